@@ -1,0 +1,150 @@
+"""The scikit-learn estimator: checks its arguments and calls the stages."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags, check_array
+from sklearn.utils.validation import check_is_fitted
+
+from cubt_core.common import DataError, Ints
+from cubt_core.explain.importance import importances
+from cubt_core.explain.notes import fit_notes
+from cubt_core.explain.rules import rules_table
+from cubt_core.stages.model import Model
+from cubt_core.stages.pipeline import Pipeline
+from cubt_core.stages.settings import Settings
+from cubt_core.tables.dataset import Dataset
+
+
+class CUBT(ClusterMixin, BaseEstimator):
+    """Clustering with an unsupervised binary tree: every cluster is a few rules on your own columns.
+
+    Parameters
+    ----------
+    n_clusters : int, optional
+        How many clusters to make. Give at most one of this, `eta` and `eta_quantile`;
+        with none, the number is chosen for you.
+    method : {"adaptive", "paper"}
+        "paper" is the method of Fraiman, Ghattas and Svarc, exactly. "adaptive" needs no tuning
+        and copes with tables that have no clean gaps.
+    minsize : int, optional
+        A node with fewer rows is not split; with "adaptive" no cluster is smaller either.
+        The default is 10 for "paper" and 5 for "adaptive", and less on small tables.
+    mindev : float, optional
+        A split must remove this share of the whole table's deviance. Lower values grow more leaves;
+        try 0.0001 to 0.05. The default is 0.001 for "paper" and 0 for "adaptive".
+    delta : float
+        The share of nearest rows that measures the gap between two groups. Higher values resist outliers.
+    epsilon : float
+        Sibling leaves at most this dissimilar are pruned, in scaled units. 0 skips pruning.
+    eta : float, optional
+        Joining stops at the first merge whose height is not below this.
+    eta_quantile : float, optional
+        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities.
+    scale : {"none", "standard", "robust", "log"}, optional
+        How columns are made comparable; rules stay in your units. The default is "none" for "paper"
+        and "standard" for "adaptive". Try "log" on long-tailed amounts.
+    max_rules : int, optional
+        With "adaptive", use at most this many rules, at some cost in fit.
+    random_state : int
+        Seeds every random choice, such as the sample taken from a large table.
+
+    Attributes
+    ----------
+    labels_ : the cluster of each training row, from 0.
+    n_clusters_, n_leaves_ : how many clusters and rules there are.
+    feature_importances_ : each column's share in telling the clusters apart.
+    notes_ : sentences on anything that was adjusted, sampled or doubtful.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        method: str = "adaptive",
+        minsize: int | None = None,
+        mindev: float | None = None,
+        delta: float = 0.2,
+        epsilon: float = 0.0,
+        eta: float | None = None,
+        eta_quantile: float | None = None,
+        scale: str | None = None,
+        max_rules: int | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.method = method
+        self.minsize = minsize
+        self.mindev = mindev
+        self.delta = delta
+        self.epsilon = epsilon
+        self.eta = eta
+        self.eta_quantile = eta_quantile
+        self.scale = scale
+        self.max_rules = max_rules
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Cluster a DataFrame, or an array of numbers whose columns are then named x0, x1, …"""
+        settings = Settings(**self.get_params() | {"random_state": self.random_state or 0})
+        fit = Pipeline(Dataset.from_frame(_as_frame(X))).fit(settings)
+        self.labels_ = fit.labels
+        self.notes_ = [note.text for note in fit_notes(fit)]
+        return self._adopt(fit.model, named=isinstance(X, pd.DataFrame))
+
+    def predict(self, X: Any) -> Ints:
+        """The cluster of each row. A DataFrame is matched by column name, an array by position."""
+        check_is_fitted(self)
+        frame = _as_frame(X)
+        names = [column.name for column in self._model.columns]
+        unnamed_fit = not hasattr(self, "feature_names_in_") and not frame.columns.isin(names).any()
+        if unnamed_fit or not isinstance(X, pd.DataFrame):
+            if frame.shape[1] != len(names):
+                raise DataError(
+                    f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
+                )
+            frame = frame.set_axis(names, axis=1)
+        return self._model.predict(frame)
+
+    def rules(self) -> pd.DataFrame:
+        """One line per leaf, with columns cluster, rule and rows."""
+        check_is_fitted(self)
+        return rules_table(self._model)
+
+    def _adopt(self, model: Model, named: bool) -> Self:
+        self._model = model
+        self.n_clusters_ = model.tree.n_clusters
+        self.n_leaves_ = len(model.tree.leaves)
+        self.feature_importances_ = importances(model)
+        self.n_features_in_ = len(model.columns)
+        vars(self).pop("feature_names_in_", None)
+        if named:
+            self.feature_names_in_ = np.array([column.name for column in model.columns], dtype=object)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+def _as_frame(X: Any) -> pd.DataFrame:
+    if isinstance(X, pd.DataFrame):
+        return X
+    try:
+        array = check_array(X, dtype=None, ensure_all_finite=False)
+        if array.dtype.kind in "OUS":
+            array = _typed(array)
+    except ValueError as error:
+        raise DataError(str(error)) from error
+    return pd.DataFrame(array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False).infer_objects()
+
+
+def _typed(array: np.ndarray) -> np.ndarray:
+    """Numbers if every cell is one; otherwise each column keeps its own type."""
+    try:
+        return array.astype(np.float64)
+    except ValueError:
+        return array.astype(object)

@@ -1,0 +1,1 @@
+"""From a fitted tree to rules, profiles and measures of trust."""

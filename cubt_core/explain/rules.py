@@ -1,0 +1,111 @@
+"""A path through the tree, folded into one condition per column."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from cubt_core.common import count
+from cubt_core.stages.model import Model
+from cubt_core.stages.tree import Split, Tree
+from cubt_core.tables.columns import Column
+
+
+@dataclass(frozen=True)
+class Condition:
+    """low < value <= high, or a level among `levels`."""
+
+    column: Column
+    low: float = -math.inf
+    high: float = math.inf
+    levels: frozenset[int] = frozenset()
+
+    @classmethod
+    def anything(cls, column: Column) -> "Condition":
+        return cls(column, levels=frozenset(range(column.n_levels)))
+
+    def narrowed(self, split: Split, left: bool) -> "Condition":
+        if split.levels is not None:
+            return replace(self, levels=self.levels & split.levels if left else self.levels - split.levels)
+        return replace(self, high=min(self.high, split.cut)) if left else replace(self, low=max(self.low, split.cut))
+
+    @property
+    def takes_missing(self) -> bool:
+        fill = self.column.fill
+        return int(fill) in self.levels if self.column.is_category else self.low < fill <= self.high
+
+    @property
+    def test(self) -> str:
+        column = self.column
+        if column.is_category:
+            # The pooled rare levels have no name, so their side is described by what it lacks.
+            negated = len(column.levels) in self.levels
+            named = [level for index, level in enumerate(column.levels) if (index in self.levels) != negated]
+            return f"{column.name} {'not in' if negated else 'in'} {{{', '.join(map(_level, named))}}}"
+        if self.low == -math.inf:
+            return f"{column.name} <= {column.show(self.high)}"
+        if self.high == math.inf:
+            return f"{column.name} > {column.show(self.low)}"
+        return f"{column.show(self.low)} < {column.name} <= {column.show(self.high)}"
+
+    def __str__(self) -> str:
+        return f"({self.test} or missing)" if self.column.has_missing and self.takes_missing else self.test
+
+
+def _level(name: str) -> str:
+    """Quoted only where the bare name would blur into its neighbours."""
+    blurs = not name or name != name.strip() or re.search(r'[,{}"\x00-\x1f]', name)
+    return json.dumps(name, ensure_ascii=False) if blurs else name
+
+
+def conditions(columns: Sequence[Column], tree: Tree, node: int) -> dict[int, Condition]:
+    """By column, in the order in which the path first tests them."""
+    found: dict[int, Condition] = {}
+    for child in tree.path(node)[1:]:
+        branch = tree.branches[tree.parents[child]]
+        index = branch.split.column
+        so_far = found.get(index) or Condition.anything(columns[index])
+        found[index] = so_far.narrowed(branch.split, left=child == branch.left)
+    return found
+
+
+def rule(columns: Sequence[Column], tree: Tree, node: int) -> str:
+    return " and ".join(map(str, conditions(columns, tree, node).values())) or "all rows"
+
+
+def left_side(columns: Sequence[Column], split: Split) -> Condition:
+    return Condition.anything(columns[split.column]).narrowed(split, left=True)
+
+
+def rules_table(model: Model) -> pd.DataFrame:
+    """One line per leaf: by cluster, largest first."""
+    tree = model.tree
+    leaves = sorted(tree.leaves, key=lambda leaf: (tree.clusters[leaf], -tree.sizes[leaf]))
+    lines = [(tree.clusters[leaf], rule(model.columns, tree, leaf), tree.sizes[leaf]) for leaf in leaves]
+    return pd.DataFrame(lines, columns=["cluster", "rule", "rows"])
+
+
+def stand_ins(model: Model) -> list[str]:
+    """How the rules treat cells that are missing or hold a new level."""
+    lines = []
+    for column in (model.columns[index] for index in model.used):
+        cases = "missing or a new level" if column.is_category and not column.pooled else "missing"
+        value = _level(column.show(column.fill)) if column.is_category else column.show(column.fill)
+        lines.append(f"{column.name}: {cases} counts as {value}")
+    return lines
+
+
+def rules_text(model: Model) -> str:
+    table, sizes = rules_table(model), model.cluster_sizes
+    lines = [f"{count(len(sizes), 'cluster')}, {count(len(table), 'rule')}, {count(sum(sizes), 'row')}"]
+    for cluster, size in enumerate(sizes):
+        name = f" ({model.names[cluster]})" if model.names else ""
+        lines += ["", f"Cluster {cluster}{name}: {count(size, 'row')}, {size / sum(sizes):.1%}"]
+        own = table[table["cluster"] == cluster]
+        lines += [f"  {text}  [{count(rows, 'row')}]" for text, rows in zip(own["rule"], own["rows"], strict=True)]
+    if model.used:
+        lines += ["", "Missing cells", *(f"  {line}" for line in stand_ins(model))]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""Ways to take a result elsewhere: model file, SQL, labelled table, report."""

@@ -1,0 +1,59 @@
+"""Stage 1: split the rows, best split first."""
+
+import heapq
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cubt_core.common import Ints
+from cubt_core.stages.splitting import TIE, best_split
+from cubt_core.stages.tree import Branch, Split, Tree
+from cubt_core.tables.matrix import Matrix
+
+Stop = Literal["minsize", "mindev", "alike", "cap"]
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    tree: Tree  # its branches are in the order of splitting
+    gains: Mapping[int, float]  # each searched node's best gain, as a share of the root's deviance
+    stops: Mapping[int, Stop]  # why each leaf was not split
+    mindev: float  # lower than asked when more leaves were needed
+
+
+def grow(matrix: Matrix, minsize: int, mindev: float, max_leaves: int, min_leaves: int = 1) -> Growth:
+    deviance = float(matrix.points.var(axis=0).sum()) * len(matrix)
+    branches: dict[int, Branch] = {}
+    sizes: dict[int, int] = {}
+    gains: dict[int, float] = {}
+    stops: dict[int, Stop] = {}
+    waiting: list[tuple[float, int, Split, Ints]] = []
+
+    def add_leaf(rows: Ints) -> int:
+        node = len(sizes)
+        sizes[node] = len(rows)
+        if len(rows) < minsize:
+            stops[node] = "minsize"
+        elif best := best_split(matrix.columns, matrix.values[rows], matrix.points.take(rows, axis=0)):
+            gains[node] = best.gain / deviance
+            heapq.heappush(waiting, (-gains[node], node, best.split, rows))
+        else:
+            stops[node] = "alike"
+        return node
+
+    add_leaf(np.arange(len(matrix)))
+    while waiting:
+        _, node, split, rows = heapq.heappop(waiting)
+        n_leaves = len(branches) + 1
+        if n_leaves < min_leaves:
+            mindev = min(mindev, gains[node])
+        if gains[node] < mindev * (1 - TIE):
+            stops[node] = "mindev"
+        elif n_leaves >= max_leaves:
+            stops[node] = "cap"
+        else:
+            left = split.goes_left(matrix.values[rows, split.column])
+            branches[node] = Branch(split, add_leaf(rows[left]), add_leaf(rows[~left]))
+    return Growth(Tree(branches, sizes), gains, stops, mindev)

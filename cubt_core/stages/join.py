@@ -1,0 +1,82 @@
+"""Stage 3 as published: merge the least dissimilar groups, siblings or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.dissimilarity import mean_of_nearest, share_size
+from cubt_core.stages.splitting import TIE
+
+
+@dataclass(frozen=True, eq=False)
+class Joining:
+    """Every merge down to one group, so that choosing k or η costs nothing.
+
+    Leaves are counted from the left, and a group goes by the number of its leftmost leaf.
+    """
+
+    pairs: tuple[tuple[int, int], ...]
+    heights: Floats
+    between_leaves: Floats  # the dissimilarities before any merge
+
+    @property
+    def n_leaves(self) -> int:
+        return len(self.pairs) + 1
+
+    def groups(self, n_groups: int) -> Ints:
+        """Each leaf's group when `n_groups` are left."""
+        group_of = np.arange(self.n_leaves)
+        for kept, absorbed in self.pairs[: max(0, self.n_leaves - n_groups)]:
+            group_of[group_of == absorbed] = kept
+        return group_of
+
+    def groups_left_by(self, eta: float) -> int:
+        """Merging stops at the first height that is not below η."""
+        too_high = np.flatnonzero(self.heights >= eta * (1 - TIE))
+        return self.n_leaves - int(too_high[0]) if too_high.size else 1
+
+    def groups_before_largest_jump(self) -> int:
+        if self.n_leaves < 3:
+            return self.n_leaves
+        jumps = np.diff(self.heights)
+        return self.n_leaves - 1 - int(np.argmax(jumps >= jumps.max() - TIE * self.heights.max()))
+
+    def quantile(self, share: float) -> float:
+        pairwise = self.between_leaves[np.triu_indices(self.n_leaves, 1)]
+        return float(np.quantile(pairwise, share)) if pairwise.size else 0.0
+
+
+def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> Joining:
+    """`distances` is the table of `leaf_distances`. Among equal pairs the leftmost merges first."""
+    n_leaves = len(distances)
+    to_group = distances.copy()
+    group_of = leaf_of.copy()
+    alive = np.ones(n_leaves, dtype=bool)
+    one_way = np.array([mean_of_nearest(to_group[:, leaf_of == leaf], delta) for leaf in range(n_leaves)])
+    between_leaves = np.maximum(one_way, one_way.T)
+    current = between_leaves + np.diag(np.full(n_leaves, np.inf))
+    pairs, heights = [], []
+    for _ in range(n_leaves - 1):
+        kept, absorbed = divmod(int(np.argmax(current <= current.min() * (1 + TIE))), n_leaves)
+        pairs.append((kept, absorbed))
+        heights.append(current[kept, absorbed])
+        group_of[group_of == absorbed] = kept
+        alive[absorbed] = False
+        np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
+        outward = mean_of_nearest(to_group[np.ix_(alive, group_of == kept)], delta)
+        inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
+        current[kept, alive] = current[alive, kept] = np.maximum(outward, inward)
+        current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf
+    return Joining(tuple(pairs), np.array(heights) * unit, between_leaves * unit)
+
+
+def _mean_of_nearest_by_group(distances: Floats, group_of: Ints, delta: float) -> Floats:
+    """One figure for each group that has rows, in the order of their numbers."""
+    by_distance = np.argsort(distances)
+    order = by_distance[np.argsort(group_of[by_distance].astype(np.int16), kind="stable")]
+    sizes = np.bincount(group_of)
+    sizes = sizes[sizes > 0]
+    starts, shares = np.cumsum(sizes) - sizes, share_size(delta, sizes)
+    bounds = np.column_stack([starts, starts + shares]).ravel()
+    return np.add.reduceat(np.append(distances[order], 0.0), bounds)[::2] / shares

@@ -1,0 +1,40 @@
+"""What a fit leaves behind: enough to label any row, and no training rows."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cubt_core.common import Ints
+from cubt_core.stages.settings import Settings
+from cubt_core.stages.tree import Tree
+from cubt_core.tables.columns import Column
+from cubt_core.tables.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Model:
+    columns: tuple[Column, ...]
+    tree: Tree
+    settings: Settings
+    names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
+
+    @property
+    def used(self) -> list[int]:
+        """The columns that the rules test."""
+        return sorted({branch.split.column for branch in self.tree.branches.values()})
+
+    @property
+    def cluster_sizes(self) -> list[int]:
+        sizes = [0] * self.tree.n_clusters
+        for leaf, cluster in self.tree.clusters.items():
+            sizes[cluster] += self.tree.sizes[leaf]
+        return sizes
+
+    def title(self, cluster: int) -> str:
+        return f"{cluster}: {self.names[cluster]}" if self.names else f"Cluster {cluster}"
+
+    def predict(self, frame: pd.DataFrame) -> Ints:
+        """Only the columns that the rules test need be there."""
+        used = self.used
+        data = Dataset.matching([self.columns[index] for index in used], frame)
+        return self.tree.on_columns(used).predict(data.values)

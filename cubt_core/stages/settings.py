@@ -1,0 +1,71 @@
+"""The settings of a fit, checked."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+
+from cubt_core.common import DataError
+from cubt_core.tables.matrix import SCALES
+
+METHODS = ("adaptive", "paper")
+MAX_CLUSTERS = 250
+
+_RANGES: dict[str, tuple[type, float, float]] = {
+    "n_clusters": (Integral, 1, MAX_CLUSTERS),
+    "minsize": (Integral, 1, math.inf),
+    "mindev": (Real, 0, 1),
+    "delta": (Real, 0, 1),
+    "epsilon": (Real, 0, math.inf),
+    "eta": (Real, 0, math.inf),
+    "eta_quantile": (Real, 0, 1),
+    "max_rules": (Integral, 1, math.inf),
+    "random_state": (Integral, 0, math.inf),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `CUBT`, which documents them."""
+
+    n_clusters: int | None = None
+    method: str = "adaptive"
+    minsize: int | None = None
+    mindev: float | None = None
+    delta: float = 0.2
+    epsilon: float = 0.0
+    eta: float | None = None
+    eta_quantile: float | None = None
+    scale: str | None = None
+    max_rules: int | None = None
+    random_state: int = 0
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise DataError(f"method must be one of {', '.join(METHODS)}; got {self.method!r}.")
+        if self.scale is not None and self.scale not in SCALES:
+            raise DataError(f"scale must be one of {', '.join(SCALES)}; got {self.scale!r}.")
+        for name, (kind, low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is None and getattr(Settings, name) is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:  # type: ignore[arg-type]
+                span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+                noun = "a whole number" if kind is Integral else "a number"
+                raise DataError(f"{name} must be {noun} {span}; got {value!r}.")
+        stops = [name for name in ("n_clusters", "eta", "eta_quantile") if getattr(self, name) is not None]
+        if len(stops) > 1:
+            raise DataError(f"{' and '.join(stops)} each say when joining stops. Give only one.")
+        if self.max_rules is not None and self.method == "paper":
+            raise DataError("max_rules belongs to the adaptive method. The published one has no tidy step.")
+        if self.max_rules is not None and self.max_rules < (self.n_clusters or 1):
+            raise DataError(f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}.")
+
+    def resolved(self, n_rows: int) -> "Settings":
+        """The same settings with the defaults that depend on the method and the table filled in."""
+        paper = self.method == "paper"
+        return replace(
+            self,
+            minsize=self.minsize or min(10 if paper else 5, max(2, n_rows // 10)),
+            mindev=(0.001 if paper else 0.0) if self.mindev is None else self.mindev,
+            scale=self.scale or ("none" if paper else "standard"),
+        )

@@ -1,0 +1,139 @@
+"""The binary tree. It is stored flat and walked with a stack, so depth is no limit."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cubt_core.common import Bools, Floats, Ints
+
+ROOT = 0
+_CHUNK = 32_768  # rows that stay in the processor's cache while they descend the tree
+
+
+@dataclass(frozen=True)
+class Split:
+    """Sends left the rows whose value is at most `cut`, or whose level is in `levels`."""
+
+    column: int
+    cut: float = 0.0
+    levels: frozenset[int] | None = None
+
+    def goes_left(self, cells: Floats) -> Bools:
+        return cells <= self.cut if self.levels is None else np.isin(cells, list(self.levels))
+
+
+@dataclass(frozen=True)
+class Branch:
+    split: Split
+    left: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Tree:
+    """A node keeps its number through pruning and joining. Parents precede children in `branches`."""
+
+    branches: Mapping[int, Branch]
+    sizes: Mapping[int, int]
+    clusters: Mapping[int, int] = field(default_factory=dict)  # by leaf, once the leaves are joined
+
+    def walk(self, top: int = ROOT) -> Iterator[tuple[int, int]]:
+        """(node, depth) from `top` down, left before right."""
+        stack = [(top, 0)]
+        while stack:
+            node, depth = stack.pop()
+            yield node, depth
+            if branch := self.branches.get(node):
+                stack += [(branch.right, depth + 1), (branch.left, depth + 1)]
+
+    def leaves_under(self, top: int) -> list[int]:
+        return [node for node, _ in self.walk(top) if node not in self.branches]
+
+    @cached_property
+    def leaves(self) -> list[int]:
+        return self.leaves_under(ROOT)
+
+    @cached_property
+    def parents(self) -> dict[int, int]:
+        return {child: node for node, fork in self.branches.items() for child in (fork.left, fork.right)}
+
+    @property
+    def n_clusters(self) -> int:
+        return len(set(self.clusters.values()))
+
+    def path(self, node: int) -> list[int]:
+        """The nodes from the root to `node`."""
+        nodes = [node]
+        while nodes[-1] != ROOT:
+            nodes.append(self.parents[nodes[-1]])
+        return nodes[::-1]
+
+    def descend(self, values: Floats) -> Iterator[tuple[int, Ints]]:
+        """Every node with the rows that reach it."""
+        stack = [(ROOT, np.arange(len(values)))]
+        while stack:
+            node, rows = stack.pop()
+            yield node, rows
+            if branch := self.branches.get(node):
+                left = branch.split.goes_left(values[:, branch.split.column][rows])
+                stack += [(branch.right, rows.compress(~left)), (branch.left, rows.compress(left))]
+
+    def apply(self, values: Floats) -> Ints:
+        """The leaf of each row."""
+        leaf_of = np.empty(len(values), dtype=np.intp)
+        for start in range(0, len(values), _CHUNK):
+            chunk = leaf_of[start : start + _CHUNK]
+            for node, rows in self.descend(values[start : start + _CHUNK]):
+                if node not in self.branches:
+                    chunk[rows] = node
+        return leaf_of
+
+    def by_leaf(self, numbers: Mapping[int, int], leaf_of: Ints) -> Ints:
+        """Each row's entry in a mapping from leaves to numbers."""
+        lookup = np.zeros(max(self.sizes) + 1, dtype=np.intp)
+        lookup[list(numbers)] = list(numbers.values())
+        return lookup[leaf_of]
+
+    def positions(self, values: Floats) -> Ints:
+        """Each row's leaf, counted from the left."""
+        return self.by_leaf({leaf: index for index, leaf in enumerate(self.leaves)}, self.apply(values))
+
+    def predict(self, values: Floats) -> Ints:
+        return self.by_leaf(self.clusters, self.apply(values))
+
+    def on_columns(self, columns: Sequence[int]) -> "Tree":
+        """The same tree, for a matrix that holds only these columns."""
+        branches = {
+            node: replace(branch, split=replace(branch.split, column=columns.index(branch.split.column)))
+            for node, branch in self.branches.items()
+        }
+        return replace(self, branches=branches)
+
+    def collapsed(self, nodes: Collection[int]) -> "Tree":
+        """The tree in which `nodes` are leaves."""
+        nodes, kept, branches = set(nodes), {ROOT}, {}
+        for node, branch in self.branches.items():
+            if node in kept and node not in nodes:
+                branches[node] = branch
+                kept |= {branch.left, branch.right}
+        return Tree(branches, {node: size for node, size in self.sizes.items() if node in kept})
+
+    def labelled(self, groups: Mapping[int, int]) -> "Tree":
+        """Give each leaf its group, fold siblings of one group, and number clusters from the left."""
+        group_of = {leaf: groups[leaf] for leaf in self.leaves}
+        for node, branch in reversed(list(self.branches.items())):
+            if branch.left in group_of and group_of[branch.left] == group_of.get(branch.right):
+                group_of[node] = group_of[branch.left]
+        tree = self.collapsed(group_of)
+        number: dict[int, int] = {}
+        return replace(tree, clusters={leaf: number.setdefault(group_of[leaf], len(number)) for leaf in tree.leaves})
+
+    def recounted(self, leaf_of: Ints) -> "Tree":
+        """The same tree with the sizes of these rows."""
+        counts = np.bincount(leaf_of, minlength=max(self.sizes) + 1)
+        sizes = {leaf: int(counts[leaf]) for leaf in self.leaves}
+        for node, branch in reversed(list(self.branches.items())):
+            sizes[node] = sizes[branch.left] + sizes[branch.right]
+        return replace(self, sizes=sizes)

@@ -1,0 +1,1 @@
+"""The data models and figures of the paper, and the rival methods."""

@@ -1,0 +1,53 @@
+"""The paper's simulated data. Each function returns the rows and their true groups."""
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.common import Floats, Ints
+
+Sample = tuple[pd.DataFrame, Ints]
+
+
+def _sample(points: Floats, groups: Ints) -> Sample:
+    return pd.DataFrame(points, columns=[f"x{index + 1}" for index in range(points.shape[1])]), groups
+
+
+def _gaussians(centres: Floats, spread: float | Floats, size: int, seed: int) -> tuple[Floats, Ints]:
+    groups = np.repeat(np.arange(len(centres)), size)
+    noise = np.random.default_rng(seed).standard_normal((len(groups), centres.shape[1]))
+    return centres[groups] + noise * np.broadcast_to(spread, centres.shape)[groups], groups
+
+
+def m1(sigma: float = 0.15, seed: int = 0, size: int = 100) -> Sample:
+    """Four groups in the plane."""
+    return _sample(*_gaussians(np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]]), sigma, size, seed))
+
+
+def m2(sigma: float = 0.15, seed: int = 0) -> Sample:
+    """Ten groups in five dimensions, one at each end of each axis."""
+    return _sample(*_gaussians(np.vstack([np.eye(5), -np.eye(5)]), sigma, 30, seed))
+
+
+def m3(sigma: float = 0.0, seed: int = 0) -> Sample:
+    """Two concentric rings, uniform in radius and angle. The paper adds no noise: its σ is 0."""
+    rng = np.random.default_rng(seed)
+    groups = np.repeat([0, 1], 150)
+    radius = rng.uniform(50, 80, 300) + 150 * groups
+    angle = rng.uniform(0, 2 * np.pi, 300)
+    points = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return _sample(points + sigma * rng.standard_normal((300, 2)), groups)
+
+
+def m4(sigma: float = 0.03, seed: int = 0) -> Sample:
+    """Three groups in fifty dimensions."""
+    return _sample(*_gaussians(np.outer([0.1, 0, -0.1], np.ones(50)), sigma, 25, seed))
+
+
+def cart_example(seed: int = 0) -> Sample:
+    """Three long groups turned by 45°. The paper's N(0, 0.03) is read as a variance."""
+    variances = np.array([[0.03, 0.25], [0.03, 0.25], [0.25, 0.03]])
+    points, groups = _gaussians(np.array([[0, 0], [2, 1], [1, 2.5]]), np.sqrt(variances), 100, seed)
+    return _sample(points @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2), groups)
+
+
+MODELS = {"M1": m1, "M2": m2, "M3": m3, "M4": m4}

@@ -1,0 +1,147 @@
+"""What a model remembers of a column, and how a column's cells become numbers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from cubt_core.common import Bools, DataError, Floats, count, quote
+
+# "text", "boolean" and "code" are all categories; SQL spells their levels differently.
+Kind = Literal["number", "date", "text", "boolean", "code"]
+MAX_LEVELS = 40
+_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Dates are whole seconds since 1970 (UTC); categories are positions in `levels`."""
+
+    name: str
+    kind: Kind = "number"
+    fill: float = 0.0  # stands in for a missing cell: the median, or the commonest level
+    has_missing: bool = False
+    levels: tuple[str, ...] = ()
+    pooled: bool = False  # the rarest levels share one last, nameless level
+
+    @property
+    def is_category(self) -> bool:
+        return self.kind not in ("number", "date")
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.levels) + self.pooled
+
+    @property
+    def unseen(self) -> int:
+        """The level that an unknown one counts as."""
+        return len(self.levels) if self.pooled else int(self.fill)
+
+    def show(self, value: float) -> str:
+        """A value as the user would write it, with no rounding."""
+        if self.is_category:
+            return self.levels[int(value)] if value < len(self.levels) else "(other)"
+        if self.kind == "date":
+            return str(np.datetime64(int(value), "s")).replace("T", " ").removesuffix(" 00:00:00")
+        return number_text(value)
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as exactly this number."""
+    if value == 0 or 1e-9 <= abs(value) < 1e16:
+        return np.format_float_positional(value + 0.0, trim="-")
+    return repr(float(value))
+
+
+def level_text(value: object) -> str:
+    """One spelling per level, so that 2 and 2.0 are the same code."""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)
+
+
+def kind_of(cells: pd.Series) -> Kind:
+    declared_category = isinstance(cells.dtype, pd.CategoricalDtype)
+    found = types.infer_dtype(cells.cat.categories if declared_category else cells, skipna=True)
+    if found == "complex":
+        raise DataError(f"Complex data not supported: column {quote(cells.name)} holds complex numbers.")
+    if found == "boolean":
+        return "boolean"
+    if found in _NUMERIC:
+        return "code" if declared_category else "number"
+    if found in ("datetime64", "datetime", "date") and not declared_category:
+        return "date"
+    if found.startswith("timedelta"):
+        raise DataError(f"Column {quote(cells.name)} holds durations. Turn them into numbers, such as days.")
+    return "text"
+
+
+def as_numbers(cells: pd.Series, kind: Kind) -> Floats:
+    """A number or date column as floats, with NaN for missing cells."""
+    if kind == "date":
+        moments = pd.to_datetime(cells, errors="coerce", utc=True, format="ISO8601")
+        converted = (moments.dt.floor("s").dt.as_unit("s") - _EPOCH).dt.total_seconds()
+    elif types.is_datetime64_any_dtype(cells):
+        raise DataError(f"Column {quote(cells.name)} holds dates, but the model expects numbers.")
+    else:
+        converted = cells if types.is_numeric_dtype(cells) else pd.to_numeric(cells, errors="coerce")
+    numbers: Floats = converted.to_numpy(dtype=np.float64, na_value=np.nan)
+    if converted is not cells and (unread := cells[np.isnan(numbers) & cells.notna()]).size:
+        raise DataError(
+            f"Column {quote(cells.name)} should hold {kind}s but holds {quote(unread.iloc[0])}. "
+            "Correct the cell, or leave it empty."
+        )
+    if infinite := int(np.isinf(numbers).sum()):
+        raise DataError(
+            f"Column {quote(cells.name)} holds {count(infinite, 'infinite value')} (inf). "
+            "Replace infinity with a number or a missing value."
+        )
+    return numbers
+
+
+def level_counts(cells: pd.Series) -> pd.Series:
+    """Rows per level, commonest first and by name among equals."""
+    codes, names = _factorize(cells)
+    counts = pd.Series(np.bincount(codes[codes >= 0], minlength=len(names)), index=names)
+    return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+
+
+def describe(name: str, cells: pd.Series) -> Column:
+    kind = kind_of(cells)
+    if kind in ("number", "date"):
+        numbers = as_numbers(cells, kind)
+        present = numbers[~np.isnan(numbers)]
+        middle = (present.size - 1) // 2
+        fill = float(np.partition(present, middle)[middle]) if present.size else 0.0
+        return Column(name, kind, fill, present.size < numbers.size)
+    counts = level_counts(cells)
+    if counts.empty:
+        return Column(name, has_missing=True)
+    levels = tuple(sorted(counts.index[:MAX_LEVELS], key=float if kind == "code" else str))
+    commonest = float(levels.index(counts.index[0]))
+    return Column(name, kind, commonest, bool(cells.isna().any()), levels, len(counts) > MAX_LEVELS)
+
+
+def encode(column: Column, cells: pd.Series) -> tuple[Floats, Bools]:
+    """The cells as numbers with stand-ins in place, and which cells were missing."""
+    if not column.is_category:
+        numbers = as_numbers(cells, column.kind)
+        missing = np.isnan(numbers)
+        return (np.where(missing, column.fill, numbers) if missing.any() else numbers), missing
+    codes, names = _factorize(cells)
+    position = {level: index for index, level in enumerate(column.levels)}
+    if column.kind == "boolean":
+        names = [{"1": "true", "0": "false"}.get(name, name.lower()) for name in names]
+    lookup = np.array([*(position.get(name, column.unseen) for name in names), column.fill], dtype=float)
+    return lookup[codes], codes < 0
+
+
+def _factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError as error:
+        raise DataError(f"Column {quote(cells.name)} holds lists or other nested values. Drop it.") from error
+    return codes, [level_text(value) for value in distinct]

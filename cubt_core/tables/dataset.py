@@ -1,0 +1,55 @@
+"""A frame as the numbers that rules are tested on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.common import Bools, DataError, Floats, listing
+from cubt_core.tables.columns import Column, describe, encode
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    columns: tuple[Column, ...]
+    values: Floats  # rows × columns in the user's units, stand-ins in place of missing cells
+    missing: dict[int, Bools]  # only for columns that have missing cells
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Dataset":
+        if not frame.shape[0]:
+            raise DataError("The table has no rows, so there is nothing to cluster.")
+        if not frame.shape[1]:
+            raise DataError(
+                "Nothing varies that could be clustered: every column is constant, empty, an identifier, "
+                "a date or free text. Switch a column on, or use another table."
+            )
+        names = [str(name) for name in frame.columns]
+        columns = [describe(name, cells) for name, (_, cells) in zip(names, frame.items(), strict=True)]
+        return cls.matching(columns, frame)
+
+    @classmethod
+    def matching(cls, columns: Sequence[Column], frame: pd.DataFrame) -> "Dataset":
+        """Encode the frame's columns of these names; other columns are ignored."""
+        wanted = [column.name for column in columns]
+        names = pd.Index([str(name) for name in frame.columns])
+        if repeated := list(names[names.duplicated() & names.isin(wanted)].unique()):
+            raise DataError(f"More than one column is named {listing(repeated)}. Give each its own name.")
+        if absent := [name for name in wanted if name not in names]:
+            raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
+        frame = frame.set_axis(names, axis=1)[wanted]
+        if (frame.dtypes == np.float64).all() and all(column.kind == "number" for column in columns):
+            values = frame.to_numpy()
+            if np.isfinite(values).all():  # the usual large table needs no copy
+                return cls(tuple(columns), values, {})
+        values = np.empty(frame.shape, order="F")
+        missing = {}
+        for index, column in enumerate(columns):
+            values[:, index], gaps = encode(column, frame[column.name])
+            if gaps.any():
+                missing[index] = gaps
+        return cls(tuple(columns), values, missing)
