@@ -24,8 +24,8 @@ def count(number: int, noun: str) -> str:
 
 
 def quote(text: object, limit: int = 60) -> str:
-    """A user's text for a one-line message."""
-    line = " ".join(str(text).split())
+    """A user's text for a one-line message. Pages show whatever stands between “ and ” literally."""
+    line = " ".join(str(text).split()).replace("”", '"')
     return f"“{line if len(line) <= limit else line[: limit - 1] + '…'}”"
 
 

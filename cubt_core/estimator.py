@@ -139,7 +139,9 @@ def _as_frame(X: Any) -> pd.DataFrame:
             array = _typed(array)
     except ValueError as error:
         raise DataError(str(error)) from error
-    return pd.DataFrame(array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False).infer_objects()
+    return pd.DataFrame(
+        array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False
+    ).infer_objects()
 
 
 def _typed(array: np.ndarray) -> np.ndarray:

@@ -30,7 +30,9 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves."))
     if "cap" in growth.stops.values():
         notes.append(
-            Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
+            Note(
+                f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize."
+            )
         )
     if gappy := [column.name for column in fit.data.columns if column.has_missing]:
         notes.append(

@@ -34,7 +34,7 @@ def grow(matrix: Matrix, minsize: int, mindev: float, max_leaves: int, min_leave
     def add_leaf(rows: Ints) -> int:
         node = len(sizes)
         sizes[node] = len(rows)
-        if len(rows) < minsize:
+        if 1 < len(rows) < minsize:
             stops[node] = "minsize"
         elif best := best_split(matrix.columns, matrix.values[rows], matrix.points.take(rows, axis=0)):
             gains[node] = best.gain / deviance

@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 from cubt_core.common import Ints, Progress, quiet
 from cubt_core.stages.dissimilarity import leaf_distances
 from cubt_core.stages.grow import Growth, grow
@@ -49,6 +51,14 @@ class Fit:
     def sampled(self) -> bool:
         return len(self.matrix) < len(self.data)
 
+    def clusters_of(self, tree: Tree) -> dict[int, int]:
+        """For each leaf of any stage's tree, the cluster that most of its rows ended in."""
+        if tree is self.tree:
+            return dict(tree.clusters)
+        counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
+        np.add.at(counts, (tree.positions(self.matrix.values), self.labels[self.matrix.rows]), 1)
+        return dict(zip(tree.leaves, counts.argmax(axis=1).tolist(), strict=True))
+
 
 class Pipeline:
     """Fits one dataset. Each stage's latest result is kept, so a new setting reruns only what follows it."""
@@ -79,7 +89,9 @@ class Pipeline:
         n_groups = _stopping_point(joining, settings)
 
         def label() -> Fit:
-            tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups), strict=True)))
+            tree = pruning.tree.labelled(
+                dict(zip(pruning.tree.leaves, joining.groups(n_groups), strict=True))
+            )
             leaf_of = tree.apply(self.data.values)
             model = Model(self.data.columns, tree.recounted(leaf_of), settings)
             labels = tree.by_leaf(tree.clusters, leaf_of)
@@ -88,7 +100,9 @@ class Pipeline:
         return self._stage("Labelling rows", settings, label)
 
     def gaps(self, matrix: Matrix, growth: Growth, delta: float) -> dict[int, float]:
-        return self._stage("Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta))
+        return self._stage(
+            "Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta)
+        )
 
     def _matrix(self, settings: Settings) -> Matrix:
         limit, seed, scale = SAMPLE_ROWS[settings.method], settings.random_state, str(settings.scale)
@@ -109,7 +123,9 @@ class Pipeline:
 
     def _join(self, matrix: Matrix, growth: Growth, pruning: Pruning, settings: Settings) -> Joining:
         leaves = (growth, frozenset(pruning.pruned))
-        leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
+        leaf_of = self._stage(
+            "Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values)
+        )
         distances = self._stage("Measuring leaves", leaves, lambda: leaf_distances(matrix.points, leaf_of))
         delta = settings.delta
         return self._stage("Joining", (leaves, delta), lambda: join(distances, leaf_of, delta, matrix.unit))

@@ -39,7 +39,9 @@ def build_matrix(data: Dataset, scale: str, rows: Ints) -> Matrix:
         else:
             present = ~data.missing[index][rows] if index in data.missing else slice(None)
             # Seconds since 1970 would swamp every other column, so dates are always standardised.
-            blocks.append(_scaled(cells, present, column.fill, scale if column.kind == "number" else "standard"))
+            blocks.append(
+                _scaled(cells, present, column.fill, scale if column.kind == "number" else "standard")
+            )
     points = np.column_stack(blocks)
     # Squares of extreme magnitudes overflow or vanish; dividing by a power of two loses nothing.
     reach = max(points.max(), -points.min())
@@ -71,8 +73,13 @@ def _scaled(cells: Floats, present: np.ndarray | slice, median: float, scale: st
 
 
 def _one_hot(codes: Floats, n_levels: int) -> Floats:
-    """Weigh the column like one standardised number, but never set levels further apart than those of
-    an even yes/no column: a rare level would otherwise lie far from everything."""
-    indicators = (codes[:, None] == np.arange(n_levels)).astype(float)
-    gini = indicators.var(axis=0).sum()
-    return indicators / np.sqrt(max(gini, 0.5))
+    """Weigh the column like one standardised number, with two guards against rare levels taking over.
+
+    No levels lie further apart than those of an even yes/no column, and a level with under 5% of the
+    rows (and under half of an even share) is drawn towards the column's mean.
+    """
+    levels = codes.astype(int)
+    shares = np.bincount(levels, minlength=n_levels) / len(levels)
+    reach = np.minimum(1, shares / min(0.05, 0.5 / n_levels))
+    places: Floats = reach[:, None] * (np.eye(n_levels) - shares) / np.sqrt(max(1 - shares @ shares, 0.5))
+    return places[levels]

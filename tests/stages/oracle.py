@@ -56,9 +56,7 @@ def dissimilarity(data, first, second, delta):
     return round(max(one_way(first, second), one_way(second, first)), 12)
 
 
-def labels(
-    table, *, minsize, mindev, delta, epsilon=0.0, n_clusters=None, eta=None, eta_quantile=None
-):
+def labels(table, *, minsize, mindev, delta, epsilon=0.0, n_clusters=None, eta=None, eta_quantile=None):
     data = [[Fraction(float(cell)) for cell in row] for row in table]
     everyone = list(range(len(data)))
     least_gain = Fraction(str(mindev)) * deviance(data)
@@ -78,7 +76,9 @@ def labels(
 
     groups = leaves(root)
     if eta_quantile is not None and len(groups) > 1:
-        eta = np.quantile([dissimilarity(data, a, b, delta) for a, b in combinations(groups, 2)], eta_quantile)
+        eta = np.quantile(
+            [dissimilarity(data, a, b, delta) for a, b in combinations(groups, 2)], eta_quantile
+        )
     partitions, heights = [groups], []
     while len(groups) > 1:
         pairs = combinations(range(len(groups)), 2)

@@ -1,3 +1,6 @@
+import inspect
+import sys
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,7 @@ from scipy.spatial.distance import cdist
 from cubt_core import CUBT
 from cubt_core.explain.agreement import misclassification_error
 from cubt_core.stages.dissimilarity import leaf_distances, nearest
-from cubt_core.stages.splitting import short_cut
+from cubt_core.stages.splitting import best_levels, centre, short_cut
 from cubt_core.study.models import MODELS
 from tests.stages import oracle
 
@@ -93,10 +96,16 @@ def test_a_scaling_equals_scaling_by_hand(scale):
 
 
 def test_a_very_deep_tree_needs_no_recursion():
-    table = np.eye(260)[:, ::-1] * np.linspace(2, 1, 260)
-    model = CUBT(method="paper", minsize=1, mindev=0, eta=0).fit(table[:130])
+    table = np.diag(np.linspace(2, 1, 130))
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack()) + 80)
+    try:
+        model = CUBT(method="paper", minsize=1, mindev=0, epsilon=0.1, eta=0).fit(table)
+        rules = model.rules()
+    finally:
+        sys.setrecursionlimit(limit)
     assert model.n_clusters_ == 130
-    assert model.rules()["rule"].str.count(" and ").max() == 128
+    assert rules["rule"].str.count(" and ").max() == 128
 
 
 @pytest.mark.parametrize("columns", [1, 2, 10])
@@ -129,3 +138,12 @@ def test_a_cut_always_parts_its_neighbours(ends):
 )
 def test_cuts_are_short(low, high, cut):
     assert short_cut(low, high) == cut
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_best_set_of_levels_is_found(seed):
+    rng = np.random.default_rng(seed)
+    codes, points = rng.integers(0, 5, 40).astype(float), rng.normal(size=(40, 3))
+    sides = [np.isin(codes, chosen) for size in (1, 2) for chosen in combinations(range(5), size)]
+    left_over = min(oracle.deviance(points[side]) + oracle.deviance(points[~side]) for side in sides)
+    assert best_levels(0, codes, centre(points)).gain == pytest.approx(oracle.deviance(points) - left_over)

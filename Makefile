@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test test-engines lint
+
+run: .venv/.app
+	$(BIN)/cubt app $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 $(ARGS)
+
+test-engines: .venv/.engines
+	$(BIN)/pytest -m engines $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+.venv/.app: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "CUBT needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
+	$(BIN)/python -m pip install --editable .
+	touch $@
+
+.venv/.dev .venv/.engines: .venv/.%: .venv/.app
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+.venv/.engines: .venv/.dev

@@ -1,0 +1,78 @@
+"""The flags of each command."""
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+from typing import NoReturn
+
+from cubt_core.common import DataError
+from cubt_core.stages.settings import METHODS
+from cubt_core.tables.matrix import SCALES
+from cubt_core.tables.reading import SEPARATORS
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: object, **options: object) -> None:
+        # Abbreviations would stop working whenever a flag is added.
+        super().__init__(*args, allow_abbrev=False, **options)  # type: ignore[arg-type, misc]
+
+    def error(self, message: str) -> NoReturn:
+        raise DataError(f"{message}. See `{self.prog} --help`.")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="cubt", description="Clusters you can read: a few plain rules on your own columns.")
+    top.add_argument("--version", action="version", version=f"cubt {version('cubt')}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    app = commands.add_parser("app", help="start the app")
+    app.add_argument(
+        "file", nargs="?", type=Path, help="a table to open; everyone who reaches the app sees it"
+    )
+    app.add_argument("--port", type=int, help="default: 8501, or the next free one")
+    app.add_argument("--address", help="where to listen; default: 127.0.0.1, this machine only")
+
+    fit = commands.add_parser("fit", help="cluster a table and print the rules")
+    fit.add_argument("file", type=Path, help="CSV, TSV, spaced text, Excel or Parquet")
+    _add_settings(fit.add_argument_group("clustering"))
+    columns = fit.add_argument_group("columns")
+    columns.add_argument("--columns", nargs="+", metavar="NAME", help="cluster these, not the guessed ones")
+    columns.add_argument("--ignore", nargs="+", default=[], metavar="NAME", help="leave these out")
+    columns.add_argument(
+        "--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes"
+    )
+    columns.add_argument("--known", metavar="NAME", help="set aside as known labels, and compare with them")
+    _add_reading(fit.add_argument_group("reading (guessed unless given)"))
+    outputs = fit.add_argument_group("files to write")
+    outputs.add_argument("--labels", type=Path, metavar="OUT", help="the table with a cluster column")
+    return top
+
+
+def _add_settings(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--clusters", dest="n_clusters", type=int, metavar="K", help="default: chosen for you")
+    add("--method", choices=METHODS, help="default: adaptive")
+    add("--minsize", type=int, metavar="N", help="a node with fewer rows is not split")
+    add("--mindev", type=float, metavar="X", help="least gain of a split, as a share of the total deviance")
+    add("--delta", type=float, metavar="X", help="share of nearest rows that measures a gap; default: 0.2")
+    add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
+    add("--eta", type=float, metavar="X", help="stop joining at this height")
+    add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of the dissimilarities")
+    add("--scale", choices=SCALES, help="default: standard, or none with --method paper")
+    add("--max-rules", type=int, metavar="N", help="use at most this many rules (adaptive)")
+    add("--seed", dest="random_state", type=int, metavar="N", help="for the sample of a large table")
+
+
+def _separator(text: str) -> str:
+    return {r"\t": "\t", **{name: mark for mark, name in SEPARATORS.items()}}.get(text, text)
+
+
+def _add_reading(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--encoding", help="such as utf-8 or cp1252")
+    add("--separator", type=_separator, help=f"one character, or {', '.join(SEPARATORS.values())}")
+    add("--decimal", metavar="MARK", help=". or , for numbers such as 1,234 that read both ways")
+    add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
+    add("--last-row", type=int, metavar="N", help="counted from 1")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2020")

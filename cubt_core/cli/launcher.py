@@ -1,0 +1,29 @@
+"""`cubt app`: hands the process over to Streamlit."""
+
+import argparse
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from cubt_core.common import DataError
+from cubt_core.tables.read import read_table
+
+
+def launch(options: argparse.Namespace) -> None:
+    package = Path(__file__).resolve().parents[1]
+    # A wheel carries the app inside the package; a checkout has it alongside.
+    home = package / "_app" if (package / "_app").is_dir() else package.parent
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(home / "app.py")]
+    if options.port is not None:
+        if not 0 < options.port < 65_536:
+            raise DataError(f"The port must be from 1 to 65535; got {options.port}.")
+        command.append(f"--server.port={options.port}")
+    if options.address:
+        command.append(f"--server.address={options.address}")
+    if options.file:
+        read_table(options.file)  # so that a bad file is refused here, in one line
+        os.environ["CUBT_FILE"] = str(options.file.resolve())
+    if os.name == "posix":
+        os.execv(sys.executable, command)
+    sys.exit(subprocess.call(command))

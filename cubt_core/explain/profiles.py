@@ -1,0 +1,62 @@
+"""What each cluster is like, in the user's units."""
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.pipeline import Fit
+from cubt_core.tables.columns import Column
+
+
+def present(fit: Fit, index: int) -> tuple[Floats, Ints]:
+    """A column's cells that are not missing, and their rows' clusters."""
+    keep = ~fit.data.missing[index] if index in fit.data.missing else slice(None)
+    return fit.data.values[:, index][keep], fit.labels[keep]
+
+
+def cluster_means(fit: Fit, index: int) -> Floats:
+    """NaN for a cluster in which the column is always missing."""
+    cells, labels = present(fit, index)
+    sizes = np.bincount(labels, minlength=fit.tree.n_clusters)
+    means = np.bincount(labels, cells / sizes[labels], minlength=len(sizes))
+    return np.where(sizes > 0, means, np.nan)
+
+
+def level_shares(fit: Fit, index: int) -> Floats:
+    """Clusters × levels: the share of each cluster's rows that have the level."""
+    cells, labels = present(fit, index)
+    shape = fit.tree.n_clusters, fit.data.columns[index].n_levels
+    counts = np.bincount(labels * shape[1] + cells.astype(int), minlength=shape[0] * shape[1]).reshape(shape)
+    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+
+
+def rounded(column: Column, value: float, spread: float = 0.0) -> str:
+    """For summaries only; cuts are never rounded. A small `spread` keeps the digits that differ."""
+    if np.isnan(value):
+        return "–"
+    if column.kind == "date":
+        return column.show(value)[:10]
+    detail = min(abs(value), spread * 10) if spread else abs(value)
+    if not 1e-4 <= abs(value) < 1e12 or not detail:
+        return f"{value:.3g}"
+    return f"{value:,.{min(12, max(0, 2 - int(np.floor(np.log10(detail)))))}f}"
+
+
+def typical_values(fit: Fit, index: int) -> list[str]:
+    """For each cluster: the mean, or the commonest level with its share."""
+    column = fit.data.columns[index]
+    if column.is_category:
+        return [
+            f"{column.show(shares.argmax())} ({shares.max():.0%})" if shares.any() else "–"
+            for shares in level_shares(fit, index)
+        ]
+    means = cluster_means(fit, index)
+    known = means[~np.isnan(means)]
+    spread = float(known.max() / 2 - known.min() / 2) if known.size else 0.0
+    return [rounded(column, mean, spread) for mean in means]
+
+
+def means_table(fit: Fit, indices: list[int]) -> pd.DataFrame:
+    """Clusters × columns, as text."""
+    values = {fit.data.columns[index].name: typical_values(fit, index) for index in indices}
+    return pd.DataFrame(values, index=range(fit.tree.n_clusters))

@@ -1,0 +1,63 @@
+"""One colour per cluster, and the look that all figures share."""
+
+import colorsys
+import html
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's colour-blind-safe set without black, then colours from Paul Tol's schemes.
+_PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#D9C928", "#7B68C8", "#999933", "#AA4466", "#44BB99", "#A6761D"),
+)
+_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "triangle-down", "x")
+GREY = "#8A8F98"  # readable on light and dark alike
+MARK = "#E5384F"
+
+
+def colour(cluster: int) -> str:
+    if cluster < 0:
+        return GREY
+    if cluster < len(_PALETTE):
+        return _PALETTE[cluster]
+    channels = colorsys.hls_to_rgb(cluster * 0.381966 % 1, (0.42, 0.55, 0.68)[cluster % 3], 0.55)
+    return "#" + "".join(f"{round(255 * channel):02X}" for channel in channels)
+
+
+def symbol(cluster: int) -> str:
+    """Shape tells clusters apart where colour alone cannot."""
+    return _SYMBOLS[cluster % len(_SYMBOLS)]
+
+
+def _channels(hex_colour: str) -> list[int]:
+    return [int(hex_colour[start : start + 2], 16) for start in (1, 3, 5)]
+
+
+def tint(hex_colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*_channels(hex_colour), opacity)
+
+
+def ink_on(hex_colour: str) -> str:
+    red, green, blue = _channels(hex_colour)
+    return "#111111" if 0.299 * red + 0.587 * green + 0.114 * blue > 125 else "#FFFFFF"
+
+
+def literal(text: object, limit: int = 200) -> str:
+    """A user's text, safe from Plotly's HTML, templates and mathematics."""
+    text = str(text)
+    text = text if len(text) <= limit else text[: limit - 1] + "…"
+    return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
+    shared = {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0, "itemsizing": "constant"},
+    }
+    return go.Figure(traces, shared | layout)
+
+
+def titled(text: str, **options: object) -> dict:
+    """An axis."""
+    return {"title": {"text": text, "standoff": 6}, "automargin": True, "zeroline": False, **options}

@@ -1,0 +1,112 @@
+"""Separated text as a grid of strings. A field that a row lacks is null; an empty one is ""."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, zip_longest
+from typing import TextIO
+
+import pyarrow as pa
+import pyarrow.csv
+
+from cubt_core.common import DataError
+from cubt_core.tables.limits import MB, check_shape
+from cubt_core.tables.reading import SEPARATORS, WHITESPACE
+
+_END = "\uffff"  # a line after the last, which only an unclosed quote can swallow
+csv.field_size_limit(max(csv.field_size_limit(), 16 * MB))
+
+
+def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == WHITESPACE:
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def find_separator(head: str) -> str:
+    """The separator that gives the most rows one width. Commas lose ties, as numbers can hold them."""
+    if declared := re.match(r'"?sep=([^"\r\n])', head, re.IGNORECASE):
+        return declared[1]
+    lines = [line for line in io.StringIO(head, newline="") if line.strip() and not line.startswith("```")]
+    lines = lines[:300]
+    # Comment lines may outnumber the rows of a small table.
+    lines = [line for line in lines if not line.startswith("# ")] or lines
+    if _is_one_column_of_numbers(lines):
+        return ";"
+    shares = {separator: _regularity(lines, separator) for separator in SEPARATORS}
+    marked = max((separator for separator in SEPARATORS if separator != WHITESPACE), key=shares.__getitem__)
+    cells = [cell for line in lines for cell in line.split()]
+    numeric = sum(bool(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", cell)) for cell in cells)
+    spaced = shares[WHITESPACE] > max(0.5, shares[marked]) and (
+        numeric > len(cells) / 5 or shares[WHITESPACE] == 1
+    )
+    if spaced and (shares[marked] < 0.5 or marked == "\t" or numeric > len(cells) / 2):
+        return WHITESPACE
+    return marked if shares[marked] > 0.25 else ","
+
+
+def _regularity(lines: list[str], separator: str) -> float:
+    try:
+        widths = Counter(len(record) for record in _records(lines, separator))
+    except csv.Error:
+        return 0.0
+    return max((rows for width, rows in widths.items() if width > 1), default=0) / max(widths.total(), 1)
+
+
+def _is_one_column_of_numbers(lines: list[str]) -> bool:
+    """A lone name above values such as 1,5: the commas belong to the numbers."""
+    number = re.compile(r"[-+]?\d[\d.]*(,\d+)?|[-+]?\d{1,3}(,\d{3})+(\.\d+)?")
+    return (
+        len(lines) > 1 and "," not in lines[0] and all(number.fullmatch(line.strip()) for line in lines[1:])
+    )
+
+
+def grid_blocks(text: TextIO, separator: str) -> Iterator[pa.Table]:
+    rows_before = 0
+    while lines := text.readlines(4 * MB):
+        check_shape(0, lines[0].count(separator) if separator != WHITESPACE and '"' not in lines[0] else 0)
+        block = _plain_block(lines, separator)
+        if block is None:
+            block = _any_block(lines, text, separator, rows_before)
+        rows_before += block.num_rows
+        yield block
+
+
+def _plain_block(lines: list[str], separator: str) -> pa.Table | None:
+    """Arrow reads an even block with no quotes many times faster than the csv module."""
+    content = "".join(lines)
+    if separator == WHITESPACE or not separator.isascii() or '"' in content:
+        return None
+    names = [str(index) for index in range(lines[0].count(separator) + 1)]
+    try:
+        return pyarrow.csv.read_csv(
+            io.BytesIO(content.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=8 * MB),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+
+
+def _any_block(lines: list[str], rest: TextIO, separator: str, rows_before: int) -> pa.Table:
+    """A quoted field may run past the block's last line, so the reader can draw on the rest."""
+    reader = _records(chain(lines, iter(rest.readline, ""), [_END]), separator)
+    records: list[list[str]] = []
+    try:
+        for record in islice(reader, len(lines)):
+            if record and record[-1].endswith(_END):
+                raise csv.Error
+            records.append(record)
+            if reader.line_num >= len(lines):  # type: ignore[attr-defined]
+                break
+    except csv.Error as error:
+        raise DataError(
+            f"A quotation mark opens in row {rows_before + len(records) + 1:,} and never closes. "
+            "The file may be cut short; save or download it again."
+        ) from error
+    check_shape(len(records), max(map(len, records)))
+    columns = list(zip_longest(*records)) or [(None,) * len(records)]
+    return pa.table({str(index): pa.array(cells, pa.string()) for index, cells in enumerate(columns)})

@@ -1,0 +1,29 @@
+"""How large a table may be, and the refusals past that."""
+
+from cubt_core.common import DataError
+
+MAX_FILE_MB = 500
+MAX_UNPACKED_MB = 1_500
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 150_000_000
+MB = 2**20
+_ADVICE = "Fit on a sample of the rows; `cubt predict` then labels a CSV or Parquet file of any length."
+
+
+def check_file_size(n_bytes: int) -> None:
+    if n_bytes > MAX_FILE_MB * MB:
+        raise DataError(f"The file is {n_bytes / MB:,.0f} MB; the limit is {MAX_FILE_MB} MB. {_ADVICE}")
+
+
+def too_large_unpacked() -> DataError:
+    return DataError(f"The file unpacks to more than the limit of {MAX_UNPACKED_MB:,} MB. {_ADVICE}")
+
+
+def check_shape(n_rows: int, n_columns: int) -> None:
+    if n_columns > MAX_COLUMNS:
+        raise DataError(f"The table has {n_columns:,} columns; the limit is {MAX_COLUMNS:,}. Remove some.")
+    if n_rows > MAX_ROWS:
+        raise DataError(f"The table has more rows than the limit of {MAX_ROWS:,}. {_ADVICE}")
+    if n_rows * n_columns > MAX_CELLS:
+        raise DataError(f"The table has more cells than the limit of {MAX_CELLS:,}. {_ADVICE}")

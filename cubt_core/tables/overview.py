@@ -1,0 +1,39 @@
+"""A few facts about each column, for checking that a file was read rightly."""
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.tables.columns import Column, as_numbers, kind_of, level_counts
+
+_BARS = 16
+
+
+def overview(frame: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame([_facts(cells) for _, cells in frame.items()], index=frame.columns)
+
+
+def long_tailed(facts: pd.DataFrame) -> list[str]:
+    return list(facts.index[facts["Skew"].abs() > 2])
+
+
+def _facts(cells: pd.Series) -> dict[str, object]:
+    present, kind = cells.dropna(), kind_of(cells)
+    distinct = present.nunique()
+    bars, values, skew = [], "", 0.0
+    if distinct and kind in ("number", "date"):
+        numbers, show = as_numbers(present, kind), Column("", kind).show
+        low, high = numbers.min(), numbers.max()
+        places = (numbers / 2 - low / 2) / ((high / 2 - low / 2) or 1)
+        bars = np.histogram(places, _BARS, (0, 1))[0].tolist()
+        values = f"{show(low)} to {show(high)}" if distinct > 1 else show(low)
+        skew = float(pd.Series(places).skew()) if kind == "number" and distinct > 10 else 0.0
+    elif distinct:
+        counts = level_counts(present[:: len(present) // 50_000 + 1])
+        bars, values = counts[:_BARS].tolist(), ", ".join(counts.index[:4])[:80] + ", …" * (distinct > 4)
+    return {
+        "Missing": len(cells) - len(present),
+        "Distinct": distinct,
+        "Distribution": bars,
+        "Values": values,
+        "Skew": skew,
+    }

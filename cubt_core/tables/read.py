@@ -1,0 +1,125 @@
+"""`read_table`: the one reader behind the library, the command line and the app."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+import pandas as pd
+
+from cubt_core.common import DataError, listing, quote
+from cubt_core.tables.columns import Kind, kind_of
+from cubt_core.tables.raw import RawTable, raw_tables
+from cubt_core.tables.reading import Reading
+from cubt_core.tables.roles import CLUSTERED, ROLES, Role, guess_role, name_column
+from cubt_core.tables.typed import type_columns
+
+Source = str | os.PathLike[str] | BinaryIO
+_LEFT_OUT = {
+    "identifier": "identifiers",
+    "text": "free text",
+    "date": "dates",
+    "constant": "constant or empty",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """`frame`, `roles`, `features` and `notes` are public; the rest serves the app and may change."""
+
+    frame: pd.DataFrame
+    roles: dict[str, Role]
+    notes: list[str]
+    _raw: RawTable
+    _reading: Reading
+    _doubts: list[str] = field(default_factory=list)
+
+    @property
+    def features(self) -> pd.DataFrame:
+        """The columns that are clustered by default."""
+        return select(self, [name for name, role in self.roles.items() if role in CLUSTERED])
+
+    def __repr__(self) -> str:
+        return f"Table({len(self.frame):,} rows, roles={self.roles})"
+
+
+def select(table: Table, names: Sequence[str]) -> pd.DataFrame:
+    """These columns, typed for clustering. Numbers whose role is "category" become levels."""
+    check_names(names, table.frame.columns)
+    codes = [
+        name for name in names if table.roles[name] == "category" and kind_of(table.frame[name]) == "number"
+    ]
+    return table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
+
+
+def check_names(names: Sequence[str] | Mapping[str, object], columns: Sequence[str]) -> None:
+    if absent := [name for name in names if name not in columns]:
+        raise DataError(f"The table has no column {listing(absent)}. Its columns are {listing(columns, 12)}.")
+
+
+def row_names(table: Table) -> pd.Series | None:
+    name = name_column(table.frame, table.roles)
+    return None if name is None else table.frame[name]
+
+
+def read_table(
+    source: Source,
+    *,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    sheet: str | None = None,
+    day_first: bool | None = None,
+    roles: Mapping[str, Role] | None = None,
+) -> Table:
+    """Read separated text, an Excel workbook or Parquet from a path or a binary file.
+
+    Each keyword overrides a guess. Rows count from 1, and `header_row=0` means no header.
+    `separator=" "` means any run of spaces and tabs. `decimal` and `day_first` settle the columns
+    that can be read both ways. `roles` maps column names to roles.
+    """
+    with opened(source) as file:
+        (raw,) = raw_tables(
+            file, Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first)
+        )
+    return typed_table(raw, roles or {})
+
+
+def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
+    check_names(roles, raw.cells.column_names)
+    if unknown := [role for role in roles.values() if role not in ROLES]:
+        raise DataError(f"There is no role {quote(unknown[0])}. The roles are {', '.join(ROLES)}.")
+    fixed: dict[Role, Kind] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
+    typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
+    frame = typed.frame
+    found = {
+        name: roles.get(name)
+        or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
+        for position, name in enumerate(frame.columns)
+    }
+    left_out = [
+        f"Not clustered by default ({reason}): {listing(names, 20)}."
+        for role, reason in _LEFT_OUT.items()
+        if (names := [name for name in found if found[name] == role])
+    ]
+    return Table(frame, found, [*raw.notes, *typed.notes, *left_out], raw, typed.reading, typed.doubts)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[BinaryIO]:
+    if not isinstance(source, str | os.PathLike):
+        if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
+            raise DataError(f"Expected a path or a file opened in binary mode; got {type(source).__name__}.")
+        yield source if source.seekable() else io.BytesIO(source.read())
+        return
+    try:
+        file = Path(source).open("rb")  # noqa: SIM115 - errors of the caller's block must not be caught here
+    except OSError as error:
+        raise DataError(f"Cannot open {quote(source, 200)}: {error.strerror}.") from error
+    with file:
+        yield file if file.seekable() else io.BytesIO(file.read())

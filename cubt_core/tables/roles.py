@@ -1,0 +1,100 @@
+"""What each column is for."""
+
+import re
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+Role = Literal["number", "category", "date", "identifier", "text", "constant"]
+ROLES: tuple[Role, ...] = get_args(Role)
+CLUSTERED = ("number", "category")
+
+_ID_WORDS = {
+    "id",
+    "uuid",
+    "guid",
+    "zip",
+    "zipcode",
+    "postcode",
+    "phone",
+    "isbn",
+    "ssn",
+    "sku",
+    "ean",
+    "rowid",
+}
+_MAYBE_ID_WORDS = {"number", "no", "nr", "num", "code", "key", "#"}
+_ROW_NUMBER = re.compile(r"(?i)index|idx|rows?(names?)?|n°|#|unnamed: \d+|column_1|obs|case|s\.?no\.?")
+_JOINED_ID = re.compile(
+    r"(?i)(cust(omer)?|user|order|product|item|patient|client|store|emp(loyee)?|account)id"
+)
+_PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) or [""]
+
+
+def _named_as_identifier(name: str) -> bool:
+    words = _words(name)
+    return bool({words[0], words[-1]} & {"id"} or words[-1] in _ID_WORDS or _JOINED_ID.fullmatch(name)) or (
+        words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
+    )
+
+
+def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
+    """`leads_others` marks the first of several columns, where row numbers are usually kept."""
+    present = cells.dropna()
+    if present.empty:
+        return "constant"
+    if types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells):
+        return _numeric_role(name, present.to_numpy(), leads_others)
+    distinct = present.nunique()
+    if distinct == 1:
+        return "constant"
+    if types.is_datetime64_any_dtype(cells):
+        return "date"
+    if types.is_bool_dtype(cells):
+        return "category"
+    words = present[:1_000].str.split().str.len().mean()
+    repeats = distinct <= len(present) / 2 or (distinct <= 10 and distinct <= 0.8 * len(present))
+    if (words > 2 and _words(name)[-1] in _PROSE_WORDS) or (words > 5 and (distinct > 7 or not repeats)):
+        return "text"
+    if _named_as_identifier(name) or not repeats:
+        return "identifier"
+    return "category" if distinct <= max(60, min(len(present) / 20, 300)) else "identifier"
+
+
+def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
+    low, high = values.min(), values.max()
+    # A spread of a few rounding errors is no variation, though standardising would blow it up.
+    if low == high or (values.dtype.kind == "f" and high / 2 - low / 2 <= np.spacing(abs(high) / 2) * 2):
+        return "constant"
+    if (values[:200] % 1).any() or (values % 1).any():
+        return "number"
+    if _named_as_identifier(name):
+        return "identifier"
+    steps = np.diff(values)
+    numbered = (
+        _ROW_NUMBER.fullmatch(name) and (steps > 0).all() and (name != "column_1" or (steps == 1).all())
+    )
+    if leads_others and (numbered or (len(values) >= 20 and low in (0, 1) and (steps == 1).all())):
+        return "identifier"
+    words = _words(name)
+    if words[-1] in _MAYBE_ID_WORDS and len(words) > 1 and len(pd.unique(values)) > max(5, len(values) / 3):
+        return "identifier"
+    return "number"
+
+
+def name_column(frame: pd.DataFrame, roles: dict[str, Role]) -> str | None:
+    """The identifier that best names the rows: words before numbers, then the most distinct."""
+    names = [name for name, role in roles.items() if role == "identifier"]
+
+    def merit(name: str) -> tuple[bool, float]:
+        head = frame[name][:5_000]
+        distinct = head.nunique() / len(head)
+        return (distinct > 0.5 and types.is_string_dtype(head), round(distinct, 1))
+
+    return max(names, key=merit, default=None)

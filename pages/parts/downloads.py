@@ -1,0 +1,27 @@
+"""Download buttons. Each builds its file only when clicked."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+import streamlit as st
+
+from cubt_core.export.labelled import csv_bytes, with_clusters
+from cubt_core.stages.pipeline import Fit
+from pages.parts.workspace import Document
+
+
+def button(label: str, document: Document, ending: str, build: Callable[[], bytes | str]) -> None:
+    stem = PurePath(document.title).stem if document.content else "sample"
+    st.download_button(
+        label, build, f"{stem}-{ending}", on_click="ignore", icon=":material/download:", key=ending
+    )
+
+
+def labelled_csv(label: str, document: Document, fit: Fit) -> None:
+    cells, decimal = document.table._raw.cells, document.table._reading.decimal
+    button(
+        label,
+        document,
+        "clusters.csv",
+        lambda: csv_bytes(with_clusters(cells, fit.labels, fit.model), decimal),
+    )

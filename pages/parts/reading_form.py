@@ -1,0 +1,64 @@
+"""How the file was read, with every guess open to change."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from cubt_core import DataError
+from cubt_core.tables.encoding import CODE_PAGES
+from cubt_core.tables.reading import SEPARATORS, Reading
+from pages.parts.widgets import bound
+from pages.parts.workspace import Workspace
+
+
+def attempt(change: Callable[[], object]) -> None:
+    """A choice that fails leaves the table as it was, and the page says why."""
+    try:
+        change()
+    except DataError as error:
+        st.session_state["data_problem"] = str(error)
+
+
+def draw(workspace: Workspace) -> None:
+    document = workspace.document
+    reading, sheets = document.table._reading, document.table._raw.sheets
+
+    def setting(name: str) -> dict[str, Any]:
+        def apply(value: Any) -> None:
+            # Row numbers chosen for one sheet mean nothing on another.
+            base = Reading() if name == "sheet" else document.request
+            attempt(lambda: workspace.reread(replace(base, **{name: value})))
+
+        return bound(name, getattr(reading, name), apply) | {"width": 145}
+
+    def choice(label: str, name: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
+        if (value := getattr(reading, name)) is not None:
+            names = {value: str(value)} | dict(options)
+            st.selectbox(label, list(names), format_func=names.get, help=explanation, **setting(name))
+
+    st.subheader("How the file was read", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        choice("Sheet", "sheet", {sheet: sheet for sheet in sheets})
+        choice("Encoding", "encoding", {name: name for name in ("utf-8", "utf-16", "latin-1", *CODE_PAGES)})
+        choice("Separator", "separator", SEPARATORS)
+        choice(
+            "Decimal mark",
+            "decimal",
+            {".": "point (1.5)", ",": "comma (1,5)"},
+            "Settles numbers such as 1,234 that read both ways. A column that proves its own mark keeps it.",
+        )
+        choice(
+            "Dates",
+            "day_first",
+            {True: "day first", False: "month first"},
+            "Settles dates such as 03/04/2020.",
+        )
+        if reading.header_row is not None:
+            st.number_input(
+                "Header row", 0, help="Counted from 1. Choose 0 for no header.", **setting("header_row")
+            )
+            st.number_input("Last row", 1, help="Rows below this are left out.", **setting("last_row"))
+        if document.request != Reading():
+            st.button("Guess again", on_click=lambda: attempt(lambda: workspace.reread(Reading())))

@@ -1,0 +1,115 @@
+"""The five sliders, each under its stage."""
+
+from collections.abc import Callable, Mapping
+
+import streamlit as st
+
+from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.settings import MAX_CLUSTERS
+from cubt_core.tables.columns import number_text
+from pages.parts import ranges
+from pages.parts.widgets import bound
+from pages.parts.workspace import Document
+
+_WORDING = {
+    "minsize": (
+        "Smallest node to split · minsize",
+        "A node with fewer rows is not split. Raise it for fewer leaves.",
+    ),
+    "mindev": (
+        "Least gain of a split · mindev",
+        "The share of all deviance that a split must remove. Raise it for fewer leaves.",
+    ),
+    "delta": (
+        "Share of nearest rows · δ",
+        "delta: how many rows measure the gap between two groups. Raise it to ignore strays.",
+    ),
+    "epsilon": (
+        "Prune gaps up to · ε",
+        "epsilon: sibling leaves this close become one leaf again. 0 skips pruning.",
+    ),
+    "eta": (
+        "Join below · η",
+        "eta: groups are joined while they are less dissimilar than this. Raise it for fewer clusters.",
+    ),
+}
+_AUTO, _BY_ETA = "Auto", "By η"
+
+
+def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
+    settings = fit.settings
+    idle = _idle_reasons(fit)
+
+    def slider(name: str, stops: list[float], value: float | None, apply: Callable | None = None) -> None:
+        label, explanation = _WORDING[name]
+        stops = sorted({*stops, value or 0})
+        st.select_slider(
+            label,
+            stops if len(stops) > 1 else [0, 1],
+            format_func=number_text,
+            help=explanation,
+            disabled=len(stops) < 2,
+            **bound(name, value, apply or (lambda new: document.change(**{name: new}))),
+        )
+        if name in idle and name != "eta":
+            st.caption(idle[name])
+
+    _stage("1 · GROW")
+    slider("minsize", ranges.minsize_stops(len(fit.data)), settings.minsize)
+    slider("mindev", ranges.mindev_stops(fit), settings.mindev)
+    _stage("2 · PRUNE")
+    slider("delta", [step / 20 for step in range(21)], settings.delta)
+    slider("epsilon", ranges.epsilon_stops(fit.growth.tree, gaps), settings.epsilon)
+    _stage("3 · JOIN")
+    left, right = st.columns([3, 2], gap="small")
+    with left:
+        stops = ranges.eta_stops(fit)
+        # Unless η decides, its slider rests where it would give the present result.
+        resting = min(stops, key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
+        eta = resting if settings.eta is None else settings.eta
+        slider("eta", stops, eta, lambda new: document.change(eta=new, n_clusters=None))
+    with right:
+        _cluster_count(document, fit)
+    if "eta" in idle:
+        st.caption(idle["eta"])
+
+
+def _stage(title: str) -> None:
+    st.html(f'<div class="cubt-stage">{title}</div>')
+
+
+def choose_count(document: Document, choice: int | str) -> None:
+    k = choice if isinstance(choice, int) else None
+    limit = document.settings.max_rules
+    if choice != _BY_ETA:
+        document.change(n_clusters=k, eta=None, max_rules=limit and max(limit, k or 1))
+
+
+def _cluster_count(document: Document, fit: Fit) -> None:
+    settings = fit.settings
+    counts = sorted({*range(1, min(len(fit.data), 50, MAX_CLUSTERS) + 1), settings.n_clusters or 1})
+    by_eta = [_BY_ETA] if settings.eta is not None else []
+    value = settings.n_clusters or (by_eta or [_AUTO])[0]
+    st.selectbox(
+        "Clusters", [*by_eta, _AUTO, *counts], **bound("k", value, lambda new: choose_count(document, new))
+    )
+
+
+def _idle_reasons(fit: Fit) -> dict[str, str]:
+    """Why a slider has no effect just now."""
+    settings, growth = fit.settings, fit.growth
+    stops, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
+    reasons = {}
+    if "minsize" not in stops and "mindev" in stops:
+        reasons["minsize"] = "Idle: mindev stops every leaf first."
+    if growth.mindev != settings.mindev:
+        reasons["mindev"] = f"Lowered to {growth.mindev:.2g} to grow enough leaves."
+    if n_leaves <= (settings.n_clusters or 1):
+        reasons["delta"] = reasons["epsilon"] = "Idle: there is no leaf to spare."
+    elif settings.method == "adaptive" and not settings.epsilon:
+        reasons["delta"] = "Idle while ε is 0: this method joins without δ."
+    if fit.joining.n_leaves == 1:
+        reasons["eta"] = "Idle: one leaf, so nothing to join."
+    elif settings.eta is None:
+        reasons["eta"] = "η follows the number of clusters until you move it."
+    return reasons

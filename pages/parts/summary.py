@@ -1,0 +1,37 @@
+"""The heading and notes above a result."""
+
+import streamlit as st
+
+from cubt_core.common import count
+from cubt_core.explain.notes import fit_notes
+from cubt_core.stages.pipeline import Fit
+from pages.parts.samples import SAMPLES
+from pages.parts.text import code, safe
+from pages.parts.workspace import Workspace
+
+
+def headline(workspace: Workspace, fit: Fit) -> None:
+    document, sample = workspace.document, SAMPLES.get(workspace.source)
+    st.title(
+        f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}", anchor=False
+    )
+    shape = f"{count(len(fit.data), 'row')}, {count(len(fit.data.columns), 'column')}"
+    if sample:
+        st.markdown(f"**{sample.title}.** {sample.notice} :gray[{shape}. {sample.credit}]")
+    else:
+        unused = document.table.frame.shape[1] - len(fit.data.columns)
+        rest = f"; {unused:,} more left out" if unused else ""
+        st.markdown(
+            f"{code(document.title)} :gray[{shape}{rest}. The Data page shows how the file was read.]"
+        )
+    for doubt in document.table._doubts:
+        st.warning(f"{safe(doubt)} The choice is on the Data page.")
+
+
+def notes(fit: Fit) -> None:
+    found = fit_notes(fit)
+    for note in found:
+        if note.warning:
+            st.warning(safe(note.text))
+    if remarks := [safe(note.text) for note in found if not note.warning]:
+        st.caption(" ".join(remarks))

@@ -1,0 +1,83 @@
+"""Widgets and displays that several pages share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import graphviz
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from cubt_core.common import Ints, Progress
+from cubt_core.explain.importance import leading_columns
+from cubt_core.plots.tree_layout import Size, fit_into
+from cubt_core.stages.pipeline import Fit
+from pages.parts.workspace import Document
+
+MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
+
+
+def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, Any]:
+    """Arguments for a widget that shows `value` and reports changes. The workspace stays the one truth."""
+    st.session_state[key] = value
+    return {"key": key, "on_change": lambda: apply(st.session_state[key])}
+
+
+@contextmanager
+def progress_line(shown: bool = True) -> Iterator[Progress]:
+    line = st.empty()
+    yield lambda stage: shown and line.info(f"{stage}…", icon="spinner")
+    line.empty()
+
+
+def chart(figure: go.Figure, key: str) -> None:
+    st.plotly_chart(
+        figure, key=key, config={"displaylogo": False, "showSendToCloud": False, "displayModeBar": False}
+    )
+
+
+def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
+    fit_into(graph, room)
+    with st.container(height=room[1] + 10, border=False, key=key):
+        st.graphviz_chart(graph, width="content")
+
+
+def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
+    """Starts on the two columns that matter most, and follows them until the user picks."""
+    names = [column.name for column in fit.data.columns]
+    if len(names) == 1:
+        return 0, None
+    picked: list[str] = document.cached("axes", tuple(names), list)
+    x, y = [names.index(name) for name in picked] or sorted(leading_columns(fit.model)[:2])
+
+    def pick(across: str, up: str) -> None:
+        picked[:] = [across, up] if across != up else [names[y], names[x]]
+
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.selectbox(
+            "Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, names[y]))
+        )
+        st.caption("by", width="content")
+        st.selectbox(
+            "Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(names[x], n))
+        )
+    return x, y
+
+
+def show_rows(document: Document, rows: Ints) -> None:
+    """Rows of the user's table, numbered from 1, with their names first."""
+    frame, names = document.table.frame, document.row_names
+    order = sorted(frame.columns, key=lambda name: names is None or name != names.name)
+    shown: pd.DataFrame = frame.iloc[rows[:MAX_ROWS]][order[:MAX_COLUMNS]]
+    for name in shown.select_dtypes("integer"):
+        if document.table.roles[name] == "identifier":  # the browser would round a long one
+            shown[name] = shown[name].astype(str)
+    st.dataframe(
+        shown.set_axis(shown.index + 1), height="auto" if len(shown) > 10 else "content", placeholder=""
+    )
+    if shown.shape != (len(rows), frame.shape[1]):
+        st.caption(
+            f"Showing {len(shown):,} of {len(rows):,} rows and {shown.shape[1]:,} of {frame.shape[1]:,} columns. "
+            "Downloads hold everything."
+        )

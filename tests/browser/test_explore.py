@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+
+from cubt_core import CUBT
+
+
+def test_upload_move_every_slider_and_download(visitor, tmp_path):
+    rng = np.random.default_rng(0)
+    centres = np.repeat([[10, 10], [10, 40], [40, 25]], 60, axis=0)
+    frame = pd.DataFrame((centres + rng.normal(0, 6, centres.shape)).round(2), columns=["age", "spend"])
+    frame.to_csv(tmp_path / "people.csv", index=False)
+    visitor.open().upload(tmp_path / "people.csv").click("Published").choose("k", "3")
+    assert "3 clusters" in visitor.text
+
+    downloaded = pd.read_csv(visitor.download("Download the labelled table"))
+    pd.testing.assert_frame_equal(downloaded[["age", "spend"]], frame)
+    assert downloaded["cluster"].tolist() == CUBT(3, method="paper").fit_predict(frame).tolist()
+
+    moves = {
+        "minsize": ["ArrowRight"] * 4,
+        "mindev": ["ArrowRight"] * 4,
+        "epsilon": ["ArrowRight"] * 2,
+        "delta": ["End"],
+        "eta": ["End"],
+    }
+    for slider, presses in moves.items():
+        before = visitor.text
+        visitor.slide(slider, *presses)
+        assert visitor.text != before, slider
+    assert "Lower eta" in visitor.text
+
+
+def test_a_deep_link_into_a_fresh_server_has_the_sidebar(visitor):
+    visitor.open("data")
+    assert "has 400 rows" in visitor.text
+    assert visitor.page.get_by_test_id("stSidebar").locator("input[type=range]").count() == 5
+    assert "4 clusters" in visitor.go("Explore").text
+
+
+def test_users_text_stays_text(visitor, tmp_path):
+    names = ["**a** $x$ <b>y</b> R&D", 'q"\\n ![](http://127.0.0.1:9/i.png) \\']
+    levels = ["<i>lo</i> :red[x]", "$hi$ `t` &amp;"]
+    rows = [[levels[i % 2], (i // 2 % 2) * 50 + i % 5, 1] for i in range(60)]
+    pd.DataFrame(rows, columns=[*names, "_k_ :smile: www.a.org"]).to_csv(tmp_path / "*odd*.csv", index=False)
+    visitor.open().upload(tmp_path / "*odd*.csv").choose("k", "4")
+    table = visitor.page.locator(".cubt-clusters").inner_text()
+    plot = visitor.key("partition").text_content()
+    tree = " ".join(visitor.key("tree").locator("text").all_text_contents())
+    for name in names:
+        assert name in table and name in plot and name in tree
+    for level in levels:
+        assert level in table and level in plot
+    assert "*odd*.csv" in visitor.text
+    assert "_k_ :smile: www.a.org" in visitor.go("Data").text
+    assert not visitor.page.get_by_test_id("stMain").locator("img, .katex, a[href*='a.org']").count()
