@@ -119,9 +119,10 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.n_leaves_ = len(model.tree.leaves)
         self.feature_importances_ = importances(model)
         self.n_features_in_ = len(model.columns)
-        vars(self).pop("feature_names_in_", None)
         if named:
             self.feature_names_in_ = np.array([column.name for column in model.columns], dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     def __sklearn_tags__(self) -> Tags:
@@ -139,9 +140,7 @@ def _as_frame(X: Any) -> pd.DataFrame:
             array = _typed(array)
     except ValueError as error:
         raise DataError(str(error)) from error
-    return pd.DataFrame(
-        array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False
-    ).infer_objects()
+    return pd.DataFrame(array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False).infer_objects()
 
 
 def _typed(array: np.ndarray) -> np.ndarray:

@@ -11,9 +11,7 @@ workspace = navigation.enter()
 document = workspace.document
 table = document.table
 st.title("Data", anchor=False)
-st.markdown(
-    f"{code(document.title)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}."
-)
+st.markdown(f"{code(document.title)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}.")
 if problem := st.session_state.pop("data_problem", None):
     st.error(f"**Nothing was changed.** {safe(problem)}")
 for doubt in table._doubts:

@@ -49,15 +49,11 @@ with tree_side:
 with plot_side:
     rows = rows_to_draw(fit.labels)
     view = Projection(fit.data, rows, *widgets.choose_axes(document, fit), document.row_names)
-    widgets.chart(
-        view.figure(view.cells(tree, shades) + view.points(fit.labels[rows], titles), 400), "partition"
-    )
+    widgets.chart(view.figure(view.cells(tree, shades) + view.points(fit.labels[rows], titles), 400), "partition")
     if caveats := view.caveats(tree):
         st.caption(caveats)
 
-table_tab, means_tab, rows_tab = st.tabs(
-    ["Clusters", "All means", "Rows"], key="explore_tab", on_change="rerun"
-)
+table_tab, means_tab, rows_tab = st.tabs(["Clusters", "All means", "Rows"], key="explore_tab", on_change="rerun")
 if table_tab.open:
     table_tab.html(cluster_table_html(fit, max_rules=6))
 if means_tab.open:

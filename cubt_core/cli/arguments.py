@@ -26,9 +26,7 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True)
 
     app = commands.add_parser("app", help="start the app")
-    app.add_argument(
-        "file", nargs="?", type=Path, help="a table to open; everyone who reaches the app sees it"
-    )
+    app.add_argument("file", nargs="?", type=Path, help="a table to open; everyone who reaches the app sees it")
     app.add_argument("--port", type=int, help="default: 8501, or the next free one")
     app.add_argument("--address", help="where to listen; default: 127.0.0.1, this machine only")
 
@@ -38,9 +36,7 @@ def parser() -> argparse.ArgumentParser:
     columns = fit.add_argument_group("columns")
     columns.add_argument("--columns", nargs="+", metavar="NAME", help="cluster these, not the guessed ones")
     columns.add_argument("--ignore", nargs="+", default=[], metavar="NAME", help="leave these out")
-    columns.add_argument(
-        "--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes"
-    )
+    columns.add_argument("--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes")
     columns.add_argument("--known", metavar="NAME", help="set aside as known labels, and compare with them")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
     outputs = fit.add_argument_group("files to write")

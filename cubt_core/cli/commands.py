@@ -53,9 +53,7 @@ def _check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:
     taken = [path.resolve() for path in inputs]
     for path in filter(None, outputs):
         if path.resolve() in taken:
-            raise DataError(
-                f"Writing {quote(path, 200)} would overwrite another file of this command. Rename it."
-            )
+            raise DataError(f"Writing {quote(path, 200)} would overwrite another file of this command. Rename it.")
         if not path.resolve().parent.is_dir():
             raise DataError(f"Cannot write {quote(path, 200)}: its folder does not exist.")
         taken.append(path.resolve())

@@ -9,9 +9,7 @@ from cubt_core.stages.model import Model
 def importances(model: Model) -> Floats:
     """Each column's share of the fall in the clusters' Gini impurity. It needs the tree alone."""
     tree = model.tree
-    counts = {
-        leaf: np.eye(1, tree.n_clusters, tree.clusters[leaf])[0] * tree.sizes[leaf] for leaf in tree.leaves
-    }
+    counts = {leaf: np.eye(1, tree.n_clusters, tree.clusters[leaf])[0] * tree.sizes[leaf] for leaf in tree.leaves}
     falls = np.zeros(len(model.columns))
 
     def purity(node: int) -> float:

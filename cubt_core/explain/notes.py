@@ -30,14 +30,10 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves."))
     if "cap" in growth.stops.values():
         notes.append(
-            Note(
-                f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize."
-            )
+            Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
         )
     if gappy := [column.name for column in fit.data.columns if column.has_missing]:
-        notes.append(
-            Note(f"Missing cells in {listing(gappy, 3)} count as the column's median or commonest level.")
-        )
+        notes.append(Note(f"Missing cells in {listing(gappy, 3)} count as the column's median or commonest level."))
     return notes
 
 

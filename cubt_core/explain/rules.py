@@ -30,11 +30,7 @@ class Condition:
     def narrowed(self, split: Split, left: bool) -> "Condition":
         if split.levels is not None:
             return replace(self, levels=self.levels & split.levels if left else self.levels - split.levels)
-        return (
-            replace(self, high=min(self.high, split.cut))
-            if left
-            else replace(self, low=max(self.low, split.cut))
-        )
+        return replace(self, high=min(self.high, split.cut)) if left else replace(self, low=max(self.low, split.cut))
 
     @property
     def takes_missing(self) -> bool:
@@ -109,9 +105,7 @@ def rules_text(model: Model) -> str:
         name = f" ({model.names[cluster]})" if model.names else ""
         lines += ["", f"Cluster {cluster}{name}: {count(size, 'row')}, {size / sum(sizes):.1%}"]
         own = table[table["cluster"] == cluster]
-        lines += [
-            f"  {text}  [{count(rows, 'row')}]" for text, rows in zip(own["rule"], own["rows"], strict=True)
-        ]
+        lines += [f"  {text}  [{count(rows, 'row')}]" for text, rows in zip(own["rule"], own["rows"], strict=True)]
     if model.used:
         lines += ["", "Missing cells", *(f"  {line}" for line in stand_ins(model))]
     return "\n".join(lines) + "\n"

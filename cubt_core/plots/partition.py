@@ -26,9 +26,7 @@ def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
     floor = np.minimum(sizes, min(_PER_CLUSTER, limit // (2 * len(sizes))))
     quotas = floor + (sizes - floor) * (limit - floor.sum()) // (sizes - floor).sum()
     rng = np.random.default_rng(0)
-    picks = [
-        rng.choice(np.flatnonzero(labels == at), quota, replace=False) for at, quota in enumerate(quotas)
-    ]
+    picks = [rng.choice(np.flatnonzero(labels == at), quota, replace=False) for at, quota in enumerate(quotas)]
     return np.sort(np.concatenate(picks))
 
 
@@ -68,9 +66,7 @@ class _Axis:
         common = {"range": list(self.plotted([self.low, self.high])), "showgrid": False}
         if self.column is None:
             return {"visible": False, **common}
-        axis = titled(
-            literal(self.column.name, 60), type="date" if self.column.kind == "date" else "linear", **common
-        )
+        axis = titled(literal(self.column.name, 60), type="date" if self.column.kind == "date" else "linear", **common)
         if self.column.is_category:
             levels = list(range(self.column.n_levels))
             axis |= {"tickvals": levels, "ticktext": [literal(self.column.show(at), 18) for at in levels]}
@@ -80,9 +76,7 @@ class _Axis:
 class Projection:
     """Some rows of a table, seen along one or two of its columns."""
 
-    def __init__(
-        self, data: Dataset, rows: Ints, x: int, y: int | None, names: pd.Series | None = None
-    ) -> None:
+    def __init__(self, data: Dataset, rows: Ints, x: int, y: int | None, names: pd.Series | None = None) -> None:
         self.data, self.rows, self.names = data, rows, names
         self.indices = (x, y)
         self.axes = _Axis.of(data, x, rows, 0), _Axis.of(data, y, rows, 1)
@@ -133,15 +127,9 @@ class Projection:
             hover = np.where(named.isna(), hover, [literal(name, 60) for name in named.astype(str)])
         for axis, index in zip(self.axes, self.indices, strict=True):
             if index is not None and axis.column is not None:
-                gaps = (
-                    self.data.missing[index][self.rows]
-                    if index in self.data.missing
-                    else np.zeros_like(hollow)
-                )
+                gaps = self.data.missing[index][self.rows] if index in self.data.missing else np.zeros_like(hollow)
                 shown = [literal(axis.column.show(cell), 60) for cell in axis.cells]
-                hover += f"<br>{literal(axis.column.name, 40)}: " + np.where(gaps, "missing", shown).astype(
-                    object
-                )
+                hover += f"<br>{literal(axis.column.name, 40)}: " + np.where(gaps, "missing", shown).astype(object)
                 hollow |= gaps
         return [
             {

@@ -89,9 +89,7 @@ class Pipeline:
         n_groups = _stopping_point(joining, settings)
 
         def label() -> Fit:
-            tree = pruning.tree.labelled(
-                dict(zip(pruning.tree.leaves, joining.groups(n_groups), strict=True))
-            )
+            tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups), strict=True)))
             leaf_of = tree.apply(self.data.values)
             model = Model(self.data.columns, tree.recounted(leaf_of), settings)
             labels = tree.by_leaf(tree.clusters, leaf_of)
@@ -100,9 +98,7 @@ class Pipeline:
         return self._stage("Labelling rows", settings, label)
 
     def gaps(self, matrix: Matrix, growth: Growth, delta: float) -> dict[int, float]:
-        return self._stage(
-            "Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta)
-        )
+        return self._stage("Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta))
 
     def _matrix(self, settings: Settings) -> Matrix:
         limit, seed, scale = SAMPLE_ROWS[settings.method], settings.random_state, str(settings.scale)
@@ -123,9 +119,7 @@ class Pipeline:
 
     def _join(self, matrix: Matrix, growth: Growth, pruning: Pruning, settings: Settings) -> Joining:
         leaves = (growth, frozenset(pruning.pruned))
-        leaf_of = self._stage(
-            "Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values)
-        )
+        leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
         distances = self._stage("Measuring leaves", leaves, lambda: leaf_distances(matrix.points, leaf_of))
         delta = settings.delta
         return self._stage("Joining", (leaves, delta), lambda: join(distances, leaf_of, delta, matrix.unit))

@@ -58,9 +58,7 @@ class Settings:
         if self.max_rules is not None and self.method == "paper":
             raise DataError("max_rules belongs to the adaptive method. The published one has no tidy step.")
         if self.max_rules is not None and self.max_rules < (self.n_clusters or 1):
-            raise DataError(
-                f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}."
-            )
+            raise DataError(f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}.")
 
     def resolved(self, n_rows: int) -> "Settings":
         """The same settings with the defaults that depend on the method and the table filled in."""

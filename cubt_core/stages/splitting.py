@@ -62,7 +62,7 @@ def centre(points: Floats) -> Floats:
     centred = points - points[0]
     centred -= centred.mean(axis=0)
     if centred.shape[1] > max(len(centred), 64):
-        return np.ascontiguousarray(np.linalg.qr(centred.T, mode="r").T)
+        return np.ascontiguousarray(np.transpose(np.linalg.qr(centred.T, mode="r")))
     return centred
 
 

@@ -128,9 +128,7 @@ class Tree:
                 group_of[node] = group_of[branch.left]
         tree = self.collapsed(group_of)
         number: dict[int, int] = {}
-        return replace(
-            tree, clusters={leaf: number.setdefault(group_of[leaf], len(number)) for leaf in tree.leaves}
-        )
+        return replace(tree, clusters={leaf: number.setdefault(group_of[leaf], len(number)) for leaf in tree.leaves})
 
     def recounted(self, leaf_of: Ints) -> "Tree":
         """The same tree with the sizes of these rows."""

@@ -39,9 +39,7 @@ def find_separator(head: str) -> str:
     marked = max((separator for separator in SEPARATORS if separator != WHITESPACE), key=shares.__getitem__)
     cells = [cell for line in lines for cell in line.split()]
     numeric = sum(bool(re.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?", cell)) for cell in cells)
-    spaced = shares[WHITESPACE] > max(0.5, shares[marked]) and (
-        numeric > len(cells) / 5 or shares[WHITESPACE] == 1
-    )
+    spaced = shares[WHITESPACE] > max(0.5, shares[marked]) and (numeric > len(cells) / 5 or shares[WHITESPACE] == 1)
     if spaced and (shares[marked] < 0.5 or marked == "\t" or numeric > len(cells) / 2):
         return WHITESPACE
     return marked if shares[marked] > 0.25 else ","
@@ -58,9 +56,7 @@ def _regularity(lines: list[str], separator: str) -> float:
 def _is_one_column_of_numbers(lines: list[str]) -> bool:
     """A lone name above values such as 1,5: the commas belong to the numbers."""
     number = re.compile(r"[-+]?\d[\d.]*(,\d+)?|[-+]?\d{1,3}(,\d{3})+(\.\d+)?")
-    return (
-        len(lines) > 1 and "," not in lines[0] and all(number.fullmatch(line.strip()) for line in lines[1:])
-    )
+    return len(lines) > 1 and "," not in lines[0] and all(number.fullmatch(line.strip()) for line in lines[1:])
 
 
 def grid_blocks(text: TextIO, separator: str) -> Iterator[pa.Table]:

@@ -94,9 +94,7 @@ def _code_page(lines: bytes) -> str:
         return "cp1252"
     words = b" ".join(re.findall(rb"[^,;\t|\n\"]*[\x80-\xff][^,;\t\n\"]*", lines))
     pages = [page for page in CODE_PAGES if not _GARBLED.search(words.decode(page, errors="replace"))]
-    matches = list(
-        charset_normalizer.from_bytes(words, cp_isolation=pages or list(CODE_PAGES), threshold=0.5)
-    )
+    matches = list(charset_normalizer.from_bytes(words, cp_isolation=pages or list(CODE_PAGES), threshold=0.5))
     if not matches:
         return "latin-1" if "\ufffd" in western else "cp1252"
     best = matches[0]

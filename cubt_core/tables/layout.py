@@ -13,15 +13,11 @@ from cubt_core.tables.text_cells import trimmed
 
 Row = list[str]
 _LOOK = 150  # rows examined at each end
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|units?|[%$€£°µ].{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR|-"
-)
+_UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ].{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR|-")
 _TOTAL = re.compile(
     r"(?i)(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|average|mean|合計|合计|итого)\b.{0,12}"
 )
-_NOTE = re.compile(
-    r"(?i)[#*©†`]|\(?\d+ (rows?|records?)|(sources?|notes?|quelle|generated|exported|last up\w+)\b"
-)
+_NOTE = re.compile(r"(?i)[#*©†`]|\(?\d+ (rows?|records?)|(sources?|notes?|quelle|generated|exported|last up\w+)\b")
 
 
 @dataclass(frozen=True)
@@ -74,9 +70,7 @@ def find_top(grid: pa.Table) -> Top:
     if not numeric:
         return Top(wide[0], wide[0] + 1) if _heads_text(rows, wide) else Top(None, wide[0])
     # The header is the fullest row of names above the first numbers; the lowest, among equals.
-    first_numbers = next(
-        (i for i in wide if not is_names(i) and any(flags[i][c] for c in numeric)), len(rows)
-    )
+    first_numbers = next((i for i in wide if not is_names(i) and any(flags[i][c] for c in numeric)), len(rows))
     names = [index for index in wide if index < first_numbers and is_names(index)]
     if not names:
         start = wide[0]
@@ -139,9 +133,7 @@ def _heads_text(rows: list[Row], wide: list[int]) -> bool:
     """Among text alone, a first row is data if its cells recur in their columns."""
     first, rest = rows[wide[0]], [rows[index] for index in wide[1:]]
     columns = [[row[column] for row in rest if row != first] for column in range(len(first))]
-    repeating = [
-        column for column, cells in enumerate(columns) if len(set(cells)) < len(cells) and first[column]
-    ]
+    repeating = [column for column, cells in enumerate(columns) if len(set(cells)) < len(cells) and first[column]]
     recurring = sum(first[column] in columns[column] for column in repeating)
     return not recurring or recurring < len(repeating) / 2
 
@@ -164,10 +156,7 @@ def find_end(grid: pa.Table, first: int) -> int:
         cells = [cell for cell in row if cell]
         is_text = bool(cells) and not _value_flags([cells[:1]])[0][0]
         set_apart = any(not _filled(above) for above in rows[max(0, index - 6) : index])
-        short = (
-            grid.num_columns > 1
-            and not grid.column(lead + (lead + 1 < grid.num_columns))[start + index].is_valid
-        )
+        short = grid.num_columns > 1 and not grid.column(lead + (lead + 1 < grid.num_columns))[start + index].is_valid
         sparse = is_text and bool(row[lead]) and (len(cells) == 1 or len(cells) <= typical / 2)
         wordy = len(row[lead].split()) > longest + 1
         if typical == 1:

@@ -39,12 +39,10 @@ def build_matrix(data: Dataset, scale: str, rows: Ints) -> Matrix:
         else:
             present = ~data.missing[index][rows] if index in data.missing else slice(None)
             # Seconds since 1970 would swamp every other column, so dates are always standardised.
-            blocks.append(
-                _scaled(cells, present, column.fill, scale if column.kind == "number" else "standard")
-            )
+            blocks.append(_scaled(cells, present, column.fill, scale if column.kind == "number" else "standard"))
     points = np.column_stack(blocks)
     # Squares of extreme magnitudes overflow or vanish; dividing by a power of two loses nothing.
-    reach = max(points.max(), -points.min())
+    reach = float(max(points.max(), -points.min()))
     unit = 1.0 if reach == 0 or 1e-9 < reach < 1e9 else _power_of_two(reach)
     points /= unit
     return Matrix(data.columns, rows, values, points, unit)
@@ -81,5 +79,5 @@ def _one_hot(codes: Floats, n_levels: int) -> Floats:
     levels = codes.astype(int)
     shares = np.bincount(levels, minlength=n_levels) / len(levels)
     reach = np.minimum(1, shares / min(0.05, 0.5 / n_levels))
-    places: Floats = reach[:, None] * (np.eye(n_levels) - shares) / np.sqrt(max(1 - shares @ shares, 0.5))
+    places: Floats = reach[:, None] * (np.eye(n_levels) - shares) / np.sqrt(max(1 - float(shares @ shares), 0.5))
     return places[levels]

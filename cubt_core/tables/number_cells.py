@@ -49,9 +49,7 @@ class Digits:
             return "." if points > commas else ","
         if not self.two_way_example():
             return None
-        return (
-            "." if self.plain is not None and not pc.all(matches(self.text, _THREE_DECIMALS)).as_py() else "?"
-        )
+        return "." if self.plain is not None and not pc.all(matches(self.text, _THREE_DECIMALS)).as_py() else "?"
 
     def two_way_example(self) -> str | None:
         found = self.text.filter(matches(self.text, r"[+-]?\d*[.,]\d+"))
@@ -105,9 +103,7 @@ def _without_suffix(text: Cells) -> tuple[Cells, list[str]]:
     spaced = count_true(matches(text, r".*\d \pL+")) == count_true(suffixed)
     flags = spaced and share < 1 and all(re.fullmatch(_FLAG, unit) and unit != "bn" for unit in units)
     # A lone capital, as in 12A, is part of a name; a stray k or m would change one cell's size.
-    unit = len(units) == 1 and (
-        share == 1 or units[0].lower() not in ("k", "m", "b", "bn", "mn", "mio", "million")
-    )
+    unit = len(units) == 1 and (share == 1 or units[0].lower() not in ("k", "m", "b", "bn", "mn", "mio", "million"))
     if units and (flags or (unit and (spaced or not re.fullmatch("[A-Z]", units[0])))):
         return pc.if_else(suffixed, pc.replace_substring_regex(text, " ?" + _UNIT[4:], ""), text), units
     return text, []

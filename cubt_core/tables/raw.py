@@ -17,9 +17,7 @@ from cubt_core.tables.layout import Top, find_end, find_top, rows_of
 from cubt_core.tables.reading import Reading
 from cubt_core.tables.text_cells import trimmed
 
-_NO_ROWS = (
-    "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
-)
+_NO_ROWS = "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
 
 
 @dataclass(frozen=True)
@@ -125,9 +123,7 @@ def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> I
 
 def _top(grid: pa.Table, header_row: int | None, notes: list[str]) -> Top:
     if header_row is not None and header_row > grid.num_rows:
-        raise DataError(
-            f"The header cannot be row {header_row:,}: the file has {count(grid.num_rows, 'row')}."
-        )
+        raise DataError(f"The header cannot be row {header_row:,}: the file has {count(grid.num_rows, 'row')}.")
     top = Top(header_row - 1, header_row) if header_row else find_top(grid)
     if header_row == 0 and top.header is not None:
         top = Top(None, top.header)
@@ -195,9 +191,7 @@ def _widths(grid: pa.Table) -> np.ndarray:
     return widths
 
 
-def _body(
-    grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[str]
-) -> pa.Table:
+def _body(grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[str]) -> pa.Table:
     """The data rows under their names. A row that does not fit the header is refused or reported."""
     kept = [index for index, name in enumerate(names) if name is not None]
     spare = grid.select(sorted(set(range(grid.num_columns)) - set(kept)))
@@ -222,6 +216,4 @@ def _body(
         notes.append(f"Left out {count(int((~filled).sum()), 'empty row')}.")
         grid = grid.filter(pa.array(filled))
     absent = pa.nulls(grid.num_rows, pa.string())
-    return pa.table(
-        {names[index]: grid.column(index) if index < grid.num_columns else absent for index in kept}
-    )
+    return pa.table({names[index]: grid.column(index) if index < grid.num_columns else absent for index in kept})

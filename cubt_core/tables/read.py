@@ -49,9 +49,7 @@ class Table:
 def select(table: Table, names: Sequence[str]) -> pd.DataFrame:
     """These columns, typed for clustering. Numbers whose role is "category" become levels."""
     check_names(names, table.frame.columns)
-    codes = [
-        name for name in names if table.roles[name] == "category" and kind_of(table.frame[name]) == "number"
-    ]
+    codes = [name for name in names if table.roles[name] == "category" and kind_of(table.frame[name]) == "number"]
     return table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
 
 
@@ -84,9 +82,7 @@ def read_table(
     that can be read both ways. `roles` maps column names to roles.
     """
     with opened(source) as file:
-        (raw,) = raw_tables(
-            file, Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first)
-        )
+        (raw,) = raw_tables(file, Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first))
     return typed_table(raw, roles or {})
 
 
@@ -98,8 +94,7 @@ def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
     typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
     frame = typed.frame
     found = {
-        name: roles.get(name)
-        or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
+        name: roles.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
         for position, name in enumerate(frame.columns)
     }
     left_out = [

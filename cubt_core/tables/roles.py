@@ -27,9 +27,7 @@ _ID_WORDS = {
 }
 _MAYBE_ID_WORDS = {"number", "no", "nr", "num", "code", "key", "#"}
 _ROW_NUMBER = re.compile(r"(?i)index|idx|rows?(names?)?|n°|#|unnamed: \d+|column_1|obs|case|s\.?no\.?")
-_JOINED_ID = re.compile(
-    r"(?i)(cust(omer)?|user|order|product|item|patient|client|store|emp(loyee)?|account)id"
-)
+_JOINED_ID = re.compile(r"(?i)(cust(omer)?|user|order|product|item|patient|client|store|emp(loyee)?|account)id")
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
 
 
@@ -77,9 +75,7 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
     if _named_as_identifier(name):
         return "identifier"
     steps = np.diff(values)
-    numbered = (
-        _ROW_NUMBER.fullmatch(name) and (steps > 0).all() and (name != "column_1" or (steps == 1).all())
-    )
+    numbered = _ROW_NUMBER.fullmatch(name) and (steps > 0).all() and (name != "column_1" or (steps == 1).all())
     if leads_others and (numbered or (len(values) >= 20 and low in (0, 1) and (steps == 1).all())):
         return "identifier"
     words = _words(name)

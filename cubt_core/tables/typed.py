@@ -43,9 +43,7 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind]) -> Typed:
     """`kinds` fixes the type of some columns; the rest are guessed."""
     cells = {name: raw.cells[name] for name in raw.cells.column_names}
     text = {name: trimmed(column) for name, column in cells.items() if pa.types.is_string(column.type)}
-    digits = {
-        name: found for name, column in text.items() if (found := _digits_if_numeric(column, kinds.get(name)))
-    }
+    digits = {name: found for name, column in text.items() if (found := _digits_if_numeric(column, kinds.get(name)))}
     marks = {name: found.own_decimal() for name, found in digits.items()}
     typist = _Typist(raw.reading)
     decimal = typist.settle_decimal(digits, marks)
@@ -94,16 +92,11 @@ def _readable_share(digits: Digits) -> float:
 
 def _is_code(text: Cells) -> bool:
     """Whole numbers that a float would spoil: leading zeros, or too many digits."""
-    if (
-        not pc.all(matches(text[:200], r"\d+"), min_count=0).as_py()
-        or not pc.all(pc.ascii_is_decimal(text)).as_py()
-    ):
+    if not pc.all(matches(text[:200], r"\d+"), min_count=0).as_py() or not pc.all(pc.ascii_is_decimal(text)).as_py():
         return False
     lengths = pc.min_max(pc.binary_length(text)).as_py()
     return bool(
-        count_true(matches(text, r"0\d+"))
-        or (lengths["max"] > 15 and lengths["min"] > 11)
-        or lengths["max"] > 18
+        count_true(matches(text, r"0\d+")) or (lengths["max"] > 15 and lengths["min"] > 11) or lengths["max"] > 18
     )
 
 
@@ -126,11 +119,7 @@ class _Typist:
         if decimal is None:
             decimal = "," if semicolons and any("," in example for example in examples.values()) else "."
         # 1.234 needs no comment in a file where nothing hints at decimal commas.
-        unsure = {
-            name: example
-            for name, example in examples.items()
-            if "," in example or semicolons or "," in proven
-        }
+        unsure = {name: example for name, example in examples.items() if "," in example or semicolons or "," in proven}
         if unsure and not self.request.decimal and len(set(proven)) != 1:
             example = next(iter(unsure.values()))
             value = digits_of(pa.array([example])).numbers(decimal)[0].as_py()
@@ -156,9 +145,7 @@ class _Typist:
     def finite(self, name: str, numbers: Cells) -> pd.Series:
         values = pd.Series(numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), copy=False)
         if (infinite := np.isinf(values)).any():
-            self.notes.append(
-                f"{quote(name)} has {count(int(infinite.sum()), 'infinite value')}, read as missing."
-            )
+            self.notes.append(f"{quote(name)} has {count(int(infinite.sum()), 'infinite value')}, read as missing.")
             return values.mask(infinite)
         return values
 
@@ -167,9 +154,7 @@ class _Typist:
         if kind == "date" or (kind is None and looks_like_dates(filled)):
             dates = read_dates(filled, self.request.day_first)
             if kind == "date" or dates.values.count() >= _MOSTLY * count_present(filled):
-                self._report_unread(
-                    name, cells, pc.and_(filled.is_valid(), pa.array(dates.values.isna())), "date"
-                )
+                self._report_unread(name, cells, pc.and_(filled.is_valid(), pa.array(dates.values.isna())), "date")
                 if dates.day_first is not None:
                     self.reading = replace(self.reading, day_first=dates.day_first)
                 if dates.two_way_example:
@@ -194,6 +179,4 @@ class _Typist:
         examples = listing(pc.unique(cells.filter(unread))[:50].to_pylist(), 3)
         if total == count_present(without(cells, MISSING_IN_NUMBERS)):
             raise DataError(f"Column {quote(name)} should hold {noun}s, but it holds {examples}.")
-        self.notes.append(
-            f"{quote(name)} has {count(total, 'cell')} with no {noun} ({examples}), read as missing."
-        )
+        self.notes.append(f"{quote(name)} has {count(total, 'cell')} with no {noun} ({examples}), read as missing.")

@@ -36,9 +36,7 @@ def sheet_as_csv(file: BinaryIO, sheet: str | None) -> tuple[bytes, str, tuple[s
     first_line, _, cells = done.stdout.partition(b"\n")
     found = json.loads(first_line)
     if found["sheet"] not in found["sheets"]:
-        raise DataError(
-            f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(found['sheets'])}."
-        )
+        raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(found['sheets'])}.")
     return cells, found["sheet"], tuple(found["sheets"])
 
 

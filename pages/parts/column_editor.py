@@ -28,9 +28,7 @@ def draw(document: Document) -> None:
         document.switched |= {name: name in names for name in usable}
 
     if len(usable) <= 40:
-        st.multiselect(
-            "Cluster on", usable, **bound("features", [n for n in features if n in usable], use_only)
-        )
+        st.multiselect("Cluster on", usable, **bound("features", [n for n in features if n in usable], use_only))
     with st.container(horizontal=True):
         few_valued = [name for name in table.roles if 1 < facts.loc[name, "Distinct"] <= 100]
         st.selectbox(
@@ -43,7 +41,7 @@ def draw(document: Document) -> None:
         st.selectbox(
             "Scaling",
             list(_SCALES),
-            format_func=_SCALES.get,
+            format_func=_SCALES.__getitem__,
             help="How columns are made comparable. Rules stay in your own units.",
             **bound(
                 "scale",
@@ -87,9 +85,7 @@ def _grid(document: Document, facts: pd.DataFrame, usable: list[str]) -> None:
         height="content" if len(grid) <= 20 else 500,
         disabled=["Column", *facts.columns],
         column_config={
-            "Role": st.column_config.SelectboxColumn(
-                options=ROLES, required=True, help="Double-click to change"
-            ),
+            "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help="Double-click to change"),
             "Distribution": st.column_config.BarChartColumn(y_min=0, color="blue"),
             "Missing": st.column_config.NumberColumn(format="localized"),
             "Distinct": st.column_config.NumberColumn(format="localized"),

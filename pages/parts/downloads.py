@@ -12,9 +12,7 @@ from pages.parts.workspace import Document
 
 def button(label: str, document: Document, ending: str, build: Callable[[], bytes | str]) -> None:
     stem = PurePath(document.title).stem if document.content else "sample"
-    st.download_button(
-        label, build, f"{stem}-{ending}", on_click="ignore", icon=":material/download:", key=ending
-    )
+    st.download_button(label, build, f"{stem}-{ending}", on_click="ignore", icon=":material/download:", key=ending)
 
 
 def labelled_csv(label: str, document: Document, fit: Fit) -> None:

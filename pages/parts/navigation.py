@@ -16,10 +16,7 @@ _PAGES = {"explore": "Explore", "data": "Data"}
 
 
 def route() -> StreamlitPage:
-    pages = [
-        st.Page(_FOLDER / f"{name}.py", title=title, default=name == "explore")
-        for name, title in _PAGES.items()
-    ]
+    pages = [st.Page(_FOLDER / f"{name}.py", title=title, default=name == "explore") for name, title in _PAGES.items()]
     return st.navigation(pages, position="top")
 
 

@@ -36,7 +36,7 @@ def draw(workspace: Workspace) -> None:
     def choice(label: str, name: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
         if (value := getattr(reading, name)) is not None:
             names = {value: str(value)} | dict(options)
-            st.selectbox(label, list(names), format_func=names.get, help=explanation, **setting(name))
+            st.selectbox(label, list(names), format_func=names.__getitem__, help=explanation, **setting(name))
 
     st.subheader("How the file was read", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -56,9 +56,7 @@ def draw(workspace: Workspace) -> None:
             "Settles dates such as 03/04/2020.",
         )
         if reading.header_row is not None:
-            st.number_input(
-                "Header row", 0, help="Counted from 1. Choose 0 for no header.", **setting("header_row")
-            )
+            st.number_input("Header row", 0, help="Counted from 1. Choose 0 for no header.", **setting("header_row"))
             st.number_input("Last row", 1, help="Rows below this are left out.", **setting("last_row"))
         if document.request != Reading():
             st.button("Guess again", on_click=lambda: attempt(lambda: workspace.reread(Reading())))

@@ -35,7 +35,7 @@ def draw() -> None:
     st.sidebar.segmented_control(
         "Method",
         list(METHOD_NAMES),
-        format_func=METHOD_NAMES.get,
+        format_func=METHOD_NAMES.__getitem__,
         required=True,
         width="stretch",
         label_visibility="collapsed",
@@ -66,7 +66,7 @@ def _choose_data(workspace: Workspace) -> None:
     st.selectbox(
         "Data",
         list(titles),
-        format_func=titles.get,
+        format_func=titles.__getitem__,
         label_visibility="collapsed",
         **bound("sample", workspace.source, workspace.open),
     )

@@ -90,9 +90,7 @@ def _cluster_count(document: Document, fit: Fit) -> None:
     counts = sorted({*range(1, min(len(fit.data), 50, MAX_CLUSTERS) + 1), settings.n_clusters or 1})
     by_eta = [_BY_ETA] if settings.eta is not None else []
     value = settings.n_clusters or (by_eta or [_AUTO])[0]
-    st.selectbox(
-        "Clusters", [*by_eta, _AUTO, *counts], **bound("k", value, lambda new: choose_count(document, new))
-    )
+    st.selectbox("Clusters", [*by_eta, _AUTO, *counts], **bound("k", value, lambda new: choose_count(document, new)))
 
 
 def _idle_reasons(fit: Fit) -> dict[str, str]:
@@ -102,6 +100,8 @@ def _idle_reasons(fit: Fit) -> dict[str, str]:
     reasons = {}
     if "minsize" not in stops and "mindev" in stops:
         reasons["minsize"] = "Idle: mindev stops every leaf first."
+    if "mindev" not in stops and settings.mindev:
+        reasons["mindev"] = "Idle this low: minsize stops every leaf first."
     if growth.mindev != settings.mindev:
         reasons["mindev"] = f"Lowered to {growth.mindev:.2g} to grow enough leaves."
     if n_leaves <= (settings.n_clusters or 1):

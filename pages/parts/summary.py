@@ -12,18 +12,14 @@ from pages.parts.workspace import Workspace
 
 def headline(workspace: Workspace, fit: Fit) -> None:
     document, sample = workspace.document, SAMPLES.get(workspace.source)
-    st.title(
-        f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}", anchor=False
-    )
+    st.title(f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}", anchor=False)
     shape = f"{count(len(fit.data), 'row')}, {count(len(fit.data.columns), 'column')}"
     if sample:
         st.markdown(f"**{sample.title}.** {sample.notice} :gray[{shape}. {sample.credit}]")
     else:
         unused = document.table.frame.shape[1] - len(fit.data.columns)
         rest = f"; {unused:,} more left out" if unused else ""
-        st.markdown(
-            f"{code(document.title)} :gray[{shape}{rest}. The Data page shows how the file was read.]"
-        )
+        st.markdown(f"{code(document.title)} :gray[{shape}{rest}. The Data page shows how the file was read.]")
     for doubt in document.table._doubts:
         st.warning(f"{safe(doubt)} The choice is on the Data page.")
 

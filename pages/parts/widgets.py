@@ -32,9 +32,7 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
 
 
 def chart(figure: go.Figure, key: str) -> None:
-    st.plotly_chart(
-        figure, key=key, config={"displaylogo": False, "showSendToCloud": False, "displayModeBar": False}
-    )
+    st.plotly_chart(figure, key=key, config={"displaylogo": False, "showSendToCloud": False, "displayModeBar": False})
 
 
 def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
@@ -55,13 +53,9 @@ def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
         picked[:] = [across, up] if across != up else [names[y], names[x]]
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.selectbox(
-            "Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, names[y]))
-        )
+        st.selectbox("Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, names[y])))
         st.caption("by", width="content")
-        st.selectbox(
-            "Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(names[x], n))
-        )
+        st.selectbox("Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(names[x], n)))
     return x, y
 
 
@@ -73,9 +67,7 @@ def show_rows(document: Document, rows: Ints) -> None:
     for name in shown.select_dtypes("integer"):
         if document.table.roles[name] == "identifier":  # the browser would round a long one
             shown[name] = shown[name].astype(str)
-    st.dataframe(
-        shown.set_axis(shown.index + 1), height="auto" if len(shown) > 10 else "content", placeholder=""
-    )
+    st.dataframe(shown.set_axis(shown.index + 1), height="auto" if len(shown) > 10 else "content", placeholder="")
     if shown.shape != (len(rows), frame.shape[1]):
         st.caption(
             f"Showing {len(shown):,} of {len(rows):,} rows and {shown.shape[1]:,} of {frame.shape[1]:,} columns. "

@@ -61,9 +61,7 @@ class Document:
     @property
     def features(self) -> list[str]:
         roles = self.table.roles.items()
-        return [
-            name for name, role in roles if self.switched.get(name, role in CLUSTERED) and name != self.known
-        ]
+        return [name for name, role in roles if self.switched.get(name, role in CLUSTERED) and name != self.known]
 
     @property
     def row_names(self) -> pd.Series | None:

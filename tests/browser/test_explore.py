@@ -17,8 +17,8 @@ def test_upload_move_every_slider_and_download(visitor, tmp_path):
     assert downloaded["cluster"].tolist() == CUBT(3, method="paper").fit_predict(frame).tolist()
 
     moves = {
+        "mindev": ["ArrowRight"],
         "minsize": ["ArrowRight"] * 4,
-        "mindev": ["ArrowRight"] * 4,
         "epsilon": ["ArrowRight"] * 2,
         "delta": ["End"],
         "eta": ["End"],

@@ -76,9 +76,7 @@ def labels(table, *, minsize, mindev, delta, epsilon=0.0, n_clusters=None, eta=N
 
     groups = leaves(root)
     if eta_quantile is not None and len(groups) > 1:
-        eta = np.quantile(
-            [dissimilarity(data, a, b, delta) for a, b in combinations(groups, 2)], eta_quantile
-        )
+        eta = np.quantile([dissimilarity(data, a, b, delta) for a, b in combinations(groups, 2)], eta_quantile)
     partitions, heights = [groups], []
     while len(groups) > 1:
         pairs = combinations(range(len(groups)), 2)

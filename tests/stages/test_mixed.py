@@ -44,9 +44,7 @@ def test_predict_matches_columns_by_name(method):
 
 
 def test_dates_are_cut_at_whole_days(method):
-    days = pd.to_datetime(
-        ["2020-01-01", "2020-01-02", "2020-01-03", "2020-03-01", "2020-03-02", "2020-03-03"]
-    )
+    days = pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-03", "2020-03-01", "2020-03-02", "2020-03-03"])
     assert CUBT(2, method=method).fit(pd.DataFrame({"day": days})).rules()["rule"][0] == "day <= 2020-02-01"
 
 

@@ -25,9 +25,7 @@ def test_graphviz_names(method):
     model = CUBT(4, method=method).fit(read_table(CASES / "graphviz_names.csv").features)
     assert sizes(model) == [4] * 4
     inner = model._model
-    drawn = " ".join(
-        ET.fromstring(svg(tree_graph(inner.columns, inner.tree, inner.tree.clusters))).itertext()
-    )
+    drawn = " ".join(ET.fromstring(svg(tree_graph(inner.columns, inner.tree, inner.tree.clusters))).itertext())
     for name in ["R&D <share>", 'screen 15"', "cost\\"]:
         assert f"{name} " in drawn or f"{name}\n" in drawn
 

@@ -58,10 +58,7 @@ def parquet(table, **options):
 
 
 SAME = {
-    **{
-        name: TEXT.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman")
-    },
+    **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman")},
     "crlf": TEXT.replace("\n", "\r\n"),
     "cr": TEXT.replace("\n", "\r"),
     "no last newline": TEXT.rstrip(),
@@ -272,9 +269,7 @@ words = st.text('abcxyzé ,;|"\n', min_size=0, max_size=6).map(lambda middle: f"
 
 @settings(max_examples=200)
 @given(
-    rows=st.lists(
-        st.tuples(words, st.integers(-(10**8), 10**8), st.integers(-999, 10**6)), min_size=2, max_size=12
-    ),
+    rows=st.lists(st.tuples(words, st.integers(-(10**8), 10**8), st.integers(-999, 10**6)), min_size=2, max_size=12),
     separator=st.sampled_from(",;\t|"),
     decimal_comma=st.booleans(),
     grouped=st.booleans(),
@@ -283,9 +278,7 @@ words = st.text('abcxyzé ,;|"\n', min_size=0, max_size=6).map(lambda middle: f"
     quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     title=st.booleans(),
 )
-def test_random_tables_in_random_dialects(
-    rows, separator, decimal_comma, grouped, encoding, newline, quoting, title
-):
+def test_random_tables_in_random_dialects(rows, separator, decimal_comma, grouped, encoding, newline, quoting, title):
     marks = str.maketrans(",.", ".,") if decimal_comma else {}
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator=newline, quoting=quoting)
