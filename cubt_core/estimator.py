@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.common import DataError, Ints
 from cubt_core.explain.importance import importances
-from cubt_core.explain.notes import fit_notes
+from cubt_core.explain.notes import all_notes
 from cubt_core.explain.rules import rules_table
 from cubt_core.stages.model import Model
 from cubt_core.stages.pipeline import Pipeline
@@ -91,7 +91,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         settings = Settings(**self.get_params() | {"random_state": self.random_state or 0})
         fit = Pipeline(Dataset.from_frame(_as_frame(X))).fit(settings)
         self.labels_ = fit.labels
-        self.notes_ = [note.text for note in fit_notes(fit)]
+        self.notes_ = all_notes(fit)
         return self._adopt(fit.model, named=isinstance(X, pd.DataFrame))
 
     def predict(self, X: Any) -> Ints:

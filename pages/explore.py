@@ -11,7 +11,7 @@ from cubt_core.export.cluster_table import cluster_table_html
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, depth_of, readable_depth
-from pages.parts import downloads, navigation, summary, widgets
+from pages.parts import choices, downloads, navigation, summary, widgets
 
 ROOM = (500, 390)
 
@@ -20,7 +20,7 @@ document = workspace.document
 fit = document.fit()
 titles = [fit.model.title(cluster) for cluster in range(fit.tree.n_clusters)]
 summary.headline(workspace, fit)
-summary.notes(fit)
+summary.notes(workspace, fit)
 
 plot_side, tree_side = st.columns(2, gap="medium")
 with tree_side:
@@ -53,7 +53,9 @@ with plot_side:
     if caveats := view.caveats(tree):
         st.caption(caveats)
 
-table_tab, means_tab, rows_tab = st.tabs(["Clusters", "All means", "Rows"], key="explore_tab", on_change="rerun")
+table_tab, means_tab, rows_tab, count_tab, rules_tab = st.tabs(
+    ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"], key="explore_tab", on_change="rerun"
+)
 if table_tab.open:
     table_tab.html(cluster_table_html(fit, max_rules=6))
 if means_tab.open:
@@ -65,4 +67,10 @@ if rows_tab.open:
     with rows_tab:
         cluster = st.selectbox("Cluster", range(len(titles)), format_func=titles.__getitem__, width=300)
         widgets.show_rows(document, np.flatnonzero(fit.labels == cluster))
+if count_tab.open:
+    with count_tab:
+        choices.cluster_count(document, fit)
+if rules_tab.open:
+    with rules_tab:
+        choices.rule_count(workspace, fit)
 downloads.labelled_csv("Download the labelled table", document, fit)

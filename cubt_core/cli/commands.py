@@ -9,7 +9,7 @@ from typing import Any
 
 from cubt_core.common import DataError, Progress, quiet, quote
 from cubt_core.explain.agreement import agreement
-from cubt_core.explain.notes import fit_notes
+from cubt_core.explain.notes import all_notes
 from cubt_core.explain.rules import rules_text
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.labelled import with_clusters, write_csv
@@ -37,7 +37,7 @@ def fit(options: argparse.Namespace) -> None:
         with atomic_write(options.labels) as file:
             labelled = with_clusters(table._raw.cells, result.labels, result.model)
             write_csv([labelled], file, table._reading.decimal)
-    _tell([*table.notes, *(note.text for note in fit_notes(result))])
+    _tell([*table.notes, *all_notes(result)])
     print(rules_text(result.model), end="")
     if options.known:
         scores = agreement(table.frame[options.known], result.labels)

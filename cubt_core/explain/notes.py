@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cubt_core.common import count, listing
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,14 @@ def fit_notes(fit: Fit) -> list[Note]:
     notes = []
     if advice := _too_few(fit):
         notes.append(Note(advice, warning=True))
+    if is_lump_and_outliers(fit):
+        sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
+        advice = "The published join does this on tables without clean gaps; try the adaptive method."
+        notes.append(Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True))
+    if fit.adaptive and min(fit.model.cluster_sizes) < (settings.minsize or 1) <= len(fit.data):
+        notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
+    if fit.matrix.is_reduced:
+        notes.append(Note(f"Distances use the table's {fit.matrix.points.shape[1]} leading principal components."))
     if fit.sampled:
         notes.append(
             Note(
@@ -28,7 +36,8 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves."))
     if fit.pruning.held_back:
         notes.append(Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves."))
-    if "cap" in growth.stops.values():
+    # The adaptive method grows up to its cap by design, so that is news only to someone who asked for more.
+    if "cap" in growth.stops.values() and (not fit.adaptive or (settings.minsize or 1) < 5):
         notes.append(
             Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
         )
@@ -37,13 +46,41 @@ def fit_notes(fit: Fit) -> list[Note]:
     return notes
 
 
+def is_lump_and_outliers(fit: Fit) -> bool:
+    sizes = fit.model.cluster_sizes
+    return fit.settings.method == "paper" and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
+
+
+def structure(fit: Fit) -> Note | None:
+    """Are the clusters real groups? Only the adaptive method measures this."""
+    if fit.adaptive is None or (k := fit.tree.n_clusters) == 1:
+        return None
+    survey = fit.adaptive.survey
+    real, finest = survey.real_groups(k), survey.real_groups(len(fit.data))
+    if real == k:
+        return Note("Real gaps separate these clusters.")
+    if finest > k:
+        return Note(f"Real gaps separate {finest} groups, so some of these clusters hold more than one.")
+    if real > 1:
+        return Note(f"Real gaps separate only {real} groups; the other borders divide a continuum.")
+    return Note("No real gaps were found: these clusters are a convenient division of a continuum.", warning=True)
+
+
+def all_notes(fit: Fit) -> list[str]:
+    return [note.text for note in (structure(fit), *fit_notes(fit)) if note]
+
+
 def _too_few(fit: Fit) -> str | None:
     found, asked = fit.tree.n_clusters, fit.settings.n_clusters
     if found >= (asked or 2):
         return None
     outcome = f"Only {count(found, 'cluster')} of the {asked} asked for" if asked else "A single cluster"
     stops = set(fit.growth.stops.values())
-    if len(fit.growth.tree.leaves) > found:
+    if fit.adaptive and fit.settings.max_rules == found:
+        return f"{outcome}: each cluster needs a rule. Raise max_rules."
+    if fit.adaptive and not asked and not fit.adaptive.survey.scores:
+        return f"{outcome}: no division leaves minsize rows in every cluster. Lower minsize."
+    if len(fit.growth.tree.leaves) > found and not asked:
         if len(fit.pruning.tree.leaves) == found:
             return f"{outcome}: pruning undid every split. Lower epsilon."
         return f"{outcome}: every leaf was joined. Lower eta, or choose a number of clusters."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.common import Floats, Ints
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 from cubt_core.tables.columns import Column
 
 

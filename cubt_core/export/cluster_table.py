@@ -7,7 +7,7 @@ from cubt_core.explain.importance import leading_columns
 from cubt_core.explain.profiles import means_table
 from cubt_core.explain.rules import rules_table
 from cubt_core.plots.style import colour
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 

@@ -42,7 +42,7 @@ class _Axis:
 
     @classmethod
     def of(cls, data: Dataset, index: int | None, rows: Ints, seed: int) -> "_Axis":
-        jitter = np.random.default_rng(seed).uniform(-0.35, 0.35, len(rows))
+        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-0.35, 0.35, len(rows))
         if index is None:
             return cls(None, jitter, jitter, -0.5, 0.5)
         column, cells = data.columns[index], data.values[rows, index]

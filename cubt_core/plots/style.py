@@ -61,3 +61,10 @@ def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
 def titled(text: str, **options: object) -> dict:
     """An axis."""
     return {"title": {"text": text, "standoff": 6}, "automargin": True, "zeroline": False, **options}
+
+
+def level_line(height: float, shade: str = MARK, text: str = "") -> dict:
+    """A dashed line across the whole plot."""
+    label = {"text": text, "textposition": "end", "yanchor": "bottom", "font": {"color": shade}}
+    ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
+    return {"type": "line", "line": {"color": shade, "dash": "dash", "width": 1.5}, "label": label, **ends}

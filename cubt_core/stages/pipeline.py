@@ -1,13 +1,17 @@
 """Runs the stages in order. The estimator, the command line and the app all fit through here."""
 
+import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from cubt_core.common import Ints, Progress, quiet
+from cubt_core.stages.adaptive.links import link_rows
+from cubt_core.stages.adaptive.survey import survey
+from cubt_core.stages.adaptive.tidy import RULE_PRICE, tidy
 from cubt_core.stages.dissimilarity import leaf_distances
+from cubt_core.stages.fit import AdaptiveSteps, Fit
 from cubt_core.stages.grow import Growth, grow
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.model import Model
@@ -15,49 +19,15 @@ from cubt_core.stages.prune import Pruning, prune, sibling_gaps
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import Matrix, build_matrix, sample_rows
+from cubt_core.tables.matrix import Matrix, build_matrix, reduced, sample_rows
 
 T = TypeVar("T")
 SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}
 
 
-def max_leaves(n_rows: int) -> int:
+def max_leaves(method: str, n_rows: int) -> int:
     """The published join keeps a distance for each row and leaf, so more rows allow fewer leaves."""
-    return min(1_000, max(MAX_CLUSTERS, 10_000_000 // n_rows))
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A model with the history of every stage that led to it."""
-
-    data: Dataset
-    matrix: Matrix
-    growth: Growth
-    pruning: Pruning
-    joining: Joining
-    n_groups: int  # where joining stopped
-    model: Model
-    labels: Ints
-
-    @property
-    def settings(self) -> Settings:
-        return self.model.settings
-
-    @property
-    def tree(self) -> Tree:
-        return self.model.tree
-
-    @property
-    def sampled(self) -> bool:
-        return len(self.matrix) < len(self.data)
-
-    def clusters_of(self, tree: Tree) -> dict[int, int]:
-        """For each leaf of any stage's tree, the cluster that most of its rows ended in."""
-        if tree is self.tree:
-            return dict(tree.clusters)
-        counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
-        np.add.at(counts, (tree.positions(self.matrix.values), self.labels[self.matrix.rows]), 1)
-        return dict(zip(tree.leaves, counts.argmax(axis=1).tolist(), strict=True))
+    return 500 if method == "adaptive" else min(1_000, max(MAX_CLUSTERS, 10_000_000 // n_rows))
 
 
 class Pipeline:
@@ -79,50 +49,92 @@ class Pipeline:
 
     def fit(self, settings: Settings) -> Fit:
         settings = settings.resolved(len(self.data))
+        return self._stage("Clustering", settings, lambda: self._run(settings))
+
+    def _run(self, settings: Settings) -> Fit:
         matrix = self._matrix(settings)
         growth = self._grow(matrix, settings)
         pruning = Pruning(growth.tree)
         if settings.epsilon:
             gaps = self.gaps(matrix, growth, settings.delta)
             pruning = prune(growth.tree, gaps, settings.epsilon, settings.n_clusters or 1)
-        joining = self._join(matrix, growth, pruning, settings)
-        n_groups = _stopping_point(joining, settings)
+        leaves = (growth, frozenset(pruning.pruned))
+        leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
+        adaptive = None
+        if settings.method == "adaptive" and leaf_of.any():
+            adaptive, tree = self._adaptive(matrix, leaves, leaf_of, settings)
+            joining = adaptive.survey.joinings[adaptive.division.route]
+            n_groups = int(adaptive.division.joined.max()) + 1
+        else:
+            joining = self._join(matrix, leaves, leaf_of, settings.delta)
+            n_groups = _stopping_point(joining, settings)
+            tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups).tolist(), strict=True)))
 
-        def label() -> Fit:
-            tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups), strict=True)))
-            leaf_of = tree.apply(self.data.values)
-            model = Model(self.data.columns, tree.recounted(leaf_of), settings)
-            labels = tree.by_leaf(tree.clusters, leaf_of)
-            return Fit(self.data, matrix, growth, pruning, joining, n_groups, model, labels)
-
-        return self._stage("Labelling rows", settings, label)
+        self.progress("Labelling rows")
+        final_leaf = tree.apply(self.data.values)
+        model = Model(self.data.columns, tree.recounted(final_leaf), settings)
+        labels = tree.by_leaf(tree.clusters, final_leaf)
+        return Fit(self.data, matrix, growth, pruning, joining, n_groups, model, labels, adaptive)
 
     def gaps(self, matrix: Matrix, growth: Growth, delta: float) -> dict[int, float]:
         return self._stage("Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta))
 
     def _matrix(self, settings: Settings) -> Matrix:
-        limit, seed, scale = SAMPLE_ROWS[settings.method], settings.random_state, str(settings.scale)
-        return self._stage(
-            "Scaling",
-            (min(limit, len(self.data)), seed, scale),
-            lambda: build_matrix(self.data, scale, sample_rows(len(self.data), limit, seed)),
-        )
+        method, seed, scale = settings.method, settings.random_state, str(settings.scale)
+
+        def build() -> Matrix:
+            matrix = build_matrix(self.data, scale, sample_rows(len(self.data), SAMPLE_ROWS[method], seed))
+            return reduced(matrix, seed) if method == "adaptive" else matrix
+
+        return self._stage("Scaling", (method, seed, scale), build)
 
     def _grow(self, matrix: Matrix, settings: Settings) -> Growth:
-        assert settings.minsize is not None and settings.mindev is not None
-        inputs = (matrix, settings.minsize, settings.mindev, max_leaves(len(matrix)))
-        growth = self._stage("Growing", inputs, lambda: grow(*inputs))
-        wanted = settings.n_clusters or 1
+        minsize, mindev = _sample_minsize(matrix, self.data, settings), settings.mindev or 0.0
+        cap, wanted = max_leaves(settings.method, len(matrix)), settings.n_clusters or 1
+        growth = self._stage("Growing", (matrix, minsize, mindev), lambda: grow(matrix, minsize, mindev, cap))
         if len(growth.tree.leaves) >= wanted:
             return growth
-        return self._stage("Growing further", (inputs, wanted), lambda: grow(*inputs, wanted))
 
-    def _join(self, matrix: Matrix, growth: Growth, pruning: Pruning, settings: Settings) -> Joining:
-        leaves = (growth, frozenset(pruning.pruned))
-        leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
+        def further() -> Growth:
+            grown = grow(matrix, minsize, mindev, cap, wanted)
+            forced = settings.method == "adaptive" and len(grown.tree.leaves) < wanted
+            return grow(matrix, 2, mindev, cap, wanted) if forced else grown
+
+        return self._stage("Growing further", (growth, wanted), further)
+
+    def _join(self, matrix: Matrix, leaves: Hashable, leaf_of: Ints, delta: float) -> Joining:
         distances = self._stage("Measuring leaves", leaves, lambda: leaf_distances(matrix.points, leaf_of))
-        delta = settings.delta
         return self._stage("Joining", (leaves, delta), lambda: join(distances, leaf_of, delta, matrix.unit))
+
+    def _adaptive(
+        self, matrix: Matrix, leaves: Hashable, leaf_of: Ints, settings: Settings
+    ) -> tuple[AdaptiveSteps, Tree]:
+        minsize = _sample_minsize(matrix, self.data, settings)
+        links = self._stage("Linking neighbours", matrix, lambda: link_rows(matrix, settings.random_state))
+        found = self._stage("Joining", leaves, lambda: survey(matrix.points, links, leaf_of, minsize))
+        k, route = settings.n_clusters or found.best, None
+        if settings.eta is not None or settings.eta_quantile is not None:
+            route = found.best_division.route
+            joining = found.joinings[route]
+            # Most pairs of leaves have no link to measure, so here the quantile is of the merge heights.
+            eta = settings.eta if settings.eta is not None else np.quantile(joining.heights, settings.eta_quantile or 0)
+            large_enough = max(found.scores, default=1) if minsize > 1 else MAX_CLUSTERS
+            k = min(joining.groups_left_by(float(eta)), large_enough)
+        k = min(k, int(leaf_of.max()) + 1, settings.max_rules or k)
+        division = self._stage(
+            "Settling rows",
+            (found, k, route),
+            lambda: found.best_division if k == found.best else found.divide(k, route),
+        )
+        tidying = self._stage("Tidying", division, lambda: tidy(matrix, division.settled))
+        price = RULE_PRICE["gaps" if found.real_groups(k) > 1 else "continuum"]
+        return AdaptiveSteps(found, division, tidying), tidying.tree(price, minsize, settings.max_rules)
+
+
+def _sample_minsize(matrix: Matrix, data: Dataset, settings: Settings) -> int:
+    """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to the default."""
+    asked = settings.minsize or 1
+    return max(min(asked, 5), math.ceil(asked * len(matrix) / len(data)))
 
 
 def _stopping_point(joining: Joining, settings: Settings) -> int:

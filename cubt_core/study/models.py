@@ -1,5 +1,7 @@
 """The paper's simulated data. Each function returns the rows and their true groups."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -50,4 +52,4 @@ def cart_example(seed: int = 0) -> Sample:
     return _sample(points @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2), groups)
 
 
-MODELS = {"M1": m1, "M2": m2, "M3": m3, "M4": m4}
+MODELS: dict[str, Callable[[float, int], Sample]] = {"M1": m1, "M2": m2, "M3": m3, "M4": m4}

@@ -13,7 +13,7 @@ from cubt_core.tables.text_cells import trimmed
 
 Row = list[str]
 _LOOK = 150  # rows examined at each end
-_UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ].{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR|-")
+_UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ].{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR")
 _TOTAL = re.compile(
     r"(?i)(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|average|mean|合計|合计|итого)\b.{0,12}"
 )
@@ -78,9 +78,16 @@ def find_top(grid: pa.Table) -> Top:
         # Some words among numbers, as in "age,2023,2024", or names that look missing, as in "NA,ND".
         labelled = any(words) and (sum(words) > 1 or len(numeric) < 4 or words[0])
         return Top(start, start + 1) if labelled else Top(None, _first_data_row(rows, flags, start))
-    units = len(names) > 1 and all(_UNIT.fullmatch(cell) for cell in rows[names[-1]][1:] if cell)
-    header = max(reversed(names[:-1] if units else names), key=lambda index: _filled(rows[index]))
-    return Top(header, (names[-1] if units else header) + 1)
+    if len(names) > 1 and _is_units(rows[names[-1]]):
+        names.pop()
+    header = max(reversed(names), key=lambda index: _filled(rows[index]))
+    has_units = header + 2 < len(rows) and _is_units(rows[header + 1]) and not any(flags[header + 1])
+    return Top(header, header + 1 + has_units)
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row[1:] if cell not in ("", "-")]
+    return bool(cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def _is_preamble(row: Row, typical: float) -> bool:

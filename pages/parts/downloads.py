@@ -6,7 +6,7 @@ from pathlib import PurePath
 import streamlit as st
 
 from cubt_core.export.labelled import csv_bytes, with_clusters
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 from pages.parts.workspace import Document
 
 

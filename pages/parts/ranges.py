@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import short_cut
 from cubt_core.stages.tree import ROOT, Tree
 
@@ -49,4 +49,4 @@ def epsilon_stops(tree: Tree, gaps: Mapping[int, float]) -> list[float]:
 
 
 def eta_stops(fit: Fit) -> list[float]:
-    return _between(np.maximum.accumulate(fit.joining.heights).tolist())
+    return _between(np.maximum.accumulate(fit.eta_joining.heights).tolist())

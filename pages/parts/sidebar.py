@@ -1,11 +1,8 @@
 """The sidebar of every page: the data, the method and the sliders."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from cubt_core import DataError
-from cubt_core.stages.settings import Settings
 from pages.parts import sliders
 from pages.parts.samples import SAMPLES
 from pages.parts.text import safe
@@ -39,7 +36,7 @@ def draw() -> None:
         required=True,
         width="stretch",
         label_visibility="collapsed",
-        **bound("method", document.settings.method, lambda method: switch_method(workspace, method)),
+        **bound("method", document.settings.method, workspace.switch_method),
     )
     try:
         with messages, progress_line(shown=document.table.frame.size > 100_000) as progress:
@@ -50,13 +47,6 @@ def draw() -> None:
     else:
         with st.sidebar:
             sliders.draw(document, fit, gaps)
-
-
-def switch_method(workspace: Workspace, method: str) -> None:
-    """The sliders mean other sizes in the other method, so they start afresh; k and the scaling stay."""
-    old, sample = workspace.document.settings, SAMPLES.get(workspace.source)
-    fresh = sample.settings if sample and sample.settings.method == method else Settings(method=method)
-    workspace.document.settings = replace(fresh, n_clusters=old.n_clusters, scale=old.scale)
 
 
 def _choose_data(workspace: Workspace) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import streamlit as st
 
-from cubt_core.stages.pipeline import Fit
-from cubt_core.stages.settings import MAX_CLUSTERS
+from cubt_core.stages.adaptive.survey import MAX_SURVEYED
+from cubt_core.stages.fit import Fit
 from cubt_core.tables.columns import number_text
 from pages.parts import ranges
 from pages.parts.widgets import bound
@@ -65,7 +65,7 @@ def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
     with left:
         stops = ranges.eta_stops(fit)
         # Unless η decides, its slider rests where it would give the present result.
-        resting = min(stops, key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
+        resting = min(stops, key=lambda eta: abs(fit.eta_joining.groups_left_by(eta) - fit.n_groups))
         eta = resting if settings.eta is None else settings.eta
         slider("eta", stops, eta, lambda new: document.change(eta=new, n_clusters=None))
     with right:
@@ -78,19 +78,17 @@ def _stage(title: str) -> None:
     st.html(f'<div class="cubt-stage">{title}</div>')
 
 
-def choose_count(document: Document, choice: int | str) -> None:
-    k = choice if isinstance(choice, int) else None
-    limit = document.settings.max_rules
-    if choice != _BY_ETA:
-        document.change(n_clusters=k, eta=None, max_rules=limit and max(limit, k or 1))
-
-
 def _cluster_count(document: Document, fit: Fit) -> None:
     settings = fit.settings
-    counts = sorted({*range(1, min(len(fit.data), 50, MAX_CLUSTERS) + 1), settings.n_clusters or 1})
+    counts = sorted({*range(1, min(len(fit.data), MAX_SURVEYED) + 1), settings.n_clusters or 1})
     by_eta = [_BY_ETA] if settings.eta is not None else []
     value = settings.n_clusters or (by_eta or [_AUTO])[0]
-    st.selectbox("Clusters", [*by_eta, _AUTO, *counts], **bound("k", value, lambda new: choose_count(document, new)))
+
+    def choose(choice: int | str) -> None:
+        if choice != _BY_ETA:
+            document.choose_count(choice if isinstance(choice, int) else None)
+
+    st.selectbox("Clusters", [*by_eta, _AUTO, *counts], **bound("k", value, choose))
 
 
 def _idle_reasons(fit: Fit) -> dict[str, str]:

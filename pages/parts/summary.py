@@ -3,8 +3,8 @@
 import streamlit as st
 
 from cubt_core.common import count
-from cubt_core.explain.notes import fit_notes
-from cubt_core.stages.pipeline import Fit
+from cubt_core.explain.notes import fit_notes, is_lump_and_outliers, structure
+from cubt_core.stages.fit import Fit
 from pages.parts.samples import SAMPLES
 from pages.parts.text import code, safe
 from pages.parts.workspace import Workspace
@@ -24,10 +24,16 @@ def headline(workspace: Workspace, fit: Fit) -> None:
         st.warning(f"{safe(doubt)} The choice is on the Data page.")
 
 
-def notes(fit: Fit) -> None:
+def notes(workspace: Workspace, fit: Fit) -> None:
     found = fit_notes(fit)
+    verdict = structure(fit)
+    if verdict and verdict.warning:
+        st.info(verdict.text)
     for note in found:
         if note.warning:
             st.warning(safe(note.text))
-    if remarks := [safe(note.text) for note in found if not note.warning]:
-        st.caption(" ".join(remarks))
+    if is_lump_and_outliers(fit):
+        st.button("Use the adaptive method", type="primary", on_click=workspace.switch_method, args=("adaptive",))
+    remarks = [f"**{verdict.text}**"] if verdict and not verdict.warning else []
+    if remarks := remarks + [safe(note.text) for note in found if not note.warning]:
+        st.markdown(f":small[{' '.join(remarks)}]")

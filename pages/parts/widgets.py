@@ -12,7 +12,7 @@ import streamlit as st
 from cubt_core.common import Ints, Progress
 from cubt_core.explain.importance import leading_columns
 from cubt_core.plots.tree_layout import Size, fit_into
-from cubt_core.stages.pipeline import Fit
+from cubt_core.stages.fit import Fit
 from pages.parts.workspace import Document
 
 MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
@@ -31,8 +31,8 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
     line.empty()
 
 
-def chart(figure: go.Figure, key: str) -> None:
-    st.plotly_chart(figure, key=key, config={"displaylogo": False, "showSendToCloud": False, "displayModeBar": False})
+def chart(figure: go.Figure, key: str, **options: Any) -> None:
+    st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
 
 
 def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:

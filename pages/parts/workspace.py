@@ -12,7 +12,8 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import DataError, Progress, quiet
-from cubt_core.stages.pipeline import Fit, Pipeline
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.tables.dataset import Dataset
 from cubt_core.tables.raw import raw_tables
@@ -81,6 +82,10 @@ class Document:
     def change(self, **settings: Any) -> None:
         self.settings = replace(self.settings, **settings)
 
+    def choose_count(self, k: int | None) -> None:
+        limit = self.settings.max_rules
+        self.change(n_clusters=k, eta=None, max_rules=limit and max(limit, k or 1))
+
     def set_roles(self, roles: dict[str, Role]) -> None:
         self.table = typed_table(self.table._raw, self.roles | roles)
         self.roles |= roles
@@ -116,6 +121,12 @@ class Workspace:
             self.open(UPLOAD)
         except DataError as error:
             self.refusal = str(error)
+
+    def switch_method(self, method: str) -> None:
+        """The sliders mean other sizes in the other method, so they start afresh; k and the scaling stay."""
+        old, sample = self.document.settings, SAMPLES.get(self.source)
+        fresh = sample.settings if sample and sample.settings.method == method else Settings(method=method)
+        self.document.settings = replace(fresh, n_clusters=old.n_clusters, scale=old.scale)
 
     def reread(self, request: Reading) -> None:
         old = self.document

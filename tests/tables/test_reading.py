@@ -76,6 +76,7 @@ SAME = {
     "comments": "# one\n# two, three\n" + TEXT,
     "group names": ",money,\n" + TEXT,
     "units": f"{HEADER}\n,(EUR),(per year)\n{BODY}",
+    "some units": f"{HEADER}\n,kg,\n{BODY}",
     "total": TEXT + "Total,1242.5,43\n",
     "unlabelled total": TEXT + ",1242.5,43\n",
     "notes": TEXT + "\nSource: our shop\nFigures are rounded\n",

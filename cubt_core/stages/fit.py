@@ -1,0 +1,73 @@
+"""The result of a fit, with the history of every stage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cubt_core.common import Ints
+from cubt_core.stages.adaptive.survey import Division, Survey
+from cubt_core.stages.adaptive.tidy import Tidying
+from cubt_core.stages.grow import Growth
+from cubt_core.stages.join import Joining
+from cubt_core.stages.model import Model
+from cubt_core.stages.prune import Pruning
+from cubt_core.stages.settings import Settings
+from cubt_core.stages.tree import Tree
+from cubt_core.tables.dataset import Dataset
+from cubt_core.tables.matrix import Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveSteps:
+    survey: Survey
+    division: Division
+    tidying: Tidying
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    data: Dataset
+    matrix: Matrix
+    growth: Growth
+    pruning: Pruning
+    joining: Joining
+    n_groups: int  # where joining stopped
+    model: Model
+    labels: Ints
+    adaptive: AdaptiveSteps | None = None
+
+    @property
+    def eta_joining(self) -> Joining:
+        """The merges that η cuts. The adaptive method has two sets, and η follows the one it prefers."""
+        if self.adaptive is None:
+            return self.joining
+        return self.adaptive.survey.joinings[self.adaptive.survey.best_division.route]
+
+    @property
+    def settings(self) -> Settings:
+        return self.model.settings
+
+    @property
+    def tree(self) -> Tree:
+        return self.model.tree
+
+    @property
+    def sampled(self) -> bool:
+        return len(self.matrix) < len(self.data)
+
+    @property
+    def agreement(self) -> float:
+        """The share of rows that the rules leave with the rest of their joined group."""
+        if self.adaptive is None:
+            return 1.0
+        counts = np.zeros((self.tree.n_clusters, self.n_groups))
+        np.add.at(counts, (self.labels[self.matrix.rows], self.adaptive.division.settled), 1)
+        return float(counts.max(axis=1).sum() / len(self.matrix))
+
+    def clusters_of(self, tree: Tree) -> dict[int, int]:
+        """For each leaf of any stage's tree, the cluster that most of its rows ended in."""
+        if tree is self.tree:
+            return dict(tree.clusters)
+        counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
+        np.add.at(counts, (tree.positions(self.matrix.values), self.labels[self.matrix.rows]), 1)
+        return dict(zip(tree.leaves, counts.argmax(axis=1).tolist(), strict=True))

@@ -1,0 +1,57 @@
+"""Choosing how many clusters, and how many rules."""
+
+import streamlit as st
+
+from cubt_core.common import count
+from cubt_core.plots.choices import heights_chart, rules_chart, scores_chart
+from cubt_core.stages.fit import Fit
+from pages.parts.widgets import bound, chart
+from pages.parts.workspace import Document, Workspace
+
+
+def cluster_count(document: Document, fit: Fit) -> None:
+    k = fit.tree.n_clusters
+    if fit.joining.n_leaves == 1 or (fit.adaptive and not fit.adaptive.survey.scores):
+        st.markdown("There is nothing to choose from: the sliders leave no division.")
+        return
+    if fit.adaptive:
+        figure = scores_chart(fit.adaptive.survey, k)
+        reading = "Auto takes the most clusters that score 1, or else the best of 2 to 8."
+    else:
+        figure = heights_chart(fit.joining, k)
+        reading = "Auto stops where the bars drop most."
+    key = f"counts_{k}"
+
+    def pick() -> None:
+        for point in st.session_state[key].selection.points:
+            document.choose_count(int(point["x"]))
+
+    chart(figure, key, on_select=pick, selection_mode="points")
+    st.caption(f"Click a bar to choose it. {reading}")
+
+
+def rule_count(workspace: Workspace, fit: Fit) -> None:
+    if fit.settings.method == "paper":
+        st.markdown("The published method keeps every leaf that it joins; raising mindev or ε gives it fewer.")
+        st.button("Trade rules for fit with the adaptive method", on_click=workspace.switch_method, args=("adaptive",))
+        return
+    if not fit.adaptive or (n_rules := len(fit.tree.leaves)) == 1:
+        st.markdown("A single cluster needs no rules.")
+        return
+    document, k, agreement = workspace.document, fit.tree.n_clusters, fit.adaptive.tidying.agreement()
+    limit = fit.settings.max_rules
+    st.number_input(
+        "At most so many rules",
+        k,
+        placeholder="No limit",
+        width=220,
+        value=None,
+        **bound(
+            "max_rules", limit, lambda new: document.change(max_rules=new and max(new, fit.settings.n_clusters or 1))
+        ),
+    )
+    chart(rules_chart(agreement, k, n_rules), "rule_cost")
+    st.caption(
+        f"With {count(n_rules, 'rule')}, {fit.agreement:.1%} of the rows keep the group that joining found for them. "
+        "Rules that set very few rows right are left out even with no limit."
+    )

@@ -1,0 +1,110 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.cluster.hierarchy import linkage
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks import shapes
+from cubt_core import CUBT
+from cubt_core.stages.adaptive.merging import join_by_centres
+from cubt_core.stages.adaptive.tidy import tidy
+from cubt_core.stages.pipeline import Pipeline
+from cubt_core.stages.settings import Settings
+from cubt_core.study.models import m1
+from cubt_core.study.published import ROWS
+from cubt_core.tables.dataset import Dataset
+from cubt_core.tables.matrix import build_matrix
+
+SHAPES = {name: (points, groups) for name, points, groups in shapes.grouped_shapes(1)}
+
+
+@pytest.mark.parametrize(
+    "name", ["moons", "circles", "spirals", "many", "unequal sizes", "tiny", "one column", "ratings"]
+)
+def test_real_groups_are_found_unasked(name):
+    points, groups = SHAPES[name]
+    model = CUBT(scale="none").fit(points)
+    assert model.n_clusters_ == groups.max() + 1
+    assert adjusted_rand_score(groups, model.labels_) > 0.95
+    assert model.notes_[0] == "Real gaps separate these clusters."
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.title)
+def test_the_papers_models(row):
+    frame, groups = row.draw(0)
+    assert adjusted_rand_score(groups, CUBT().fit_predict(frame)) > 0.98
+
+
+def test_noise_is_never_called_real():
+    for name, points in shapes.structureless(0):
+        if len(points) <= 500:
+            assert "continuum" in CUBT().fit(points).notes_[0], name
+
+
+def test_a_random_category_is_no_gap():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a": rng.normal(size=400), "b": rng.normal(size=400), "sex": rng.choice(["f", "m"], 400)})
+    assert "No real gaps" in CUBT().fit(frame).notes_[0]
+
+
+def test_long_tails_give_usable_segments_where_the_published_method_gives_a_lump():
+    spend = np.random.default_rng(0).lognormal(sigma=1, size=(600, 4))
+    assert np.bincount(CUBT().fit_predict(spend)).max() <= 0.8 * 600
+    assert "one lump and a few outliers" in CUBT(3, method="paper").fit(spend).notes_[0]
+
+
+@pytest.mark.parametrize("limit", [2, 3, 5, 8])
+def test_max_rules_holds_and_keeps_every_cluster(limit):
+    model = CUBT(2, max_rules=limit).fit(SHAPES["spirals"][0])
+    assert (model.n_clusters_, model.n_leaves_ <= limit) == (2, True)
+
+
+def test_changing_k_reruns_only_what_follows_joining():
+    stages = []
+    pipeline = Pipeline(Dataset.from_frame(m1()[0]), stages.append)
+    pipeline.fit(Settings())
+    stages.clear()
+    assert pipeline.fit(Settings(7)).tree.n_clusters == 7
+    assert stages == ["Clustering", "Settling rows", "Tidying", "Labelling rows"]
+
+
+def test_joining_by_centres_is_wards_method():
+    points = np.random.default_rng(0).normal(size=(40, 3))
+    heights = join_by_centres(points, np.arange(40), np.eye(40), minsize=1).heights
+    np.testing.assert_allclose(heights * np.sqrt(2 * 40 * points.var(axis=0).sum()), linkage(points, "ward")[:, 2])
+
+
+def test_tidying_finds_the_best_pruning_of_every_size():
+    rng = np.random.default_rng(0)
+    matrix = build_matrix(Dataset.from_frame(pd.DataFrame(rng.normal(size=(18, 2)))), "none", np.arange(18))
+    groups = rng.integers(0, 3, 18)
+    tidying = tidy(matrix, groups)
+    best = {}
+    for cuts in product([False, True], repeat=len(tidying.full.branches)):
+        tree = tidying.full.collapsed([node for node, cut in zip(tidying.full.branches, cuts, strict=True) if cut])
+        right = pd.crosstab(tree.apply(matrix.values), groups).max(axis=1).sum() if len(tree.leaves) < 7 else 0
+        best[len(tree.leaves)] = max(right, best.get(len(tree.leaves), 0))
+    np.testing.assert_allclose(tidying.agreement()[:6], [best[size] / 18 for size in range(1, 7)])
+
+
+@settings(max_examples=150)
+@given(
+    arrays(float, st.tuples(st.integers(1, 60), st.integers(1, 3)), elements=st.integers(0, 9), fill=st.nothing()),
+    st.none() | st.integers(1, 6),
+    st.integers(1, 12),
+)
+def test_promises_on_any_small_table(table, k, minsize):
+    model = CUBT(k, minsize=minsize).fit(table)
+    assert (
+        model.labels_.tolist() == model.predict(table).tolist() == CUBT(k, minsize=minsize).fit_predict(table).tolist()
+    )
+    assert sorted(set(model.labels_)) == list(range(model.n_clusters_))
+    if k:
+        assert model.n_clusters_ == min(k, len(np.unique(table, axis=0)))
+    elif model.n_clusters_ > 1:
+        assert np.bincount(model.labels_).min() >= minsize

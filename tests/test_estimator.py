@@ -1,0 +1,51 @@
+import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from cubt_core import CUBT, DataError
+from cubt_core.study.models import m1
+
+
+@parametrize_with_checks([CUBT(), CUBT(method="paper")])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("method", ["paper", "adaptive"])
+def test_in_a_pipeline(method):
+    frame, _ = m1()
+    pipeline = make_pipeline(StandardScaler(), CUBT(4, method=method))
+    assert pipeline.fit_predict(frame).tolist() == pipeline.predict(frame).tolist()
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"n_clusters": 0}, "n_clusters must be a whole number from 1"),
+        ({"minsize": 2.5}, "minsize must be a whole number"),
+        ({"delta": float("nan")}, "delta must be a number from 0 to 1"),
+        ({"method": "best"}, "method must be one of"),
+        ({"n_clusters": 2, "eta": 1}, "Give only one"),
+        ({"n_clusters": 5, "max_rules": 3}, "need at least as many rules"),
+    ],
+)
+def test_bad_settings_are_named(settings, cause):
+    with pytest.raises(DataError, match=cause):
+        CUBT(**settings).fit(m1()[0])
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [
+        ({"mindev": 0.9}, "Lower mindev"),
+        ({"minsize": 999}, "Lower minsize"),
+        ({"epsilon": 99}, "Lower epsilon"),
+        ({"eta": 99}, "Lower eta"),
+    ],
+)
+@pytest.mark.parametrize("method", ["paper", "adaptive"])
+def test_a_single_cluster_says_what_to_move(method, settings, advice):
+    model = CUBT(method=method, **settings).fit(m1()[0])
+    assert model.n_clusters_ == 1
+    assert advice in model.notes_[0]
