@@ -1,5 +1,7 @@
 """The scikit-learn estimator: checks its arguments and calls the stages."""
 
+import os
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +14,10 @@ from cubt_core.common import DataError, Ints
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.rules import rules_table
+from cubt_core.export.atomic import atomic_write
+from cubt_core.export.model_file import model_json, read_model
+from cubt_core.export.sql import case_expression
+from cubt_core.tables.read import opened
 from cubt_core.stages.model import Model
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
@@ -112,6 +118,25 @@ class CUBT(ClusterMixin, BaseEstimator):
         """One line per leaf, with columns cluster, rule and rows."""
         check_is_fitted(self)
         return rules_table(self._model)
+
+    def to_sql(self, dialect: str = "duckdb") -> str:
+        """One CASE expression that gives the cluster, for "duckdb", "sqlite", "postgres" or "spark"."""
+        check_is_fitted(self)
+        return case_expression(self._model, dialect)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON. It holds no training rows, and so no `labels_`."""
+        check_is_fitted(self)
+        with atomic_write(path) as file:
+            file.write(model_json(self._model).encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """A saved model, ready for `predict`, `rules` and `to_sql`."""
+        with opened(path) as file:
+            model = read_model(file)
+        named = any(column.name != f"x{index}" for index, column in enumerate(model.columns))
+        return cls(**asdict(model.settings))._adopt(model, named)
 
     def _adopt(self, model: Model, named: bool) -> Self:
         self._model = model

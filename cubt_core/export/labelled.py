@@ -3,14 +3,16 @@
 import codecs
 import io
 from collections.abc import Iterable
+from itertools import chain
 from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from cubt_core.common import Ints, unused_name
 from cubt_core.stages.model import Model
-from cubt_core.tables.text_cells import Cells, matches
+from cubt_core.tables.text_cells import Cells, matches, number_or_text
 
 # A signed number starts like a formula but runs nothing.
 _HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| \pL{1,8})?|[+-](?i:inf(inity)?)) *"
@@ -49,11 +51,20 @@ def csv_bytes(table: pa.Table, decimal: str | None = ".") -> bytes:
     return buffer.getvalue()
 
 
+def write_parquet(tables: Iterable[pa.Table], file: BinaryIO) -> None:
+    remaining = iter(tables)
+    first = next(remaining)
+    with pq.ParquetWriter(file, first.schema) as writer:
+        for table in chain([first], remaining):
+            writer.write_table(table)
+
+
 def _fields(cells: Cells, separator: str) -> Cells:
-    if not pa.types.is_string(cells.type) and not pa.types.is_large_string(cells.type):
+    cells = number_or_text(cells)
+    if not pa.types.is_string(cells.type):
         exact = cells.cast(pa.float64()) if pa.types.is_floating(cells.type) else cells
         return exact.cast(pa.string()).fill_null("")
-    text = cells.cast(pa.string()).fill_null("")
+    text = cells.fill_null("")
     if pc.all(matches(text, r"-?[\d.]*")).as_py():
         return text
     formula = pc.and_not(pc.match_substring_regex(text, r"^(\s*[=+\-@]|[\t\r])"), matches(text, _HARMLESS))

@@ -1,13 +1,20 @@
 """The paper's dissimilarity between two sets of rows, exactly and without an n-by-n matrix."""
 
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from cubt_core.common import Floats, Ints
 
-_BLOCK = 131_072  # distances held at once
+_BLOCK = 65_536  # distances held at once
 _PROBES = 32
+_THREADED_ROWS = 10_000
+_ONE_AT_A_TIME = threading.Lock()  # the BLAS limit is the whole process's, so its uses must not overlap
 
 
 def share_size(delta: float, size: int | Ints) -> Ints:
@@ -23,47 +30,65 @@ def mean_of_nearest(distances: Floats, delta: float) -> Floats:
 
 def nearest(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
     """For each source, the distance to its nearest target and that target's position."""
-    if len(sources) * len(targets) * sources.shape[1] <= _BLOCK:
+    if len(sources) * len(targets) * sources.shape[1] <= 2 * _BLOCK:
         distances = cdist(sources, targets)
         return distances.min(axis=1), distances.argmin(axis=1)
-    candidates = _within_reach(sources, targets)
-    targets = targets[candidates]
-    if len(targets) > 128 * 2 ** min(sources.shape[1], 20):
-        distances, found = KDTree(targets).query(sources)
-        return distances, candidates[found]
-    distances, found = _search_all(sources, targets)
-    return distances, candidates[found]
+    origin = targets.mean(axis=0)
+    sources_about, targets_about = sources - origin, targets - origin
+    order, needed = _within_reach(sources_about, targets_about)
+    if needed.mean() > 128 * 2 ** min(sources.shape[1], 20):
+        return _by_tree(sources, targets)
+    found = order[_search(sources_about, targets_about[order[: needed.max()]], needed)]
+    distances = _lengths(sources - targets.take(found, axis=0))
+    # A matrix product cannot rank distances that are tiny beside the targets' extent.
+    if (unsure := distances < 1e-4 * np.abs(targets_about).max()).any():
+        distances[unsure], found[unsure] = _by_tree(sources[unsure], targets)
+    return distances, found
 
 
-def _within_reach(sources: Floats, targets: Floats) -> Ints:
-    """The targets that can be nearest to some source. Distance along a line never exceeds true distance,
-    so of a far group only the side that faces the sources is left."""
-    direction = targets.mean(axis=0) - sources.mean(axis=0)
+def _by_tree(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
+    # A k-d tree cannot split equal rows, and would compare every source with all of them.
+    distinct, first = np.unique(targets, axis=0, return_index=True)
+    distances, found = KDTree(distinct).query(sources)
+    return distances, first[found]
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("rd,rd->r", vectors, vectors))
+
+
+def _within_reach(sources: Floats, targets: Floats) -> tuple[Ints, Ints]:
+    """The targets in order along the line between the two sets, and how many of them each source must try.
+
+    Distance along a line never exceeds true distance, so of a far group only the near side is left.
+    """
+    direction = -sources.mean(axis=0)
     if len(targets) <= 8 * _PROBES or not (length := np.linalg.norm(direction)):
-        return np.arange(len(targets))
+        return np.arange(len(targets)), np.full(len(sources), len(targets))
     direction /= length
     along = targets @ direction
-    probes = np.argpartition(along, _PROBES)[:_PROBES]
-    reach = (sources @ direction + _search_all(sources, targets[probes])[0]).max()
-    return np.union1d(probes, np.flatnonzero(along <= reach + 1e-9 * np.abs(along).max()))
+    order = np.argsort(along)
+    probes = targets[order[:_PROBES]]
+    closest = probes.take(_search(sources, probes, np.full(len(sources), _PROBES)), axis=0)
+    bounds = _lengths(sources - closest)
+    reach = sources @ direction + bounds * (1 + 1e-9)
+    return order, np.maximum(_PROBES, np.searchsorted(along[order], reach, side="right"))
 
 
-def _search_all(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
-    """A matrix product finds each nearest target; its distance is then measured directly."""
-    origin = targets[0]
-    shifted = targets - origin
-    weights = np.vstack([-2 * shifted.T, np.einsum("rd,rd->r", shifted, shifted)])
-    lifted = np.column_stack([sources - origin, np.ones(len(sources))])
+def _search(sources: Floats, targets: Floats, needed: Ints) -> Ints:
+    """Each source's nearest among its first `needed` targets (or a few more), by matrix products."""
+    weights = np.column_stack([-2 * targets, np.einsum("rd,rd->r", targets, targets)])
+    order = np.argsort(-needed, kind="stable")
+    lifted = np.ones((len(sources), sources.shape[1] + 1))
+    lifted[:, :-1] = sources.take(order, axis=0)
     found = np.empty(len(sources), dtype=np.intp)
-    step = max(16, _BLOCK // len(targets))
-    for start in range(0, len(sources), step):
-        (lifted[start : start + step] @ weights).argmin(axis=1, out=found[start : start + step])
-    offsets = sources - targets.take(found, axis=0)
-    distances = np.sqrt(np.einsum("rd,rd->r", offsets, offsets))
-    # The product cannot rank distances that are tiny beside the targets' extent.
-    if (unsure := distances**2 < 1e-9 * weights[-1].max()).any():
-        distances[unsure], found[unsure] = KDTree(targets).query(sources[unsure])
-    return distances, found
+    start = 0
+    while start < len(sources):
+        width = int(needed[order[start]])
+        stop = start + max(16, _BLOCK // width)
+        found[order[start:stop]] = (lifted[start:stop] @ weights[:width].T).argmin(axis=1)
+        start = stop
+    return found
 
 
 def dissimilarity(first: Floats, second: Floats, delta: float) -> float:
@@ -79,11 +104,28 @@ def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
     large = [leaf for leaf, rows in enumerate(members) if len(rows) > 16 * _PROBES]
     batches = [members[leaf] for leaf in large] + [np.flatnonzero(~np.isin(leaf_of, large))]
     parts = [points[rows] for rows in members]
-    for batch in batches:
-        owners, batch_points = leaf_of[batch], points[batch]
-        for leaf, targets in enumerate(parts):
-            if (outside := owners != leaf).all():
-                table[leaf, batch] = nearest(batch_points, targets)[0]
+    batch_points = [parts[leaf] for leaf in large] + [points[batches[-1]]]
+
+    def measure(leaf: int) -> None:
+        for batch, sources in zip(batches, batch_points, strict=True):
+            if (outside := leaf_of[batch] != leaf).all():
+                table[leaf, batch] = nearest(sources, parts[leaf])[0]
             elif outside.any():
-                table[leaf, batch[outside]] = nearest(batch_points[outside], targets)[0]
+                table[leaf, batch[outside]] = nearest(sources[outside], parts[leaf])[0]
+
+    if len(points) < _THREADED_ROWS:
+        for leaf in range(len(members)):
+            measure(leaf)
+    else:
+        # The products are too small for BLAS to share out, and its idle threads would crowd ours.
+        with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+            list(pool.map(measure, range(len(members))))
     return table
+
+
+def merged_distances(table: Floats, group_of_leaf: Ints) -> Floats:
+    """The table of `leaf_distances` after runs of neighbouring leaves have become one."""
+    starts = np.flatnonzero(np.diff(group_of_leaf, prepend=-1))
+    if len(starts) == len(table):
+        return table
+    return np.array([run.min(axis=0) for run in np.split(table, starts[1:])])

@@ -36,7 +36,7 @@ def grow(matrix: Matrix, minsize: int, mindev: float, max_leaves: int, min_leave
         sizes[node] = len(rows)
         if 1 < len(rows) < minsize:
             stops[node] = "minsize"
-        elif best := best_split(matrix.columns, matrix.values[rows], matrix.points.take(rows, axis=0)):
+        elif best := best_split(matrix.columns, matrix.values, matrix.points, rows):
             gains[node] = best.gain / deviance
             heapq.heappush(waiting, (-gains[node], node, best.split, rows))
         else:

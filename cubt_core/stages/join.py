@@ -26,10 +26,10 @@ class Joining:
 
     def groups(self, n_groups: int) -> Ints:
         """Each leaf's group when `n_groups` are left."""
-        group_of = np.arange(self.n_leaves)
-        for kept, absorbed in self.pairs[: max(0, self.n_leaves - n_groups)]:
-            group_of[group_of == absorbed] = kept
-        return group_of
+        group_of = list(range(self.n_leaves))
+        for kept, absorbed in reversed(self.pairs[: max(0, self.n_leaves - n_groups)]):
+            group_of[absorbed] = group_of[kept]
+        return np.array(group_of)
 
     def groups_left_by(self, eta: float) -> int:
         """Merging stops at the first height that is not below η."""

@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cubt_core.common import Ints, Progress, quiet
+from cubt_core.common import Floats, Ints, Progress, quiet
 from cubt_core.stages.adaptive.links import link_rows
 from cubt_core.stages.adaptive.survey import survey
 from cubt_core.stages.adaptive.tidy import RULE_PRICE, tidy
-from cubt_core.stages.dissimilarity import leaf_distances
+from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
 from cubt_core.stages.fit import AdaptiveSteps, Fit
 from cubt_core.stages.grow import Growth, grow
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.model import Model
-from cubt_core.stages.prune import Pruning, prune, sibling_gaps
+from cubt_core.stages.prune import Pruning, prune, sibling_gaps, sibling_gaps_from
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.dataset import Dataset
@@ -56,7 +56,7 @@ class Pipeline:
         growth = self._grow(matrix, settings)
         pruning = Pruning(growth.tree)
         if settings.epsilon:
-            gaps = self.gaps(matrix, growth, settings.delta)
+            gaps = self.gaps(matrix, growth, settings)
             pruning = prune(growth.tree, gaps, settings.epsilon, settings.n_clusters or 1)
         leaves = (growth, frozenset(pruning.pruned))
         leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
@@ -66,7 +66,7 @@ class Pipeline:
             joining = adaptive.survey.joinings[adaptive.division.route]
             n_groups = int(adaptive.division.joined.max()) + 1
         else:
-            joining = self._join(matrix, leaves, leaf_of, settings.delta)
+            joining = self._join(matrix, growth, pruning, leaf_of, settings.delta)
             n_groups = _stopping_point(joining, settings)
             tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups).tolist(), strict=True)))
 
@@ -76,8 +76,22 @@ class Pipeline:
         labels = tree.by_leaf(tree.clusters, final_leaf)
         return Fit(self.data, matrix, growth, pruning, joining, n_groups, model, labels, adaptive)
 
-    def gaps(self, matrix: Matrix, growth: Growth, delta: float) -> dict[int, float]:
-        return self._stage("Measuring siblings", (growth, delta), lambda: sibling_gaps(matrix, growth.tree, delta))
+    def gaps(self, matrix: Matrix, growth: Growth, settings: Settings) -> dict[int, float]:
+        def measure() -> dict[int, float]:
+            if settings.method == "adaptive":
+                return sibling_gaps(matrix, growth.tree, settings.delta)
+            return sibling_gaps_from(*self._distances(matrix, growth), growth.tree, settings.delta, matrix.unit)
+
+        return self._stage("Measuring siblings", (growth, settings.delta), measure)
+
+    def _distances(self, matrix: Matrix, growth: Growth) -> tuple[Floats, Ints]:
+        """The costly part of the published method. It depends on the grown leaves alone."""
+
+        def measure() -> tuple[Floats, Ints]:
+            leaf_of = growth.tree.positions(matrix.values)
+            return leaf_distances(matrix.points, leaf_of), leaf_of
+
+        return self._stage("Measuring leaves", (matrix, tuple(growth.tree.branches.items())), measure)
 
     def _matrix(self, settings: Settings) -> Matrix:
         method, seed, scale = settings.method, settings.random_state, str(settings.scale)
@@ -89,7 +103,7 @@ class Pipeline:
         return self._stage("Scaling", (method, seed, scale), build)
 
     def _grow(self, matrix: Matrix, settings: Settings) -> Growth:
-        minsize, mindev = _sample_minsize(matrix, self.data, settings), settings.mindev or 0.0
+        minsize, mindev = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data)), settings.mindev or 0.0
         cap, wanted = max_leaves(settings.method, len(matrix)), settings.n_clusters or 1
         growth = self._stage("Growing", (matrix, minsize, mindev), lambda: grow(matrix, minsize, mindev, cap))
         if len(growth.tree.leaves) >= wanted:
@@ -102,14 +116,19 @@ class Pipeline:
 
         return self._stage("Growing further", (growth, wanted), further)
 
-    def _join(self, matrix: Matrix, leaves: Hashable, leaf_of: Ints, delta: float) -> Joining:
-        distances = self._stage("Measuring leaves", leaves, lambda: leaf_distances(matrix.points, leaf_of))
-        return self._stage("Joining", (leaves, delta), lambda: join(distances, leaf_of, delta, matrix.unit))
+    def _join(self, matrix: Matrix, growth: Growth, pruning: Pruning, leaf_of: Ints, delta: float) -> Joining:
+        def merge() -> Joining:
+            table, grown_leaf_of = self._distances(matrix, growth)
+            pruned_leaf = np.zeros(len(table), dtype=np.intp)
+            pruned_leaf[grown_leaf_of] = leaf_of
+            return join(merged_distances(table, pruned_leaf), leaf_of, delta, matrix.unit)
+
+        return self._stage("Joining", (growth, frozenset(pruning.pruned), delta), merge)
 
     def _adaptive(
         self, matrix: Matrix, leaves: Hashable, leaf_of: Ints, settings: Settings
     ) -> tuple[AdaptiveSteps, Tree]:
-        minsize = _sample_minsize(matrix, self.data, settings)
+        minsize = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data))
         links = self._stage("Linking neighbours", matrix, lambda: link_rows(matrix, settings.random_state))
         found = self._stage("Joining", leaves, lambda: survey(matrix.points, links, leaf_of, minsize))
         k, route = settings.n_clusters or found.best, None
@@ -131,10 +150,9 @@ class Pipeline:
         return AdaptiveSteps(found, division, tidying), tidying.tree(price, minsize, settings.max_rules)
 
 
-def _sample_minsize(matrix: Matrix, data: Dataset, settings: Settings) -> int:
-    """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to the default."""
-    asked = settings.minsize or 1
-    return max(min(asked, 5), math.ceil(asked * len(matrix) / len(data)))
+def sample_minsize(asked: int, sampled_share: float) -> int:
+    """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to 5."""
+    return max(min(asked, 5), math.ceil(asked * sampled_share))
 
 
 def _stopping_point(joining: Joining, settings: Settings) -> int:

@@ -4,7 +4,8 @@ import heapq
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cubt_core.stages.dissimilarity import dissimilarity
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.dissimilarity import dissimilarity, mean_of_nearest
 from cubt_core.stages.splitting import TIE
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.matrix import Matrix
@@ -26,6 +27,20 @@ def sibling_gaps(matrix: Matrix, tree: Tree, delta: float) -> dict[int, float]:
             sides = matrix.points[rows[left]], matrix.points[rows[~left]]
             gaps[node] = dissimilarity(*sides, delta) * matrix.unit
     return gaps
+
+
+def sibling_gaps_from(table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float) -> dict[int, float]:
+    """The same figures, read off the table of `leaf_distances` that the published join needs anyway."""
+    place = {leaf: index for index, leaf in enumerate(tree.leaves)}
+
+    def one_way(sources: list[int], targets: list[int]) -> float:
+        rows = (leaf_of >= place[sources[0]]) & (leaf_of <= place[sources[-1]])
+        return float(mean_of_nearest(table[place[targets[0]] : place[targets[-1]] + 1].min(axis=0)[rows], delta))
+
+    sides = {
+        node: (tree.leaves_under(fork.left), tree.leaves_under(fork.right)) for node, fork in tree.branches.items()
+    }
+    return {node: max(one_way(left, right), one_way(right, left)) * unit for node, (left, right) in sides.items()}
 
 
 def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int = 1) -> Pruning:

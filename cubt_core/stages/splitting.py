@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.common import Floats
+from cubt_core.common import Floats, Ints
 from cubt_core.stages.tree import Split
 from cubt_core.tables.columns import Column
 
@@ -22,20 +22,20 @@ class Candidate:
     split: Split
 
 
-def best_split(columns: Sequence[Column], values: Floats, points: Floats) -> Candidate | None:
+def best_split(columns: Sequence[Column], values: Floats, points: Floats, rows: Ints) -> Candidate | None:
     """The split with the largest gain; among equals, the lowest column, then the lowest cut."""
-    if not (points != points[0]).any():
+    centred = centre(points, rows)
+    if not centred.any():
         return None
-    centred = centre(points)
     numbers = [index for index, column in enumerate(columns) if not column.is_category]
     best = np.zeros(len(columns))
     step = max(1, _BLOCK // centred.size)
     for start in range(0, len(numbers), step):
         block = numbers[start : start + step]
-        cells, gains = cut_gains(values.T[block], centred)
+        cells, gains = cut_gains(values.T[np.ix_(block, rows)], centred)
         best[block] = gains.max(axis=1)
     by_levels = {
-        index: best_levels(index, values[:, index], centred)
+        index: best_levels(index, values[rows, index], centred)
         for index, column in enumerate(columns)
         if column.is_category
     }
@@ -49,7 +49,7 @@ def best_split(columns: Sequence[Column], values: Floats, points: Floats) -> Can
         return by_levels[winner]
     if winner not in block:
         block = [winner]
-        cells, gains = cut_gains(values.T[block], centred)
+        cells, gains = cut_gains(values.T[np.ix_(block, rows)], centred)
     row = block.index(winner)
     place = int(np.argmax(gains[row] >= enough))
     choose = round_moment if columns[winner].kind == "date" else short_cut
@@ -57,9 +57,10 @@ def best_split(columns: Sequence[Column], values: Floats, points: Floats) -> Can
     return Candidate(float(best[winner]), Split(winner, cut))
 
 
-def centre(points: Floats) -> Floats:
+def centre(points: Floats, rows: Ints) -> Floats:
     """Rows about their mean. Fewer rows than columns are rotated into fewer columns, which keeps distances."""
-    centred = points - points[0]
+    centred = points.take(rows, axis=0)
+    centred -= points[rows[0]]
     centred -= centred.mean(axis=0)
     if centred.shape[1] > max(len(centred), 64):
         return np.ascontiguousarray(np.transpose(np.linalg.qr(centred.T, mode="r")))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cubt_core.common import Bools, DataError, Floats, listing
+from cubt_core.common import Bools, DataError, Floats, Ints, listing
 from cubt_core.tables.columns import Column, describe, encode
 
 
@@ -18,6 +18,9 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def take(self, rows: Ints) -> "Dataset":
+        return Dataset(self.columns, self.values[rows], {index: gaps[rows] for index, gaps in self.missing.items()})
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Dataset":

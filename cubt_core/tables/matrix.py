@@ -42,7 +42,7 @@ def build_matrix(data: Dataset, scale: str, rows: Ints) -> Matrix:
             present = ~data.missing[index][rows] if index in data.missing else slice(None)
             # Seconds since 1970 would swamp every other column, so dates are always standardised.
             blocks.append(_scaled(cells, present, column.fill, scale if column.kind == "number" else "standard"))
-    points = np.column_stack(blocks)
+    points = np.ascontiguousarray(np.column_stack(blocks))
     # Squares of extreme magnitudes overflow or vanish; dividing by a power of two loses nothing.
     reach = float(max(points.max(), -points.min()))
     unit = 1.0 if reach == 0 or 1e-9 < reach < 1e9 else _power_of_two(reach)

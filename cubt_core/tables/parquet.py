@@ -33,7 +33,8 @@ def parquet_blocks(file: BinaryIO, whole: bool) -> Iterator[pa.Table]:
             if unpacked > max_bytes:
                 raise limits.too_large_unpacked()
             names = ["index" if name in row_numbers else name for name in batch.schema.names]
-            yield pa.Table.from_arrays([_simplified(column) for column in batch.columns], names)
+            batch.validate(full=True)
+            yield pa.Table.from_arrays([_decoded(column) for column in batch.columns], names)
     except DataError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -46,13 +47,5 @@ def _full_size(column: pa.Array) -> int:
     return int(column.nbytes)
 
 
-def _simplified(column: pa.Array) -> pa.Array:
-    """Numbers stay numbers. All else becomes text, and is typed like the cells of any other file."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return column
-    try:
-        return column.cast(pa.string())
-    except pa.ArrowException:
-        return pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+def _decoded(column: pa.Array) -> pa.Array:
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column

@@ -23,6 +23,7 @@ from cubt_core.tables.text_cells import (
     count_true,
     labels,
     matches,
+    number_or_text,
     spread_sample,
     trimmed,
     without,
@@ -41,7 +42,7 @@ class Typed:
 
 def type_columns(raw: RawTable, kinds: Mapping[str, Kind]) -> Typed:
     """`kinds` fixes the type of some columns; the rest are guessed."""
-    cells = {name: raw.cells[name] for name in raw.cells.column_names}
+    cells = {name: number_or_text(raw.cells[name]) for name in raw.cells.column_names}
     text = {name: trimmed(column) for name, column in cells.items() if pa.types.is_string(column.type)}
     digits = {name: found for name, column in text.items() if (found := _digits_if_numeric(column, kinds.get(name)))}
     marks = {name: found.own_decimal() for name, found in digits.items()}

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import sample_minsize
 from cubt_core.stages.splitting import short_cut
 from cubt_core.stages.tree import ROOT, Tree
 
@@ -18,8 +19,11 @@ def _ladder(low: float, high: float, rungs: tuple[float, ...]) -> list[float]:
     return [value for power in powers for rung in rungs if low <= (value := float(f"{rung}e{power}")) <= high]
 
 
-def minsize_stops(n_rows: int) -> list[float]:
-    return sorted({int(size) for size in _ladder(1, max(2, n_rows / 2), (1, 1.5, 2, 3, 4, 5, 7))} | {n_rows})
+def minsize_stops(fit: Fit) -> list[float]:
+    """In a sample several sizes come to the same thing, and only the first is offered."""
+    n_rows = len(fit.data)
+    sizes = [*(int(size) for size in _ladder(1, max(2, n_rows / 2), (1, 1.5, 2, 3, 4, 5, 7))), n_rows]
+    return sorted({sample_minsize(size, len(fit.matrix) / n_rows): size for size in reversed(sizes)}.values())
 
 
 def mindev_stops(fit: Fit) -> list[float]:

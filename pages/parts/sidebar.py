@@ -41,7 +41,7 @@ def draw() -> None:
     try:
         with messages, progress_line(shown=document.table.frame.size > 100_000) as progress:
             fit = document.fit(progress)
-            gaps = document.pipeline.gaps(fit.matrix, fit.growth, fit.settings.delta)
+            gaps = document.pipeline.gaps(fit.matrix, fit.growth, fit.settings)
     except DataError:
         st.sidebar.caption("The sliders appear once there is something to cluster. See the Data page.")
     else:

@@ -55,7 +55,7 @@ def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
             st.caption(idle[name])
 
     _stage("1 · GROW")
-    slider("minsize", ranges.minsize_stops(len(fit.data)), settings.minsize)
+    slider("minsize", ranges.minsize_stops(fit), settings.minsize)
     slider("mindev", ranges.mindev_stops(fit), settings.mindev)
     _stage("2 · PRUNE")
     slider("delta", [step / 20 for step in range(21)], settings.delta)

@@ -144,10 +144,12 @@ def _trials(state: Survey) -> tuple[dict[int, _Trial], dict[int, _Trial]]:
     linked: dict[int, _Trial] = {}
     centred: dict[int, _Trial] = {}
     hopeless = 0
+    # With many rows to a leaf, the joined groups start close to where they would settle.
+    rounds = 4 if len(points) < 4_000 else 1
     for k in range(1, min(MAX_SURVEYED + 3, state.joinings["links"].n_leaves) + 1):
-        labels = settling.to_neighbours(links, state.joined("links", k), minsize, 2)
+        labels = settling.to_neighbours(links, state.joined("links", k), minsize, min(2, rounds))
         linked[k] = _Trial(labels, links.between(labels))
-        labels = settling.to_centres(points, state.joined("centres", k), minsize, 8)
+        labels = settling.to_centres(points, state.joined("centres", k), minsize, 2 * rounds)
         centred[k] = _Trial(labels, links.between(labels))
         hopeless = hopeless + 1 if min(linked[k].leak, centred[k].leak) > _MAX_LEAK else 0
         if hopeless > 3 and k > MAX_CONVENIENT + 2:
