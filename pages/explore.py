@@ -7,7 +7,7 @@ import streamlit as st
 
 from cubt_core.explain.importance import leading_columns
 from cubt_core.explain.profiles import means_table
-from cubt_core.export.cluster_table import cluster_table_html
+from cubt_core.export.html_tables import cluster_table_html
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, depth_of, readable_depth
@@ -18,7 +18,7 @@ ROOM = (500, 390)
 workspace = navigation.enter()
 document = workspace.document
 fit = document.fit()
-titles = [fit.model.title(cluster) for cluster in range(fit.tree.n_clusters)]
+titles = document.short_titles
 summary.headline(workspace, fit)
 summary.notes(workspace, fit)
 

@@ -9,7 +9,7 @@ from cubt_core.cli import commands, launcher
 from cubt_core.cli.arguments import parser
 from cubt_core.common import DataError
 
-_COMMANDS = {"app": launcher.launch, "fit": commands.fit}
+_COMMANDS = {"app": launcher.launch, "fit": commands.fit, "predict": commands.predict}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from cubt_core.common import DataError
+from cubt_core.export.sql import DIALECTS
 from cubt_core.stages.settings import METHODS
 from cubt_core.tables.matrix import SCALES
 from cubt_core.tables.reading import SEPARATORS
+
+_LABELS = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -40,7 +43,20 @@ def parser() -> argparse.ArgumentParser:
     columns.add_argument("--known", metavar="NAME", help="set aside as known labels, and compare with them")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
     outputs = fit.add_argument_group("files to write")
-    outputs.add_argument("--labels", type=Path, metavar="OUT", help="the table with a cluster column")
+    outputs.add_argument("--labels", type=Path, metavar="OUT", help=_LABELS)
+    outputs.add_argument("--model", type=Path, metavar="OUT", help="the model as JSON, for `cubt predict`")
+    outputs.add_argument("--report", type=Path, metavar="OUT", help="one HTML file that opens offline")
+    outputs.add_argument("--rules", type=Path, metavar="OUT", help="the rules: a table if OUT ends in .csv, else text")
+    outputs.add_argument("--tree", type=Path, metavar="OUT", help="the tree: DOT if OUT ends in .dot or .gv, else SVG")
+    outputs.add_argument("--python", type=Path, metavar="OUT", help="code that reproduces this result")
+    outputs.add_argument("--sql", type=Path, metavar="OUT", help="a CASE expression that gives the cluster")
+    outputs.add_argument("--dialect", choices=DIALECTS, default="duckdb", help="of --sql; default: duckdb")
+
+    predict = commands.add_parser("predict", help="label a file with a saved model")
+    predict.add_argument("model", type=Path, help="a file from `cubt fit --model` or the Export page")
+    predict.add_argument("file", type=Path, help="text and Parquet are streamed, and may be of any length")
+    predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS)
+    _add_reading(predict.add_argument_group("reading (guessed unless given)"))
     return top
 
 

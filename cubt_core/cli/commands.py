@@ -1,29 +1,46 @@
-"""`cubt fit`. Results go to standard output; notes and progress to standard error."""
+"""`cubt fit` and `cubt predict`. Results go to standard output; notes and progress to standard error."""
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from cubt_core.common import DataError, Progress, quiet, quote
+import pyarrow as pa
+
+from cubt_core.common import DataError, Progress, count, quiet, quote
 from cubt_core.explain.agreement import agreement
+from cubt_core.explain.names import suggested_names
 from cubt_core.explain.notes import all_notes
+from cubt_core.explain.profiles import traits
 from cubt_core.explain.rules import rules_text
+from cubt_core.export import excel
+from cubt_core.export.apply import Application
 from cubt_core.export.atomic import atomic_write
-from cubt_core.export.labelled import with_clusters, write_csv
+from cubt_core.export.labelled import rules_csv, with_clusters, write_csv, write_parquet
+from cubt_core.export.model_file import model_json, read_model
+from cubt_core.export.report import report_html, whole_tree
+from cubt_core.export.snippet import python_snippet
+from cubt_core.export.sql import case_expression
+from cubt_core.plots.tree_layout import svg
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.tables.dataset import Dataset
 from cubt_core.tables.limits import MB
-from cubt_core.tables.read import check_names, read_table, select
+from cubt_core.tables.raw import RawTable, raw_tables
+from cubt_core.tables.read import Table, check_names, opened, read_table, select
 from cubt_core.tables.reading import Reading
+
+_EXPORTS = ("model", "report", "rules", "tree", "python", "sql")
+_CHUNK_CELLS = 4_000_000
 
 
 def fit(options: argparse.Namespace) -> None:
     settings = Settings(**_given(options, Settings))
-    _check_outputs([options.file], [options.labels])
+    _check_outputs([options.file], [options.labels, *(getattr(options, name) for name in _EXPORTS)])
     progress = _progress(options.file)
     progress("Reading")
     roles = dict.fromkeys(options.categories, "category")
@@ -34,14 +51,67 @@ def fit(options: argparse.Namespace) -> None:
     result = Pipeline(Dataset.from_frame(select(table, names)), progress).fit(settings)
     if options.labels:
         progress("Writing labels")
-        with atomic_write(options.labels) as file:
-            labelled = with_clusters(table._raw.cells, result.labels, result.model)
-            write_csv([labelled], file, table._reading.decimal)
+        _write_labels(options.labels, [with_clusters(table._raw.cells, result.labels, result.model)], table._reading)
+    for name in _EXPORTS:
+        if path := getattr(options, name):
+            with atomic_write(path) as file:
+                file.write(_export(name, options, table, result))
     _tell([*table.notes, *all_notes(result)])
     print(rules_text(result.model), end="")
     if options.known:
         scores = agreement(table.frame[options.known], result.labels)
         print(f"\nAgainst {options.known}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
+
+
+def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -> bytes:
+    model, ending = result.model, getattr(options, name).suffix.lower()
+    if name == "rules" and ending == ".csv":
+        return rules_csv(model)
+    reading, roles = Reading(**_given(options, Reading)), dict.fromkeys(options.categories, "category")
+    builders = {
+        "model": lambda: model_json(model),
+        "report": lambda: report_html(options.file.name, table, result.named(suggested_names(model, traits(result)))),
+        "rules": lambda: rules_text(model),
+        "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
+        "python": lambda: python_snippet(str(options.file), reading, roles, model),
+        "sql": lambda: case_expression(model, options.dialect) + "\n",
+    }
+    return builders[name]().encode()
+
+
+def predict(options: argparse.Namespace) -> None:
+    _check_outputs([options.model, options.file], [options.labels])
+    with opened(options.model) as file:
+        application = Application(read_model(file))
+    progress = _progress(options.file)
+
+    def labelled(pieces: Iterable[RawTable]) -> Iterator[pa.Table]:
+        for piece in pieces:
+            yield application.label(piece)
+            progress(f"Labelled {application.counts.sum():,} rows")
+
+    with opened(options.file) as file:
+        tables = labelled(raw_tables(file, Reading(**_given(options, Reading)), _CHUNK_CELLS))
+        first = next(tables)
+        _write_labels(options.labels, chain([first], tables), application.reading or Reading())
+    _tell(application.findings())
+    for title, rows, share, fitted in application.shares().itertuples():
+        print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")
+
+
+def _write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> None:
+    with atomic_write(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            held: list[pa.Table] = []
+            for table in tables:
+                held.append(table)
+                if sum(map(len, held)) > excel.MAX_ROWS:  # enough to be refused
+                    break
+            excel.write_excel(pa.concat_tables(held), reading, file)
+        elif path.suffix.lower() == ".parquet":
+            write_parquet(tables, file)
+        else:
+            write_csv(tables, file, reading.decimal)
 
 
 def _given(options: argparse.Namespace, record: type) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """What each cluster is like, in the user's units."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -42,6 +44,11 @@ def rounded(column: Column, value: float, spread: float = 0.0) -> str:
     return f"{value:,.{min(12, max(0, 2 - int(np.floor(np.log10(detail)))))}f}"
 
 
+def spread_of(means: Floats) -> float:
+    known = means[~np.isnan(means)]
+    return float(known.max() / 2 - known.min() / 2) if known.size else 0.0
+
+
 def typical_values(fit: Fit, index: int) -> list[str]:
     """For each cluster: the mean, or the commonest level with its share."""
     column = fit.data.columns[index]
@@ -51,12 +58,52 @@ def typical_values(fit: Fit, index: int) -> list[str]:
             for shares in level_shares(fit, index)
         ]
     means = cluster_means(fit, index)
-    known = means[~np.isnan(means)]
-    spread = float(known.max() / 2 - known.min() / 2) if known.size else 0.0
-    return [rounded(column, mean, spread) for mean in means]
+    return [rounded(column, mean, spread_of(means)) for mean in means]
 
 
 def means_table(fit: Fit, indices: list[int]) -> pd.DataFrame:
     """Clusters × columns, as text."""
     values = {fit.data.columns[index].name: typical_values(fit, index) for index in indices}
     return pd.DataFrame(values, index=range(fit.tree.n_clusters))
+
+
+@dataclass(frozen=True)
+class Trait:
+    """A number column, or one level of a category column, across the clusters."""
+
+    index: int
+    level: int | None
+    values: Floats  # by cluster: the mean, or the share of rows with the level
+    overall: float
+    deviations: Floats  # from the whole table, in its standard deviations
+
+
+def traits(fit: Fit) -> list[Trait]:
+    """Those that differ most between the clusters come first."""
+    found = []
+    for index, column in enumerate(fit.data.columns):
+        cells, _ = present(fit, index)
+        if not cells.size or cells.min() == cells.max():
+            continue
+        if column.is_category:
+            shares = level_shares(fit, index)
+            has_rows = shares.any(axis=1)
+            for level, share in enumerate(np.bincount(cells.astype(int)) / len(cells)):
+                # As in the distances, a rare level is not allowed to look extreme.
+                deviations = has_rows * (shares[:, level] - share) / np.sqrt(max(share * (1 - share), 0.1))
+                found.append(Trait(index, level, shares[:, level], share, deviations))
+        else:
+            scale = np.abs(cells).max()
+            means, middle = cluster_means(fit, index), float((cells / scale).mean())
+            deviations = np.nan_to_num((means / scale - middle) / (cells / scale).std())
+            found.append(Trait(index, None, means, middle * scale, deviations))
+    sizes = np.array(fit.model.cluster_sizes)
+    return sorted(found, key=lambda trait: -float(sizes @ trait.deviations**2))
+
+
+def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
+    """The rows nearest to the cluster's centre; those with fewer missing cells first."""
+    own = fit.labels[fit.matrix.rows] == cluster
+    rows, points = fit.matrix.rows[own], fit.matrix.points[own]
+    gaps = sum((missing[rows] for missing in fit.data.missing.values()), np.zeros(len(rows)))
+    return rows[np.lexsort((((points - points.mean(axis=0)) ** 2).sum(axis=1), gaps))[:how_many]]

@@ -76,8 +76,8 @@ def rule(columns: Sequence[Column], tree: Tree, node: int) -> str:
     return " and ".join(map(str, conditions(columns, tree, node).values())) or "all rows"
 
 
-def left_side(columns: Sequence[Column], split: Split) -> Condition:
-    return Condition.anything(columns[split.column]).narrowed(split, left=True)
+def side_of(columns: Sequence[Column], split: Split, left: bool = True) -> Condition:
+    return Condition.anything(columns[split.column]).narrowed(split, left)
 
 
 def rules_table(model: Model) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from cubt_core.common import Ints, unused_name
+from cubt_core.explain.rules import rules_table
 from cubt_core.stages.model import Model
 from cubt_core.tables.text_cells import Cells, matches, number_or_text
 
@@ -34,7 +35,7 @@ def write_csv(tables: Iterable[pa.Table], file: BinaryIO, decimal: str | None = 
     for position, table in enumerate(tables):
         if not position:
             header = separator.join(_fields(pa.array(table.column_names), separator).to_pylist())
-            text = [column for column in table.columns if pa.types.is_string(column.type)]
+            text = [column for column in table.columns if column.type in (pa.string(), pa.large_string())]
             plain = header.isascii() and all(pc.all(pc.string_is_ascii(c), min_count=0).as_py() for c in text)
             # Without the mark, Excel reads accents in a legacy code page.
             file.write((b"" if plain else codecs.BOM_UTF8) + header.encode() + b"\n")
@@ -49,6 +50,13 @@ def csv_bytes(table: pa.Table, decimal: str | None = ".") -> bytes:
     buffer = io.BytesIO()
     write_csv([table], buffer, decimal)
     return buffer.getvalue()
+
+
+def rules_csv(model: Model) -> bytes:
+    table = rules_table(model)
+    if model.names:
+        table.insert(1, "name", [model.names[cluster] for cluster in table["cluster"]])
+    return csv_bytes(pa.Table.from_pandas(table))
 
 
 def write_parquet(tables: Iterable[pa.Table], file: BinaryIO) -> None:

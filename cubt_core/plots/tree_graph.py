@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import graphviz
 
 from cubt_core.common import count
-from cubt_core.explain.rules import left_side
+from cubt_core.explain.rules import side_of
 from cubt_core.plots.style import GREY, MARK, colour, ink_on
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.columns import Column
@@ -34,7 +34,7 @@ def tree_graph(
     for node, _ in shown.walk():
         lines, fill, look = [count(tree.sizes[node], "row")], "#F1F3F6", {}
         if branch := shown.branches.get(node):
-            lines.insert(0, str(left_side(columns, branch.split)))
+            lines.insert(0, str(side_of(columns, branch.split)))
             graph.edge(f"n{node}", f"n{branch.left}", label=" yes ")
             graph.edge(f"n{node}", f"n{branch.right}", label=" no ")
         else:

@@ -1,6 +1,6 @@
 """The result of a fit, with the history of every stage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,9 @@ class Fit:
         counts = np.zeros((self.tree.n_clusters, self.n_groups))
         np.add.at(counts, (self.labels[self.matrix.rows], self.adaptive.division.settled), 1)
         return float(counts.max(axis=1).sum() / len(self.matrix))
+
+    def named(self, names: tuple[str, ...]) -> "Fit":
+        return replace(self, model=replace(self.model, names=names))
 
     def clusters_of(self, tree: Tree) -> dict[int, int]:
         """For each leaf of any stage's tree, the cluster that most of its rows ended in."""

@@ -30,8 +30,11 @@ class Model:
             sizes[cluster] += self.tree.sizes[leaf]
         return sizes
 
-    def title(self, cluster: int) -> str:
-        return f"{cluster}: {self.names[cluster]}" if self.names else f"Cluster {cluster}"
+    @property
+    def titles(self) -> list[str]:
+        if self.names:
+            return [f"{cluster}: {name}" for cluster, name in enumerate(self.names)]
+        return [f"Cluster {cluster}" for cluster in range(self.tree.n_clusters)]
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Only the columns that the rules test need be there."""

@@ -32,7 +32,7 @@ def best_split(columns: Sequence[Column], values: Floats, points: Floats, rows: 
     step = max(1, _BLOCK // centred.size)
     for start in range(0, len(numbers), step):
         block = numbers[start : start + step]
-        cells, gains = cut_gains(values.T[np.ix_(block, rows)], centred)
+        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred)
         best[block] = gains.max(axis=1)
     by_levels = {
         index: best_levels(index, values[rows, index], centred)
@@ -49,7 +49,7 @@ def best_split(columns: Sequence[Column], values: Floats, points: Floats, rows: 
         return by_levels[winner]
     if winner not in block:
         block = [winner]
-        cells, gains = cut_gains(values.T[np.ix_(block, rows)], centred)
+        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred)
     row = block.index(winner)
     place = int(np.argmax(gains[row] >= enough))
     choose = round_moment if columns[winner].kind == "date" else short_cut

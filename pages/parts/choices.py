@@ -5,8 +5,9 @@ import streamlit as st
 from cubt_core.common import count
 from cubt_core.plots.choices import heights_chart, rules_chart, scores_chart
 from cubt_core.stages.fit import Fit
+from pages.parts.document import Document
 from pages.parts.widgets import bound, chart
-from pages.parts.workspace import Document, Workspace
+from pages.parts.workspace import Workspace
 
 
 def cluster_count(document: Document, fit: Fit) -> None:

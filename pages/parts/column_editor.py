@@ -6,10 +6,10 @@ import streamlit as st
 from cubt_core.common import listing
 from cubt_core.tables.overview import long_tailed, overview
 from cubt_core.tables.roles import ROLES
+from pages.parts.document import Document
 from pages.parts.reading_form import attempt
 from pages.parts.text import safe
 from pages.parts.widgets import bound
-from pages.parts.workspace import Document
 
 _SCALES = {
     "none": "None: the columns' own units",
@@ -19,9 +19,24 @@ _SCALES = {
 }
 
 
+def _facts(document: Document) -> pd.DataFrame:
+    return document.cached("overview", document.table, lambda: overview(document.table.frame))
+
+
+def choose_known(document: Document) -> None:
+    few_valued = [name for name, distinct in _facts(document)["Distinct"].items() if 1 < distinct <= 100]
+    st.selectbox(
+        "Known labels, set aside to compare with",
+        [None, *few_valued],
+        format_func=lambda name: "(none)" if name is None else name,
+        placeholder="(none)",
+        **bound("known", document.known, lambda name: setattr(document, "known", name)),
+    )
+
+
 def draw(document: Document) -> None:
     table, features = document.table, document.features
-    facts = document.cached("overview", table, lambda: overview(table.frame))
+    facts = _facts(document)
     usable = [name for name, role in table.roles.items() if role != "constant" and name != document.known]
 
     def use_only(names: list[str]) -> None:
@@ -30,14 +45,7 @@ def draw(document: Document) -> None:
     if len(usable) <= 40:
         st.multiselect("Cluster on", usable, **bound("features", [n for n in features if n in usable], use_only))
     with st.container(horizontal=True):
-        few_valued = [name for name in table.roles if 1 < facts.loc[name, "Distinct"] <= 100]
-        st.selectbox(
-            "Known labels, set aside to compare with",
-            [None, *few_valued],
-            format_func=lambda name: "(none)" if name is None else name,
-            placeholder="(none)",
-            **bound("known", document.known, lambda name: setattr(document, "known", name)),
-        )
+        choose_known(document)
         st.selectbox(
             "Scaling",
             list(_SCALES),

@@ -12,7 +12,14 @@ from pages.parts.workspace import Workspace, current
 
 _FOLDER = Path(__file__).resolve().parents[1]
 # No icons: the browser would fetch a page's icon from Google to show it in the tab.
-_PAGES = {"explore": "Explore", "data": "Data"}
+_PAGES = {
+    "explore": "Explore",
+    "data": "Data",
+    "stages": "Three stages",
+    "clusters": "Clusters",
+    "compare": "Compare",
+    "export": "Export",
+}
 
 
 def route() -> StreamlitPage:

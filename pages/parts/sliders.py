@@ -8,8 +8,8 @@ from cubt_core.stages.adaptive.survey import MAX_SURVEYED
 from cubt_core.stages.fit import Fit
 from cubt_core.tables.columns import number_text
 from pages.parts import ranges
+from pages.parts.document import Document
 from pages.parts.widgets import bound
-from pages.parts.workspace import Document
 
 _WORDING = {
     "minsize": (

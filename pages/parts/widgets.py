@@ -11,9 +11,10 @@ import streamlit as st
 
 from cubt_core.common import Ints, Progress
 from cubt_core.explain.importance import leading_columns
+from cubt_core.export.html_tables import table_html
 from cubt_core.plots.tree_layout import Size, fit_into
 from cubt_core.stages.fit import Fit
-from pages.parts.workspace import Document
+from pages.parts.document import Document
 
 MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
 
@@ -33,6 +34,10 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
 
 def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+
+
+def table(frame: pd.DataFrame, formats: dict[str, str] | None = None) -> None:
+    st.html(table_html(frame, formats or {}))
 
 
 def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:

@@ -43,7 +43,7 @@ def test_users_text_stays_text(visitor, tmp_path):
     rows = [[levels[i % 2], (i // 2 % 2) * 50 + i % 5, 1] for i in range(60)]
     pd.DataFrame(rows, columns=[*names, "_k_ :smile: www.a.org"]).to_csv(tmp_path / "*odd*.csv", index=False)
     visitor.open().upload(tmp_path / "*odd*.csv").choose("k", "4")
-    table = visitor.page.locator(".cubt-clusters").inner_text()
+    table = visitor.page.locator(".cubt-table").inner_text()
     plot = visitor.key("partition").text_content()
     tree = " ".join(visitor.key("tree").locator("text").all_text_contents())
     for name in names:

@@ -146,4 +146,6 @@ def test_the_best_set_of_levels_is_found(seed):
     codes, points = rng.integers(0, 5, 40).astype(float), rng.normal(size=(40, 3))
     sides = [np.isin(codes, chosen) for size in (1, 2) for chosen in combinations(range(5), size)]
     left_over = min(oracle.deviance(points[side]) + oracle.deviance(points[~side]) for side in sides)
-    assert best_levels(0, codes, centre(points, np.arange(40))).gain == pytest.approx(oracle.deviance(points) - left_over)
+    assert best_levels(0, codes, centre(points, np.arange(40))).gain == pytest.approx(
+        oracle.deviance(points) - left_over
+    )

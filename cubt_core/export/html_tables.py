@@ -1,5 +1,8 @@
-"""The cluster table as HTML, for the app and the report. Unlike a grid, it wraps long rules."""
+"""Small tables as HTML, for the app and the report. Unlike a grid, they wrap long rules."""
 
+from collections.abc import Mapping
+
+import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from cubt_core.common import count
@@ -10,18 +13,19 @@ from cubt_core.plots.style import colour
 from cubt_core.stages.fit import Fit
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
+TABLE_CSS = TEMPLATES.get_template("table.css").render()
 
 
-def cluster_table_html(fit: Fit, max_rules: int | None = None, n_means: int = 3) -> str:
+def cluster_table_html(fit: Fit, max_rules: int | None = None, only: int | None = None) -> str:
     model, table = fit.model, rules_table(fit.model)
-    indices = leading_columns(model)[:n_means]
+    indices = leading_columns(model)[:3]
     means = means_table(fit, indices).to_numpy()
     rules: list[list[tuple[str, str]]] = [[] for _ in model.cluster_sizes]
     for cluster, rule, rows in table.itertuples(index=False):
         rules[cluster].append((rule, count(rows, "row")))
     clusters = [
         {
-            "title": model.title(cluster),
+            "title": model.titles[cluster],
             "colour": colour(cluster),
             "size": size,
             "share": size / len(fit.data),
@@ -30,7 +34,19 @@ def cluster_table_html(fit: Fit, max_rules: int | None = None, n_means: int = 3)
             "means": means[cluster],
         }
         for cluster, size in enumerate(model.cluster_sizes)
+        if only in (None, cluster)
     ]
     columns = [model.columns[index] for index in indices]
     headings = [(column.name, "commonest" if column.is_category else "mean") for column in columns]
     return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters, headings=headings)
+
+
+def table_html(frame: pd.DataFrame, formats: Mapping[str, str]) -> str:
+    """`formats` maps column names to patterns for `str.format`."""
+    patterns = [formats.get(name, "{:,}" if cells.dtype.kind == "i" else "{}") for name, cells in frame.items()]
+    rows = [
+        ["–" if pd.isna(cell) else pattern.format(cell) for pattern, cell in zip(patterns, row, strict=True)]
+        for row in frame.itertuples(index=False)
+    ]
+    classes = ["figure" if dtype.kind in "if" else "rule" for dtype in frame.dtypes]
+    return TEMPLATES.get_template("table.html").render(names=frame.columns, rows=rows, classes=classes)

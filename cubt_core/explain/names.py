@@ -1,0 +1,55 @@
+"""A short name for each cluster, from what marks it."""
+
+import re
+from collections import Counter
+
+from cubt_core.explain.profiles import Trait
+from cubt_core.stages.model import Model
+
+_MARKED = 0.5  # standard deviations
+
+
+def _short(name: str) -> str:
+    """Without a trailing unit in brackets."""
+    return re.sub(r"(?<=\S) *[(\[][^()\[\]]*[)\]]$", "", name)
+
+
+def _marks(model: Model, traits: list[Trait], cluster: int) -> list[str]:
+    used, found = set(model.used), dict[int, str]()
+    # A name that echoes the rules is easier to check than one from a bystander.
+    for trait in sorted(traits, key=lambda trait: -abs(trait.deviations[cluster]) * (1 + (trait.index in used))):
+        column, deviation = model.columns[trait.index], trait.deviations[cluster]
+        if trait.level is not None:
+            if deviation > _MARKED and trait.values[cluster] >= 0.7:
+                found.setdefault(trait.index, f"{_short(column.name)} {_short(column.show(trait.level))}")
+        elif abs(deviation) > _MARKED:
+            low, high = ("early", "late") if column.kind == "date" else ("low", "high")
+            found[trait.index] = f"{high if deviation > 0 else low} {_short(column.name)}"
+    return list(found.values())
+
+
+def _ranked(model: Model, traits: list[Trait], cluster: int, rivals: list[int]) -> str:
+    """Tell apart clusters with the same marks by the trait in which they differ most."""
+    numbers = [trait for trait in traits if trait.level is None]
+    trait = max(numbers, key=lambda trait: trait.deviations[rivals].std(), default=None)
+    place = rivals.index(cluster) + 1
+    if trait is None or len(rivals) > 3 or trait.deviations[rivals].std() < _MARKED / 4:
+        return str(place)
+    order = sorted(rivals, key=trait.deviations.__getitem__)
+    word = "lower" if cluster == order[0] else "higher" if cluster == order[-1] else "middle"
+    return f"{word} {_short(model.columns[trait.index].name)}"
+
+
+def suggested_names(model: Model, traits: list[Trait]) -> tuple[str, ...]:
+    if model.tree.n_clusters == 1:
+        return ("all rows",)
+    names = [
+        ", ".join(_marks(model, traits, cluster)[:2]) or "near average" for cluster in range(model.tree.n_clusters)
+    ]
+    uses = Counter(names)
+    return tuple(
+        f"{name} ({_ranked(model, traits, cluster, [at for at, other in enumerate(names) if other == name])})"
+        if uses[name] > 1
+        else name
+        for cluster, name in enumerate(names)
+    )

@@ -1,0 +1,73 @@
+"""How well the clusters fit, and whether they survive a change of rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from sklearn.metrics import silhouette_score
+from sklearn.metrics.cluster import contingency_matrix
+
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import Pipeline, sample_minsize
+from cubt_core.stages.settings import MAX_CLUSTERS
+from cubt_core.tables.matrix import Matrix, build_matrix, sample_rows
+
+MAX_ROWS = 5_000
+RUNS, KEPT = 20, 0.8
+
+
+@dataclass(frozen=True)
+class Quality:
+    silhouette: float | None  # undefined for one cluster, or one row to a cluster
+    explained: float  # the share of deviance that lies between the clusters
+
+
+def scored_matrix(fit: Fit) -> Matrix:
+    """The rows on which every page takes its scores, so that all pages agree."""
+    rows = sample_rows(len(fit.data), MAX_ROWS, fit.settings.random_state)
+    return build_matrix(fit.data, str(fit.settings.scale), rows)
+
+
+def quality(points: Floats, labels: Ints) -> Quality:
+    groups = np.unique(labels)
+    total = points.var(axis=0).sum() * len(points)
+    within = sum(points[labels == group].var(axis=0).sum() * (labels == group).sum() for group in groups)
+    silhouette = float(silhouette_score(points, labels)) if 1 < len(groups) < len(labels) else None
+    return Quality(silhouette, float(1 - within / total) if total else 0.0)
+
+
+def silhouette_reading(score: float) -> str:
+    if score >= 0.5:
+        return "Rows are much nearer to their own cluster than to the next."
+    if score >= 0.25:
+        return "Clusters are distinguishable, but many rows lie near a border."
+    return "Clusters overlap, or are not round: rings and bands score low even when they are real."
+
+
+def stability(fit: Fit, progress: Callable[[float], object]) -> Floats:
+    """By cluster: its mean overlap (Jaccard) with the best match in refits on most of the rows.
+
+    Rows are drawn without replacement, because repeated rows would be each other's nearest neighbours.
+    """
+    rng = np.random.default_rng([fit.settings.random_state, RUNS])
+    size = max(1, min(MAX_ROWS, int(KEPT * len(fit.data))))
+    minsize = sample_minsize(fit.settings.minsize or 1, size / len(fit.data))
+    settings = replace(
+        fit.settings, n_clusters=min(fit.tree.n_clusters, MAX_CLUSTERS), eta=None, eta_quantile=None, minsize=minsize
+    )
+    labels, overlaps = fit.labels[fit.matrix.rows], []
+    for run in range(RUNS):
+        progress(run / RUNS)
+        refit = Pipeline(fit.data.take(np.sort(rng.choice(len(fit.data), size, replace=False)))).fit(settings)
+        shared = contingency_matrix(labels, refit.tree.predict(fit.matrix.values))
+        overlaps.append((shared / (shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared)).max(axis=1))
+    return np.mean(overlaps, axis=0)
+
+
+def stability_reading(overlap: float) -> str:
+    if overlap >= 0.85:
+        return "Stable: it comes back almost unchanged."
+    if overlap >= 0.6:
+        return "Fairly stable: its core comes back, but its border moves."
+    return "Unstable: other rows would give another cluster."

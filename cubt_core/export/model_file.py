@@ -1,0 +1,116 @@
+"""The model as JSON. docs/model-format.md describes it, and every released version must keep opening."""
+
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import jsonschema
+
+from cubt_core.common import DataError
+from cubt_core.explain.rules import conditions
+from cubt_core.stages.model import Model
+from cubt_core.stages.settings import Settings
+from cubt_core.stages.tree import Branch, Split, Tree
+from cubt_core.tables.columns import Column
+from cubt_core.tables.limits import MB
+
+FORMAT, VERSION = "cubt-model", 1
+_MAX_BYTES = 50 * MB
+_MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
+
+
+def model_json(model: Model) -> str:
+    tree = model.tree
+    position = {node: index for index, (node, _) in enumerate(tree.walk())}
+    nodes = []
+    for node in position:
+        entry: dict[str, Any] = {"rows": tree.sizes[node]}
+        if branch := tree.branches.get(node):
+            split = branch.split
+            test = {"cut": split.cut} if split.levels is None else {"levels": sorted(split.levels)}
+            entry |= {"column": split.column, **test, "left": position[branch.left], "right": position[branch.right]}
+        else:
+            entry["cluster"] = tree.clusters[node]
+        nodes.append(entry)
+    # JSON has no infinity, and the largest float means the same as a limit.
+    settings = {name: 1.7e308 if value == math.inf else value for name, value in asdict(model.settings).items()}
+    content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
+    content |= {"columns": [asdict(column) for column in model.columns], "nodes": nodes}
+    return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
+
+
+def read_model(file: BinaryIO) -> Model:
+    try:
+        content = json.loads(file.read(_MAX_BYTES), parse_float=_finite, parse_constant=_finite)
+    except (ValueError, RecursionError) as error:
+        raise DataError(
+            "This is not a CUBT model file, or it is damaged or cut short: it is not valid JSON."
+        ) from error
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DataError("This JSON file is not a CUBT model. Save one from the Export page or with `cubt fit --model`.")
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise DataError(f"This model file is version {version}, newer than this CUBT reads ({VERSION}). Upgrade CUBT.")
+    schema = json.loads(Path(__file__).with_name("model-1.schema.json").read_text(encoding="utf-8"))
+    try:
+        jsonschema.validate(content, schema)
+        return _model(content)
+    except jsonschema.ValidationError as error:
+        raise DataError(f"The model file is damaged at {error.json_path}. Save it again.") from error
+    except (ValueError, TypeError, OverflowError) as error:
+        raise DataError(f"The model file is damaged: {str(error).rstrip('.')}. Save it again.") from error
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
+
+
+def _column(entry: dict[str, Any]) -> Column:
+    column = Column(**entry | {"fill": float(entry["fill"]), "levels": tuple(entry["levels"])})
+    if column.is_category:
+        _require(column.fill in range(len(column.levels)), "a column's stand-in is not one of its levels")
+    else:
+        _require(not column.n_levels, "a number column has levels")
+        _require(column.kind != "date" or _MOMENTS[0] <= column.fill <= _MOMENTS[1], "a date is out of range")
+    # These two kinds go into SQL unquoted.
+    _require(column.kind != "boolean" or set(column.levels) <= {"true", "false"}, "a yes/no level is neither")
+    _require(column.kind != "code" or not any(math.isnan(float(code)) for code in column.levels), "a code is no number")
+    return column
+
+
+def _branch(entry: dict[str, Any], columns: tuple[Column, ...]) -> Branch:
+    _require(entry["column"] < len(columns), "a split tests a column that is not listed")
+    column = columns[int(entry["column"])]
+    levels = frozenset(map(int, entry["levels"])) if "levels" in entry else None
+    split = Split(int(entry["column"]), float(entry.get("cut", 0)), levels)
+    _require(column.is_category == (levels is not None), "a split does not suit its column")
+    _require(levels is None or levels < set(range(column.n_levels)), "a split names a level that is not listed")
+    _require(column.kind != "date" or _MOMENTS[0] <= split.cut <= _MOMENTS[1], "a date is out of range")
+    return Branch(split, int(entry["left"]), int(entry["right"]))
+
+
+def _model(content: dict[str, Any]) -> Model:
+    columns = tuple(map(_column, content["columns"]))
+    _require(len({column.name for column in columns}) == len(columns), "two columns share a name")
+    nodes = dict(enumerate(content["nodes"]))
+    branches = {node: _branch(entry, columns) for node, entry in nodes.items() if "column" in entry}
+    clusters = {node: int(entry["cluster"]) for node, entry in nodes.items() if "cluster" in entry}
+    tree = Tree(branches, {node: int(entry["rows"]) for node, entry in nodes.items()}, clusters)
+    children = sorted(child for branch in branches.values() for child in (branch.left, branch.right))
+    is_tree = children == list(nodes)[1:] and all(parent < child for child, parent in tree.parents.items())
+    _require(is_tree, "its nodes do not form a tree")
+    sums = (tree.sizes[node] == tree.sizes[fork.left] + tree.sizes[fork.right] for node, fork in branches.items())
+    _require(all(sums), "its row counts do not add up")
+    tests = (test for leaf in clusters for test in conditions(columns, tree, leaf).values())
+    _require(all(test.levels if test.column.is_category else test.low < test.high for test in tests), "a rule is empty")
+    _require(set(clusters.values()) == set(range(tree.n_clusters)), "its clusters are not numbered from 0")
+    _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
+    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]))

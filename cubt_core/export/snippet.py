@@ -1,0 +1,33 @@
+"""Python code that reproduces a result."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from cubt_core.stages.model import Model
+from cubt_core.stages.settings import Settings
+from cubt_core.tables.reading import Reading
+
+
+def _call(function: str, arguments: list[str]) -> str:
+    if len(line := f"{function}({', '.join(arguments)})") < 90:
+        return line
+    return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
+
+
+def python_snippet(file_name: str, request: Reading, roles: Mapping[str, str], model: Model) -> str:
+    reading = [f"{name}={value!r}" for name, value in asdict(request).items() if value is not None]
+    settings = [
+        f"{name}={value!r}" for name, value in asdict(model.settings).items() if value != getattr(Settings, name)
+    ]
+    codes = {column.name: "category" for column in model.columns if column.kind == "code"}
+    lines = [
+        "from cubt_core import CUBT, read_table",
+        "",
+        _call("table = read_table", [repr(file_name), *reading, *([f"roles={dict(roles)!r}"] if roles else [])]),
+        f"columns = {[column.name for column in model.columns]!r}",
+        "features = table.frame[columns]" + (f".astype({codes!r})" if codes else ""),
+        _call("model = CUBT", settings) + ".fit(features)",
+        *([f"names = {list(model.names)!r}"] if model.names else []),
+        "print(model.rules().to_string())",
+    ]
+    return "\n".join(lines) + "\n"

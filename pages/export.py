@@ -1,0 +1,82 @@
+"""How do I take this to a spreadsheet, a database, a colleague or next month's file?"""
+
+import io
+
+import streamlit as st
+
+from cubt_core.explain.rules import rules_text
+from cubt_core.export.excel import excel_obstacle, write_excel
+from cubt_core.export.labelled import rules_csv, with_clusters
+from cubt_core.export.model_file import model_json
+from cubt_core.export.report import report_html, whole_tree
+from cubt_core.export.snippet import python_snippet
+from cubt_core.export.sql import DIALECTS, case_expression
+from cubt_core.plots.tree_layout import svg
+from pages.parts import apply_model, downloads, navigation
+
+document = navigation.enter().document
+fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
+model = fit.model
+
+
+def workbook() -> bytes:
+    write_excel(with_clusters(table._raw.cells, fit.labels, model), table._reading, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def card(title: str, explanation: str) -> st.delta_generator.DeltaGenerator:
+    box = st.container(border=True)
+    box.markdown(f"**{title}**  \n:small[{explanation}]")
+    return box.container(horizontal=True)
+
+
+st.title("Export", anchor=False)
+files, sql, python, apply = st.tabs(
+    ["Files", "SQL", "Python", "Apply to a new file"], key="export_tab", on_change="rerun"
+)
+if files.open:
+    with files:
+        with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
+            downloads.labelled_csv("CSV", document, fit)
+            if obstacle := document.cached("excel", table, lambda: excel_obstacle(table._raw.cells)):
+                st.caption(obstacle)
+            else:
+                downloads.button("Excel", stem, "clusters.xlsx", workbook)
+        with card(
+            "A report for a colleague",
+            "Plot, tree, rules and profiles in one file that opens offline. Its plot holds rows of your data.",
+        ):
+            downloads.button("HTML report", stem, "report.html", lambda: report_html(document.title, table, fit))
+        with card("Rules and tree", "For a document or a slide."):
+            downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
+            downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
+            downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
+            downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
+        with card("The model", "To label next month's file, here or with `cubt predict`. It holds no rows."):
+            downloads.button("Model as JSON", stem, "model.json", lambda: model_json(model))
+if sql.open:
+    with sql:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            dialect = st.segmented_control(
+                "Database",
+                list(DIALECTS),
+                default="duckdb",
+                required=True,
+                format_func=DIALECTS.__getitem__,
+                label_visibility="collapsed",
+            )
+            expression = case_expression(model, dialect, names=st.toggle("Names instead of numbers"))
+            downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
+        st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
+        st.code(expression, "sql", height=480 if expression.count("\n") > 20 else "content")
+if python.open:
+    with python:
+        source = document.title if document.content else f"{stem}-clusters.csv"
+        snippet = python_snippet(source, document.request, document.roles, model)
+        st.code(snippet, "python", wrap_lines=True)
+        if not document.content:
+            st.caption("For a sample, first download the labelled CSV under Files.")
+        downloads.button("Download the script", stem, "clusters.py", lambda: snippet)
+if apply.open:
+    with apply:
+        apply_model.draw(document, model)

@@ -1,0 +1,129 @@
+"""A table with all that was chosen about it, and its cached results."""
+
+import io
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from cubt_core.common import Progress, quiet
+from cubt_core.explain.names import suggested_names
+from cubt_core.explain.profiles import Trait, traits
+from cubt_core.explain.rules import rules_table
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import Pipeline
+from cubt_core.stages.settings import Settings
+from cubt_core.tables.dataset import Dataset
+from cubt_core.tables.raw import raw_tables
+from cubt_core.tables.read import Table, row_names, select, typed_table
+from cubt_core.tables.reading import Reading
+from cubt_core.tables.roles import CLUSTERED, Role
+
+T = TypeVar("T")
+_versions = count()
+
+
+@dataclass(eq=False)
+class Document:
+    """A new file gets a new one, so nothing stale survives."""
+
+    title: str
+    table: Table
+    settings: Settings = field(default_factory=Settings)
+    known: str | None = None
+    content: bytes | None = None  # an uploaded file, kept so that it can be read another way
+    request: Reading = field(default_factory=Reading)
+    roles: dict[str, Role] = field(default_factory=dict)  # only those that the user set
+    switched: dict[str, bool] = field(default_factory=dict)
+    names: dict[frozenset[str], str] = field(default_factory=dict)
+    version: int = field(default_factory=_versions.__next__)  # in widget keys, so that they start afresh
+    _cache: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def from_file(cls, name: str, content: bytes, request: Reading | None = None) -> "Document":
+        request = request or Reading()
+        (raw,) = raw_tables(io.BytesIO(content), request)
+        return cls(name, typed_table(raw, {}), content=content, request=request)
+
+    def cached(self, name: str, inputs: Hashable, work: Callable[[], T]) -> T:
+        """Keeps the latest result under each name, which bounds a visitor's memory."""
+        if not self.has(name, inputs):
+            self._cache.pop(name, None)
+            self._cache[name] = (inputs, work())
+        result: T = self._cache[name][1]
+        return result
+
+    def has(self, name: str, inputs: Hashable) -> bool:
+        return name in self._cache and self._cache[name][0] == inputs
+
+    @property
+    def features(self) -> list[str]:
+        roles = self.table.roles.items()
+        return [name for name, role in roles if self.switched.get(name, role in CLUSTERED) and name != self.known]
+
+    @property
+    def row_names(self) -> pd.Series | None:
+        return self.cached("row names", self.table, lambda: row_names(self.table))
+
+    @property
+    def pipeline(self) -> Pipeline:
+        names = tuple(self.features)
+        return self.cached(
+            "pipeline", (self.table, names), lambda: Pipeline(Dataset.from_frame(select(self.table, names)))
+        )
+
+    def fit(self, progress: Progress = quiet) -> Fit:
+        """The result of the present settings, with its clusters named."""
+        self.pipeline.progress = progress
+        fit = self.pipeline.fit(self.settings)
+
+        def name() -> Fit:
+            suggested = zip(self._identities(fit), suggested_names(fit.model, self.traits), strict=True)
+            return fit.named(tuple(self.names.get(identity, name) for identity, name in suggested))
+
+        return self.cached("names", (fit, tuple(self.names.items())), name)
+
+    @property
+    def traits(self) -> list[Trait]:
+        return self.about("traits", traits)
+
+    def about(self, name: str, work: Callable[[Fit], T]) -> T:
+        """Cache something that depends on the result alone, whatever its clusters are called."""
+        fit = self.pipeline.fit(self.settings)
+        return self.cached(name, fit, lambda: work(fit))
+
+    def knows(self, name: str) -> bool:
+        return self.has(name, self.pipeline.fit(self.settings))
+
+    def _identities(self, fit: Fit) -> list[frozenset[str]]:
+        """A cluster is its rules: a name stays with them, and never passes to another cluster's number."""
+        return self.about(
+            "identities", lambda _: list(rules_table(fit.model).groupby("cluster")["rule"].agg(frozenset))
+        )
+
+    def rename(self, cluster: int, name: str) -> None:
+        identity = self._identities(self.fit())[cluster]
+        self.names.pop(identity, None)
+        if name.strip():
+            self.names[identity] = name.strip()
+
+    @property
+    def short_titles(self) -> list[str]:
+        """For plots, which have no room for the suggested names."""
+        identities = self._identities(self.fit())
+        return [
+            f"{at}: {self.names[key]}" if key in self.names else f"Cluster {at}" for at, key in enumerate(identities)
+        ]
+
+    def change(self, **settings: Any) -> None:
+        self.settings = replace(self.settings, **settings)
+
+    def choose_count(self, k: int | None) -> None:
+        limit = self.settings.max_rules
+        self.change(n_clusters=k, eta=None, max_rules=limit and max(limit, k or 1))
+
+    def set_roles(self, roles: dict[str, Role]) -> None:
+        self.table = typed_table(self.table._raw, self.roles | roles)
+        self.roles |= roles

@@ -1,0 +1,53 @@
+import os
+import re
+import sys
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given, settings
+
+from cubt_core.study.models import m1
+from tests.export.agreement import as_arrow, fitted
+
+pytestmark = pytest.mark.engines
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    from pyspark.sql import SparkSession
+
+    options = {
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+    }
+    session = SparkSession.builder.master("local[2]").config(map=options).getOrCreate()
+    yield session
+    session.stop()
+
+
+@settings(max_examples=60)
+@given(case=fitted())
+def test_spark_agrees_on_every_row(spark, tmp_path_factory, case):
+    model, _, new = case
+    path = tmp_path_factory.mktemp("table") / "t.parquet"
+    pq.write_table(as_arrow(new), path, coerce_timestamps="us")
+    rows = spark.read.parquet(str(path)).selectExpr("place", model.to_sql("spark")).collect()
+    assert [label for _, label in sorted(rows)] == model.predict(new).tolist()
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
+def test_the_documented_recipe(spark, tmp_path):
+    frame, _ = m1(size=50_000)
+    frame.to_parquet(tmp_path / "big.parquet")
+    manual = (Path(__file__).parents[2] / "docs/exports.md").read_text(encoding="utf-8")
+    (recipe,) = re.findall(r"```python spark\n(.*?)```", manual, re.DOTALL)
+    scope = {"customers": spark.read.parquet(str(tmp_path / "big.parquet"))}
+    exec(recipe, scope)
+    labelled = scope["labelled"].toPandas()
+    assert (len(labelled), labelled["cluster"].nunique()) == (200_000, 4)
+    assert (labelled["cluster"] == scope["model"].predict(labelled)).all()

@@ -1,0 +1,77 @@
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cubt_core import CUBT, DataError
+from cubt_core.study.models import m1
+
+# Kept for good: whatever was saved as version 1 must always open.
+VERSION_1 = Path(__file__).with_name("model-v1.json")
+ROWS = pd.DataFrame(
+    {
+        "spend": [None, 20, 20.5, 3, 3],
+        "plan": ["pro", "new", "basic", None, "basic"],
+        "member": [True, True, False, False, None],
+        "store": [1, 2, 2, 1, 2],
+        "joined": ["2020-09-15", "2020-01-01", "2020-01-01", "2020-09-16", "2022-01-01"],
+    }
+)
+
+
+def test_version_1_opens_whole(tmp_path):
+    model = CUBT.load(VERSION_1)
+    assert model.predict(ROWS).tolist() == [0, 2, 3, 5, 6]
+    assert (model.n_clusters_, model.n_leaves_, model.method, model.rules()["rows"].sum()) == (7, 10, "paper", 24)
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(VERSION_1.read_text())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "newer"),
+        ("cubt-model", "other", "not a CUBT model"),
+        ("]\n}", "", "cut short"),
+        ('"left": 1,', '"left": 0,', "do not form a tree"),
+        ('"rows": 24', '"rows": 25', "do not add up"),
+        ('"cut": 20.0', '"cut": NaN', "not valid JSON"),
+        ('"cut": 20.0', '"cut": "20"', "damaged at"),
+        ('"true"', '"1); DROP TABLE t"', "yes/no level"),
+    ],
+)
+def test_damage_is_named(tmp_path, old, new, cause):
+    (tmp_path / "model.json").write_text(VERSION_1.read_text().replace(old, new))
+    with pytest.raises(DataError, match=cause):
+        CUBT.load(tmp_path / "model.json")
+
+
+@settings(max_examples=150)
+@given(data=st.data(), value=st.sampled_from([None, -1, 0, 1, 2.0, 3, 1e300, "x", [], [0], {}, True]))
+def test_any_edit_gives_a_working_model_or_a_data_error(data, value, tmp_path):
+    content = json.loads(VERSION_1.read_text())
+    holder = data.draw(st.sampled_from([content, content["settings"], *content["columns"], *content["nodes"]]))
+    holder[data.draw(st.sampled_from(sorted(holder)))] = value
+    (tmp_path / "model.json").write_text(json.dumps(content))
+    try:
+        model = CUBT.load(tmp_path / "model.json")
+        labels = model.predict(ROWS)
+    except DataError:
+        return
+    assert set(labels) <= set(model.rules()["cluster"])
+    assert model.to_sql().count("WHEN") == model.n_leaves_
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "model.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(DataError, match="No space left"):
+        CUBT(2).fit(m1()[0]).save(tmp_path / "model.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,0 +1,138 @@
+import csv
+import datetime
+import runpy
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from cubt_core import CUBT
+from cubt_core.cli import commands, main
+from cubt_core.tables import delimited
+
+AWKWARD = [
+    ["id", "=note", "price", "change", "day", "cluster"],
+    ["007", "=1+1", "$1,200.50", "-3.50", "2020-01-02", "x"],
+    ["012", "@SUM(A1)", "$1,100.00", "-2", "2020-01-03", "y"],
+    ["013", 'say "hi",\nthen', "n/a", "-4", "2020-01-04", "x"],
+    ["014", "-2+3", "$9.00", "+8", "2020-01-05", "y"],
+    ["015", "<r><t>é</t></r>", "$8.00", "9", "2020-01-06", "x"],
+    ["016", "{=A1}", "$7.00", "10", "2020-01-07", "y"],
+]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with (tmp_path / "in.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(AWKWARD)
+    return tmp_path
+
+
+def cubt(line):
+    assert main(line.split()) == 0
+
+
+def test_csv_keeps_every_cell_and_defuses_formulas(folder):
+    cubt("fit in.csv --clusters 2 --columns change --labels out.csv")
+    with (folder / "out.csv").open(newline="", encoding="utf-8-sig") as file:
+        rows = list(csv.reader(file))
+    defused = {"=note", "=1+1", "@SUM(A1)", "-2+3"}
+    assert [row[:-1] for row in rows] == [["'" * (cell in defused) + cell for cell in row] for row in AWKWARD]
+    assert [row[-1] for row in rows] == ["cluster_2", *"000111"]
+
+
+def test_excel_keeps_text_as_text():
+    cubt("fit in.csv --clusters 2 --columns change --labels out.xlsx")
+    sheet = openpyxl.load_workbook("out.xlsx").active
+    assert [cell.value for cell in sheet[2]] == [
+        "007",
+        "=1+1",
+        "$1,200.50",
+        -3.5,
+        datetime.datetime(2020, 1, 2),
+        "x",
+        0,
+    ]
+    assert [cell.value for cell in sheet["B"]] == [row[1] for row in AWKWARD]
+    assert all(cell.data_type != "f" for row in sheet for cell in row)
+
+
+def test_every_export(folder, capsys):
+    cubt(
+        "fit in.csv --categories change --clusters 3 --minsize 1 --labels out.parquet --model m.json "
+        "--rules r.txt --tree t.svg --python p.py --sql q.sql --dialect spark --report r.html"
+    )
+    assert (folder / "r.txt").read_text(encoding="utf-8") == capsys.readouterr().out
+    model = CUBT.load("m.json")
+    assert (folder / "q.sql").read_text(encoding="utf-8") == model.to_sql("spark") + "\n"
+    assert "Cluster 2" in "".join(ET.parse("t.svg").getroot().itertext())
+    assert runpy.run_path("p.py")["model"].labels_.tolist() == pd.read_parquet("out.parquet")["cluster_2"].tolist()
+    cubt("fit in.csv --categories change --clusters 3 --minsize 1 --rules r.csv --tree t.dot")
+    assert pd.read_csv("r.csv")["rows"].tolist() == model.rules()["rows"].tolist()
+    assert (folder / "t.dot").read_text(encoding="utf-8").startswith("digraph")
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_predict_streams_in_pieces(folder, monkeypatch, capsys, ending):
+    rng = np.random.default_rng(0)
+    size = 30_000 if ending == "csv" else 90_000
+    frame = pd.DataFrame(rng.normal(size=(size, 3 if ending == "csv" else 100)).round(3)).add_prefix("x")
+    frame["note"] = rng.choice(["plain", "two\nlines", "a;b"], size, p=[0.999, 0.0005, 0.0005])
+    model = CUBT(4).fit(frame[["x0", "x1"]][:500])
+    model.save("m.json")
+    if ending == "csv":
+        text = frame.to_csv(index=False, sep=";", decimal=",")
+        (folder / "new.csv").write_text(f"A title\n\n{text}\nSource: ours\n")
+    else:
+        frame.to_parquet("new.parquet")
+    pieces, label = [], commands.Application.label
+    monkeypatch.setattr(commands.Application, "label", lambda self, raw: pieces.append(raw) or label(self, raw))
+    monkeypatch.setattr(commands, "_CHUNK_CELLS", 10_000)
+    monkeypatch.setattr(delimited, "MB", 10_000)
+    cubt(f"predict m.json new.{ending} --labels out.{ending}")
+    out = pd.read_csv("out.csv", sep=";", decimal=",") if ending == "csv" else pd.read_parquet("out.parquet")
+    pd.testing.assert_frame_equal(out, frame.assign(cluster=model.predict(frame)))
+    assert len(pieces) > 2
+    assert ("below the data" in capsys.readouterr().err) == (ending == "csv")
+
+
+def test_predict_reports_how_the_new_file_differs(folder, capsys):
+    old = pd.DataFrame({"plan": ["-", "pro"] * 50, "spare": 1.0})
+    CUBT(2).fit(old).save("m.json")
+    pd.DataFrame({"plan": ["-"] * 5 + ["pro"] * 90 + ["gold"] * 3 + ["n/a"] * 2, "n": range(100)}).to_csv(
+        "new.csv", index=False
+    )
+    cubt("predict m.json new.csv --labels out.csv")
+    said = capsys.readouterr().err
+    for finding in (
+        "lacks “spare”",
+        "unseen levels in 3 rows (“gold”)",
+        "missing in 2 rows",
+        "from 50.0% of the rows to 90.0%",
+    ):
+        assert finding in said
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("fit absent.csv", "Cannot open"),
+        ("fit .", "Cannot open"),
+        ("fit in.csv --clusters 0", "n_clusters must be"),
+        ("fit in.csv --clusters two", "invalid int"),
+        ("fit in.csv --columns nope", "no column “nope”"),
+        ("fit in.csv --labels in.csv", "would overwrite"),
+        ("fit in.csv --model no/folder.json", "folder does not exist"),
+        ("fit in.csv --encoding klingon", "no text encoding"),
+        ("predict in.csv in.csv --labels out.csv", "not a CUBT model"),
+        ("app absent.csv", "Cannot open"),
+    ],
+)
+def test_a_refusal_is_one_line_and_writes_nothing(folder, capsys, line, cause):
+    assert main(line.split()) == 1
+    (said,) = capsys.readouterr().err.splitlines()
+    assert cause in said
+    assert [path.name for path in folder.iterdir()] == ["in.csv"]
