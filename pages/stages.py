@@ -1,1 +1,62 @@
+"""How does the method get there, step by step?"""
 
+from functools import partial
+
+import numpy as np
+import streamlit as st
+
+from cubt_core.explain.replay import Replay
+from cubt_core.plots.partition import Projection, rows_to_draw
+from cubt_core.plots.tree_graph import tree_graph
+from cubt_core.plots.tree_layout import below_depth, readable_depth
+from pages.parts import navigation, player, step_details, widgets
+from pages.parts.lessons import LESSONS, start_lesson
+from pages.parts.text import safe
+
+ROOM, MAX_LINKS = (560, 400), 200
+
+workspace = navigation.enter()
+st.pills(
+    "Lessons",
+    list(LESSONS),
+    format_func=lambda name: f"Lesson {list(LESSONS).index(name) + 1}: {LESSONS[name].title}",
+    label_visibility="collapsed",
+    **widgets.bound("lesson", workspace.lesson, partial(start_lesson, workspace)),
+)
+document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
+fit = document.fit()
+st.markdown(lesson.point if lesson else "Step through how the present clusters were found, or open a lesson above.")
+replay = document.about("replay", lambda fit: Replay(fit, document.pipeline.gaps(fit.matrix, fit.growth, fit.settings)))
+player.controls(workspace, replay)
+step = replay[workspace.step]
+st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")
+
+plot_side, tree_side = st.columns([4, 5])
+with plot_side:
+    canvas = st.container()
+    drawn = rows_to_draw(fit.labels[fit.matrix.rows])
+    view = Projection(fit.data, fit.matrix.rows[drawn], *widgets.choose_axes(document, fit), document.row_names)
+    in_leaves = step.tree.by_leaf(step.shades, step.tree.apply(fit.matrix.values[drawn]))
+    traces = view.cells(step.tree, step.shades, step.marked)
+    traces += view.points(in_leaves if step.row_shades is None else step.row_shades[drawn])
+    for side in step_details.sides_of(document, fit, step):
+        shown = np.arange(side.share)[:: side.share // MAX_LINKS + 1]
+        traces.append(view.links(fit.matrix.rows[side.rows[shown]], fit.matrix.rows[side.partners[shown]]))
+    with canvas:
+        widgets.chart(view.figure(traces, 370), "partition")
+with tree_side:
+    titles = document.short_titles if workspace.step == len(replay) - 1 else None
+    draw = partial(tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked)
+    way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
+    depth = readable_depth(step.tree, draw, ROOM, way_down)
+    widgets.tree_chart(draw(below_depth(step.tree, depth, way_down)), ROOM)
+sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sampled else ""
+if caveats := view.caveats(step.tree) + sampled:
+    st.caption(caveats)
+
+st.subheader("The workings", anchor=False)
+step_details.draw(document, fit, step)
+if lesson:
+    st.subheader("The lesson's point", anchor=False)
+    lesson.exhibit(document, fit)
+player.advance(workspace)

@@ -16,6 +16,7 @@ from cubt_core.tables.dataset import Dataset
 
 MAX_POINTS = 4_000
 _PER_CLUSTER = 60
+_SILENT = {"hoverinfo": "skip", "showlegend": False}
 
 
 def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
@@ -50,6 +51,11 @@ class _Axis:
             return cls(column, cells, cells + jitter, -0.5, column.n_levels - 0.5)
         margin = (cells.max() / 20 - cells.min() / 20) or 1.0
         return cls(column, cells, cells, cells.min() - margin, cells.max() + margin)
+
+    def at(self, data: Dataset, index: int | None, wanted: Ints, drawn: Ints) -> Floats:
+        """Where these rows are drawn, or would be if they were in the sample."""
+        found = np.minimum(np.searchsorted(drawn, wanted), len(drawn) - 1)
+        return np.where(drawn[found] == wanted, self.places[found], 0 if index is None else data.values[wanted, index])
 
     def plotted(self, values: Floats | list[float]) -> Floats:
         is_date = self.column is not None and self.column.kind == "date"
@@ -112,8 +118,7 @@ class Projection:
                 "fill": "toself",
                 "fillcolor": tint(colour(shade), 0.16),
                 "line": {"color": MARK if is_marked else tint(GREY, 0.7), "width": 3 if is_marked else 1},
-                "hoverinfo": "skip",
-                "showlegend": False,
+                **_SILENT,
             }
             for (is_marked, shade), corners in sorted(outlines.items())
         ]
@@ -152,6 +157,16 @@ class Projection:
             for is_hollow in (False, True)
             if (own := (groups == group) & (hollow == is_hollow)).any()
         ]
+
+    def links(self, starts: Ints, ends: Ints) -> dict:
+        """Lines between pairs of the table's rows."""
+        pairs = np.column_stack([starts, ends])
+        x, y = (
+            np.column_stack([axis.plotted(axis.at(self.data, index, pairs, self.rows)), np.full(len(pairs), np.nan)])
+            for axis, index in zip(self.axes, self.indices, strict=True)
+        )
+        line = {"color": MARK, "width": 1.5}
+        return {"type": "scatter", "mode": "lines", "x": x.ravel(), "y": y.ravel(), "line": line} | _SILENT
 
     def figure(self, traces: list[dict], height: int = 420) -> go.Figure:
         return figure(traces, height, xaxis=self.axes[0].layout(), yaxis=self.axes[1].layout())

@@ -47,7 +47,7 @@ def tree_graph(
                 look["style"] = "filled,rounded,dashed"
             if titles and len(found) == 1:
                 lines.insert(0, titles[shades[below[0]]])
-        if node in marked:
+        if node in marked or (not branch and not set(marked).isdisjoint(below)):
             look |= {"color": MARK, "penwidth": "3.5"}
         graph.node(f"n{node}", _label(lines), fillcolor=fill, fontcolor=ink_on(fill), **look)
     return graph

@@ -1,7 +1,7 @@
 """Laying a tree out so that it can be read. The Graphviz inside pygraphviz needs no `dot` program."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import graphviz
 import pygraphviz
@@ -47,14 +47,17 @@ def depth_of(tree: Tree) -> int:
     return max(depth for _, depth in tree.walk())
 
 
-def below_depth(tree: Tree, depth: int) -> list[int]:
-    return [node for node, level in tree.walk() if level == depth]
+def below_depth(tree: Tree, depth: int, keep_open: Collection[int] = ()) -> list[int]:
+    """The nodes to fold so that only `depth` levels show, and the nodes of `keep_open`."""
+    return [node for node, level in tree.walk() if level >= depth and node not in keep_open]
 
 
-def readable_depth(tree: Tree, draw: Callable[[list[int]], graphviz.Digraph], room: Size) -> int:
+def readable_depth(
+    tree: Tree, draw: Callable[[list[int]], graphviz.Digraph], room: Size, keep_open: Collection[int] = ()
+) -> int:
     """The greatest depth at which the tree fits. `draw` takes the nodes to fold."""
     for depth in range(min(depth_of(tree), 8), 1, -1):
-        folded = below_depth(tree, depth)
+        folded = below_depth(tree, depth, keep_open)
         if len(tree.collapsed(folded).leaves) <= _MAX_BOXES and fit_into(draw(folded), room):
             return depth
     return min(1, depth_of(tree))

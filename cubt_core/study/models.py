@@ -1,4 +1,4 @@
-"""The paper's simulated data. Each function returns the rows and their true groups."""
+"""The paper's simulated data, and two sets for teaching. Each function returns the rows and their true groups."""
 
 from collections.abc import Callable
 
@@ -45,11 +45,24 @@ def m4(sigma: float = 0.03, seed: int = 0) -> Sample:
     return _sample(*_gaussians(np.outer([0.1, 0, -0.1], np.ones(50)), sigma, 25, seed))
 
 
-def cart_example(seed: int = 0) -> Sample:
+def cart_example(seed: int = 0, size: int = 100) -> Sample:
     """Three long groups turned by 45°. The paper's N(0, 0.03) is read as a variance."""
     variances = np.array([[0.03, 0.25], [0.03, 0.25], [0.25, 0.03]])
-    points, groups = _gaussians(np.array([[0, 0], [2, 1], [1, 2.5]]), np.sqrt(variances), 100, seed)
+    points, groups = _gaussians(np.array([[0, 0], [2, 1], [1, 2.5]]), np.sqrt(variances), size, seed)
     return _sample(points @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2), groups)
+
+
+def sliced(sigma: float = 0.3, seed: int = 0) -> Sample:
+    """Two groups far apart, and a wide one below that any cut between them must cross."""
+    spread = sigma * np.array([[1, 1], [1, 1], [2, 0.7]])
+    return _sample(*_gaussians(np.array([[-2.5, 1.2], [2.5, 1.2], [0, -1]]), spread, 60, seed))
+
+
+def strays(sigma: float = 0.3, seed: int = 0) -> Sample:
+    """Three groups, two of them linked by a thin trail of stray rows."""
+    points, groups = _gaussians(np.array([[-3.0, 0], [3, 0], [3, 3.2]]), sigma, 60, seed)
+    trail = np.column_stack([np.linspace(-2.2, 2.2, 9), np.zeros(9)])
+    return _sample(np.vstack([points, trail]), np.append(groups, trail[:, 0] > 0))
 
 
 MODELS: dict[str, Callable[[float, int], Sample]] = {"M1": m1, "M2": m2, "M3": m3, "M4": m4}

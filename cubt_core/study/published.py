@@ -43,3 +43,10 @@ ROWS = (
     Row("M4", 0.03, (0, 0), (0.11, 0, 0.65), (100, 100), (100, 100)),
     Row("M4", 0.05, (0.05, 0.16), (0.12, 0, 0.65), (98, 2), (26, 100)),
 )
+
+# The paper's four groups of European Jobs. Every other country is in group 4.
+JOBS_GROUPS = {
+    1: ("Turkey",),
+    2: ("Greece", "Poland", "Romania", "Yugoslavia"),
+    3: ("Ireland", "Portugal", "Spain", "Bulgaria", "Czechoslovakia", "Hungary", "USSR"),
+}

@@ -7,6 +7,7 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 
 from cubt_core import DataError
+from pages.parts import link
 from pages.parts.text import safe
 from pages.parts.workspace import Workspace, current
 
@@ -30,6 +31,7 @@ def route() -> StreamlitPage:
 def run(page: StreamlitPage) -> None:
     st.set_page_config(page_title=f"{page.title} · CUBT")
     st.session_state["routed"] = True
+    link.write(current(), with_step=page.url_path == "stages")
     try:
         page.run()
     except DataError as error:

@@ -25,6 +25,9 @@ class Workspace:
     upload: Document | None = None  # kept while the visitor looks at a sample
     seen_file: str | None = None
     refusal: str | None = None
+    lesson: str | None = None
+    step: int = 1
+    playing: bool = False
 
     def open(self, source: str) -> None:
         if source == UPLOAD and self.upload:
@@ -32,7 +35,7 @@ class Workspace:
         else:
             self.sigma, self.seed = SAMPLES[source].sigma, 0
             self.document = _sample_document(source, self.sigma, self.seed)
-        self.source, self.refusal = source, None
+        self.source, self.refusal, self.lesson, self.step, self.playing = source, None, None, 1, False
 
     def redraw(self, sigma: float, seed: int) -> None:
         """Draw the simulated sample again, and keep the settings."""
