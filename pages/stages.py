@@ -54,9 +54,11 @@ sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sam
 if caveats := view.caveats(step.tree) + sampled:
     st.caption(caveats)
 
-st.subheader("The workings", anchor=False)
-step_details.draw(document, fit, step)
-if lesson:
-    st.subheader("The lesson's point", anchor=False)
-    lesson.exhibit(document, fit)
+tabs = st.tabs(["The workings", *["The lesson's point"] * bool(lesson)], key="stages_tab", on_change="rerun")
+if tabs[0].open:
+    with tabs[0]:
+        step_details.draw(document, fit, step)
+elif lesson:
+    with tabs[1]:
+        lesson.exhibit(document, fit)
 player.advance(workspace)

@@ -52,7 +52,7 @@ class Condition:
         return f"{column.show(self.low)} < {column.name} <= {column.show(self.high)}"
 
     def __str__(self) -> str:
-        return f"({self.test} or missing)" if self.column.has_missing and self.takes_missing else self.test
+        return f"{self.test} or missing" if self.column.has_missing and self.takes_missing else self.test
 
 
 def _level(name: str) -> str:
@@ -73,7 +73,8 @@ def conditions(columns: Sequence[Column], tree: Tree, node: int) -> dict[int, Co
 
 
 def rule(columns: Sequence[Column], tree: Tree, node: int) -> str:
-    return " and ".join(map(str, conditions(columns, tree, node).values())) or "all rows"
+    parts = conditions(columns, tree, node).values()
+    return " and ".join(part.test if str(part) == part.test else f"({part})" for part in parts) or "all rows"
 
 
 def side_of(columns: Sequence[Column], split: Split, left: bool = True) -> Condition:

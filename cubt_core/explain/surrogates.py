@@ -31,5 +31,5 @@ def surrogates(fit: Fit) -> pd.DataFrame:
         test = side_of(columns, other, left=alike >= 0.5)
         alike, majority = max(alike, 1 - alike), max(left[rows].mean(), 1 - left[rows].mean())
         if alike > majority:
-            lines.append((str(side_of(columns, split)), str(test), alike, majority))
-    return pd.DataFrame(lines, columns=["Split", "Could be replaced by", "Rows sent alike", "By guessing"])
+            lines.append((str(side_of(columns, split)), str(test), tree.sizes[node], alike, majority))
+    return pd.DataFrame(lines, columns=["Split", "Could be replaced by", "Rows", "Rows sent alike", "By guessing"])

@@ -12,6 +12,7 @@ from cubt_core.stages.model import Model
 from cubt_core.tables.columns import Column, number_text
 
 DIALECTS = {"duckdb": "DuckDB", "sqlite": "SQLite", "postgres": "PostgreSQL", "spark": "Spark"}
+_AND = "\n   AND "
 
 
 def case_expression(model: Model, dialect: str, names: bool = False) -> str:
@@ -31,7 +32,7 @@ def case_expression(model: Model, dialect: str, names: bool = False) -> str:
         tests = [_test(condition, dialect) for condition in conditions(model.columns, tree, leaf).values()]
         cluster = tree.clusters[leaf]
         outcome = _text(model.names[cluster], dialect) if names else cluster
-        lines.append("  WHEN " + ("\n   AND ".join(tests) or "1 = 1") + f" THEN {outcome}")
+        lines.append("  WHEN " + (_AND.join(tests) or "1 = 1") + f" THEN {outcome}")
     return "\n".join([*lines, "END"])
 
 
@@ -96,7 +97,7 @@ def _test(condition: Condition, dialect: str) -> str:
         )
         tests = [(sign, _number(cut, dialect)) for sign, cut in bounds]
         fill = _number(column.fill, dialect)
-    return " AND ".join(f"COALESCE({value}, {fill}) {sign} {cut}" for sign, cut in tests)
+    return _AND.join(f"COALESCE({value}, {fill}) {sign} {cut}" for sign, cut in tests)
 
 
 def _level(column: Column, level: str, dialect: str) -> str:

@@ -60,7 +60,7 @@ def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
 
 def titled(text: str, **options: object) -> dict:
     """An axis."""
-    return {"title": {"text": text, "standoff": 6}, "automargin": True, "zeroline": False, **options}
+    return {"title": {"text": text, "standoff": 10}, "automargin": True, "zeroline": False, **options}
 
 
 def level_line(height: float, shade: str = MARK, text: str = "") -> dict:

@@ -54,8 +54,9 @@ def cart_example(seed: int = 0, size: int = 100) -> Sample:
 
 def sliced(sigma: float = 0.3, seed: int = 0) -> Sample:
     """Two groups far apart, and a wide one below that any cut between them must cross."""
-    spread = sigma * np.array([[1, 1], [1, 1], [2, 0.7]])
-    return _sample(*_gaussians(np.array([[-2.5, 1.2], [2.5, 1.2], [0, -1]]), spread, 60, seed))
+    points, groups = _gaussians(np.array([[-2.2, 1.4], [2.2, 1.4], [0, -1]]), sigma, 60, seed)
+    points[groups == 2, 0] += np.linspace(-1.8, 1.8, 60)
+    return _sample(points, groups)
 
 
 def strays(sigma: float = 0.3, seed: int = 0) -> Sample:

@@ -13,12 +13,13 @@ from cubt_core.explain.importance import leading_columns
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.workings import settling_chart
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.grow import grow
 from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import ROOT
 from cubt_core.study import models, rivals
 from cubt_core.study.published import JOBS_GROUPS
 from cubt_core.tables.dataset import Dataset
+from cubt_core.tables.matrix import build_matrix
 from pages.parts import widgets
 from pages.parts.document import Document
 from pages.parts.workspace import Workspace
@@ -82,12 +83,12 @@ def _against_the_paper(document: Document, fit: Fit) -> None:
 
 
 def _first_cuts() -> tuple[list[int], list[float], str]:
-    draws = [(size, seed) for size in (10, 30, 100, 300, 1_000, 3_000) for seed in range(12)]
-    frames = (models.cart_example(seed, size)[0] for size, seed in draws)
-    splits = [
-        Pipeline(Dataset.from_frame(frame)).fit(Settings(2, "paper", mindev=1)).tree.branches[ROOT].split
-        for frame in frames
-    ]
+    draws = [(size, seed) for size in (10, 100, 1_000, 10_000) for seed in range(12)]
+    splits = []
+    for size, seed in draws:
+        data = Dataset.from_frame(models.cart_example(seed, size)[0])
+        matrix = build_matrix(data, "none", np.arange(len(data)))
+        splits.append(grow(matrix, minsize=len(data), mindev=0, max_leaves=2).tree.branches[ROOT].split)
     column = splits[-1].column
     kept = [(3 * size, split.cut) for (size, _), split in zip(draws, splits, strict=True) if split.column == column]
     return [size for size, _ in kept], [cut for _, cut in kept], f"x{column + 1}"
@@ -95,7 +96,7 @@ def _first_cuts() -> tuple[list[int], list[float], str]:
 
 def _settling(document: Document, _fit: Fit) -> None:
     widgets.chart(settling_chart(*document.cached("first cuts", None, _first_cuts)), "settling")
-    st.caption("Twelve fresh samples of each size; the few whose first cut is on the other column are not shown.")
+    st.caption("Twelve fresh samples of each size. Any whose first cut is on the other column is left out.")
 
 
 LESSONS = {
@@ -131,7 +132,7 @@ LESSONS = {
         "Cuts settle",
         "Cuts vary from sample to sample, but close in on fixed values as rows are added: the consistency theorem.",
         "cart",
-        {"mindev": 0.005, "epsilon": 0.12},
+        {"epsilon": 0.12},
         _settling,
     ),
 }

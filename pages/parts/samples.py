@@ -80,7 +80,7 @@ SAMPLES = {
         "A sliced group",
         "The best first cut runs straight through the lower group.",
         "Simulated after a figure in Fraiman, Ghattas and Svarc.",
-        replace(_PUBLISHED, n_clusters=3, mindev=0.002, epsilon=0.2),
+        replace(_PUBLISHED, n_clusters=3, mindev=0.003, epsilon=0.3),
         models.sliced,
         sigma=0.3,
         max_sigma=1.0,

@@ -9,10 +9,16 @@ from pages.parts.samples import SAMPLES
 from pages.parts.text import code, safe
 from pages.parts.workspace import Workspace
 
+_WELCOME = "CUBT cuts a table into boxes and joins those that belong together. Move a slider, or upload a table."
+
 
 def headline(workspace: Workspace, fit: Fit) -> None:
     document, sample = workspace.document, SAMPLES.get(workspace.source)
-    st.title(f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}", anchor=False)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        title = f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}"
+        st.title(title, anchor=False, width="content")
+        if sample:
+            st.caption(_WELCOME, width="content")
     shape = f"{count(len(fit.data), 'row')}, {count(len(fit.data.columns), 'column')}"
     if sample:
         st.markdown(f"**{sample.title}.** {sample.notice} :gray[{shape}. {sample.credit}]")

@@ -24,7 +24,8 @@ def free_port():
 def serving(folder, *arguments, command=(sys.executable, "-m", "cubt_core")):
     """Yields the process, with `url` and `log` attached. It runs outside the checkout, with no `dot`."""
     port, log = free_port(), folder / "server.log"
-    environment = os.environ | {"STREAMLIT_SERVER_HEADLESS": "true", "PATH": str(folder)}
+    path = os.pathsep.join(entry for entry in os.get_exec_path() if not shutil.which("dot", path=entry))
+    environment = os.environ | {"STREAMLIT_SERVER_HEADLESS": "true", "PATH": path, "LOKY_MAX_CPU_COUNT": "1"}
     with log.open("w") as output:
         server = subprocess.Popen(
             [*command, "app", *arguments, "--port", str(port)],

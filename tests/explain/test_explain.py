@@ -54,7 +54,7 @@ def test_importances_equal_those_of_the_same_supervised_tree(shoppers):
 
 def test_a_mirrored_column_stands_in(shoppers):
     found = surrogates(fit_of(shoppers.assign(thrift=-shoppers["spending"]), 4))
-    assert found.iloc[0].tolist()[:3] == ["spending <= 50", "thrift > -50", 1.0]
+    assert found.iloc[0].tolist()[:4] == ["spending <= 50", "thrift > -50", 220, 1.0]
 
 
 def test_deviance_explained_matches_the_variance_ratio(shoppers):
