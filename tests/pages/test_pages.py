@@ -1,0 +1,152 @@
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from pages.parts.lessons import LESSONS
+from pages.parts.samples import SAMPLES
+
+ROOT = Path(__file__).parents[2]
+CASES = ROOT / "tests/tables/cases"
+TABS = {
+    "explore": ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"],
+    "data": [None],
+    "stages": ["The workings"],
+    "clusters": ["Profiles", "Each cluster", "Which columns matter?", "Can I trust it?", "Why is this row here?", "Against known labels"],
+    "compare": ["On this data"],
+    "export": ["Files", "SQL", "Python", "Apply to a new file"],
+}
+
+
+def sound(app):
+    app.run()
+    assert not app.exception and not app.error, [element.value for element in [*app.exception, *app.error]]
+    return app
+
+
+def start(**query):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
+    app.query_params.update(query)
+    return sound(app)
+
+
+def upload(app, path):
+    app.file_uploader(key="file").set_value((path.name, path.read_bytes(), "text/csv"))
+    return app
+
+
+def document(app):
+    return app.session_state["workspace"].document
+
+
+def tour(app, pages=TABS):
+    for page in pages:
+        app.switch_page(f"pages/{page}.py")
+        for tab in TABS[page]:
+            app.session_state[f"{page}_tab"] = tab
+            sound(app)
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_every_sample_on_every_page(sample):
+    app = start(sample=sample)
+    assert not app.warning
+    tour(app)
+
+
+@pytest.mark.parametrize("name", ["one_feature.csv", "three_rows.csv", "na_is_a_value.csv", "mixed_cells.xlsx"])
+def test_awkward_uploads_on_every_page(name):
+    app = sound(upload(start(), CASES / name))
+    assert document(app).fit().settings.method == "adaptive"
+    tour(app)
+
+
+@pytest.mark.parametrize("method", ["paper", "adaptive"])
+@pytest.mark.parametrize("name", ["minsize", "mindev", "delta", "epsilon", "eta"])
+def test_every_slider_at_both_ends(method, name):
+    app = start(sample="iris", method=method, k="auto", mindev="0.003")
+    for end in (0, -1):
+        slider = app.select_slider(key=name)
+        value = float(slider.options[end])
+        slider.set_value(int(value) if name == "minsize" else value)
+        tour(app, ["stages", "explore"])
+        assert getattr(document(app).settings, name) == value
+    tour(app, ["clusters", "compare", "export"])
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_every_kind_of_step_and_the_exhibit(name):
+    app = start(lesson=name).switch_page("pages/stages.py")
+    kinds = document(sound(app))._cache["replay"][1].kinds
+    for kind in dict.fromkeys(kinds):
+        app.session_state["workspace"].step = kinds.index(kind)
+        sound(app)
+    app.session_state["stages_tab"] = "The lesson's point"
+    assert not sound(app).expander
+
+
+def test_a_new_upload_of_the_same_name_clears_the_old_one():
+    app = start().switch_page("pages/data.py")
+    for folder, total in (("first", 378), ("second", 618)):
+        sound(upload(app, CASES / "reupload" / folder / "sales.csv"))
+        assert document(app).table.frame["units"].sum() == total
+        assert document(app).features == ["units", "price"]
+        app.multiselect(key="features").set_value(["price"])
+        assert document(sound(app)).features == ["price"]
+    assert document(sound(upload(app, CASES / "reupload/third/sales.csv"))).features == ["weight", "length"]
+
+
+def test_a_refused_file_or_choice_keeps_what_was_loaded():
+    app = sound(upload(start(), CASES / "one_feature.csv")).switch_page("pages/data.py")
+    sound(app).number_input(key="header_row").set_value(99).run()
+    assert "cannot be row 99" in app.error[0].value
+    app.file_uploader(key="file").set_value(("photo.csv", b"\x89PNG\r\n", "text/csv")).run()
+    assert "an image" in app.error[0].value
+    assert document(app).table.frame.shape == (12, 2)
+
+
+def test_nothing_varies():
+    app = upload(start(), CASES / "all_rows_equal.csv").run()
+    assert "Nothing varies" in app.error[0].value
+    sound(app.switch_page("pages/data.py"))
+
+
+def test_visitors_share_nothing():
+    first, second = sound(upload(start(), CASES / "one_feature.csv")), start()
+    assert "Your file: one_feature.csv" in first.selectbox(key="sample").options
+    assert second.selectbox(key="sample").options == [sample.title for sample in SAMPLES.values()]
+    assert not first.query_params
+
+
+def test_a_lump_offers_the_adaptive_method():
+    app = start(sample="m1", sigma="0.5", k="3")
+    assert "one lump" in app.warning[0].value
+    next(button for button in app.button if button.label == "Use the adaptive method").click()
+    assert max(document(sound(app)).fit().model.cluster_sizes) < 300
+
+
+def test_a_name_stays_with_its_rules():
+    app = start().switch_page("pages/clusters.py")
+    sound(app).text_input(key="name_1").set_value("Loyal")
+    assert document(sound(app)).fit().model.names[1] == "Loyal"
+    app.selectbox(key="k").set_value(1)
+    assert "Loyal" not in document(sound(app)).fit().model.names
+    app.selectbox(key="k").set_value(4)
+    assert document(sound(app)).fit().model.names[1] == "Loyal"
+
+
+@pytest.mark.parametrize("part", ["sample=nope", "k=0", "delta=nan", "sigma=9", "method=x", "lesson=9", "step=-1"])
+def test_a_bad_link_is_reported(part):
+    app = start(**dict([part.split("=")]))
+    assert part in app.warning[0].value
+    assert app.title[0].value == "4 clusters in 9 rules"
+
+
+def test_the_study_runs():
+    app = start().switch_page("pages/compare.py")
+    app.session_state["compare_tab"] = "The paper's study"
+    app.session_state["study_models"], app.session_state["study_runs"] = ["M3"], 1
+    next(button for button in sound(app).button if button.label == "Run the study").click()
+    app.session_state["compare_tab"] = "The paper's study"
+    _, errors, _ = sound(app).session_state["study"]
+    assert errors["Model"].tolist() == ["M3"]
