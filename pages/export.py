@@ -16,7 +16,7 @@ from pages.parts import apply_model, downloads, navigation
 
 document = navigation.enter().document
 fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
-model = fit.model
+model = fit.model.read_as(document.request)
 
 
 def workbook() -> bytes:

@@ -136,3 +136,10 @@ def test_a_refusal_is_one_line_and_writes_nothing(folder, capsys, line, cause):
     (said,) = capsys.readouterr().err.splitlines()
     assert cause in said
     assert [path.name for path in folder.iterdir()] == ["in.csv"]
+
+
+def test_the_model_remembers_how_ambiguous_cells_were_settled(folder):
+    (folder / "in.csv").write_text('mass,n\n"1,100",1\n"1,200",1\n"8,100",1\n"8,200",1\n')
+    cubt("fit in.csv --decimal , --clusters 2 --model m.json --labels fitted.csv")
+    cubt("predict m.json in.csv --labels again.csv")
+    assert (folder / "again.csv").read_text() == (folder / "fitted.csv").read_text()

@@ -69,7 +69,7 @@ def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -
         return rules_csv(model)
     reading, roles = Reading(**_given(options, Reading)), dict.fromkeys(options.categories, "category")
     builders = {
-        "model": lambda: model_json(model),
+        "model": lambda: model_json(model.read_as(reading)),
         "report": lambda: report_html(options.file.name, table, result.named(suggested_names(model, traits(result)))),
         "rules": lambda: rules_text(model),
         "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
@@ -91,7 +91,9 @@ def predict(options: argparse.Namespace) -> None:
             progress(f"Labelled {application.counts.sum():,} rows")
 
     with opened(options.file) as file:
-        tables = labelled(raw_tables(file, Reading(**_given(options, Reading)), _CHUNK_CELLS))
+        tables = labelled(
+            raw_tables(file, application.model.reading_for(Reading(**_given(options, Reading))), _CHUNK_CELLS)
+        )
         first = next(tables)
         _write_labels(options.labels, chain([first], tables), application.reading or Reading())
     _tell(application.findings())

@@ -1,8 +1,10 @@
 """What a user should know about a fit, and which setting to move when it disappoints."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cubt_core.common import count, listing
+from cubt_core.stages.adaptive.preparing import Prepared
 from cubt_core.stages.fit import Fit
 
 
@@ -23,15 +25,7 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True))
     if fit.adaptive and min(fit.model.cluster_sizes) < (settings.minsize or 1) <= len(fit.data):
         notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
-    if fit.matrix.is_reduced:
-        notes.append(Note(f"Distances use the table's {fit.matrix.points.shape[1]} leading principal components."))
-    if fit.sampled:
-        notes.append(
-            Note(
-                f"The tree was learnt from a seeded sample of {len(fit.matrix):,} rows; "
-                f"its rules then labelled all {len(fit.data):,}."
-            )
-        )
+    notes += map(Note, _preparation(fit))
     if growth.mindev != settings.mindev:
         notes.append(Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves."))
     if fit.pruning.held_back:
@@ -46,6 +40,20 @@ def fit_notes(fit: Fit) -> list[Note]:
     return notes
 
 
+def _preparation(fit: Fit) -> Iterator[str]:
+    matrix = fit.matrix
+    is_thinned = isinstance(matrix, Prepared) and matrix.is_thinned
+    if fit.sampled:
+        source = (
+            f"{len(matrix):,} rows, leaving out repeats" if is_thinned else f"a seeded sample of {len(matrix):,} rows"
+        )
+        yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
+    if isinstance(matrix, Prepared) and matrix.tamed:
+        yield f"Extreme values in {listing(matrix.tamed, 3)} were kept from steering the clusters."
+    if isinstance(matrix, Prepared) and matrix.is_reduced:
+        yield f"Distances use the table's {matrix.points.shape[1]} leading principal components."
+
+
 def is_lump_and_outliers(fit: Fit) -> bool:
     sizes = fit.model.cluster_sizes
     return fit.settings.method == "paper" and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
@@ -57,6 +65,10 @@ def structure(fit: Fit) -> Note | None:
         return None
     survey = fit.adaptive.survey
     real, finest = survey.real_groups(k), survey.real_groups(len(fit.data))
+    if real > 1 and fit.agreement < 0.9:
+        return Note(
+            f"The table has real gaps, but these rules miss them for {1 - fit.agreement:.0%} of the rows.", True
+        )
     if real == k:
         return Note("Real gaps separate these clusters.")
     if finest > k:

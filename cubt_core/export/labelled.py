@@ -16,7 +16,7 @@ from cubt_core.stages.model import Model
 from cubt_core.tables.text_cells import Cells, matches, number_or_text
 
 # A signed number starts like a formula but runs nothing.
-_HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| \pL{1,8})?|[+-](?i:inf(inity)?)) *"
+_HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| ?\pL{1,8})?|[+-](?i:inf(inity)?)) *"
 _BATCH = 65_536
 
 

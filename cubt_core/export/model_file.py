@@ -15,6 +15,7 @@ from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Branch, Split, Tree
 from cubt_core.tables.columns import Column
 from cubt_core.tables.limits import MB
+from cubt_core.tables.reading import Reading
 
 FORMAT, VERSION = "cubt-model", 1
 _MAX_BYTES = 50 * MB
@@ -37,6 +38,7 @@ def model_json(model: Model) -> str:
     # JSON has no infinity, and the largest float means the same as a limit.
     settings = {name: 1.7e308 if value == math.inf else value for name, value in asdict(model.settings).items()}
     content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
+    content |= {"decimal": model.spelling.decimal, "day_first": model.spelling.day_first}
     content |= {"columns": [asdict(column) for column in model.columns], "nodes": nodes}
     return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
 
@@ -113,4 +115,5 @@ def _model(content: dict[str, Any]) -> Model:
     _require(all(test.levels if test.column.is_category else test.low < test.high for test in tests), "a rule is empty")
     _require(set(clusters.values()) == set(range(tree.n_clusters)), "its clusters are not numbered from 0")
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
-    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]))
+    spelling = Reading(decimal=content["decimal"], day_first=content["day_first"])
+    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), spelling)

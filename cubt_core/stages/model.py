@@ -1,6 +1,6 @@
 """What a fit leaves behind: enough to label any row, and no training rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.columns import Column
 from cubt_core.tables.dataset import Dataset
+from cubt_core.tables.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Model:
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
+    spelling: Reading = field(default_factory=Reading)  # the user's decimal mark and date order, if they chose
 
     @property
     def used(self) -> list[int]:
@@ -35,6 +37,14 @@ class Model:
         if self.names:
             return [f"{cluster}: {name}" for cluster, name in enumerate(self.names)]
         return [f"Cluster {cluster}" for cluster in range(self.tree.n_clusters)]
+
+    def read_as(self, request: Reading) -> "Model":
+        return replace(self, spelling=Reading(decimal=request.decimal, day_first=request.day_first))
+
+    def reading_for(self, request: Reading) -> Reading:
+        """A new file is read as the fitted one was, unless the request says otherwise."""
+        day_first = self.spelling.day_first if request.day_first is None else request.day_first
+        return replace(request, decimal=request.decimal or self.spelling.decimal, day_first=day_first)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Only the columns that the rules test need be there."""

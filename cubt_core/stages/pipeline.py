@@ -8,6 +8,7 @@ import numpy as np
 
 from cubt_core.common import Floats, Ints, Progress, quiet
 from cubt_core.stages.adaptive.links import link_rows
+from cubt_core.stages.adaptive.preparing import prepare
 from cubt_core.stages.adaptive.survey import survey
 from cubt_core.stages.adaptive.tidy import RULE_PRICE, tidy
 from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
@@ -19,7 +20,7 @@ from cubt_core.stages.prune import Pruning, prune, sibling_gaps, sibling_gaps_fr
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import Matrix, build_matrix, reduced, sample_rows
+from cubt_core.tables.matrix import Matrix, build_matrix, sample_rows
 
 T = TypeVar("T")
 SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}
@@ -97,8 +98,10 @@ class Pipeline:
         method, seed, scale = settings.method, settings.random_state, str(settings.scale)
 
         def build() -> Matrix:
-            matrix = build_matrix(self.data, scale, sample_rows(len(self.data), SAMPLE_ROWS[method], seed))
-            return reduced(matrix, seed) if method == "adaptive" else matrix
+            rows = sample_rows(len(self.data), SAMPLE_ROWS[method], seed)
+            return (
+                prepare(self.data, scale, rows, seed) if method == "adaptive" else build_matrix(self.data, scale, rows)
+            )
 
         return self._stage("Scaling", (method, seed, scale), build)
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
 from typing import TextIO
@@ -103,6 +103,19 @@ def _any_block(lines: list[str], rest: TextIO, separator: str, rows_before: int)
             f"A quotation mark opens in row {rows_before + len(records) + 1:,} and never closes. "
             "The file may be cut short; save or download it again."
         ) from error
+    if len(records) < len(lines) and _quotes_are_text(lines, separator):
+        records = [line.rstrip("\r\n").split(separator) for line in lines]
     check_shape(len(records), max(map(len, records)))
     columns = list(zip_longest(*records)) or [(None,) * len(records)]
     return pa.table({str(index): pa.array(cells, pa.string()) for index, cells in enumerate(columns)})
+
+
+def _quotes_are_text(lines: list[str], separator: str) -> bool:
+    """Every line is a whole row, and the quotes that would join some of them do not pair up as CSV's do."""
+    if separator not in lines[0] or len({line.count(separator) for line in lines}) > 1:
+        return False
+    try:
+        deque(csv.reader(lines, delimiter=separator, strict=True), maxlen=0)
+    except csv.Error:
+        return True
+    return False

@@ -1,11 +1,10 @@
 """The rows that the stages work on, placed in a space where distance means something."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from sklearn.utils.extmath import randomized_svd
 
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Bools, Floats, Ints
 from cubt_core.tables.columns import Column
 from cubt_core.tables.dataset import Dataset
 
@@ -19,7 +18,7 @@ class Matrix:
     values: Floats  # the user's units: cuts are made here
     points: Floats  # scaled, categories one-hot: deviance and distance are measured here
     unit: float  # a distance between points, times this, is a distance on the chosen scale
-    is_reduced: bool = False  # the points are leading principal components
+    missing: dict[int, Bools]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -47,17 +46,7 @@ def build_matrix(data: Dataset, scale: str, rows: Ints) -> Matrix:
     reach = float(max(points.max(), -points.min()))
     unit = 1.0 if reach == 0 or 1e-9 < reach < 1e9 else _power_of_two(reach)
     points /= unit
-    return Matrix(data.columns, rows, values, points, unit)
-
-
-def reduced(matrix: Matrix, seed: int) -> Matrix:
-    """A very wide table on its leading principal components. Splitting costs columns × components."""
-    width = max(24, 8_192 // len(matrix.columns))
-    if min(matrix.points.shape) <= min(width, 128):
-        return matrix
-    centred = matrix.points - matrix.points.mean(axis=0)
-    axes = randomized_svd(centred, min(width, 128), n_iter=3, random_state=seed % 2**32)[2]
-    return replace(matrix, points=centred @ axes.T, is_reduced=True)
+    return Matrix(data.columns, rows, values, points, unit, {index: gaps[rows] for index, gaps in data.missing.items()})
 
 
 def _power_of_two(size: float) -> float:

@@ -77,7 +77,8 @@ def digits_of(cells: Cells) -> Digits:
     text = pc.if_else(matches(text, rf": ?{_FLAG}|[=']?#+"), None, text)
     removed = _distinct(text, f"(?P<sign>{_SIGN})")
     if removed:
-        text = pc.replace_substring_regex(text, rf"^([+(-]?) ?(?:{_SIGN}) ?| ?(?:{_SIGN})(\)?)$", r"\1\2")
+        text = pc.if_else(matches(text, rf"({_CURRENCY}) *-|- *({_CURRENCY})"), "0", text)  # as accountants write it
+        text = pc.replace_substring_regex(text, rf"^([+(-]?) *(?:{_SIGN}) *| *(?:{_SIGN})(\)?)$", r"\1\2")
     text, suffixes = _without_suffix(text)
     text = pc.replace_substring_regex(text, r"^\((\d[\d., ]*)\)$|^(\d[\d., ]*)-$", r"-\1\2")
     return Digits(text, (*removed, *suffixes))

@@ -19,6 +19,7 @@ _ID_WORDS = {
     "zipcode",
     "postcode",
     "phone",
+    "telephone",
     "isbn",
     "ssn",
     "sku",
@@ -26,7 +27,7 @@ _ID_WORDS = {
     "rowid",
 }
 _MAYBE_ID_WORDS = {"number", "no", "nr", "num", "code", "key", "#"}
-_ROW_NUMBER = re.compile(r"(?i)index|idx|rows?(names?)?|n°|#|unnamed: \d+|column_1|obs|case|s\.?no\.?")
+_ROW_NUMBER = re.compile(r"(?i)index|idx|rows?(names?)?|n°|#|unnamed: \d+|column_1|obs|case|n[or]\.?|s\.?no\.?")
 _JOINED_ID = re.compile(r"(?i)(cust(omer)?|user|order|product|item|patient|client|store|emp(loyee)?|account)id")
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
 
@@ -35,11 +36,13 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) or [""]
 
 
-def _named_as_identifier(name: str) -> bool:
+def _named_as_identifier(name: str, distinct: int) -> bool:
+    """Not "Has phone" or "Units per SKU", nor any column of two values."""
     words = _words(name)
-    return bool({words[0], words[-1]} & {"id"} or words[-1] in _ID_WORDS or _JOINED_ID.fullmatch(name)) or (
-        words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
-    )
+    if distinct <= 2 or {"has", "is", "per", "on", "by", "of", "with"} & set(words):
+        return False
+    postal = words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
+    return words[0] == "id" or words[-1] in _ID_WORDS or postal or bool(_JOINED_ID.fullmatch(name))
 
 
 def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
@@ -60,7 +63,7 @@ def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
     repeats = distinct <= len(present) / 2 or (distinct <= 10 and distinct <= 0.8 * len(present))
     if (words > 2 and _words(name)[-1] in _PROSE_WORDS) or (words > 5 and (distinct > 7 or not repeats)):
         return "text"
-    if _named_as_identifier(name) or not repeats:
+    if _named_as_identifier(name, distinct) or not repeats:
         return "identifier"
     return "category" if distinct <= max(60, min(len(present) / 20, 300)) else "identifier"
 
@@ -72,14 +75,22 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
         return "constant"
     if (values[:200] % 1).any() or (values % 1).any():
         return "number"
-    if _named_as_identifier(name):
+    distinct, words = len(pd.unique(values[:50_000])), _words(name)
+    if _named_as_identifier(name, distinct):
         return "identifier"
+    if words[-1] in ("date", "datetime", "timestamp") and low > 20_000:  # 20200110, or a spreadsheet's day count
+        return "date"
     steps = np.diff(values)
     numbered = _ROW_NUMBER.fullmatch(name) and (steps > 0).all() and (name != "column_1" or (steps == 1).all())
-    if leads_others and (numbered or (len(values) >= 20 and low in (0, 1) and (steps == 1).all())):
+    if leads_others and (numbered or ((len(values) >= 20 or low > 9_999) and (steps == 1).all())):
         return "identifier"
-    words = _words(name)
-    if words[-1] in _MAYBE_ID_WORDS and len(words) > 1 and len(pd.unique(values)) > max(5, len(values) / 3):
+    share = distinct / min(len(values), 50_000)
+    if (
+        words[-1] in _MAYBE_ID_WORDS
+        and len(words) > 1
+        and distinct > 5
+        and share > (0.9 if words[-1] == "num" else 1 / 3)
+    ):
         return "identifier"
     return "number"
 

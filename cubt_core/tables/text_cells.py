@@ -77,7 +77,8 @@ def labels(cells: Cells) -> tuple[Cells, bool]:
 
     NA is a value among other short capital codes (EU, APAC), and missing among anything else.
     """
-    cells = without(cells, MISSING_IN_TEXT)
+    signs = count_true(pc.equal(cells, "+"))
+    cells = without(cells, tuple(mark for mark in MISSING_IN_TEXT if not (signs and mark == "-")))
     is_na = pc.equal(cells, "NA")
     if not count_true(is_na):
         return cells, False

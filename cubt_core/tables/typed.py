@@ -46,6 +46,8 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind]) -> Typed:
     text = {name: trimmed(column) for name, column in cells.items() if pa.types.is_string(column.type)}
     digits = {name: found for name, column in text.items() if (found := _digits_if_numeric(column, kinds.get(name)))}
     marks = {name: found.own_decimal() for name, found in digits.items()}
+    if raw.reading.sheet is not None:  # a workbook's own numbers reach us with a point, whatever its text says
+        marks = {name: "." if mark == "?" and digits[name].plain is not None else mark for name, mark in marks.items()}
     typist = _Typist(raw.reading)
     decimal = typist.settle_decimal(digits, marks)
     columns = {}
@@ -57,7 +59,9 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind]) -> Typed:
         elif name not in text and kind not in ("text", "date"):
             columns[name] = column.to_pandas() if _is_exact(column) else typist.finite(name, column)
         else:
-            columns[name] = typist.other(name, text[name] if name in text else column.cast(pa.string()), kind)
+            # Parquet's text stays as it is, padding and all: that is what a database will compare.
+            verbatim = raw.reading.header_row is None or name not in text
+            columns[name] = typist.other(name, column.cast(pa.string()) if verbatim else text[name], kind)
     notes = typist.notes + [f"{finding}: {listing(names)}." for finding, names in typist.findings.items()]
     frame = pd.DataFrame(columns, index=pd.RangeIndex(raw.cells.num_rows), copy=False)
     return Typed(frame, typist.reading, typist.doubts + notes, typist.doubts)
@@ -93,12 +97,13 @@ def _readable_share(digits: Digits) -> float:
 
 def _is_code(text: Cells) -> bool:
     """Whole numbers that a float would spoil: leading zeros, or too many digits."""
-    if not pc.all(matches(text[:200], r"\d+"), min_count=0).as_py() or not pc.all(pc.ascii_is_decimal(text)).as_py():
+    if count_true(matches(text[:200], r"-.*|.*[.,].*")):
         return False
-    lengths = pc.min_max(pc.binary_length(text)).as_py()
-    return bool(
-        count_true(matches(text, r"0\d+")) or (lengths["max"] > 15 and lengths["min"] > 11) or lengths["max"] > 18
-    )
+    whole = text.filter(pc.ascii_is_decimal(text))
+    if len(whole) < max(1, _MOSTLY * count_present(text)):
+        return False
+    shortest, longest = pc.min_max(pc.binary_length(whole)).as_py().values()
+    return bool(count_true(matches(whole, r"0\d+")) or longest > 18 or (longest > 15 and shortest > 11))
 
 
 class _Typist:
@@ -164,6 +169,11 @@ class _Typist:
                         f"{'day' if dates.day_first else 'month'} first. If that is wrong, choose the other order."
                     )
                 return dates.values
+        sample = spread_sample(filled, 200)
+        if kind is None and len(pc.unique(sample)) > 5 and _MOSTLY / 2 < _readable_share(digits_of(sample)) < _MOSTLY:
+            self.findings[
+                "Read as text, as too many cells are not numbers (set the role to number if they are)"
+            ].append(name)
         text, kept_na = labels(cells)
         if kept_na:
             self.findings["NA was kept as a value, because it stands among similar codes"].append(name)

@@ -44,7 +44,7 @@ def draw(document: Document, current: Model) -> None:
 
     def apply() -> tuple[Application, pa.Table]:
         with st.spinner("Labelling the new file…"):
-            (raw,) = raw_tables(io.BytesIO(new.getvalue()), request)
+            (raw,) = raw_tables(io.BytesIO(new.getvalue()), model.reading_for(request))
             application = Application(model)
             return application, application.label(raw)
 

@@ -32,7 +32,9 @@ def trust(document: Document, fit: Fit) -> None:
     size = min(measures.MAX_ROWS, int(measures.KEPT * len(fit.data)))
     st.markdown(f"Cluster {size:,} of the rows again, {measures.RUNS} times, and see how much of each cluster returns.")
     slot = st.empty()
-    if document.knows("stability") or slot.button("Measure stability", type="primary"):
+    with slot:
+        wanted = document.knows("stability") or widgets.asked("Measure stability")
+    if wanted:
         overlaps = document.about("stability", lambda fit: measures.stability(fit, slot.progress))
         slot.empty()
         readings = [measures.stability_reading(overlap) for overlap in overlaps]

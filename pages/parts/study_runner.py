@@ -16,7 +16,7 @@ def draw() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         models = st.pills("Models", list(MODELS), selection_mode="multi", default=["M1", "M3"], key="study_models")
         runs = st.number_input("Runs of each", 1, 100, 5, width=150, key="study_runs")
-        started = st.button("Run the study", type="primary", disabled=not models)
+        started = widgets.asked("Run the study", disabled=not models)
     if started:
         work = [(row, seed) for row in ROWS if row.model in models for seed in range(runs)]
         results: dict[Row, list[Record]] = {}

@@ -32,6 +32,12 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
     line.empty()
 
 
+def asked(label: str, **options: Any) -> bool:
+    """A button for long work. Unlike a plain one, its click survives the rerun that routes a deep link."""
+    st.button(label, type="primary", on_click=lambda: st.session_state.update(asked=label), **options)
+    return st.session_state.get("asked") == label and bool(st.session_state.pop("asked"))
+
+
 def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
 

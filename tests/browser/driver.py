@@ -125,5 +125,5 @@ class Visitor:
 
     def download(self, label):
         with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=label).first.click()
+            self.page.get_by_test_id("stDownloadButton").get_by_role("button", name=label).first.click()
         return started.value.path()

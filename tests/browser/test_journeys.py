@@ -42,7 +42,8 @@ def test_a_teacher_steps_through_every_stage_and_shares_the_link(browser, visito
         openings.add(visitor.click("Next").key("sentence").inner_text().split()[0])
     assert openings == {"Split", "Growing", "Prune", "Pruning", "Join", "Joining"}
 
-    visitor.click("Play").page.get_by_text("Split 2:").wait_for()
+    visitor.page.get_by_text("Play", exact=True).first.click()
+    visitor.page.get_by_text("Split 2:").wait_for()
     visitor.click("Pause").slide("delta", "ArrowRight").click("Join")
     address = urlsplit(visitor.page.url)
     (tmp_path / "fresh").mkdir()
@@ -65,7 +66,9 @@ def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp
     assert "WHEN" in visitor.click("SQL").text
 
     pd.read_csv(PENGUINS)[::-1].to_csv(tmp_path / "next.csv", index=False, sep=";", decimal=",")
-    visitor.open("export").click("Apply to a new file").upload(model, "model_file").upload(tmp_path / "next.csv", "new_file")
+    visitor.open("export").click("Apply to a new file").upload(model, "model_file").upload(
+        tmp_path / "next.csv", "new_file"
+    )
     again = pd.read_csv(visitor.download("Download the new file, labelled"), sep=";")
     assert again["cluster_name"].tolist() == labelled["cluster_name"].tolist()[::-1]
 
@@ -81,7 +84,9 @@ def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp
 def test_an_analyst_picks_columns_and_a_runner_up(visitor, tmp_path):
     rng = np.random.default_rng(0)
     centres = np.repeat([[25, 20], [25, 80], [55, 50], [88, 18], [88, 82]], 40, axis=0)
-    frame = pd.DataFrame(rng.normal(centres, 6).round(), columns=["income", "score"]).assign(age=rng.integers(18, 70, 200))
+    frame = pd.DataFrame(rng.normal(centres, 6).round(), columns=["income", "score"]).assign(
+        age=rng.integers(18, 70, 200)
+    )
     frame.to_csv(tmp_path / "mall.csv", index=False)
     visitor.open().upload(tmp_path / "mall.csv").go("Data")
     visitor.key("features").locator("input").press("Backspace")

@@ -9,7 +9,7 @@ import pytest
 
 from tests.browser.driver import Visitor, serving
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 

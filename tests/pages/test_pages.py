@@ -12,7 +12,14 @@ TABS = {
     "explore": ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"],
     "data": [None],
     "stages": ["The workings"],
-    "clusters": ["Profiles", "Each cluster", "Which columns matter?", "Can I trust it?", "Why is this row here?", "Against known labels"],
+    "clusters": [
+        "Profiles",
+        "Each cluster",
+        "Which columns matter?",
+        "Can I trust it?",
+        "Why is this row here?",
+        "Against known labels",
+    ],
     "compare": ["On this data"],
     "export": ["Files", "SQL", "Python", "Apply to a new file"],
 }

@@ -108,3 +108,38 @@ def test_promises_on_any_small_table(table, k, minsize):
         assert model.n_clusters_ == min(k, len(np.unique(table, axis=0)))
     elif model.n_clusters_ > 1:
         assert np.bincount(model.labels_).min() >= minsize
+
+
+def three_blobs(size, seed):
+    groups = np.repeat([0, 1, 2], size)
+    return np.random.default_rng(seed).normal(np.array([[0, 0], [10, 0], [5, 9]])[groups]), groups
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_filled_in_cells_and_repeated_rows_are_no_groups(seed):
+    rng = np.random.default_rng(seed)
+    noise = rng.normal(size=(400, 2))
+    blank_rows = np.vstack([noise, np.full((20, 2), np.nan)])
+    for table in (np.where(rng.random(noise.shape) < 0.2, np.nan, noise), blank_rows, np.repeat(noise[:60], 5, axis=0)):
+        assert "No real gaps" in CUBT().fit(table).notes_[0]
+    points, groups = three_blobs(20, seed)
+    assert adjusted_rand_score(np.repeat(groups, 8), CUBT().fit_predict(np.repeat(points, 8, axis=0))) == 1
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_one_wild_value_does_not_steer_the_clusters(k):
+    points, groups = three_blobs(100, 0)
+    points[0, 0] = 9999
+    model = CUBT(k).fit(points)
+    assert adjusted_rand_score(groups, model.labels_) > 0.97
+    assert "Extreme values in “x0”" in model.notes_[-1]
+
+
+def test_the_verdict_is_about_the_rules_that_were_kept():
+    assert "these rules miss them" in CUBT(max_rules=2).fit(SHAPES["circles"][0]).notes_[0]
+
+
+@pytest.mark.parametrize("rows", [[[9.99], [49.99], [199]], [[0, 0], [100, 100]]])
+def test_a_few_distant_values_are_real_groups(rows):
+    model = CUBT().fit(np.repeat(rows, 50, axis=0))
+    assert (model.n_clusters_, model.notes_[0]) == (len(rows), "Real gaps separate these clusters.")

@@ -33,4 +33,11 @@ def test_the_study_puts_our_figures_beside_the_papers():
 
 
 def test_rivals_take_the_colours_of_their_best_match():
-    assert rivals.recoloured(np.array([2, 2, 0, 0, 1, -1]), np.array([0, 0, 1, 1, 1, 1])).tolist() == [0, 0, 1, 1, 2, -1]
+    assert rivals.recoloured(np.array([2, 2, 0, 0, 1, -1]), np.array([0, 0, 1, 1, 1, 1])).tolist() == [
+        0,
+        0,
+        1,
+        1,
+        2,
+        -1,
+    ]

@@ -328,3 +328,61 @@ def test_any_bytes_give_a_table_or_a_data_error(content):
         assert len(str(error).splitlines()) == 1
     else:
         assert len(table.frame) and list(table.roles) == list(table.frame)
+
+
+TOWNS = "".join(f"town {at},{10 + at * at % 7},{3.5 + at}\n" for at in range(12))
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "n_rows"),
+    [
+        ("grade,x\n" + "Poor,1\n" * 9 + "Average,2\n" * 3, ["grade", "x"], 12),
+        ("sex,x\n" + "Male,1\n" * 9 + "Total,2\n" * 3, ["sex", "x"], 12),
+        (f"town,a,b\n{TOWNS}Mean,11.92,9\nMax,14,14.5\n", ["town", "a", "b"], 12),
+        (f"town,a,b\n{TOWNS}Everywhere,143,108\n", ["town", "a", "b"], 12),
+        (f"town,a,b\n{TOWNS}Max,3,4\n", ["town", "a", "b"], 13),
+        (f"town,a,b\n{TOWNS}\nSource: ONS, 2020, table 3, revised\n", ["town", "a", "b"], 12),
+        (f"town,a,b\n{TOWNS}United Arab Emirates,,\n", ["town", "a", "b"], 13),
+        (f"town,a,b\nZed,TBD,TBD\n{TOWNS}", ["town", "a", "b"], 13),
+        (f"town,a,b\nZed,<0.5,<0.5\n{TOWNS}", ["town", "a", "b"], 13),
+        (f"town,a,b\n----,---,---\n{TOWNS}", ["town", "a", "b"], 12),
+        (f"town,a,b\nname,degC,kPa\n{TOWNS}", ["town", "a", "b"], 12),
+        (f"town,2019,Total\n{TOWNS}", ["town", "2019", "Total"], 12),
+        (f"town,0h,6h\n{TOWNS}", ["town", "0h", "6h"], 12),
+        (f"town,25%,50%\n{TOWNS}", ["town", "25%", "50%"], 12),
+        ("id,400,450,500\na,0.1,0.2,0.3\nb,0.4,0.1,0.2\n", ["id", "400", "450", "500"], 2),
+        ("# x y\n1.5 2.5\n3.5 4.5\n", ["x", "y"], 2),
+        ("pet,size\r\r\ncat,big\r\r\ndog,big\r\r\ncat,small\r\r\n", ["pet", "size"], 3),
+        ('who\tn\n"Weird Al\t1\nBo\t2\n"Big" Joe\t3\nCy\t4\n', ["who", "n"], 4),
+    ],
+)
+def test_rows_that_look_like_something_else(text, names, n_rows):
+    test_where_the_table_starts_and_ends(text, names, n_rows)
+
+
+def test_one_spare_cell_never_shifts_the_columns():
+    with pytest.raises(DataError, match="Row 3 has more cells"):
+        read("a,b\n1,2,\n3,4,check\n5,6,\n")
+
+
+def test_cells_keep_their_meaning_beside_odd_ones():
+    workbook = read(xlsx(data=[["typed", "native"], ["1,5", 1.125], ["2,25", 2], ["3,5", 3.125]])).frame
+    assert workbook.to_numpy().tolist() == [[1.5, 1.125], [2.25, 2], [3.5, 3.125]]
+    assert column("02100", "02101", "02102", "K1A 0B1").frame["x"][0] == "02100"
+    assert column("$ 5.50", "$ -", "$   12.00").frame["x"].tolist() == [5.5, 0, 12]
+    assert column("+", "-", "+", "-").frame["x"].tolist() == ["+", "-", "+", "-"]
+    assert "Read as text" in column(*"123456", *["low"] * 4).notes[0]
+    assert read(parquet(pa.table({"code": ["a  ", "b  "]}))).frame["code"].tolist() == ["a  ", "b  "]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "role"),
+    [
+        ("Has Phone", [0, 1] * 6, "number"),
+        ("Units per SKU", range(5, 29, 2), "number"),
+        ("Account", range(100_001, 100_013), "identifier"),
+        ("date", range(20200110, 20200134, 2), "date"),
+    ],
+)
+def test_a_name_alone_does_not_settle_a_role(name, cells, role):
+    assert read(pd.DataFrame({name: cells, "other": [1.5, 2.5, 9] * 4}).to_csv(index=False)).roles[name] == role

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from cubt_core.common import Floats, Ints
+from cubt_core.stages.adaptive.blurring import blurred
 from cubt_core.tables.matrix import Matrix
 
 NEIGHBOURS = 10
@@ -14,7 +15,7 @@ NEIGHBOURS = 10
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    points: Floats  # with ties blurred
+    points: Floats  # see `blurred`
     weights: sparse.csr_array  # symmetric
     starts: Ints  # the same links as lists, once each
     ends: Ints
@@ -31,7 +32,7 @@ class Links:
 
 def link_rows(matrix: Matrix, seed: int) -> Links:
     # A stream of our own: the plain seed may be the very one that generated the table.
-    points = _untied(matrix, np.random.default_rng([seed, 0xC0B7]))
+    points = blurred(matrix, np.random.default_rng([seed, 0xC0B7]))
     size = len(points)
     reach = min(NEIGHBOURS, max(2, size // 5), size - 1)
     distances, found = _neighbours(points, reach)
@@ -42,26 +43,6 @@ def link_rows(matrix: Matrix, seed: int) -> Links:
     one_way = sparse.csr_array((strengths.ravel(), (starts, ends)), shape=(size, size))
     _, first, equal = np.unique(matrix.values, axis=0, return_index=True, return_inverse=True)
     return Links(points, one_way + one_way.T, starts, ends, strengths.ravel(), first[equal])
-
-
-def _untied(matrix: Matrix, rng: np.random.Generator) -> Floats:
-    """The steps between ratings, or between the levels of one column, are not gaps: blur them."""
-    if matrix.is_reduced:
-        return matrix.points
-    is_level = np.repeat([c.is_category for c in matrix.columns], [c.n_levels or 1 for c in matrix.columns])
-    numbers, levels = matrix.points[:, ~is_level], matrix.points[:, is_level]
-    for cells in numbers.T:
-        if 1 < len(distinct := np.unique(cells)) <= len(cells) / 2:
-            # A column that is nearly always one value has a huge step, and must not become noise.
-            step = min(np.median(np.diff(distinct)), 2 * np.abs(cells - cells.mean()).mean())
-            cells += rng.uniform(-0.5, 0.5, len(cells)) * step
-    if not levels.any():
-        return numbers
-    # Only what several columns agree on stands out of this noise.
-    levels -= levels.mean(axis=0)
-    variances, axes = np.linalg.eigh(levels.T @ levels / len(levels))
-    leading = levels @ axes[:, variances > min(1.25, variances[-1] * 0.999)]
-    return np.column_stack([numbers, leading + rng.normal(0, 0.9 / matrix.unit, leading.shape)])
 
 
 def _neighbours(points: Floats, reach: int) -> tuple[Floats, Ints]:

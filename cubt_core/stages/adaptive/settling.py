@@ -21,12 +21,15 @@ def _repeat(step: Callable[[Ints], Ints], labels: Ints, minsize: int, rounds: in
     return labels
 
 
-def to_neighbours(links: Links, labels: Ints, minsize: int, rounds: int) -> Ints:
-    """Each row takes the label to which it is most strongly linked."""
+def to_neighbours(links: Links, labels: Ints, minsize: int, rounds: int, pair_twins: bool = False) -> Ints:
+    """Each row takes the label to which it is most strongly linked.
+
+    `pair_twins` keeps equal rows together, as rules must. It would distort a measure of the cut.
+    """
 
     def vote(labels: Ints) -> Ints:
         shares: Floats = (links.weights @ indicator(labels)).toarray()
-        return shares.argmax(axis=1)[links.twins]
+        return shares.argmax(axis=1)[links.twins if pair_twins else slice(None)]
 
     return _repeat(vote, labels, minsize, rounds)
 

@@ -99,7 +99,7 @@ class Survey:
 
     def _by_links(self, k: int) -> Division:
         joined = self.joined("links", k)
-        return Division("links", joined, settling.to_neighbours(self.links, joined, self.minsize, 10))
+        return Division("links", joined, settling.to_neighbours(self.links, joined, self.minsize, 10, pair_twins=True))
 
     def _by_centres(self, k: int) -> Division:
         joined = self.joined("centres", k)
