@@ -4,6 +4,7 @@ import io
 
 import streamlit as st
 
+from cubt_core import DataError
 from cubt_core.explain.rules import rules_text
 from cubt_core.export.excel import excel_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv, with_clusters
@@ -13,6 +14,7 @@ from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import DIALECTS, case_expression
 from cubt_core.plots.tree_layout import svg
 from pages.parts import apply_model, downloads, navigation
+from pages.parts.text import safe
 
 document = navigation.enter().document
 fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
@@ -64,8 +66,12 @@ if sql.open:
                 required=True,
                 format_func=DIALECTS.__getitem__,
                 label_visibility="collapsed",
+                key="dialect",
+                persist_state="session",
             )
-            expression = case_expression(model, dialect, names=st.toggle("Names instead of numbers"))
+            expression = case_expression(
+                model, dialect, names=st.toggle("Names instead of numbers", key="sql_names", persist_state="session")
+            )
             downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
         st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
         st.code(expression, "sql", height=480 if expression.count("\n") > 20 else "content")
@@ -77,6 +83,8 @@ if python.open:
         if not document.content:
             st.caption("For a sample, first download the labelled CSV under Files.")
         downloads.button("Download the script", stem, "clusters.py", lambda: snippet)
-if apply.open:
-    with apply:
-        apply_model.draw(document, model)
+with apply:  # drawn even when hidden, or its uploads would be lost; it costs nothing until there are some
+    try:
+        apply_model.draw(document, model, apply.open)
+    except DataError as error:
+        st.error(safe(str(error)))

@@ -25,7 +25,13 @@ st.pills(
 )
 document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
 fit = document.fit()
-st.markdown(lesson.point if lesson else "Step through how the present clusters were found, or open a lesson above.")
+with st.container(horizontal=True, vertical_alignment="center"):
+    intro = "Step through how the present clusters were found, or open a lesson above."
+    st.markdown(lesson.point if lesson else intro, width="stretch")
+    exhibit = lesson is not None and st.toggle("Show the point", key=f"exhibit_{workspace.lesson}")
+if lesson and exhibit:
+    lesson.exhibit(document, fit)
+    st.stop()
 replay = document.about("replay", lambda fit: Replay(fit, document.pipeline.gaps(fit.matrix, fit.growth, fit.settings)))
 player.controls(workspace, replay)
 step = replay[workspace.step]
@@ -54,11 +60,5 @@ sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sam
 if caveats := view.caveats(step.tree) + sampled:
     st.caption(caveats)
 
-tabs = st.tabs(["The workings", *["The lesson's point"] * bool(lesson)], key="stages_tab", on_change="rerun")
-if tabs[0].open:
-    with tabs[0]:
-        step_details.draw(document, fit, step)
-elif lesson:
-    with tabs[1]:
-        lesson.exhibit(document, fit)
-player.advance(workspace)
+step_details.draw(document, fit, step)
+player.advance(workspace, replay)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cubt_core.common import Floats
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
 
@@ -24,3 +25,12 @@ def importances(model: Model) -> Floats:
 def leading_columns(model: Model) -> list[int]:
     """Every column, the most important first."""
     return [int(index) for index in np.argsort(-importances(model), kind="stable")]
+
+
+def leading_axes(fit: Fit) -> tuple[int, int | None]:
+    """The two columns that matter most. If the rules use fewer, the grown tree's next best fills in."""
+    grown = np.zeros(len(fit.data.columns))
+    for node, branch in fit.growth.tree.branches.items():
+        grown[branch.split.column] += fit.growth.gains[node]
+    first, *second = sorted(np.lexsort((-grown, -importances(fit.model)))[:2].tolist())
+    return first, second[0] if second else None

@@ -2,11 +2,16 @@
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 
+import numpy as np
+
+from cubt_core.common import Ints
 from cubt_core.explain.profiles import Trait
 from cubt_core.stages.model import Model
 
 _MARKED = 0.5  # standard deviations
+_SAME_CLUSTER, _MAX_TYPED = 0.7, 300
 
 
 def _short(name: str) -> str:
@@ -53,3 +58,30 @@ def suggested_names(model: Model, traits: list[Trait]) -> tuple[str, ...]:
         else name
         for cluster, name in enumerate(names)
     )
+
+
+@dataclass(frozen=True, eq=False)
+class TypedName:
+    """A user's name belongs to the rows that it was given to, not to a cluster's number."""
+
+    text: str
+    n_rows: int
+    members: np.ndarray  # packed bits
+
+    def cluster_in(self, labels: Ints) -> int | None:
+        if len(labels) != self.n_rows:
+            return None
+        own = labels[np.unpackbits(self.members, count=self.n_rows).astype(bool)]
+        shared = np.bincount(own)
+        best = int(shared.argmax())
+        return best if shared[best] >= _SAME_CLUSTER * (len(own) + (labels == best).sum() - shared[best]) else None
+
+
+def match_names(typed: tuple[TypedName, ...], labels: Ints) -> dict[int, str]:
+    return {cluster: name.text for name in typed if (cluster := name.cluster_in(labels)) is not None}
+
+
+def with_name(typed: tuple[TypedName, ...], labels: Ints, cluster: int, text: str) -> tuple[TypedName, ...]:
+    """An empty `text` brings the suggested name back."""
+    others = tuple(name for name in typed if name.cluster_in(labels) != cluster)[-_MAX_TYPED:]
+    return (*others, TypedName(text, len(labels), np.packbits(labels == cluster))) if text else others

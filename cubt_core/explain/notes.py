@@ -73,6 +73,8 @@ def structure(fit: Fit) -> Note | None:
         return Note("Real gaps separate these clusters.")
     if finest > k:
         return Note(f"Real gaps separate {finest} groups, so some of these clusters hold more than one.")
+    if k in survey.scores and survey.scores[k].elbow >= 1:
+        return Note("These clusters are dense spots that touch: not every border is a gap.")
     if real > 1:
         return Note(f"Real gaps separate only {real} groups; the other borders divide a continuum.")
     return Note("No real gaps were found: these clusters are a convenient division of a continuum.", warning=True)

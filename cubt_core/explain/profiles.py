@@ -38,10 +38,10 @@ def rounded(column: Column, value: float, spread: float = 0.0) -> str:
         return "–"
     if column.kind == "date":
         return column.show(value)[:10]
-    detail = min(abs(value), spread * 10) if spread else abs(value)
-    if not 1e-4 <= abs(value) < 1e12 or not detail:
+    detail = min(max(abs(value), spread / 10), spread * 10) if spread else abs(value)
+    if not detail or not 1e-4 <= max(abs(value), spread) < 1e12:
         return f"{value:.3g}"
-    return f"{value:,.{min(12, max(0, 2 - int(np.floor(np.log10(detail)))))}f}"
+    return f"{value:z,.{min(12, max(0, 2 - int(np.floor(np.log10(detail)))))}f}"
 
 
 def spread_of(means: Floats) -> float:

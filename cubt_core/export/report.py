@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from cubt_core.common import count
-from cubt_core.explain.importance import leading_columns
+from cubt_core.explain.importance import leading_axes, leading_columns
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.profiles import traits
 from cubt_core.explain.rules import stand_ins
@@ -38,9 +38,8 @@ def _embedded(figure: go.Figure) -> str:
 
 def report_html(title: str, table: Table, fit: Fit) -> str:
     model, leading = fit.model, leading_columns(fit.model)
-    x, y = sorted(leading[:2]) if len(leading) > 1 else (0, None)
     rows = rows_to_draw(fit.labels)
-    view = Projection(fit.data, rows, x, y, row_names(table))
+    view = Projection(fit.data, rows, *leading_axes(fit), row_names(table))
     traces = view.cells(fit.tree, fit.tree.clusters) + view.points(fit.labels[rows], model.titles)
     drawing = tree_layout.svg(whole_tree(model))
     clustered = {column.name for column in model.columns}
@@ -55,7 +54,7 @@ def report_html(title: str, table: Table, fit: Fit) -> str:
         tree=drawing[drawing.index("<svg") :],
         cluster_table=cluster_table_html(fit),
         stand_ins=stand_ins(model),
-        heat_map=_embedded(heat_map(fit, traits(fit))),
+        heat_map=_embedded(heat_map(fit, traits(fit), [f"Cluster {at}" for at in range(fit.tree.n_clusters)])),
         distributions=[_embedded(distribution(fit, index)) for index in leading[:_DISTRIBUTIONS]],
         columns=[(name, role, table.frame[name].isna().sum(), name in clustered) for name, role in table.roles.items()],
         reading_notes=table.notes,

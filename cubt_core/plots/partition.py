@@ -144,9 +144,9 @@ class Projection:
                 "y": self.axes[1].plotted(self.axes[1].places[own]),
                 "text": list(hover[own]),
                 "hovertemplate": "%{text}" + ("" if titles else "<extra></extra>"),
-                "name": literal(titles[group], 40) if titles else "",
+                "name": literal(titles[group], 60) if titles else "",
                 "legendgroup": str(group),
-                "showlegend": titles is not None and len(titles) <= 12 and not is_hollow,
+                "showlegend": 0 < len(titles or ()) <= 12 and bool(not is_hollow or hollow[groups == group].all()),
                 "marker": {
                     "color": colour(group),
                     "symbol": (symbol(group) if titles else "circle") + "-open" * is_hollow,

@@ -19,7 +19,7 @@ def _labelled(labels: list[str], **options: object) -> dict:
     return {"tickvals": list(range(len(labels))), "ticktext": labels, "automargin": True, "zeroline": False, **options}
 
 
-def heat_map(fit: Fit, traits: list[Trait]) -> go.Figure:
+def heat_map(fit: Fit, traits: list[Trait], titles: list[str]) -> go.Figure:
     traits, k = traits[:MAX_TRAITS], fit.tree.n_clusters
     labels, text = [], []
     for trait in traits:
@@ -41,7 +41,8 @@ def heat_map(fit: Fit, traits: list[Trait]) -> go.Figure:
         "colorbar": {"tickvals": [-2, 0, 2], "ticktext": ["far below", "all rows", "far above"], "thickness": 10},
         **{"zmin": -2, "zmax": 2, "xgap": 2, "ygap": 2},
     }
-    heads = [f"<span style='color:{colour(at)}'>■</span> {'Cluster ' * (k <= 6)}{at}" for at in range(k)]
+    heads = [literal(title, 110 // (k + 1)) if k <= 8 else str(at) for at, title in enumerate(titles)]
+    heads = [f"<span style='color:{colour(at)}'>■</span> {head}" for at, head in enumerate(heads)]
     x_axis = _labelled([*heads, "All rows"], side="top", showgrid=False)
     y_axis = _labelled(labels, autorange="reversed", showgrid=False)
     return figure([trace], max(170, 60 + 28 * len(traits)), xaxis=x_axis, yaxis=y_axis)

@@ -9,7 +9,7 @@ import pygraphviz
 from cubt_core.stages.tree import Tree
 
 _LOCK = threading.Lock()  # Graphviz keeps global state
-_SMALLEST, _LARGEST = 0.9, 1.3  # pixels per point of an 11-point label
+_SMALLEST, _LARGEST = 1.0, 1.3  # pixels per point of an 11-point label
 _MAX_BOXES = 24
 Size = tuple[int, int]
 

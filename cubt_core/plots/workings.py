@@ -130,4 +130,4 @@ def settling_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figure:
         "marker": {"color": colour(0), "opacity": 0.6},
     }
     x_axis = titled("Rows drawn", type="log", tickvals=sorted(set(sizes)))
-    return figure([trace], 300, xaxis=x_axis, yaxis=titled(f"First cut on {literal(name)}"))
+    return figure([trace], 420, xaxis=x_axis, yaxis=titled(f"First cut on {literal(name)}"))

@@ -40,7 +40,7 @@ def one_run(row: Row, seed: int, grid: Sequence[Settings]) -> list[Record]:
         )
 
     for position, settings in enumerate(grid):
-        note("error", "Published", pipeline.fit(replace(settings, n_clusters=k)).labels, position)
+        note("error", "CUBT", pipeline.fit(replace(settings, n_clusters=k)).labels, position)
         note(
             "right k",
             "Quantile",
@@ -76,7 +76,7 @@ def tables(results: dict[Row, list[Record]]) -> tuple[pd.DataFrame, pd.DataFrame
         spans = (
             means.groupby(["measure", "method", "setting"])["value"].mean().groupby(level=[0, 1]).agg(["min", "max"])
         )
-        paper_errors: dict[str, tuple[float, ...]] = {"Published": row.error, "Adaptive": ()}
+        paper_errors: dict[str, tuple[float, ...]] = {"CUBT": row.error, "Adaptive": ()}
         paper_errors |= {
             name: (value,) for name, value in zip(("k-means", "k-means (10)", "Mixture"), row.rival_errors, strict=True)
         }

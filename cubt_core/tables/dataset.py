@@ -29,7 +29,7 @@ class Dataset:
         if not frame.shape[1]:
             raise DataError(
                 "Nothing varies that could be clustered: every column is constant, empty, an identifier, "
-                "a date or free text. Switch a column on, or use another table."
+                "a date or free text. Switch on one that varies, or use another table."
             )
         names = [str(name) for name in frame.columns]
         columns = [describe(name, cells) for name, (_, cells) in zip(names, frame.items(), strict=True)]

@@ -21,7 +21,7 @@ _MARKS = {None: "guess", ".": "point", ",": "comma"}
 _ORDERS = {None: "guess", True: "day first", False: "month first"}
 
 
-def draw(document: Document, current: Model) -> None:
+def draw(document: Document, current: Model, shown: bool | None) -> None:
     left, right = st.columns(2)
     new = left.file_uploader("The new file", key="new_file")
     saved = right.file_uploader("A saved model, if not the current one", key="model_file")
@@ -41,6 +41,9 @@ def draw(document: Document, current: Model) -> None:
             encoding=st.text_input("Encoding", placeholder="guess") or None,
             sheet=st.text_input("Sheet", placeholder="guess") or None,
         )
+
+    if not shown:
+        return
 
     def apply() -> tuple[Application, pa.Table]:
         with st.spinner("Labelling the new file…"):

@@ -42,7 +42,7 @@ def rule_count(workspace: Workspace, fit: Fit) -> None:
     document, k, agreement = workspace.document, fit.tree.n_clusters, fit.adaptive.tidying.agreement()
     limit = fit.settings.max_rules
     st.number_input(
-        "At most so many rules",
+        f"At most so many rules ({k} or more)",
         k,
         placeholder="No limit",
         width=220,
@@ -54,5 +54,5 @@ def rule_count(workspace: Workspace, fit: Fit) -> None:
     chart(rules_chart(agreement, k, n_rules), "rule_cost")
     st.caption(
         f"With {count(n_rules, 'rule')}, {fit.agreement:.1%} of the rows keep the group that joining found for them. "
-        "Rules that set very few rows right are left out even with no limit."
+        "Even with no limit, a rule must set right 0.2% of the rows (0.5% where there are no gaps)."
     )

@@ -29,7 +29,7 @@ def _name_box(document: Document, fit: Fit, cluster: int) -> None:
 
 def overview(document: Document, fit: Fit) -> None:
     k = fit.tree.n_clusters
-    widgets.chart(heat_map(fit, document.traits), "heat_map")
+    widgets.chart(heat_map(fit, document.traits, document.short_titles), "heat_map")
     limit = f" These are the {MAX_TRAITS} that differ most." if len(document.traits) > MAX_TRAITS else ""
     st.caption(f"Means and shares in your own units, coloured by their distance from the whole table.{limit}")
     st.subheader("Names", anchor=False)
@@ -39,7 +39,9 @@ def overview(document: Document, fit: Fit) -> None:
         with line[cluster % _PER_LINE]:
             _name_box(document, fit, cluster)
     rest = " The rest are under Each cluster." if k > _MAX_NAMED else ""
-    st.caption(f"Type over a name, and every export keeps it. It stays for as long as the cluster's rules do.{rest}")
+    st.caption(
+        f"Type over a name, and every export keeps it. It stays with the cluster while most of its rows do.{rest}"
+    )
     st.subheader("Distributions", anchor=False)
     names = [column.name for column in fit.data.columns]
     leading = [names[index] for index in leading_columns(fit.model)[:4]]

@@ -9,9 +9,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from cubt_core.common import Progress, quiet
-from cubt_core.explain.names import suggested_names
+from cubt_core.explain.names import TypedName, match_names, suggested_names, with_name
 from cubt_core.explain.profiles import Trait, traits
-from cubt_core.explain.rules import rules_table
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
@@ -37,7 +36,8 @@ class Document:
     request: Reading = field(default_factory=Reading)
     roles: dict[str, Role] = field(default_factory=dict)  # only those that the user set
     switched: dict[str, bool] = field(default_factory=dict)
-    names: dict[frozenset[str], str] = field(default_factory=dict)
+    axes: tuple[str, ...] = ()  # once the user has picked them
+    names: tuple[TypedName, ...] = ()
     version: int = field(default_factory=_versions.__next__)  # in widget keys, so that they start afresh
     _cache: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
 
@@ -80,42 +80,36 @@ class Document:
         fit = self.pipeline.fit(self.settings)
 
         def name() -> Fit:
-            suggested = zip(self._identities(fit), suggested_names(fit.model, self.traits), strict=True)
-            return fit.named(tuple(self.names.get(identity, name) for identity, name in suggested))
+            typed = self.typed_names
+            suggested = suggested_names(fit.model, self.traits)
+            return fit.named(tuple(typed.get(cluster, name) for cluster, name in enumerate(suggested)))
 
-        return self.cached("names", (fit, tuple(self.names.items())), name)
+        return self.cached("names", (fit, self.names), name)
 
     @property
     def traits(self) -> list[Trait]:
         return self.about("traits", traits)
 
-    def about(self, name: str, work: Callable[[Fit], T]) -> T:
-        """Cache something that depends on the result alone, whatever its clusters are called."""
+    def about(self, name: str, work: Callable[[Fit], T], *also: Hashable) -> T:
+        """Cache something that depends on the result, whatever its clusters are called, and on `also`."""
         fit = self.pipeline.fit(self.settings)
-        return self.cached(name, fit, lambda: work(fit))
+        return self.cached(name, (fit, *also), lambda: work(fit))
 
     def knows(self, name: str) -> bool:
-        return self.has(name, self.pipeline.fit(self.settings))
+        return self.has(name, (self.pipeline.fit(self.settings),))
 
-    def _identities(self, fit: Fit) -> list[frozenset[str]]:
-        """A cluster is its rules: a name stays with them, and never passes to another cluster's number."""
-        return self.about(
-            "identities", lambda _: list(rules_table(fit.model).groupby("cluster")["rule"].agg(frozenset))
-        )
+    @property
+    def typed_names(self) -> dict[int, str]:
+        return self.about("typed names", lambda fit: match_names(self.names, fit.labels), self.names)
 
     def rename(self, cluster: int, name: str) -> None:
-        identity = self._identities(self.fit())[cluster]
-        self.names.pop(identity, None)
-        if name.strip():
-            self.names[identity] = name.strip()
+        self.names = with_name(self.names, self.fit().labels, cluster, name.strip())
 
     @property
     def short_titles(self) -> list[str]:
         """For plots, which have no room for the suggested names."""
-        identities = self._identities(self.fit())
-        return [
-            f"{at}: {self.names[key]}" if key in self.names else f"Cluster {at}" for at, key in enumerate(identities)
-        ]
+        typed, k = self.typed_names, self.fit().tree.n_clusters
+        return [f"{at}: {typed[at]}" if at in typed else f"Cluster {at}" for at in range(k)]
 
     def change(self, **settings: Any) -> None:
         self.settings = replace(self.settings, **settings)

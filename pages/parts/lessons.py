@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import Ints
-from cubt_core.explain.importance import leading_columns
+from cubt_core.explain.importance import leading_axes
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.workings import settling_chart
 from cubt_core.stages.fit import Fit
@@ -35,12 +35,11 @@ class Lesson:
 
 
 def _side_by_side(fit: Fit, results: dict[str, Ints]) -> None:
-    axes = sorted(leading_columns(fit.model)[:2])
-    view = Projection(fit.data, np.arange(len(fit.data)), axes[0], axes[1] if len(axes) > 1 else None)
+    view = Projection(fit.data, np.arange(len(fit.data)), *leading_axes(fit))
     for position, (side, (title, labels)) in enumerate(zip(st.columns(len(results)), results.items(), strict=True)):
         with side:
             st.markdown(f"**{title}**")
-            widgets.chart(view.figure(view.points(rivals.recoloured(labels, fit.labels)), 300), f"exhibit_{position}")
+            widgets.chart(view.figure(view.points(rivals.recoloured(labels, fit.labels)), 420), f"exhibit_{position}")
 
 
 def _without_joining(_document: Document, fit: Fit) -> None:

@@ -43,6 +43,11 @@ def _apply(workspace: Workspace, name: str, text: str) -> None:
     elif name == "method":
         if text != workspace.document.settings.method:
             workspace.switch_method(text)
+    elif name == "axes":
+        across, up = text.split(",")
+        if across == up or not {across, up} <= set(workspace.document.features):
+            raise ValueError(text)
+        workspace.document.axes = (across, up)
     elif name == "step":
         workspace.step = _within(int(text), math.inf)
     else:
@@ -59,7 +64,7 @@ def follow() -> None:
     if st.session_state.get("followed"):
         return
     st.session_state["followed"] = True
-    for name in ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "step"):
+    for name in ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step"):
         if (text := st.query_params.get(name)) is not None:
             try:
                 _apply(current(), name, text)
@@ -79,7 +84,11 @@ def write(workspace: Workspace, with_step: bool) -> None:
         parts |= {"method": settings.method} | {
             name: getattr(settings, field) for name, (field, _) in _SETTINGS.items()
         }
-        parts |= {"k": settings.n_clusters or _AUTO, "step": workspace.step if with_step else None}
+        parts |= {
+            "k": settings.n_clusters or _AUTO,
+            "axes": ",".join(document.axes) or None,
+            "step": workspace.step if with_step else None,
+        }
     texts = {
         name: number_text(value) if isinstance(value, float) else str(value)
         for name, value in parts.items()

@@ -8,7 +8,7 @@ from cubt_core.explain.replay import STAGE_OF, Replay
 from pages.parts.widgets import bound
 from pages.parts.workspace import Workspace
 
-_SECONDS = 1.2
+_SECONDS, _PLAYED = 1.2, 50
 
 
 def controls(workspace: Workspace, replay: Replay) -> None:
@@ -47,10 +47,12 @@ def controls(workspace: Workspace, replay: Replay) -> None:
         )
 
 
-def advance(workspace: Workspace) -> None:
-    """Called once the page is drawn."""
+def advance(workspace: Workspace, replay: Replay) -> None:
+    """Called once the page is drawn. A long replay plays in strides, but stops at every new kind of step."""
     if workspace.playing:
         time.sleep(_SECONDS)
         st.empty()  # lets a click on Pause end this run before the step is taken
-        workspace.step += 1
+        kinds, here = replay.kinds, workspace.step
+        next_kind = kinds.index(kinds[here]) + kinds.count(kinds[here])
+        workspace.step = min(here + len(replay) // _PLAYED + 1, next_kind)
         st.rerun()

@@ -30,7 +30,7 @@ def draw(document: Document, fit: Fit) -> None:
     known = None if document.known is None else document.table.frame[document.known].iloc[matrix.rows]
     known = known if known is not None and known.notna().any() else None
     with widgets.progress_line() as progress:
-        entries = document.about("comparison", lambda fit: compare(fit, matrix, known, progress))
+        entries = document.about("comparison", lambda fit: compare(fit, matrix, known, progress), document.known)
     sample = f"a seeded sample of {len(matrix):,} rows" if len(matrix) < len(fit.data) else "the same rows"
     finders = "DBSCAN finds" if fit.settings.n_clusters else "DBSCAN and the mixture find"
     st.markdown(f"All use {sample} and one scaling. {finders} a number of clusters; the rest take yours.")
@@ -40,7 +40,7 @@ def draw(document: Document, fit: Fit) -> None:
         if not position % _PER_LINE:
             line = st.columns(_PER_LINE)
         with line[position % _PER_LINE]:
-            st.markdown(f"**{entry.title}**  \n:small[{_scores(entry)}]")
+            st.markdown(f"**{entry.title}**  \n{_scores(entry)}")
             widgets.chart(view.figure(view.points(entry.labels[drawn]), 200), f"rival_{position}")
     st.caption(
         "Silhouette favours round clusters; ARI and error are against the known labels, if any. Grey rows are "
@@ -53,12 +53,15 @@ def draw(document: Document, fit: Fit) -> None:
 def _scores(entry: Entry) -> str:
     parts = [count(entry.n_clusters, "cluster"), f"{entry.seconds:.2g} s"]
     parts += [] if entry.silhouette is None else [f"silhouette {entry.silhouette:.2f}"]
-    known = f"  \nARI {entry.known.ari:.2f} · error {entry.known.error:.1%}" if entry.known else ""
-    return " · ".join(parts) + known.replace("  \n", "]  \n:small[")
+    lines = [
+        " · ".join(parts),
+        *([f"ARI {entry.known.ari:.2f} · error {entry.known.error:.1%}"] if entry.known else []),
+    ]
+    return "  \n".join(f":small[{line}]" for line in lines)
 
 
 def _beside_cart(document: Document, fit: Fit, matrix: Matrix, known: pd.Series) -> None:
-    cart, classes = document.about("cart", lambda _: supervised_tree(matrix, known))
+    cart, classes = document.about("cart", lambda _: supervised_tree(matrix, known), document.known)
     found = cart.predict(matrix.values)
     shade_of = dict(zip(found.tolist(), recoloured(found, fit.labels[matrix.rows]).tolist(), strict=True))
     titles = {shade_of[at]: name for at, name in enumerate(classes)}

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cubt_core.stages.adaptive.survey import MAX_SURVEYED
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import sample_minsize
 from cubt_core.tables.columns import number_text
 from pages.parts import ranges
 from pages.parts.document import Document
@@ -95,9 +96,11 @@ def _idle_reasons(fit: Fit) -> dict[str, str]:
     """Why a slider has no effect just now."""
     settings, growth = fit.settings, fit.growth
     stops, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
-    reasons = {}
+    reasons, share = {}, len(fit.matrix) / len(fit.data)
     if "minsize" not in stops and "mindev" in stops:
         reasons["minsize"] = "Idle: mindev stops every leaf first."
+    if any(growth.tree.sizes[node] < sample_minsize(settings.minsize or 1, share) for node in growth.tree.branches):
+        reasons["minsize"] = "Overridden, to grow enough leaves."
     if "mindev" not in stops and settings.mindev:
         reasons["mindev"] = "Idle this low: minsize stops every leaf first."
     if growth.mindev != settings.mindev:

@@ -28,12 +28,13 @@ def draw() -> None:
         st.session_state["study"] = (runs, *tables(results))
     if "study" in st.session_state:
         finished, errors, counts = st.session_state["study"]
+        st.markdown(f"**Our figures from {finished} runs come first; the paper's, best to worst, are in brackets.**")
         st.subheader("Table 1: mean misclassification error, k known", anchor=False)
         widgets.table(errors)
         st.subheader("Table 2: per cent of runs that find k", anchor=False)
         widgets.table(counts)
         st.caption(
-            f"Ours from {finished} runs; the paper's, best to worst, in brackets. Quantile is the paper's rule for "
-            "k, and largest jump our default for the published method. Mixture is a Gaussian mixture chosen by "
-            "BIC, standing in for the paper's MCLUST."
+            "Quantile is the paper's rule for k. It depends on how many leaves were grown, which is why it fails "
+            "on M3 and M4 here; largest jump is our default for the published method. Mixture is a Gaussian "
+            "mixture chosen by BIC, standing in for the paper's MCLUST."
         )

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from cubt_core.common import Ints, Progress
-from cubt_core.explain.importance import leading_columns
+from cubt_core.explain.importance import leading_axes
 from cubt_core.export.html_tables import table_html
 from cubt_core.plots.tree_layout import Size, fit_into
 from cubt_core.stages.fit import Fit
@@ -55,18 +55,20 @@ def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
 def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
     """Starts on the two columns that matter most, and follows them until the user picks."""
     names = [column.name for column in fit.data.columns]
-    if len(names) == 1:
-        return 0, None
-    picked: list[str] = document.cached("axes", tuple(names), list)
-    x, y = [names.index(name) for name in picked] or sorted(leading_columns(fit.model)[:2])
+    x, y = leading_axes(fit)
+    if y is None:
+        return x, y
+    if document.axes and set(document.axes) <= set(names):
+        x, y = map(names.index, document.axes)
+    shown = names[x], names[y]
 
     def pick(across: str, up: str) -> None:
-        picked[:] = [across, up] if across != up else [names[y], names[x]]
+        document.axes = (across, up) if across != up else shown[::-1]
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.selectbox("Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, names[y])))
+        st.selectbox("Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, shown[1])))
         st.caption("by", width="content")
-        st.selectbox("Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(names[x], n)))
+        st.selectbox("Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(shown[0], n)))
     return x, y
 
 

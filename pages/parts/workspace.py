@@ -62,6 +62,7 @@ class Workspace:
         new = Document.from_file(old.title, old.content, request)
         if list(new.table.roles) == list(old.table.roles):
             new.settings, new.known, new.switched = old.settings, old.known, old.switched
+            new.names = old.names
             if old.roles:
                 new.set_roles(old.roles)
         self.document = self.upload = new

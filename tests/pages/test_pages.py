@@ -11,7 +11,7 @@ CASES = ROOT / "tests/tables/cases"
 TABS = {
     "explore": ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"],
     "data": [None],
-    "stages": ["The workings"],
+    "stages": [None],
     "clusters": [
         "Profiles",
         "Each cluster",
@@ -88,7 +88,7 @@ def test_every_kind_of_step_and_the_exhibit(name):
     for kind in dict.fromkeys(kinds):
         app.session_state["workspace"].step = kinds.index(kind)
         sound(app)
-    app.session_state["stages_tab"] = "The lesson's point"
+    app.toggle(key=f"exhibit_{name}").set_value(True)
     assert not sound(app).expander
 
 
@@ -132,7 +132,7 @@ def test_a_lump_offers_the_adaptive_method():
     assert max(document(sound(app)).fit().model.cluster_sizes) < 300
 
 
-def test_a_name_stays_with_its_rules():
+def test_a_name_stays_with_its_rows():
     app = start().switch_page("pages/clusters.py")
     sound(app).text_input(key="name_1").set_value("Loyal")
     assert document(sound(app)).fit().model.names[1] == "Loyal"
@@ -157,3 +157,14 @@ def test_the_study_runs():
     app.session_state["compare_tab"] = "The paper's study"
     _, errors, _ = sound(app).session_state["study"]
     assert errors["Model"].tolist() == ["M3"]
+
+
+def test_compare_follows_the_known_labels():
+    app = start(sample="penguins")
+    document(app).switched |= {"island": False, "species": False}
+    tour(app, ["compare"])
+    by_species = [text.value for text in app.markdown if "ARI" in text.value]
+    document(app).known = "island"
+    tour(app, ["compare"])
+    by_island = [text.value for text in app.markdown if "ARI" in text.value]
+    assert by_species[0].split("ARI")[1] != by_island[0].split("ARI")[1]

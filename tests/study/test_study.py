@@ -27,7 +27,7 @@ def test_the_cart_example_is_turned_by_45_degrees():
 def test_the_study_puts_our_figures_beside_the_papers():
     row = ROWS[0]
     errors, counts = tables({row: one_run(row, 0, GRID[:2]) + one_run(row, 1, GRID[:2])})
-    assert errors.loc[0, ["Model", "Published", "k-means (10)"]].tolist() == ["M1, σ=0.11", "0 (0)", "0 (0)"]
+    assert errors.loc[0, ["Model", "CUBT", "k-means (10)"]].tolist() == ["M1, σ=0.11", "0 (0)", "0 (0)"]
     assert counts.loc[0, ["Adaptive", "Mixture"]].tolist() == ["100", "100 (99)"]
     assert counts.loc[0, "Quantile"].endswith("(85 to 81)")
 
