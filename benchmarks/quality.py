@@ -66,7 +66,10 @@ def model_row(row: Row, runs: int) -> dict[str, Any]:
 
 def claimed(name: str, points: Floats) -> dict[str, Any]:
     steps = Pipeline(Dataset.from_frame(pd.DataFrame(points))).fit(Settings()).adaptive
-    return {"set": name, "real": steps is not None and any(score.overall >= 1 for score in steps.survey.scores.values())}
+    return {
+        "set": name,
+        "real": steps is not None and any(score.overall >= 1 for score in steps.survey.scores.values()),
+    }
 
 
 def real_tables(folder: Path) -> pd.DataFrame:
@@ -112,7 +115,10 @@ def main() -> None:
         fresh = in_parallel(scored, [case for seed in seeds for case in shapes.grouped_shapes(seed)])
         summarise("Generated shapes, means of 5 draws", fresh.groupby("set", sort=False, as_index=False).mean())
         noise = in_parallel(claimed, [case for seed in seeds for case in shapes.structureless(seed)])
-        print(f"Structureless tables in which any structure is claimed: {noise['real'].sum()} of {len(noise)}", *noise["set"][noise["real"]])
+        print(
+            f"Structureless tables in which any structure is claimed: {noise['real'].sum()} of {len(noise)}",
+            *noise["set"][noise["real"]],
+        )
     if "tables" in options.only and options.tables:
         show("Real tables", real_tables(options.tables))
 

@@ -31,6 +31,10 @@ class Joining:
             group_of[absorbed] = group_of[kept]
         return np.array(group_of)
 
+    def numbered_groups(self, n_groups: int) -> Ints:
+        """The same groups, numbered from 0."""
+        return np.unique(self.groups(n_groups), return_inverse=True)[1]
+
     def groups_left_by(self, eta: float) -> int:
         """Merging stops at the first height that is not below η."""
         too_high = np.flatnonzero(self.heights >= eta * (1 - TIE))

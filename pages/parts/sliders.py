@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import streamlit as st
 
-from cubt_core.stages.adaptive.survey import MAX_SURVEYED
+from cubt_core.stages.adaptive.scoring import MAX_SURVEYED
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import sample_minsize
 from cubt_core.tables.columns import number_text
