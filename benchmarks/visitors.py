@@ -37,7 +37,7 @@ def visit(url: str, pid: int, path: Path, n_rows: int, k: int, rounds: int) -> d
         for _ in range(rounds):
             visitor.slide("minsize", "ArrowRight", "ArrowRight").slide("eta", "ArrowLeft").upload(path)
             memory.append(megabytes(pid, "VmRSS"))
-    if list(labelled) != [*names, "cluster"] or visitor.faults:
+    if list(labelled) != [*names, "cluster", "cluster_name"] or visitor.faults:
         raise RuntimeError(f"{path.name} got {list(labelled)}; faults: {visitor.faults}")
     return {
         "file": f"{n_rows:,} rows, {path.stat().st_size / 2**20:.0f} MB",
