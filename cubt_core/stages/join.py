@@ -8,6 +8,8 @@ from cubt_core.common import Floats, Ints
 from cubt_core.stages.dissimilarity import mean_of_nearest, share_size
 from cubt_core.stages.splitting import TIE
 
+_BLOCK = 100_000  # distances copied at once
+
 
 @dataclass(frozen=True, eq=False)
 class Joining:
@@ -68,7 +70,9 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
         group_of[group_of == absorbed] = kept
         alive[absorbed] = False
         np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
-        outward = mean_of_nearest(to_group[np.ix_(alive, group_of == kept)], delta)
+        members, others = np.flatnonzero(group_of == kept), np.flatnonzero(alive)
+        blocks = np.array_split(others, min(len(others), len(others) * len(members) // _BLOCK + 1))
+        outward = np.concatenate([mean_of_nearest(to_group[block[:, None], members], delta) for block in blocks])
         inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
         current[kept, alive] = current[alive, kept] = np.maximum(outward, inward)
         current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf

@@ -72,12 +72,19 @@ def cut_gains(cells: Floats, centred: Floats) -> tuple[Floats, Floats]:
     size = len(centred)
     order = np.argsort(cells, axis=1)
     ordered = np.take_along_axis(cells, order, axis=1)
-    sums = centred.take(order[:, :-1], axis=0)
-    # Adding two columns at a time, as complex numbers, halves the slowest step.
-    paired = sums if sums.shape[2] % 2 else sums.view(np.complex128)
-    np.cumsum(paired, axis=1, out=paired)
+    gains = np.empty((len(cells), size - 1))
+    carried = np.zeros((len(cells), centred.shape[1]))
+    step = max(1, _BLOCK // carried.size)
+    for start in range(0, size - 1, step):
+        part = slice(start, min(start + step, size - 1))
+        sums = centred.take(order[:, part], axis=0)
+        sums[:, 0] += carried
+        # Adding two columns at a time, as complex numbers, halves the slowest step.
+        paired = sums if sums.shape[2] % 2 else sums.view(np.complex128)
+        np.cumsum(paired, axis=1, out=paired)
+        gains[:, part], carried = np.einsum("crd,crd->cr", sums, sums), sums[:, -1]
     left = np.arange(1.0, size)
-    gains = np.einsum("crd,crd->cr", sums, sums) * (size / (left * (size - left)))
+    gains *= size / (left * (size - left))
     gains[ordered[:, 1:] == ordered[:, :-1]] = 0
     return ordered, gains
 

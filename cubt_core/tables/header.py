@@ -11,7 +11,7 @@ from cubt_core.tables.date_cells import ANY_DATE
 from cubt_core.tables.layout import LOOK, Flags, Row, filled, rows_of, value_flags
 from cubt_core.tables.number_cells import looks_numeric
 
-_UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ]\w{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR")
+_UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ]\w{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR|-")
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
 _DETAIL = re.compile(r"(?i).*:|(exported|generated|created|report|title|author|source|last updated?)\b.*")
 
@@ -87,10 +87,10 @@ def _best_header(rows: list[Row], names: list[int]) -> int:
     Group names above it repeat or leave gaps, and an early data row of words comes after it.
     """
 
-    def merit(index: int) -> tuple[int, bool, bool]:
+    def merit(index: int) -> tuple[int, bool, bool, bool]:
         row = rows[index]
         joined = all(map(filled, rows[index : names[-1]]))
-        return len({cell for cell in row[1:] if cell}), joined, not _DETAIL.fullmatch(row[0])
+        return len({cell for cell in row[1:] if cell}), joined, bool(row[0]), not _DETAIL.fullmatch(row[0])
 
     return max(names, key=merit)
 
@@ -100,10 +100,14 @@ def _under(header: int, rows: list[Row], flags: list[Flags], numeric: list[int])
     first = header + 1
     while first < min(header + 3, len(rows) - 1) and not any(flags[first]):
         row = rows[first]
-        units = [cell for cell in row[1:] if cell not in ("", "-")]
+        units = [cell for cell in row[len(row) > 1 :] if cell]
         words = {row[column] for column in numeric if flags[first][column] is False}
         is_rule = filled(row) and all(_RULE.fullmatch(cell) for cell in row if cell)
-        if not (is_rule or (numeric and units and all(map(_UNIT.fullmatch, units))) or len(words) == len(numeric) > 1):
+        # "Chad,-,-" is a row whose figures are missing.
+        is_units = (
+            numeric and units and all(map(_UNIT.fullmatch, units)) and (set(units) != {"-"} or row[0] in ("", "-"))
+        )
+        if not (is_rule or is_units or len(words) == len(numeric) > 1):
             break
         first += 1
     return Top(header, first)

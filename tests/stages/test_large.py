@@ -57,3 +57,11 @@ def test_a_setting_reruns_only_what_follows_it(change, stages):
     ran.clear()
     pipeline.fit(Settings(method="paper", **change))
     assert set(ran) - {"Clustering", "Labelling rows"} == stages
+
+
+def test_working_in_blocks_changes_nothing(monkeypatch):
+    frame, _ = m1(0.3)
+    whole = CUBT(6, method="paper").fit(frame).rules()
+    monkeypatch.setattr("cubt_core.stages.splitting._BLOCK", 14)
+    monkeypatch.setattr("cubt_core.stages.join._BLOCK", 14)
+    assert CUBT(6, method="paper").fit(frame).rules().equals(whole)
