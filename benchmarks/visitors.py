@@ -1,6 +1,7 @@
 """Large files and five visitors at once, in a real browser on loopback: python -m benchmarks.visitors"""
 
 import re
+import shutil
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -34,8 +35,9 @@ def visit(url: str, pid: int, path: Path, n_rows: int, k: int, rounds: int) -> d
         labelled = pd.read_csv(visitor.download("Download the labelled table"))
         done = time.perf_counter()
         memory = [megabytes(pid, "VmRSS")]
-        for _ in range(rounds):
-            visitor.slide("minsize", "ArrowRight", "ArrowRight").slide("eta", "ArrowLeft").upload(path)
+        for turn in range(rounds):
+            again = shutil.copy(path, path.with_suffix(f".{turn}.csv"))  # a browser ignores the same path twice
+            visitor.slide("minsize", "ArrowRight", "ArrowRight").slide("eta", "ArrowLeft").upload(again)
             memory.append(megabytes(pid, "VmRSS"))
     if list(labelled) != [*names, "cluster", "cluster_name"] or visitor.faults:
         raise RuntimeError(f"{path.name} got {list(labelled)}; faults: {visitor.faults}")

@@ -70,7 +70,7 @@ def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -
     reading, roles = Reading(**_given(options, Reading)), dict.fromkeys(options.categories, "category")
     builders = {
         "model": lambda: model_json(model.read_as(reading)),
-        "report": lambda: report_html(options.file.name, table, result.named(suggested_names(model, traits(result)))),
+        "report": lambda: report_html(options.file.name, table, result.named(suggested_names(result, traits(result)))),
         "rules": lambda: rules_text(model),
         "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
         "python": lambda: python_snippet(str(options.file), reading, roles, model),

@@ -2,15 +2,18 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.stats import rankdata
 
 from cubt_core.common import Ints
 from cubt_core.explain.profiles import Trait
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
-_MARKED = 0.5  # standard deviations
+_MARKED, _EXTREME = 0.5, 1.5  # standard deviations
+_CANDIDATES = 20
 _SAME_CLUSTER, _MAX_TYPED = 0.7, 300
 
 
@@ -29,7 +32,9 @@ def _marks(model: Model, traits: list[Trait], cluster: int) -> list[str]:
                 found.setdefault(trait.index, f"{_short(column.name)} {_short(column.show(trait.level))}")
         elif abs(deviation) > _MARKED:
             low, high = ("early", "late") if column.kind == "date" else ("low", "high")
-            found[trait.index] = f"{high if deviation > 0 else low} {_short(column.name)}"
+            found[trait.index] = (
+                "very " * bool(abs(deviation) > _EXTREME) + f"{high if deviation > 0 else low} {_short(column.name)}"
+            )
     return list(found.values())
 
 
@@ -45,7 +50,21 @@ def _ranked(model: Model, traits: list[Trait], cluster: int, rivals: list[int]) 
     return f"{word} {_short(model.columns[trait.index].name)}"
 
 
-def suggested_names(model: Model, traits: list[Trait]) -> tuple[str, ...]:
+def _by_rank(fit: Fit, trait: Trait) -> Trait:
+    """On a long tail nearly every cluster's mean is "near average"; its rows' ranks still say low or high."""
+    rows = fit.matrix.rows[:: len(fit.matrix) // 20_000 + 1]
+    rows = rows[~fit.data.missing[trait.index][rows]] if trait.index in fit.data.missing else rows
+    ranks = rankdata(fit.data.values[rows, trait.index])
+    if trait.level is not None or not ranks.size or not ranks.std():
+        return trait
+    labels, k = fit.labels[rows], len(trait.deviations)
+    sums = np.bincount(labels, (ranks - ranks.mean()) / ranks.std(), k)
+    return replace(trait, deviations=sums / np.maximum(np.bincount(labels, minlength=k), 1))
+
+
+def suggested_names(fit: Fit, traits: list[Trait]) -> tuple[str, ...]:
+    model, used = fit.model, set(fit.model.used)
+    traits = [_by_rank(fit, trait) for place, trait in enumerate(traits) if place < _CANDIDATES or trait.index in used]
     if model.tree.n_clusters == 1:
         return ("all rows",)
     names = [

@@ -81,7 +81,7 @@ class Document:
 
         def name() -> Fit:
             typed = self.typed_names
-            suggested = suggested_names(fit.model, self.traits)
+            suggested = suggested_names(fit, self.traits)
             return fit.named(tuple(typed.get(cluster, name) for cluster, name in enumerate(suggested)))
 
         return self.cached("names", (fit, self.names), name)

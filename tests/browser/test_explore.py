@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -53,3 +55,10 @@ def test_users_text_stays_text(visitor, tmp_path):
     assert "*odd*.csv" in visitor.text
     assert "_k_ :smile: www.a.org" in visitor.go("Data").text
     assert not visitor.page.get_by_test_id("stMain").locator("img, .katex, a[href*='a.org']").count()
+
+
+def test_a_file_of_the_same_name_and_size_replaces_the_old_one(visitor):
+    visitor.open()
+    for folder, total in (("first", 378), ("second", 618)):
+        visitor.upload(Path(__file__).parents[1] / f"tables/cases/reupload/{folder}/sales.csv")
+        assert pd.read_csv(visitor.download("Download the labelled table"))["units"].sum() == total

@@ -32,10 +32,10 @@ def shoppers():
 
 def test_names_say_what_marks_a_cluster(shoppers):
     fit = fit_of(shoppers)
-    name = suggested_names(fit.model, traits(fit))[fit.labels[100]]
+    name = suggested_names(fit, traits(fit))[fit.labels[100]]
     assert sorted(name.split(", ")) == ["high income", "low spending"]
     rings = fit_of(m3()[0])
-    assert len(set(suggested_names(rings.model, traits(rings)))) == 2
+    assert len(set(suggested_names(rings, traits(rings)))) == 2
 
 
 def test_means_leave_out_missing_cells(shoppers):
@@ -91,3 +91,9 @@ def test_rows_with_no_known_label_are_counted_apart():
         1,
         [[0, 2], [1, 0]],
     )
+
+
+def test_names_tell_low_from_high_on_a_long_tail():
+    amounts = np.random.default_rng(0).lognormal(np.repeat([0, 4, 8], [100, 100, 10]), 0.3)
+    fit = Pipeline(Dataset.from_frame(pd.DataFrame({"gdp": amounts}))).fit(Settings(3, scale="log"))
+    assert suggested_names(fit, traits(fit)) == ("low gdp", "high gdp", "very high gdp")

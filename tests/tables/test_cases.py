@@ -97,6 +97,7 @@ def test_na_is_a_value():
 def test_one_feature(method):
     model = CUBT(method=method).fit(read_table(CASES / "one_feature.csv").features)
     assert model.rules().to_numpy().tolist() == [[0, "depth <= 30", 6], [1, "depth > 30", 6]]
+    assert model.notes_ == ["Real gaps separate these clusters."] * (method == "adaptive")
 
 
 @both_methods

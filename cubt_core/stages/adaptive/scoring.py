@@ -118,6 +118,8 @@ def _centre_scores(links: Links, trial: _Trial, bend: float) -> tuple[float, flo
     tight = _MAX_LEAK / (trial.leak + 1e-9)
     # Every valley 2 standard errors and 40% deep, and 3 standard errors taken together.
     valleys = min(depths.min() / 2, (1 - troughs / np.maximum(peaks, 1)).min() / 0.4, pooled / 3, tight)
+    if not troughs.any():  # a handful of rows proves no valley by counting, but a wide, empty one needs no proof
+        valleys = max(valleys, min(bend / _SHARP / 10, tight))
     # A square of uniform noise has an elbow too, so one counts in full only if the borders are thinner on the whole.
     thinner = min(pooled / 2, (1 - troughs.sum() / max(peaks.sum(), 1)) / 0.2)
     elbow = min(bend / _SHARP, 1.5 * tight)
