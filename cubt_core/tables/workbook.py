@@ -32,7 +32,9 @@ def sheet_as_csv(file: BinaryIO, sheet: str | None) -> tuple[bytes, str, tuple[s
     except subprocess.TimeoutExpired as error:
         raise DataError(f"The workbook took over {_SECONDS} s to open. Save the sheet as CSV.") from error
     if done.returncode:
-        raise limits.too_large_unpacked() if b"memory" in done.stderr.lower() else DataError(_DAMAGED)
+        # Depending on its version, the parser either runs out of memory or stops at a cell limit of its own.
+        too_large = b"memory" in done.stderr.lower() or b"limit exceeded" in done.stderr.lower()
+        raise limits.too_large_unpacked() if too_large else DataError(_DAMAGED)
     first_line, _, cells = done.stdout.partition(b"\n")
     found = json.loads(first_line)
     if found["sheet"] not in found["sheets"]:

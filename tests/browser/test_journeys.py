@@ -61,7 +61,8 @@ def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp
     labelled = pd.read_csv(visitor.download("CSV"))
     model = shutil.copy(visitor.download("Model as JSON"), tmp_path / "model.json")
     report = shutil.copy(visitor.download("HTML report"), tmp_path / "report.html")
-    assert pd.read_excel(io.BytesIO(visitor.download("Excel").read_bytes()))["cluster"].equals(labelled["cluster"])
+    workbook = pd.read_excel(io.BytesIO(visitor.download("Excel").read_bytes()), engine="openpyxl")
+    assert workbook["cluster"].equals(labelled["cluster"])
     assert CUBT.load(model).predict(pd.read_csv(PENGUINS)).tolist() == labelled["cluster"].tolist()
     assert "WHEN" in visitor.click("SQL").text
 
