@@ -45,6 +45,7 @@ with plot_side:
     in_leaves = step.tree.by_leaf(step.shades, step.tree.apply(fit.matrix.values[drawn]))
     traces = view.cells(step.tree, step.shades, step.marked)
     traces += view.points(in_leaves if step.row_shades is None else step.row_shades[drawn])
+    traces.append(view.rings(step.tree, step.marked))
     for side in step_details.sides_of(document, fit, step):
         shown = np.arange(side.share)[:: side.share // MAX_LINKS + 1]
         traces.append(view.links(fit.matrix.rows[side.rows[shown]], fit.matrix.rows[side.partners[shown]]))

@@ -158,6 +158,15 @@ class Projection:
             if (own := (groups == group) & (hollow == is_hollow)).any()
         ]
 
+    def rings(self, tree: Tree, marked: Collection[int]) -> dict:
+        """Rings round the rows of marked leaves that have no cell in this view to outline."""
+        hidden = sorted(set(marked) & set(tree.leaves) - set(self.true_cells(tree)))
+        own = np.isin(tree.apply(self.data.values[self.rows]), hidden)
+        x, y = (axis.plotted(axis.places[own]) for axis in self.axes)
+        marker = {"color": MARK, "symbol": "circle-open", "size": 15 if len(self.rows) < 100 else 9}
+        kind = "scattergl" if len(self.rows) > 1_500 else "scatter"
+        return {"type": kind, "mode": "markers", "x": x, "y": y, "marker": marker} | _SILENT
+
     def links(self, starts: Ints, ends: Ints) -> dict:
         """Lines between pairs of the table's rows."""
         pairs = np.column_stack([starts, ends])

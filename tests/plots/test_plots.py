@@ -45,3 +45,12 @@ def test_fifty_leaves_fold_to_a_readable_tree():
 
 def test_colours_do_not_run_out():
     assert len({colour(cluster) for cluster in range(250)}) == 250
+
+
+def test_a_marked_leaf_is_outlined_or_else_its_rows_are_ringed():
+    fit = fit_of(m2()[0], n_clusters=10)
+    view = Projection(fit.data, np.arange(300), fit.tree.branches[0].split.column, None)
+    outlined = view.true_cells(fit.tree)
+    assert 0 < len(outlined) < len(fit.tree.leaves)
+    for leaf in fit.tree.leaves:
+        assert len(view.rings(fit.tree, [leaf])["x"]) == (0 if leaf in outlined else fit.tree.sizes[leaf])
