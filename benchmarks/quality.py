@@ -14,12 +14,12 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks import shapes
 from benchmarks.report import in_parallel, show
 from cubt_core import CUBT, read_table
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.agreement import misclassification_error
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.published import ROWS, Row
-from cubt_core.tables.dataset import Dataset
 
 PARTS = ("battery", "real", "models", "shapes", "tables")
 

@@ -2,6 +2,6 @@
 
 from cubt_core.common import DataError
 from cubt_core.estimator import CUBT
-from cubt_core.tables.read import read_table
+from cubt_core.reading.table import read_table
 
 __all__ = ["CUBT", "DataError", "read_table"]

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Ints
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
@@ -17,11 +18,10 @@ from cubt_core.explain.rules import rules_table
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.model_file import model_json, read_model
 from cubt_core.export.sql import case_expression
+from cubt_core.reading.table import opened
 from cubt_core.stages.model import Model
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.read import opened
 
 
 class CUBT(ClusterMixin, BaseEstimator):

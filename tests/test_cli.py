@@ -10,7 +10,7 @@ import pytest
 
 from cubt_core import CUBT
 from cubt_core.cli import commands, main
-from cubt_core.tables import delimited
+from cubt_core.reading.formats import delimited
 
 AWKWARD = [
     ["id", "=note", "price", "change", "day", "cluster"],

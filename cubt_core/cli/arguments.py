@@ -5,11 +5,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+from cubt_core.columns.matrix import SCALES
 from cubt_core.common import DataError
 from cubt_core.export.sql import DIALECTS
+from cubt_core.reading.choices import SEPARATORS
 from cubt_core.stages.settings import METHODS
-from cubt_core.tables.matrix import SCALES
-from cubt_core.tables.reading import SEPARATORS
 
 _LABELS = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Progress, count, quiet, quote
 from cubt_core.explain.agreement import agreement
 from cubt_core.explain.names import suggested_names
@@ -25,14 +26,13 @@ from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import case_expression
 from cubt_core.plots.tree_layout import svg
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.limits import MB
+from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.table import Table, check_names, opened, read_table, select
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.limits import MB
-from cubt_core.tables.raw import RawTable, raw_tables
-from cubt_core.tables.read import Table, check_names, opened, read_table, select
-from cubt_core.tables.reading import Reading
 
 _EXPORTS = ("model", "report", "rules", "tree", "python", "sql")
 _CHUNK_CELLS = 4_000_000

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from cubt_core.common import DataError
-from cubt_core.tables.read import read_table
+from cubt_core.reading.table import read_table
 
 
 def launch(options: argparse.Namespace) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.column import Column
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.fit import Fit
-from cubt_core.tables.columns import Column
 
 
 def present(fit: Fit, index: int) -> tuple[Floats, Ints]:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cubt_core.columns.column import Column
 from cubt_core.common import count
 from cubt_core.stages.model import Model
 from cubt_core.stages.tree import Split, Tree
-from cubt_core.tables.columns import Column
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.matrix import sample_rows
 from cubt_core.explain.rules import side_of
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import best_split
-from cubt_core.tables.matrix import sample_rows
 
 MAX_ROWS, _MAX_SPLITS = 10_000, 12
 

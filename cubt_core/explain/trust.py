@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.metrics import silhouette_score
 from sklearn.metrics.cluster import contingency_matrix
 
+from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline, sample_minsize
 from cubt_core.stages.settings import MAX_CLUSTERS
-from cubt_core.tables.matrix import Matrix, build_matrix, sample_rows
 
 MAX_ROWS = 5_000
 RUNS, KEPT = 20, 0.8

@@ -8,14 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cubt_core.columns.column import Column, level_counts
 from cubt_core.common import DataError, count, listing, quote
 from cubt_core.export.labelled import with_clusters
+from cubt_core.reading.cells.text import number_or_text, trimmed
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.raw import RawTable
+from cubt_core.reading.typed import type_columns
 from cubt_core.stages.model import Model
-from cubt_core.tables.columns import Column, level_counts
-from cubt_core.tables.raw import RawTable
-from cubt_core.tables.reading import Reading
-from cubt_core.tables.text_cells import number_or_text, trimmed
-from cubt_core.tables.typed import type_columns
 
 _SHIFT = 0.05  # of all rows
 _MAX_NOTES, _MAX_EXAMPLES = 30, 50

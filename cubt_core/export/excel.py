@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 import xlsxwriter
 
 from cubt_core.common import DataError
-from cubt_core.tables.raw import RawTable
-from cubt_core.tables.reading import Reading
-from cubt_core.tables.text_cells import Cells, matches, number_or_text, trimmed
-from cubt_core.tables.typed import type_columns
+from cubt_core.reading.cells.text import Cells, matches, number_or_text, trimmed
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.raw import RawTable
+from cubt_core.reading.typed import type_columns
 
 MAX_ROWS, _MAX_TEXT = 1_048_575, 32_767
 _BARE_NUMBER = r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?"

@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 
 from cubt_core.common import Ints, unused_name
 from cubt_core.explain.rules import rules_table
+from cubt_core.reading.cells.text import Cells, matches, number_or_text
 from cubt_core.stages.model import Model
-from cubt_core.tables.text_cells import Cells, matches, number_or_text
 
 # A signed number starts like a formula but runs nothing.
 _HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| ?\pL{1,8})?|[+-](?i:inf(inity)?)) *"

@@ -8,14 +8,14 @@ from typing import Any, BinaryIO
 
 import jsonschema
 
+from cubt_core.columns.column import Column
 from cubt_core.common import DataError
 from cubt_core.explain.rules import conditions
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.limits import MB
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Branch, Split, Tree
-from cubt_core.tables.columns import Column
-from cubt_core.tables.limits import MB
-from cubt_core.tables.reading import Reading
 
 FORMAT, VERSION = "cubt-model", 1
 _MAX_BYTES = 50 * MB

@@ -16,9 +16,9 @@ from cubt_core.plots import tree_layout
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.profiles import distribution, heat_map
 from cubt_core.plots.tree_graph import tree_graph
+from cubt_core.reading.table import Table, row_names
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
-from cubt_core.tables.read import Table, row_names
 
 _DISTRIBUTIONS = 8
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 
+from cubt_core.reading.choices import Reading
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
-from cubt_core.tables.reading import Reading
 
 
 def _call(function: str, arguments: list[str]) -> str:

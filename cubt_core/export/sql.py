@@ -6,10 +6,10 @@ from contextlib import closing
 
 from sqlglot import exp
 
+from cubt_core.columns.column import Column, number_text
 from cubt_core.common import DataError, quote
 from cubt_core.explain.rules import Condition, conditions
 from cubt_core.stages.model import Model
-from cubt_core.tables.columns import Column, number_text
 
 DIALECTS = {"duckdb": "DuckDB", "sqlite": "SQLite", "postgres": "PostgreSQL", "spark": "Spark"}
 _AND = "\n   AND "

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from cubt_core.columns.column import Column
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.rules import Condition, conditions
 from cubt_core.plots.style import GREY, MARK, colour, figure, literal, symbol, tint, titled
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.columns import Column
-from cubt_core.tables.dataset import Dataset
 
 MAX_POINTS = 4_000
 _PER_CLUSTER = 60

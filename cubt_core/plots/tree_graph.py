@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 import graphviz
 
+from cubt_core.columns.column import Column
 from cubt_core.common import count
 from cubt_core.explain.rules import side_of
 from cubt_core.plots.style import GREY, MARK, colour, ink_on
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.columns import Column
 
 _FONT = "Helvetica,Arial,sans-serif"
 _LINE = 22  # characters

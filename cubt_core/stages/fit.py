@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
 from cubt_core.stages.adaptive.survey import Division, Survey
 from cubt_core.stages.adaptive.tidy import Tidying
@@ -13,8 +15,6 @@ from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import Matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
 from cubt_core.stages.splitting import TIE, best_split
 from cubt_core.stages.tree import Branch, Split, Tree
-from cubt_core.tables.matrix import Matrix
 
 Stop = Literal["minsize", "mindev", "alike", "cap"]
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from cubt_core.columns.column import Column
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Ints
+from cubt_core.reading.choices import Reading
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.columns import Column
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.reading import Reading
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Progress, quiet
 from cubt_core.stages.adaptive.links import link_rows
 from cubt_core.stages.adaptive.preparing import prepare
@@ -19,8 +21,6 @@ from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning, prune, sibling_gaps, sibling_gaps_from
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import Matrix, build_matrix, sample_rows
 
 T = TypeVar("T")
 SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}

@@ -4,11 +4,11 @@ import heapq
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.dissimilarity import dissimilarity, mean_of_nearest
 from cubt_core.stages.splitting import TIE
 from cubt_core.stages.tree import Tree
-from cubt_core.tables.matrix import Matrix
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
+from cubt_core.columns.matrix import SCALES
 from cubt_core.common import DataError
-from cubt_core.tables.matrix import SCALES
 
 METHODS = ("adaptive", "paper")
 MAX_CLUSTERS = 250

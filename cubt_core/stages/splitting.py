@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cubt_core.columns.column import Column
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.tree import Split
-from cubt_core.tables.columns import Column
 
 # Quantities this close, relatively, are equal: rounding must not be what breaks a tie.
 TIE = 1e-11

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints, Progress
 from cubt_core.explain.agreement import Agreement, agreement
 from cubt_core.explain.trust import quality
@@ -16,7 +17,6 @@ from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.study import rivals
-from cubt_core.tables.matrix import Matrix
 
 CART = "CART, given the labels"
 

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.agreement import misclassification_error
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study import rivals
 from cubt_core.study.published import ETA_QUANTILES, Row
-from cubt_core.tables.dataset import Dataset
 
 DEFAULTS = (Settings(method="paper", minsize=10, mindev=0.001),)
 # The paper's 36 settings, but for mindev: its 0.7 and 0.9 never split the root.

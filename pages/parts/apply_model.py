@@ -10,9 +10,9 @@ from cubt_core.common import count
 from cubt_core.export.apply import Application
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.export.model_file import read_model
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.raw import raw_tables
 from cubt_core.stages.model import Model
-from cubt_core.tables.raw import raw_tables
-from cubt_core.tables.reading import Reading
 from pages.parts import downloads, widgets
 from pages.parts.document import Document
 from pages.parts.text import code, safe

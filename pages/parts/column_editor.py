@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
+from cubt_core.columns.overview import long_tailed, overview
 from cubt_core.common import listing
-from cubt_core.tables.overview import long_tailed, overview
-from cubt_core.tables.roles import ROLES
+from cubt_core.reading.roles import ROLES
 from pages.parts.document import Document
 from pages.parts.reading_form import attempt
 from pages.parts.text import safe

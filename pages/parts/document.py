@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Progress, quiet
 from cubt_core.explain.names import TypedName, match_names, suggested_names, with_name
 from cubt_core.explain.profiles import Trait, traits
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.raw import raw_tables
+from cubt_core.reading.roles import CLUSTERED, Role
+from cubt_core.reading.table import Table, row_names, select, typed_table
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.raw import raw_tables
-from cubt_core.tables.read import Table, row_names, select, typed_table
-from cubt_core.tables.reading import Reading
-from cubt_core.tables.roles import CLUSTERED, Role
 
 T = TypeVar("T")
 _versions = count()

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Ints
 from cubt_core.explain.importance import leading_axes
 from cubt_core.plots.partition import Projection
@@ -18,8 +20,6 @@ from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.tree import ROOT
 from cubt_core.study import models, rivals
 from cubt_core.study.published import JOBS_GROUPS
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import build_matrix
 from pages.parts import widgets
 from pages.parts.document import Document
 from pages.parts.workspace import Workspace

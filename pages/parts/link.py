@@ -9,8 +9,8 @@ from typing import Any
 
 import streamlit as st
 
+from cubt_core.columns.column import number_text
 from cubt_core.common import quote
-from cubt_core.tables.columns import number_text
 from pages.parts.lessons import LESSONS, start_lesson
 from pages.parts.samples import SAMPLES
 from pages.parts.text import safe

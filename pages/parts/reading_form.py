@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from cubt_core import DataError
-from cubt_core.tables.encoding import CODE_PAGES
-from cubt_core.tables.reading import SEPARATORS, Reading
+from cubt_core.reading.choices import SEPARATORS, Reading
+from cubt_core.reading.formats.encoding import CODE_PAGES
 from pages.parts.widgets import bound
 from pages.parts.workspace import Workspace
 

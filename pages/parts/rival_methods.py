@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import count
 from cubt_core.explain.trust import scored_matrix
 from cubt_core.plots.partition import Projection, rows_to_draw
@@ -15,7 +16,6 @@ from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import Tree
 from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
-from cubt_core.tables.matrix import Matrix
 from pages.parts import widgets
 from pages.parts.document import Document
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from cubt_core.columns.column import Column, as_numbers
 from cubt_core.common import Floats
 from cubt_core.explain.rules import side_of
 from cubt_core.explain.why import moves
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.stages.fit import Fit
-from cubt_core.tables.columns import Column, as_numbers
 from pages.parts import widgets
 from pages.parts.document import Document
 from pages.parts.text import code

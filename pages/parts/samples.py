@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cubt_core.reading.table import Table, read_table
 from cubt_core.stages.settings import Settings
 from cubt_core.study import models
-from cubt_core.tables.read import Table, read_table
 
 ASSETS = Path(__file__).resolve().parents[2] / "assets"
 _PAPER = "Simulated after Fraiman, Ghattas and Svarc."

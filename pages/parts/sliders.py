@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import streamlit as st
 
+from cubt_core.columns.column import number_text
 from cubt_core.stages.adaptive.scoring import MAX_SURVEYED
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import sample_minsize
-from cubt_core.tables.columns import number_text
 from pages.parts import ranges
 from pages.parts.document import Document
 from pages.parts.widgets import bound

@@ -7,9 +7,9 @@ from pathlib import Path
 import streamlit as st
 
 from cubt_core.common import DataError
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.table import opened
 from cubt_core.stages.settings import Settings
-from cubt_core.tables.read import opened
-from cubt_core.tables.reading import Reading
 from pages.parts.document import Document
 from pages.parts.samples import SAMPLES
 

@@ -60,5 +60,5 @@ def test_users_text_stays_text(visitor, tmp_path):
 def test_a_file_of_the_same_name_and_size_replaces_the_old_one(visitor):
     visitor.open()
     for folder, total in (("first", 378), ("second", 618)):
-        visitor.upload(Path(__file__).parents[1] / f"tables/cases/reupload/{folder}/sales.csv")
+        visitor.upload(Path(__file__).parents[1] / f"cases/reupload/{folder}/sales.csv")
         assert pd.read_csv(visitor.download("Download the labelled table"))["units"].sum() == total

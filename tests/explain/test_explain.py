@@ -6,6 +6,7 @@ import pytest
 from sklearn.metrics import calinski_harabasz_score
 from sklearn.tree import DecisionTreeClassifier
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.agreement import agreement, misclassification_error
 from cubt_core.explain.importance import importances
 from cubt_core.explain.names import suggested_names
@@ -16,7 +17,6 @@ from cubt_core.explain.why import moves
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m3
-from cubt_core.tables.dataset import Dataset
 
 
 def fit_of(frame, k=None):

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.replay import Replay
 from cubt_core.explain.workings import gain_curves, sibling_sides
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m1
-from cubt_core.tables.dataset import Dataset
 from pages.parts.lessons import LESSONS, start_lesson
 from pages.parts.workspace import Workspace
 

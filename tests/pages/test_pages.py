@@ -7,7 +7,7 @@ from pages.parts.lessons import LESSONS
 from pages.parts.samples import SAMPLES
 
 ROOT = Path(__file__).parents[2]
-CASES = ROOT / "tests/tables/cases"
+CASES = ROOT / "tests/cases"
 TABS = {
     "explore": ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"],
     "data": [None],

@@ -11,14 +11,14 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks import shapes
 from cubt_core import CUBT
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import build_matrix
 from cubt_core.stages.adaptive.merging import join_by_centres
 from cubt_core.stages.adaptive.tidy import tidy
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m1
 from cubt_core.study.published import ROWS
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import build_matrix
 
 SHAPES = {name: (points, groups) for name, points, groups in shapes.grouped_shapes(1)}
 

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from cubt_core import CUBT
+from cubt_core.columns.dataset import Dataset
 from cubt_core.plots.partition import MAX_POINTS, rows_to_draw
 from cubt_core.stages.dissimilarity import dissimilarity
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m1
-from cubt_core.tables.dataset import Dataset
 
 
 @pytest.mark.parametrize(("method", "k"), [("adaptive", None), ("adaptive", 4), ("paper", 4)])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Bools, Floats
 from cubt_core.stages.adaptive.preparing import Prepared
-from cubt_core.tables.matrix import Matrix
 
 _DONORS = 500
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.adaptive.blurring import blurred
-from cubt_core.tables.matrix import Matrix
 
 NEIGHBOURS = 10
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import Matrix, build_matrix
 from cubt_core.common import Floats, Ints
-from cubt_core.tables.dataset import Dataset
-from cubt_core.tables.matrix import Matrix, build_matrix
 
 _FAR = 3  # times the span of the middle 98% of a column
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.grow import grow
 from cubt_core.stages.tree import ROOT, Tree
-from cubt_core.tables.matrix import Matrix
 
 MAX_RULES = 400
 # The share of rows that a rule must set right to earn its place. An arbitrary border is worth fewer rules.

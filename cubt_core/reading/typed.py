@@ -11,12 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import DataError, count, listing, quote
-from cubt_core.tables.columns import Kind
-from cubt_core.tables.date_cells import looks_like_dates, read_dates
-from cubt_core.tables.number_cells import Digits, digits_of
-from cubt_core.tables.raw import RawTable
-from cubt_core.tables.reading import Reading
-from cubt_core.tables.text_cells import (
+from cubt_core.reading.cells.dates import looks_like_dates, read_dates
+from cubt_core.reading.cells.numbers import Digits, digits_of
+from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
     Cells,
     count_present,
@@ -28,6 +25,9 @@ from cubt_core.tables.text_cells import (
     trimmed,
     without,
 )
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.kinds import Kind
+from cubt_core.reading.raw import RawTable
 
 _MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
 

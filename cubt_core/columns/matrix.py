@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cubt_core.columns.column import Column
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Bools, Floats, Ints
-from cubt_core.tables.columns import Column
-from cubt_core.tables.dataset import Dataset
 
 SCALES = ("none", "standard", "robust", "log")
 

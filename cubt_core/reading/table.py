@@ -11,11 +11,11 @@ from typing import BinaryIO
 import pandas as pd
 
 from cubt_core.common import DataError, listing, quote
-from cubt_core.tables.columns import Kind, kind_of
-from cubt_core.tables.raw import RawTable, raw_tables
-from cubt_core.tables.reading import Reading
-from cubt_core.tables.roles import CLUSTERED, ROLES, Role, guess_role, name_column
-from cubt_core.tables.typed import type_columns
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.kinds import Kind, kind_of
+from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.roles import CLUSTERED, ROLES, Role, guess_role, name_column
+from cubt_core.reading.typed import type_columns
 
 Source = str | os.PathLike[str] | BinaryIO
 _LEFT_OUT = {

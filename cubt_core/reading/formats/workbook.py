@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cubt_core.common import DataError, listing, quote
-from cubt_core.tables import limits
+from cubt_core.reading import limits
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SECONDS = 300

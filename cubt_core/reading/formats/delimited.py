@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from cubt_core.common import DataError
-from cubt_core.tables.limits import MB, check_shape
-from cubt_core.tables.reading import SEPARATORS, WHITESPACE
+from cubt_core.reading.choices import SEPARATORS, WHITESPACE
+from cubt_core.reading.limits import MB, check_shape
 
 _END = "\uffff"  # a line after the last, which only an unclosed quote can swallow
 csv.field_size_limit(max(csv.field_size_limit(), 16 * MB))

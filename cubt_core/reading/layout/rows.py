@@ -4,9 +4,9 @@ import re
 
 import pyarrow as pa
 
-from cubt_core.tables.date_cells import ANY_DATE
-from cubt_core.tables.number_cells import looks_numeric
-from cubt_core.tables.text_cells import trimmed
+from cubt_core.reading.cells.dates import ANY_DATE
+from cubt_core.reading.cells.numbers import looks_numeric
+from cubt_core.reading.cells.text import trimmed
 
 Row = list[str]
 Flags = list[bool | None]

@@ -1,18 +1,15 @@
 """What a model remembers of a column, and how a column's cells become numbers."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.reading.kinds import Kind, kind_of
 
-# "text", "boolean" and "code" are all categories; SQL spells their levels differently.
-Kind = Literal["number", "date", "text", "boolean", "code"]
 MAX_LEVELS = 40
-_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 
 
@@ -61,22 +58,6 @@ def level_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)
-
-
-def kind_of(cells: pd.Series) -> Kind:
-    declared_category = isinstance(cells.dtype, pd.CategoricalDtype)
-    found = types.infer_dtype(cells.cat.categories if declared_category else cells, skipna=True)
-    if found == "complex":
-        raise DataError(f"Complex data not supported: column {quote(cells.name)} holds complex numbers.")
-    if found == "boolean":
-        return "boolean"
-    if found in _NUMERIC:
-        return "code" if declared_category else "number"
-    if found in ("datetime64", "datetime", "date") and not declared_category:
-        return "date"
-    if found.startswith("timedelta"):
-        raise DataError(f"Column {quote(cells.name)} holds durations. Turn them into numbers, such as days.")
-    return "text"
 
 
 def as_numbers(cells: pd.Series, kind: Kind) -> Floats:

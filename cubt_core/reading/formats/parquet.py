@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from cubt_core.common import DataError
-from cubt_core.tables import limits
+from cubt_core.reading import limits
 
 SIGNATURE = b"PAR1"
 

@@ -8,12 +8,13 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from cubt_core.common import DataError, quote
-from cubt_core.tables import limits, parquet, workbook
-from cubt_core.tables.delimited import find_separator, grid_blocks
-from cubt_core.tables.encoding import check_is_text, find_encoding
-from cubt_core.tables.footer import find_end
-from cubt_core.tables.grid import NO_ROWS, choose_top, data_rows, distinct_names, header_names, left_out
-from cubt_core.tables.reading import Reading
+from cubt_core.reading import limits
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.formats import parquet, workbook
+from cubt_core.reading.formats.delimited import find_separator, grid_blocks
+from cubt_core.reading.formats.encoding import check_is_text, find_encoding
+from cubt_core.reading.layout.footer import find_end
+from cubt_core.reading.layout.grid import NO_ROWS, choose_top, data_rows, distinct_names, header_names, left_out
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.tables.layout import LOOK, Row, filled, rows_of, value_flags
-from cubt_core.tables.number_cells import digits_of, looks_numeric
-from cubt_core.tables.text_cells import count_true, trimmed
+from cubt_core.reading.cells.numbers import digits_of, looks_numeric
+from cubt_core.reading.cells.text import count_true, trimmed
+from cubt_core.reading.layout.rows import LOOK, Row, filled, rows_of, value_flags
 
 TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|totale|totaal|summe|gesamt|insgesamt|合計|合计|итого) ?:?")
 _SUMMARY = re.compile(

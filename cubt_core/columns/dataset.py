@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.column import Column, describe, encode
 from cubt_core.common import Bools, DataError, Floats, Ints, listing
-from cubt_core.tables.columns import Column, describe, encode
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from cubt_core.cli import main
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import svg
 
-CASES = Path(__file__).parent / "cases"
+CASES = Path(__file__).parents[1] / "cases"
 both_methods = pytest.mark.parametrize("method", ["paper", "adaptive"])
 
 

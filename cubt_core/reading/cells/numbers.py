@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.tables.text_cells import (
+from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
     Cells,
     count_present,

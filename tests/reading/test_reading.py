@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import DataError, read_table
-from cubt_core.tables import limits
+from cubt_core.reading import limits
 
 ROWS = [["Zoë", 1200.5, 3], ["Björn Li", -2.25, 14], ["Amélie", 31.0, 15], ["Dan", 4.75, 9], ["Eve", 8.5, 2]]
 CLEAN = pd.DataFrame(ROWS, columns=["name", "spend", "visits"])

@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import Bools, DataError, count, listing, quote, unused_name
-from cubt_core.tables.footer import TOTAL
-from cubt_core.tables.header import Top, find_top
-from cubt_core.tables.layout import rows_of
-from cubt_core.tables.text_cells import trimmed
+from cubt_core.reading.cells.text import trimmed
+from cubt_core.reading.layout.footer import TOTAL
+from cubt_core.reading.layout.header import Top, find_top
+from cubt_core.reading.layout.rows import rows_of
 
 NO_ROWS = "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
 

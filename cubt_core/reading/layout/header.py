@@ -7,9 +7,9 @@ from statistics import median
 
 import pyarrow as pa
 
-from cubt_core.tables.date_cells import ANY_DATE
-from cubt_core.tables.layout import LOOK, Flags, Row, filled, rows_of, value_flags
-from cubt_core.tables.number_cells import looks_numeric
+from cubt_core.reading.cells.dates import ANY_DATE
+from cubt_core.reading.cells.numbers import looks_numeric
+from cubt_core.reading.layout.rows import LOOK, Flags, Row, filled, rows_of, value_flags
 
 _UNIT = re.compile(r"[(\[].*[)\]]|units?|[%$€£°µ]\w{0,3}|[kmcdnµ]?[gmlsWVJN][23²³]?(/\w{1,3})?|years?|USD|EUR|-")
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cubt_core.tables.columns import Column, as_numbers, kind_of, level_counts
+from cubt_core.columns.column import Column, as_numbers, level_counts
+from cubt_core.reading.kinds import kind_of
 
 _BARS = 16
 

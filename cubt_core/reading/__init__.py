@@ -1,0 +1,1 @@
+"""Bytes to a `Table`: typed columns with roles."""

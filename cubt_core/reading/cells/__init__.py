@@ -1,0 +1,1 @@
+"""Numbers, dates and text as people spell them."""

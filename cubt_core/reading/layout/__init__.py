@@ -1,0 +1,1 @@
+"""Where the header and the data are in a grid."""
