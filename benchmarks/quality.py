@@ -1,4 +1,4 @@
-"""How well the default method clusters: python -m benchmarks.quality BATTERY_FOLDER [--tables FOLDER]"""
+"""How well the default method clusters: python -m benchmarks.quality DATA_FOLDER"""
 
 import argparse
 from collections.abc import Iterator
@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import datasets
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks import shapes
+from benchmarks import real_tables, shapes
 from benchmarks.report import in_parallel, show
-from cubt_core import CUBT, read_table
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.agreement import misclassification_error
@@ -21,7 +19,7 @@ from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.published import ROWS, Row
 
-PARTS = ("battery", "real", "models", "shapes", "tables")
+PARTS = ("business", "labelled", "samples", "battery", "models", "shapes")
 
 
 def prepared(points: Floats, standardise: bool) -> Floats:
@@ -37,18 +35,20 @@ def battery(folder: Path) -> Iterator[tuple[str, Floats, Ints]]:
         yield name, prepared(np.loadtxt(path), path.parent.name == "uci"), groups
 
 
-def scored(name: str, points: Floats, groups: Ints) -> dict[str, Any]:
+def scored(name: str, points: Floats, groups: Ints, scale: str | None = "none") -> dict[str, Any]:
     k, real = int(groups.max()) + 1, groups >= 0
-    given, unasked = CUBT(k, scale="none").fit(points), CUBT(scale="none").fit(points)
-    kmeans = KMeans(k, n_init=10, random_state=0).fit(points)
-    fits = {"ARI, k given": given, "ARI, k not given": unasked, "k-means": kmeans}
-    scores = {title: adjusted_rand_score(groups[real], fit.labels_[real]) for title, fit in fits.items()}
-    return {"set": name, "k": k, "k found": unasked.n_clusters_, **scores, "rules per cluster": given.n_leaves_ / k}
+    pipeline = Pipeline(Dataset.from_frame(pd.DataFrame(points).add_prefix("x")))
+    given, unasked = pipeline.fit(Settings(k, scale=scale)), pipeline.fit(Settings(scale=scale))
+    kmeans = KMeans(k, n_init=10, random_state=0).fit_predict(points)
+    found = {"ARI, k given": given.labels, "ARI, k not given": unasked.labels, "k-means": kmeans}
+    scores = {title: adjusted_rand_score(groups[real], labels[real]) for title, labels in found.items()}
+    rules = len(given.tree.leaves) / k
+    return {"set": name, "k": k, "k found": unasked.tree.n_clusters, **scores, "rules per cluster": rules}
 
 
 def summarise(title: str, table: pd.DataFrame) -> None:
     show(title, table)
-    means = table[["ARI, k given", "ARI, k not given", "k-means"]].mean()
+    means = table.filter(["ARI, k given", "ARI, k not given", "k-means"]).mean()
     print("\nMeans:", "; ".join(f"{name} {value:.3f}" for name, value in means.items()))
     print(f"Median rules per cluster {table['rules per cluster'].median():.2f};", end=" ")
     print(f"right k on {(table['k'] == table['k found']).sum()} of {len(table)}")
@@ -64,63 +64,52 @@ def model_row(row: Row, runs: int) -> dict[str, Any]:
     return {"row": row.title, f"right k of {runs}": right, "error": np.mean(errors), "paper's best": row.error[0]}
 
 
-def claimed(name: str, points: Floats) -> dict[str, Any]:
+def claimed(name: str, points: Floats | pd.DataFrame) -> dict[str, Any]:
     steps = Pipeline(Dataset.from_frame(pd.DataFrame(points))).fit(Settings()).adaptive
     return {
         "set": name,
-        "real": steps is not None and any(score.overall >= 1 for score in steps.survey.scores.values()),
+        "real": steps is not None and steps.survey.n_groups > 1,
     }
-
-
-def real_tables(folder: Path) -> pd.DataFrame:
-    mall = read_table(folder / "Mall_Customers.csv").frame.iloc[:, 3:]
-    penguins = read_table(folder / "penguins_raw.csv").frame
-    known = {
-        "Mall, against k-means with k=5": (mall, None, KMeans(5, n_init=10, random_state=0).fit_predict(mall)),
-        "Penguins, k=3, against species": (penguins.iloc[:, 9:13], 3, penguins["Species"]),
-    }
-    others = ("Wholesale customers data.csv", "winequality-red.csv", "CC GENERAL.csv")
-    cases = known | {name: (read_table(folder / name).features, None, None) for name in others}
-    lines = []
-    for name, (frame, k, groups) in cases.items():
-        model = CUBT(k).fit(frame)
-        ari = "" if groups is None else adjusted_rand_score(groups, model.labels_)
-        lines.append((name, model.n_clusters_, np.bincount(model.labels_).max() / len(frame), model.n_leaves_, ari))
-    return pd.DataFrame(lines, columns=["table", "clusters", "largest share", "rules", "ARI"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("battery", type=Path)
-    parser.add_argument("--tables", type=Path, help="the folder of real tables")
+    parser.add_argument("data", type=Path, help="holds battery/, labelled/ and segments/; or is the battery's folder")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--runs", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=100, help="the first seed of the generated shapes")
+    parser.add_argument("--seed", type=int, default=200, help="the first seed of the generated tables")
     options = parser.parse_args()
-    if not (sets := list(battery(options.battery))):
-        parser.error(f"no */*.data.gz under {options.battery}")
+    data = options.data.parent if options.data.name == "battery" else options.data
+    if not (sets := list(battery(data / "battery"))):
+        parser.error(f"no */*.data.gz under {data / 'battery'}")
+    if "business" in options.only:
+        files = [(path,) for path in real_tables.business_files(data)]
+        table = in_parallel(real_tables.business, files)
+        show("Business tables", table.merge(in_parallel(real_tables.any_k_and_order, files)))
+        print(
+            f"\nUsable: {table['usable'].sum()} of {len(table)}; mean explained {table['explained'].mean():.3f};",
+            end=" ",
+        )
+        print(f"mean stability {table['stability'].mean():.3f}")
+    if "labelled" in options.only:
+        table = in_parallel(real_tables.labelled, [(path,) for path in real_tables.labelled_files(data)])
+        summarise("Labelled tables", table)
+        print(f"Mean rules per cluster {table['rules per cluster'].mean():.2f}; crumbs {table['crumbs'].sum()}")
+    if "samples" in options.only:
+        show("Samples", real_tables.samples())
     if "battery" in options.only:
         summarise("Battery", in_parallel(scored, sets))
-    for standardise in (False, True) if "real" in options.only else ():
-        bundled = {"iris": datasets.load_iris(), "digits": datasets.load_digits()}
-        real = [(name, prepared(data.data, standardise), data.target) for name, data in bundled.items()]
-        real += [case for case in sets if case[0].startswith("uci/")]
-        summarise(
-            f"Many columns; iris and digits {'standardised' if standardise else 'raw'}", in_parallel(scored, real)
-        )
+        summarise("Battery, default scaling", in_parallel(scored, [(*case, None) for case in sets]))
     if "models" in options.only:
         show("The paper's models", in_parallel(model_row, [(row, options.runs) for row in ROWS]))
     if "shapes" in options.only:
         seeds = range(options.seed, options.seed + 5)
         fresh = in_parallel(scored, [case for seed in seeds for case in shapes.grouped_shapes(seed)])
         summarise("Generated shapes, means of 5 draws", fresh.groupby("set", sort=False, as_index=False).mean())
-        noise = in_parallel(claimed, [case for seed in seeds for case in shapes.structureless(seed)])
-        print(
-            f"Structureless tables in which any structure is claimed: {noise['real'].sum()} of {len(noise)}",
-            *noise["set"][noise["real"]],
-        )
-    if "tables" in options.only and options.tables:
-        show("Real tables", real_tables(options.tables))
+        for title, draw in (("Structureless tables", shapes.structureless), ("Tables with piles", shapes.piles)):
+            noise = in_parallel(claimed, [case for seed in seeds for case in draw(seed)])
+            print(f"{title} in which groups are claimed: {noise['real'].sum()} of {len(noise)}", end=" ")
+            print(*noise["set"][noise["real"]], sep="; ")
 
 
 if __name__ == "__main__":

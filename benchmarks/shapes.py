@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from sklearn import datasets
 
 from cubt_core.common import Floats, Ints
@@ -31,8 +32,10 @@ def grouped_shapes(seed: int) -> Iterator[tuple[str, Floats, Ints]]:
         centres = _apart(rng, k, columns, gap)
         return [rng.normal(centres[at], 1, (sizes[at] if sizes else size, columns)) for at in range(k)]
 
-    yield "moons", *datasets.make_moons(2 * size, noise=0.07, random_state=seed)
-    yield "circles", *datasets.make_circles(2 * size, noise=0.05, factor=0.5, random_state=seed)
+    points, groups = datasets.make_moons(2 * size, noise=0.07, random_state=seed)
+    yield "moons", points, groups
+    points, groups = datasets.make_circles(2 * size, noise=0.05, factor=0.5, random_state=seed)
+    yield "circles", points, groups
     turn = np.sqrt(rng.uniform(0.05, 1, 2 * size)) * 3 * np.pi
     arm = np.column_stack([turn * np.cos(turn), turn * np.sin(turn)])
     yield "spirals", *_grouped(*(side * arm + rng.normal(0, 0.2, arm.shape) for side in (1, -1)))
@@ -52,6 +55,9 @@ def grouped_shapes(seed: int) -> Iterator[tuple[str, Floats, Ints]]:
     points, groups = _grouped(*blobs(4, 2, 8))
     clutter = rng.uniform(points.min(axis=0) - 5, points.max(axis=0) + 5, (size // 3, 2))
     yield "clutter", np.vstack([points, clutter]), np.append(groups, [-1] * len(clutter))
+    along = rng.normal(size=(2 * size, 1)) * [0, 3, 3, 3, 3] + rng.normal(size=(2 * size, 5))
+    yield "stretched, overlapping", *_grouped(along[:size], along[size:] + 4 * np.eye(5)[0])
+    yield "one per cent", *_grouped(*blobs(3, 4, 7, [1_000, 700, 280]), rng.normal(-25 * np.eye(4)[0], 1, (20, 4)))
 
 
 def structureless(seed: int) -> Iterator[tuple[str, Floats]]:
@@ -63,3 +69,24 @@ def structureless(seed: int) -> Iterator[tuple[str, Floats]]:
         yield f"long tails {size}×3", rng.lognormal(size=(size, 3))
         yield f"long blob {size}×2", rng.normal(size=(size, 2)) @ np.array([[1, 1], [-0.1, 0.1]])
         yield f"ratings {size}×3", rng.integers(1, 6, (size, 3)).astype(float)
+
+
+def piles(seed: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """No groups either, but something that piles rows up."""
+    rng, size = np.random.default_rng(seed), 600
+    for columns in (2, 5):
+        cloud = pd.DataFrame(rng.normal(size=(size, columns))).add_prefix("x")
+        odd = {
+            "flag": rng.random(size) < 0.4,
+            "rare flag": rng.random(size) < 0.02,
+            "category": rng.choice(["a", "b", "c"], size),
+            "codes": rng.choice([1, 2, 3, 99], size),
+            "rating": rng.integers(1, 5, size),
+            "tail": rng.pareto(1, size),
+            "mostly zero": (rng.random(size) < 0.25) * rng.lognormal(5, 0.5, size),
+        }
+        for name, cells in odd.items():
+            yield f"{name} and {columns}", cloud.assign(odd=cells)
+        yield f"missing cells in {columns}", cloud.mask(rng.random(cloud.shape) < 0.25)
+        yield f"repeated rows of {columns}", pd.concat([cloud[:40]] * 12, ignore_index=True)
+        yield f"five outliers in {columns}", cloud.add(40 * (cloud.index < 5), axis=0)

@@ -19,6 +19,20 @@ def quiet(_stage: str) -> None:
     """A progress callback that shows nothing."""
 
 
+def overlaps(one: Ints, other: Ints) -> Floats:
+    """Groups of `one` × groups of `other`: the rows that they share."""
+    shape = one.max() + 1, other.max() + 1
+    return np.bincount(one * shape[1] + other, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
+
+
+def adjusted_rand(one: Ints, other: Ints) -> float:
+    """The ARI of two divisions. It is needed too often to wait for scikit-learn's checks of its input."""
+    table = overlaps(one, other)
+    both, first, second, every = ((n * (n - 1)).sum() for n in (table, table.sum(1), table.sum(0), table.sum()))
+    chance = first * second / (every or 1)
+    return float((both - chance) / room) if (room := (first + second) / 2 - chance) else 1.0
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

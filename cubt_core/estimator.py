@@ -49,11 +49,14 @@ class CUBT(ClusterMixin, BaseEstimator):
         Joining stops at the first merge whose height is not below this.
     eta_quantile : float, optional
         Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities.
-    scale : {"none", "standard", "robust", "log"}, optional
+    scale : {"auto", "none", "standard", "robust", "log"}, optional
         How columns are made comparable; rules stay in your units. The default is "none" for "paper"
-        and "standard" for "adaptive". Try "log" on long-tailed amounts.
+        and "auto" for "adaptive". "auto" weighs each column by what it is, and tames tails and wild values.
     max_rules : int, optional
         With "adaptive", use at most this many rules, at some cost in fit.
+    min_share : float, optional
+        With "adaptive", no cluster holds a smaller share of the rows; try 0.05. By default a real group
+        may be as small as 0.4%, and a piece of a continuum has 4%.
     random_state : int
         Seeds every random choice, such as the sample taken from a large table.
 
@@ -78,6 +81,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         eta_quantile: float | None = None,
         scale: str | None = None,
         max_rules: int | None = None,
+        min_share: float | None = None,
         random_state: int = 0,
     ) -> None:
         self.n_clusters = n_clusters
@@ -90,6 +94,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.eta_quantile = eta_quantile
         self.scale = scale
         self.max_rules = max_rules
+        self.min_share = min_share
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None) -> Self:

@@ -78,7 +78,7 @@ if sql.open:
 if python.open:
     with python:
         source = document.title if document.content else f"{stem}-clusters.csv"
-        snippet = python_snippet(source, document.request, document.roles, model)
+        snippet = python_snippet(source, document.request, document.roles, model, document.finished_orders)
         st.code(snippet, "python", wrap_lines=True)
         if not document.content:
             st.caption("For a sample, first download the labelled CSV under Files.")

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from cubt_core.columns.matrix import SCALES
+from cubt_core.columns.scaling import SCALES
 from cubt_core.common import DataError
 from cubt_core.export.sql import DIALECTS
 from cubt_core.reading.choices import SEPARATORS
@@ -70,8 +70,9 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
     add("--eta", type=float, metavar="X", help="stop joining at this height")
     add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of the dissimilarities")
-    add("--scale", choices=SCALES, help="default: standard, or none with --method paper")
+    add("--scale", choices=SCALES, help="default: auto, or none with --method paper")
     add("--max-rules", type=int, metavar="N", help="use at most this many rules (adaptive)")
+    add("--min-share", type=float, metavar="S", help="no cluster is smaller, such as 0.05 (adaptive)")
     add("--seed", dest="random_state", type=int, metavar="N", help="for the sample of a large table")
 
 

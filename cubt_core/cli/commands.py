@@ -73,7 +73,7 @@ def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -
         "report": lambda: report_html(options.file.name, table, result.named(suggested_names(result, traits(result)))),
         "rules": lambda: rules_text(model),
         "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
-        "python": lambda: python_snippet(str(options.file), reading, roles, model),
+        "python": lambda: python_snippet(str(options.file), reading, roles, model, {}),
         "sql": lambda: case_expression(model, options.dialect) + "\n",
     }
     return builders[name]().encode()

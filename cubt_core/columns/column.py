@@ -7,6 +7,7 @@ import pandas as pd
 from pandas.api import types
 
 from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.kinds import Kind, kind_of
 
 MAX_LEVELS = 40
@@ -19,14 +20,22 @@ class Column:
 
     name: str
     kind: Kind = "number"
-    fill: float = 0.0  # stands in for a missing cell: the median, or the commonest level
+    fill: float = 0.0  # stands in for a missing cell: the median, or the commonest of unordered levels
     has_missing: bool = False
     levels: tuple[str, ...] = ()
     pooled: bool = False  # the rarest levels share one last, nameless level
+    ordered: bool = False  # `levels` runs from lowest to highest
+    whole: bool = False  # every number is whole, and so is every cut
+    flag: bool = False  # there are just two whole numbers, one apart
 
     @property
     def is_category(self) -> bool:
         return self.kind not in ("number", "date")
+
+    @property
+    def is_ranked(self) -> bool:
+        """Is it cut between neighbouring values? Two levels are neighbours however they are spelt."""
+        return not self.is_category or self.ordered or self.n_levels == 2
 
     @property
     def n_levels(self) -> int:
@@ -93,17 +102,36 @@ def level_counts(cells: pd.Series) -> pd.Series:
 def describe(name: str, cells: pd.Series) -> Column:
     kind = kind_of(cells)
     if kind in ("number", "date"):
-        numbers = as_numbers(cells, kind)
-        present = numbers[~np.isnan(numbers)]
-        middle = (present.size - 1) // 2
-        fill = float(np.partition(present, middle)[middle]) if present.size else 0.0
-        return Column(name, kind, fill, present.size < numbers.size)
-    counts = level_counts(cells)
+        return _describe_numbers(name, kind, as_numbers(cells, kind))
+    counts, has_missing = level_counts(cells), bool(cells.isna().any())
     if counts.empty:
         return Column(name, has_missing=True)
-    levels = tuple(sorted(counts.index[:MAX_LEVELS], key=float if kind == "code" else str))
-    commonest = float(levels.index(counts.index[0]))
-    return Column(name, kind, commonest, bool(cells.isna().any()), levels, len(counts) > MAX_LEVELS)
+    if order := _level_order(cells, counts.index):
+        so_far = counts.reindex(order, fill_value=0).to_numpy().cumsum()
+        median = float(np.searchsorted(so_far, so_far[-1] / 2))
+        return Column(name, kind, median, has_missing, tuple(order), ordered=True)
+    # Case is ignored so that "no" comes before "Yes", as 0 comes before 1.
+    levels = tuple(sorted(counts.index[:MAX_LEVELS], key=float if kind == "code" else str.casefold))
+    commonest = float(counts[list(levels)].argmax())
+    return Column(name, kind, commonest, has_missing, levels, len(counts) > MAX_LEVELS)
+
+
+def _describe_numbers(name: str, kind: Kind, numbers: Floats) -> Column:
+    present = numbers[~np.isnan(numbers)]
+    if not present.size:
+        return Column(name, kind, has_missing=True)
+    middle = (present.size - 1) // 2
+    median = float(np.partition(present, middle)[middle])
+    whole = kind == "number" and not (present[:100] % 1).any() and not (present % 1).any()
+    flag = whole and bool(present.max() / 2 - present.min() / 2 == 0.5 and abs(median) < 2**52)
+    return Column(name, kind, median, present.size < numbers.size, whole=whole, flag=flag)
+
+
+def _level_order(cells: pd.Series, levels: pd.Index) -> list[str] | None:
+    """A Categorical says for itself whether it has an order."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return list(dict.fromkeys(map(level_text, cells.cat.categories))) if cells.cat.ordered else None
+    return answer_order(levels)
 
 
 def encode(column: Column, cells: pd.Series) -> tuple[Floats, Bools]:

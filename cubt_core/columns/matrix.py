@@ -1,14 +1,14 @@
 """The rows that the stages work on, placed in a space where distance means something."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.scaling import one_hot, safe_unit, scaled
 from cubt_core.common import Bools, Floats, Ints
-
-SCALES = ("none", "standard", "robust", "log")
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +19,20 @@ class Matrix:
     points: Floats  # scaled, categories one-hot: deviance and distance are measured here
     unit: float  # a distance between points, times this, is a distance on the chosen scale
     missing: dict[int, Bools]
+    order: Sequence[int]  # the columns as `points` holds them; of two equal splits the earlier wins
+    sources: Ints  # the column that each coordinate of `points` comes from
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def known(self, index: int) -> Bools:
+        """The rows in which this column is not missing."""
+        return ~self.missing[index] if index in self.missing else np.ones(len(self), dtype=bool)
+
+    def take(self, rows: Ints) -> "Matrix":
+        missing = {index: gaps[rows] for index, gaps in self.missing.items()}
+        values, points = self.values[rows], self.points[rows]
+        return Matrix(self.columns, self.rows[rows], values, points, self.unit, missing, self.order, self.sources)
 
 
 def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
@@ -30,55 +41,32 @@ def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
     return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
 
 
-def build_matrix(data: Dataset, scale: str, rows: Ints) -> Matrix:
-    values = data.values if len(rows) == len(data) else data.values[rows]
-    blocks = []
-    for index, column in enumerate(data.columns):
-        cells = values[:, index]
-        if column.is_category:
-            blocks.append(_one_hot(cells, column.n_levels))
-        else:
-            present = ~data.missing[index][rows] if index in data.missing else slice(None)
-            # Seconds since 1970 would swamp every other column, so dates are always standardised.
-            blocks.append(_scaled(cells, present, column.fill, scale if column.kind == "number" else "standard"))
+def build_matrix(
+    data: Dataset, scale: str, rows: Ints, order: Sequence[int] | None = None, fenced: bool = True
+) -> Matrix:
+    """A missing cell sits in the middle of its column. Without `fenced`, "auto" leaves wild values far out."""
+    sample = data if len(rows) == len(data) else data.take(rows)
+    order = order or range(len(data.columns))
+    blocks = [_coordinates(sample, index, scale, fenced) for index in order]
     points = np.ascontiguousarray(np.column_stack(blocks))
-    # Squares of extreme magnitudes overflow or vanish; dividing by a power of two loses nothing.
-    reach = float(max(points.max(), -points.min()))
-    unit = 1.0 if reach == 0 or 1e-9 < reach < 1e9 else _power_of_two(reach)
+    unit = safe_unit(points)
     points /= unit
-    return Matrix(data.columns, rows, values, points, unit, {index: gaps[rows] for index, gaps in data.missing.items()})
+    sources = np.repeat(order, [block.shape[1] for block in blocks])
+    return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources)
 
 
-def _power_of_two(size: float) -> float:
-    return float(np.ldexp(1.0, np.frexp(size)[1] - 1))
-
-
-def _scaled(cells: Floats, present: np.ndarray | slice, median: float, scale: str) -> Floats:
-    if scale == "log":
-        cells, median = np.sign(cells) * np.log1p(np.abs(cells)), np.sign(median) * np.log1p(abs(median))
-    # Subtracting one of the column's own values removes a large offset exactly; halves cannot overflow.
-    halves = cells / 2 - median / 2
-    if scale == "none":
-        return 2 * np.clip(halves, -8e307, 8e307)
-    if not (reach := np.abs(halves).max()):
-        return halves
-    halves /= _power_of_two(reach)
-    known = halves[present]
-    spread = known.std()
-    if scale == "robust":
-        low, high = np.quantile(known, [0.25, 0.75])
-        spread = high - low if high - low > 1e-100 else spread
-    return halves / (spread or 1.0)
-
-
-def _one_hot(codes: Floats, n_levels: int) -> Floats:
-    """Weigh the column like one standardised number, with two guards against rare levels taking over.
-
-    No levels lie further apart than those of an even yes/no column, and a level with under 5% of the
-    rows (and under half of an even share) is drawn towards the column's mean.
-    """
-    levels = codes.astype(int)
-    shares = np.bincount(levels, minlength=n_levels) / len(levels)
-    reach = np.minimum(1, shares / min(0.05, 0.5 / n_levels))
-    places: Floats = reach[:, None] * (np.eye(n_levels) - shares) / np.sqrt(max(1 - float(shares @ shares), 0.5))
-    return places[levels]
+def _coordinates(data: Dataset, index: int, scale: str, fenced: bool) -> Floats:
+    column = data.columns[index]
+    known = ~data.missing[index] if index in data.missing else slice(None)
+    cells = data.values[:, index][known]
+    if not cells.size:
+        return np.zeros((len(data), 1))
+    if column.is_category and not (column.ordered or (column.is_ranked and scale == "auto")):
+        places = one_hot(cells, column.n_levels)
+    else:
+        # Ranks have no unit, and seconds since 1970 would swamp every other column.
+        own_scale = scale if column.kind == "number" or scale == "auto" else "standard"
+        places = scaled(cells, column.fill, own_scale, fenced)[:, None]
+    block = np.zeros((len(data), places.shape[1]))
+    block[known] = places
+    return block

@@ -59,7 +59,7 @@ def _by_rank(fit: Fit, trait: Trait) -> Trait:
         return trait
     labels, k = fit.labels[rows], len(trait.deviations)
     sums = np.bincount(labels, (ranks - ranks.mean()) / ranks.std(), k)
-    return replace(trait, deviations=sums / np.maximum(np.bincount(labels, minlength=k), 1))
+    return replace(trait, deviations=~np.isnan(trait.values) * sums / np.maximum(np.bincount(labels, minlength=k), 1))
 
 
 def suggested_names(fit: Fit, traits: list[Trait]) -> tuple[str, ...]:

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from cubt_core.common import count, listing
+from cubt_core.stages.adaptive.blurring import outliers
 from cubt_core.stages.adaptive.preparing import Prepared
 from cubt_core.stages.fit import Fit
 
@@ -25,6 +28,8 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True))
     if fit.adaptive and min(fit.model.cluster_sizes) < (settings.minsize or 1) <= len(fit.data):
         notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
+    if min(fit.model.cluster_sizes) < (settings.min_share or 0) * len(fit.data) - 1e-9:
+        notes.append(Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", True))
     notes += map(Note, _preparation(fit))
     if growth.mindev != settings.mindev:
         notes.append(Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves."))
@@ -36,7 +41,7 @@ def fit_notes(fit: Fit) -> list[Note]:
             Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
         )
     if gappy := [column.name for column in fit.data.columns if column.has_missing]:
-        notes.append(Note(f"Missing cells in {listing(gappy, 3)} count as the column's median or commonest level."))
+        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
     return notes
 
 
@@ -48,8 +53,10 @@ def _preparation(fit: Fit) -> Iterator[str]:
             f"{len(matrix):,} rows, leaving out repeats" if is_thinned else f"a seeded sample of {len(matrix):,} rows"
         )
         yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
-    if isinstance(matrix, Prepared) and matrix.tamed:
-        yield f"Extreme values in {listing(matrix.tamed, 3)} were kept from steering the clusters."
+    if isinstance(matrix, Prepared) and (wild := outliers(matrix)):
+        rows = count(int(np.any(list(wild.values()), axis=0).sum()), "sampled row" if fit.sampled else "row")
+        names = listing([matrix.columns[index].name for index in sorted(wild)], 3)
+        yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
     if isinstance(matrix, Prepared) and matrix.is_reduced:
         yield f"Distances use the table's {matrix.points.shape[1]} leading principal components."
 
@@ -60,12 +67,16 @@ def is_lump_and_outliers(fit: Fit) -> bool:
 
 
 def structure(fit: Fit) -> Note | None:
-    """Are the clusters real groups? Only the adaptive method measures this."""
+    """Real gaps, overlapping groups or a continuum? Only the adaptive method measures this."""
     if fit.adaptive is None or (k := fit.tree.n_clusters) == 1:
         return None
     survey = fit.adaptive.survey
-    real, finest = survey.real_groups(k), survey.real_groups(len(fit.data))
-    if real > 1 and fit.agreement < 0.9:
+    groups, real, finest = survey.n_groups, survey.gaps_up_to(k), survey.gaps_up_to(len(fit.data))
+    if groups == 1:
+        return Note("No real gaps were found: these clusters are a convenient division of a continuum.")
+    if fit.adaptive.answer.route == "siblings":
+        return Note(f"The table has {groups} groups, but clusters of this number and size cannot follow them.", True)
+    if real == k and fit.agreement < 0.9:
         return Note(
             f"The table has real gaps, but these rules miss them for {1 - fit.agreement:.0%} of the rows.", True
         )
@@ -73,11 +84,17 @@ def structure(fit: Fit) -> Note | None:
         return Note("Real gaps separate these clusters.")
     if finest > k:
         return Note(f"Real gaps separate {finest} groups, so some of these clusters hold more than one.")
-    if k in survey.scores and survey.scores[k].elbow >= 1:
-        return Note("These clusters are dense spots that touch: not every border is a gap.")
-    if real > 1:
-        return Note(f"Real gaps separate only {real} groups; the other borders divide a continuum.")
-    return Note("No real gaps were found: these clusters are a convenient division of a continuum.", warning=True)
+    if k > groups and survey.bulk is not None:
+        small = count(groups - 1, "small group")
+        return Note(f"The table is {small} apart from the rest, and a continuum that the other clusters divide.")
+    if k > groups:
+        found = f"Real gaps separate only {groups}" if real == groups else f"There are only {groups} overlapping"
+        return Note(f"{found} groups; the other borders divide a continuum.")
+    if k < groups:
+        return Note(f"There are {groups} overlapping groups, so some of these clusters hold more than one.")
+    return Note(
+        "These clusters are groups that overlap: the rows thin out between them, but not every border is a gap."
+    )
 
 
 def all_notes(fit: Fit) -> list[str]:
@@ -92,8 +109,9 @@ def _too_few(fit: Fit) -> str | None:
     stops = set(fit.growth.stops.values())
     if fit.adaptive and fit.settings.max_rules == found:
         return f"{outcome}: each cluster needs a rule. Raise max_rules."
-    if fit.adaptive and not asked and not fit.adaptive.survey.scores:
-        return f"{outcome}: no division leaves minsize rows in every cluster. Lower minsize."
+    if fit.adaptive and not asked and fit.adaptive.survey.best == 1:
+        limit = "min_share" if fit.settings.min_share else "minsize"
+        return f"{outcome}: no division leaves every cluster as large as {limit} asks. Lower {limit}."
     if len(fit.growth.tree.leaves) > found and not asked:
         if len(fit.pruning.tree.leaves) == found:
             return f"{outcome}: pruning undid every split. Lower epsilon."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.columns.column import Column
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Bools, Floats, Ints
 from cubt_core.stages.fit import Fit
 
 
@@ -49,16 +49,28 @@ def spread_of(means: Floats) -> float:
     return float(known.max() / 2 - known.min() / 2) if known.size else 0.0
 
 
+def answered(fit: Fit, index: int) -> Ints:
+    """By cluster: the rows in which the column is not missing."""
+    return np.bincount(present(fit, index)[1], minlength=fit.tree.n_clusters)
+
+
+def is_mostly_skipped(fit: Fit, index: int) -> Bools:
+    """By cluster. What the few answers say there does not describe the cluster."""
+    return 2 * answered(fit, index) < np.array(fit.model.cluster_sizes)
+
+
 def typical_values(fit: Fit, index: int) -> list[str]:
-    """For each cluster: the mean, or the commonest level with its share."""
+    """For each cluster: the mean, the commonest level with its share, or that most of its rows have neither."""
     column = fit.data.columns[index]
     if column.is_category:
-        return [
-            f"{column.show(shares.argmax())} ({shares.max():.0%})" if shares.any() else "–"
-            for shares in level_shares(fit, index)
-        ]
-    means = cluster_means(fit, index)
-    return [rounded(column, mean, spread_of(means)) for mean in means]
+        values = [f"{column.show(shares.argmax())} ({shares.max():.0%})" for shares in level_shares(fit, index)]
+    else:
+        means = cluster_means(fit, index)
+        values = [rounded(column, mean, spread_of(means)) for mean in means]
+    sizes, known = fit.model.cluster_sizes, answered(fit, index)
+    for cluster in np.flatnonzero(is_mostly_skipped(fit, index)):
+        values[cluster] = f"{sizes[cluster] - known[cluster]:,} of {sizes[cluster]:,} unanswered"
+    return values
 
 
 def means_table(fit: Fit, indices: list[int]) -> pd.DataFrame:
@@ -73,7 +85,7 @@ class Trait:
 
     index: int
     level: int | None
-    values: Floats  # by cluster: the mean, or the share of rows with the level
+    values: Floats  # by cluster: the mean, or the share of rows with the level; NaN if mostly skipped
     overall: float
     deviations: Floats  # from the whole table, in its standard deviations
 
@@ -85,16 +97,16 @@ def traits(fit: Fit) -> list[Trait]:
         cells, _ = present(fit, index)
         if not cells.size or cells.min() == cells.max():
             continue
+        skipped = is_mostly_skipped(fit, index)
         if column.is_category:
-            shares = level_shares(fit, index)
-            has_rows = shares.any(axis=1)
+            shares = np.where(skipped[:, None], np.nan, level_shares(fit, index))
             for level, share in enumerate(np.bincount(cells.astype(int)) / len(cells)):
                 # As in the distances, a rare level is not allowed to look extreme.
-                deviations = has_rows * (shares[:, level] - share) / np.sqrt(max(share * (1 - share), 0.1))
+                deviations = np.nan_to_num(shares[:, level] - share) / np.sqrt(max(share * (1 - share), 0.1))
                 found.append(Trait(index, level, shares[:, level], share, deviations))
         else:
             scale = np.abs(cells).max()
-            means, middle = cluster_means(fit, index), float((cells / scale).mean())
+            means, middle = np.where(skipped, np.nan, cluster_means(fit, index)), float((cells / scale).mean())
             deviations = np.nan_to_num((means / scale - middle) / (cells / scale).std())
             found.append(Trait(index, None, means, middle * scale, deviations))
     sizes = np.array(fit.model.cluster_sizes)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics.cluster import contingency_matrix
 
-from cubt_core.common import Ints, count, quote
+from cubt_core.common import Ints, count, overlaps, quote
 from cubt_core.explain.rules import side_of
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import ROOT, Tree
@@ -47,7 +47,8 @@ class Replay:
         self.fit, self.gaps = fit, gaps
         repeats = {"split": len(fit.growth.tree.branches), "prune": len(fit.pruning.pruned)}
         repeats["merge"] = fit.joining.n_leaves - fit.n_groups
-        repeats["settle"] = repeats["tidy"] = int(fit.adaptive is not None)
+        repeats["tidy"] = int(fit.adaptive is not None)
+        repeats["settle"] = int(fit.adaptive is not None and fit.adaptive.answer.tidying is not None)
         self.kinds = [kind for kind in STAGE_OF for _ in range(repeats.get(kind, 1))]
         self.leaves = fit.pruning.tree.leaves
         self._shade, self._rank = self._steady_shades()
@@ -160,7 +161,7 @@ class Replay:
         parts = [[self.leaves[at] for at in np.flatnonzero(groups == group)] for group in joining.pairs[done - 1]]
         parts.sort(key=lambda leaves: sum(map(tree.sizes.__getitem__, leaves)))
         small, large = (sum(map(tree.sizes.__getitem__, leaves)) for leaves in parts)
-        measure = "dissimilarity" if not self.fit.adaptive else f"height, by {self.fit.adaptive.division.route},"
+        measure = "dissimilarity" if not self.fit.adaptive else f"height, by {self.fit.adaptive.answer.route},"
         sentence = (
             f"Join {done}: groups of {small:,} and {large:,} rows merge at a {measure} of "
             f"{joining.heights[done - 1]:.3g}, which leaves {count(left, 'group')}."
@@ -174,8 +175,11 @@ class Replay:
             why = f"{settings.n_clusters} were asked for"
         elif settings.eta is not None:
             why = f"η is {settings.eta:g}"
+        elif fit.adaptive:
+            is_continuum = fit.adaptive.survey.bulk is not None
+            why = "a continuum gets a handy number" if is_continuum else "this is the finest division that scores well"
         else:
-            why = "this is the finest division that scores well" if fit.adaptive else "the heights jump most here"
+            why = "the heights jump most here"
         sentence = f"Joining stops at {count(fit.n_groups, 'group')}"
         sentence += f": the next merge is at {fit.joining.heights[done]:.3g}, and {why}." if fit.n_groups > 1 else "."
         if not fit.adaptive:
@@ -186,13 +190,13 @@ class Replay:
 
     def _settle(self) -> Step:
         assert self.fit.adaptive
-        division, tree, shades = self.fit.adaptive.division, self.fit.pruning.tree, self.group_shades(self.fit.n_groups)
-        by_group = np.zeros(self.fit.n_groups, dtype=np.intp)
-        by_group[division.joined] = tree.by_leaf(shades, tree.apply(self.fit.matrix.values))
-        goal = "their neighbours are in" if division.route == "links" else "whose centre and shape suit them best"
-        moved = int((division.settled != division.joined).sum())
-        sentence = f"Rows leave their boxes for the group {goal}: {moved:,} of {len(division.settled):,} move."
-        return Step("settle", sentence, tree, shades, row_shades=by_group[division.settled])
+        answer, tree, shades = self.fit.adaptive.answer, self.fit.pruning.tree, self.group_shades(self.fit.n_groups)
+        before = tree.by_leaf(shades, tree.apply(self.fit.matrix.values))
+        # Each group takes the colour of the cluster that it becomes.
+        after = overlaps(answer.groups, self.fit.labels[self.fit.matrix.rows]).argmax(axis=1)[answer.groups]
+        goal = "their neighbours are in" if answer.route == "links" else "that two mixtures and the links vote for"
+        sentence = f"Rows leave their boxes for the group {goal}: {(before != after).sum():,} of {len(after):,} move."
+        return Step("settle", sentence, tree, shades, row_shades=after)
 
     def _tidy(self) -> Step:
         tree = self.fit.tree
@@ -200,6 +204,11 @@ class Replay:
             f"A new tree of {count(len(tree.leaves), 'rule')} puts {self.fit.agreement:.1%} of the rows with their "
             "group. From here on, these rules are the clusters."
         )
+        if self.fit.adaptive and self.fit.adaptive.answer.tidying is None:
+            sentence = (
+                "With no groups to imitate, the first splits are made again: on what the columns share, at round "
+                f"cuts, and leaving no sliver. Each of the {count(len(tree.leaves), 'rule')} is a cluster."
+            )
         return Step("tidy", sentence, tree, tree.clusters)
 
 

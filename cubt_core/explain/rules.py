@@ -13,6 +13,8 @@ from cubt_core.common import count
 from cubt_core.stages.model import Model
 from cubt_core.stages.tree import Split, Tree
 
+_LISTED = 4  # levels
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -41,15 +43,24 @@ class Condition:
     def test(self) -> str:
         column = self.column
         if column.is_category:
-            # The pooled rare levels have no name, so their side is described by what it lacks.
-            negated = len(column.levels) in self.levels
-            named = [level for index, level in enumerate(column.levels) if (index in self.levels) != negated]
-            return f"{column.name} {'not in' if negated else 'in'} {{{', '.join(map(_level, named))}}}"
+            return f"{column.name} {self._among}"
+        if column.flag:
+            return f"{column.name} = {column.show(self.high if self.low == -math.inf else self.low + 1)}"
         if self.low == -math.inf:
             return f"{column.name} <= {column.show(self.high)}"
         if self.high == math.inf:
             return f"{column.name} > {column.show(self.low)}"
         return f"{column.show(self.low)} < {column.name} <= {column.show(self.high)}"
+
+    @property
+    def _among(self) -> str:
+        column, size = self.column, len(self.levels)
+        # The pooled rare levels have no name, so their side is described by what it lacks. So is a long list.
+        negated = len(column.levels) in self.levels or (not column.pooled and size > max(_LISTED, column.n_levels / 2))
+        named = [_level(level) for index, level in enumerate(column.levels) if (index in self.levels) != negated]
+        if len(named) == 1 and not negated:
+            return f"{'=' if column.kind == 'code' else 'is'} {_lone_level(named[0])}"
+        return f"{'not in' if negated else 'in'} {{{', '.join(named)}}}"
 
     def __str__(self) -> str:
         return f"{self.test} or missing" if self.column.has_missing and self.takes_missing else self.test
@@ -59,6 +70,12 @@ def _level(name: str) -> str:
     """Quoted only where the bare name would blur into its neighbours."""
     blurs = not name or name != name.strip() or re.search(r'[,{}"\x00-\x1f]', name)
     return json.dumps(name, ensure_ascii=False) if blurs else name
+
+
+def _lone_level(spelt: str) -> str:
+    """With no braces around it, a level must not run on into the rest of the rule."""
+    runs_on = not spelt.startswith('"') and re.search(r"^not | and | or missing$|^[^(]*\)", spelt)
+    return json.dumps(spelt, ensure_ascii=False) if runs_on else spelt
 
 
 def conditions(columns: Sequence[Column], tree: Tree, node: int) -> dict[int, Condition]:
@@ -90,12 +107,17 @@ def rules_table(model: Model) -> pd.DataFrame:
 
 
 def stand_ins(model: Model) -> list[str]:
-    """How the rules treat cells that are missing or hold a new level."""
+    """How the rules treat cells that are missing, or hold a level or flag value that the table did not."""
     lines = []
-    for column in (model.columns[index] for index in model.used):
+    cuts = {branch.split.column: branch.split.cut for branch in model.tree.branches.values()}
+    for index in model.used:
+        column = model.columns[index]
         cases = "missing or a new level" if column.is_category and not column.pooled else "missing"
         value = _level(column.show(column.fill)) if column.is_category else column.show(column.fill)
         lines.append(f"{column.name}: {cases} counts as {value}")
+        if column.flag:
+            low, high = column.show(cuts[index]), column.show(cuts[index] + 1)
+            lines.append(f"{column.name}: any value above {low} counts as {high}, and any below as {low}")
     return lines
 
 

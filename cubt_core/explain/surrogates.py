@@ -17,16 +17,16 @@ def surrogates(fit: Fit) -> pd.DataFrame:
     """For the largest splits: the unused column's best imitation, where it beats following the majority."""
     tree, columns = fit.tree, fit.data.columns
     unused = sorted(set(range(len(columns))) - set(fit.model.used))
-    values = fit.data.values[sample_rows(len(fit.data), MAX_ROWS, 0)]
-    spare_columns, spare_values = [columns[index] for index in unused], values[:, unused]
+    spare = replace(fit.matrix.take(sample_rows(len(fit.matrix), MAX_ROWS, 0)), order=unused)
+    values = spare.values
     reached = {node: rows for node, rows in tree.descend(values) if node in tree.branches and len(rows) > 1}
     lines = []
     for node in sorted(reached, key=lambda node: -tree.sizes[node])[: _MAX_SPLITS if unused else 0]:
         split, rows = tree.branches[node].split, reached[node]
         left = split.goes_left(values[:, split.column])
-        if not (best := best_split(spare_columns, spare_values, left[:, None].astype(float), rows)):
+        if not (best := best_split(replace(spare, points=left[:, None].astype(float)), rows)):
             continue
-        other = replace(best.split, column=unused[best.split.column])
+        other = best.split
         alike = float(np.mean(other.goes_left(values[rows, other.column]) == left[rows]))
         test = side_of(columns, other, left=alike >= 0.5)
         alike, majority = max(alike, 1 - alike), max(left[rows].mean(), 1 - left[rows].mean())

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,7 +17,7 @@ from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Branch, Split, Tree
 
-FORMAT, VERSION = "cubt-model", 1
+FORMAT, VERSION = "cubt-model", 2
 _MAX_BYTES = 50 * MB
 _MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
 
@@ -54,7 +54,7 @@ def read_model(file: BinaryIO) -> Model:
         raise DataError("This JSON file is not a CUBT model. Save one from the Export page or with `cubt fit --model`.")
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise DataError(f"This model file is version {version}, newer than this CUBT reads ({VERSION}). Upgrade CUBT.")
-    schema = json.loads(Path(__file__).with_name("model-1.schema.json").read_text(encoding="utf-8"))
+    schema = json.loads(Path(__file__).with_name("model.schema.json").read_text(encoding="utf-8"))
     try:
         jsonschema.validate(content, schema)
         return _model(content)
@@ -76,12 +76,14 @@ def _require(holds: object, fault: str) -> None:
 
 
 def _column(entry: dict[str, Any]) -> Column:
-    column = Column(**entry | {"fill": float(entry["fill"]), "levels": tuple(entry["levels"])})
+    column = replace(Column(**entry), fill=float(entry["fill"]), levels=tuple(entry["levels"]))
     if column.is_category:
         _require(column.fill in range(len(column.levels)), "a column's stand-in is not one of its levels")
     else:
         _require(not column.n_levels, "a number column has levels")
         _require(column.kind != "date" or _MOMENTS[0] <= column.fill <= _MOMENTS[1], "a date is out of range")
+    _require(column.kind == "number" or not (column.whole or column.flag), "only numbers can be whole")
+    _require(not column.ordered or (column.is_category and not column.pooled), "only listed levels have an order")
     # These two kinds go into SQL unquoted.
     _require(column.kind != "boolean" or set(column.levels) <= {"true", "false"}, "a yes/no level is neither")
     _require(column.kind != "code" or not any(math.isnan(float(code)) for code in column.levels), "a code is no number")
@@ -96,6 +98,7 @@ def _branch(entry: dict[str, Any], columns: tuple[Column, ...]) -> Branch:
     _require(column.is_category == (levels is not None), "a split does not suit its column")
     _require(levels is None or levels < set(range(column.n_levels)), "a split names a level that is not listed")
     _require(column.kind != "date" or _MOMENTS[0] <= split.cut <= _MOMENTS[1], "a date is out of range")
+    _require(not column.whole or split.cut.is_integer(), "whole numbers are cut at a fraction")
     return Branch(split, int(entry["left"]), int(entry["right"]))
 
 
@@ -113,6 +116,8 @@ def _model(content: dict[str, Any]) -> Model:
     _require(all(sums), "its row counts do not add up")
     tests = (test for leaf in clusters for test in conditions(columns, tree, leaf).values())
     _require(all(test.levels if test.column.is_category else test.low < test.high for test in tests), "a rule is empty")
+    flags = {(fork.split.column, fork.split.cut) for fork in branches.values() if columns[fork.split.column].flag}
+    _require(len(flags) == len(dict(flags)), "a flag is cut in two places")
     _require(set(clusters.values()) == set(range(tree.n_clusters)), "its clusters are not numbered from 0")
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
     spelling = Reading(decimal=content["decimal"], day_first=content["day_first"])

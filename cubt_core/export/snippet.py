@@ -1,6 +1,6 @@
 """Python code that reproduces a result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from cubt_core.reading.choices import Reading
@@ -14,18 +14,27 @@ def _call(function: str, arguments: list[str]) -> str:
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
 
 
-def python_snippet(file_name: str, request: Reading, roles: Mapping[str, str], model: Model) -> str:
+def python_snippet(
+    file_name: str, request: Reading, roles: Mapping[str, str], model: Model, orders: Mapping[str, Sequence[object]]
+) -> str:
     reading = [f"{name}={value!r}" for name, value in asdict(request).items() if value is not None]
     settings = [
         f"{name}={value!r}" for name, value in asdict(model.settings).items() if value != getattr(Settings, name)
     ]
     codes = {column.name: "category" for column in model.columns if column.kind == "code"}
+    dtypes = {
+        column.name: f"pd.CategoricalDtype({list(orders[column.name]) or None!r}, ordered={column.ordered})"
+        for column in model.columns
+        if column.name in orders
+    }
     lines = [
+        *(["import pandas as pd", ""] if dtypes else []),
         "from cubt_core import CUBT, read_table",
         "",
         _call("table = read_table", [repr(file_name), *reading, *([f"roles={dict(roles)!r}"] if roles else [])]),
         f"columns = {[column.name for column in model.columns]!r}",
         "features = table.frame[columns]" + (f".astype({codes!r})" if codes else ""),
+        *(f"features[{name!r}] = features[{name!r}].astype(object).astype({dtype})" for name, dtype in dtypes.items()),
         _call("model = CUBT", settings) + ".fit(features)",
         *([f"names = {list(model.names)!r}"] if model.names else []),
         "print(model.rules().to_string())",

@@ -14,9 +14,12 @@ _SHOWN = 3.0  # higher scores are no more convincing
 def scores_chart(survey: Survey, chosen: int) -> go.Figure:
     ks = [k for k in survey.scores if k <= max(12, survey.best + 5, chosen + 2)]
     kinds = {
-        "Real gaps": (colour(2), [k for k in ks if survey.scores[k].gaps >= 1]),
-        "Compact, but touching": (colour(4), [k for k in ks if survey.scores[k].gaps < 1 <= survey.scores[k].overall]),
-        "No clear structure": (GREY, [k for k in ks if survey.scores[k].overall < 1]),
+        "Real gaps": (colour(2), [k for k in ks if survey.scores[k].is_gap]),
+        "Overlapping groups": (
+            colour(4),
+            [k for k in ks if survey.scores[k].overall >= 1 and not survey.scores[k].is_gap],
+        ),
+        "No groups": (GREY, [k for k in ks if survey.scores[k].overall < 1]),
     }
     bars = [
         {

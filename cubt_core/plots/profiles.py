@@ -29,7 +29,7 @@ def heat_map(fit: Fit, traits: list[Trait], titles: list[str]) -> go.Figure:
             text.append([rounded(column, value, spread_of(trait.values)) for value in values])
         else:
             labels.append(f"{literal(column.name, 20)} = {literal(column.show(trait.level), 20)}")
-            text.append([f"{value:.0%}" for value in values])
+            text.append(["–" if np.isnan(value) else f"{value:.0%}" for value in values])
     trace = {
         "type": "heatmap",
         "z": [[*trait.deviations, 0] for trait in traits],

@@ -65,6 +65,7 @@ def _wrapped(line: str) -> list[str]:
     if len(line) > _LINE:
         for mark, broken in (
             (" <= ", "\n<= "),
+            (" is ", "\nis "),
             (" in {", "\nin {"),
             (", ", ",\n"),
             (" or missing", "\nor missing"),

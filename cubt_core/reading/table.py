@@ -11,6 +11,7 @@ from typing import BinaryIO
 import pandas as pd
 
 from cubt_core.common import DataError, listing, quote
+from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.kinds import Kind, kind_of
 from cubt_core.reading.raw import RawTable, raw_tables
@@ -46,11 +47,19 @@ class Table:
         return f"Table({len(self.frame):,} rows, roles={self.roles})"
 
 
-def select(table: Table, names: Sequence[str]) -> pd.DataFrame:
-    """These columns, typed for clustering. Numbers whose role is "category" become levels."""
+def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
+    """These columns, typed for clustering. Numbers whose role is "category" become levels.
+
+    `orders` gives some columns' levels from lowest to highest, or no levels for a column that has no order.
+    """
     check_names(names, table.frame.columns)
     codes = [name for name in names if table.roles[name] == "category" and kind_of(table.frame[name]) == "number"]
-    return table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
+    frame = table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
+    for name, order in (orders or {}).items():
+        if name in frame:
+            cells = frame[name].astype("category")
+            frame[name] = cells.cat.reorder_categories(order, ordered=True) if order else cells.cat.as_unordered()
+    return frame
 
 
 def check_names(names: Sequence[str] | Mapping[str, object], columns: Sequence[str]) -> None:
@@ -97,12 +106,20 @@ def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
         name: roles.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
         for position, name in enumerate(frame.columns)
     }
+    orders = {name: _answer_order(frame[name]) for name, role in found.items() if role == "category"}
+    ordered = {name: pd.CategoricalDtype(order, ordered=True) for name, order in orders.items() if order}
+    frame = frame.astype(ordered) if ordered else frame
+    in_order = [f"Read as ordered answers: {listing(ordered)}."] if ordered else []
     left_out = [
         f"Not clustered by default ({reason}): {listing(names, 20)}."
         for role, reason in _LEFT_OUT.items()
         if (names := [name for name in found if found[name] == role])
     ]
-    return Table(frame, found, [*raw.notes, *typed.notes, *left_out], raw, typed.reading, typed.doubts)
+    return Table(frame, found, [*raw.notes, *typed.notes, *in_order, *left_out], raw, typed.reading, typed.doubts)
+
+
+def _answer_order(cells: pd.Series) -> list[str] | None:
+    return answer_order(cells.dropna().unique()) if kind_of(cells) == "text" else None
 
 
 @contextmanager

@@ -1,14 +1,15 @@
 """The result of a fit, with the history of every stage."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Ints
-from cubt_core.stages.adaptive.survey import Division, Survey
-from cubt_core.stages.adaptive.tidy import Tidying
+from cubt_core.common import Ints, overlaps
+from cubt_core.stages.adaptive.answer import Answer
+from cubt_core.stages.adaptive.survey import Route, Survey
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.model import Model
@@ -20,8 +21,8 @@ from cubt_core.stages.tree import Tree
 @dataclass(frozen=True, eq=False)
 class AdaptiveSteps:
     survey: Survey
-    division: Division
-    tidying: Tidying
+    joinings: Mapping[Route, Joining]
+    answer: Answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,10 @@ class Fit:
 
     @property
     def eta_joining(self) -> Joining:
-        """The merges that η cuts. The adaptive method has two sets, and η follows the one it prefers."""
+        """The merges that η cuts. The adaptive method has three sets, and η follows the one that suits the table."""
         if self.adaptive is None:
             return self.joining
-        return self.adaptive.survey.joinings[self.adaptive.survey.best_division.route]
+        return self.adaptive.joinings[self.adaptive.survey.route]
 
     @property
     def settings(self) -> Settings:
@@ -60,8 +61,7 @@ class Fit:
         """The share of rows that the rules leave with the rest of their joined group."""
         if self.adaptive is None:
             return 1.0
-        counts = np.zeros((self.tree.n_clusters, self.n_groups))
-        np.add.at(counts, (self.labels[self.matrix.rows], self.adaptive.division.settled), 1)
+        counts = overlaps(self.labels[self.matrix.rows], self.adaptive.answer.groups)
         return float(counts.max(axis=1).sum() / len(self.matrix))
 
     def named(self, names: tuple[str, ...]) -> "Fit":

@@ -1,7 +1,7 @@
 """Stage 1: split the rows, best split first."""
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
-from cubt_core.stages.splitting import TIE, best_split
+from cubt_core.stages.splitting import TIE, Candidate, best_split
 from cubt_core.stages.tree import Branch, Split, Tree
 
 Stop = Literal["minsize", "mindev", "alike", "cap"]
@@ -23,7 +23,14 @@ class Growth:
     mindev: float  # lower than asked when more leaves were needed
 
 
-def grow(matrix: Matrix, minsize: int, mindev: float, max_leaves: int, min_leaves: int = 1) -> Growth:
+def grow(
+    matrix: Matrix,
+    minsize: int,
+    mindev: float,
+    max_leaves: int,
+    min_leaves: int = 1,
+    search: Callable[[Matrix, Ints], Candidate | None] = best_split,
+) -> Growth:
     deviance = float(matrix.points.var(axis=0).sum()) * len(matrix)
     branches: dict[int, Branch] = {}
     sizes: dict[int, int] = {}
@@ -36,7 +43,7 @@ def grow(matrix: Matrix, minsize: int, mindev: float, max_leaves: int, min_leave
         sizes[node] = len(rows)
         if 1 < len(rows) < minsize:
             stops[node] = "minsize"
-        elif best := best_split(matrix.columns, matrix.values, matrix.points, rows):
+        elif best := search(matrix, rows):
             gains[node] = best.gain / deviance
             heapq.heappush(waiting, (-gains[node], node, best.split, rows))
         else:

@@ -42,11 +42,12 @@ class Joining:
         too_high = np.flatnonzero(self.heights >= eta * (1 - TIE))
         return self.n_leaves - int(too_high[0]) if too_high.size else 1
 
-    def groups_before_largest_jump(self) -> int:
+    def groups_before_largest_jump(self, pruned_at: float | None) -> int:
+        """Pruning is merging too. If it left just the true groups, the largest jump is the one up from it."""
         if self.n_leaves < 3:
             return self.n_leaves
-        jumps = np.diff(self.heights)
-        return self.n_leaves - 1 - int(np.argmax(jumps >= jumps.max() - TIE * self.heights.max()))
+        jumps = np.diff(self.heights, prepend=np.inf if pruned_at is None else pruned_at)
+        return self.n_leaves - int(np.argmax(jumps >= jumps.max() - TIE * self.heights.max()))
 
     def quantile(self, share: float) -> float:
         pairwise = self.between_leaves[np.triu_indices(self.n_leaves, 1)]

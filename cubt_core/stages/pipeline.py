@@ -9,10 +9,11 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Progress, quiet
-from cubt_core.stages.adaptive.links import link_rows
-from cubt_core.stages.adaptive.preparing import prepare
-from cubt_core.stages.adaptive.survey import survey
-from cubt_core.stages.adaptive.tidy import RULE_PRICE, tidy
+from cubt_core.stages.adaptive.answer import answer, rows_for_share
+from cubt_core.stages.adaptive.merging import join_by_siblings
+from cubt_core.stages.adaptive.preparing import Prepared, prepare
+from cubt_core.stages.adaptive.survey import Route, Sizes, survey
+from cubt_core.stages.adaptive.voting import gather
 from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
 from cubt_core.stages.fit import AdaptiveSteps, Fit
 from cubt_core.stages.grow import Growth, grow
@@ -20,7 +21,6 @@ from cubt_core.stages.join import Joining, join
 from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning, prune, sibling_gaps, sibling_gaps_from
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
-from cubt_core.stages.tree import Tree
 
 T = TypeVar("T")
 SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}
@@ -62,13 +62,13 @@ class Pipeline:
         leaves = (growth, frozenset(pruning.pruned))
         leaf_of = self._stage("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
         adaptive = None
-        if settings.method == "adaptive" and leaf_of.any():
-            adaptive, tree = self._adaptive(matrix, leaves, leaf_of, settings)
-            joining = adaptive.survey.joinings[adaptive.division.route]
-            n_groups = int(adaptive.division.joined.max()) + 1
+        if isinstance(matrix, Prepared) and leaf_of.any():
+            adaptive = self._adaptive(matrix, growth, pruning, leaf_of, settings)
+            tree, joining = adaptive.answer.tree, adaptive.joinings[adaptive.answer.route]
+            n_groups = tree.n_clusters
         else:
             joining = self._join(matrix, growth, pruning, leaf_of, settings.delta)
-            n_groups = _stopping_point(joining, settings)
+            n_groups = _stopping_point(joining, pruning, settings)
             tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups).tolist(), strict=True)))
 
         self.progress("Labelling rows")
@@ -99,9 +99,7 @@ class Pipeline:
 
         def build() -> Matrix:
             rows = sample_rows(len(self.data), SAMPLE_ROWS[method], seed)
-            return (
-                prepare(self.data, scale, rows, seed) if method == "adaptive" else build_matrix(self.data, scale, rows)
-            )
+            return (prepare if method == "adaptive" else build_matrix)(self.data, scale, rows)
 
         return self._stage("Scaling", (method, seed, scale), build)
 
@@ -115,7 +113,7 @@ class Pipeline:
         def further() -> Growth:
             grown = grow(matrix, minsize, mindev, cap, wanted)
             forced = settings.method == "adaptive" and len(grown.tree.leaves) < wanted
-            return grow(matrix, 2, mindev, cap, wanted) if forced else grown
+            return grow(matrix, 2, mindev, wanted, wanted) if forced else grown
 
         return self._stage("Growing further", (growth, wanted), further)
 
@@ -129,28 +127,29 @@ class Pipeline:
         return self._stage("Joining", (growth, frozenset(pruning.pruned), delta), merge)
 
     def _adaptive(
-        self, matrix: Matrix, leaves: Hashable, leaf_of: Ints, settings: Settings
-    ) -> tuple[AdaptiveSteps, Tree]:
-        minsize = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data))
-        links = self._stage("Linking neighbours", matrix, lambda: link_rows(matrix, settings.random_state))
-        found = self._stage("Joining", leaves, lambda: survey(matrix.points, links, leaf_of, minsize))
-        k, route = settings.n_clusters or found.best, None
+        self, matrix: Prepared, growth: Growth, pruning: Pruning, leaf_of: Ints, settings: Settings
+    ) -> AdaptiveSteps:
+        least, seed = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data)), settings.random_state
+        least = max(least, rows_for_share(settings.min_share or 0, len(matrix), len(self.data)))
+        sizes = Sizes.of(len(matrix), least, settings.min_share is not None)
+        evidence = self._stage("Linking neighbours", matrix, lambda: gather(matrix, seed))
+        inputs = (growth, frozenset(pruning.pruned), sizes)
+        found = self._stage("Joining", inputs, lambda: survey(matrix, evidence, leaf_of, sizes))
+        joinings: dict[Route, Joining] = {
+            "links": found.voters.by_links,
+            "centres": found.voters.by_centres,
+            "siblings": join_by_siblings(growth, pruning.tree),
+        }
+        eta_joining = joinings[found.route]
+        k = settings.n_clusters or found.best
         if settings.eta is not None or settings.eta_quantile is not None:
-            route = found.best_division.route
-            joining = found.joinings[route]
             # Most pairs of leaves have no link to measure, so here the quantile is of the merge heights.
-            eta = settings.eta if settings.eta is not None else np.quantile(joining.heights, settings.eta_quantile or 0)
-            large_enough = max(found.scores, default=1) if minsize > 1 else MAX_CLUSTERS
-            k = min(joining.groups_left_by(float(eta)), large_enough)
-        k = min(k, int(leaf_of.max()) + 1, settings.max_rules or k)
-        division = self._stage(
-            "Settling rows",
-            (found, k, route),
-            lambda: found.best_division if k == found.best else found.divide(k, route),
-        )
-        tidying = self._stage("Tidying", division, lambda: tidy(matrix, division.settled))
-        price = RULE_PRICE["gaps" if found.real_groups(k) > 1 else "continuum"]
-        return AdaptiveSteps(found, division, tidying), tidying.tree(price, minsize, settings.max_rules)
+            quantile = np.quantile(eta_joining.heights, settings.eta_quantile or 0)
+            eta = float(quantile) if settings.eta is None else settings.eta
+            k = min(eta_joining.groups_left_by(eta), max(1, len(matrix) // (2 * least)), MAX_CLUSTERS)
+        k, limit = min(k, eta_joining.n_leaves, settings.max_rules or k), settings.max_rules
+        result = self._stage("Tidying", (found, k, limit), lambda: answer(found, k, limit, len(self.data)))
+        return AdaptiveSteps(found, joinings, result)
 
 
 def sample_minsize(asked: int, sampled_share: float) -> int:
@@ -158,11 +157,11 @@ def sample_minsize(asked: int, sampled_share: float) -> int:
     return max(min(asked, 5), math.ceil(asked * sampled_share))
 
 
-def _stopping_point(joining: Joining, settings: Settings) -> int:
+def _stopping_point(joining: Joining, pruning: Pruning, settings: Settings) -> int:
     if settings.n_clusters is not None:
         return min(settings.n_clusters, joining.n_leaves)
     if settings.eta is not None:
         return joining.groups_left_by(settings.eta)
     if settings.eta_quantile is not None:
         return joining.groups_left_by(joining.quantile(settings.eta_quantile))
-    return joining.groups_before_largest_jump()
+    return joining.groups_before_largest_jump(pruning.widest)

@@ -16,6 +16,7 @@ class Pruning:
     tree: Tree
     pruned: tuple[int, ...] = ()  # the nodes that became leaves, in order
     held_back: bool = False  # pruning stopped to keep enough leaves
+    widest: float | None = None  # the largest dissimilarity that was pruned
 
 
 def sibling_gaps(matrix: Matrix, tree: Tree, delta: float) -> dict[int, float]:
@@ -63,4 +64,4 @@ def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int
         leaves.add(node)
         if node in tree.parents:
             offer(tree.parents[node])
-    return Pruning(tree.collapsed(pruned), tuple(pruned), held_back=bool(ready))
+    return Pruning(tree.collapsed(pruned), tuple(pruned), bool(ready), max(map(gaps.__getitem__, pruned), default=None))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
-from cubt_core.columns.matrix import SCALES
+from cubt_core.columns.scaling import SCALES
 from cubt_core.common import DataError
 
 METHODS = ("adaptive", "paper")
@@ -19,6 +19,7 @@ _RANGES: dict[str, tuple[type, float, float]] = {
     "eta": (Real, 0, math.inf),
     "eta_quantile": (Real, 0, 1),
     "max_rules": (Integral, 1, math.inf),
+    "min_share": (Real, 0, 1),
     "random_state": (Integral, 0, math.inf),
 }
 
@@ -38,6 +39,7 @@ class Settings:
     scale: str | None = None
     max_rules: int | None = None
     random_state: int = 0
+    min_share: float | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -59,6 +61,12 @@ class Settings:
             raise DataError("max_rules belongs to the adaptive method. The published one has no tidy step.")
         if self.max_rules is not None and self.max_rules < (self.n_clusters or 1):
             raise DataError(f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}.")
+        if self.min_share is not None and self.method == "paper":
+            raise DataError("min_share belongs to the adaptive method. The published one has no smallest cluster.")
+        if (self.min_share or 0) * (self.n_clusters or 1) > 1:
+            raise DataError(
+                f"{self.n_clusters} clusters cannot each hold {self.min_share} of the rows. Lower min_share."
+            )
 
     def resolved(self, n_rows: int) -> "Settings":
         """The same settings with the defaults that depend on the method and the table filled in."""
@@ -67,5 +75,5 @@ class Settings:
             self,
             minsize=self.minsize or min(10 if paper else 5, max(2, n_rows // 10)),
             mindev=(0.001 if paper else 0.0) if self.mindev is None else self.mindev,
-            scale=self.scale or ("none" if paper else "standard"),
+            scale=self.scale or ("none" if paper else "auto"),
         )

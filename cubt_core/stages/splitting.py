@@ -1,13 +1,13 @@
 """The exact search for a node's best split."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.columns.column import Column
-from cubt_core.common import Floats, Ints
+from cubt_core.columns.matrix import Matrix
+from cubt_core.common import Bools, Floats, Ints
 from cubt_core.stages.tree import Split
 
 # Quantities this close, relatively, are equal: rounding must not be what breaks a tie.
@@ -22,39 +22,60 @@ class Candidate:
     split: Split
 
 
-def best_split(columns: Sequence[Column], values: Floats, points: Floats, rows: Ints) -> Candidate | None:
-    """The split with the largest gain; among equals, the lowest column, then the lowest cut."""
-    centred = centre(points, rows)
-    if not centred.any():
-        return None
-    numbers = [index for index, column in enumerate(columns) if not column.is_category]
-    best = np.zeros(len(columns))
+def at_least(least: int, n_rows: int) -> Bools:
+    """For 0, 1, … `n_rows` rows on the left: do both sides have `least`?"""
+    left = np.arange(n_rows + 1)
+    return (left >= least) & (left <= n_rows - least)
+
+
+def best_split(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Candidate | None:
+    """The split with the largest gain; among equals, the first column, then the lowest cut."""
+    return next(ranked_splits(matrix, rows, allowed), None)
+
+
+def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Iterator[Candidate]:
+    """Each column's best split among the `allowed` sizes of its left side, the largest gain first."""
+    columns, values = matrix.columns, matrix.values
+    if (allowed is not None and not allowed.any()) or not (centred := centre(matrix.points, rows)).any():
+        return
+    ranked = [index for index in matrix.order if columns[index].is_ranked]
+    best, block = np.zeros(len(columns)), []
     step = max(1, _BLOCK // centred.size)
-    for start in range(0, len(numbers), step):
-        block = numbers[start : start + step]
-        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred)
+    for start in range(0, len(ranked), step):
+        block = ranked[start : start + step]
+        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred, allowed)
         best[block] = gains.max(axis=1)
     by_levels = {
-        index: best_levels(index, values[rows, index], centred)
-        for index, column in enumerate(columns)
-        if column.is_category
+        index: best_levels(index, values[rows, index], centred, allowed)
+        for index in matrix.order
+        if not columns[index].is_ranked
     }
     for index, candidate in by_levels.items():
         best[index] = candidate.gain
-    if best.max() <= TIE * np.vdot(centred, centred):
-        return None
-    enough = best.max() * (1 - TIE)
-    winner = int(np.argmax(best >= enough))
-    if winner in by_levels:
-        return by_levels[winner]
-    if winner not in block:
-        block = [winner]
-        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred)
-    row = block.index(winner)
-    place = int(np.argmax(gains[row] >= enough))
-    choose = round_moment if columns[winner].kind == "date" else short_cut
-    cut = choose(float(cells[row, place]), float(cells[row, place + 1]))
-    return Candidate(float(best[winner]), Split(winner, cut))
+    while best.max() > TIE * np.vdot(centred, centred):
+        enough = best.max() * (1 - TIE)
+        winner = next(index for index in matrix.order if best[index] >= enough)
+        if winner in by_levels:
+            yield by_levels[winner]
+        else:
+            if winner not in block:
+                block = [winner]
+                cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred, allowed)
+            row = block.index(winner)
+            place = int(np.argmax(gains[row] >= enough))
+            yield Candidate(float(best[winner]), split_between(matrix, winner, *cells[row, place : place + 2].tolist()))
+        best[winner] = 0
+
+
+def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
+    """The split of a ranked column that sends `low` left and `high` right."""
+    column = matrix.columns[index]
+    if column.is_category:
+        return Split(index, levels=frozenset(range(math.ceil((low + high) / 2))))
+    if column.kind == "date":
+        return Split(index, round_moment(low, high))
+    cut = short_cut(low, high)
+    return Split(index, float(math.floor(cut)) if column.whole else cut)
 
 
 def centre(points: Floats, rows: Ints) -> Floats:
@@ -67,7 +88,7 @@ def centre(points: Floats, rows: Ints) -> Floats:
     return centred
 
 
-def cut_gains(cells: Floats, centred: Floats) -> tuple[Floats, Floats]:
+def cut_gains(cells: Floats, centred: Floats, allowed: Bools | None = None) -> tuple[Floats, Floats]:
     """For each row of `cells` (a table column): its sorted values, and the gain of cutting after each."""
     size = len(centred)
     order = np.argsort(cells, axis=1)
@@ -85,11 +106,13 @@ def cut_gains(cells: Floats, centred: Floats) -> tuple[Floats, Floats]:
         gains[:, part], carried = np.einsum("crd,crd->cr", sums, sums), sums[:, -1]
     left = np.arange(1.0, size)
     gains *= size / (left * (size - left))
+    if allowed is not None:
+        gains *= allowed[1:-1]
     gains[ordered[:, 1:] == ordered[:, :-1]] = 0
     return ordered, gains
 
 
-def best_levels(column: int, codes: Floats, centred: Floats) -> Candidate:
+def best_levels(column: int, codes: Floats, centred: Floats, allowed: Bools | None = None) -> Candidate:
     """Try every division of a few levels; order many along their main axis and cut there."""
     levels, member, sizes = np.unique(codes.astype(int), return_inverse=True, return_counts=True)
     if len(levels) < 2:
@@ -103,6 +126,8 @@ def best_levels(column: int, codes: Floats, centred: Floats) -> Candidate:
         sets = np.vstack([rank < np.arange(1, len(levels))[:, None], np.eye(len(levels))])
     left = sets @ sizes
     gains = ((sets @ sums) ** 2).sum(axis=1) * len(codes) / (left * (len(codes) - left))
+    if allowed is not None:
+        gains *= allowed[left.astype(int)]
     winner = int(np.argmax(gains >= gains.max() * (1 - TIE)))
     # The smaller side is named; levels absent from this node follow the majority.
     named = (sets[winner] > 0) == (2 * left[winner] <= len(codes))

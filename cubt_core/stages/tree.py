@@ -70,9 +70,9 @@ class Tree:
             nodes.append(self.parents[nodes[-1]])
         return nodes[::-1]
 
-    def descend(self, values: Floats) -> Iterator[tuple[int, Ints]]:
+    def descend(self, values: Floats, top: int = ROOT) -> Iterator[tuple[int, Ints]]:
         """Every node with the rows that reach it."""
-        stack = [(ROOT, np.arange(len(values)))]
+        stack = [(top, np.arange(len(values)))]
         while stack:
             node, rows = stack.pop()
             yield node, rows
@@ -80,12 +80,12 @@ class Tree:
                 left = branch.split.goes_left(values[:, branch.split.column][rows])
                 stack += [(branch.right, rows.compress(~left)), (branch.left, rows.compress(left))]
 
-    def apply(self, values: Floats) -> Ints:
+    def apply(self, values: Floats, top: int = ROOT) -> Ints:
         """The leaf of each row."""
         leaf_of = np.empty(len(values), dtype=np.intp)
         for start in range(0, len(values), _CHUNK):
             chunk = leaf_of[start : start + _CHUNK]
-            for node, rows in self.descend(values[start : start + _CHUNK]):
+            for node, rows in self.descend(values[start : start + _CHUNK], top):
                 if node not in self.branches:
                     chunk[rows] = node
         return leaf_of
@@ -100,8 +100,8 @@ class Tree:
         """Each row's leaf, counted from the left."""
         return self.by_leaf({leaf: index for index, leaf in enumerate(self.leaves)}, self.apply(values))
 
-    def predict(self, values: Floats) -> Ints:
-        return self.by_leaf(self.clusters, self.apply(values))
+    def predict(self, values: Floats, top: int = ROOT) -> Ints:
+        return self.by_leaf(self.clusters, self.apply(values, top))
 
     def on_columns(self, columns: Sequence[int]) -> "Tree":
         """The same tree, for a matrix that holds only these columns."""

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints, Progress
 from cubt_core.explain.agreement import Agreement, agreement
 from cubt_core.explain.trust import quality
-from cubt_core.stages.adaptive.tidy import tidy
+from cubt_core.stages.adaptive.tidy import Terms, tidy
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
@@ -38,8 +38,7 @@ def supervised_tree(matrix: Matrix, known: pd.Series) -> tuple[Tree, list[str]]:
     """CART: Gini splits, pruned by cost and complexity. Also the known label of each of its classes."""
     codes, names = pd.factorize(known, sort=True)
     has = codes >= 0
-    tidying = tidy(replace(matrix, rows=matrix.rows[has], values=matrix.values[has]), codes[has])
-    tree = tidying.tree(price=0.002, minsize=1, max_rules=None)
+    tree = tidy(matrix.take(np.flatnonzero(has)), np.eye(len(names))[codes[has]], Terms(price=0.002)).tree
     found = tree.predict(matrix.values[has])
     return tree, [str(names[np.bincount(codes[has][found == at]).argmax()]) for at in range(tree.n_clusters)]
 

@@ -17,7 +17,9 @@ def cluster_count(document: Document, fit: Fit) -> None:
         return
     if fit.adaptive:
         figure = scores_chart(fit.adaptive.survey, k)
-        reading = "Auto takes the most clusters that score 1, or else the best of 2 to 8."
+        reading = (
+            "Auto takes the most clusters that score 1, or else four, and more only if one would hold most of the rows."
+        )
     else:
         figure = heights_chart(fit.joining, k)
         reading = "Auto stops where the bars drop most."
@@ -39,7 +41,10 @@ def rule_count(workspace: Workspace, fit: Fit) -> None:
     if not fit.adaptive or (n_rules := len(fit.tree.leaves)) == 1:
         st.markdown("A single cluster needs no rules.")
         return
-    document, k, agreement = workspace.document, fit.tree.n_clusters, fit.adaptive.tidying.agreement()
+    if (tidying := fit.adaptive.answer.tidying) is None:
+        st.markdown("Each cluster is one rule already, so only fewer clusters give fewer rules.")
+        return
+    document, k, agreement = workspace.document, fit.tree.n_clusters, tidying.agreement
     limit = fit.settings.max_rules
     st.number_input(
         f"At most so many rules ({k} or more)",
@@ -54,5 +59,5 @@ def rule_count(workspace: Workspace, fit: Fit) -> None:
     chart(rules_chart(agreement, k, n_rules), "rule_cost")
     st.caption(
         f"With {count(n_rules, 'rule')}, {fit.agreement:.1%} of the rows keep the group that joining found for them. "
-        "Even with no limit, a rule must set right 0.2% of the rows (0.5% where there are no gaps)."
+        f"Even with no limit, a rule must set right {tidying.terms.price:.2%} of the rows."
     )

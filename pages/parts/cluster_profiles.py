@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 from cubt_core.common import count
@@ -31,7 +32,9 @@ def overview(document: Document, fit: Fit) -> None:
     k = fit.tree.n_clusters
     widgets.chart(heat_map(fit, document.traits, document.short_titles), "heat_map")
     limit = f" These are the {MAX_TRAITS} that differ most." if len(document.traits) > MAX_TRAITS else ""
-    st.caption(f"Means and shares in your own units, coloured by their distance from the whole table.{limit}")
+    has_dash = any(np.isnan(trait.values).any() for trait in document.traits[:MAX_TRAITS])
+    skipped = " A dash means that most of the cluster left the column unanswered." * has_dash
+    st.caption(f"Means and shares in your own units, coloured by their distance from the whole table.{limit}{skipped}")
     st.subheader("Names", anchor=False)
     for cluster in range(min(k, _MAX_NAMED)):
         if not cluster % _PER_LINE:

@@ -6,12 +6,14 @@ import streamlit as st
 from cubt_core.columns.overview import long_tailed, overview
 from cubt_core.common import listing
 from cubt_core.reading.roles import ROLES
+from pages.parts import answer_order
 from pages.parts.document import Document
 from pages.parts.reading_form import attempt
 from pages.parts.text import safe
 from pages.parts.widgets import bound
 
 _SCALES = {
+    "auto": "Auto: by what each column is",
     "none": "None: the columns' own units",
     "standard": "Standard: equal spread",
     "robust": "Robust: equal middle half",
@@ -57,11 +59,12 @@ def draw(document: Document) -> None:
                 lambda new: document.change(scale=new, epsilon=0.0, eta=None),
             ),
         )
-    if scale != "log" and (tails := [name for name in long_tailed(facts) if name in features]):
+    if scale not in ("auto", "log") and (tails := [name for name in long_tailed(facts) if name in features]):
         st.info(
-            f"Long tails in {safe(listing(tails, 4))} let a few large values steer the clusters. Try the log scaling."
+            f"Long tails in {safe(listing(tails, 4))} let a few large values steer the clusters. Try the auto scaling."
         )
     _grid(document, facts, usable)
+    answer_order.draw(document, facts["Distinct"])
 
 
 def _grid(document: Document, facts: pd.DataFrame, usable: list[str]) -> None:

@@ -36,6 +36,7 @@ class Document:
     request: Reading = field(default_factory=Reading)
     roles: dict[str, Role] = field(default_factory=dict)  # only those that the user set
     switched: dict[str, bool] = field(default_factory=dict)
+    orders: dict[str, tuple[object, ...]] = field(default_factory=dict)  # levels as picked so far, lowest first
     axes: tuple[str, ...] = ()  # once the user has picked them
     names: tuple[TypedName, ...] = ()
     version: int = field(default_factory=_versions.__next__)  # in widget keys, so that they start afresh
@@ -70,9 +71,22 @@ class Document:
     @property
     def pipeline(self) -> Pipeline:
         names = tuple(self.features)
-        return self.cached(
-            "pipeline", (self.table, names), lambda: Pipeline(Dataset.from_frame(select(self.table, names)))
-        )
+        orders = self.cached("orders", (self.table, *self.orders.items()), lambda: self.finished_orders)
+
+        def start() -> Pipeline:
+            return Pipeline(Dataset.from_frame(select(self.table, names, orders)))
+
+        return self.cached("pipeline", (self.table, names, *orders.items()), start)
+
+    @property
+    def finished_orders(self) -> dict[str, tuple[object, ...]]:
+        """An order that lacks some of its column's levels is none."""
+        frame, roles = self.table.frame, self.table.roles
+        return {
+            name: order if set(order) == set(frame[name].dropna().unique()) else ()
+            for name, order in self.orders.items()
+            if roles[name] == "category"
+        }
 
     def fit(self, progress: Progress = quiet) -> Fit:
         """The result of the present settings, with its clusters named."""
@@ -121,3 +135,4 @@ class Document:
     def set_roles(self, roles: dict[str, Role]) -> None:
         self.table = typed_table(self.table._raw, self.roles | roles)
         self.roles |= roles
+        self.orders = {name: order for name, order in self.orders.items() if name not in roles}

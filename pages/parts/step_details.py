@@ -6,6 +6,8 @@ from cubt_core.explain import workings
 from cubt_core.explain.replay import STAGE_OF, Step
 from cubt_core.plots import workings as charts
 from cubt_core.plots.choices import rules_chart
+from cubt_core.stages.adaptive import continuum
+from cubt_core.stages.adaptive.answer import GAP_PRICE, OVERLAP_PRICE
 from cubt_core.stages.fit import Fit
 from pages.parts import widgets
 from pages.parts.document import Document
@@ -39,7 +41,8 @@ w_{ij} = e^{-\|x_i - x_j\|^2 / s_i s_j} \qquad \text{cost}(A, B) = \frac{\min(v_
 $$
 
 Each row is linked to its 10 nearest, and $s$ is its mean distance to them. A group's volume $v$ is the weight of
-all its links. The cheapest pair merges, at a height of $\log_{10}(1 + \text{cost})$; unlinked groups come last.
+all its links; in two or three columns, links in sparse places count less.
+The cheapest pair merges, at a height of $\log_{10}(1 + \text{cost})$; unlinked groups come last.
 """,
     "centres": r"""
 $$
@@ -48,13 +51,26 @@ $$
 
 This is Ward's cost: the share of the deviance that the merge brings back. The height is its square root.
 """,
-    "Tidy": r"""
+    "siblings": r"""
 $$
-\text{minimise}\quad \text{share of rows outside their group} + \alpha \cdot \text{rules}
+\text{height} = \sqrt{\text{gain of the split that is undone}}
 $$
 
-The price $\alpha$ of a rule is 0.2% of the rows, or 0.5% where no real gap was found.
+On a continuum only siblings are joined, the last split first, so $k$ groups are the tree's first $k$ leaves.
 """,
+    "continuum": f"""
+Take the split with the largest gain on the {continuum.THEMES} leading principal components that leaves
+{continuum.SMALLEST:.0%} of the rows (or min_share) on each side. Then move its cut to the roundest number that keeps
+{1 - continuum.ROUNDING:.0%} of that gain.
+""",
+    "Tidy": r"""
+$$
+\text{minimise}\quad \text{share of votes lost} + \alpha \cdot \text{rules}
+$$
+
+"""
+    + f"""The price $\\alpha$ of a rule is {GAP_PRICE:.1%} of the rows across real gaps, and {OVERLAP_PRICE:.1%} of an
+average cluster's rows where groups overlap.""",
 }
 
 
@@ -81,11 +97,12 @@ def draw(document: Document, fit: Fit, step: Step) -> None:
             widgets.chart(charts.matrix_chart(fit.joining, step.merges), "matrix")
         with right:
             widgets.chart(charts.merges_chart(fit, step.merges), "heights")
-    elif stage == "Tidy" and fit.adaptive:
-        agreement = fit.adaptive.tidying.agreement()
-        widgets.chart(rules_chart(agreement, fit.tree.n_clusters, len(fit.tree.leaves)), "tidy")
+    elif stage == "Tidy" and fit.adaptive and (tidying := fit.adaptive.answer.tidying):
+        widgets.chart(rules_chart(tidying.agreement, fit.tree.n_clusters, len(fit.tree.leaves)), "tidy")
     with st.expander("The formula"):
-        st.markdown(_FORMULAS[fit.adaptive.division.route if stage == "Join" and fit.adaptive else stage])
+        route = fit.adaptive.answer.route if fit.adaptive else None
+        own = {"Join": route, "Tidy": "continuum" if route == "siblings" else None}
+        st.markdown(_FORMULAS[own.get(stage) or stage])
 
 
 def _gains(fit: Fit, step: Step) -> None:

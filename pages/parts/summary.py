@@ -34,7 +34,7 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     found = fit_notes(fit)
     verdict = structure(fit)
     if verdict and verdict.warning:
-        st.info(verdict.text)
+        st.warning(verdict.text)
     for note in found:
         if note.warning:
             st.warning(safe(note.text))

@@ -65,6 +65,9 @@ class Workspace:
             new.names = old.names
             if old.roles:
                 new.set_roles(old.roles)
+            new.orders = {
+                name: order for name, order in old.orders.items() if set(order) <= set(new.table.frame[name].unique())
+            }
         self.document = self.upload = new
 
 

@@ -14,6 +14,8 @@ from cubt_core import CUBT
 
 NAMES = ["plain", 'say "hi"', "it's", "back\\slash", "a`b", "Größe ($)", "select", "a.b", "50% ?", "x; --"]
 LEVELS = ["red", "it's", 'q"q', "a,b", "end\\", "{x}", "", " pad ", "NULL", "é", "${env:HOME}", "%s ?", "two\nlines"]
+LEVELS += ["not red", "red or missing", "b)"]
+ANSWERS = ["Never", "Rarely", "Sometimes", "Often", "Usually", "Always", "Don't know"]
 
 
 @st.composite
@@ -31,6 +33,8 @@ def fitted(draw):
         "many levels": lambda: pd.array([f"v{at}" for at in rng.integers(0, 99, size)], dtype="str"),
         "boolean": lambda: pd.array(rng.random(size) < 0.5, dtype="boolean"),
         "code": lambda: pd.Categorical(rng.choice([1, 2, 30], size)),
+        "flag": lambda: rng.integers(0, 2, size) + float(rng.integers(-1, 2)),
+        "answer": lambda: pd.array(rng.choice(ANSWERS, size), dtype="str"),
         "date": lambda: start + pd.to_timedelta(rng.integers(0, 10 ** rng.integers(2, 8), size), unit="s"),
     }
     kinds = draw(st.lists(st.sampled_from(list(makers)), min_size=1, max_size=4))
@@ -40,7 +44,7 @@ def fitted(draw):
     frame = frame.mask(rng.random(frame.shape) < draw(st.sampled_from([0, 0.15])))
     method, scale = (
         draw(st.sampled_from(["paper", "adaptive"])),
-        draw(st.sampled_from(["none", "standard", "robust", "log"])),
+        draw(st.sampled_from(["auto", "auto", "none", "standard", "robust", "log"])),
     )
     model = CUBT(draw(st.integers(1, 7)), method=method, scale=scale).fit(frame)
 
@@ -101,9 +105,18 @@ def by_printed_rules(text, frame, known_levels):
     stand_ins = dict(re.findall(r"(?m)^  (.*): missing(?: or a new level)? counts as (.*)$", footer))
     takes_new = set(re.findall(r"(?m)^  (.*): missing or a new level", footer))
 
+    flags = {name: ends for name, *ends in re.findall(r"(?m)^  (.*): any value above (\S+) counts as (\S+),", footer)}
+
     def holds(condition, row):
         if optional := re.fullmatch(r"\((.*) or missing\)", condition):
             condition = optional[1]
+        if lone := re.fullmatch(r"(.*?) (?:is|=) (.*)", condition):
+            if lone[1] in flags:
+                low, _ = flags[lone[1]]
+                condition = f"{lone[1]} {'<=' if lone[2] == low else '>'} {low}"
+                assert lone[2] in flags[lone[1]]
+            else:
+                condition = f"{lone[1]} in {{{lone[2]}}}"
         if among := re.fullmatch(r"(.*?) (not in|in) \{(.*)\}", condition):
             name, cell = among[1], row[among[1]]
             if pd.isna(cell) and optional:

@@ -28,13 +28,16 @@ def test_version_1_opens_whole(tmp_path):
     assert model.predict(ROWS).tolist() == [0, 2, 3, 5, 6]
     assert (model.n_clusters_, model.n_leaves_, model.method, model.rules()["rows"].sum()) == (7, 10, "paper", 24)
     model.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(VERSION_1.read_text())
+    expected = json.loads(VERSION_1.read_text()) | {"version": 2}
+    expected["settings"]["min_share"] = None
+    expected["columns"] = [column | {"ordered": False, "whole": False, "flag": False} for column in expected["columns"]]
+    assert json.loads((tmp_path / "again.json").read_text()) == expected
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "newer"),
+        ('"version": 1', '"version": 3', "newer"),
         ("cubt-model", "other", "not a CUBT model"),
         ("]\n}", "", "cut short"),
         ('"left": 1,', '"left": 0,', "do not form a tree"),

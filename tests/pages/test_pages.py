@@ -168,3 +168,20 @@ def test_compare_follows_the_known_labels():
     tour(app, ["compare"])
     by_island = [text.value for text in app.markdown if "ARI" in text.value]
     assert by_species[0].split("ARI")[1] != by_island[0].split("ARI")[1]
+
+
+def test_an_order_set_on_the_data_page_reaches_the_rules_and_the_snippet(tmp_path, monkeypatch):
+    (tmp_path / "tiers.csv").write_text("tier\n" + "tin\ngold\ngold\nbronze\n" * 10)
+    app = sound(upload(start(), tmp_path / "tiers.csv"))
+    document(app).choose_count(2)
+    sound(app.switch_page("pages/data.py"))
+    for picked, ordered in ((["tin"], False), (["tin", "gold", "bronze"], True)):
+        app.multiselect(key="order").set_value(picked)
+        assert document(sound(app)).fit().data.columns[0].ordered == ordered
+    fit = document(app).fit()
+    assert fit.data.columns[0].levels == ("tin", "gold", "bronze")
+    app.switch_page("pages/export.py").session_state["export_tab"] = "Python"
+    monkeypatch.chdir(tmp_path)
+    exec(sound(app).code[0].value, names := {})
+    assert names["model"].labels_.tolist() == fit.labels.tolist()
+    assert names["model"].rules()["rule"].tolist() == ["tier is tin", "tier in {gold, bronze}"]

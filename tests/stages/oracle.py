@@ -67,11 +67,13 @@ def labels(table, *, minsize, mindev, delta, epsilon=0.0, n_clusters=None, eta=N
             break
         least_gain = max(refused)
 
+    pruned = []
     while epsilon > 0 and len(leaves(root)) > (n_clusters or 1):
         twigs = [n for n in nodes(root) if n["children"] and not any(c["children"] for c in n["children"])]
         gaps = [dissimilarity(data, *(child["rows"] for child in twig["children"]), delta) for twig in twigs]
         if min(gaps) > epsilon:
             break
+        pruned.append(min(gaps))
         twigs[gaps.index(min(gaps))]["children"] = []
 
     groups = leaves(root)
@@ -90,6 +92,7 @@ def labels(table, *, minsize, mindev, delta, epsilon=0.0, n_clusters=None, eta=N
     elif eta is not None:
         merges = next((at for at, height in enumerate(heights) if not height < round(eta, 12)), len(heights))
     else:
-        jumps = [round(heights[at + 1] - heights[at], 10) for at in range(len(heights) - 1)]
-        merges = jumps.index(max(jumps)) + 1 if jumps else 0
+        steps = [max(pruned, default=math.inf), *heights]
+        jumps = [round(steps[at + 1] - steps[at], 10) for at in range(len(heights))]
+        merges = jumps.index(max(jumps)) if len(heights) > 1 else 0
     return [next(at for at, group in enumerate(partitions[merges]) if row in group) for row in everyone]

@@ -149,3 +149,8 @@ def test_the_best_set_of_levels_is_found(seed):
     assert best_levels(0, codes, centre(points, np.arange(40))).gain == pytest.approx(
         oracle.deviance(points) - left_over
     )
+
+
+def test_the_automatic_stop_keeps_true_groups_that_pruning_left():
+    found = [CUBT(method="paper", epsilon=0.3).fit(MODELS["M1"](0.11, seed)[0]).n_clusters_ for seed in range(20)]
+    assert found == [4] * 20

@@ -1,55 +1,90 @@
-"""Rating steps, the levels of a lone category and filled-in cells all pile rows up without being groups."""
+"""Flags, codes, rating steps and filled-in cells pile rows up without being groups. This spreads the piles out."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Bools, Floats
-from cubt_core.stages.adaptive.preparing import Prepared
+from cubt_core.columns.scaling import WILD
+from cubt_core.common import Bools, Floats, Ints
+from cubt_core.stages.adaptive.preparing import Prepared, principal_axes
 
+FEW_VALUES = 10  # a number with no more is a rating or a code
+BLUR = 0.45  # of the distance between two piles: noise this wide leaves next to no dip between them
+SHARED = 1.25  # times one column's variance: a direction with more is one on which several columns agree
 _DONORS = 500
+_FEW = 0.02  # of the rows; more are a tail or a group
 
 
-def blurred(matrix: Matrix, rng: np.random.Generator) -> Floats:
-    """The points with those piles spread out. Only the evidence for gaps is taken here."""
-    if isinstance(matrix, Prepared) and matrix.is_reduced:
-        return matrix.points
-    indices = [index for index, column in enumerate(matrix.columns) if not column.is_category]
-    is_level = np.repeat([c.is_category for c in matrix.columns], [c.n_levels or 1 for c in matrix.columns])
-    numbers, levels = matrix.points[:, ~is_level], matrix.points[:, is_level]
-    known = np.ones(numbers.shape, dtype=bool)
-    for place, index in enumerate(indices):
-        if index in matrix.missing:
-            known[:, place] = ~matrix.missing[index]
-        numbers[:, place] += _step(matrix.values[:, index], numbers[:, place]) * rng.uniform(-0.5, 0.5, len(numbers))
-    _borrow_missing(numbers, known, rng)
-    if not levels.any():
-        return numbers
-    # Only what several category columns agree on stands out of this noise.
-    levels -= levels.mean(axis=0)
-    variances, axes = np.linalg.eigh(levels.T @ levels / len(levels))
-    leading = levels @ axes[:, variances > min(1.25, variances[-1] * 0.999)]
-    return np.column_stack([numbers, leading + rng.normal(0, 0.9 / matrix.unit, leading.shape)])
+@dataclass(frozen=True, eq=False)
+class Blurred:
+    """Only the evidence for groups is taken from these. Cuts and deviance use the rows as they are."""
+
+    smooth: Floats  # the numbers, with their steps and missing cells spread out
+    piled: Floats  # the columns that no spreading would make smooth
+    starts: Ints  # where each of those begins in `piled`
+    linkable: Floats  # the numbers without their fence, and what several piled columns agree on
+    noise: Floats  # one standard draw for each row
 
 
-def _step(values: Floats, scaled: Floats) -> Floats | float:
-    """The column's resolution at each row, in scaled units; 0 if it is not coarse."""
+def blur(matrix: Prepared, seed: int) -> Blurred:
+    # A stream of our own: the plain seed may be the very one that generated the table.
+    rng = np.random.default_rng([seed, 0xC0B7])
+    is_piled = np.isin(matrix.sources, [index for index in matrix.order if piles_up(matrix, index)])
+    smooth, piled = matrix.coordinates[:, ~is_piled], matrix.coordinates[:, is_piled]
+    known, excess = np.ones(smooth.shape, dtype=bool), np.zeros(smooth.shape)
+    for place, coordinate in enumerate(np.flatnonzero(~is_piled).tolist()):
+        index = matrix.sources[coordinate]
+        known[:, place], excess[:, place] = matrix.known(index), matrix.excess.get(coordinate, 0.0)
+        smooth[:, place] += step_at(matrix.values[:, index], smooth[:, place]) * rng.uniform(-0.5, 0.5, len(smooth))
+    borrow_missing(smooth, known, rng)
+    starts = np.flatnonzero(np.diff(matrix.sources[is_piled], prepend=-1))
+    linkable = np.column_stack([smooth + excess, _agreed(piled, starts, rng, needed=not smooth.size)])
+    return Blurred(smooth, piled, starts, linkable @ principal_axes(linkable), rng.normal(size=len(smooth)))
+
+
+def outliers(matrix: Prepared) -> dict[int, Bools]:
+    """By column: the few rows that lie twice as far out as the fence, even after a tail is bent."""
+    far = {int(matrix.sources[place]): np.abs(excess) > WILD for place, excess in matrix.excess.items()}
+    few = {index: rows for index, rows in far.items() if 0 < rows.sum() <= max(1, _FEW * len(matrix))}
+    return {index: rows for index, rows in few.items() if not piles_up(matrix, index)}
+
+
+def piles_up(matrix: Matrix, index: int) -> bool:
+    """An unordered category, a column that is one value in half of its cells, or a few unevenly spaced codes."""
+    distinct, counts = np.unique(matrix.values[matrix.known(index), index], return_counts=True)
+    if not matrix.columns[index].is_ranked or 2 * counts.max(initial=0) >= counts.sum():
+        return True
+    return is_coarse(distinct, counts) and bool(_wide_steps(distinct).any())
+
+
+def is_coarse(distinct: Floats, counts: Ints) -> bool:
+    """Ratings or codes: a few much repeated values. Runs of them with a gap between are measurements, though."""
+    if len(counts) > min(FEW_VALUES, counts.sum() / 4):
+        return False
+    wide = np.concatenate([[True], _wide_steps(distinct), [True]])
+    return bool(not wide[1:-1].any() or (wide[:-1] & wide[1:]).any())
+
+
+def _wide_steps(distinct: Floats) -> Bools:
+    steps = np.diff(distinct / 2)
+    return steps / 1.5 > steps.min(initial=np.inf)
+
+
+def step_at(values: Floats, scaled: Floats) -> Floats | float:
+    """The column's resolution at each row, in scaled units; 0 if values hardly repeat."""
     distinct, first, which = np.unique(values / 2, return_index=True, return_inverse=True)
     if not 1 < len(distinct) <= len(values) / 2:
         return 0.0
     steps = np.diff(distinct)
-    step = np.quantile(steps, 0.5, method="lower")
-    with np.errstate(all="ignore"):
-        if len(distinct) <= 10 and not np.allclose(steps / steps.min(), np.round(steps / steps.min()), atol=0.1):
-            return 0.0  # a few uneven values, such as price tiers, really are apart
-        rises = np.diff(scaled[first]) * np.minimum(step / steps, 1)
-    local = np.maximum(np.append(rises, 0), np.append(0, rises))[which]
-    # A column that is nearly always one value has a huge step, and must not become noise.
-    return np.minimum(local, 2 * np.abs(scaled - scaled.mean()).mean())
+    # A stretch wider than the usual step is a real gap, and stays open.
+    rises = np.diff(scaled[first]) * (np.minimum(np.quantile(steps, 0.5, method="lower"), steps) / steps)
+    return np.maximum(np.append(rises, 0), np.append(0, rises))[which]
 
 
-def _borrow_missing(numbers: Floats, known: Bools, rng: np.random.Generator) -> None:
+def borrow_missing(numbers: Floats, known: Bools, rng: np.random.Generator) -> None:
     """Each missing cell takes the value of a row that is alike in the other columns."""
-    for place in np.flatnonzero(known.any(axis=0) & ~known.all(axis=0)):
+    for place in np.flatnonzero(~known.all(axis=0)):
         lacking = np.flatnonzero(~known[:, place])
         donors = numbers[rng.permutation(np.flatnonzero(known[:, place]))[:_DONORS]]
         mask = known[lacking].astype(float)
@@ -59,3 +94,15 @@ def _borrow_missing(numbers: Floats, known: Bools, rng: np.random.Generator) -> 
         spacing = donors[:, place].std() / np.sqrt(len(donors))
         numbers[lacking, place] = donors[chosen, place] + rng.normal(0, spacing, len(lacking))
         known[:, place] = True
+
+
+def _agreed(piled: Floats, starts: Ints, rng: np.random.Generator, needed: bool) -> Floats:
+    """The directions that several columns share (at least one, if `needed`), under noise that would hide a flag."""
+    if not piled.any():
+        return piled[:, :0]
+    one_column = np.add.reduceat(piled.var(axis=0), starts).max()
+    leading = piled @ principal_axes(piled)
+    variances, axes = np.linalg.eigh(leading.T @ leading / len(leading))
+    shared = leading @ axes[:, variances >= min(SHARED * one_column, variances[-1] if needed else np.inf)]
+    # The two values of an even flag lie two standard deviations apart.
+    return shared + rng.normal(0, BLUR * 2 * np.sqrt(one_column), shared.shape)

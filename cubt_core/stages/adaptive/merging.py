@@ -1,4 +1,4 @@
-"""Two ways to join leaves: by the links between them, and by how close their centres are."""
+"""Three ways to join leaves: by the links between them, by their centres, and back along the tree."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from cubt_core.common import Floats, Ints
+from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
+from cubt_core.stages.tree import Tree
 
 _UNLINKED = 1e15  # beyond the cost of the faintest link
 
@@ -20,6 +22,11 @@ def indicator(group_of: Ints) -> sparse.csr_array:
 def centres_of(points: Floats, group_of: Ints) -> Floats:
     centres: Floats = indicator(group_of).T @ points / np.bincount(group_of)[:, None]
     return centres
+
+
+def deviance_between(points: Floats, group_of: Ints) -> float:
+    """`points` are centred."""
+    return float((((indicator(group_of).T @ points) ** 2).sum(axis=1) / np.maximum(np.bincount(group_of), 1)).sum())
 
 
 class _Groups:
@@ -71,6 +78,19 @@ def join_by_links(points: Floats, leaf_of: Ints, links: Floats, minsize: int) ->
         return np.log10(1 + np.where(cost < _UNLINKED, np.minimum(cost, ceiling), ceiling * (cost / _UNLINKED) ** 4))
 
     return Joining(pairs, height(costs), height(first))
+
+
+def join_by_siblings(growth: Growth, pruned: Tree) -> Joining:
+    """The last split is undone first, so k groups are the tree's first k leaves. Heights are as by centres."""
+    place = {leaf: index for index, leaf in enumerate(pruned.leaves)}
+    heights = np.sqrt(np.minimum.accumulate([growth.gains[node] for node in pruned.branches]))[::-1]
+    ends = {leaf: index + 1 for leaf, index in place.items()}
+    pairs, between = [], np.zeros((len(place), len(place)))
+    for (node, fork), height in zip(reversed(list(pruned.branches.items())), heights, strict=True):
+        place[node], ends[node] = place[fork.left], ends[fork.right]
+        pairs.append((place[fork.left], place[fork.right]))
+        between[place[node] : place[fork.right], place[fork.right] : ends[node]] = height
+    return Joining(tuple(pairs), heights, between + between.T)
 
 
 def _agglomerate(

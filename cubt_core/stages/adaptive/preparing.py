@@ -1,6 +1,7 @@
-"""The matrix that the adaptive method learns from: a sample, spared the things that mislead distances."""
+"""The matrix that the adaptive method learns from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
@@ -9,33 +10,41 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix
 from cubt_core.common import Floats, Ints
 
-_FAR = 3  # times the span of the middle 98% of a column
+COMPONENTS = 20  # enough directions to tell groups apart, and few enough to estimate their shapes
+WHITENED = 10  # components; the fainter ones are mostly noise, which whitening would blow up
+_SEARCH_BUDGET = 8_192  # columns × components, which is what a split costs for each row
+_EXACT_WIDTH = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared(Matrix):
-    is_thinned: bool = False  # repeats of a row were dropped
-    tamed: tuple[str, ...] = ()  # columns whose extreme values were pulled in
-    is_reduced: bool = False  # the points are leading principal components
+    """In a wide table `points` holds principal components, and `sources` describes `coordinates`."""
+
+    coordinates: Floats
+    excess: dict[int, Floats]  # by coordinate: how far each row lies beyond the fence of scale="auto"
+    is_thinned: bool  # repeats of a row were dropped
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.points is not self.coordinates
 
 
-def prepare(data: Dataset, scale: str, rows: Ints, seed: int) -> Prepared:
-    kept = rows[_without_repeats(data.values[rows])]
-    sample = data.take(kept)
-    pulled_in = sample.values.copy()
-    for index, column in enumerate(data.columns):
-        if not column.is_category:
-            _pull_in(pulled_in[:, index])
-    tamed = tuple(data.columns[index].name for index in np.flatnonzero((pulled_in != sample.values).any(axis=0)))
-    scaled = build_matrix(replace(sample, values=pulled_in), scale, np.arange(len(kept)))
-    points = _leading_components(scaled.points, len(data.columns), seed)
-    is_thinned, is_reduced = len(kept) < len(rows), points is not scaled.points
-    return Prepared(
-        data.columns, kept, sample.values, points, scaled.unit, sample.missing, is_thinned, tamed, is_reduced
-    )
+def prepare(data: Dataset, scale: str, rows: Ints) -> Prepared:
+    kept = rows[without_repeats(data.values[rows])]
+    # Nothing may depend on the order of the columns. Of two equal splits, one with no missing cells reads better.
+    order = sorted(range(len(data.columns)), key=lambda at: (data.columns[at].has_missing, data.columns[at].name))
+    matrix = build_matrix(data, scale, kept, order)
+    coordinates = points = matrix.points
+    excess = build_matrix(data, scale, kept, order, fenced=False).points - coordinates
+    beyond = {int(place): excess[:, place].copy() for place in np.flatnonzero(excess.any(axis=0))}
+    coordinates -= coordinates.mean(axis=0)
+    if min(points.shape) > (width := max(COMPONENTS, _SEARCH_BUDGET // max(64, len(order)))):
+        points = points @ principal_axes(points, width)
+    fields: dict[str, Any] = vars(matrix) | {"points": points}
+    return Prepared(**fields, coordinates=coordinates, excess=beyond, is_thinned=len(kept) < len(rows))
 
 
-def _without_repeats(values: Floats) -> Ints:
+def without_repeats(values: Floats) -> Ints:
     """Where finely measured rows repeat, as a customer's do on each order, every row would pass for a group.
 
     Ratings repeat because they are coarse, and keep their counts. So does a row far commoner than the rest.
@@ -49,20 +58,21 @@ def _without_repeats(values: Floats) -> Ints:
     return np.sort(order[nth % usual == 0])
 
 
-def _pull_in(cells: Floats) -> None:
-    """One 9999 among small values would shrink the whole column to a point. Cuts still use the true values."""
-    inward = max(1, len(cells) // 100)
-    if len(cells) >= 20:
-        low, high = np.partition(cells, [inward, -1 - inward])[[inward, -1 - inward]].tolist()
-        if high > low:
-            np.clip(cells, low - _FAR * (high - low), high + _FAR * (high - low), out=cells)
+def whitened(points: Floats) -> Floats:
+    """Every direction at one spread, then weighed by how two-peaked it is (low kurtosis), after Peña and Prieto."""
+    directions, spreads, _ = np.linalg.svd(points @ principal_axes(points, WHITENED), full_matrices=False)
+    white = directions[:, spreads >= 1e-6 * spreads[0]]
+    kurtoses, axes = np.linalg.eigh(white.T @ (white * (white**2).sum(axis=1, keepdims=True)))
+    weighed: Floats = white @ axes * (kurtoses[-1] * 1.01 - kurtoses) ** 2
+    return weighed / (np.abs(weighed).max() or 1.0)
 
 
-def _leading_components(points: Floats, n_columns: int, seed: int) -> Floats:
-    """Searching for a split costs columns × components, so the widest tables keep the fewest."""
-    width = min(128, max(24, 8_192 // n_columns))
-    if min(points.shape) <= width:
-        return points
+def principal_axes(points: Floats, width: int = COMPONENTS) -> Floats:
+    """The directions of most variance, as columns. A narrow table keeps its own."""
+    if points.shape[1] <= width:
+        return np.eye(points.shape[1])
     centred = points - points.mean(axis=0)
-    components: Floats = centred @ randomized_svd(centred, width, n_iter=3, random_state=seed % 2**32)[2].T
-    return components
+    if points.shape[1] <= _EXACT_WIDTH:
+        return np.linalg.eigh(centred.T @ centred)[1][:, : -width - 1 : -1]
+    axes: Floats = randomized_svd(centred, min(width, len(points)), n_iter=3, random_state=0)[2].T
+    return axes

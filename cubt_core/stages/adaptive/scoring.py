@@ -1,126 +1,152 @@
-"""A score for every number of clusters."""
+"""For each number of clusters, the evidence that the table holds so many groups."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
-from cubt_core.common import Floats, Ints
-from cubt_core.stages.adaptive import evidence, settling
-from cubt_core.stages.adaptive.links import Links
-from cubt_core.stages.adaptive.merging import centres_of
-from cubt_core.stages.join import Joining
+from cubt_core.common import Ints, adjusted_rand, overlaps
+from cubt_core.stages.adaptive.continuum import LARGEST
+from cubt_core.stages.adaptive.links import leaks
+from cubt_core.stages.adaptive.mixture import flat_borders
+from cubt_core.stages.adaptive.voting import MAX_LEAK, Vote, Voters
 
 MAX_SURVEYED = 50
-MAX_CONVENIENT = 8  # more parts than this are no longer a convenient division
-_LUMP = 0.8  # nor is one in which a single part holds more than this share
-_SHARP = 3.0  # a threefold change from one k to the next; structureless data stays near 1 to 2
-_MAX_LEAK = 0.2  # a border that leaks more is no gap, whatever else is measured
+ALWAYS_TRIED = 8  # past this, mixtures are fitted only where the joins or the scores so far point
+_HOPELESS = 2 * MAX_LEAK  # finer divisions of one that leaks more have no gaps either
+_SHARPEST = 3  # drops in the heights by centres that are followed up
+
+SHARP = 3.0  # from a real gap to the next split, the leak rises so many times; in noise it seldom doubles
+CURVED = 0.3  # times the links that straight borders cut: a border that cuts fewer follows a shape
+ALIKE = 0.9  # as an ARI or a share of rows: two divisions differ only along their borders
+
+# Standard errors that a valley must be deep.
+ERRORS = 2.0
+SURE_ERRORS = 3.0  # all of a division's valleys together; in many columns, also each of the first that are believed
+SHAPE_ERRORS = 2.5  # after a gap between shapes: a bar or a ring has dips of its own
+LUMP_ERRORS = 1.0  # after a division that leaves most rows in one plain group
+
+FAINT = 0.2  # a shallower valley is none, however many rows prove it
+FIRM = 0.33  # depth × the agreement of mixture and links. Tails make weaker valleys, so those only refine firm ones.
+EMPTY = 0.75  # a valley this empty is a gap: even Gaussians are then 4.6 deviations apart
 
 
 @dataclass(frozen=True)
 class Score:
     """Each figure is scaled so that 1 is enough."""
 
-    links: float  # the next split would cut far more links than any border does
-    valleys: float  # every border runs through a valley of density
-    elbow: float  # the last split removed far more deviance than the next would
-    is_lump: bool = False
+    links: float = 0.0  # the next split would cut far more links than any border does
+    valleys: float = 0.0  # the rows thin out on every border of the vote
+    is_empty: bool = False  # and there are hardly any rows there
+    shape: float = 0.0  # failing both, the groups touch but follow a curved shape
 
     @property
-    def gaps(self) -> float:
-        return max(self.links, self.valleys)
+    def is_gap(self) -> bool:
+        return self.links >= 1 or (self.valleys >= 1 and self.is_empty)
 
     @property
     def overall(self) -> float:
-        return max(self.gaps, self.elbow)
+        return max(self.links, self.valleys, self.shape)
 
 
-def is_lump(labels: Ints) -> bool:
-    return bool(np.bincount(labels).max() > _LUMP * len(labels))
+@dataclass
+class _SoFar:
+    """What the coarser divisions showed. A finer one must build on it."""
+
+    information: float
+    parted: Ints  # the finest division by gaps in the links
+    k: int = 1
+    errors: float = ERRORS
+    firmness: float = 0.0
+    shapes: dict[int, float] = field(default_factory=dict)  # the link score of each k that follows a shape
 
 
-@dataclass(frozen=True)
-class _Trial:
-    """A quick division, good enough to be scored."""
-
-    labels: Ints
-    between: Floats
-
-    @cached_property
-    def leak(self) -> float:
-        return float(evidence.leaks(self.between).max())
-
-
-def _trials(
-    points: Floats, links: Links, leaf_of: Ints, minsize: int, by_links: Joining, by_centres: Joining
-) -> tuple[dict[int, _Trial], dict[int, _Trial]]:
-    linked: dict[int, _Trial] = {}
-    centred: dict[int, _Trial] = {}
-    hopeless = 0
-    # With many rows to a leaf, the joined groups start close to where they would settle.
-    rounds = 4 if len(points) < 4_000 else 1
-    for k in range(1, min(MAX_SURVEYED + 3, by_links.n_leaves) + 1):
-        labels = settling.to_neighbours(links, by_links.numbered_groups(k)[leaf_of], minsize, min(2, rounds))
-        linked[k] = _Trial(labels, links.between(labels))
-        labels = settling.to_centres(points, by_centres.numbered_groups(k)[leaf_of], minsize, 2 * rounds)
-        centred[k] = _Trial(labels, links.between(labels))
-        hopeless = hopeless + 1 if min(linked[k].leak, centred[k].leak) > _MAX_LEAK else 0
-        if hopeless > 3 and k > MAX_CONVENIENT + 2:
-            break
-    return linked, centred
-
-
-def score_every_k(
-    points: Floats, links: Links, leaf_of: Ints, minsize: int, by_links: Joining, by_centres: Joining
-) -> dict[int, Score]:
-    linked, centred = _trials(points, links, leaf_of, minsize, by_links, by_centres)
-    explained = [0.0] + [
-        float(np.bincount(trial.labels) @ (centres_of(points, trial.labels) ** 2).sum(axis=1))
-        for trial in centred.values()
-    ]
-    falls = np.maximum(np.diff(explained), 0)  # falls[k - 1] is what the k-th group removed
-    deviance = float(np.vdot(points, points))
-    scores: dict[int, Score] = {}
-    shaped: Ints | None = None  # the latest division that only the links could find
-    for k in range(2, min(MAX_SURVEYED, len(linked)) + 1):
-        if max(np.bincount(trials[k].labels).min() for trials in (linked, centred)) < minsize:
+def score_every_k(voters: Voters, floor: int) -> dict[int, Score]:
+    """`floor` is the fewest rows that a real group has."""
+    whole, promising = np.zeros_like(voters.leaf_of), _sharpest_drops(voters)
+    so_far, scores = _SoFar(voters.vote(whole).information, whole), dict[int, Score]()
+    linked_at, has_hope = lru_cache(2)(voters.linked), True
+    for k in range(2, min(MAX_SURVEYED, voters.by_links.n_leaves, len(whole) // floor) + 1):
+        is_tried = k <= max(ALWAYS_TRIED, so_far.k + 2) or k in promising
+        if not (is_tried or has_hope):
             continue
-        # In one column every cluster is an interval, and a chain of neighbours breaks by chance.
-        rise = _link_score(linked[k], linked.get(k + 1)) if points.shape[1] > 1 else 0.0
-        following = falls[k : k + 3].max() if k < len(falls) else deviance - explained[k]
-        valleys, elbow = _centre_scores(links, centred[k], falls[k - 1] / (following + 1e-9 * deviance))
-        if shaped is not None:  # groups that are not round mislead both measures: a ring's hole is no border
-            elbow = min(elbow, 0.5)
-            valleys = valleys if evidence.is_nested(centred[k].labels, shaped) else min(valleys, 0.5)
-        if np.bincount(centred[k].labels).min() < minsize:
-            valleys = elbow = 0.0
-        if rise >= 1:
-            shaped = None if evidence.is_nested(centred[k].labels, linked[k].labels) else linked[k].labels
-        scores[k] = Score(rise, valleys, elbow, is_lump(centred[k].labels))
+        linked = linked_at(k)
+        has_hope = leaks(voters.evidence.links.between(linked)).max() <= _HOPELESS
+        rise = _link_score(voters, linked, linked_at(k + 1)) if np.bincount(linked).min() >= floor else 0.0
+        if is_tried or rise >= 1:
+            vote = voters.vote(linked)
+            score, firmness = _valley_score(voters, vote, floor, so_far)
+            scores[k] = score = replace(score, links=rise)
+            so_far.firmness = max(so_far.firmness, firmness, rise >= 1)
+            if score.overall >= 1:
+                _accept(so_far, voters, vote, linked if rise >= 1 else None)
+            if rise and not _is_lump(linked) and voters.cut_ratio(linked) < CURVED:
+                so_far.shapes[k] = rise
+    if so_far.firmness < 1:
+        scores = {k: replace(score, valleys=min(score.valleys, so_far.firmness)) for k, score in scores.items()}
+        if best := max(so_far.shapes, key=so_far.shapes.__getitem__, default=None):
+            scores[best] = replace(scores[best], shape=1.0)
     return scores
 
 
-def _link_score(trial: _Trial, finer: _Trial | None) -> float:
-    if finer is None:
-        return float(not trial.leak)
+def _accept(so_far: _SoFar, voters: Voters, vote: Vote, parted: Ints | None) -> None:
+    so_far.k, so_far.information = vote.shares.shape[1], max(so_far.information, vote.information)
+    if parted is not None:
+        so_far.parted = parted
+        so_far.errors = SHAPE_ERRORS if voters.evidence.shows_shapes else so_far.errors
+    groups = vote.labels if parted is None else parted
+    if _is_lump(groups) and adjusted_rand(groups, flat_borders(voters.evidence.cells, groups)) >= ALIKE:
+        so_far.errors = LUMP_ERRORS
+
+
+def _is_lump(labels: Ints) -> bool:
+    return bool(np.bincount(labels).max() > LARGEST * len(labels))
+
+
+def _link_score(voters: Voters, linked: Ints, finer: Ints) -> float:
+    if not voters.evidence.has_trusty_links:
+        return 0.0
+    links = voters.evidence.links
+    between = links.between(linked)
+    leak, next_leak = leaks(between).max(), leaks(links.between(finer)).max()
     # One imagined link on every border keeps a lucky, nearly empty cut from scoring without bound.
-    rise = finer.leak / evidence.leaks(trial.between, extra=1).max() / _SHARP
-    score = min(rise, _MAX_LEAK / 2 / (trial.leak + 1e-9))
-    return float(max(score, 1.0) if finer.leak and not trial.leak else score)
+    score = min(next_leak / leaks(between, extra=1).max() / SHARP, MAX_LEAK / (leak + 1e-9))
+    is_last_unlinked = not leak and (next_leak or finer.max() == linked.max())
+    return float(max(score, 1.0) if is_last_unlinked else score)
 
 
-def _centre_scores(links: Links, trial: _Trial, bend: float) -> tuple[float, float]:
-    """The valleys and elbow scores. `bend` is the deviance that the last group removed, over the next one's."""
-    peaks, troughs = evidence.valleys(links.points, trial.labels, trial.between)
-    depths = (peaks - troughs) / np.sqrt(np.maximum(peaks + troughs, 1))  # in standard errors
-    pooled = depths.sum() / np.sqrt(len(depths))
-    tight = _MAX_LEAK / (trial.leak + 1e-9)
-    # Every valley 2 standard errors and 40% deep, and 3 standard errors taken together.
-    valleys = min(depths.min() / 2, (1 - troughs / np.maximum(peaks, 1)).min() / 0.4, pooled / 3, tight)
-    if not troughs.any():  # a handful of rows proves no valley by counting, but a wide, empty one needs no proof
-        valleys = max(valleys, min(bend / _SHARP / 10, tight))
-    # A square of uniform noise has an elbow too, so one counts in full only if the borders are thinner on the whole.
-    thinner = min(pooled / 2, (1 - troughs.sum() / max(peaks.sum(), 1)) / 0.2)
-    elbow = min(bend / _SHARP, 1.5 * tight)
-    return max(0.0, float(valleys)), float(min(elbow, max(thinner, 0.99 * elbow / (1 + elbow))))
+def _valley_score(voters: Voters, vote: Vote, floor: int, so_far: _SoFar) -> tuple[Score, float]:
+    """Also how firm the valleys are: 1 is enough to believe that the table has groups at all."""
+    evidence, labels = voters.evidence, vote.labels
+    is_roomy = np.bincount(labels, minlength=vote.shares.shape[1]).min() >= floor
+    if not (is_roomy and pays_its_way(vote, so_far.information) and refines(labels, so_far.parted)):
+        return Score(), 0.0
+    found = evidence.terrain.valleys(labels, evidence.links.between(labels))
+    score = max(0.0, min(found.errors / so_far.errors, found.pooled_errors / SURE_ERRORS, found.depth / FAINT))
+    if not evidence.has_trusty_links:
+        proof = found.emptiness / FIRM
+    elif evidence.shows_shapes:
+        proof = min(found.depth, vote.agreement) / FIRM
+    else:  # in many columns a valley lies along a direction that was picked to show one
+        # Links miss stretched groups, and need not agree where no pile or tail could have made so empty a dip.
+        dip = 0.0 if evidence.terrain.blurred.piled.any() else found.emptiness
+        proof = min(found.errors / SURE_ERRORS, max(found.depth * vote.agreement, dip) / FIRM)
+    return Score(valleys=score, is_empty=found.emptiness >= EMPTY), min(score, proof)
+
+
+def pays_its_way(vote: Vote, coarser: float) -> bool:
+    """Few rows in many columns show a valley along some direction by chance, but not a better BIC."""
+    return vote.information > coarser
+
+
+def refines(fine: Ints, coarse: Ints) -> bool:
+    """Is each coarse group made up of fine ones? Otherwise the mixture has cut across a ring or a spiral."""
+    shared = overlaps(fine, coarse)
+    kept = np.bincount(shared.argmax(axis=1), shared.max(axis=1), shared.shape[1])
+    return bool((kept >= ALIKE * shared.sum(axis=0)).all())
+
+
+def _sharpest_drops(voters: Voters) -> list[int]:
+    heights = voters.by_centres.heights[::-1][:MAX_SURVEYED] + 1e-12  # [k - 2] is the merge that would follow k groups
+    drops = (heights[:-1] / heights[1:])[ALWAYS_TRIED - 1 :]
+    return [int(place) + ALWAYS_TRIED + 1 for place in np.argsort(-drops, kind="stable")[:_SHARPEST]]

@@ -1,5 +1,6 @@
-"""Both joins, a score for every number of clusters, and the division at any one of them."""
+"""What the table holds (gaps, overlapping groups or a continuum), and its rows' groups at any k."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,95 +8,112 @@ from typing import Literal
 
 import numpy as np
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
-from cubt_core.stages.adaptive import evidence, settling
-from cubt_core.stages.adaptive.links import Links
-from cubt_core.stages.adaptive.merging import join_by_centres, join_by_links
-from cubt_core.stages.adaptive.scoring import MAX_CONVENIENT, Score, is_lump, score_every_k
-from cubt_core.stages.join import Joining
+from cubt_core.stages.adaptive import continuum
+from cubt_core.stages.adaptive.merging import deviance_between, join_by_centres, join_by_links
+from cubt_core.stages.adaptive.scoring import ALIKE, Score, score_every_k
+from cubt_core.stages.adaptive.voting import Evidence, Voters
 
-Route = Literal["links", "centres"]
-_CLEANER = 0.6  # the links must cut this much less than the centres to be worth their extra rules
-_MAX_ELLIPSE_COLUMNS = 16
+Route = Literal["links", "centres", "siblings"]
+
+# A real group has so many rows or so large a share, by both measures. A smaller one is a few outliers.
+GROUP_SIZES = (10, 0.05), (30, 0.008)
+BULK = 0.95  # groups that leave this much of the table in one piece are not yet the answer
+COMPACT = 0.9  # of the deviance that centres would explain: a vote with less is worse than no vote
+CLEANER = 0.8  # times the links that straight borders cut: where the links cut fewer, rows follow them
 
 
-@dataclass(frozen=True, eq=False)
-class Division:
-    route: Route
-    joined: Ints  # each row's group when the leaves were joined
-    settled: Ints  # and after single rows have moved
+@dataclass(frozen=True)
+class Sizes:
+    """How small a cluster may be, in rows of the matrix."""
+
+    least: int  # the user's limit, from minsize and min_share
+    group: int  # the fewest rows that count as a real group
+    segment: float  # the share that a piece of a continuum should have
+
+    @classmethod
+    def of(cls, n_rows: int, least: int, has_share: bool) -> "Sizes":
+        if has_share:
+            return cls(least, least, 0.0)
+        group = max(min(rows, math.ceil(share * n_rows)) for rows, share in GROUP_SIZES)
+        return cls(least, max(least, group), continuum.SMALLEST)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    points: Floats
-    links: Links
-    leaf_of: Ints
-    minsize: int
-    joinings: Mapping[Route, Joining]
+    matrix: Matrix
+    voters: Voters
+    sizes: Sizes
     scores: Mapping[int, Score]
 
     @cached_property
-    def best(self) -> int:
-        """The finest division that scores enough; failing that, the best of the convenient ones."""
-        if passing := [k for k, score in self.scores.items() if score.overall >= 1]:
-            return max(passing)
-        few = [k for k in self.scores if k <= MAX_CONVENIENT]
-        return max(few, key=lambda k: (not self.scores[k].is_lump, self.scores[k].overall), default=1)
+    def n_groups(self) -> int:
+        """The finest division that scores enough; 1 on a continuum."""
+        return max((k for k, score in self.scores.items() if score.overall >= 1), default=1)
 
     @cached_property
-    def best_division(self) -> Division:
-        return self.divide(self.best)
+    def _finest(self) -> tuple[Route, Floats]:
+        return self._read(self.n_groups) if self.n_groups > 1 else ("siblings", np.ones((len(self.matrix), 1)))
 
-    def real_groups(self, k: int) -> int:
+    @property
+    def route(self) -> Route:
+        """The join that suits the table."""
+        return self._finest[0] if self.bulk is None or self.n_groups == 1 else "centres"
+
+    @cached_property
+    def groups(self) -> Ints:
+        return self._finest[1].argmax(axis=1)
+
+    @cached_property
+    def bulk(self) -> Ints | None:
+        """The rows of the continuum, if that is what the table is, apart from any small, far groups."""
+        sizes = np.bincount(self.groups)
+        return np.flatnonzero(self.groups == sizes.argmax()) if sizes.max() >= BULK * len(self.matrix) else None
+
+    @cached_property
+    def best(self) -> int:
+        if self.bulk is None:
+            return self.n_groups
+        parts = continuum.handy_count(self.matrix.take(self.bulk), self.sizes.least, self.sizes.segment)
+        return parts + self.n_groups - 1
+
+    def gaps_up_to(self, k: int) -> int:
         """The most groups, up to k, that real gaps separate; 1 if there are none."""
-        return max((at for at, score in self.scores.items() if at <= k and score.gaps >= 1), default=1)
+        return max((at for at, score in self.scores.items() if at <= k and score.is_gap), default=1)
 
-    def divide(self, k: int, route: Route | None = None) -> Division:
-        score = self.scores.get(k, Score(0, 0, 0))
-        roomy = [way for way in self.joinings if np.bincount(self._joined(way, k)).min() >= self.minsize]
-        if len(roomy) == 1:
-            route = route or roomy[0]
-        elif self.points.shape[1] == 1 or (score.links < 1 <= score.overall):
-            route = route or "centres"
-        elif score.valleys < 1 <= score.links:
-            route = route or "links"
-        if route:
-            return self._by_links(k) if route == "links" else self._by_centres(k)
-        linked, centred = self._by_links(k), self._by_centres(k)
-        # Row for row, the centres' cut is measured after the same smoothing that the links get.
-        smoothed = settling.to_neighbours(self.links, centred.settled, self.minsize, 1)
-        cleaner = self._cut(linked.settled) < _CLEANER * min(self._cut(smoothed), self._cut(centred.settled))
-        peels_outliers = score.links < 1 and is_lump(linked.settled) and self._cut(linked.settled) > 0.01
-        return linked if cleaner and not peels_outliers else centred
+    def votes(self, k: int) -> tuple[Route, Floats]:
+        """Rows × groups, and the join that they follow."""
+        if k > self.n_groups and self.bulk is not None:
+            return "centres", self._bulk_divided(self.bulk, k)
+        return self._finest if k == self.n_groups else self._read(k)
 
-    def _cut(self, labels: Ints) -> float:
-        return evidence.mean_cut(self.links.between(labels))
+    def _read(self, k: int) -> tuple[Route, Floats]:
+        linked, score = self.voters.linked(k), self.scores.get(k, Score())
+        vote = self.voters.vote(linked)
+        is_shape = self.voters.cut_ratio(linked) < CLEANER and np.bincount(linked).min() >= self.sizes.group
+        # Where both find the same groups, the vote draws the finer border.
+        if is_shape or (score.links >= 1 and not (score.valleys >= 1 and vote.agreement >= ALIKE)):
+            return "links", np.eye(k)[linked]
+        voted, centred = (deviance_between(self.matrix.points, labels) for labels in (vote.labels, vote.centred))
+        # Past the groups that there are, a mixture may cut anywhere, and compact clusters serve better.
+        if k > self.n_groups and voted < COMPACT * centred:
+            return "centres", np.eye(k)[vote.centred]
+        return "centres", vote.shares
 
-    def _joined(self, route: Route, k: int) -> Ints:
-        return self.joinings[route].numbered_groups(k)[self.leaf_of]
-
-    def _by_links(self, k: int) -> Division:
-        joined = self._joined("links", k)
-        return Division("links", joined, settling.to_neighbours(self.links, joined, self.minsize, 10, pair_twins=True))
-
-    def _by_centres(self, k: int) -> Division:
-        joined = self._joined("centres", k)
-        settled = settling.to_centres(self.points, joined, self.minsize, 50)
-        if self.points.shape[1] <= _MAX_ELLIPSE_COLUMNS and (cut := self._cut(settled)):
-            shaped = settling.to_ellipses(self.points, settled, self.minsize, 30)
-            # On long tails the ellipses nest inside each other, which shows as a far wider cut or a lump.
-            if self._cut(shaped) <= 1.5 * cut and is_lump(shaped) <= is_lump(settled):
-                settled = shaped
-        return Division("centres", joined, settled)
+    def _bulk_divided(self, bulk: Ints, k: int) -> Floats:
+        part = self.matrix.take(bulk)
+        tree = continuum.divide(part, k - self.n_groups + 1, self.sizes.least, self.sizes.segment)
+        labels = self.groups + k
+        labels[bulk] = tree.predict(part.values)
+        return np.eye(k)[np.unique(labels, return_inverse=True)[1]]
 
 
-def survey(points: Floats, links: Links, leaf_of: Ints, minsize: int) -> Survey:
-    points = points - points.mean(axis=0)
-    between = links.between(leaf_of)
-    joinings: dict[Route, Joining] = {
-        "links": join_by_links(points, leaf_of, between, minsize),
-        "centres": join_by_centres(points, leaf_of, between, minsize),
-    }
-    scores = score_every_k(points, links, leaf_of, minsize, joinings["links"], joinings["centres"])
-    return Survey(points, links, leaf_of, minsize, joinings, scores)
+def survey(matrix: Matrix, evidence: Evidence, leaf_of: Ints, sizes: Sizes) -> Survey:
+    rehomed = evidence.links.rehomed(leaf_of)
+    between = evidence.links.between(rehomed, by_density=evidence.shows_shapes)
+    by_links = join_by_links(evidence.linkable, rehomed, between, sizes.group)
+    by_centres = join_by_centres(evidence.points, leaf_of, between, sizes.least)
+    by_white = join_by_centres(evidence.whitened, leaf_of, between, sizes.least)
+    voters = Voters(evidence, leaf_of, rehomed, by_links, by_centres, by_white, sizes.least)
+    return Survey(matrix, voters, sizes, score_every_k(voters, sizes.group))

@@ -1,0 +1,87 @@
+"""From the survey to the tree of k clusters."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cubt_core.columns.matrix import Matrix
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.adaptive import continuum
+from cubt_core.stages.adaptive.survey import Route, Survey
+from cubt_core.stages.adaptive.tidy import MAX_RULES, Terms, Tidying, tidy
+from cubt_core.stages.splitting import best_split
+from cubt_core.stages.tree import Branch, Tree
+
+GAP_PRICE = 0.002  # of the rows: a real gap or shape is worth following closely
+OVERLAP_PRICE = 0.016  # of an average cluster's rows: a border that is a matter of degree is not
+RULES_PER_CLUSTER = 2  # the most that such borders get
+CRUMB_SHARE, CRUMB_ROWS = 0.01, 3  # a rule for fewer rows describes those rows, not a cluster
+EXACT = 0.993  # of the votes: across real gaps, a few rows are worth a rule if the rules then keep this many
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    route: Route
+    groups: Ints  # each row's, before the rules
+    tree: Tree
+    tidying: Tidying | None = None  # a continuum has no groups to imitate
+
+
+def answer(survey: Survey, k: int, max_rules: int | None, n_rows: int) -> Answer:
+    """`n_rows` counts the whole table."""
+    matrix, least = survey.matrix, survey.sizes.least
+    if k > 1 and survey.n_groups > 1:
+        route, votes = survey.votes(k)
+        terms = _terms(survey, route, votes, max_rules or MAX_RULES, n_rows)
+        tidying = tidy(matrix, votes, terms)
+        if route == "centres" and survey.gaps_up_to(k) == k and votes.max(axis=1).mean() >= EXACT:
+            finer = tidy(matrix, votes, replace(terms, crumb=1))
+            tidying = finer if finer.agreement[len(finer.tree.leaves) - 1] >= EXACT else tidying
+        if _smallest(matrix, tidying, k) < least:
+            tidying = tidy(matrix, votes, replace(terms, least=least))
+        if _smallest(matrix, tidying, k) >= least:
+            return Answer(route, votes.argmax(axis=1), plainer(tidying.tree, matrix), tidying)
+    tree = continuum.divide(matrix, k, least, survey.sizes.segment)
+    return Answer("siblings", tree.predict(matrix.values), plainer(tree, matrix))
+
+
+def plainer(tree: Tree, matrix: Matrix) -> Tree:
+    """Where a category from higher up parts a node's rows alike, it is used again, and the rule is shorter."""
+    branches = dict(tree.branches)
+    for node, rows in tree.descend(matrix.values):
+        above = [branches[parent].split.column for parent in tree.path(node)[:-1]]
+        if (fork := branches.get(node)) is None or fork.split.column in above:
+            continue
+        part = matrix.take(rows)
+        left = fork.split.goes_left(part.values[:, fork.split.column])
+        categories = [index for index in above if matrix.columns[index].is_category]
+        if twin := best_split(
+            replace(part, points=left[:, None].astype(float), order=categories), np.arange(len(rows))
+        ):
+            alike = twin.split.goes_left(part.values[:, twin.split.column]) == left
+            if alike.all():
+                branches[node] = Branch(twin.split, fork.left, fork.right)
+            elif not alike.any():
+                branches[node] = Branch(twin.split, fork.right, fork.left)
+    return replace(tree, branches=branches).labelled(tree.clusters)
+
+
+def _smallest(matrix: Matrix, tidying: Tidying, k: int) -> int:
+    return int(np.bincount(tidying.tree.predict(matrix.values), minlength=k).min())
+
+
+def rows_for_share(share: float, n_sampled: int, n_rows: int) -> int:
+    """So many sampled rows that the whole table, too, has this share, give or take three standard errors."""
+    rows = share * n_sampled
+    return math.ceil(rows + 3 * math.sqrt(rows * (1 - share) * (1 - n_sampled / n_rows)) - 1e-9)
+
+
+def _terms(survey: Survey, route: Route, votes: Floats, max_rules: int, n_rows: int) -> Terms:
+    size, k = votes.shape
+    crumb = max(CRUMB_ROWS, rows_for_share(CRUMB_SHARE, size, n_rows))
+    if route == "links" and survey.voters.evidence.shows_shapes:
+        return Terms(GAP_PRICE, max_rules=max_rules)
+    if survey.gaps_up_to(k) == k:
+        return Terms(GAP_PRICE, crumb, max_rules)
+    return Terms(OVERLAP_PRICE / k, crumb, min(max_rules, RULES_PER_CLUSTER * k))
