@@ -62,7 +62,7 @@ def summary(guard: str, results: pd.DataFrame) -> dict[str, str]:
     line["business"] = (
         f"{business['usable'].sum()}, {business['explained'].mean():.3f}, {business['stability'].mean():.3f}"
     )
-    for part in ("labelled", "battery", "scaled", "shapes"):
+    for part in ("labelled", "battery", "shapes"):
         line[part] = f"{parts[part]['ARI, k given'].mean():.3f}, {parts[part]['ARI, k not given'].mean():.3f}"
     return line | {"false groups": f"{parts['none']['real'].sum()} of {len(parts['none'])}"}
 
@@ -76,8 +76,7 @@ def main() -> None:
     cases = [
         *(("business", real_tables.business, path) for path in real_tables.business_files(options.data)),
         *(("labelled", real_tables.labelled, path) for path in real_tables.labelled_files(options.data)),
-        *(("battery", quality.scored, *case) for case in battery),
-        *(("scaled", quality.scored, *case, None) for case in battery),
+        *(("battery", quality.scored, *case, None) for case in battery),
         *(("shapes", quality.scored, *case) for case in shapes.grouped_shapes(1)),
         *(("none", quality.claimed, *case) for case in (*shapes.structureless(1), *shapes.piles(1))),
     ]
