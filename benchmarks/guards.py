@@ -35,6 +35,7 @@ GUARDS: dict[str, dict[str, object]] = {
     "refining only": {"scoring.refines": lambda *_: True},
     "faint valleys": {"scoring.FAINT": 1e-9},
     "firm valleys": {"scoring.FIRM": 1e-9},
+    "more proof among piles": {"scoring.PILED": 1.0},
     "more proof within shapes": {"scoring.SHAPE_ERRORS": 2.0},
     "less proof within lumps": {"scoring.LUMP_ERRORS": 2.0},
     "curved shapes": {"scoring.CURVED": 0.0},

@@ -19,7 +19,7 @@ class Matrix:
     points: Floats  # scaled, categories one-hot: deviance and distance are measured here
     unit: float  # a distance between points, times this, is a distance on the chosen scale
     missing: dict[int, Bools]
-    order: Sequence[int]  # the columns as `points` holds them; of two equal splits the earlier wins
+    order: Sequence[int]  # the columns that may be split; of two equal splits the earlier wins
     sources: Ints  # the column that each coordinate of `points` comes from
 
     def __len__(self) -> int:

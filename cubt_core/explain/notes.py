@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.common import count, listing
+from cubt_core.common import Bools, count, listing
 from cubt_core.stages.adaptive.blurring import outliers
 from cubt_core.stages.adaptive.preparing import Prepared
+from cubt_core.stages.adaptive.survey import Sizes
 from cubt_core.stages.fit import Fit
 
 
@@ -53,12 +54,24 @@ def _preparation(fit: Fit) -> Iterator[str]:
             f"{len(matrix):,} rows, leaving out repeats" if is_thinned else f"a seeded sample of {len(matrix):,} rows"
         )
         yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
-    if isinstance(matrix, Prepared) and (wild := outliers(matrix)):
+    if wild := _strays(fit):
         rows = count(int(np.any(list(wild.values()), axis=0).sum()), "sampled row" if fit.sampled else "row")
         names = listing([matrix.columns[index].name for index in sorted(wild)], 3)
         yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
     if isinstance(matrix, Prepared) and matrix.is_reduced:
         yield f"Distances use the table's {matrix.points.shape[1]} leading principal components."
+
+
+def _strays(fit: Fit) -> dict[int, Bools]:
+    """The outliers by column, but for those that make up a cluster of their own."""
+    if not isinstance(fit.matrix, Prepared):
+        return {}
+    labels, strays = fit.labels[fit.matrix.rows], {}
+    for index, rows in outliers(fit.matrix).items():
+        is_theirs = 2 * np.bincount(labels, rows) > np.bincount(labels)
+        if (rest := rows & ~is_theirs[labels]).any():
+            strays[index] = rest
+    return strays
 
 
 def is_lump_and_outliers(fit: Fit) -> bool:
@@ -72,8 +85,12 @@ def structure(fit: Fit) -> Note | None:
         return None
     survey = fit.adaptive.survey
     groups, real, finest = survey.n_groups, survey.gaps_up_to(k), survey.gaps_up_to(len(fit.data))
+    if groups == 1 and fit.adaptive.answer.route != "siblings":
+        return Note("These clusters may be groups that overlap, but the evidence is weak. No real gaps were found.")
     if groups == 1:
-        return Note("No real gaps were found: these clusters are a convenient division of a continuum.")
+        is_limited = survey.sizes.group > Sizes.of(len(fit.matrix), 1, has_share=False).group
+        limit = " between groups as large as you asked for" * is_limited
+        return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
     if fit.adaptive.answer.route == "siblings":
         return Note(f"The table has {groups} groups, but clusters of this number and size cannot follow them.", True)
     if real == k and fit.agreement < 0.9:

@@ -175,6 +175,10 @@ class Replay:
             why = f"{settings.n_clusters} were asked for"
         elif settings.eta is not None:
             why = f"η is {settings.eta:g}"
+        elif settings.eta_quantile is not None:
+            why = f"η is the {settings.eta_quantile:g} quantile"
+        elif fit.adaptive and fit.n_groups != fit.adaptive.survey.best:
+            why = "the limits on rules and sizes allow no more"
         elif fit.adaptive:
             is_continuum = fit.adaptive.survey.bulk is not None
             why = "a continuum gets a handy number" if is_continuum else "this is the finest division that scores well"
@@ -207,7 +211,7 @@ class Replay:
         if self.fit.adaptive and self.fit.adaptive.answer.tidying is None:
             sentence = (
                 "With no groups to imitate, the first splits are made again: on what the columns share, at round "
-                f"cuts, and leaving no sliver. Each of the {count(len(tree.leaves), 'rule')} is a cluster."
+                "cuts, and leaving no sliver. Each rule is a cluster."
             )
         return Step("tidy", sentence, tree, tree.clusters)
 

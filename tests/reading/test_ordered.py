@@ -23,6 +23,7 @@ from cubt_core.reading.cells.ordered import answer_order
         "Small; Medium; Large",
         "Under 18; 18-29; 30 to 44; 45–60; > 60",
         "$0 - $24,999; $25,000 - $99,999; $100k - $149k; $150,000+",
+        "Under 500; 500-10k; 10-20k; 20k-50k; More than 50k",
         "0; 1; 2; 3; 4+",
         "None; Less than 5; 5-10; More than 10",
         "Less than 6 months; 6-12 months; 1-2 years; 3 years or more",

@@ -85,7 +85,7 @@ def test_one_answer_in_ninety_names_nothing():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("kind", ["flag", "codes", "uneven codes", "tail", "mostly zero"])
+@pytest.mark.parametrize("kind", ["flag", "codes", "uneven codes", "runs of codes", "tail", "mostly zero"])
 def test_one_odd_column_is_never_a_gap(kind, seed):
     rng = np.random.default_rng(seed)
     odd = {
@@ -94,6 +94,7 @@ def test_one_odd_column_is_never_a_gap(kind, seed):
         "uneven codes": rng.choice([1, 2, 3, 99], 600),
         "tail": rng.pareto(1, 600),
         "mostly zero": (rng.random(600) < 0.25) * rng.lognormal(5, 0.5, 600),
+        "runs of codes": rng.choice([1, 2, 3, 4, 5, 98, 99], 600),
     }[kind]
     frame = pd.DataFrame(rng.normal(size=(600, 2)), columns=["a", "b"]).assign(odd=odd)
     assert "No real gaps" in CUBT().fit(frame).notes_[0]

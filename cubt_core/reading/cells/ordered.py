@@ -98,6 +98,7 @@ def _ranges(answers: list[str]) -> Ranks:
     """Such as "Under 18", "18-29" and "60+": in one unit, and not overlapping."""
     spans, units = [], set()
     for text in map(str.casefold, answers):
+        text = re.sub(r"(?<![\d,])(\d{1,2})(?=\s*(-|–|to)\s*\D?[\d.]+k\b)", r"\1k", text)  # 10-20k
         ends = [float(digits.replace(",", "")) * (1_000 if k else 1) for digits, k in _AMOUNT.findall(text)]
         ends = [0.0] if text in ("none", "never") else ends
         rest = text if _AMOUNT.search(text) else ""

@@ -31,7 +31,7 @@ class Answer:
 def answer(survey: Survey, k: int, max_rules: int | None, n_rows: int) -> Answer:
     """`n_rows` counts the whole table."""
     matrix, least = survey.matrix, survey.sizes.least
-    if k > 1 and survey.n_groups > 1:
+    if survey.has_groups_for(k):
         route, votes = survey.votes(k)
         terms = _terms(survey, route, votes, max_rules or MAX_RULES, n_rows)
         tidying = tidy(matrix, votes, terms)

@@ -9,7 +9,8 @@ from cubt_core.columns.scaling import WILD
 from cubt_core.common import Bools, Floats, Ints
 from cubt_core.stages.adaptive.preparing import Prepared, principal_axes
 
-FEW_VALUES = 10  # a number with no more is a rating or a code
+FEW_VALUES = 12  # a number with no more is a rating or a code, such as 0 to 10 and 99
+_UNEVEN = 1.5  # times the smallest step: a wider one skips a value
 BLUR = 0.45  # of the distance between two piles: noise this wide leaves next to no dip between them
 SHARED = 1.25  # times one column's variance: a direction with more is one on which several columns agree
 _DONORS = 500
@@ -55,20 +56,12 @@ def piles_up(matrix: Matrix, index: int) -> bool:
     distinct, counts = np.unique(matrix.values[matrix.known(index), index], return_counts=True)
     if not matrix.columns[index].is_ranked or 2 * counts.max(initial=0) >= counts.sum():
         return True
-    return is_coarse(distinct, counts) and bool(_wide_steps(distinct).any())
+    return is_coarse(counts) and bool(np.diff(distinct / 2).max() / _UNEVEN > np.diff(distinct / 2).min())
 
 
-def is_coarse(distinct: Floats, counts: Ints) -> bool:
-    """Ratings or codes: a few much repeated values. Runs of them with a gap between are measurements, though."""
-    if len(counts) > min(FEW_VALUES, counts.sum() / 4):
-        return False
-    wide = np.concatenate([[True], _wide_steps(distinct), [True]])
-    return bool(not wide[1:-1].any() or (wide[:-1] & wide[1:]).any())
-
-
-def _wide_steps(distinct: Floats) -> Bools:
-    steps = np.diff(distinct / 2)
-    return steps / 1.5 > steps.min(initial=np.inf)
+def is_coarse(counts: Ints) -> bool:
+    """Ratings or codes: a few values, with four rows or more to each on average."""
+    return bool(len(counts) <= min(FEW_VALUES, counts.sum() / 4))
 
 
 def step_at(values: Floats, scaled: Floats) -> Floats | float:

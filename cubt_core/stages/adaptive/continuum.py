@@ -23,7 +23,10 @@ def divide(matrix: Matrix, k: int, floor: int, share: float) -> Tree:
     """The first k leaves, of `floor` rows each if that can be done, and of `share` of the rows if that can too."""
     matrix = replace(matrix, points=matrix.points @ principal_axes(matrix.points, THEMES))
     least = max(floor, math.ceil(share * len(matrix)))
-    for size, keep_room in ((least, False), (max(floor, least // 2), False), (floor, False), (floor, True), (1, False)):
+    attempts = [(least, False), (max(floor, least // 2), False), (floor, False)]
+    room = min(floor, len(matrix) // k)
+    attempts += [(room >> halvings, True) for halvings in range(room.bit_length())]
+    for size, keep_room in [*attempts, (1, False)]:
         if len((tree := _grown(matrix, k, size, keep_room)).leaves) == k:
             break
     return tree.labelled({leaf: leaf for leaf in tree.leaves})
@@ -36,7 +39,7 @@ def handy_count(matrix: Matrix, floor: int, share: float) -> int:
         tree = _grown(themes, k, max(floor, math.ceil(share * len(matrix))))
         if len(tree.leaves) < k or max(tree.sizes[leaf] for leaf in tree.leaves) <= LARGEST * len(matrix):
             break
-    return len(tree.leaves)
+    return handy_count(matrix, floor, 0.0) if len(tree.leaves) == 1 and share else len(tree.leaves)
 
 
 def _grown(matrix: Matrix, k: int, least: int, keep_room: bool = False) -> Tree:

@@ -39,10 +39,10 @@ class Mixture:
 
 def cells_of(matrix: Prepared) -> Cells:
     smooth, blocks = [], [sparse.csr_array((len(matrix), 0))]
-    for index in matrix.order:
+    for index in dict.fromkeys(matrix.sources.tolist()):
         rows = np.flatnonzero(matrix.known(index))
-        distinct, codes, counts = np.unique(matrix.values[rows, index], return_inverse=True, return_counts=True)
-        if len(counts) > 1 and (matrix.columns[index].is_category or len(counts) == 2 or is_coarse(distinct, counts)):
+        _, codes, counts = np.unique(matrix.values[rows, index], return_inverse=True, return_counts=True)
+        if len(counts) > 1 and (matrix.columns[index].is_category or len(counts) == 2 or is_coarse(counts)):
             blocks.append(sparse.csr_array((np.ones(len(rows)), (rows, codes)), (len(matrix), len(counts))))
         elif len(counts) > 1:
             smooth.append(index)

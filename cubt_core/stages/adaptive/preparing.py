@@ -1,5 +1,6 @@
 """The matrix that the adaptive method learns from."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,9 @@ from cubt_core.common import Floats, Ints
 COMPONENTS = 20  # enough directions to tell groups apart, and few enough to estimate their shapes
 WHITENED = 10  # components; the fainter ones are mostly noise, which whitening would blow up
 _SEARCH_BUDGET = 8_192  # columns × components, which is what a split costs for each row
-_EXACT_WIDTH = 256
+_EXACT_WIDTH = 256  # columns; past this an exact decomposition is slower than it is worth
+_USUAL = 0.9  # quantile of the repeats: the few rows that repeat more are common, not copied
+_FINE_ROWS = 20  # fewer different rows are a list of types, not of measurements
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,9 @@ class Prepared(Matrix):
 
 def prepare(data: Dataset, scale: str, rows: Ints) -> Prepared:
     kept = rows[without_repeats(data.values[rows])]
-    # Nothing may depend on the order of the columns. Of two equal splits, one with no missing cells reads better.
-    order = sorted(range(len(data.columns)), key=lambda at: (data.columns[at].has_missing, data.columns[at].name))
+    # Coordinates stand in an order of content, so that no sum or random draw depends on the columns' own order.
+    indices, columns = range(len(data.columns)), data.columns
+    order = sorted(indices, key=lambda at: (columns[at].fill, zlib.crc32(data.values[kept, at].tobytes())))
     matrix = build_matrix(data, scale, kept, order)
     coordinates = points = matrix.points
     excess = build_matrix(data, scale, kept, order, fenced=False).points - coordinates
@@ -40,7 +44,9 @@ def prepare(data: Dataset, scale: str, rows: Ints) -> Prepared:
     coordinates -= coordinates.mean(axis=0)
     if min(points.shape) > (width := max(COMPONENTS, _SEARCH_BUDGET // max(64, len(order)))):
         points = points @ principal_axes(points, width)
-    fields: dict[str, Any] = vars(matrix) | {"points": points}
+    # Of two equal splits, one with no missing cells reads better.
+    preferred = sorted(indices, key=lambda at: (columns[at].has_missing, columns[at].name))
+    fields: dict[str, Any] = vars(matrix) | {"points": points, "order": preferred}
     return Prepared(**fields, coordinates=coordinates, excess=beyond, is_thinned=len(kept) < len(rows))
 
 
@@ -50,8 +56,8 @@ def without_repeats(values: Floats) -> Ints:
     Ratings repeat because they are coarse, and keep their counts. So does a row far commoner than the rest.
     """
     _, equal, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
-    usual = int(np.quantile(counts, 0.9))
-    if usual < 2 or len(counts) < 20 or sum(len(np.unique(cells)) > len(counts) / 2 for cells in values.T) < 2:
+    usual = int(np.quantile(counts, _USUAL))
+    if usual < 2 or len(counts) < _FINE_ROWS or sum(len(np.unique(cells)) > len(counts) / 2 for cells in values.T) < 2:
         return np.arange(len(values))
     order = np.argsort(equal, kind="stable")
     nth = np.arange(len(values)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -63,7 +69,7 @@ def whitened(points: Floats) -> Floats:
     directions, spreads, _ = np.linalg.svd(points @ principal_axes(points, WHITENED), full_matrices=False)
     white = directions[:, spreads >= 1e-6 * spreads[0]]
     kurtoses, axes = np.linalg.eigh(white.T @ (white * (white**2).sum(axis=1, keepdims=True)))
-    weighed: Floats = white @ axes * (kurtoses[-1] * 1.01 - kurtoses) ** 2
+    weighed: Floats = white @ axes * (kurtoses[-1] - kurtoses if len(kurtoses) > 1 else 1.0) ** 2
     return weighed / (np.abs(weighed).max() or 1.0)
 
 

@@ -24,10 +24,11 @@ ALIKE = 0.9  # as an ARI or a share of rows: two divisions differ only along the
 ERRORS = 2.0
 SURE_ERRORS = 3.0  # all of a division's valleys together; in many columns, also each of the first that are believed
 SHAPE_ERRORS = 2.5  # after a gap between shapes: a bar or a ring has dips of its own
-LUMP_ERRORS = 1.0  # after a division that leaves most rows in one plain group
+LUMP_ERRORS = 0.5  # after a division that leaves most rows in one plain group
 
 FAINT = 0.2  # a shallower valley is none, however many rows prove it
 FIRM = 0.33  # depth × the agreement of mixture and links. Tails make weaker valleys, so those only refine firm ones.
+PILED = 1.6  # times as firm where columns pile up, as zeros shared by several columns make valleys of their own
 EMPTY = 0.75  # a valley this empty is a gap: even Gaussians are then 4.6 deviations apart
 
 
@@ -39,6 +40,7 @@ class Score:
     valleys: float = 0.0  # the rows thin out on every border of the vote
     is_empty: bool = False  # and there are hardly any rows there
     shape: float = 0.0  # failing both, the groups touch but follow a curved shape
+    is_doubtful: bool = False  # not enough unasked, but the vote is followed if so many clusters are asked for
 
     @property
     def is_gap(self) -> bool:
@@ -75,15 +77,18 @@ def score_every_k(voters: Voters, floor: int) -> dict[int, Score]:
         rise = _link_score(voters, linked, linked_at(k + 1)) if np.bincount(linked).min() >= floor else 0.0
         if is_tried or rise >= 1:
             vote = voters.vote(linked)
-            score, firmness = _valley_score(voters, vote, floor, so_far)
+            score, proof = _valley_score(voters, vote, floor, so_far)
             scores[k] = score = replace(score, links=rise)
-            so_far.firmness = max(so_far.firmness, firmness, rise >= 1)
+            so_far.firmness = max(so_far.firmness, proof)
             if score.overall >= 1:
                 _accept(so_far, voters, vote, linked if rise >= 1 else None)
             if rise and not _is_lump(linked) and voters.cut_ratio(linked) < CURVED:
                 so_far.shapes[k] = rise
-    if so_far.firmness < 1:
-        scores = {k: replace(score, valleys=min(score.valleys, so_far.firmness)) for k, score in scores.items()}
+    firmness = so_far.firmness / (PILED if voters.evidence.has_piles and not voters.evidence.shows_shapes else 1)
+    if firmness < 1 and not so_far.parted.any():
+        for k, score in scores.items():
+            is_doubtful = min(score.valleys, so_far.firmness) >= 1
+            scores[k] = replace(score, valleys=min(score.valleys, firmness), is_doubtful=is_doubtful)
         if best := max(so_far.shapes, key=so_far.shapes.__getitem__, default=None):
             scores[best] = replace(scores[best], shape=1.0)
     return scores
@@ -123,15 +128,18 @@ def _valley_score(voters: Voters, vote: Vote, floor: int, so_far: _SoFar) -> tup
         return Score(), 0.0
     found = evidence.terrain.valleys(labels, evidence.links.between(labels))
     score = max(0.0, min(found.errors / so_far.errors, found.pooled_errors / SURE_ERRORS, found.depth / FAINT))
+    certainty = score
     if not evidence.has_trusty_links:
-        proof = found.emptiness / FIRM
+        strength = found.emptiness
     elif evidence.shows_shapes:
-        proof = min(found.depth, vote.agreement) / FIRM
-    else:  # in many columns a valley lies along a direction that was picked to show one
+        strength = min(found.depth, vote.agreement)
+    else:
+        # In many columns a valley lies along a direction that was picked to show one.
+        certainty = min(score, found.errors / SURE_ERRORS)
         # Links miss stretched groups, and need not agree where no pile or tail could have made so empty a dip.
-        dip = 0.0 if evidence.terrain.blurred.piled.any() else found.emptiness
-        proof = min(found.errors / SURE_ERRORS, max(found.depth * vote.agreement, dip) / FIRM)
-    return Score(valleys=score, is_empty=found.emptiness >= EMPTY), min(score, proof)
+        strength = max(found.depth * vote.agreement, 0.0 if evidence.has_piles else found.emptiness)
+    firmness = strength / FIRM if certainty >= 1 else min(certainty, strength / FIRM)
+    return Score(valleys=score, is_empty=found.emptiness >= EMPTY), firmness
 
 
 def pays_its_way(vote: Vote, coarser: float) -> bool:

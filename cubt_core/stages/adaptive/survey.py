@@ -82,9 +82,13 @@ class Survey:
         """The most groups, up to k, that real gaps separate; 1 if there are none."""
         return max((at for at, score in self.scores.items() if at <= k and score.is_gap), default=1)
 
+    def has_groups_for(self, k: int) -> bool:
+        """Is there anything for k clusters to follow? Asking for the unasked number changes nothing."""
+        return k > 1 and (self.n_groups > 1 or (self.scores.get(k, Score()).is_doubtful and k != self.best))
+
     def votes(self, k: int) -> tuple[Route, Floats]:
         """Rows × groups, and the join that they follow."""
-        if k > self.n_groups and self.bulk is not None:
+        if k > self.n_groups > 1 and self.bulk is not None:
             return "centres", self._bulk_divided(self.bulk, k)
         return self._finest if k == self.n_groups else self._read(k)
 
@@ -97,7 +101,7 @@ class Survey:
             return "links", np.eye(k)[linked]
         voted, centred = (deviance_between(self.matrix.points, labels) for labels in (vote.labels, vote.centred))
         # Past the groups that there are, a mixture may cut anywhere, and compact clusters serve better.
-        if k > self.n_groups and voted < COMPACT * centred:
+        if k > self.n_groups > 1 and voted < COMPACT * centred:
             return "centres", np.eye(k)[vote.centred]
         return "centres", vote.shares
 

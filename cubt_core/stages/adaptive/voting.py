@@ -29,6 +29,10 @@ class Evidence:
     shows_shapes: bool
 
     @property
+    def has_piles(self) -> bool:
+        return bool(self.terrain.blurred.piled.any())
+
+    @property
     def has_trusty_links(self) -> bool:
         """In one column the links are a chain, which breaks by chance."""
         return self.linkable.shape[1] > 1
