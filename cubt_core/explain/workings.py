@@ -38,9 +38,10 @@ def gain_curves(fit: Fit, node: int) -> list[GainCurve]:
         if cells.min() == cells.max():
             continue
         if column.is_category:
-            curves.append(
-                GainCurve(index, np.array([]), np.array([best_levels(index, cells, centred).gain / deviance]))
+            gain = (
+                cut_gains(cells[None], centred)[1].max() if column.ordered else best_levels(index, cells, centred).gain
             )
+            curves.append(GainCurve(index, np.array([]), np.array([gain / deviance])))
             continue
         (ordered,), (gains,) = cut_gains(cells[None], centred)
         places = np.flatnonzero(ordered[1:] > ordered[:-1])
