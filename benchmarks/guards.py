@@ -18,6 +18,7 @@ def _first(value: object, *_: object) -> object:
     return value
 
 
+PARTS = ("business", "labelled", "battery", "shapes", "noise")
 ADAPTIVE = "cubt_core.stages.adaptive."
 # Each guard, and the values that switch it off.
 GUARDS: dict[str, dict[str, object]] = {
@@ -30,10 +31,8 @@ GUARDS: dict[str, dict[str, object]] = {
     "weak links in sparse places": {"links.SPARSE_POWER": 0.0},
     "rehoming rows": {"links.Links.rehomed": lambda _, leaf_of: leaf_of},
     "whitened start": {"voting.whitened": _first},
-    "common shape": {"mixture.COMMON_SHAPE": 0.0},
     "BIC": {"scoring.pays_its_way": lambda *_: True},
     "refining only": {"scoring.refines": lambda *_: True},
-    "faint valleys": {"scoring.FAINT": 1e-9},
     "firm valleys": {"scoring.FIRM": 1e-9},
     "more proof among piles": {"scoring.PILED": 1.0},
     "more proof within shapes": {"scoring.SHAPE_ERRORS": 2.0},
@@ -59,19 +58,21 @@ def without(guard: str, part: str, measure: Callable[..., dict[str, Any]], *case
 
 def summary(guard: str, results: pd.DataFrame) -> dict[str, str]:
     parts, line = dict(list(results.groupby("part"))), {"switched off": guard}
-    business = parts["business"]
-    line["business"] = (
-        f"{business['usable'].sum()}, {business['explained'].mean():.3f}, {business['stability'].mean():.3f}"
-    )
-    for part in ("labelled", "battery", "shapes"):
-        line[part] = f"{parts[part]['ARI, k given'].mean():.3f}, {parts[part]['ARI, k not given'].mean():.3f}"
-    return line | {"false groups": f"{parts['none']['real'].sum()} of {len(parts['none'])}"}
+    if (business := parts.pop("business", None)) is not None:
+        means = business[["explained", "stability"]].mean()
+        line["usable, explained, stability"] = "{}, {:.3f}, {:.3f}".format(business["usable"].sum(), *means)
+    if (noise := parts.pop("noise", None)) is not None:
+        line["false groups"] = f"{noise['real'].sum()} of {len(noise)}"
+    for part, table in parts.items():
+        line[part] = f"{table['ARI, k given'].mean():.3f}, {table['ARI, k not given'].mean():.3f}"
+    return line
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="holds battery/, labelled/ and segments/")
     parser.add_argument("--only", nargs="+", choices=GUARDS, default=GUARDS)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     battery = list(quality.battery(options.data / "battery"))
     cases = [
@@ -79,8 +80,9 @@ def main() -> None:
         *(("labelled", real_tables.labelled, path) for path in real_tables.labelled_files(options.data)),
         *(("battery", quality.scored, *case, None) for case in battery),
         *(("shapes", quality.scored, *case) for case in shapes.grouped_shapes(1)),
-        *(("none", quality.claimed, *case) for case in (*shapes.structureless(1), *shapes.piles(1))),
+        *(("noise", quality.claimed, *case) for case in (*shapes.structureless(1), *shapes.piles(1))),
     ]
+    cases = [case for case in cases if case[0] in options.parts]
     for guard in options.only:
         show(guard, pd.DataFrame([summary(guard, in_parallel(without, [(guard, *case) for case in cases]))]))
 

@@ -11,7 +11,6 @@ from cubt_core.stages.adaptive.blurring import is_coarse
 from cubt_core.stages.adaptive.preparing import Prepared, principal_axes
 
 PRIOR_ROWS = 4  # for each dimension: imagined rows that draw an estimated shape towards a plainer one
-COMMON_SHAPE = 0.3  # the least share of it in each group's own, so that no group collapses onto a pile of zeros
 _RIDGE = 0.01  # keeps a shape invertible when columns are sums of each other
 _PRIOR_ANSWERS = 2  # imagined for each group and column, so that no level is impossible
 _ROWS, _ROWS_PER_GROUP = 2_000, 100  # enough to estimate from
@@ -120,7 +119,7 @@ def _gaussian_scores(cells: Cells, shares: Floats, sizes: Floats, asked: Cells, 
         own = np.empty((len(sizes), width, width))
         own[:, one, other] = own[:, other, one] = shares.T @ cells.products / sizes[:, None]
         own -= centres[:, :, None] * centres[:, None, :]
-        doubt = np.maximum(PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width), COMMON_SHAPE)
+        doubt = PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width)
         shapes = own + doubt[:, None, None] * (shapes - own)
         inverses = np.linalg.inv(shapes)
         squares = asked.products @ (inverses[:, one, other] * np.where(one == other, 1, 2)).T

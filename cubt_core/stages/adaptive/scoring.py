@@ -26,7 +26,6 @@ SURE_ERRORS = 3.0  # all of a division's valleys together; in many columns, also
 SHAPE_ERRORS = 2.5  # after a gap between shapes: a bar or a ring has dips of its own
 LUMP_ERRORS = 0.5  # after a division that leaves most rows in one plain group
 
-FAINT = 0.2  # a shallower valley is none, however many rows prove it
 FIRM = 0.33  # depth × the agreement of mixture and links. Tails make weaker valleys, so those only refine firm ones.
 PILED = 1.6  # times as firm where columns pile up, as zeros shared by several columns make valleys of their own
 EMPTY = 0.75  # a valley this empty is a gap: even Gaussians are then 4.6 deviations apart
@@ -127,7 +126,7 @@ def _valley_score(voters: Voters, vote: Vote, floor: int, so_far: _SoFar) -> tup
     if not (is_roomy and pays_its_way(vote, so_far.information) and refines(labels, so_far.parted)):
         return Score(), 0.0
     found = evidence.terrain.valleys(labels, evidence.links.between(labels))
-    score = max(0.0, min(found.errors / so_far.errors, found.pooled_errors / SURE_ERRORS, found.depth / FAINT))
+    score = max(0.0, min(found.errors / so_far.errors, found.pooled_errors / SURE_ERRORS))
     certainty = score
     if not evidence.has_trusty_links:
         strength = found.emptiness
