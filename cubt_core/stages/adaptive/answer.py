@@ -38,6 +38,9 @@ def answer(survey: Survey, k: int, max_rules: int | None, n_rows: int) -> Answer
         if route == "centres" and survey.gaps_up_to(k) == k and votes.max(axis=1).mean() >= EXACT:
             finer = tidy(matrix, votes, replace(terms, crumb=1))
             tidying = finer if finer.agreement[len(finer.tree.leaves) - 1] >= EXACT else tidying
+        if _has_crumbs(matrix, tidying):  # a small group's own leaf can be outgrown by one that it merely wins
+            coarser = tidy(matrix, votes, replace(terms, least=terms.crumb))
+            tidying = coarser if coarser.tree.n_clusters == k else tidying
         if _smallest(matrix, tidying, k) < least:
             tidying = tidy(matrix, votes, replace(terms, least=least))
         if _smallest(matrix, tidying, k) >= least:
@@ -65,6 +68,12 @@ def plainer(tree: Tree, matrix: Matrix) -> Tree:
             elif not alike.any():
                 branches[node] = Branch(twin.split, fork.right, fork.left)
     return replace(tree, branches=branches).labelled(tree.clusters)
+
+
+def _has_crumbs(matrix: Matrix, tidying: Tidying) -> bool:
+    tree = tidying.tree.recounted(tidying.tree.apply(matrix.values))
+    large = {tree.clusters[leaf] for leaf in tree.leaves if tree.sizes[leaf] >= tidying.terms.crumb}
+    return any(tree.sizes[leaf] < tidying.terms.crumb and tree.clusters[leaf] in large for leaf in tree.leaves)
 
 
 def _smallest(matrix: Matrix, tidying: Tidying, k: int) -> int:
