@@ -130,10 +130,10 @@ def _valley_score(voters: Voters, vote: Vote, floor: int, so_far: _SoFar) -> tup
     certainty = score
     if not evidence.has_trusty_links:
         strength = found.emptiness
-    elif evidence.shows_shapes:
+    elif evidence.shows_shapes and found.emptiness > 0:
         strength = min(found.depth, vote.agreement)
     else:
-        # In many columns a valley lies along a direction that was picked to show one.
+        # A tail's shoulder passes for a valley, and in many columns so does a direction picked to show one.
         certainty = min(score, found.errors / SURE_ERRORS)
         # Links miss stretched groups, and need not agree where no pile or tail could have made so empty a dip.
         strength = max(found.depth * vote.agreement, 0.0 if evidence.has_piles else found.emptiness)
