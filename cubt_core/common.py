@@ -40,7 +40,13 @@ def count(number: int, noun: str) -> str:
 def quote(text: object, limit: int = 60) -> str:
     """A user's text for a one-line message. Pages show whatever stands between “ and ” literally."""
     line = " ".join(str(text).split()).replace("”", '"')
-    return f"“{line if len(line) <= limit else line[: limit - 1] + '…'}”"
+    # A survey's columns differ at their ends.
+    return f"“{line if len(line) <= limit else line[: limit * 2 // 3] + '…' + line[-(limit // 3) :]}”"
+
+
+def half_character(error: UnicodeEncodeError) -> str:
+    text = error.object[max(0, error.start - 20) : error.end + 20].encode(errors="backslashreplace").decode()
+    return f"{quote(text)} holds half a character (a lone surrogate), so it is not text. Rename or correct it."
 
 
 def listing(items: Iterable[object], limit: int = 6) -> str:

@@ -1,6 +1,9 @@
 """The scikit-learn estimator: checks its arguments and calls the stages."""
 
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, Self
 
@@ -11,13 +14,15 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import DataError, Ints
+from cubt_core.common import DataError, Ints, half_character
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.rules import rules_table
 from cubt_core.export.atomic import atomic_write
+from cubt_core.export.conform import Conformer
 from cubt_core.export.model_file import model_json, read_model
 from cubt_core.export.sql import case_expression
+from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import opened
 from cubt_core.stages.model import Model
 from cubt_core.stages.pipeline import Pipeline
@@ -57,7 +62,7 @@ class CUBT(ClusterMixin, BaseEstimator):
     min_share : float, optional
         With "adaptive", no cluster holds a smaller share of the rows; try 0.05. By default a real group
         may be as small as 0.4%, and a piece of a continuum has 4%.
-    random_state : int
+    random_state : int or numpy.random.RandomState
         Seeds every random choice, such as the sample taken from a large table.
 
     Attributes
@@ -82,7 +87,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         scale: str | None = None,
         max_rules: int | None = None,
         min_share: float | None = None,
-        random_state: int = 0,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
         self.method = method
@@ -98,26 +103,41 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None) -> Self:
-        """Cluster a DataFrame, or an array of numbers whose columns are then named x0, x1, …"""
-        settings = Settings(**self.get_params() | {"random_state": self.random_state or 0})
-        fit = Pipeline(Dataset.from_frame(_as_frame(X))).fit(settings)
+        """Cluster a dataframe of any library, or an array of numbers whose columns are then named x0, x1, …"""
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState | np.random.Generator):
+            seed = int.from_bytes(seed.bytes(4))
+        settings = Settings(**self.get_params() | {"random_state": seed or 0})
+        with _whole_characters():
+            frame, named = _as_frame(X)
+            frame, spellings, notes = with_numbers(frame)
+            data = Dataset.from_frame(frame, spellings)
+        fit = Pipeline(data).fit(settings)
         self.labels_ = fit.labels
-        self.notes_ = all_notes(fit)
-        return self._adopt(fit.model, named=isinstance(X, pd.DataFrame))
+        self.notes_ = all_notes(fit) + notes
+        return self._adopt(fit.model, named)
 
     def predict(self, X: Any) -> Ints:
-        """The cluster of each row. A DataFrame is matched by column name, an array by position."""
+        """The cluster of each row. Any dataframe is matched by column name, an array by position.
+
+        It warns where cells had to be read in a way that may not be meant.
+        """
         check_is_fitted(self)
-        frame = _as_frame(X)
         names = [column.name for column in self._model.columns]
-        unnamed_fit = not hasattr(self, "feature_names_in_") and not frame.columns.isin(names).any()
-        if unnamed_fit or not isinstance(X, pd.DataFrame):
-            if frame.shape[1] != len(names):
-                raise DataError(
-                    f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
-                )
-            frame = frame.set_axis(names, axis=1)
-        return self._model.predict(frame)
+        with _whole_characters():
+            frame, named = _as_frame(X)
+            frame = frame.set_axis(frame.columns.map(str), axis=1)
+            if not named or not (hasattr(self, "feature_names_in_") or frame.columns.isin(names).any()):
+                if frame.shape[1] != len(names):
+                    raise DataError(
+                        f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
+                    )
+                frame = frame.set_axis(names, axis=1)
+            conformer = Conformer(self._model)
+            labels = self._model.predict(conformer.from_frame(frame))
+        for doubt in conformer.doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return labels
 
     def rules(self) -> pd.DataFrame:
         """One line per leaf, with columns cluster, rule and rows."""
@@ -161,21 +181,19 @@ class CUBT(ClusterMixin, BaseEstimator):
         return tags
 
 
-def _as_frame(X: Any) -> pd.DataFrame:
-    if isinstance(X, pd.DataFrame):
-        return X
+def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
+    """The table, and whether its columns had names."""
+    if (frame := named_frame(X)) is not None:
+        return frame, True
     try:
-        array = check_array(X, dtype=None, ensure_all_finite=False)
-        if array.dtype.kind in "OUS":
-            array = _typed(array)
+        return array_frame(check_array(X, dtype=None, ensure_all_finite=False)), False
     except ValueError as error:
         raise DataError(str(error)) from error
-    return pd.DataFrame(array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False).infer_objects()
 
 
-def _typed(array: np.ndarray) -> np.ndarray:
-    """Numbers if every cell is one; otherwise each column keeps its own type."""
+@contextmanager
+def _whole_characters() -> Iterator[None]:
     try:
-        return array.astype(np.float64)
-    except ValueError:
-        return array.astype(object)
+        yield
+    except UnicodeEncodeError as error:
+        raise DataError(half_character(error)) from error

@@ -11,14 +11,14 @@ from cubt_core.export.labelled import rules_csv, with_clusters
 from cubt_core.export.model_file import model_json
 from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
-from cubt_core.export.sql import DIALECTS, case_expression
+from cubt_core.export.sql import DIALECTS, case_expression, caveats
 from cubt_core.plots.tree_layout import svg
 from pages.parts import apply_model, downloads, navigation
 from pages.parts.text import safe
 
 document = navigation.enter().document
 fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
-model = fit.model.read_as(document.request)
+model = fit.model
 
 
 def workbook() -> bytes:
@@ -73,6 +73,8 @@ if sql.open:
                 model, dialect, names=st.toggle("Names instead of numbers", key="sql_names", persist_state="session")
             )
             downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
+        if found := caveats(model, dialect):
+            st.warning("\n".join(f"- {safe(caveat)}" for caveat in found))
         st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
         st.code(expression, "sql", height=480 if expression.count("\n") > 20 else "content")
 if python.open:

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -17,6 +19,21 @@ def test_in_a_pipeline(method):
     frame, _ = m1()
     pipeline = make_pipeline(StandardScaler(), CUBT(4, method=method))
     assert pipeline.fit_predict(frame).tolist() == pipeline.predict(frame).tolist()
+
+
+def test_a_random_state_seeds_the_fit(tmp_path):
+    models = [CUBT(random_state=np.random.RandomState(seed)).fit(m1()[0]) for seed in (1, 1, 2)]
+    for at, model in enumerate(models):
+        model.save(tmp_path / str(at))
+    first, again, other = (CUBT.load(tmp_path / str(at)).random_state for at in range(3))
+    assert first == again != other
+
+
+def test_half_a_character_is_refused():
+    named = pd.DataFrame([[1], [2]], columns=pd.Index(["a\ud800"], dtype=object))
+    for frame in (named, pd.DataFrame({"a": pd.Series(["b\ud800", "c"], dtype=object)})):
+        with pytest.raises(DataError, match="lone surrogate"):
+            CUBT().fit(frame)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cubt_core.cli import commands, launcher
 from cubt_core.cli.arguments import parser
-from cubt_core.common import DataError
+from cubt_core.common import DataError, half_character
 
 _COMMANDS = {"app": launcher.launch, "fit": commands.fit, "predict": commands.predict}
 
@@ -22,6 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except DataError as error:
         print("cubt:", *str(error).splitlines(), file=sys.stderr)
+        return 1
+    except UnicodeEncodeError as error:
+        print("cubt:", half_character(error), file=sys.stderr)
         return 1
     except MemoryError:
         print("cubt: This machine ran out of memory. Use fewer rows or columns.", file=sys.stderr)

@@ -34,7 +34,7 @@ def parser() -> argparse.ArgumentParser:
     app.add_argument("--address", help="where to listen; default: 127.0.0.1, this machine only")
 
     fit = commands.add_parser("fit", help="cluster a table and print the rules")
-    fit.add_argument("file", type=Path, help="CSV, TSV, spaced text, Excel or Parquet")
+    fit.add_argument("file", type=Path, help="text, Excel, Parquet, JSON, ARFF, Stata or SPSS; may be packed")
     _add_settings(fit.add_argument_group("clustering"))
     columns = fit.add_argument_group("columns")
     columns.add_argument("--columns", nargs="+", metavar="NAME", help="cluster these, not the guessed ones")
@@ -87,5 +87,7 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     add("--decimal", metavar="MARK", help=". or , for numbers such as 1,234 that read both ways")
     add("--header-row", type=int, metavar="N", help="counted from 1; 0 for no header")
     add("--last-row", type=int, metavar="N", help="counted from 1")
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--sheet", metavar="NAME", help="of a workbook, or a table in a zip file")
     add("--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2020")
+    add("--missing", nargs="+", default=[], metavar="V", help="values that mean no answer: 999, or age=999")
+    add("--transpose", action="store_true", help="the things to cluster are in the columns")

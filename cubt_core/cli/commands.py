@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,11 @@ from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import case_expression
 from cubt_core.plots.tree_layout import svg
-from cubt_core.reading.choices import Reading
+from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.limits import MB
 from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.reading.table import Table, check_names, opened, read_table, select
+from cubt_core.reading.roles import Role
+from cubt_core.reading.table import Table, check_names, opened, select, typed_table
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
@@ -43,8 +44,10 @@ def fit(options: argparse.Namespace) -> None:
     _check_outputs([options.file], [options.labels, *(getattr(options, name) for name in _EXPORTS)])
     progress = _progress(options.file)
     progress("Reading")
-    roles = dict.fromkeys(options.categories, "category")
-    table = read_table(options.file, **_given(options, Reading), roles=roles)  # type: ignore[arg-type]
+    roles: dict[str, Role] = dict.fromkeys(options.categories, "category")
+    with opened(options.file) as file:
+        (raw,) = raw_tables(file, _reading(options))
+    table = typed_table(raw, roles)
     aside = [*options.ignore, *([options.known] if options.known else [])]
     check_names(aside, table.frame.columns)
     names = [name for name in options.columns or table.features.columns if name not in aside]
@@ -67,9 +70,9 @@ def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -
     model, ending = result.model, getattr(options, name).suffix.lower()
     if name == "rules" and ending == ".csv":
         return rules_csv(model)
-    reading, roles = Reading(**_given(options, Reading)), dict.fromkeys(options.categories, "category")
+    reading, roles = _reading(options), dict.fromkeys(options.categories, "category")
     builders = {
-        "model": lambda: model_json(model.read_as(reading)),
+        "model": lambda: model_json(model),
         "report": lambda: report_html(options.file.name, table, result.named(suggested_names(result, traits(result)))),
         "rules": lambda: rules_text(model),
         "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
@@ -85,18 +88,19 @@ def predict(options: argparse.Namespace) -> None:
         application = Application(read_model(file))
     progress = _progress(options.file)
 
+    findings: list[str] = []
+
     def labelled(pieces: Iterable[RawTable]) -> Iterator[pa.Table]:
         for piece in pieces:
             yield application.label(piece)
             progress(f"Labelled {application.counts.sum():,} rows")
+        findings.extend(application.findings())  # it may refuse, and must before the labels are in place
 
     with opened(options.file) as file:
-        tables = labelled(
-            raw_tables(file, application.model.reading_for(Reading(**_given(options, Reading))), _CHUNK_CELLS)
-        )
+        tables = labelled(raw_tables(file, application.model.reading_for(_reading(options)), _CHUNK_CELLS))
         first = next(tables)
-        _write_labels(options.labels, chain([first], tables), application.reading or Reading())
-    _tell(application.findings())
+        _write_labels(options.labels, chain([first], tables), application.reading)
+    _tell(findings)
     for title, rows, share, fitted in application.shares().itertuples():
         print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")
 
@@ -117,8 +121,12 @@ def _write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> N
 
 
 def _given(options: argparse.Namespace, record: type) -> dict[str, Any]:
-    values = {field.name: getattr(options, field.name) for field in fields(record)}
+    values = {field.name: getattr(options, field.name, None) for field in fields(record)}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def _reading(options: argparse.Namespace) -> Reading:
+    return replace(Reading(**_given(options, Reading)), missing=typed_codes(options.missing))
 
 
 def _check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:

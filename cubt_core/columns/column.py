@@ -1,14 +1,17 @@
 """What a model remembers of a column, and how a column's cells become numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.kinds import Kind, kind_of
+from cubt_core.reading.spelling import Spelling
 
 MAX_LEVELS = 40
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
@@ -27,6 +30,7 @@ class Column:
     ordered: bool = False  # `levels` runs from lowest to highest
     whole: bool = False  # every number is whole, and so is every cut
     flag: bool = False  # there are just two whole numbers, one apart
+    spelling: Spelling = field(default_factory=Spelling)
 
     @property
     def is_category(self) -> bool:
@@ -45,6 +49,15 @@ class Column:
     def unseen(self) -> int:
         """The level that an unknown one counts as."""
         return len(self.levels) if self.pooled else int(self.fill)
+
+    @property
+    def positions(self) -> dict[str, int]:
+        """Every spelling of a level that was seen, and every mark for missing, with the level that it counts as."""
+        listed = {level: index for index, level in enumerate(self.levels)}
+        variants = [*((code, None) for code in self.spelling.missing), *self.spelling.variants]
+        return {
+            cell: int(self.fill) if level is None else listed.get(level, self.unseen) for cell, level in variants
+        } | listed
 
     def show(self, value: float) -> str:
         """A value as the user would write it, with no rounding."""
@@ -94,12 +107,28 @@ def as_numbers(cells: pd.Series, kind: Kind) -> Floats:
 
 def level_counts(cells: pd.Series) -> pd.Series:
     """Rows per level, commonest first and by name among equals."""
-    codes, names = _factorize(cells)
+    codes, names = factorize(cells)
     counts = pd.Series(np.bincount(codes[codes >= 0], minlength=len(names)), index=names)
     return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
 
 
-def describe(name: str, cells: pd.Series) -> Column:
+def describe(name: str, cells: pd.Series, spelling: Spelling | None = None) -> Column:
+    column, spelling = _describe_cells(name, cells), spelling or Spelling()
+    "".join([name, *column.levels]).encode()  # half a character must fail here, not when it is printed
+    if spelling.tick and "false" in column.levels:
+        column = replace(column, fill=float(column.levels.index("false")))
+    # Other cells go where an unseen level goes, and the model need not hold their text.
+    variants = [(cell, level) for cell, level in spelling.variants if level in column.levels or level is None]
+    if column.pooled:  # a rare level must not be taken later for a listed one that it resembles
+        keys = set(map(level_key, column.levels))
+        variants += [(rare, rare) for rare in level_counts(cells).index[MAX_LEVELS:] if level_key(rare) in keys]
+    spelling = replace(spelling, variants=tuple(variants) if column.is_category else ())
+    if column.kind == "date" and isinstance(cells.dtype, pd.DatetimeTZDtype):
+        spelling = replace(spelling, zoned=True)
+    return replace(column, spelling=spelling)
+
+
+def _describe_cells(name: str, cells: pd.Series) -> Column:
     kind = kind_of(cells)
     if kind in ("number", "date"):
         return _describe_numbers(name, kind, as_numbers(cells, kind))
@@ -139,16 +168,18 @@ def encode(column: Column, cells: pd.Series) -> tuple[Floats, Bools]:
     if not column.is_category:
         numbers = as_numbers(cells, column.kind)
         missing = np.isnan(numbers)
+        if column.kind == "number" and column.spelling.missing:
+            missing |= np.isin(numbers, numeric_codes(column.spelling.missing))
         return (np.where(missing, column.fill, numbers) if missing.any() else numbers), missing
-    codes, names = _factorize(cells)
-    position = {level: index for index, level in enumerate(column.levels)}
+    codes, names = factorize(cells)
+    position = column.positions
     if column.kind == "boolean":
-        names = [{"1": "true", "0": "false"}.get(name, name.lower()) for name in names]
+        names = [name if name in position else {"1": "true", "0": "false"}.get(name, name.lower()) for name in names]
     lookup = np.array([*(position.get(name, column.unseen) for name in names), column.fill], dtype=float)
     return lookup[codes], codes < 0
 
 
-def _factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     try:
         codes, distinct = pd.factorize(cells)
     except TypeError as error:

@@ -1,6 +1,6 @@
 """A frame as the numbers that rules are tested on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 from cubt_core.columns.column import Column, describe, encode
 from cubt_core.common import Bools, DataError, Floats, Ints, listing
+from cubt_core.reading.origin import spellings_of
+from cubt_core.reading.spelling import Spelling
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class Dataset:
         return Dataset(self.columns, self.values[rows], {index: gaps[rows] for index, gaps in self.missing.items()})
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> "Dataset":
+    def from_frame(cls, frame: pd.DataFrame, spellings: Mapping[str, Spelling] | None = None) -> "Dataset":
         if not frame.shape[0]:
             raise DataError("The table has no rows, so there is nothing to cluster.")
         if not frame.shape[1]:
@@ -32,7 +34,10 @@ class Dataset:
                 "a date or free text. Switch on one that varies, or use another table."
             )
         names = [str(name) for name in frame.columns]
-        columns = [describe(name, cells) for name, (_, cells) in zip(names, frame.items(), strict=True)]
+        spelt = spellings_of(frame) if spellings is None else spellings
+        columns = [
+            describe(name, cells, spelt.get(name)) for name, (_, cells) in zip(names, frame.items(), strict=True)
+        ]
         return cls.matching(columns, frame)
 
     @classmethod
@@ -45,7 +50,8 @@ class Dataset:
         if absent := [name for name in wanted if name not in names]:
             raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
         frame = frame.set_axis(names, axis=1)[wanted]
-        if (frame.dtypes == np.float64).all() and all(column.kind == "number" for column in columns):
+        plain = all(column.kind == "number" and not column.spelling.missing for column in columns)
+        if plain and (frame.dtypes == np.float64).all():
             values = frame.to_numpy()
             if np.isfinite(values).all():  # the usual large table needs no copy
                 return cls(tuple(columns), values, {})

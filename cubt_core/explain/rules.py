@@ -113,6 +113,7 @@ def stand_ins(model: Model) -> list[str]:
     for index in model.used:
         column = model.columns[index]
         cases = "missing or a new level" if column.is_category and not column.pooled else "missing"
+        cases = " or ".join([*map(_level, column.spelling.missing), "empty" if column.spelling.tick else cases])
         value = _level(column.show(column.fill)) if column.is_category else column.show(column.fill)
         lines.append(f"{column.name}: {cases} counts as {value}")
         if column.flag:

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cubt_core.columns.column import Column, level_counts
 from cubt_core.common import DataError, count, listing, quote
+from cubt_core.export.conform import Conformer
 from cubt_core.export.labelled import with_clusters
-from cubt_core.reading.cells.text import number_or_text, trimmed
+from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
-from cubt_core.reading.typed import type_columns
+from cubt_core.reading.typist import unread_notes
 from cubt_core.stages.model import Model
 
 _SHIFT = 0.05  # of all rows
@@ -25,50 +25,43 @@ class Application:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.counts = np.zeros(model.tree.n_clusters, dtype=int)
-        self.reading: Reading | None = None
+        self._conformer = Conformer(model)
         self._needed = [model.columns[index] for index in model.used]
         self._notes: dict[str, None] = {}
         self._missing: Counter[str] = Counter()
         self._unseen_rows: Counter[str] = Counter()
         self._unseen: dict[str, set[str]] = defaultdict(set)
 
+    @property
+    def reading(self) -> Reading:
+        return self._conformer.reading or Reading()
+
     def label(self, raw: RawTable) -> pa.Table:
-        present = raw.cells.column_names
+        written = raw.cells.column_names
+        present = [
+            name if undefused(name) in written or name in self._conformer.needed else undefused(name)
+            for name in written
+        ]
         if absent := [column.name for column in self._needed if column.name not in present]:
             raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(present, 12)}.")
+        self._notes |= dict.fromkeys(raw.notes)
         if unused := [column.name for column in self.model.columns if column.name not in present]:
             self._notes[f"The file lacks {listing(unused)}, which no rule uses."] = None
-        # Every column is typed in the first piece, as any of them may prove the file's decimal mark.
-        cells = raw.cells if self.reading is None else raw.cells.select([column.name for column in self._needed])
-        kinds = {column.name: column.kind for column in self._needed}
-        typed = type_columns(replace(raw, cells=cells, reading=self.reading or raw.reading), kinds)
-        self.reading = self.reading or typed.reading
-        relevant = [note for note in typed.notes if any(quote(name) in note for name in kinds)]
-        self._notes |= dict.fromkeys([*raw.notes, *relevant])
-        frame = pd.DataFrame(
-            {
-                column.name: self._cells(column, raw.cells[column.name], typed.frame[column.name])
-                for column in self._needed
-            },
-            index=pd.RangeIndex(raw.cells.num_rows),
-        )
+        fields = [field.with_name(name) for field, name in zip(raw.cells.schema, present, strict=True)]
+        frame = self._conformer.from_file(replace(raw, cells=pa.table(raw.cells.columns, schema=pa.schema(fields))))
+        for column in self._needed:
+            self._count_strangers(column, frame[column.name])
         labels = self.model.predict(frame)
         self.counts += np.bincount(labels, minlength=len(self.counts))
         return with_clusters(raw.cells, labels, self.model)
 
-    def _cells(self, column: Column, written: pa.ChunkedArray, cells: pd.Series) -> pd.Series:
-        if column.kind == "text":  # a level that the model knows is never a mark for "missing"
-            text = number_or_text(written).cast(pa.string())
-            for spelling in (trimmed(text), text):
-                known = pc.is_in(spelling, pa.array(column.levels, pa.string())).to_numpy(zero_copy_only=False)
-                cells = cells.mask(known, spelling.to_pandas())
-        self._missing[column.name] += int(cells.isna().sum())
+    def _count_strangers(self, column: Column, cells: pd.Series) -> None:
+        self._missing[column.name] += 0 if column.spelling.tick else int(cells.isna().sum())
         if column.is_category and not column.pooled:
-            new = level_counts(cells).drop(list(column.levels), errors="ignore")
+            new = level_counts(cells).drop(list(column.positions), errors="ignore")
             self._unseen_rows[column.name] += int(new.sum())
             if len(self._unseen[column.name]) < _MAX_EXAMPLES:
                 self._unseen[column.name].update(new.index[:_MAX_EXAMPLES])
-        return cells
 
     def shares(self) -> pd.DataFrame:
         fitted = np.array(self.model.cluster_sizes)
@@ -80,9 +73,12 @@ class Application:
         return pd.DataFrame(shares, index=self.model.titles)
 
     def findings(self) -> list[str]:
-        found = list(self._notes)[:_MAX_NOTES]
-        if len(self._notes) > _MAX_NOTES:
-            found.append(f"… and {len(self._notes) - _MAX_NOTES:,} more notes on reading.")
+        """Once the whole file is labelled. A needed column that turns out to hold nothing readable is refused."""
+        read = self._conformer
+        notes = [*read.doubts, *unread_notes(read.unread), *self._notes, *read.notes]
+        found = notes[:_MAX_NOTES]
+        if len(notes) > _MAX_NOTES:
+            found.append(f"… and {len(notes) - _MAX_NOTES:,} more notes on reading.")
         for column in self._needed:
             name, fill = quote(column.name), quote(column.show(column.fill))
             if rows := self._unseen_rows[column.name]:

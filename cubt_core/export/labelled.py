@@ -35,7 +35,7 @@ def write_csv(tables: Iterable[pa.Table], file: BinaryIO, decimal: str | None = 
     for position, table in enumerate(tables):
         if not position:
             header = separator.join(_fields(pa.array(table.column_names), separator).to_pylist())
-            text = [column for column in table.columns if column.type in (pa.string(), pa.large_string())]
+            text = [cells for cells in map(number_or_text, table.columns) if pa.types.is_string(cells.type)]
             plain = header.isascii() and all(pc.all(pc.string_is_ascii(c), min_count=0).as_py() for c in text)
             # Without the mark, Excel reads accents in a legacy code page.
             file.write((b"" if plain else codecs.BOM_UTF8) + header.encode() + b"\n")

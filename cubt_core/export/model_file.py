@@ -10,15 +10,17 @@ import jsonschema
 
 from cubt_core.columns.column import Column
 from cubt_core.common import DataError
-from cubt_core.explain.rules import conditions
+from cubt_core.explain.rules import Condition
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
+from cubt_core.reading.spelling import Spelling
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
-from cubt_core.stages.tree import Branch, Split, Tree
+from cubt_core.stages.tree import ROOT, Branch, Split, Tree
 
 FORMAT, VERSION = "cubt-model", 2
 _MAX_BYTES = 50 * MB
+_LIMITS = {"nodes": 4_000, "columns": 100_000}  # a fit grows at most 1,000 leaves, or 1,999 nodes
 _MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
 
 
@@ -38,14 +40,25 @@ def model_json(model: Model) -> str:
     # JSON has no infinity, and the largest float means the same as a limit.
     settings = {name: 1.7e308 if value == math.inf else value for name, value in asdict(model.settings).items()}
     content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
-    content |= {"decimal": model.spelling.decimal, "day_first": model.spelling.day_first}
-    content |= {"columns": [asdict(column) for column in model.columns], "nodes": nodes}
+    if model.legacy:
+        content |= {"decimal": model.legacy.decimal, "day_first": model.legacy.day_first}
+    content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
     return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
+
+
+def _column_entry(column: Column) -> dict[str, Any]:
+    entry = asdict(column)
+    return entry | {
+        "spelling": {name: value for name, value in entry["spelling"].items() if value != getattr(Spelling, name)}
+    }
 
 
 def read_model(file: BinaryIO) -> Model:
     try:
         content = json.loads(file.read(_MAX_BYTES), parse_float=_finite, parse_constant=_finite)
+        json.dumps(content, ensure_ascii=False).encode()
+    except UnicodeEncodeError as error:
+        raise DataError("The model file is damaged: a name holds half a character (a lone surrogate).") from error
     except (ValueError, RecursionError) as error:
         raise DataError(
             "This is not a CUBT model file, or it is damaged or cut short: it is not valid JSON."
@@ -54,6 +67,9 @@ def read_model(file: BinaryIO) -> Model:
         raise DataError("This JSON file is not a CUBT model. Save one from the Export page or with `cubt fit --model`.")
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise DataError(f"This model file is version {version}, newer than this CUBT reads ({VERSION}). Upgrade CUBT.")
+    for part, limit in _LIMITS.items():
+        if isinstance(items := content.get(part), list) and len(items) > limit:
+            raise DataError(f"The model file has {len(items):,} {part}; the limit is {limit:,}.")
     schema = json.loads(Path(__file__).with_name("model.schema.json").read_text(encoding="utf-8"))
     try:
         jsonschema.validate(content, schema)
@@ -77,6 +93,9 @@ def _require(holds: object, fault: str) -> None:
 
 def _column(entry: dict[str, Any]) -> Column:
     column = replace(Column(**entry), fill=float(entry["fill"]), levels=tuple(entry["levels"]))
+    spelt = entry.get("spelling", {})
+    lists = {"missing": tuple(spelt.get("missing", ())), "variants": tuple(map(tuple, spelt.get("variants", ())))}
+    column = replace(column, spelling=Spelling(**spelt | lists))
     if column.is_category:
         _require(column.fill in range(len(column.levels)), "a column's stand-in is not one of its levels")
     else:
@@ -114,11 +133,27 @@ def _model(content: dict[str, Any]) -> Model:
     _require(is_tree, "its nodes do not form a tree")
     sums = (tree.sizes[node] == tree.sizes[fork.left] + tree.sizes[fork.right] for node, fork in branches.items())
     _require(all(sums), "its row counts do not add up")
-    tests = (test for leaf in clusters for test in conditions(columns, tree, leaf).values())
-    _require(all(test.levels if test.column.is_category else test.low < test.high for test in tests), "a rule is empty")
+    _require(not _has_empty_rule(columns, tree), "a rule is empty")
     flags = {(fork.split.column, fork.split.cut) for fork in branches.values() if columns[fork.split.column].flag}
     _require(len(flags) == len(dict(flags)), "a flag is cut in two places")
     _require(set(clusters.values()) == set(range(tree.n_clusters)), "its clusters are not numbered from 0")
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
-    spelling = Reading(decimal=content["decimal"], day_first=content["day_first"])
-    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), spelling)
+    is_legacy = content["version"] == 1 or "decimal" in content
+    legacy = Reading(decimal=content["decimal"], day_first=content["day_first"]) if is_legacy else None
+    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy)
+
+
+def _has_empty_rule(columns: tuple[Column, ...], tree: Tree) -> bool:
+    """In one walk: following each leaf's path takes too long in a deep tree."""
+    stack: list[tuple[int, dict[int, Condition]]] = [(ROOT, {})]
+    while stack:
+        node, tests = stack.pop()
+        if branch := tree.branches.get(node):
+            index = branch.split.column
+            for child in (branch.left, branch.right):
+                so_far = tests.get(index) or Condition.anything(columns[index])
+                test = so_far.narrowed(branch.split, left=child == branch.left)
+                if not (test.levels if test.column.is_category else test.low < test.high):
+                    return True
+                stack.append((child, tests | {index: test}))
+    return False

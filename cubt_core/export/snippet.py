@@ -14,10 +14,19 @@ def _call(function: str, arguments: list[str]) -> str:
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
 
 
+def _missing(request: Reading, model: Model) -> list[str] | dict[str, list[str]]:
+    if all(name is None for name, _ in request.missing):
+        return list(request.codes_for(None))
+    return {column.name: list(column.spelling.missing) for column in model.columns if column.spelling.missing}
+
+
 def python_snippet(
     file_name: str, request: Reading, roles: Mapping[str, str], model: Model, orders: Mapping[str, Sequence[object]]
 ) -> str:
-    reading = [f"{name}={value!r}" for name, value in asdict(request).items() if value is not None]
+    chosen = {name: value for name, value in asdict(request).items() if value != getattr(Reading, name)}
+    if request.missing:
+        chosen["missing"] = _missing(request, model)
+    reading = [f"{name}={value!r}" for name, value in chosen.items()]
     settings = [
         f"{name}={value!r}" for name, value in asdict(model.settings).items() if value != getattr(Settings, name)
     ]

@@ -1,11 +1,15 @@
 """The choices that turn a file into a table."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 
 from cubt_core.common import DataError
 
 WHITESPACE = " "
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "spaces"}
+Codes = Iterable[float | str] | float | str
+Missing = tuple[tuple[str | None, str], ...]  # (column or None for every column, code)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,9 @@ class Reading:
     last_row: int | None = None
     sheet: str | None = None
     day_first: bool | None = None
+    missing: Missing = ()
+    transpose: bool = False
+    legacy: bool = False  # make only the guesses that a version 1 model was fitted with
 
     def __post_init__(self) -> None:
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
@@ -28,3 +35,28 @@ class Reading:
         for name, row in (("header", self.header_row), ("last", self.last_row)):
             if row is not None and (not isinstance(row, int) or row < 0):
                 raise DataError(f"The {name} row must be a row number, counted from 1. Got {row!r}.")
+
+    @property
+    def is_typed(self) -> bool:
+        """Of a report: did the format name and type its own columns?"""
+        return self.header_row is None and not self.transpose
+
+    def codes_for(self, name: str | None) -> tuple[str, ...]:
+        return tuple(code for column, code in self.missing if column == name)
+
+
+def missing_codes(given: Codes | Mapping[str, Codes] | None) -> Missing:
+    """From the `missing` of `read_table`."""
+    found = []
+    for name, codes in given.items() if isinstance(given, Mapping) else [(None, () if given is None else given)]:
+        for code in codes if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]:
+            if not isinstance(code, str | Real):
+                raise DataError(f"A code for missing must be a number or text, such as 999. Got {code!r}.")
+            found.append((name, code.strip() if isinstance(code, str) else str(code).removesuffix(".0")))
+    return tuple(found)
+
+
+def typed_codes(words: Iterable[str]) -> Missing:
+    """From what a person types: `999` for every column, or `age=999` for one."""
+    parts = [word.rpartition("=") for word in words if word.strip()]
+    return tuple((name.strip() or None, code.strip()) for name, _, code in parts)

@@ -7,6 +7,7 @@ MAX_UNPACKED_MB = 1_500
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 150_000_000
+MAX_CELL_MB = 16
 MB = 2**20
 _ADVICE = "Fit on a sample of the rows; `cubt predict` then labels a CSV or Parquet file of any length."
 
@@ -16,8 +17,8 @@ def check_file_size(n_bytes: int) -> None:
         raise DataError(f"The file is {n_bytes / MB:,.0f} MB; the limit is {MAX_FILE_MB} MB. {_ADVICE}")
 
 
-def too_large_unpacked() -> DataError:
-    return DataError(f"The file unpacks to more than the limit of {MAX_UNPACKED_MB:,} MB. {_ADVICE}")
+def too_large_unpacked(limit: int | None = None) -> DataError:
+    return DataError(f"The file unpacks to more than the limit of {limit or MAX_UNPACKED_MB:,} MB. {_ADVICE}")
 
 
 def check_shape(n_rows: int, n_columns: int) -> None:

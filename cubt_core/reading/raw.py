@@ -1,20 +1,22 @@
 """A file's named columns of untyped cells, whole or in chunks."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 import pyarrow as pa
 
 from cubt_core.common import DataError, quote
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.formats import parquet, workbook
+from cubt_core.reading.formats import archive, parquet, records, statistical, workbook
 from cubt_core.reading.formats.delimited import find_separator, grid_blocks
 from cubt_core.reading.formats.encoding import check_is_text, find_encoding
-from cubt_core.reading.layout.footer import find_end
-from cubt_core.reading.layout.grid import NO_ROWS, choose_top, data_rows, distinct_names, header_names, left_out
+from cubt_core.reading.layout.grid import NO_ROWS, distinct_names
+from cubt_core.reading.layout.sheet import Layout
+from cubt_core.reading.layout.turning import as_grid, turned
 
 
 @dataclass(frozen=True)
@@ -22,38 +24,116 @@ class RawTable:
     cells: pa.Table  # as the file spells them
     reading: Reading
     notes: tuple[str, ...] = ()
-    sheets: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()  # of a workbook, or the tables of an archive
 
 
 def raw_tables(file: BinaryIO, request: Reading, chunk_cells: int | None = None) -> Iterator[RawTable]:
     """One table within the limits, or with `chunk_cells` any number of rows in pieces of about that size."""
-    size = file.seek(0, io.SEEK_END)
+    chunk_cells = None if request.transpose else chunk_cells
+    packed = archive.unpacked(file, _head(file, whole=chunk_cells is None), request.sheet)
+    if packed is None or packed.name is None:
+        yield from _tables(packed.file if packed else file, request, chunk_cells)
+        return
+    chosen = f"The archive has {len(packed.all_names)} tables; {quote(packed.name)} was read."
+    for table in _tables(packed.file, replace(request, sheet=None), chunk_cells):
+        reading = replace(table.reading, sheet=packed.name)
+        yield RawTable(table.cells, reading, (chosen, *table.notes), packed.all_names)
+
+
+def _head(file: BinaryIO, whole: bool) -> bytes:
+    if not (size := file.seek(0, io.SEEK_END)):
+        raise DataError("The file is empty.")
+    if whole:
+        limits.check_file_size(size)
     file.seek(0)
     head = file.read(4_096)
     file.seek(0)
-    if not size:
-        raise DataError("The file is empty.")
-    if chunk_cells is None or head.startswith(workbook.SIGNATURES):
-        limits.check_file_size(size)
+    return head
+
+
+def _whole(file: BinaryIO) -> bytes:
+    _head(file, whole=True)
+    return file.read()
+
+
+def _tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
+    head = _head(file, whole=False)
+    notes: list[str] = []
     if head.startswith(parquet.SIGNATURE) and b"\0" in head:
-        blocks = parquet.parquet_blocks(file, whole=chunk_cells is None)
-        for cells, _ in _chunks(blocks, chunk_cells):
-            notes: list[str] = []
-            names = distinct_names(cells.column_names, notes)
-            yield RawTable(cells.rename_columns(names), Reading(decimal=request.decimal), tuple(notes))
+        yield from _typed_tables(parquet.parquet_blocks(file, whole=chunk_cells is None), request, chunk_cells, notes)
+    elif program := statistical.program_of(head):
+        yield from _typed_tables([statistical.labelled_table(_whole(file), program, notes)], request, None, notes)
     elif head.startswith(workbook.SIGNATURES):
-        content, sheet, sheets = workbook.sheet_as_csv(file, request.sheet)
-        chosen = f"The workbook has {len(sheets)} sheets; {quote(sheet)} was read."
+        sheet = workbook.read_sheet(_whole(file), request.sheet, as_shown=not request.legacy)
         as_csv = replace(request, encoding="utf-8", separator=",")
-        for table in _text_tables(io.BytesIO(content), as_csv, chunk_cells):
-            reading = replace(table.reading, encoding=None, separator=None, sheet=sheet)
-            yield RawTable(table.cells, reading, (chosen,) * (len(sheets) > 1) + table.notes, sheets)
+        for table in _text_tables(io.BytesIO(sheet.csv), as_csv, chunk_cells, [], sheet.stored):
+            reading = replace(table.reading, encoding=None, separator=None, sheet=sheet.name)
+            yield RawTable(table.cells, reading, sheet.notes + table.notes, sheet.all_names)
     else:
         check_is_text(head)
-        yield from _text_tables(file, request, chunk_cells)
+        encoding = find_encoding(file, request.encoding, notes)
+        with _decoded(file, encoding) as text:
+            start = text.read(262_144)
+            parsers = {records.START: records.json_table, statistical.ARFF_START: statistical.arff_table}
+            if parse := next((parse for pattern, parse in parsers.items() if pattern.match(start)), None):
+                _head(file, whole=True)
+                text.seek(0)
+                for table in _typed_tables([parse(text.read())], request, None, notes):
+                    yield replace(table, reading=replace(table.reading, encoding=encoding))
+                return
+        found = replace(request, encoding=encoding, separator=request.separator or find_separator(start), sheet=None)
+        yield from _text_tables(file, found, chunk_cells, notes)
 
 
-def _chunks(blocks: Iterator[pa.Table], chunk_cells: int | None) -> Iterator[tuple[pa.Table, bool]]:
+@contextmanager
+def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
+    file.seek(0)
+    text = io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
+    try:
+        yield text
+    except UnicodeError as error:
+        raise DataError(
+            f"The file is not valid {encoding} text. It may be cut short; if not, choose another encoding."
+        ) from error
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _typed_tables(
+    blocks: Iterable[pa.Table], request: Reading, chunk_cells: int | None, notes: list[str]
+) -> Iterator[RawTable]:
+    """For formats that name and type their own columns."""
+    reading = replace(request, encoding=None, separator=None, header_row=None, last_row=None, sheet=None)
+    for cells, _ in _chunks(blocks, chunk_cells):
+        if not cells.num_rows:
+            raise DataError(NO_ROWS)
+        if request.transpose:
+            cells = Layout(reading).rows(turned(as_grid(cells), reading, notes), True, False, notes)
+        else:
+            cells = cells.rename_columns(distinct_names(cells.column_names, notes))
+        yield RawTable(cells, reading, tuple(notes))
+
+
+def _text_tables(
+    file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[str], stored: Sequence[str] = ()
+) -> Iterator[RawTable]:
+    file.seek(-min(4, file.seek(0, io.SEEK_END)), io.SEEK_END)
+    open_ended = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+    layout = Layout(replace(request, header_row=None, last_row=None) if request.transpose else request)
+    with _decoded(file, request.encoding) as text:
+        for grid, is_last in _chunks(grid_blocks(text, str(request.separator)), chunk_cells):
+            if request.transpose:
+                cells = layout.rows(turned(grid, request, notes), True, False, notes)
+                yield RawTable(cells, replace(request, header_row=request.header_row or 0), tuple(notes))
+            elif (cells := layout.rows(grid, is_last, open_ended, notes)).num_rows:
+                kinds = dict(zip(layout.names, stored, strict=False))
+                fields = [workbook.marked(field, kinds.get(field.name, "text")) for field in cells.schema if stored]
+                yield RawTable(cells.cast(pa.schema(fields)) if stored else cells, layout.reading, tuple(notes))
+            notes = []
+
+
+def _chunks(blocks: Iterable[pa.Table], chunk_cells: int | None) -> Iterator[tuple[pa.Table, bool]]:
     """(chunk, whether it is the last). A short last block stays with its chunk, and so notes with their table."""
     held: list[pa.Table] = []
     for block in blocks:
@@ -72,47 +152,3 @@ def _chunks(blocks: Iterator[pa.Table], chunk_cells: int | None) -> Iterator[tup
 def _stack(blocks: list[pa.Table]) -> pa.Table:
     even = all(block.schema == blocks[0].schema for block in blocks)
     return pa.concat_tables(blocks, promote_options="none" if even else "default")
-
-
-def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
-    notes: list[str] = []
-    encoding = find_encoding(file, request.encoding, notes)
-    file.seek(-min(4, file.seek(0, io.SEEK_END)), io.SEEK_END)
-    ends_in_newline = file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
-    file.seek(0)
-    text = io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
-    try:
-        separator = request.separator or find_separator(text.read(262_144))
-        text.seek(0)
-        reading = replace(request, encoding=encoding, separator=separator, sheet=None)
-        names: list[str | None] | None = None
-        offset = 0
-        for grid, is_last in _chunks(grid_blocks(text, separator), chunk_cells):
-            first = 0
-            if names is None:
-                top = choose_top(grid, request.header_row, notes)
-                first, names = top.first, header_names(grid, top, notes)
-                reading = replace(reading, header_row=0 if top.header is None else top.header + 1)
-            end = grid.num_rows
-            if request.last_row is not None:
-                end = min(end, max(0, request.last_row - offset))
-            elif is_last:
-                end = find_end(grid, first)
-            if not offset and end <= first:
-                raise DataError(NO_ROWS)
-            notes += left_out(grid, end, grid.num_rows, "below")
-            open_ended = is_last and end == grid.num_rows and not ends_in_newline
-            cells = data_rows(grid[first:end], names, offset + first, open_ended, notes)
-            if cells.num_rows:
-                yield RawTable(cells, replace(reading, last_row=offset + end), tuple(notes))
-            elif not offset:
-                raise DataError(NO_ROWS)
-            offset += grid.num_rows
-            notes = []
-    except UnicodeError as error:
-        raise DataError(
-            f"The file is not valid {encoding} text. It may be cut short; if not, choose another encoding."
-        ) from error
-    finally:
-        if not file.closed:
-            text.detach()

@@ -11,6 +11,8 @@ Role = Literal["number", "category", "date", "identifier", "text", "constant"]
 ROLES: tuple[Role, ...] = get_args(Role)
 CLUSTERED = ("number", "category")
 
+FOOTNOTE_ENDING = "(footnote)"
+
 _ID_WORDS = {
     "id",
     "uuid",
@@ -28,7 +30,11 @@ _ID_WORDS = {
 }
 _MAYBE_ID_WORDS = {"number", "no", "nr", "num", "code", "key", "#"}
 _ROW_NUMBER = re.compile(r"(?i)index|idx|rows?(names?)?|n°|#|unnamed: \d+|column_1|obs|case|n[or]\.?|s\.?no\.?")
-_JOINED_ID = re.compile(r"(?i)(cust(omer)?|user|order|product|item|patient|client|store|emp(loyee)?|account)id")
+_SAVED_INDEX = re.compile(r"(?i)#|unnamed: 0(\.\d)*|level_0")
+_NUMBERED_THING = re.compile(
+    r"(?i)(cust(omer)?|user|order|invoice|product|stock|patient|client|store|emp(loyee)?|account|member|serial|ticket"
+    r"|respondent|transaction|phone|post(al)?|zip)[ _.]?(id|number|num|no\.?|nr|code|key|#)|itemid"
+)
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
 
 
@@ -42,7 +48,8 @@ def _named_as_identifier(name: str, distinct: int) -> bool:
     if distinct <= 2 or {"has", "is", "per", "on", "by", "of", "with"} & set(words):
         return False
     postal = words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
-    return words[0] == "id" or words[-1] in _ID_WORDS or postal or bool(_JOINED_ID.fullmatch(name))
+    numbered = _NUMBERED_THING.fullmatch(name) and (distinct > 12 or re.search("(?i)id$|^(post|zip)", name))
+    return words[0] == "id" or words[-1] in _ID_WORDS or postal or bool(numbered)
 
 
 def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
@@ -50,6 +57,8 @@ def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
     present = cells.dropna()
     if present.empty:
         return "constant"
+    if name.endswith(FOOTNOTE_ENDING):
+        return "text"
     if types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells):
         return _numeric_role(name, present.to_numpy(), leads_others)
     distinct = present.nunique()
@@ -76,7 +85,7 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
     if (values[:200] % 1).any() or (values % 1).any():
         return "number"
     distinct, words = len(pd.unique(values[:50_000])), _words(name)
-    if _named_as_identifier(name, distinct):
+    if _named_as_identifier(name, distinct) or (_SAVED_INDEX.fullmatch(name) and distinct > min(20, len(values) / 2)):
         return "identifier"
     if words[-1] in ("date", "datetime", "timestamp") and low > 20_000:  # 20200110, or a spreadsheet's day count
         return "date"

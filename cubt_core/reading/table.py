@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import BinaryIO
 
 import pandas as pd
+import pyarrow as pa
 
 from cubt_core.common import DataError, listing, quote
 from cubt_core.reading.cells.ordered import answer_order
-from cubt_core.reading.choices import Reading
+from cubt_core.reading.choices import Codes, Reading, missing_codes
 from cubt_core.reading.kinds import Kind, kind_of
+from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, guess_role, name_column
 from cubt_core.reading.typed import type_columns
+from cubt_core.reading.typist import unread_notes
 
 Source = str | os.PathLike[str] | BinaryIO
 _LEFT_OUT = {
@@ -83,30 +86,40 @@ def read_table(
     sheet: str | None = None,
     day_first: bool | None = None,
     roles: Mapping[str, Role] | None = None,
+    missing: Codes | Mapping[str, Codes] | None = None,
+    transpose: bool = False,
 ) -> Table:
-    """Read separated text, an Excel workbook or Parquet from a path or a binary file.
+    """Read separated text, Excel, Parquet, JSON, ARFF, Stata or SPSS, packed or not, from a path or a binary file.
 
     Each keyword overrides a guess. Rows count from 1, and `header_row=0` means no header.
     `separator=" "` means any run of spaces and tabs. `decimal` and `day_first` settle the columns
-    that can be read both ways. `roles` maps column names to roles.
+    that can be read both ways. `roles` maps column names to roles. `missing` lists the values that mean
+    "no answer", for every column or by name. With `transpose`, the things to cluster are in the columns.
     """
+    codes = missing_codes(missing)
+    request = Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose))
     with opened(source) as file:
-        (raw,) = raw_tables(file, Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first))
+        (raw,) = raw_tables(file, request)
     return typed_table(raw, roles or {})
 
 
 def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
     check_names(roles, raw.cells.column_names)
+    check_names([name for name, _ in raw.reading.missing if name is not None], raw.cells.column_names)
     if unknown := [role for role in roles.values() if role not in ROLES]:
         raise DataError(f"There is no role {quote(unknown[0])}. The roles are {', '.join(ROLES)}.")
     fixed: dict[Role, Kind] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
     typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
-    frame = typed.frame
+    frame, unread = typed.frame, unread_notes(typed.unread)
+    declared = {name: order for name in frame if name not in roles and (order := _declared_order(raw, frame[name]))}
+    given: dict[str, Role] = {**dict.fromkeys(declared, "category"), **roles}
     found = {
-        name: roles.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
+        name: given.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
         for position, name in enumerate(frame.columns)
     }
-    orders = {name: _answer_order(frame[name]) for name, role in found.items() if role == "category"}
+    orders = {
+        name: declared.get(name) or _answer_order(frame[name]) for name, role in found.items() if role == "category"
+    }
     ordered = {name: pd.CategoricalDtype(order, ordered=True) for name, order in orders.items() if order}
     frame = frame.astype(ordered) if ordered else frame
     in_order = [f"Read as ordered answers: {listing(ordered)}."] if ordered else []
@@ -115,7 +128,22 @@ def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
         for role, reason in _LEFT_OUT.items()
         if (names := [name for name in found if found[name] == role])
     ]
-    return Table(frame, found, [*raw.notes, *typed.notes, *in_order, *left_out], raw, typed.reading, typed.doubts)
+    remember(frame, raw, typed.spellings)
+    notes = [*raw.notes, *typed.doubts, *unread, *typed.notes, *in_order, *left_out]
+    return Table(frame, found, notes, raw, typed.reading, typed.doubts)
+
+
+def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
+    column = raw.cells[cells.name]
+    if not (pa.types.is_dictionary(column.type) and column.type.ordered):
+        return []
+    listed = [level for chunk in column.chunks for level in chunk.dictionary.cast(pa.string()).to_pylist()]
+    present = set(cells.dropna().unique())
+    return (
+        [level for level in dict.fromkeys(listed) if level in present]
+        if len(present) > 1 and present <= set(listed)
+        else []
+    )
 
 
 def _answer_order(cells: pd.Series) -> list[str] | None:

@@ -1,6 +1,6 @@
 """What a fit leaves behind: enough to label any row, and no training rows."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ class Model:
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
-    spelling: Reading = field(default_factory=Reading)  # the user's decimal mark and date order, if they chose
+    legacy: Reading | None = None  # of a model from a version 1 file: its decimal mark and date order
 
     @property
     def used(self) -> list[int]:
@@ -38,13 +38,12 @@ class Model:
             return [f"{cluster}: {name}" for cluster, name in enumerate(self.names)]
         return [f"Cluster {cluster}" for cluster in range(self.tree.n_clusters)]
 
-    def read_as(self, request: Reading) -> "Model":
-        return replace(self, spelling=Reading(decimal=request.decimal, day_first=request.day_first))
-
     def reading_for(self, request: Reading) -> Reading:
-        """A new file is read as the fitted one was, unless the request says otherwise."""
-        day_first = self.spelling.day_first if request.day_first is None else request.day_first
-        return replace(request, decimal=request.decimal or self.spelling.decimal, day_first=day_first)
+        """A version 1 model reads a new file as it always did."""
+        if self.legacy is None:
+            return request
+        day_first = self.legacy.day_first if request.day_first is None else request.day_first
+        return replace(request, decimal=request.decimal or self.legacy.decimal, day_first=day_first, legacy=True)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Only the columns that the rules test need be there."""

@@ -40,6 +40,7 @@ def draw(document: Document, current: Model, shown: bool | None) -> None:
             last_row=st.number_input("Last row", 1, value=None, placeholder="guess"),
             encoding=st.text_input("Encoding", placeholder="guess") or None,
             sheet=st.text_input("Sheet", placeholder="guess") or None,
+            transpose=st.toggle("Things are in the columns"),
         )
 
     if not shown:
@@ -59,6 +60,6 @@ def draw(document: Document, current: Model, shown: bool | None) -> None:
         st.success("No absent column, unseen level or shift in the clusters' shares.")
     shares = application.shares().rename(columns=str.capitalize).rename_axis("Cluster").reset_index()
     widgets.table(shares, {"Rows": "{:,}", "Share": "{:.1%}", "Share when fitted": "{:.1%}"})
-    decimal = (application.reading or request).decimal
+    decimal = application.reading.decimal
     stem = PurePath(new.name).stem
     downloads.button("Download the new file, labelled", stem, "labelled.csv", lambda: csv_bytes(labelled, decimal))

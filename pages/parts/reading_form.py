@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from cubt_core import DataError
-from cubt_core.reading.choices import SEPARATORS, Reading
+from cubt_core.reading.choices import SEPARATORS, Reading, typed_codes
 from cubt_core.reading.formats.encoding import CODE_PAGES
 from pages.parts.widgets import bound
 from pages.parts.workspace import Workspace
@@ -25,13 +26,14 @@ def draw(workspace: Workspace) -> None:
     document = workspace.document
     reading, sheets = document.table._reading, document.table._raw.sheets
 
-    def setting(name: str) -> dict[str, Any]:
-        def apply(value: Any) -> None:
-            # Row numbers chosen for one sheet mean nothing on another.
-            base = Reading() if name == "sheet" else document.request
-            attempt(lambda: workspace.reread(replace(base, **{name: value})))
+    def change(name: str, value: Any) -> None:
+        # Row numbers and names chosen for one sheet mean nothing on another.
+        base = Reading() if name == "sheet" else document.request
+        base = replace(base, missing=()) if name == "transpose" else base
+        attempt(lambda: workspace.reread(replace(base, **{name: value})))
 
-        return bound(name, getattr(reading, name), apply) | {"width": 145}
+    def setting(name: str) -> dict[str, Any]:
+        return bound(name, getattr(reading, name), partial(change, name)) | {"width": 145}
 
     def choice(label: str, name: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
         if (value := getattr(reading, name)) is not None:
@@ -55,8 +57,21 @@ def draw(workspace: Workspace) -> None:
             {True: "day first", False: "month first"},
             "Settles dates such as 03/04/2020.",
         )
-        if reading.header_row is not None:
+        if reading.header_row is not None and not reading.transpose:
             st.number_input("Header row", 0, help="Counted from 1. Choose 0 for no header.", **setting("header_row"))
             st.number_input("Last row", 1, help="Rows below this are left out.", **setting("last_row"))
+        codes = "; ".join(code if name is None else f"{name}={code}" for name, code in reading.missing)
+        st.text_input(
+            "Codes for missing",
+            placeholder="999; age=-1",
+            help="Values that mean no answer, with semicolons between them. Write age=999 for one column alone.",
+            width=220,
+            **bound("missing", codes, lambda text: change("missing", typed_codes(text.split(";")))),
+        )
+        st.toggle(
+            "Things are in the columns",
+            help="Turns the table on its side, so that each column becomes a row.",
+            **bound("transpose", reading.transpose, lambda on: change("transpose", on)),
+        )
         if document.request != Reading():
             st.button("Guess again", on_click=lambda: attempt(lambda: workspace.reread(Reading())))

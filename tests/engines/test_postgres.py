@@ -10,6 +10,7 @@ from hypothesis import given, settings
 
 from tests.browser.driver import free_port
 from tests.export.agreement import as_arrow, fitted
+from tests.export.saved import as_loaded, fit_and_save, styles, tables, typed
 
 pytestmark = pytest.mark.engines
 
@@ -35,6 +36,7 @@ def database():
             with psycopg.connect(
                 host="127.0.0.1", port=port, user="tester", dbname="postgres", autocommit=True
             ) as link:
+                link.execute("SET TimeZone = 'America/New_York'")
                 yield link
         finally:
             control("stop", "-m", "immediate")
@@ -42,15 +44,12 @@ def database():
 
 def column_type(kind):
     if pa.types.is_timestamp(kind):
-        return "timestamp"
-    return {pa.float64(): "double precision", pa.int64(): "bigint", pa.bool_(): "boolean"}.get(kind, "text")
+        return "timestamptz" if kind.tz else "timestamp"
+    names = {pa.float64(): "double precision", pa.int64(): "bigint", pa.bool_(): "boolean", pa.date32(): "date"}
+    return names.get(kind, "text")
 
 
-@settings(max_examples=100)
-@given(case=fitted())
-def test_postgres_agrees_on_every_row(database, case):
-    model, _, new = case
-    table = as_arrow(new)
+def by_postgres(database, model, table):
     columns = ", ".join(
         '"{}" {}'.format(field.name.replace('"', '""'), column_type(field.type)) for field in table.schema
     )
@@ -59,4 +58,18 @@ def test_postgres_agrees_on_every_row(database, case):
         for row in table.to_pylist():
             copy.write_row(list(row.values()))
     labels = database.execute(f"SELECT {model.to_sql('postgres')} FROM t ORDER BY place").fetchall()
-    assert [label for (label,) in labels] == model.predict(new).tolist()
+    return [label for (label,) in labels]
+
+
+@settings(max_examples=100)
+@given(case=fitted())
+def test_postgres_agrees_on_every_row(database, case):
+    model, _, new = case
+    assert by_postgres(database, model, as_arrow(new)) == model.predict(new).tolist()
+
+
+@settings(max_examples=60)
+@given(columns=tables(), style=styles)
+def test_rows_of_a_saved_file_keep_their_labels(database, tmp_path, columns, style):
+    model, labels = fit_and_save(columns, style, tmp_path)
+    assert by_postgres(database, model, typed(as_loaded(columns, style))) == labels

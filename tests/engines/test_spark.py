@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 from cubt_core.study.models import m1
 from tests.export.agreement import as_arrow, fitted
+from tests.export.saved import as_loaded, fit_and_save, styles, tables, typed
 
 pytestmark = pytest.mark.engines
 
@@ -22,7 +23,7 @@ def spark(tmp_path_factory):
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
-        "spark.sql.session.timeZone": "UTC",
+        "spark.sql.session.timeZone": "America/New_York",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
     }
     session = SparkSession.builder.master("local[2]").config(map=options).getOrCreate()
@@ -30,14 +31,25 @@ def spark(tmp_path_factory):
     session.stop()
 
 
+def by_spark(spark, folder, model, table):
+    pq.write_table(table, folder / "t.parquet", coerce_timestamps="us")
+    rows = spark.read.parquet(str(folder / "t.parquet")).selectExpr("place", model.to_sql("spark")).collect()
+    return [label for _, label in sorted(rows)]
+
+
 @settings(max_examples=60)
 @given(case=fitted())
 def test_spark_agrees_on_every_row(spark, tmp_path_factory, case):
     model, _, new = case
-    path = tmp_path_factory.mktemp("table") / "t.parquet"
-    pq.write_table(as_arrow(new), path, coerce_timestamps="us")
-    rows = spark.read.parquet(str(path)).selectExpr("place", model.to_sql("spark")).collect()
-    assert [label for _, label in sorted(rows)] == model.predict(new).tolist()
+    assert by_spark(spark, tmp_path_factory.mktemp("table"), model, as_arrow(new)) == model.predict(new).tolist()
+
+
+@settings(max_examples=40)
+@given(columns=tables(), style=styles)
+def test_rows_of_a_saved_file_keep_their_labels(spark, tmp_path_factory, columns, style):
+    folder = tmp_path_factory.mktemp("table")
+    model, labels = fit_and_save(columns, style, folder)
+    assert by_spark(spark, folder, model, typed(as_loaded(columns, style))) == labels
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")

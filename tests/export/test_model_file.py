@@ -30,7 +30,8 @@ def test_version_1_opens_whole(tmp_path):
     model.save(tmp_path / "again.json")
     expected = json.loads(VERSION_1.read_text()) | {"version": 2}
     expected["settings"]["min_share"] = None
-    expected["columns"] = [column | {"ordered": False, "whole": False, "flag": False} for column in expected["columns"]]
+    added = {"ordered": False, "whole": False, "flag": False, "spelling": {}}
+    expected["columns"] = [column | added for column in expected["columns"]]
     assert json.loads((tmp_path / "again.json").read_text()) == expected
 
 
@@ -44,6 +45,7 @@ def test_version_1_opens_whole(tmp_path):
         ('"rows": 24', '"rows": 25', "do not add up"),
         ('"cut": 20.0', '"cut": NaN', "not valid JSON"),
         ('"cut": 20.0', '"cut": "20"', "damaged at"),
+        ('"spend"', '"sp\\ud800nd"', "lone surrogate"),
         ('"true"', '"1); DROP TABLE t"', "yes/no level"),
     ],
 )
@@ -67,6 +69,23 @@ def test_any_edit_gives_a_working_model_or_a_data_error(data, value, tmp_path):
         return
     assert set(labels) <= set(model.rules()["cluster"])
     assert model.to_sql().count("WHEN") == model.n_leaves_
+
+
+def chain(n_leaves):
+    """A model whose every split peels off one leaf."""
+    nodes = []
+    for at in range(n_leaves - 1):
+        split = {"rows": n_leaves - at, "column": 0, "cut": at, "left": 2 * at + 1, "right": 2 * at + 2}
+        nodes += [split, {"rows": 1, "cluster": at % 2}]
+    return json.loads(VERSION_1.read_text()) | {"names": [], "nodes": [*nodes, {"rows": 1, "cluster": 0}]}
+
+
+def test_the_deepest_tree_of_a_fit_opens_and_a_deeper_one_is_refused(tmp_path):
+    (tmp_path / "deep.json").write_text(json.dumps(chain(1_000)))
+    assert CUBT.load(tmp_path / "deep.json").predict(pd.DataFrame({"spend": [996.5, 998]})).tolist() == [1, 0]
+    (tmp_path / "deep.json").write_text(json.dumps(chain(2_001)))
+    with pytest.raises(DataError, match="4,001 nodes; the limit is 4,000"):
+        CUBT.load(tmp_path / "deep.json")
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

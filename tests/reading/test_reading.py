@@ -120,7 +120,7 @@ def test_legacy_code_pages(encoding, words):
         (["5 kg", "6.5 kg", "7 kg"], [5, 6.5, 7]),
         (["1", "NA", "#DIV/0!", "n/a", "?", "2e3"], [1, np.nan, np.nan, np.nan, np.nan, 2000]),
         (["1", "inf", "-Infinity", "2"], [1, np.nan, np.nan, 2]),
-        (["900", "800", "700", "1.2k"], [900, 800, 700, np.nan]),
+        (["900", "800", "700", "1.2k"], [900, 800, 700, 1200]),
     ],
 )
 def test_numbers_as_people_write_them(cells, expected):
@@ -226,13 +226,12 @@ def test_roles():
         (HEADER, "no data rows"),
         (TEXT + 'Fay,"1', "never closes"),
         (TEXT + "Fay,1", "cut short"),
-        (TEXT + "Lee, Fay,1,2\n" + BODY, "Row 7 has more cells"),
+        (TEXT + "Fay,1,2,3\n" + BODY, "Row 7 has more cells"),
         (SAME["xlsx"][:900], "cut short"),
         (SAME["xls"][:900], "cut short"),
         (SAME["parquet"][:-20], "cut short"),
         (b"%PDF-1.7\n", "PDF"),
         (b"<!DOCTYPE html><p>a,b", "web page"),
-        (b'[{"a": 1}]', "JSON"),
         (bytes(range(256)) * 9, "binary"),
         ("a," * 6000 + "\n", "limit is 5,000"),
     ],
@@ -316,7 +315,7 @@ pieces = st.sampled_from(
     st.binary(max_size=200)
     | st.lists(pieces, max_size=60).map(lambda parts: "".join(parts).encode())
     | st.tuples(
-        st.sampled_from([SAME["parquet"], SAME["utf-16"], SAME["title"].encode()]),
+        st.sampled_from([SAME["parquet"], SAME["utf-16"], SAME["title"].encode(), CLEAN.to_json().encode()]),
         st.integers(0, 3000),
         st.binary(max_size=4),
     ).map(lambda edit: edit[0][: edit[1]] + edit[2] + edit[0][edit[1] + len(edit[2]) :])

@@ -1,11 +1,12 @@
 """Dates in their common spellings."""
 
 import warnings
-from dataclasses import dataclass
 
 import pandas as pd
+import pyarrow.compute as pc
 
-from cubt_core.reading.cells.text import Cells, count_true, matches, spread_sample
+from cubt_core.reading.cells.text import Cells, count_present, count_true, matches, spread_sample
+from cubt_core.reading.two_ways import Question
 
 _TIME = r"(?:[T, ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
@@ -15,14 +16,8 @@ _NAMED = (
     rf"(?:[A-Z][a-z]+,? )?(?:\d\d?(?:st|nd|rd|th|\.)?[- /]?{_MONTH},?[- /]?(?:\d\d)?\d\d"
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}){_TIME}"
 )
+_IN_DATABASES = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
 ANY_DATE = f"{_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}"
-
-
-@dataclass(frozen=True)
-class Dates:
-    values: pd.Series
-    day_first: bool | None = None  # None when the spelling has no such question
-    two_way_example: str | None = None
 
 
 def looks_like_dates(cells: Cells) -> bool:
@@ -30,29 +25,41 @@ def looks_like_dates(cells: Cells) -> bool:
     return count_true(matches(sample, ANY_DATE)) >= 0.75 * max(1, len(sample))
 
 
-def read_dates(cells: Cells, day_first: bool | None) -> Dates:
-    """`day_first` settles only what the column leaves open. Times with an offset become UTC."""
-    codes, distinct = pd.factorize(cells.to_pandas())
-    text = pd.Series(distinct, dtype="str")
-    text = text.where(text.str.fullmatch(ANY_DATE))
-    year_last = text.str.fullmatch(_YEAR_LAST).fillna(False)
-    example = None
-    if year_last.any():
-        parts = text[year_last].str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
-        first, second, year = (parts[index].astype(int) for index in (0, 2, 3))
+class Dates:
+    """A column of dates. `filled` is `cells` without the marks for missing."""
+
+    def __init__(self, filled: Cells, cells: Cells) -> None:
+        self.filled = filled
+        self._codes, distinct = pd.factorize(filled.to_pandas())
+        written = pd.Series(distinct, dtype="str")
+        self._text = text = written.where(written.str.fullmatch(ANY_DATE))
+        year_last = text[text.str.fullmatch(_YEAR_LAST).fillna(False)]
+        self._parts = parts = year_last.str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
+        first, second = (parts[index].astype(int) for index in (0, 2))
+        self.question = Question()
         if (first > 12).any() or (second > 12).any():
-            day_first = bool((first > 12).sum() >= (second > 12).sum())
-        elif day_first is None:
-            day_first = bool((parts[1] != "/").all())
-            example = next(iter(text[year_last][first != second]), None)
-        day, month = (first, second) if day_first else (second, first)
-        year = year.where(year > 99, year + 1900 + 100 * (year < 69))
-        text[year_last] = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str) + parts[4]
-    moments = _parse(text, "ISO8601")
-    if (rest := moments.isna() & text.notna()).any():
-        moments[rest] = _parse(text[rest], "mixed")
-    values = moments.reindex(codes).reset_index(drop=True)
-    return Dates(values, day_first if year_last.any() else None, example)
+            self.question = Question(proven=bool((first > 12).sum() >= (second > 12).sum()))
+        elif len(parts):
+            example = next(iter(year_last[first != second]), None)
+            self.question = Question(example=example, customary=bool((parts[1] != "/").all()))
+        self.zoned = bool(text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)").any())
+        marked = count_true(pc.not_equal(cells, "")) > count_present(filled)
+        self.obstacle = None
+        if marked or not written.str.fullmatch(_IN_DATABASES).all():
+            self.obstacle = "words or marks for missing" if marked else "dates that are not written as 2020-12-31"
+
+    def values(self, day_first: bool | None) -> pd.Series:
+        """Times with an offset become UTC."""
+        text, parts = self._text.copy(), self._parts
+        if len(parts):
+            first, second, year = (parts[index].astype(int) for index in (0, 2, 3))
+            day, month = (first, second) if day_first else (second, first)
+            year = year.where(year > 99, year + 1900 + 100 * (year < 69))
+            text[parts.index] = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str) + parts[4]
+        moments = _parse(text, "ISO8601")
+        if (rest := moments.isna() & text.notna()).any():
+            moments[rest] = _parse(text[rest], "mixed")
+        return moments.reindex(self._codes).reset_index(drop=True)
 
 
 def _parse(text: pd.Series, spelling: str) -> pd.Series:

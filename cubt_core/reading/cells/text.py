@@ -36,13 +36,19 @@ _BLANKS = " \t\r\n\x00\x1a\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 
 def number_or_text(cells: Cells) -> Cells:
-    """Parquet's numbers stay numbers. All else becomes text, to be handled like the cells of any other file."""
+    """A typed file's numbers stay numbers. All else becomes text, to be handled like the cells of any other file."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         return cells
     try:
         return cells.cast(pa.string())
     except pa.ArrowException:
         return pa.array([None if cell is None else str(cell) for cell in cells.to_pylist()], pa.string())
+
+
+def as_text(cells: Cells) -> Cells:
+    return number_or_text(cells).cast(pa.string())
 
 
 def trimmed(cells: Cells) -> Cells:

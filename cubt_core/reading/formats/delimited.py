@@ -5,18 +5,20 @@ import io
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice, zip_longest
-from typing import TextIO
+from typing import Any, TextIO
 
 import pyarrow as pa
 import pyarrow.csv
 
 from cubt_core.common import DataError
 from cubt_core.reading.choices import SEPARATORS, WHITESPACE
-from cubt_core.reading.limits import MB, check_shape
+from cubt_core.reading.limits import MAX_CELL_MB, MB, check_shape
 
 _END = "\uffff"  # a line after the last, which only an unclosed quote can swallow
-csv.field_size_limit(max(csv.field_size_limit(), 16 * MB))
+_MAX_CELL = MAX_CELL_MB * MB
+csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -89,25 +91,44 @@ def _plain_block(lines: list[str], separator: str) -> pa.Table | None:
 
 def _any_block(lines: list[str], rest: TextIO, separator: str, rows_before: int) -> pa.Table:
     """A quoted field may run past the block's last line, so the reader can draw on the rest."""
-    reader = _records(chain(lines, iter(rest.readline, ""), [_END]), separator)
+    more: list[str] = []
+    following = (more.append(line) or line for line in iter(rest.readline, ""))  # type: ignore[func-returns-value]
+    reader: Any = _records(chain(lines, following, [_END]), separator)
     records: list[list[str]] = []
+    last_lines: list[int] = []
     try:
         for record in islice(reader, len(lines)):
             if record and record[-1].endswith(_END):
                 raise csv.Error
             records.append(record)
-            if reader.line_num >= len(lines):  # type: ignore[attr-defined]
+            last_lines.append(reader.line_num - 1)
+            if reader.line_num >= len(lines):
                 break
     except csv.Error as error:
+        row, unread = f"{rows_before + len(records) + 1:,}", [*lines, *more][reader.line_num - 1 :]
+        if unread and (len(unread[0]) > _MAX_CELL or any('"' in line for line in chain(unread, rest))):
+            raise DataError(f"Row {row} has a cell longer than the limit of {MAX_CELL_MB} MB. Shorten it.") from error
         raise DataError(
-            f"A quotation mark opens in row {rows_before + len(records) + 1:,} and never closes. "
+            f"A quotation mark opens in row {row} and never closes. "
             "The file may be cut short; save or download it again."
         ) from error
+    if separator != WHITESPACE:
+        _keep_spaces(records, [lines[min(last, len(lines) - 1)] for last in last_lines], separator)
     if len(records) < len(lines) and _quotes_are_text(lines, separator):
         records = [line.rstrip("\r\n").split(separator) for line in lines]
     check_shape(len(records), max(map(len, records)))
     columns = list(zip_longest(*records)) or [(None,) * len(records)]
     return pa.table({str(index): pa.array(cells, pa.string()) for index, cells in enumerate(columns)})
+
+
+def _keep_spaces(records: list[list[str]], lines: list[str], separator: str) -> None:
+    """The reader skips the spaces before a cell, to find its quote. A database, or a download, needs them."""
+    for record, line in zip(records, lines, strict=True):
+        if separator + " " in line or line.startswith(" "):
+            with suppress(csv.Error):
+                spaced = next(csv.reader([line], delimiter=separator), [])
+                if [cell.lstrip(" ") for cell in spaced] == record:
+                    record[:] = spaced
 
 
 def _quotes_are_text(lines: list[str], separator: str) -> bool:

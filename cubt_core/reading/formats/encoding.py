@@ -24,10 +24,9 @@ _GARBLED = re.compile(r"\ufffd|[^\W\d][¡-¨ª-¬®¯±³¶¸-¿ƒˆ˜‡ŽŸ][^
 _OTHER_FORMATS = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a compressed archive",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a 7z, RAR or twice-packed archive",
     rb"SQLite format 3": "a database",
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or XML",
-    rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[': "JSON",
 }
 
 

@@ -23,7 +23,7 @@ def parquet_blocks(file: BinaryIO, whole: bool) -> Iterator[pa.Table]:
         if whole and sum(groups) > max_bytes:
             raise limits.too_large_unpacked()
         # Text stays a dictionary until its full size is known: one long value can repeat a million times.
-        schema = meta.schema.to_arrow_schema()
+        schema = pq.ParquetFile(file, metadata=meta).schema_arrow
         text = [field.name for field in schema if not pa.types.is_nested(field.type)]
         reader = pq.ParquetFile(file, metadata=meta, read_dictionary=text, pre_buffer=False)
         row_numbers = [name for name in schema.names if name.startswith("__index_level_")]
@@ -34,7 +34,8 @@ def parquet_blocks(file: BinaryIO, whole: bool) -> Iterator[pa.Table]:
                 raise limits.too_large_unpacked()
             names = ["index" if name in row_numbers else name for name in batch.schema.names]
             batch.validate(full=True)
-            yield pa.Table.from_arrays([_decoded(column) for column in batch.columns], names)
+            columns = [_as_saved(column, field.type) for column, field in zip(batch.columns, schema, strict=True)]
+            yield pa.Table.from_arrays(columns, names)
     except DataError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -47,5 +48,7 @@ def _full_size(column: pa.Array) -> int:
     return int(column.nbytes)
 
 
-def _decoded(column: pa.Array) -> pa.Array:
-    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+def _as_saved(column: pa.Array, saved: pa.DataType) -> pa.Array:
+    if not pa.types.is_dictionary(column.type):
+        return column
+    return column.cast(saved) if pa.types.is_dictionary(saved) else column.dictionary_decode()

@@ -2,44 +2,56 @@
 
 import io
 import json
-import subprocess
-import sys
 import zipfile
-from pathlib import Path
-from typing import BinaryIO
+from dataclasses import dataclass
 
-from cubt_core.common import DataError, listing, quote
+import pyarrow as pa
+
+from cubt_core.common import DataError, count, listing, quote
 from cubt_core.reading import limits
+from cubt_core.reading.formats.isolated import run_worker
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SECONDS = 300
+_STORED = b"cubt.stored"
 _DAMAGED = (
     "The file is not a readable Excel workbook. It may be cut short, protected by a password, or another "
     "kind of document. Save it again as .xlsx or CSV."
 )
 
 
-def sheet_as_csv(file: BinaryIO, sheet: str | None) -> tuple[bytes, str, tuple[str, ...]]:
-    """The CSV, the name of the sheet that it holds, and the names of all sheets."""
-    content = file.read()
-    max_bytes = limits.MAX_UNPACKED_MB * limits.MB
-    if content.startswith(SIGNATURES[0]) and _unpacked_size(content) > max_bytes:
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    all_names: tuple[str, ...]
+    csv: bytes
+    stored: list[str]  # for each column: "text", "number", "percent", "boolean", "date" or "time"
+    notes: tuple[str, ...]
+
+
+def read_sheet(content: bytes, sheet: str | None, as_shown: bool) -> Sheet:
+    """With `as_shown`, a cell that shows 12% is written so, and a merged cell fills its rows."""
+    if content.startswith(SIGNATURES[0]) and _unpacked_size(content) > limits.MAX_UNPACKED_MB * limits.MB:
         raise limits.too_large_unpacked()
-    worker = Path(__file__).with_name("workbook_worker.py")
-    command = [sys.executable, "-P", str(worker), json.dumps([sheet, max_bytes])]
-    try:
-        done = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS, check=False)
-    except subprocess.TimeoutExpired as error:
-        raise DataError(f"The workbook took over {_SECONDS} s to open. Save the sheet as CSV.") from error
-    if done.returncode:
-        # Depending on its version, the parser either runs out of memory or stops at a cell limit of its own.
-        too_large = b"memory" in done.stderr.lower() or b"limit exceeded" in done.stderr.lower()
-        raise limits.too_large_unpacked() if too_large else DataError(_DAMAGED)
-    first_line, _, cells = done.stdout.partition(b"\n")
+    first_line, _, cells = run_worker("workbook_worker.py", content, [sheet, as_shown], _DAMAGED).partition(b"\n")
     found = json.loads(first_line)
-    if found["sheet"] not in found["sheets"]:
-        raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(found['sheets'])}.")
-    return cells, found["sheet"], tuple(found["sheets"])
+    name, names = found["sheet"], tuple(found["sheets"])
+    if name not in names:
+        raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(names)}.")
+    notes = {
+        f"The workbook has {len(names)} sheets; {quote(name)} was read.": len(names) > 1,
+        f"Filled down {count(found['merged'], 'merged cell')}.": found["merged"],
+        "The cells' formats could not be read, so any that shows 12% was read as 0.12.": not found["has_formats"],
+    }
+    return Sheet(name, names, cells, found["stored"], tuple(note for note, holds in notes.items() if holds))
+
+
+def marked(field: pa.Field, stored: str) -> pa.Field:
+    return field.with_metadata({_STORED: stored})
+
+
+def stored_as(field: pa.Field) -> str | None:
+    """What a workbook's column held before it became text. None for other files."""
+    return (field.metadata or {}).get(_STORED, b"").decode() or None
 
 
 def _unpacked_size(content: bytes) -> int:

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.reading.cells.numbers import digits_of, looks_numeric
-from cubt_core.reading.cells.text import count_true, trimmed
-from cubt_core.reading.layout.rows import LOOK, Row, filled, rows_of, value_flags
+from cubt_core.reading.cells.text import count_true, matches, trimmed
+from cubt_core.reading.layout.rows import LOOK, Row, filled, filled_counts, rows_of, value_flags
 
 TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|totale|totaal|summe|gesamt|insgesamt|合計|合计|итого) ?:?")
 _SUMMARY = re.compile(
@@ -17,6 +17,30 @@ _SUMMARY = re.compile(
 )
 _SURE_NOTE = re.compile(r"(?i)(sources?|notes?|quelle|generated|exported|last updated?)( \w+)? ?:|©|```")
 _NOTE = re.compile(r"(?i)[#*†]|\(?\d+ (rows?|records?)|(sources?|notes?|quelle|generated|exported|last up\w+)\b")
+_HEADING = re.compile(r"(?i)(foot)?notes?|remarks?|sources?|definitions?|key|legend|.*:")
+_MAX_NOTES = 2_000  # lines
+
+
+def before_long_notes(grid: pa.Table) -> int:
+    """Where many lines of prose start below the figures. They would pass for the table itself."""
+    start = max(0, grid.num_rows - _MAX_NOTES)
+    has_figures = np.zeros(grid.num_rows - start, dtype=bool)
+    for column in grid.columns[:50]:
+        has_figures |= np.asarray(matches(column[start:], r"\W{0,3}\d[\d.,: ]*\S{0,3}").fill_null(False))
+    if has_figures[-3:].all():
+        return grid.num_rows
+    full = np.flatnonzero(has_figures & (filled_counts(grid[start:]) > 1))
+    if len(full) < 3 or (after := start + int(full[-1]) + 1) > grid.num_rows - 8:
+        return grid.num_rows
+    figures = rows_of(grid, start + int(full[max(0, len(full) - LOOK)]), after)
+    longest = max(3, median(max(len(cell.split()) for cell in row) for row in figures))
+    rows = rows_of(grid, after, grid.num_rows)
+    is_prose = [filled(row) < 4 and len(" ".join(row).split()) > longest + 2 for row in rows]
+    if sum(is_prose) < max(4, sum(map(bool, map(filled, rows))) / 3):
+        return grid.num_rows
+    # Rows whose figures are missing may come first.
+    opens = (is_prose[at] or not filled(row) or _HEADING.fullmatch("".join(row)) for at, row in enumerate(rows))
+    return after + next(at for at, found in enumerate(opens) if found)
 
 
 def find_end(grid: pa.Table, first: int) -> int:
@@ -81,8 +105,8 @@ def _sums_up(grid: pa.Table, n_data: int, position: int, row: Row) -> bool:
             return False
         with np.errstate(all="ignore"):
             figures = [above.sum(), above.mean(), np.median(above), above.std(ddof=1), above.min(), above.max()]
-            matches = np.isclose(figures, last, rtol=1e-3 if label is None else 2e-2, atol=0)
-        verdicts.append(matches if label is not None else matches[:1] & (last > above.max()))
+            agrees = np.isclose(figures, last, rtol=1e-3 if label is None else 2e-2, atol=0)
+        verdicts.append(agrees if label is not None else agrees[:1] & (last > above.max()))
         if not verdicts[-1].any():
             return False
     return bool(np.all(verdicts, axis=0).any())

@@ -6,24 +6,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.common import Bools, DataError, count, listing, quote, unused_name
-from cubt_core.reading.cells.text import trimmed
+from cubt_core.common import DataError, count, listing, quote, unused_name
+from cubt_core.reading.cells.numbers import looks_numeric
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.layout.footer import TOTAL
 from cubt_core.reading.layout.header import Top, find_top
-from cubt_core.reading.layout.rows import rows_of
+from cubt_core.reading.layout.rows import LOOK, filled_rows, rows_of, widths
+from cubt_core.reading.layout.stacked import FOOTNOTE, stacked
+from cubt_core.reading.roles import FOOTNOTE_ENDING
 
 NO_ROWS = "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
 
 
-def choose_top(grid: pa.Table, header_row: int | None, notes: list[str]) -> Top:
+def choose_top(grid: pa.Table, request: Reading, notes: list[str]) -> Top:
+    header_row = request.header_row
     if header_row is not None and header_row > grid.num_rows:
         raise DataError(f"The header cannot be row {header_row:,}: the file has {count(grid.num_rows, 'row')}.")
     top = Top(header_row - 1, header_row) if header_row else find_top(grid)
     if header_row == 0 and top.header is not None:
         top = Top(None, top.header)
+    elif header_row is None and not request.legacy:
+        top = stacked(grid, top)
     if top.header is None:
         notes.append("No header row was used, so the columns are numbered.")
         notes += left_out(grid, 0, top.first, "above")
+    elif top.names:
+        notes += left_out(grid, 0, top.header, "above")
+        if top.first > top.header + 1:
+            notes.append(f"The column names were composed from rows {top.header + 1} to {top.first}.")
     else:
         notes += left_out(grid, 0, top.header, "above") + left_out(
             grid, top.header + 1, top.first, "between the header and"
@@ -34,40 +44,43 @@ def choose_top(grid: pa.Table, header_row: int | None, notes: list[str]) -> Top:
 
 
 def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[str]:
-    if start >= stop or not (filled := np.flatnonzero(_filled_rows(grid[start:stop]))).size:
+    if start >= stop or not (filled := np.flatnonzero(filled_rows(grid[start:stop]))).size:
         return []
     example = " ".join(rows_of(grid, start + int(filled[0]), start + int(filled[0]) + 1)[0])
     return [f"Left out {count(len(filled), 'row')} {where} the data, starting {quote(example, 40)}."]
 
 
-def _filled_rows(grid: pa.Table) -> Bools:
-    filled = np.zeros(grid.num_rows, dtype=bool)
-    for column in grid.columns:
-        filled |= pc.not_equal(trimmed(column), "").fill_null(False).to_numpy()
-        if filled.all():
-            break
-    return filled
-
-
-def header_names(grid: pa.Table, top: Top, notes: list[str]) -> list[str | None]:
+def header_names(grid: pa.Table, top: Top, legacy: bool, notes: list[str]) -> list[str | None]:
     """A name for each column of the grid; None for one that is not part of the table."""
     body = grid[top.first :]
     if not body.num_rows:
         raise DataError(NO_ROWS)
     if top.header is None:
-        widths = _widths(body[:1_000])
-        header = [""] * int(np.bincount(widths[widths > 0], minlength=1).argmax())
+        lengths = widths(body[:1_000])
+        header = [""] * int(np.bincount(lengths[lengths > 0], minlength=1).argmax())
+    elif top.names:
+        header = list(top.names[: widths(grid[top.header : top.first]).max()])
     else:
-        header = rows_of(grid, top.header, top.header + 1)[0][: _widths(grid[top.header : top.header + 1])[0]]
+        header = rows_of(grid, top.header, top.header + 1)[0][: widths(grid[top.header : top.header + 1])[0]]
         sample = body[:20]
-        if sample.num_columns == len(header) + 1 and _filled_rows(sample.select([len(header)])).mean() > 0.5:
+        if sample.num_columns == len(header) + 1 and filled_rows(sample.select([len(header)])).mean() > 0.5:
             header = ["", *header] if len(pc.unique(sample.column(0))) == len(sample) else header  # as R writes
-        elif header[0] == "#" and _widths(sample).max() < len(header):  # as NumPy writes
+        elif header[0] == "#" and widths(sample).max() < len(header):  # as NumPy writes
             header = header[1:]
     header = [re.sub(r"\s*[^\S ]\s*", " ", name) for name in header]
-    kept = [i for i, name in enumerate(header) if name or _filled_rows(body.select([i])).any()]
+    for index in range(1, 0 if legacy else min(len(header), body.num_columns)):
+        if header[index - 1] and not header[index] and _holds_footnotes(body, index):
+            header[index] = f"{header[index - 1]} {FOOTNOTE_ENDING}"
+    kept = [i for i, name in enumerate(header) if name or filled_rows(body.select([i])).any()]
     names = dict(zip(kept, distinct_names([header[index] for index in kept], notes), strict=True))
     return [names.get(index) for index in range(len(header))]
+
+
+def _holds_footnotes(body: pa.Table, index: int) -> bool:
+    rows = rows_of(body.select([index - 1, index]), 0, 10 * LOOK)
+    marks = [mark for _, mark in rows if mark]
+    after_figures = any(looks_numeric([figure for figure, _ in rows]))
+    return after_figures and 0 < len(marks) < 0.8 * len(rows) and all(map(FOOTNOTE.fullmatch, marks))
 
 
 def distinct_names(header: list[str], notes: list[str]) -> list[str]:
@@ -84,24 +97,17 @@ def distinct_names(header: list[str], notes: list[str]) -> list[str]:
     return names
 
 
-def _widths(grid: pa.Table) -> np.ndarray:
-    widths = np.zeros(grid.num_rows, dtype=int)
-    for column in grid.columns:
-        widths += column.is_valid().to_numpy() if column.null_count else 1
-    return widths
-
-
 def data_rows(grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[str]) -> pa.Table:
     """The data rows under their names. A row that does not fit the header is refused or reported."""
     kept = [index for index, name in enumerate(names) if name is not None]
     spare = grid.select(sorted(set(range(grid.num_columns)) - set(kept)))
-    if (overflowing := np.flatnonzero(_filled_rows(spare))).size:
+    if (overflowing := np.flatnonzero(filled_rows(spare))).size:
         raise DataError(
             f"Row {offset + overflowing[0] + 1:,} has more cells than the table's {count(len(kept), 'column')}. "
             "Put quotes around text that holds the separator, or choose another separator or header row."
         )
-    filled, widths = _filled_rows(grid), _widths(grid)
-    short = filled & (widths <= max(kept, default=0))
+    filled = filled_rows(grid)
+    short = filled & (widths(grid) <= max(kept, default=0))
     if open_ended and short.size and short[-1] and short.sum() == 1:
         raise DataError(
             f"The file ends in the middle of row {offset + grid.num_rows:,}, so it seems cut short. "

@@ -20,6 +20,7 @@ _DETAIL = re.compile(r"(?i).*:|(exported|generated|created|report|title|author|s
 class Top:
     header: int | None  # positions from 0
     first: int
+    names: tuple[str, ...] = ()  # if they are composed of several rows
 
 
 def find_top(grid: pa.Table) -> Top:
