@@ -1,6 +1,7 @@
 """The error type, array aliases and bits of wording that every layer uses."""
 
 from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +10,28 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Progress = Callable[[str], object]
+T = TypeVar("T")
 
 
 class DataError(ValueError):
     """The data or a setting cannot be used. The message says what is wrong and what to do."""
+
+
+class Latest:
+    """The latest result under each name, which bounds the memory. Large inputs compare by identity."""
+
+    def __init__(self) -> None:
+        self._results: dict[str, tuple[object, Any]] = {}
+
+    def has(self, name: str, inputs: object) -> bool:
+        return name in self._results and self._results[name][0] == inputs
+
+    def get(self, name: str, inputs: object, work: Callable[[], T]) -> T:
+        if not self.has(name, inputs):
+            self._results.pop(name, None)
+            self._results[name] = (inputs, work())
+        result: T = self._results[name][1]
+        return result
 
 
 def quiet(_stage: str) -> None:

@@ -2,9 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +19,11 @@ from cubt_core.explain.notes import all_notes
 from cubt_core.explain.rules import rules_table
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.conform import Conformer
-from cubt_core.export.model_file import model_json, read_model
+from cubt_core.export.model_file import model_json, read_saved
+from cubt_core.export.recipe_file import Saved
 from cubt_core.export.sql import case_expression
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
-from cubt_core.reading.table import opened
+from cubt_core.reading.table import Source, opened
 from cubt_core.stages.model import Model
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
@@ -62,6 +62,8 @@ class CUBT(ClusterMixin, BaseEstimator):
     min_share : float, optional
         With "adaptive", no cluster holds a smaller share of the rows; try 0.05. By default a real group
         may be as small as 0.4%, and a piece of a continuum has 4%.
+    weights : dict, optional
+        By column name: its share of the deviance is multiplied by this. Try 2 to let a column count double.
     random_state : int or numpy.random.RandomState
         Seeds every random choice, such as the sample taken from a large table.
 
@@ -87,6 +89,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         scale: str | None = None,
         max_rules: int | None = None,
         min_share: float | None = None,
+        weights: Mapping[str, float] | None = None,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
@@ -100,6 +103,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.scale = scale
         self.max_rules = max_rules
         self.min_share = min_share
+        self.weights = weights
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None) -> Self:
@@ -107,7 +111,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         seed = self.random_state
         if isinstance(seed, np.random.RandomState | np.random.Generator):
             seed = int.from_bytes(seed.bytes(4))
-        settings = Settings(**self.get_params() | {"random_state": seed or 0})
+        settings = Settings(**self.get_params() | {"random_state": seed or 0}).without_conflicts()
         with _whole_characters():
             frame, named = _as_frame(X)
             frame, spellings, notes = with_numbers(frame)
@@ -153,18 +157,19 @@ class CUBT(ClusterMixin, BaseEstimator):
         """Write the model as JSON. It holds no training rows, and so no `labels_`."""
         check_is_fitted(self)
         with atomic_write(path) as file:
-            file.write(model_json(self._model).encode())
+            file.write(model_json(self._model, self._saved).encode())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """A saved model, ready for `predict`, `rules` and `to_sql`."""
+    def load(cls, path: Source) -> Self:
+        """A saved model, from a path or a binary file, ready for `predict`, `rules` and `to_sql`."""
         with opened(path) as file:
-            model = read_model(file)
+            saved = read_saved(file)
+        model = saved.model
         named = any(column.name != f"x{index}" for index, column in enumerate(model.columns))
-        return cls(**asdict(model.settings))._adopt(model, named)
+        return cls(**model.settings.arguments())._adopt(model, named, saved)
 
-    def _adopt(self, model: Model, named: bool) -> Self:
-        self._model = model
+    def _adopt(self, model: Model, named: bool, saved: Saved | None = None) -> Self:
+        self._model, self._saved = model, saved
         self.n_clusters_ = model.tree.n_clusters
         self.n_leaves_ = len(model.tree.leaves)
         self.feature_importances_ = importances(model)

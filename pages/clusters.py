@@ -2,18 +2,19 @@
 
 import streamlit as st
 
-from pages.parts import cluster_profiles, cluster_trust, navigation, row_path
+from pages.parts.clusters import profiles, row_path, trust
+from pages.parts.common import navigation
 
 document = navigation.enter().document
 fit = document.fit()
 st.title("Clusters", anchor=False)
 sections = {
-    "Profiles": cluster_profiles.overview,
-    "Each cluster": cluster_profiles.one_cluster,
-    "Which columns matter?": cluster_profiles.columns,
-    "Can I trust it?": cluster_trust.trust,
+    "Profiles": profiles.overview,
+    "Each cluster": profiles.one_cluster,
+    "Which columns matter?": profiles.columns,
+    "Can I trust it?": trust.trust,
     "Why is this row here?": row_path.draw,
-    "Against known labels": cluster_trust.against_known,
+    "Against known labels": trust.against_known,
 }
 for tab, draw in zip(st.tabs(list(sections), key="clusters_tab", on_change="rerun"), sections.values(), strict=True):
     if tab.open:

@@ -1,12 +1,21 @@
-"""How do k-means and others do on this data, and does the paper's study hold?"""
+"""How do other attempts and other methods differ, and does the paper's study hold?"""
 
 import streamlit as st
 
-from pages.parts import navigation, rival_methods, study_runner
+from pages.parts.common import navigation
+from pages.parts.compare import attempts, rival_methods, study_runner
 
 document = navigation.enter().document
 st.title("Compare", anchor=False)
-here, study = st.tabs(["On this data", "The paper's study"], key="compare_tab", on_change="rerun")
+kept, here, study = st.tabs(
+    ["Your attempts", "On this data", "The paper's study"],
+    key="compare_tab",
+    on_change="rerun",
+    default=None if document.attempts else "On this data",
+)
+if kept.open:
+    with kept:
+        attempts.draw(document)
 if here.open:
     with here:
         rival_methods.draw(document, document.fit())

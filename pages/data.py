@@ -4,24 +4,26 @@ import numpy as np
 import streamlit as st
 
 from cubt_core.common import count
-from pages.parts import column_editor, navigation, reading_form, widgets
-from pages.parts.text import code, safe
+from pages.parts.common import navigation, widgets
+from pages.parts.common.text import code, safe
+from pages.parts.data import column_editor, reading_form
 
-workspace = navigation.enter()
-document = workspace.document
+document = navigation.enter().document
 table = document.table
 st.title("Data", anchor=False)
-st.markdown(f"{code(document.title)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}.")
-if problem := st.session_state.pop("data_problem", None):
-    st.error(f"**Nothing was changed.** {safe(problem)}")
-for doubt in table._doubts:
+st.markdown(
+    f"{code(document.file.name)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}."
+)
+widgets.show_problem("data")
+doubts = document.parsed.doubts
+for doubt in doubts:
     st.warning(safe(doubt))
-if notes := [note for note in table.notes if note not in table._doubts]:
+if notes := [note for note in table.notes if note not in doubts]:
     more = f"\n- … and {len(notes) - 12} more such notes." if len(notes) > 12 else ""
     st.markdown("\n".join(f"- {safe(note)}" for note in notes[:12]) + more)
 
-if document.content is not None:
-    reading_form.draw(workspace)
+if document.file.is_upload:
+    reading_form.draw(document)
 
 st.subheader("Columns", anchor=False)
 column_editor.draw(document)

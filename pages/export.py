@@ -8,21 +8,21 @@ from cubt_core import DataError
 from cubt_core.explain.rules import rules_text
 from cubt_core.export.excel import excel_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv, with_clusters
-from cubt_core.export.model_file import model_json
 from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import DIALECTS, case_expression, caveats
 from cubt_core.plots.tree_layout import svg
-from pages.parts import apply_model, downloads, navigation
-from pages.parts.text import safe
+from pages.parts.common import downloads, navigation
+from pages.parts.common.text import safe
+from pages.parts.export import apply_model
 
 document = navigation.enter().document
 fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
-model = fit.model
+model, found, file = fit.model, document.parsed, document.file
 
 
 def workbook() -> bytes:
-    write_excel(with_clusters(table._raw.cells, fit.labels, model), table._reading, buffer := io.BytesIO())
+    write_excel(with_clusters(found.raw.cells, fit.numbered_labels, model), found.reading, buffer := io.BytesIO())
     return buffer.getvalue()
 
 
@@ -40,7 +40,7 @@ if files.open:
     with files:
         with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
             downloads.labelled_csv("CSV", document, fit)
-            if obstacle := document.cached("excel", table, lambda: excel_obstacle(table._raw.cells)):
+            if obstacle := document.cached("excel", table, lambda: excel_obstacle(found.raw.cells)):
                 st.caption(obstacle)
             else:
                 downloads.button("Excel", stem, "clusters.xlsx", workbook)
@@ -48,14 +48,16 @@ if files.open:
             "A report for a colleague",
             "Plot, tree, rules and profiles in one file that opens offline. Its plot holds rows of your data.",
         ):
-            downloads.button("HTML report", stem, "report.html", lambda: report_html(document.title, table, fit))
+            downloads.button("HTML report", stem, "report.html", lambda: report_html(file.name, table, fit))
         with card("Rules and tree", "For a document or a slide."):
             downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
             downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
             downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
             downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
-        with card("The model", "To label next month's file, here or with `cubt predict`. It holds no rows."):
-            downloads.button("Model as JSON", stem, "model.json", lambda: model_json(model))
+        with card(
+            "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
+        ):
+            downloads.saved_work("Model as JSON", document, fit)
 if sql.open:
     with sql:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -73,16 +75,16 @@ if sql.open:
                 model, dialect, names=st.toggle("Names instead of numbers", key="sql_names", persist_state="session")
             )
             downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
-        if found := caveats(model, dialect):
-            st.warning("\n".join(f"- {safe(caveat)}" for caveat in found))
+        if warnings := caveats(model, dialect):
+            st.warning("\n".join(f"- {safe(caveat)}" for caveat in warnings))
         st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
         st.code(expression, "sql", height=480 if expression.count("\n") > 20 else "content")
 if python.open:
     with python:
-        source = document.title if document.content else f"{stem}-clusters.csv"
-        snippet = python_snippet(source, document.request, document.roles, model, document.finished_orders)
+        source = file.name if file.is_upload else f"{stem}-clusters.csv"
+        snippet = python_snippet(source, document.analysis, document.recipe)
         st.code(snippet, "python", wrap_lines=True)
-        if not document.content:
+        if not file.is_upload:
             st.caption("For a sample, first download the labelled CSV under Files.")
         downloads.button("Download the script", stem, "clusters.py", lambda: snippet)
 with apply:  # drawn even when hidden, or its uploads would be lost; it costs nothing until there are some

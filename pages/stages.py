@@ -9,9 +9,10 @@ from cubt_core.explain.replay import Replay
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, readable_depth
-from pages.parts import navigation, player, step_details, widgets
-from pages.parts.lessons import LESSONS, start_lesson
-from pages.parts.text import safe
+from pages.parts.common import navigation, widgets
+from pages.parts.common.text import safe
+from pages.parts.stages import player, step_details
+from pages.parts.stages.lessons import LESSONS, start_lesson
 
 ROOM, MAX_LINKS = (560, 400), 200
 
@@ -24,7 +25,9 @@ st.pills(
     **widgets.bound("lesson", workspace.lesson, partial(start_lesson, workspace)),
 )
 document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
-fit = document.fit()
+fit = document.method_fit()
+if document.fit().method_fit:
+    st.info("These stages lead to the method's own result, not to your tree.")
 with st.container(horizontal=True, vertical_alignment="center"):
     intro = "Step through how the present clusters were found, or open a lesson above."
     st.markdown(lesson.point if lesson else intro, width="stretch")
@@ -32,7 +35,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 if lesson and exhibit:
     lesson.exhibit(document, fit)
     st.stop()
-replay = document.about("replay", lambda fit: Replay(fit, document.pipeline.gaps(fit.matrix, fit.growth, fit.settings)))
+replay = document.cached("replay", fit, lambda: Replay(fit, document.gaps()))
 player.controls(workspace, replay)
 step = replay[workspace.step]
 st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")
@@ -52,7 +55,8 @@ with plot_side:
     with canvas:
         widgets.chart(view.figure(traces, 370), "partition")
 with tree_side:
-    titles = document.short_titles if workspace.step == len(replay) - 1 else None
+    own = dict(enumerate(fit.model.titles)) if document.fit().method_fit else document.short_titles
+    titles = own if workspace.step == len(replay) - 1 else None
     draw = partial(tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked)
     way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
     depth = readable_depth(step.tree, draw, ROOM, way_down)

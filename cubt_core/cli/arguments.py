@@ -41,6 +41,7 @@ def parser() -> argparse.ArgumentParser:
     columns.add_argument("--ignore", nargs="+", default=[], metavar="NAME", help="leave these out")
     columns.add_argument("--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes")
     columns.add_argument("--known", metavar="NAME", help="set aside as known labels, and compare with them")
+    fit.add_argument("--like", type=Path, metavar="MODEL", help="fit with a saved model's choices, and keep its names")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
     outputs = fit.add_argument_group("files to write")
     outputs.add_argument("--labels", type=Path, metavar="OUT", help=_LABELS)
@@ -73,7 +74,16 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--scale", choices=SCALES, help="default: auto, or none with --method paper")
     add("--max-rules", type=int, metavar="N", help="use at most this many rules (adaptive)")
     add("--min-share", type=float, metavar="S", help="no cluster is smaller, such as 0.05 (adaptive)")
+    add("--weight", dest="weights", type=_weight, nargs="+", action="extend", metavar="NAME=W", help="such as Age=2")
     add("--seed", dest="random_state", type=int, metavar="N", help="for the sample of a large table")
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, _, weight = text.rpartition("=")
+    try:
+        return name, float(weight if name else "")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected NAME=W, such as Age=2; got {text!r}") from None
 
 
 def _separator(text: str) -> str:
@@ -89,5 +99,5 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     add("--last-row", type=int, metavar="N", help="counted from 1")
     add("--sheet", metavar="NAME", help="of a workbook, or a table in a zip file")
     add("--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2020")
-    add("--missing", nargs="+", default=[], metavar="V", help="values that mean no answer: 999, or age=999")
-    add("--transpose", action="store_true", help="the things to cluster are in the columns")
+    add("--missing", nargs="+", metavar="V", help="values that mean no answer: 999, or age=999")
+    add("--transpose", action="store_true", default=None, help="the things to cluster are in the columns")

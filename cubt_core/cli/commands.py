@@ -2,84 +2,78 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
-from cubt_core.columns.dataset import Dataset
+from cubt_core.analysis import Analysis
+from cubt_core.cli.choices import chosen_recipe, given_reading
 from cubt_core.common import DataError, Progress, count, quiet, quote
 from cubt_core.explain.agreement import agreement
-from cubt_core.explain.names import suggested_names
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.profiles import traits
 from cubt_core.explain.rules import rules_text
 from cubt_core.export import excel
 from cubt_core.export.apply import Application
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.labelled import rules_csv, with_clusters, write_csv, write_parquet
 from cubt_core.export.model_file import model_json, read_model
+from cubt_core.export.recipe_file import Saved
+from cubt_core.export.reopen import digest_of
 from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import case_expression
 from cubt_core.plots.tree_layout import svg
-from cubt_core.reading.choices import Reading, typed_codes
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.reading.roles import Role
-from cubt_core.reading.table import Table, check_names, opened, select, typed_table
-from cubt_core.stages.fit import Fit
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
+from cubt_core.reading.table import opened
+from cubt_core.recipe import Recipe
+from cubt_core.stages.model import Model
 
 _EXPORTS = ("model", "report", "rules", "tree", "python", "sql")
 _CHUNK_CELLS = 4_000_000
 
 
 def fit(options: argparse.Namespace) -> None:
-    settings = Settings(**_given(options, Settings))
     _check_outputs([options.file], [options.labels, *(getattr(options, name) for name in _EXPORTS)])
     progress = _progress(options.file)
-    progress("Reading")
-    roles: dict[str, Role] = dict.fromkeys(options.categories, "category")
     with opened(options.file) as file:
-        (raw,) = raw_tables(file, _reading(options))
-    table = typed_table(raw, roles)
-    aside = [*options.ignore, *([options.known] if options.known else [])]
-    check_names(aside, table.frame.columns)
-    names = [name for name in options.columns or table.features.columns if name not in aside]
-    result = Pipeline(Dataset.from_frame(select(table, names)), progress).fit(settings)
-    if options.labels:
-        progress("Writing labels")
-        _write_labels(options.labels, [with_clusters(table._raw.cells, result.labels, result.model)], table._reading)
-    for name in _EXPORTS:
-        if path := getattr(options, name):
-            with atomic_write(path) as file:
-                file.write(_export(name, options, table, result))
-    _tell([*table.notes, *all_notes(result)])
+        analysis = Analysis(file, progress)
+        progress("Reading")
+        recipe, told = chosen_recipe(options, analysis)
+        # Only a model with typed names has any; a report always does.
+        result = analysis.result(recipe) if recipe.names else analysis.unnamed(recipe)
+        found = analysis.parsed(recipe)
+        if options.labels:
+            progress("Writing labels")
+            _write_labels(options.labels, [with_clusters(found.raw.cells, result.labels, result.model)], found.reading)
+        builders = _builders(options, analysis, recipe, result.model, lambda: digest_of(file))
+        for name in _EXPORTS:
+            if path := getattr(options, name):
+                with atomic_write(path) as out:
+                    out.write(content if isinstance(content := builders[name](), bytes) else content.encode())
+    _tell([*found.table.notes, *told, *all_notes(result)])
     print(rules_text(result.model), end="")
-    if options.known:
-        scores = agreement(table.frame[options.known], result.labels)
-        print(f"\nAgainst {options.known}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
+    if recipe.known:
+        scores = agreement(found.table.frame[recipe.known], result.labels)
+        print(f"\nAgainst {recipe.known}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
 
 
-def _export(name: str, options: argparse.Namespace, table: Table, result: Fit) -> bytes:
-    model, ending = result.model, getattr(options, name).suffix.lower()
-    if name == "rules" and ending == ".csv":
-        return rules_csv(model)
-    reading, roles = _reading(options), dict.fromkeys(options.categories, "category")
-    builders = {
-        "model": lambda: model_json(model),
-        "report": lambda: report_html(options.file.name, table, result.named(suggested_names(result, traits(result)))),
-        "rules": lambda: rules_text(model),
-        "tree": lambda: whole_tree(model).source if ending in (".dot", ".gv") else svg(whole_tree(model)),
-        "python": lambda: python_snippet(str(options.file), reading, roles, model, {}),
+def _builders(
+    options: argparse.Namespace, analysis: Analysis, recipe: Recipe, model: Model, digest: Callable[[], str]
+) -> dict[str, Callable[[], str | bytes]]:
+    return {
+        "model": lambda: model_json(model, Saved(model, recipe, digest())),
+        "report": lambda: report_html(options.file.name, analysis.parsed(recipe).table, analysis.result(recipe)),
+        "rules": lambda: rules_csv(model) if options.rules.suffix.lower() == ".csv" else rules_text(model),
+        "tree": lambda: (
+            whole_tree(model).source if options.tree.suffix.lower() in (".dot", ".gv") else svg(whole_tree(model))
+        ),
+        "python": lambda: python_snippet(str(options.file), analysis, recipe),
         "sql": lambda: case_expression(model, options.dialect) + "\n",
     }
-    return builders[name]().encode()
 
 
 def predict(options: argparse.Namespace) -> None:
@@ -97,7 +91,9 @@ def predict(options: argparse.Namespace) -> None:
         findings.extend(application.findings())  # it may refuse, and must before the labels are in place
 
     with opened(options.file) as file:
-        tables = labelled(raw_tables(file, application.model.reading_for(_reading(options)), _CHUNK_CELLS))
+        tables = labelled(
+            raw_tables(file, application.model.reading_for(Reading(**given_reading(options))), _CHUNK_CELLS)
+        )
         first = next(tables)
         _write_labels(options.labels, chain([first], tables), application.reading)
     _tell(findings)
@@ -118,15 +114,6 @@ def _write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> N
             write_parquet(tables, file)
         else:
             write_csv(tables, file, reading.decimal)
-
-
-def _given(options: argparse.Namespace, record: type) -> dict[str, Any]:
-    values = {field.name: getattr(options, field.name, None) for field in fields(record)}
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _reading(options: argparse.Namespace) -> Reading:
-    return replace(Reading(**_given(options, Reading)), missing=typed_codes(options.missing))
 
 
 def _check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:

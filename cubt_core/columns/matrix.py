@@ -8,7 +8,9 @@ import numpy as np
 from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.scaling import one_hot, safe_unit, scaled
-from cubt_core.common import Bools, Floats, Ints
+from cubt_core.common import Bools, DataError, Floats, Ints, listing
+
+Weights = Sequence[tuple[str, float]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +44,36 @@ def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
 
 
 def build_matrix(
-    data: Dataset, scale: str, rows: Ints, order: Sequence[int] | None = None, fenced: bool = True
+    data: Dataset,
+    scale: str,
+    rows: Ints,
+    weights: Weights = None,
+    order: Sequence[int] | None = None,
+    fenced: bool = True,
 ) -> Matrix:
     """A missing cell sits in the middle of its column. Without `fenced`, "auto" leaves wild values far out."""
     sample = data if len(rows) == len(data) else data.take(rows)
-    order = order or range(len(data.columns))
+    factors = _factors(data.columns, dict(weights or ()))
+    order = [index for index in order or range(len(data.columns)) if factors[index]]
     blocks = [_coordinates(sample, index, scale, fenced) for index in order]
     points = np.ascontiguousarray(np.column_stack(blocks))
     unit = safe_unit(points)
     points /= unit
     sources = np.repeat(order, [block.shape[1] for block in blocks])
+    if weights:
+        points *= factors[sources]
     return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources)
+
+
+def _factors(columns: Sequence[Column], weights: dict[str, float]) -> Floats:
+    """A column's deviance grows with the square of its coordinates."""
+    names = [column.name for column in columns]
+    if unknown := weights.keys() - set(names):
+        raise DataError(f"{listing(sorted(unknown))} has a weight, but the columns clustered are {listing(names, 12)}.")
+    factors = np.sqrt([weights.get(name, 1.0) for name in names])
+    if not factors.any():
+        raise DataError("Every column has the weight 0, so nothing is left to cluster. Raise one.")
+    return factors
 
 
 def _coordinates(data: Dataset, index: int, scale: str, fenced: bool) -> Floats:

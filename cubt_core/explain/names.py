@@ -2,19 +2,22 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 
-from cubt_core.common import Ints
+from cubt_core.common import DataError
 from cubt_core.explain.profiles import Trait
+from cubt_core.recipe import Name
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
 _MARKED, _EXTREME = 0.5, 1.5  # standard deviations
 _CANDIDATES = 20
-_SAME_CLUSTER, _MAX_TYPED = 0.7, 300
+_SAME_CLUSTER = 0.6  # of the rows in either
 
 
 def _short(name: str) -> str:
@@ -79,28 +82,20 @@ def suggested_names(fit: Fit, traits: list[Trait]) -> tuple[str, ...]:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class TypedName:
-    """A user's name belongs to the rows that it was given to, not to a cluster's number."""
-
-    text: str
-    n_rows: int
-    members: np.ndarray  # packed bits
-
-    def cluster_in(self, labels: Ints) -> int | None:
-        if len(labels) != self.n_rows:
-            return None
-        own = labels[np.unpackbits(self.members, count=self.n_rows).astype(bool)]
-        shared = np.bincount(own)
+def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[int, Name]:
+    """By number: the latest name that was given to much the same rows as each cluster now holds."""
+    found, labels, then = {}, fit.numbered_labels, {}
+    for name in names:
+        if (name.model.tree, name.model.numbers) == (fit.tree, fit.model.numbers):
+            found[name.cluster] = name
+            continue
+        if id(name.model) not in then:
+            try:
+                then[id(name.model)] = name.model.predict(frame)
+            except DataError:  # the file is now read with other columns
+                then[id(name.model)] = np.full(len(frame), -1)
+        shared = np.bincount(labels[then[id(name.model)] == name.cluster], minlength=1)
         best = int(shared.argmax())
-        return best if shared[best] >= _SAME_CLUSTER * (len(own) + (labels == best).sum() - shared[best]) else None
-
-
-def match_names(typed: tuple[TypedName, ...], labels: Ints) -> dict[int, str]:
-    return {cluster: name.text for name in typed if (cluster := name.cluster_in(labels)) is not None}
-
-
-def with_name(typed: tuple[TypedName, ...], labels: Ints, cluster: int, text: str) -> tuple[TypedName, ...]:
-    """An empty `text` brings the suggested name back."""
-    others = tuple(name for name in typed if name.cluster_in(labels) != cluster)[-_MAX_TYPED:]
-    return (*others, TypedName(text, len(labels), np.packbits(labels == cluster))) if text else others
+        if shared[best] > _SAME_CLUSTER * (shared.sum() + (labels == best).sum() - shared[best]):
+            found[best] = name
+    return found

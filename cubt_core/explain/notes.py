@@ -19,6 +19,14 @@ class Note:
 
 
 def fit_notes(fit: Fit) -> list[Note]:
+    notes = [] if fit.method_fit else _about_settings(fit)
+    notes += map(Note, _preparation(fit))
+    if gappy := [column.name for column in fit.data.columns if column.has_missing]:
+        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
+    return notes
+
+
+def _about_settings(fit: Fit) -> list[Note]:
     settings, growth = fit.settings, fit.growth
     notes = []
     if advice := _too_few(fit):
@@ -31,7 +39,6 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
     if min(fit.model.cluster_sizes) < (settings.min_share or 0) * len(fit.data) - 1e-9:
         notes.append(Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", True))
-    notes += map(Note, _preparation(fit))
     if growth.mindev != settings.mindev:
         notes.append(Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves."))
     if fit.pruning.held_back:
@@ -41,8 +48,6 @@ def fit_notes(fit: Fit) -> list[Note]:
         notes.append(
             Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
         )
-    if gappy := [column.name for column in fit.data.columns if column.has_missing]:
-        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
     return notes
 
 
@@ -76,11 +81,16 @@ def _strays(fit: Fit) -> dict[int, Bools]:
 
 def is_lump_and_outliers(fit: Fit) -> bool:
     sizes = fit.model.cluster_sizes
-    return fit.settings.method == "paper" and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
+    return fit.settings.method == "paper" and not fit.method_fit and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
 
 
 def structure(fit: Fit) -> Note | None:
     """Real gaps, overlapping groups or a continuum? Only the adaptive method measures this."""
+    if fit.method_fit:
+        made = (
+            f"was edited by hand ({count(len(fit.edits), 'edit')})" if fit.edits else "is the saved one, not a new fit"
+        )
+        return Note(f"This tree {made}, so the method gives no verdict on its borders.")
     if fit.adaptive is None or (k := fit.tree.n_clusters) == 1:
         return None
     survey = fit.adaptive.survey
@@ -91,6 +101,8 @@ def structure(fit: Fit) -> Note | None:
         is_limited = survey.sizes.group > Sizes.of(len(fit.matrix), 1, has_share=False).group
         limit = " between groups as large as you asked for" * is_limited
         return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
+    if fit.adaptive.answer.route == "siblings" and fit.settings.weights:
+        return Note(f"The table has {groups} groups, but these clusters follow your weights instead.")
     if fit.adaptive.answer.route == "siblings":
         return Note(f"The table has {groups} groups, but clusters of this number and size cannot follow them.", True)
     if real == k and fit.agreement < 0.9:

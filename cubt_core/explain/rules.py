@@ -100,7 +100,7 @@ def side_of(columns: Sequence[Column], split: Split, left: bool = True) -> Condi
 
 def rules_table(model: Model) -> pd.DataFrame:
     """One line per leaf: by cluster, largest first."""
-    tree = model.tree
+    tree = model.numbered_tree
     leaves = sorted(tree.leaves, key=lambda leaf: (tree.clusters[leaf], -tree.sizes[leaf]))
     lines = [(tree.clusters[leaf], rule(model.columns, tree, leaf), tree.sizes[leaf]) for leaf in leaves]
     return pd.DataFrame(lines, columns=["cluster", "rule", "rows"])
@@ -125,8 +125,8 @@ def stand_ins(model: Model) -> list[str]:
 def rules_text(model: Model) -> str:
     table, sizes = rules_table(model), model.cluster_sizes
     lines = [f"{count(len(sizes), 'cluster')}, {count(len(table), 'rule')}, {count(sum(sizes), 'row')}"]
-    for cluster, size in enumerate(sizes):
-        name = f" ({model.names[cluster]})" if model.names else ""
+    for at, (cluster, size) in enumerate(zip(model.numbers, sizes, strict=True)):
+        name = f" ({model.names[at]})" if model.names else ""
         lines += ["", f"Cluster {cluster}{name}: {count(size, 'row')}, {size / sum(sizes):.1%}"]
         own = table[table["cluster"] == cluster]
         lines += [f"  {text}  [{count(rows, 'row')}]" for text, rows in zip(own["rule"], own["rows"], strict=True)]

@@ -12,6 +12,7 @@ from cubt_core.common import Floats, Ints
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.pipeline import Pipeline, sample_minsize
 from cubt_core.stages.settings import MAX_CLUSTERS
+from cubt_core.stages.splitting import explained
 
 MAX_ROWS = 5_000
 RUNS, KEPT = 20, 0.8
@@ -26,15 +27,12 @@ class Quality:
 def scored_matrix(fit: Fit) -> Matrix:
     """The rows on which every page takes its scores, so that all pages agree."""
     rows = sample_rows(len(fit.data), MAX_ROWS, fit.settings.random_state)
-    return build_matrix(fit.data, str(fit.settings.scale), rows)
+    return build_matrix(fit.data, str(fit.settings.scale), rows, fit.settings.weights)
 
 
 def quality(points: Floats, labels: Ints) -> Quality:
-    groups = np.unique(labels)
-    total = points.var(axis=0).sum() * len(points)
-    within = sum(points[labels == group].var(axis=0).sum() * (labels == group).sum() for group in groups)
-    silhouette = float(silhouette_score(points, labels)) if 1 < len(groups) < len(labels) else None
-    return Quality(silhouette, float(1 - within / total) if total else 0.0)
+    silhouette = float(silhouette_score(points, labels)) if 1 < len(np.unique(labels)) < len(labels) else None
+    return Quality(silhouette, explained(points, labels))
 
 
 def silhouette_reading(score: float) -> str:

@@ -52,7 +52,7 @@ class Application:
         for column in self._needed:
             self._count_strangers(column, frame[column.name])
         labels = self.model.predict(frame)
-        self.counts += np.bincount(labels, minlength=len(self.counts))
+        self.counts += np.bincount(np.searchsorted(self.model.numbers, labels), minlength=len(self.counts))
         return with_clusters(raw.cells, labels, self.model)
 
     def _count_strangers(self, column: Column, cells: pd.Series) -> None:
@@ -86,7 +86,7 @@ class Application:
                 found.append(f"{name} has unseen levels in {count(rows, 'row')} ({levels}), counted as {fill}.")
             if rows := self._missing[column.name]:
                 found.append(f"{name} is missing in {count(rows, 'row')}, counted as {fill}.")
-        for cluster, (_, now, then) in enumerate(self.shares().itertuples(index=False)):
+        for cluster, (_, now, then) in zip(self.model.numbers, self.shares().itertuples(index=False), strict=True):
             # Large enough to matter, and too large for chance in files of these sizes.
             error = np.sqrt(then * (1 - then) * (1 / self.counts.sum() + 1 / sum(self.model.cluster_sizes)))
             if abs(now - then) > max(min(_SHIFT, then / 2), 2 * error):

@@ -53,7 +53,9 @@ def _kind(field: pa.Field, stored: str | None, text: Cells, typed: pd.Series) ->
 
 def _are_codes(name: str, text: Cells) -> bool:
     """Would a number lose something: a phone's +, the zeros of 008.45, the E of 2E2, or version 1.10's last 0?"""
-    if count_true(matches(text, r"[-+]?0\d.*|\d+[eE]\d+")) or re.search(r"(?i)version|release", name):
+    if count_true(matches(text, r"[-+]?0\d.*|\d+[eE]\d+|\d+(\.\d{3}){3}")) or re.search(
+        r"(?i)version|release|\bver\b", name
+    ):
         return True
     if count_true(matches(text, r"\+\d[\d ]{5,}")) or (
         count_true(matches(text, r"\+.*")) > 0 == count_true(matches(text, "-.*"))
@@ -78,4 +80,6 @@ def _value(kind: str, own: str, typed: object) -> Value:
     if kind != "number":
         return float(own), ""
     padded = re.search(r"[.,](\d*0)$", own) if float(re.sub(r"\D", "", own)) != abs(typed) else None  # type: ignore[arg-type]
+    if re.fullmatch(r"\d{12,}", own):  # or a spreadsheet shows it as 4.9E+12
+        return typed, "0"
     return typed, f"0.{'0' * len(padded[1])}" if padded else ""

@@ -1,5 +1,6 @@
 """New cells, from a file or a frame, read as the model's own were."""
 
+import re
 from dataclasses import replace
 from decimal import Decimal
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.columns.column import Column, factorize
-from cubt_core.common import quote
+from cubt_core.common import Ints, quote
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.levels import as_yes_or_no, level_key
 from cubt_core.reading.cells.text import as_text, trimmed
@@ -20,7 +21,7 @@ from cubt_core.reading.origin import Origin, origin_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import PERCENT, Spelling
 from cubt_core.reading.typed import Typed, type_columns
-from cubt_core.reading.typist import Unread
+from cubt_core.reading.typist import Unread, unread_notes
 from cubt_core.stages.model import Model
 
 
@@ -50,7 +51,7 @@ class Conformer:
             return dict.fromkeys(note for note in notes if any(quote(name) in note for name in needed))
 
         self.notes |= relevant(typed.notes)
-        self.doubts |= relevant(typed.doubts) if self.reading is None or typed.assumed - self._assumed else {}
+        self.doubts |= relevant(typed.doubts) if self.reading is None or typed.assumed.keys() - self._assumed else {}
         self.reading = self.reading or typed.reading
         for name in needed.keys() & typed.unread.keys():
             self.unread[name] = self.unread[name] + typed.unread[name] if name in self.unread else typed.unread[name]
@@ -74,38 +75,39 @@ class Conformer:
             reread |= dict(fresh.from_file(as_raw(frame, strings)).items())
             self.doubts |= fresh.doubts
             for name, unread in fresh.unread.items():
-                if unread.cells and self.needed[name].kind != "code":
+                # Where the fitted cells were typed, words are a mistake; where they were text, they are missing.
+                if unread.cells and self.needed[name].kind != "code" and self.needed[name].spelling == Spelling():
                     raise unread.refusal(name)
+            self.doubts |= dict.fromkeys(unread_notes(fresh.unread))
         for name in present:
             column = self.needed[name]
             if name in reread:
                 frame[name] = reread[name].set_axis(frame.index)
             elif column.kind in ("text", "boolean") and not self.model.legacy:
                 frame[name] = self._respelt(column, frame[name], self.doubts)
-            elif column.kind == "number" and frame[name].dtype.kind == "f" and not (origin and name in origin.frame):
+            elif column.kind == "number" and frame[name].dtype.kind in "if" and not (origin and name in origin.frame):
                 self._check_percent(column, frame[name])
         return frame
 
     def _read_again(self, origin: Origin, frame: pd.DataFrame, names: list[str]) -> dict[str, pd.Series]:
-        rows = None
-        differing: list[str] = []
+        differing: dict[str, Ints] = {}
         for name in names:
             column, read = self.needed[name], origin.spellings.get(name)
             if read is None or not self._reads_otherwise(column, read, frame[name]):
                 continue
-            if (found := origin.rows_of(frame[name])) is not None:
-                rows, differing = found, [*differing, name]
-            elif _conflict(column.spelling, read) and origin.spelling_of(frame[name]):
-                doubt = f"{quote(name)} was read with another decimal mark or date order than the fitted file."
-                self.doubts[f"{doubt} Check it, or give read_table the decimal or day_first."] = None
-        if rows is None:
+            if found := origin.rows_of(frame[name]):
+                differing[name], is_exact = found
+                if not is_exact and any(cell in column.levels for cell, _ in read.variants):
+                    doubt = f"read_table merged levels of {quote(name)} that the model tells apart."
+                    self.doubts[f"{doubt} Keep the frame's index, or use cubt predict."] = None
+        if not differing:
             return {}
         # The whole file is read, as rows that were since dropped may hold the proof.
         raw = origin.raw
         others = [name for name, read in origin.spellings.items() if read.decimal or read.day_first is not None]
         cells = raw.cells.select(list(dict.fromkeys([*differing, *others])))
         again = self.from_file(RawTable(cells, self.model.reading_for(raw.reading)))
-        return {name: again[name].iloc[rows] for name in differing}
+        return {name: again[name].iloc[rows] for name, rows in differing.items()}
 
     def _reads_otherwise(self, column: Column, read: Spelling, cells: pd.Series) -> bool:
         fitted = column.spelling
@@ -113,6 +115,8 @@ class Conformer:
             return True
         if self.model.legacy:
             return replace(read, decimal=None, apart=False) != fitted or self.model.legacy.decimal is not None
+        if column.kind == "text":
+            return read.variants != fitted.variants
         return fitted != Spelling() and read != fitted and bool(read.unit or read.variants or _conflict(fitted, read))
 
     def _carry_over(self, typed: Typed) -> None:
@@ -123,7 +127,7 @@ class Conformer:
                 doubt = f"Later rows of {quote(name)} prove that its first rows were misread."
                 self.doubts[f"{doubt} Label the file again, and choose the decimal mark or date order."] = None
             self._spellings[name] = replace(before, decimal=found.decimal, day_first=found.day_first, apart=True)
-        self._assumed |= typed.assumed
+        self._assumed |= typed.assumed.keys()
 
     def _cells(self, column: Column, written: pa.Table, typed: Typed) -> pd.Series:
         cells, read = typed.frame[column.name], typed.spellings[column.name]
@@ -162,11 +166,19 @@ class Conformer:
         if column.spelling.unit == PERCENT and cells.count() and cells.abs().median() <= max(1, abs(column.fill) / 10):
             doubt = f"{quote(column.name)} was fitted in %, where 12% is 12, but its values look like fractions."
             self.doubts[f"{doubt} They were not converted."] = None
+        if (
+            self.model.legacy
+            and 0 < column.fill < 1
+            and cells.min() >= 0
+            and max(2, 20 * column.fill) < cells.median() <= 100
+        ):
+            doubt = f"{quote(column.name)} was fitted on fractions, but its values look like percentages."
+            self.doubts[f"{doubt} A workbook's 12% now reads as 12; cubt predict reads it as this model did."] = None
 
     def _respelt(self, column: Column, cells: pd.Series, told: dict[str, None]) -> pd.Series:
         """A new spelling counts as the one level that it resembles."""
         codes, spellings = factorize(cells)
-        known, key = column.positions, as_yes_or_no if column.kind == "boolean" else level_key
+        known, key = column.positions, as_yes_or_no if column.kind == "boolean" else _code_key
         alike: dict[str, set[str]] = {}
         for cell, level in [*column.spelling.variants, *zip(column.levels, column.levels, strict=True)]:
             alike.setdefault(key(cell), set()).update([] if level is None else [level])
@@ -183,6 +195,11 @@ class Conformer:
             told[f"{said} The model's SQL does not know them."] = None
         lookup = np.array([*(new.get(cell, cell) for cell in spellings), None], dtype=object)
         return pd.Series(lookup[codes], index=cells.index, dtype="str")
+
+
+def _code_key(text: str) -> str:
+    """Other readers take the code 01 for the number 1."""
+    return re.sub(r"^0+(?=\d+$)", "", level_key(text))
 
 
 def _conflict(one: Spelling, other: Spelling) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -21,11 +22,12 @@ _BATCH = 65_536
 
 
 def with_clusters(cells: pa.Table, labels: Ints, model: Model) -> pa.Table:
+    """`labels` are the clusters' numbers."""
     column = unused_name("cluster", cells.column_names)
     cells = cells.append_column(column, pa.array(labels))
     if model.names:
         name = unused_name(f"{column}_name", cells.column_names)
-        cells = cells.append_column(name, pa.array(model.names).take(labels))
+        cells = cells.append_column(name, pa.array(model.names).take(np.searchsorted(model.numbers, labels)))
     return cells
 
 
@@ -55,7 +57,7 @@ def csv_bytes(table: pa.Table, decimal: str | None = ".") -> bytes:
 def rules_csv(model: Model) -> bytes:
     table = rules_table(model)
     if model.names:
-        table.insert(1, "name", [model.names[cluster] for cluster in table["cluster"]])
+        table.insert(1, "name", [model.names[model.numbers.index(cluster)] for cluster in table["cluster"]])
     return csv_bytes(pa.Table.from_pandas(table))
 
 

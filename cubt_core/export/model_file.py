@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,6 +12,7 @@ import jsonschema
 from cubt_core.columns.column import Column
 from cubt_core.common import DataError
 from cubt_core.explain.rules import Condition
+from cubt_core.export.recipe_file import Saved, recipe_entry, saved_work
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
@@ -24,8 +26,9 @@ _LIMITS = {"nodes": 4_000, "columns": 100_000}  # a fit grows at most 1,000 leav
 _MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
 
 
-def model_json(model: Model) -> str:
-    tree = model.tree
+def model_json(model: Model, work: Saved | None = None) -> str:
+    """With `work`, the file also holds its recipe."""
+    tree = model.numbered_tree
     position = {node: index for index, (node, _) in enumerate(tree.walk())}
     nodes = []
     for node in position:
@@ -38,11 +41,13 @@ def model_json(model: Model) -> str:
             entry["cluster"] = tree.clusters[node]
         nodes.append(entry)
     # JSON has no infinity, and the largest float means the same as a limit.
-    settings = {name: 1.7e308 if value == math.inf else value for name, value in asdict(model.settings).items()}
+    settings = {name: 1.7e308 if value == math.inf else value for name, value in model.settings.arguments().items()}
     content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
     if model.legacy:
         content |= {"decimal": model.legacy.decimal, "day_first": model.legacy.day_first}
     content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
+    if work and work.digest:
+        content["recipe"] = recipe_entry(work)
     return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
 
 
@@ -53,7 +58,16 @@ def _column_entry(column: Column) -> dict[str, Any]:
     }
 
 
+def is_model(content: bytes) -> bool:
+    mark = re.compile(rb'"format"\s*:\s*"cubt-model"')
+    return content.lstrip()[:1] == b"{" and bool(mark.search(content, 0, _MAX_BYTES))
+
+
 def read_model(file: BinaryIO) -> Model:
+    return read_saved(file).model
+
+
+def read_saved(file: BinaryIO) -> Saved:
     try:
         content = json.loads(file.read(_MAX_BYTES), parse_float=_finite, parse_constant=_finite)
         json.dumps(content, ensure_ascii=False).encode()
@@ -73,7 +87,7 @@ def read_model(file: BinaryIO) -> Model:
     schema = json.loads(Path(__file__).with_name("model.schema.json").read_text(encoding="utf-8"))
     try:
         jsonschema.validate(content, schema)
-        return _model(content)
+        return saved_work(_model(content), content.get("recipe"))
     except jsonschema.ValidationError as error:
         raise DataError(f"The model file is damaged at {error.json_path}. Save it again.") from error
     except (ValueError, TypeError, OverflowError) as error:
@@ -136,11 +150,11 @@ def _model(content: dict[str, Any]) -> Model:
     _require(not _has_empty_rule(columns, tree), "a rule is empty")
     flags = {(fork.split.column, fork.split.cut) for fork in branches.values() if columns[fork.split.column].flag}
     _require(len(flags) == len(dict(flags)), "a flag is cut in two places")
-    _require(set(clusters.values()) == set(range(tree.n_clusters)), "its clusters are not numbered from 0")
+    _require(max(clusters.values()) < _LIMITS["nodes"], "a cluster's number is out of range")
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
     is_legacy = content["version"] == 1 or "decimal" in content
     legacy = Reading(decimal=content["decimal"], day_first=content["day_first"]) if is_legacy else None
-    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy)
+    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy).with_tree(tree)
 
 
 def _has_empty_rule(columns: tuple[Column, ...], tree: Tree) -> bool:

@@ -1,7 +1,5 @@
 """One HTML file that shows a result and needs no network."""
 
-from dataclasses import asdict
-
 import graphviz
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
@@ -25,7 +23,9 @@ _DISTRIBUTIONS = 8
 
 def whole_tree(model: Model) -> graphviz.Digraph:
     """Unfolded, and at its natural size."""
-    graph = tree_graph(model.columns, model.tree, model.tree.clusters, model.titles)
+    graph = tree_graph(
+        model.columns, model.tree, model.numbered_tree.clusters, dict(zip(model.numbers, model.titles, strict=True))
+    )
     graph.graph_attr.update(rankdir="LR" if len(model.tree.leaves) > 5 else "TB", bgcolor="white")
     return graph
 
@@ -40,7 +40,8 @@ def report_html(title: str, table: Table, fit: Fit) -> str:
     model, leading = fit.model, leading_columns(fit.model)
     rows = rows_to_draw(fit.labels)
     view = Projection(fit.data, rows, *leading_axes(fit), row_names(table))
-    traces = view.cells(fit.tree, fit.tree.clusters) + view.points(fit.labels[rows], model.titles)
+    traces = view.cells(fit.tree, model.numbered_tree.clusters)
+    traces += view.points(fit.numbered_labels[rows], dict(zip(model.numbers, model.titles, strict=True)))
     drawing = tree_layout.svg(whole_tree(model))
     clustered = {column.name for column in model.columns}
     return TEMPLATES.get_template("report.html").render(
@@ -54,9 +55,10 @@ def report_html(title: str, table: Table, fit: Fit) -> str:
         tree=drawing[drawing.index("<svg") :],
         cluster_table=cluster_table_html(fit),
         stand_ins=stand_ins(model),
-        heat_map=_embedded(heat_map(fit, traits(fit), [f"Cluster {at}" for at in range(fit.tree.n_clusters)])),
+        heat_map=_embedded(heat_map(fit, traits(fit), [f"Cluster {number}" for number in model.numbers])),
         distributions=[_embedded(distribution(fit, index)) for index in leading[:_DISTRIBUTIONS]],
         columns=[(name, role, table.frame[name].isna().sum(), name in clustered) for name, role in table.roles.items()],
+        edits=fit.edits,
         reading_notes=table.notes,
-        settings={name: value for name, value in asdict(model.settings).items() if value is not None},
+        settings={name: value for name, value in model.settings.arguments().items() if value is not None},
     )

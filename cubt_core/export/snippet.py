@@ -1,11 +1,14 @@
 """Python code that reproduces a result."""
 
-from collections.abc import Mapping, Sequence
+import json
+import textwrap
 from dataclasses import asdict
 
+from cubt_core.analysis import Analysis
+from cubt_core.export.model_file import model_json
 from cubt_core.reading.choices import Reading
+from cubt_core.recipe import Recipe
 from cubt_core.stages.model import Model
-from cubt_core.stages.settings import Settings
 
 
 def _call(function: str, arguments: list[str]) -> str:
@@ -14,38 +17,52 @@ def _call(function: str, arguments: list[str]) -> str:
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
 
 
+def python_snippet(file_name: str, analysis: Analysis, recipe: Recipe) -> str:
+    fit, request = analysis.result(recipe), recipe.reading
+    chosen = {name: value for name, value in asdict(request).items() if value != getattr(Reading, name)}
+    chosen.pop("legacy", None)
+    if request.missing:
+        chosen["missing"] = _missing(request, fit.model)
+    if recipe.roles:
+        chosen["roles"] = dict(recipe.roles)
+    read = _call("table = read_table", [repr(file_name), *(f"{name}={value!r}" for name, value in chosen.items())])
+    is_fitted = fit.method_fit is None and not request.legacy
+    imports, body = _fitting(fit.model, analysis.orders(recipe)) if is_fitted else _loading(fit.model)
+    lines = [*imports, "from cubt_core import CUBT, read_table", "", read, *body, "print(model.rules().to_string())"]
+    return "\n".join(lines) + "\n"
+
+
 def _missing(request: Reading, model: Model) -> list[str] | dict[str, list[str]]:
     if all(name is None for name, _ in request.missing):
         return list(request.codes_for(None))
     return {column.name: list(column.spelling.missing) for column in model.columns if column.spelling.missing}
 
 
-def python_snippet(
-    file_name: str, request: Reading, roles: Mapping[str, str], model: Model, orders: Mapping[str, Sequence[object]]
-) -> str:
-    chosen = {name: value for name, value in asdict(request).items() if value != getattr(Reading, name)}
-    if request.missing:
-        chosen["missing"] = _missing(request, model)
-    reading = [f"{name}={value!r}" for name, value in chosen.items()]
-    settings = [
-        f"{name}={value!r}" for name, value in asdict(model.settings).items() if value != getattr(Settings, name)
-    ]
+def _fitting(model: Model, orders: dict[str, tuple[object, ...]]) -> tuple[list[str], list[str]]:
+    settings = [f"{name}={value!r}" for name, value in model.settings.arguments(only_chosen=True).items()]
     codes = {column.name: "category" for column in model.columns if column.kind == "code"}
     dtypes = {
         column.name: f"pd.CategoricalDtype({list(orders[column.name]) or None!r}, ordered={column.ordered})"
         for column in model.columns
         if column.name in orders
     }
-    lines = [
-        *(["import pandas as pd", ""] if dtypes else []),
-        "from cubt_core import CUBT, read_table",
-        "",
-        _call("table = read_table", [repr(file_name), *reading, *([f"roles={dict(roles)!r}"] if roles else [])]),
+    return ["import pandas as pd", ""] * bool(dtypes), [
         f"columns = {[column.name for column in model.columns]!r}",
         "features = table.frame[columns]" + (f".astype({codes!r})" if codes else ""),
         *(f"features[{name!r}] = features[{name!r}].astype(object).astype({dtype})" for name, dtype in dtypes.items()),
         _call("model = CUBT", settings) + ".fit(features)",
-        *([f"names = {list(model.names)!r}"] if model.names else []),
-        "print(model.rules().to_string())",
+        "labels = model.labels_",
+        f"names = {list(model.names)!r}",
     ]
-    return "\n".join(lines) + "\n"
+
+
+def _loading(model: Model) -> tuple[list[str], list[str]]:
+    text = json.dumps(json.loads(model_json(model)))
+    pieces = textwrap.wrap(text, 100, drop_whitespace=False, replace_whitespace=False)
+    return ["import io", ""], [
+        "# No fit gives this tree, as it was edited or saved earlier.",
+        *("saved = (", *(f"    {piece.encode()!r}" for piece in pieces), ")"),
+        "model = CUBT.load(io.BytesIO(saved))",
+        "labels = model.predict(table.frame)",
+        f"names = {dict(zip(model.numbers, model.names, strict=True))!r}",
+    ]

@@ -45,7 +45,7 @@ def case_expression(model: Model, dialect: str, names: bool = False) -> str:
     for leaf in sorted(tree.leaves, key=tree.clusters.__getitem__):
         tests = [_test(condition, dialect) for condition in conditions(model.columns, tree, leaf).values()]
         cluster = tree.clusters[leaf]
-        outcome = _text(model.names[cluster], dialect) if names else cluster
+        outcome = _text(model.names[cluster], dialect) if names else model.numbers[cluster]
         lines.append("  WHEN " + (_AND.join(tests) or "1 = 1") + f" THEN {outcome}")
     return "\n".join([*lines, "END"])
 

@@ -1,6 +1,6 @@
 """Rows by cluster, over the cells that the rules carve out."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -123,7 +123,7 @@ class Projection:
             for (is_marked, shade), corners in sorted(outlines.items())
         ]
 
-    def points(self, groups: Ints, titles: Sequence[str] | None = None) -> list[dict]:
+    def points(self, groups: Ints, titles: Mapping[int, str] | None = None) -> list[dict]:
         """`groups` has one entry per drawn row. A hollow marker is a missing cell, at its stand-in value."""
         hollow = np.zeros(len(self.rows), dtype=bool)
         hover = np.array([f"Row {row + 1:,}" for row in self.rows], dtype=object)

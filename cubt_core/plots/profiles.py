@@ -41,8 +41,13 @@ def heat_map(fit: Fit, traits: list[Trait], titles: list[str]) -> go.Figure:
         "colorbar": {"tickvals": [-2, 0, 2], "ticktext": ["far below", "all rows", "far above"], "thickness": 10},
         **{"zmin": -2, "zmax": 2, "xgap": 2, "ygap": 2},
     }
-    heads = [literal(title, 110 // (k + 1)) if k <= 8 else str(at) for at, title in enumerate(titles)]
-    heads = [f"<span style='color:{colour(at)}'>■</span> {head}" for at, head in enumerate(heads)]
+    heads = [
+        literal(title, 110 // (k + 1)) if k <= 8 else str(at)
+        for at, title in zip(fit.model.numbers, titles, strict=True)
+    ]
+    heads = [
+        f"<span style='color:{colour(at)}'>■</span> {head}" for at, head in zip(fit.model.numbers, heads, strict=True)
+    ]
     x_axis = _labelled([*heads, "All rows"], side="top", showgrid=False)
     y_axis = _labelled(labels, autorange="reversed", showgrid=False)
     return figure([trace], max(170, 60 + 28 * len(traits)), xaxis=x_axis, yaxis=y_axis)
@@ -79,11 +84,11 @@ def distribution(fit: Fit, index: int) -> go.Figure:
         ]
         x_axis = titled(literal(column.name, 50), tickformat=".0%")
     else:
-        parts = [*((cells[labels == at], colour(at)) for at in range(k)), (cells, GREY)]
+        parts = [*((cells[labels == at], colour(fit.model.numbers[at])) for at in range(k)), (cells, GREY)]
         factor = 1_000 if column.kind == "date" else 1
         traces = [_box(own, at, shade, factor) for at, (own, shade) in enumerate(parts) if own.size]
         x_axis = titled(literal(column.name, 50), type="date" if column.kind == "date" else "linear")
-    y_axis = _labelled([*(f"Cluster {at}" for at in range(k)), "All rows"], range=[k + 0.6, -0.6])
+    y_axis = _labelled([*(f"Cluster {at}" for at in fit.model.numbers), "All rows"], range=[k + 0.6, -0.6])
     layout = {"showlegend": False, "barmode": "stack", "uniformtext": {"minsize": 9, "mode": "hide"}}
     return figure(traces, 100 + 24 * k, xaxis=x_axis, yaxis=y_axis, **layout)
 

@@ -19,7 +19,7 @@ def tree_graph(
     columns: Sequence[Column],
     tree: Tree,
     shades: Mapping[int, int],
-    titles: Sequence[str] | None = None,
+    titles: Mapping[int, str] | None = None,
     folded: Collection[int] = (),
     marked: Collection[int] = (),
 ) -> graphviz.Digraph:
@@ -49,7 +49,7 @@ def tree_graph(
                 lines.insert(0, titles[shades[below[0]]])
         if node in marked or (not branch and not set(marked).isdisjoint(below)):
             look |= {"color": MARK, "penwidth": "3.5"}
-        graph.node(f"n{node}", _label(lines), fillcolor=fill, fontcolor=ink_on(fill), **look)
+        graph.node(f"n{node}", _label(lines), id=f"node-{node}", fillcolor=fill, fontcolor=ink_on(fill), **look)
     return graph
 
 

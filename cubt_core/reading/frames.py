@@ -59,6 +59,11 @@ def as_raw(frame: pd.DataFrame, names: Iterable[Any]) -> RawTable:
     return RawTable(pa.table(cells), Reading())
 
 
+def _are_few_codes(cells: pd.Series) -> bool:
+    distinct = cells.dropna().unique()
+    return len(distinct) <= min(12, len(cells) / 4) and all(str(cell).isdecimal() for cell in distinct)
+
+
 def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling], list[str]]:
     """The frame with its strings of numbers read as such, each column's spelling, and notes."""
     spellings = spellings_of(frame)
@@ -73,7 +78,8 @@ def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling]
     typed = type_columns(as_raw(frame, names), {})
     numeric = [name for name in names if typed.frame[str(name)].dtype.kind in "if"]
     mixed = [name for name in numeric if typed.unread[str(name)].cells]
-    read = [name for name in numeric if name not in mixed]
+    codes = [name for name in numeric if name not in mixed and _are_few_codes(frame[name])]
+    read = [name for name in numeric if name not in mixed + codes]
     frame = frame.copy(deep=False)
     for name in read:
         frame[name] = typed.frame[str(name)].to_numpy()
@@ -81,5 +87,6 @@ def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling]
     notes = {
         f"Strings were read as numbers: {listing(read)}. To keep them as levels, make the column a Categorical.": read,
         f"Numbers were clustered as levels, as they are strings among words: {listing(mixed)}.": mixed,
+        f"Strings of a few whole numbers were clustered as levels: {listing(codes)}.": codes,
     }
     return frame, spellings, [note for note, names in notes.items() if names] + (typed.doubts if read else [])

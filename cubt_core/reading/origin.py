@@ -30,19 +30,26 @@ class Origin(str):
         """None if the column has been given other values since."""
         if cells.name not in self.spellings:
             return None
-        sample, read = cells[:200].dropna(), self.frame[cells.name]
-        unchanged = self.rows_of(sample) is not None or sample.astype(object).isin(read.astype(object)).mean() > 0.9
+        sample, read = cells.array[:200], self.frame[cells.name].array
+        unchanged = sample.equals(read[:200]) or np.mean(self._firsts(cells.name, sample) >= 0) > 0.9
         return self.spellings[str(cells.name)] if unchanged else None
 
-    def rows_of(self, cells: pd.Series) -> Ints | None:
-        """The file's rows that these cells still are, going by their index."""
-        if cells.name not in self.frame or cells.index.dtype.kind != "i":
+    def rows_of(self, cells: pd.Series) -> tuple[Ints, bool] | None:
+        """The file's rows that these cells are, or else the first with each one's value; and which of the two."""
+        if cells.name not in self.frame:
             return None
-        rows = cells.index.to_numpy(np.intp)
-        if len(rows) and not 0 <= rows.min() <= rows.max() < len(self.frame):
-            return None
-        read = self.frame[cells.name].iloc[rows].set_axis(cells.index)
-        return rows if read.equals(cells) or read.astype(object).equals(cells.astype(object)) else None
+        if cells.index.dtype.kind == "i" and cells.index.isin(self.frame.index).all():
+            rows = cells.index.to_numpy(np.intp)
+            read = self.frame[cells.name].iloc[rows].set_axis(cells.index)
+            if read.equals(cells) or read.astype(object).equals(cells.astype(object)):
+                return rows, True
+        rows = self._firsts(cells.name, cells.array)
+        return (rows, False) if (rows >= 0).all() else None
+
+    def _firsts(self, name: object, cells: Any) -> Ints:
+        distinct = self.frame[name].drop_duplicates()
+        places = pd.Index(distinct.astype(object)).get_indexer(pd.Index(cells.astype(object)))
+        return np.append(distinct.index.to_numpy(np.intp), -1)[places]
 
 
 def remember(frame: pd.DataFrame, raw: RawTable, spellings: Mapping[str, Spelling]) -> None:

@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,14 +32,9 @@ _LEFT_OUT = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """`frame`, `roles`, `features` and `notes` are public; the rest serves the app and may change."""
-
     frame: pd.DataFrame
     roles: dict[str, Role]
     notes: list[str]
-    _raw: RawTable
-    _reading: Reading
-    _doubts: list[str] = field(default_factory=list)
 
     @property
     def features(self) -> pd.DataFrame:
@@ -48,6 +43,17 @@ class Table:
 
     def __repr__(self) -> str:
         return f"Table({len(self.frame):,} rows, roles={self.roles})"
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """A table with all that the app and the command line need to know of its file."""
+
+    table: Table
+    raw: RawTable
+    reading: Reading  # as it was settled
+    doubts: list[str]  # the notes that ask the user to choose
+    unsettled: set[str]  # the columns that read both ways, with nothing in the file to decide
 
 
 def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
@@ -100,10 +106,10 @@ def read_table(
     request = Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose))
     with opened(source) as file:
         (raw,) = raw_tables(file, request)
-    return typed_table(raw, roles or {})
+    return parsed(raw, roles or {}).table
 
 
-def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
+def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     check_names(roles, raw.cells.column_names)
     check_names([name for name, _ in raw.reading.missing if name is not None], raw.cells.column_names)
     if unknown := [role for role in roles.values() if role not in ROLES]:
@@ -128,9 +134,10 @@ def typed_table(raw: RawTable, roles: Mapping[str, Role]) -> Table:
         for role, reason in _LEFT_OUT.items()
         if (names := [name for name in found if found[name] == role])
     ]
+    unsettled = {name for name, source in typed.assumed.items() if source == "custom"}
     remember(frame, raw, typed.spellings)
     notes = [*raw.notes, *typed.doubts, *unread, *typed.notes, *in_order, *left_out]
-    return Table(frame, found, notes, raw, typed.reading, typed.doubts)
+    return Parsed(Table(frame, found, notes), raw, typed.reading, typed.doubts, unsettled)
 
 
 def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:

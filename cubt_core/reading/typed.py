@@ -24,11 +24,12 @@ from cubt_core.reading.cells.text import (
     without,
 )
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.formats.statistical import in_kind
 from cubt_core.reading.formats.workbook import stored_as
 from cubt_core.reading.kinds import Kind
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import Spelling
-from cubt_core.reading.two_ways import Answer, Question, settle
+from cubt_core.reading.two_ways import Answer, Question, Source, settle
 from cubt_core.reading.typist import MOSTLY, Typist, Unread
 
 
@@ -40,14 +41,17 @@ class Typed:
     notes: list[str]
     doubts: list[str]  # further notes, which ask the user to choose
     unread: dict[str, Unread]
-    assumed: set[str]  # the columns that read both ways
+    assumed: dict[str, Source]  # the columns that read both ways, and what settled each
 
 
 def type_columns(raw: RawTable, kinds: Mapping[str, Kind], fitted: Mapping[str, Spelling] | None = None) -> Typed:
     """`kinds` fixes the type of some columns; the rest are guessed. `fitted` is how a model's file spelt them."""
     request, fitted = raw.reading, fitted or {}
     typist = Typist(request, fitted, raw.cells.column_names[0] if raw.cells.num_columns > 1 else None)
-    cells = {name: number_or_text(raw.cells[name]) for name in raw.cells.column_names}
+    cells = {
+        field.name: number_or_text(in_kind(field, column, kinds.get(field.name)))
+        for field, column in zip(raw.cells.schema, raw.cells.columns, strict=True)
+    }
     text = {
         name: typist.without_words(name, trimmed(column))
         for name, column in cells.items()
@@ -88,8 +92,12 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind], fitted: Mapping[str, 
     frame = pd.DataFrame(columns, index=pd.RangeIndex(raw.cells.num_rows), copy=False)
     day_first = [answer.value for answer in orders.values() if answer.value is not None]
     reading = replace(request, decimal=decimal, day_first=day_first[-1] if day_first else request.day_first)
-    assumed = {name for name, found in digits.items() if marks[name].source != "cells" and found.own_decimal() == "?"}
-    assumed |= {name for name, found in dates.items() if found.question.example}
+    assumed = {
+        name: marks[name].source
+        for name, found in digits.items()
+        if marks[name].source != "cells" and found.own_decimal() == "?"
+    }
+    assumed |= {name: orders[name].source for name, found in dates.items() if found.question.example}
     return Typed(frame, reading, typist.spellings, typist.all_notes(), doubts, typist.unread, assumed)
 
 

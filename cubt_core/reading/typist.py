@@ -12,15 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import DataError, count, listing, quote
-from cubt_core.reading.cells.codes import likely_code, numeric_codes
+from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
-from cubt_core.reading.cells.levels import is_tick, merged_spellings
+from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
 from cubt_core.reading.cells.numbers import Digits
 from cubt_core.reading.cells.text import Cells, count_present, count_true, labels, trimmed, without
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.kinds import Kind
 from cubt_core.reading.roles import guess_role
-from cubt_core.reading.spelling import SECONDS, Spelling
+from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
 from cubt_core.reading.two_ways import Answer
 
 MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
@@ -97,10 +97,11 @@ class Typist:
         if (hits := values.isin(numeric_codes(codes))).any():
             self.find(_BLANKED, name)
             values = values.mask(hits)
-        if not self._fitted and not self.request.legacy and (code := likely_code(values.to_numpy(float))) is not None:
+        if not self._fitted and not self.request.legacy and (likely := likely_codes(values.to_numpy(float))):
+            listed = ", ".join(f"{code:.10g}" for code in likely)
             self.doubts.append(
-                f"{code:.10g} in {quote(name)} ({count(int((values == code).sum()), 'cell')}) looks like a code for "
-                f"missing, but was read as a number. If it is one, name it as such: missing=[{code:.10g}]."
+                f"{listed} in {quote(name)} ({count(int(values.isin(likely).sum()), 'cell')}) looks like a code for "
+                f"missing, but was read as a number. If it is one, name it as such: missing=[{listed}]."
             )
         return values
 
@@ -121,7 +122,10 @@ class Typist:
         if digits.removed:
             self.find(f"Read as plain numbers, without {listing(digits.removed)}", name)
         values = self._finite(name, numbers)
-        if guessed and self._is_tick(name, "1", written, numbers.is_null()) and (values.dropna() == 1).all():
+        if digits.unit == PERCENT and count_true(pc.match_substring(written, "%")) < (values.abs() > 0).sum():
+            self.find("Only some cells have a % sign, and 12% was read as 12 beside the others", name)
+        is_one_mark = guessed and numbers.null_count and values.min() == values.max()
+        if is_one_mark and self._is_tick(name, f"{values.min():g}", written, numbers.is_null()):
             return self._ticks(name, written, values.notna())
         self._spell(
             name,
@@ -173,7 +177,11 @@ class Typist:
         has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
         if has_levels and kind is None and not self.request.legacy:
             series = self._merged(name, series)
-            if series.nunique() == 1 and self._is_tick(name, series.dropna().iloc[0], written, text.is_null()):
+            if (
+                text.null_count
+                and series.nunique() == 1
+                and self._is_tick(name, series.dropna().iloc[0], written, text.is_null())
+            ):
                 return self._ticks(name, written, series.notna())
         if kind != "text" and pc.all(pc.match_substring_regex(text, "(?i)^(true|false)$")).as_py():
             series = pc.equal(pc.utf8_lower(text), "true").to_pandas().astype("boolean")
@@ -182,6 +190,8 @@ class Typist:
         return series
 
     def _merged(self, name: str, series: pd.Series) -> pd.Series:
+        if len(set(map(level_key, levels := series.dropna().unique()))) == len(levels):
+            return series
         merged, apart = merged_spellings(series.value_counts().to_dict())
         together = series.replace(merged) if merged else series
         if not (merged or apart) or guess_role(name, together, False) not in ("category", "constant"):
@@ -217,6 +227,11 @@ class Typist:
 
 def _variants(written: Cells, values: pd.Series) -> tuple[tuple[str, str | None], ...]:
     """The cells that were read as something other than their own text."""
+    if (
+        values.dtype == "str"
+        and pc.all(pc.equal(written, pa.array(values).cast(pa.string())), skip_nulls=False).as_py()
+    ):
+        return ()
     firsts = written.to_pandas().dropna().drop_duplicates()
     read = values.iloc[firsts.index]
     is_text = values.dtype.kind != "b"

@@ -36,6 +36,22 @@ class Fit:
     model: Model
     labels: Ints
     adaptive: AdaptiveSteps | None = None
+    method_fit: "Fit | None" = None  # if the tree is not the method's own: the fit that the stages above belong to
+    edits: tuple[str, ...] = ()
+
+    @property
+    def numbered_labels(self) -> Ints:
+        return np.array(self.model.numbers)[self.labels]
+
+    def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
+        """The same table under an edited or a saved tree."""
+
+        def shape(tree: Tree) -> list[object]:
+            return [tree.branches[at].split if at in tree.branches else tree.clusters[at] for at, _ in tree.walk()]
+
+        is_own = not edits and shape(model.numbered_tree) == shape(self.tree)
+        labels = model.tree.predict(self.data.values)
+        return replace(self, model=model, labels=labels, method_fit=None if is_own else self, edits=edits)
 
     @property
     def eta_joining(self) -> Joining:
@@ -68,9 +84,9 @@ class Fit:
         return replace(self, model=replace(self.model, names=names))
 
     def clusters_of(self, tree: Tree) -> dict[int, int]:
-        """For each leaf of any stage's tree, the cluster that most of its rows ended in."""
+        """For each leaf of any stage's tree, the number of the cluster that most of its rows ended in."""
         if tree is self.tree:
-            return dict(tree.clusters)
+            return dict(self.model.numbered_tree.clusters)
         counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
         np.add.at(counts, (tree.positions(self.matrix.values), self.labels[self.matrix.rows]), 1)
-        return dict(zip(tree.leaves, counts.argmax(axis=1).tolist(), strict=True))
+        return dict(zip(tree.leaves, (self.model.numbers[at] for at in counts.argmax(axis=1)), strict=True))

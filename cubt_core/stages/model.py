@@ -1,6 +1,7 @@
 """What a fit leaves behind: enough to label any row, and no training rows."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -14,11 +15,26 @@ from cubt_core.stages.tree import Tree
 
 @dataclass(frozen=True)
 class Model:
+    """Inside, clusters count from 0 with no gap. People know them by `numbers`, in which a merge leaves one."""
+
     columns: tuple[Column, ...]
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
     legacy: Reading | None = None  # of a model from a version 1 file: its decimal mark and date order
+    numbers: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numbers", self.numbers or tuple(range(self.tree.n_clusters)))
+
+    @cached_property
+    def numbered_tree(self) -> Tree:
+        return replace(self.tree, clusters={leaf: self.numbers[at] for leaf, at in self.tree.clusters.items()})
+
+    def with_tree(self, numbered: Tree) -> "Model":
+        numbers = tuple(sorted(set(numbered.clusters.values())))
+        clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
+        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers)
 
     @property
     def used(self) -> list[int]:
@@ -35,8 +51,8 @@ class Model:
     @property
     def titles(self) -> list[str]:
         if self.names:
-            return [f"{cluster}: {name}" for cluster, name in enumerate(self.names)]
-        return [f"Cluster {cluster}" for cluster in range(self.tree.n_clusters)]
+            return [f"{number}: {name}" for number, name in zip(self.numbers, self.names, strict=True)]
+        return [f"Cluster {number}" for number in self.numbers]
 
     def reading_for(self, request: Reading) -> Reading:
         """A version 1 model reads a new file as it always did."""
@@ -46,7 +62,7 @@ class Model:
         return replace(request, decimal=request.decimal or self.legacy.decimal, day_first=day_first, legacy=True)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
-        """Only the columns that the rules test need be there."""
+        """Each row's cluster number. Only the columns that the rules test need be there."""
         used = self.used
         data = Dataset.matching([self.columns[index] for index in used], frame)
-        return self.tree.on_columns(used).predict(data.values)
+        return self.numbered_tree.on_columns(used).predict(data.values)

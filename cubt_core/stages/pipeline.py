@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
-from cubt_core.common import Floats, Ints, Progress, quiet
-from cubt_core.stages.adaptive.answer import answer, rows_for_share
+from cubt_core.common import Floats, Ints, Latest, Progress, quiet
+from cubt_core.stages.adaptive.answer import answer, heeding_weights, rows_for_share
 from cubt_core.stages.adaptive.merging import join_by_siblings
 from cubt_core.stages.adaptive.preparing import Prepared, prepare
 from cubt_core.stages.adaptive.survey import Route, Sizes, survey
@@ -37,16 +37,12 @@ class Pipeline:
     def __init__(self, data: Dataset, progress: Progress = quiet) -> None:
         self.data = data
         self.progress = progress
-        self._latest: dict[str, tuple[Hashable, Any]] = {}
+        self._latest = Latest()
 
     def _stage(self, name: str, inputs: Hashable, work: Callable[[], T]) -> T:
-        """Earlier stages' results stand in `inputs` by identity, so no table is ever hashed."""
-        if name not in self._latest or self._latest[name][0] != inputs:
-            self._latest.pop(name, None)
+        if not self._latest.has(name, inputs):
             self.progress(name)
-            self._latest[name] = (inputs, work())
-        result: T = self._latest[name][1]
-        return result
+        return self._latest.get(name, inputs, work)
 
     def fit(self, settings: Settings) -> Fit:
         settings = settings.resolved(len(self.data))
@@ -99,9 +95,9 @@ class Pipeline:
 
         def build() -> Matrix:
             rows = sample_rows(len(self.data), SAMPLE_ROWS[method], seed)
-            return (prepare if method == "adaptive" else build_matrix)(self.data, scale, rows)
+            return (prepare if method == "adaptive" else build_matrix)(self.data, scale, rows, settings.weights)
 
-        return self._stage("Scaling", (method, seed, scale), build)
+        return self._stage("Scaling", (method, seed, scale, settings.weights), build)
 
     def _grow(self, matrix: Matrix, settings: Settings) -> Growth:
         minsize, mindev = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data)), settings.mindev or 0.0
@@ -146,10 +142,12 @@ class Pipeline:
             # Most pairs of leaves have no link to measure, so here the quantile is of the merge heights.
             quantile = np.quantile(eta_joining.heights, settings.eta_quantile or 0)
             eta = float(quantile) if settings.eta is None else settings.eta
-            k = min(eta_joining.groups_left_by(eta), max(1, len(matrix) // (2 * least)), MAX_CLUSTERS)
+            # Uneven clusters need room to spare, unless their smallest share was asked for.
+            room = len(matrix) // (least if settings.min_share else 2 * least)
+            k = min(eta_joining.groups_left_by(eta), max(1, room), MAX_CLUSTERS)
         k, limit = min(k, eta_joining.n_leaves, settings.max_rules or k), settings.max_rules
         result = self._stage("Tidying", (found, k, limit), lambda: answer(found, k, limit, len(self.data)))
-        return AdaptiveSteps(found, joinings, result)
+        return AdaptiveSteps(found, joinings, heeding_weights(result, found, k) if settings.weights else result)
 
 
 def sample_minsize(asked: int, sampled_share: float) -> int:

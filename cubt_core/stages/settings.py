@@ -1,14 +1,17 @@
 """The settings of a fit, checked."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 from cubt_core.columns.scaling import SCALES
-from cubt_core.common import DataError
+from cubt_core.common import DataError, quote
 
 METHODS = ("adaptive", "paper")
 MAX_CLUSTERS = 250
+MAX_WEIGHT = 1_000_000
 
 _RANGES: dict[str, tuple[type, float, float]] = {
     "n_clusters": (Integral, 1, MAX_CLUSTERS),
@@ -40,8 +43,10 @@ class Settings:
     max_rules: int | None = None
     random_state: int = 0
     min_share: float | None = None
+    weights: tuple[tuple[str, float], ...] | None = None  # may be given as a mapping
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "weights", _checked_weights(self.weights))
         if self.method not in METHODS:
             raise DataError(f"method must be one of {', '.join(METHODS)}; got {self.method!r}.")
         if self.scale is not None and self.scale not in SCALES:
@@ -57,6 +62,9 @@ class Settings:
         stops = [name for name in ("n_clusters", "eta", "eta_quantile") if getattr(self, name) is not None]
         if len(stops) > 1:
             raise DataError(f"{' and '.join(stops)} each say when joining stops. Give only one.")
+
+    def without_conflicts(self) -> "Settings":
+        """Refuses a limit that cannot hold. The app instead keeps it, to apply again when it can."""
         if self.max_rules is not None and self.method == "paper":
             raise DataError("max_rules belongs to the adaptive method. The published one has no tidy step.")
         if self.max_rules is not None and self.max_rules < (self.n_clusters or 1):
@@ -67,13 +75,31 @@ class Settings:
             raise DataError(
                 f"{self.n_clusters} clusters cannot each hold {self.min_share} of the rows. Lower min_share."
             )
+        return self
+
+    def arguments(self, only_chosen: bool = False) -> dict[str, Any]:
+        found = asdict(self) | {"weights": self.weights and dict(self.weights)}
+        return {name: value for name, value in found.items() if not only_chosen or value != getattr(Settings, name)}
 
     def resolved(self, n_rows: int) -> "Settings":
-        """The same settings with the defaults that depend on the method and the table filled in."""
-        paper = self.method == "paper"
+        """The same settings with the defaults that depend on the method and the table filled in, and no conflict."""
+        paper, k = self.method == "paper", self.n_clusters or 1
         return replace(
             self,
             minsize=self.minsize or min(10 if paper else 5, max(2, n_rows // 10)),
             mindev=(0.001 if paper else 0.0) if self.mindev is None else self.mindev,
             scale=self.scale or ("none" if paper else "auto"),
+            max_rules=None if paper or self.max_rules is None else max(self.max_rules, k),
+            min_share=None if paper or (self.min_share or 0) * k > 1 else self.min_share,
         )
+
+
+def _checked_weights(weights: object) -> tuple[tuple[str, float], ...] | None:
+    if weights is None:
+        return None
+    if not (isinstance(weights, Mapping) or (isinstance(weights, tuple) and all(type(w) is tuple for w in weights))):
+        raise DataError(f"weights must map column names to numbers, as in {{'Age': 2}}; got {weights!r}.")
+    for name, weight in (found := dict(weights)).items():
+        if isinstance(weight, bool) or not isinstance(weight, Real) or not 0 <= float(weight) <= MAX_WEIGHT:
+            raise DataError(f"The weight of {quote(name)} must be a number from 0 to {MAX_WEIGHT:,}; got {weight!r}.")
+    return tuple(sorted((str(name), float(weight)) for name, weight in found.items())) or None

@@ -22,6 +22,14 @@ class Candidate:
     split: Split
 
 
+def explained(points: Floats, labels: Ints) -> float:
+    """The share of all deviance that lies between the clusters."""
+    centred = points - points.mean(axis=0)
+    members = labels == np.unique(labels)[:, None]
+    between = ((members @ centred) ** 2).sum(axis=1) @ (1 / members.sum(axis=1))
+    return float(between / total) if (total := np.vdot(centred, centred)) else 0.0
+
+
 def at_least(least: int, n_rows: int) -> Bools:
     """For 0, 1, … `n_rows` rows on the left: do both sides have `least`?"""
     left = np.arange(n_rows + 1)

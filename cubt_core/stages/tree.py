@@ -120,15 +120,22 @@ class Tree:
                 kept |= {branch.left, branch.right}
         return Tree(branches, {node: size for node, size in self.sizes.items() if node in kept})
 
-    def labelled(self, groups: Mapping[int, int]) -> "Tree":
-        """Give each leaf its group, fold siblings of one group, and number clusters from the left."""
+    def folded(self, groups: Mapping[int, int]) -> "Tree":
+        """Give each leaf its group, and fold siblings of one group."""
         group_of = {leaf: groups[leaf] for leaf in self.leaves}
         for node, branch in reversed(list(self.branches.items())):
             if branch.left in group_of and group_of[branch.left] == group_of.get(branch.right):
                 group_of[node] = group_of[branch.left]
         tree = self.collapsed(group_of)
+        return replace(tree, clusters={leaf: group_of[leaf] for leaf in tree.leaves})
+
+    def labelled(self, groups: Mapping[int, int]) -> "Tree":
+        """The folded tree, with its clusters numbered from the left."""
+        tree = self.folded(groups)
         number: dict[int, int] = {}
-        return replace(tree, clusters={leaf: number.setdefault(group_of[leaf], len(number)) for leaf in tree.leaves})
+        return replace(
+            tree, clusters={leaf: number.setdefault(own, len(number)) for leaf, own in tree.clusters.items()}
+        )
 
     def recounted(self, leaf_of: Ints) -> "Tree":
         """The same tree with the sizes of these rows."""

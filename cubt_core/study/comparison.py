@@ -45,11 +45,15 @@ def supervised_tree(matrix: Matrix, known: pd.Series) -> tuple[Tree, list[str]]:
 
 def compare(fit: Fit, matrix: Matrix, known: pd.Series | None, progress: Progress) -> list[Entry]:
     """All run on the rows of `matrix`, with one scaling. `known` holds those rows' labels."""
-    points, settings, shown = matrix.points, fit.settings, fit.labels[matrix.rows]
+    points, settings, shown = matrix.points, fit.settings, fit.numbered_labels[matrix.rows]
     k = min(fit.tree.n_clusters, len(matrix), MAX_CLUSTERS)
 
     def ours(method: str) -> Ints:
-        own = settings if method == settings.method else Settings(k, method, scale=settings.scale)
+        own = (
+            settings
+            if method == settings.method
+            else Settings(k, method, scale=settings.scale, weights=settings.weights)
+        )
         labels = Pipeline(fit.data.take(matrix.rows)).fit(own).labels
         return shown if own is settings else labels  # the refit is timed, but every page shows one result
 
@@ -63,6 +67,9 @@ def compare(fit: Fit, matrix: Matrix, known: pd.Series | None, progress: Progres
     }
     if known is not None:
         methods[CART] = lambda: supervised_tree(matrix, known)[0].predict(matrix.values)
+    if fit.method_fit:
+        own = f"CUBT, {'published' if settings.method == 'paper' else 'adaptive'}"
+        methods = {f"{title}, your tree" if title == own else title: method for title, method in methods.items()}
     entries = []
     for title, method in methods.items():
         progress(title)

@@ -119,6 +119,11 @@ class Visitor:
         self.page.get_by_role("option", name=option, exact=True).click()
         return self.settle()
 
+    def type(self, key, text):
+        self.key(key).locator("input").fill(text)
+        self.page.keyboard.press("Enter")
+        return self.settle()
+
     def click(self, text):
         self.page.get_by_text(text, exact=True).first.click()
         return self.settle()

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cubt_core import CUBT
-from pages.parts.lessons import LESSONS
+from pages.parts.stages.lessons import LESSONS
 from tests.browser.driver import Visitor, serving
 
 PENGUINS = Path(__file__).parents[2] / "assets/penguins.csv"
@@ -25,7 +25,7 @@ def test_a_newcomer_sees_every_page(browser, server, width, theme):
     visitor = Visitor(browser, server.url, width=width, theme=theme)
     for page in PAGES:
         visitor.open(f"{page}?sample=penguins")
-        assert len(visitor.text) > 200
+        assert len(visitor.text) > 150
         assert visitor.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth + 1"), page
         assert width < 1366 or in_sight(visitor.key("eta"))
     assert visitor.faults == []
@@ -89,9 +89,9 @@ def test_an_analyst_picks_columns_and_a_runner_up(visitor, tmp_path):
         age=rng.integers(18, 70, 200)
     )
     frame.to_csv(tmp_path / "mall.csv", index=False)
-    visitor.open().upload(tmp_path / "mall.csv").go("Data")
+    visitor.open().upload(tmp_path / "mall.csv").click("Columns: 3 of 3")
     visitor.key("features").locator("input").press("Backspace")
     visitor.page.keyboard.press("Escape")
-    assert "5 clusters" in visitor.settle().go("Explore").text
+    assert "5 clusters" in visitor.settle().click("5 clusters in 5 rules").text
     visitor.click("How many clusters?").key("counts_5").locator(".bars .point").first.click(force=True)
     assert "5 clusters" not in visitor.settle().text

@@ -10,8 +10,8 @@ from cubt_core.explain.workings import gain_curves, sibling_sides
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m1
-from pages.parts.lessons import LESSONS, start_lesson
-from pages.parts.workspace import Workspace
+from pages.parts.stages.lessons import LESSONS, start_lesson
+from pages.parts.state.workspace import Workspace
 
 
 def replay_of(pipeline, settings):
@@ -58,7 +58,7 @@ def test_the_workings_show_the_numbers_that_decided(method):
 
 
 def lesson(name):
-    workspace = Workspace(None, "")
+    workspace = Workspace()
     start_lesson(workspace, name)
     return workspace.document
 
@@ -66,7 +66,7 @@ def lesson(name):
 @pytest.mark.parametrize("name", LESSONS)
 def test_every_stage_has_work_in_every_lesson(name):
     document = lesson(name)
-    replay = replay_of(document.pipeline, document.settings)
+    replay = replay_of(document.analysis.pipeline(document.recipe), document.settings)
     assert {"split", "prune", "merge"} <= set(replay.kinds)
     assert min(replay.fit.model.cluster_sizes) > 1
 

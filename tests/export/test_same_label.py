@@ -15,6 +15,7 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyreadstat
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -97,9 +98,8 @@ def test_days_up_to_12_are_read_as_the_fitted_file_proved(folder):
         assert found == expected
         assert "day first, as in the fitted file" in said
     assert predicted("new.csv", "--no-day-first")[0] != expected
-    assert (
-        "another decimal mark or date order" in with_warnings(model, read_table("new.csv").frame[::-1].reset_index())[1]
-    )
+    shuffled = read_table("new.csv").frame[::-1].reset_index(drop=True)
+    assert with_warnings(model, shuffled)[0] == expected[::-1]
 
 
 def test_a_saved_decimal_mark_holds_only_where_the_new_file_proves_nothing(folder):
@@ -198,8 +198,29 @@ def test_strings_in_a_frame():
     assert CUBT(2).fit(frame[["zip"]]).rules()["rule"][0] == "zip is 007"
     assert "paid i" in CUBT(2).fit(frame[["paid"]].astype("category")).rules()["rule"][0]
     assert "strings among words" in CUBT(2).fit(frame[["paid"]].replace("2", "soon")).notes_[-1]
+    assert "3 cells with no number (“soon”)" in with_warnings(model, frame.replace("2", "soon"))[1]
     with pytest.raises(DataError, match="should hold numbers, but it holds “soon”"):
-        model.predict(frame.replace("2", "soon"))
+        CUBT(2).fit(pd.DataFrame({"paid": [1.5, 2, 90, 91]})).predict(frame.replace("2", "soon"))
+    grades = CUBT(2).fit(pd.DataFrame({"grade": ["1", "2", "3"] * 30}))
+    assert ("as levels" in grades.notes_[-1], len(grades.predict(pd.DataFrame({"grade": ["other"]})))) == (True, 1)
+
+
+def test_the_model_overrules_what_a_new_file_makes_of_its_levels(folder):
+    (folder / "old.csv").write_text("gene,code\n" + "a,01\nA,02\nb,10\n" * 20)
+    (folder / "new.csv").write_text("gene\n" + "a\n" * 6 + "A\n")
+    by_gene, by_code = (CUBT(3).fit(read_table("old.csv").frame[[name]]) for name in ("gene", "code"))
+    assert by_gene.predict(read_table("new.csv").frame)[-2:].tolist() == by_gene.labels_[:2].tolist()
+    assert with_warnings(by_code, pd.read_csv("old.csv"))[0] == by_code.labels_.tolist()
+
+
+def test_value_labels_do_not_depend_on_the_rows_at_hand():
+    labels = {"q": {1: "Car", 2: "Bus", 3: "Bike"}}
+    for name, values in (("labelled", [1, 2, 3] * 9), ("partly", [1, 2, 3, 4] * 9)):
+        pyreadstat.write_sav(pd.DataFrame({"q": values}), name, variable_value_labels=labels)
+    for old, new in (("labelled", "partly"), ("partly", "labelled")):
+        model = CUBT(3).fit(read_table(old).frame)
+        model.save("model.json")
+        assert predicted(new)[0][:3] == model.predict(read_table(new).frame)[:3].tolist() == model.labels_[:3].tolist()
 
 
 def test_a_new_spelling_in_a_frame_counts_as_its_level_with_a_warning():
@@ -236,4 +257,7 @@ def test_a_model_of_release_0_1_labels_as_it_did(name):
     model.save("model.json")
     assert predicted(table, model=RELEASED / f"{name}.json")[0] == predicted(table)[0] == expected
     if case["same layout"] == "yes":
-        assert model.predict(read_table(io.BytesIO(table.read_bytes())).frame).tolist() == expected
+        frame = read_table(io.BytesIO(table.read_bytes())).frame
+        assert model.predict(frame).tolist() == expected
+        found, said = with_warnings(model, frame.set_axis(frame.index.astype(str)))
+        assert found == expected or "merged levels" in said

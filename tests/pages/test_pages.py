@@ -1,10 +1,12 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from pages.parts.lessons import LESSONS
-from pages.parts.samples import SAMPLES
+from cubt_core.explain.replay import Replay
+from pages.parts.stages.lessons import LESSONS
+from pages.parts.state.samples import SAMPLES
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
@@ -20,7 +22,7 @@ TABS = {
         "Why is this row here?",
         "Against known labels",
     ],
-    "compare": ["On this data"],
+    "compare": ["Your attempts", "On this data"],
     "export": ["Files", "SQL", "Python", "Apply to a new file"],
 }
 
@@ -38,7 +40,7 @@ def start(**query):
 
 
 def upload(app, path):
-    app.file_uploader(key="file").set_value((path.name, path.read_bytes(), "text/csv"))
+    app.sidebar.file_uploader[0].set_value((path.name, path.read_bytes(), "text/csv"))
     return app
 
 
@@ -84,7 +86,7 @@ def test_every_slider_at_both_ends(method, name):
 @pytest.mark.parametrize("name", LESSONS)
 def test_every_kind_of_step_and_the_exhibit(name):
     app = start(lesson=name).switch_page("pages/stages.py")
-    kinds = document(sound(app))._cache["replay"][1].kinds
+    kinds = Replay(document(sound(app)).method_fit(), document(app).gaps()).kinds
     for kind in dict.fromkeys(kinds):
         app.session_state["workspace"].step = kinds.index(kind)
         sound(app)
@@ -93,7 +95,7 @@ def test_every_kind_of_step_and_the_exhibit(name):
 
 
 def test_a_new_upload_of_the_same_name_clears_the_old_one():
-    app = start().switch_page("pages/data.py")
+    app = start()
     for folder, total in (("first", 378), ("second", 618)):
         sound(upload(app, CASES / "reupload" / folder / "sales.csv"))
         assert document(app).table.frame["units"].sum() == total
@@ -107,9 +109,35 @@ def test_a_refused_file_or_choice_keeps_what_was_loaded():
     app = sound(upload(start(), CASES / "one_feature.csv")).switch_page("pages/data.py")
     sound(app).number_input(key="header_row").set_value(99).run()
     assert "cannot be row 99" in app.error[0].value
-    app.file_uploader(key="file").set_value(("photo.csv", b"\x89PNG\r\n", "text/csv")).run()
+    app.sidebar.file_uploader[0].set_value(("photo.csv", b"\x89PNG\r\n", "text/csv")).run()
     assert "an image" in app.error[0].value
     assert document(app).table.frame.shape == (12, 2)
+
+
+def test_an_edited_tree_on_every_page():
+    app = start(sample="penguins", k="4")
+    document(app).attempts["First"] = document(app).attempt()
+    for node in document(app).fit().tree.sizes:
+        document(app).selected = node
+        sound(app)
+    document(app).selected = next(leaf for leaf, cluster in document(app).fit().tree.clusters.items() if cluster == 3)
+    sound(app).selectbox(key="merge").set_value(0)
+    assert document(sound(app)).fit().model.numbers == (1, 2, 3)
+    tour(app)
+    app.switch_page("pages/clusters.py").session_state["clusters_tab"] = "Can I trust it?"
+    assert "Measure stability" not in [button.label for button in sound(app).button]
+    app.switch_page("pages/compare.py").session_state["compare_tab"] = "Your attempts"
+    sound(app).button(key="back_left").click()
+    assert document(sound(app)).fit().model.numbers == (0, 1, 2, 3)
+
+
+def test_the_data_page_takes_codes_for_missing_and_turns_the_table():
+    app = sound(upload(start(), CASES / "missing_code_999.csv").switch_page("pages/data.py"))
+    assert "looks like a code for missing" in app.warning[0].value
+    app.text_input(key="missing").set_value("age=999")
+    assert document(sound(app)).table.frame["age"].isna().sum() == 15
+    app.toggle(key="transpose").set_value(True)
+    assert len(document(sound(app)).table.frame) == 5
 
 
 def test_nothing_varies():
@@ -161,10 +189,10 @@ def test_the_study_runs():
 
 def test_compare_follows_the_known_labels():
     app = start(sample="penguins")
-    document(app).switched |= {"island": False, "species": False}
+    document(app).choose(document(app).recipe.defined_by(["bill_length_mm", "body_mass_g"]))
     tour(app, ["compare"])
     by_species = [text.value for text in app.markdown if "ARI" in text.value]
-    document(app).known = "island"
+    document(app).choose(replace(document(app).recipe, known="island"))
     tour(app, ["compare"])
     by_island = [text.value for text in app.markdown if "ARI" in text.value]
     assert by_species[0].split("ARI")[1] != by_island[0].split("ARI")[1]

@@ -55,8 +55,8 @@ def test_a_format_reads_like_the_clean_file(form):
 
 
 def test_a_zip_of_several_tables():
-    content = zipped(notes_csv="a,b\n1,2\n", data_csv=TEXT)
-    assert "2 tables; “data.csv” was read" in read(content).notes[0]
+    content = zipped(notes_csv="a,b\n1,2\n", data_csv=TEXT, README_txt="Words. " * 99)
+    assert "3 tables; “data.csv” was read" in read(content).notes[0]
     assert list(read(content, sheet="notes.csv").frame) == ["a", "b"]
 
 
@@ -136,7 +136,7 @@ def test_a_workbook_reads_as_it_shows():
         (zipped(a_png=b"1", b_png=b"2"), "holds no table"),
         (gzip.compress(FORMS["gzip"]), "twice-packed"),
         (FORMS["records"][:-9], "cut short"),
-        ('{"a": [1, 2], "b": 3}', "holds no table"),
+        ("[[1, 2], [3]]", "holds no table"),
         ("[" * 100_000, "holds no table"),
         ('{"format": "cubt-model"}', "a CUBT model"),
         ('[{"a\\ud800": 1}]', "lone surrogate"),

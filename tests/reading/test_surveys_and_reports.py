@@ -137,6 +137,9 @@ def test_a_repair_must_be_the_only_one():
         (["19M", "8.7M", "201k"], [19e6, 8.7e6, 201e3]),
         (["5m", "7m", "9m"], [5, 7, 9]),
         (["300 K", "280 K", "290 K"], [300, 280, 290]),
+        (["18K", "22K", "24K"], ["18K", "22K", "24K"]),
+        (["1:10", "1:20", "1:100", "1:50"], ["1:10", "1:20", "1:100", "1:50"]),
+        (["AA", "Aa"] * 9 + ["aa"], ["AA", "Aa"] * 9 + ["aa"]),
         (["12B", "14B", "3B"], ["12B", "14B", "3B"]),
         (["1,5e3", "2,5", "3,5"], [1500, 2.5, 3.5]),
         (["1:02:03", "59:30", "0:07.5"], [3723, 3570, 7.5]),
@@ -186,6 +189,34 @@ def test_one_value_with_gaps_is_not_always_a_tick_box():
 def test_layouts(text, names, n_rows):
     frame = read(text).frame
     assert (list(frame), len(frame)) == (names, n_rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "n_rows"),
+    [
+        (
+            "Rank,Town,a,b\n,,2021,2021\n,VERY HIGH,,\n"
+            + "".join(f"{n},{t}\n" for n, t in enumerate(TOWNS.splitlines())),
+            12,
+        ),
+        (f"town,a,b\nWorld,9,9\nRegion 1,,\n{TOWNS}Region 2,,\n{TOWNS}", 25),
+        (f"town,a,b\n{TOWNS}EAST,,\n{TOWNS}WEST,,\n{TOWNS}", 36),
+        ("town,a,b\nAlton,,\nBury,1,2\nCole,4,5\nCork,1,1\nDeal,,\nEly,7,8\nFrome,2,3\nGoole,5,1\n", 8),
+        (f"town,a,b\nUAE,,\n{TOWNS}", 13),
+        ("town,a,b,why\n" + TOWNS.replace("\n", ",\n") + "Zed,,,did not turn up to the test at all\n" * 9, 21),
+        ("Id,Q1,Q2\nWho,Where do you live?,How old are you?\n" + "".join(f"R{n},Bay,{20 + n}\n" for n in range(9)), 9),
+        ("Id,Rank these,,\n,1,2,3\n" + "".join(f"{100 + n},{n % 3},{n % 4},{n % 2}\n" for n in range(9)), 9),
+    ],
+    ids=["annex", "world", "unheaded", "in order", "acronym", "remarks", "questions", "numbered options"],
+)
+def test_which_rows_are_data(text, n_rows):
+    assert len(read(text).frame) == n_rows
+
+
+def test_several_codes_for_missing_are_suggested_together():
+    assert "missing=[998, 999]" in column(*range(20, 60), 998, 999, 999).notes[0]
+    assert "missing=[-9, -8]" in column(*[1, 2, 3, 4] * 4, -8, -9).notes[0]
+    assert "missing" not in column(*["9.99", "19.99", "29.99", "99.99"] * 3).notes[0]
 
 
 def test_a_header_row_keeps_every_row_below_it():

@@ -18,7 +18,7 @@ _SUFFIXED = (
     r"(?P<suffix> ?(?:[\pL°µ][\pL°/]{0,7}[23]?\.?|\+))(?P<rest> ?\p{Sc}?\)?)$"
 )
 _FEW = 12  # distinct cells, which are more likely levels than amounts
-_STRAY = 0.05  # of the cells, at most, are in another unit
+_STRAY = 0.15  # of the cells, at most, are in another unit
 _CLOCK = r"(\d{1,4}:)?\d{1,4}:[0-5]\d([.,]\d+)?"
 _SPOKEN = (
     r"(?i)(?:PT)?(?:(\d+) ?h(?:ours?|rs?)? ?)?(?:(\d+) ?m(?:in(?:ute)?s?)? ?)?(?:(\d+(?:\.\d+)?) ?s(?:ec(?:ond)?s?)?)?"
@@ -68,7 +68,7 @@ def same_unit(one: str, other: str) -> bool:
 
 
 def _are_scaled(cells: Cells, counts: Counter[str], fitted: Spelling | None) -> bool:
-    """5m may be metres, 12B a seat and 300 K a temperature, unless money or other cells say otherwise."""
+    """5m may be metres, 12B a seat and 18K gold, unless money or other cells say otherwise."""
     scales = {text: rows for text, rows in counts.items() if _key(text) in _POWERS}
     if not scales or (fitted and fitted.scaled):
         return bool(scales)
@@ -76,11 +76,11 @@ def _are_scaled(cells: Cells, counts: Counter[str], fitted: Spelling | None) -> 
         return False
     words = set(map(_key, scales))
     is_mixed = len(words) > 1 or sum(scales.values()) < count_present(cells)
+    is_customary = {"k", "K"} & scales.keys() or count_true(matches(cells, r".*\d[.,]\d+[MB]"))
     return bool(
         count_true(pc.match_substring_regex(cells, CURRENCY))
-        or {"k", "K"} & scales.keys()
         or (is_mixed and words - {"m", "b"})
-        or count_true(matches(cells, r".*\d[.,]\d+[MB]"))
+        or (is_customary and (is_mixed or len(pc.unique(cells)) > _FEW))
     )
 
 
@@ -113,19 +113,24 @@ def _durations(name: str, cells: Cells, fitted: Spelling | None) -> Digits | Non
             return None  # 5 m, 90 min
         on_a_clock = pc.all(matches(timed, r"([01]?\d|2[0-3]):\d\d(:.*)?")).as_py()
         padded = pc.all(matches(timed, r"\d\d:.*")).as_py() and not pc.all(matches(timed, r"0[01]:.*:.*")).as_py()
-        if on_a_clock and (padded or _MOMENT.search(name)) and not _LASTING.search(name):
+        afternoon = "time" in name.lower() and count_true(matches(timed, r"(1[3-9]|2\d):\d\d"))
+        is_ratio = count_true(matches(cells, r"\d+:(\d|[6-9]\d|\d{3,})")) > len(timed) / 20 or (
+            pc.all(matches(timed, r"1:\d0")).as_py() and len(pc.unique(timed)) <= _FEW
+        )
+        if (is_ratio or (on_a_clock and (padded or afternoon or _MOMENT.search(name)))) and not _LASTING.search(name):
             return None
     distinct = pc.unique(cells)
-    seconds = pa.array([_seconds(text) for text in distinct.to_pylist()], pa.float64())
+    bare = not count_true(matches(timed, "(?i).*[hm].*"))  # beside 1h 21min, a bare 44 is hardly seconds
+    seconds = pa.array([_seconds(text, bare) for text in distinct.to_pylist()], pa.float64())
     return Digits(cells, plain=seconds.take(pc.index_in(cells, distinct)), unit=SECONDS)
 
 
-def _seconds(text: str | None) -> float | None:
+def _seconds(text: str | None, bare: bool) -> float | None:
     if text and re.fullmatch(_CLOCK, text, re.ASCII):
         parts = text.replace(",", ".").split(":")
     elif text and (spoken := re.fullmatch(_SPOKEN, text, re.ASCII)):
         parts = list(spoken.groups("0"))
-    elif text and re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII):
+    elif text and bare and re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII):
         parts = [text]
     else:
         return None

@@ -26,14 +26,12 @@ def merged_spellings(counts: Mapping[str, int]) -> tuple[dict[str, str], list[st
     alike = defaultdict(list)
     for text in sorted(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), len(text), text)):
         alike[level_key(text)].append(text)
-    merged, apart = {}, []
-    for key, (main, *others) in alike.items():
-        for other in others:
-            if _both_meant(key, main, other, is_common=counts[other] > max(1, counts[main] / 5)):
-                apart += [main, other]
-            else:
-                merged[other] = main
-    return merged, list(dict.fromkeys(apart))
+    pairs = [(key, main, other) for key, (main, *others) in alike.items() for other in others]
+    # One pair that is meant shows that case matters in this column, however rare the others are.
+    matters = any(_both_meant(*pair, is_common=counts[pair[2]] > max(1, counts[pair[1]] / 5)) for pair in pairs)
+    meant = [pair for pair in pairs if matters and _both_meant(*pair, is_common=True)]
+    merged = {other: main for key, main, other in pairs if (key, main, other) not in meant}
+    return merged, list(dict.fromkeys(text for pair in meant for text in pair[1:]))
 
 
 def _both_meant(key: str, one: str, other: str, is_common: bool) -> bool:
@@ -49,7 +47,8 @@ def is_tick(name: str, mark: str, blank_share: float) -> bool:
     """Is a column of one mark and empty cells a tick box? A survey tool writes the option's own name."""
     key = level_key(mark)
     own_name = len(key) > 1 and re.search(rf"(^|\W){re.escape(key)}\W?$", level_key(name))
-    return bool(blank_share and (key in _TICKS or own_name)) or (key in _YES and blank_share > 0.1)
+    is_coded_option = " - " in name and key.isdecimal()
+    return bool(key in _TICKS or own_name) or ((key in _YES or is_coded_option) and blank_share > 0.1)
 
 
 def as_yes_or_no(text: str) -> str:

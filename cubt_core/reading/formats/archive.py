@@ -22,6 +22,7 @@ _STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {
 _FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _DAMAGED = "The archive is damaged, cut short or protected by a password. Unpack it, or download it again."
 _OFFICE_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
+_PROSE = re.compile(r"(?i)read.?me|licen[cs]e|codebook|metadata")
 _TABLE = re.compile(r"(?i)\.([ct]sv|txt|tab|data?|xls[xm]?|parquet|(nd)?jsonl?|arff|dta|z?sav)$")
 
 
@@ -61,7 +62,7 @@ def _from_zip(file: BinaryIO, wanted: str | None) -> Unpacked | None:
             return Unpacked(_within_limit(archive.open(names[0])))
         if wanted is not None and wanted not in names:
             raise DataError(f"The archive has no table {quote(wanted)}. Its tables are {listing(names)}.")
-        name = wanted or max(names, key=sizes.__getitem__)
+        name = wanted or max(names, key=lambda name: (not _PROSE.search(name), sizes[name]))
         return Unpacked(_within_limit(archive.open(name)), name, names)
 
 

@@ -54,8 +54,6 @@ def _columns(value: Any) -> dict[str, list[Any]]:
             value = {key: dict(zip(value, row, strict=True)) for key, row in cells.items()}
         keys = {} if "".join(value).isdecimal() else {"": list(value)}
         return keys | _from_rows(list(value.values()))
-    if lists or any(isinstance(part, dict) for part in parts):
-        raise DataError(_NO_TABLE)
     return _from_rows([value])
 
 

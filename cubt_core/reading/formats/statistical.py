@@ -9,10 +9,13 @@ import pyarrow as pa
 
 from cubt_core.common import DataError, listing
 from cubt_core.reading import limits
+from cubt_core.reading.cells.text import Cells
 from cubt_core.reading.formats.isolated import run_worker
 from cubt_core.reading.formats.records import typed_columns
+from cubt_core.reading.kinds import Kind
 
 ARFF_START = re.compile(r"(?i)\s*(%[^\n]*\n\s*)*@relation\s")
+_LABELS = b"cubt.labels"
 _SIGNATURES = {"Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00", "SPSS": rb"\$FL[23]@\(#\)"}
 
 
@@ -42,9 +45,10 @@ def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
     """A column whose values all have labels is read as those labels."""
     damaged = f"The {program} file is damaged or cut short. Save or download it again."
     found = json.loads(run_worker("statistical_worker.py", content, [program, limits.MAX_CELLS], damaged))
-    columns, orders, partly = {}, {}, []
+    columns, orders, partly, all_labels = {}, {}, [], {}
     for name, cells in found["columns"].items():
         labels = dict(found["labels"].get(name, ()))
+        all_labels[name] = {_LABELS: json.dumps(list(labels.items()))} if labels else {}
         present = set(cells) - {None, ""}
         if labels and present <= labels.keys():
             columns[name] = [labels.get(cell) for cell in cells]
@@ -60,7 +64,24 @@ def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
         places = pa.array([None if cell is None else order.index(cell) for cell in columns[name]], pa.int32())
         ordered = pa.DictionaryArray.from_arrays(places, pa.array(order, pa.string()), ordered=True)
         table = table.set_column(table.column_names.index(name), name, ordered)
-    return table
+    fields = [field.with_metadata(all_labels[field.name]) for field in table.schema]
+    return pa.table(table.columns, schema=pa.schema(fields))
+
+
+def in_kind(field: pa.Field, cells: Cells, kind: Kind | None) -> Cells:
+    """Labels or values, as a role or a model wants them, whichever the rows at hand gave."""
+    labels = dict(json.loads((field.metadata or {}).get(_LABELS, "[]")))
+    if not labels or kind not in ("text", "number", "code"):
+        return cells
+    swap = labels if kind == "text" else {label: value for value, label in labels.items()}
+    return _array_of([swap.get(cell, cell) for cell in cells.to_pylist()])
+
+
+def _array_of(cells: list[Any]) -> Cells:
+    whole = [
+        int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell for cell in cells
+    ]
+    return typed_columns({"": whole}).column(0)
 
 
 def _whole(cells: list[Any]) -> list[Any]:

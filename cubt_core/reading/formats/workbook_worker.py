@@ -74,6 +74,12 @@ def mark_percentages(rows: list[list[Any]], formats: list[list[str]]) -> None:
                     is_percent[across] = shows[own[across]]
                 if is_percent.get(across):
                     row[across] = Percent(cell)
+    for across, cells in enumerate(zip(*rows, strict=True)):  # fractions that someone forgot to format
+        plain = [down for down, cell in enumerate(cells) if type(cell) in (int, float)]
+        fractions = [down for down in plain if abs(cells[down]) <= 1]
+        if len(plain) - len(fractions) <= 1 and any(isinstance(cell, Percent) for cell in cells):
+            for down in fractions:
+                rows[down][across] = Percent(cells[down])
 
 
 def fill_down(rows: list[list[Any]], sheet: CalamineSheet) -> int:

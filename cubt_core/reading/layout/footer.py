@@ -1,6 +1,8 @@
 """Where a table ends: before its totals and notes."""
 
 import re
+from itertools import dropwhile, takewhile
+from operator import not_
 from statistics import median
 
 import numpy as np
@@ -35,12 +37,17 @@ def before_long_notes(grid: pa.Table) -> int:
     figures = rows_of(grid, start + int(full[max(0, len(full) - LOOK)]), after)
     longest = max(3, median(max(len(cell.split()) for cell in row) for row in figures))
     rows = rows_of(grid, after, grid.num_rows)
-    is_prose = [filled(row) < 4 and len(" ".join(row).split()) > longest + 2 for row in rows]
+    is_prose = [filled(row) < 4 and len(" ".join(_opening(row)).split()) > longest + 2 for row in rows]
     if sum(is_prose) < max(4, sum(map(bool, map(filled, rows))) / 3):
         return grid.num_rows
     # Rows whose figures are missing may come first.
     opens = (is_prose[at] or not filled(row) or _HEADING.fullmatch("".join(row)) for at, row in enumerate(rows))
     return after + next(at for at, found in enumerate(opens) if found)
+
+
+def _opening(row: Row) -> Row:
+    """A note may be cut up by its commas. A remark that stands apart from its row's name is data."""
+    return list(takewhile(bool, dropwhile(not_, row)))
 
 
 def find_end(grid: pa.Table, first: int) -> int:

@@ -19,6 +19,8 @@ def stacked(grid: pa.Table, top: Top) -> Top:
     rows = rows_of(grid, 0, min(top.first + 40, LOOK + 40))
     if len(rows) < top.first + 3:
         return top
+    if top.header is not None and top.header == top.first - 1 and _asks_questions(*rows[top.header :]):
+        return Top(top.header, top.first + 1 + rows[top.first + 1][0].startswith('{"'))
     first = top.first
     while first < min(top.first + 3, len(rows) - 2) and _continues_header(rows, first, top.header):
         first += 1
@@ -44,6 +46,21 @@ def stacked(grid: pa.Table, top: Top) -> Top:
     return Top(start, first if top.header is not None else last + 1, tuple(names))
 
 
+def _asks_questions(header: Row, row: Row, *below: Row) -> bool:
+    """A survey tool's second row: under each short name, the question in full."""
+    asked = [
+        cell
+        for cell, *under in zip(row, *below, strict=True)
+        if cell.endswith("?") and not any("?" in each for each in under)
+    ]
+    numbered = [at for at, name in enumerate(header) if re.fullmatch(r"Q\d+(_\w+)?", name)]
+    is_unique = (
+        len(numbered) > 1 and len(below) > 9 and not any(row[at] == other[at] for at in numbered for other in below)
+    )
+    repeats = any(len({other[at] for other in below}) < len(below) / 2 for at in numbered)
+    return all(row) and (len(asked) > 1 or (is_unique and repeats)) and not any(value_flags([row])[0])
+
+
 def _is_title(row: Row) -> bool:
     return not filled(row[1:])
 
@@ -53,22 +70,27 @@ def _continues_header(rows: list[Row], index: int, header: int | None) -> bool:
     row, below = rows[index], rows[index + 1 :]
     if header is not None and not row[0] and not all(rows[header]) and any(map(_NO_OPTION.fullmatch, row)):
         return True
+    has_labels = sum(bool(other[0]) for other in below) > 0.75 * len(below)
     flags, *flags_below = value_flags([row, *below])
     figures = [column for column, flag in enumerate(flags) if flag]
     cells = [other[column] for other in below for column in figures if other[column]]
+    above = rows[index - 1]
+    if index and header in (None, index - 1) and has_labels and not row[0] and above[0] and not _is_title(above):
+        gaps = [column for column, name in enumerate(above) if not name and any(each[column] for each in below)]
+        if gaps and all(row[gap] for gap in gaps):
+            return True
     if not figures:
         if header is None:
             return False
-        unnamed = [not any(above) for above in zip(*rows[header:index], strict=True)]
+        unnamed = [not any(cells) for cells in zip(*rows[header:index], strict=True)]
         gaps = [column for column, is_gap in enumerate(unnamed) if is_gap and any(other[column] for other in below)]
         over_figures = {cell for cell, *under in zip(row, *flags_below, strict=True) if cell and any(under)}
-        stands_out = len(over_figures) > 1 or (not row[0] and not unnamed[0] and all(other[0] for other in below))
+        stands_out = len(over_figures) > 1 or (not row[0] and not unnamed[0] and has_labels)
         return bool(gaps) and stands_out and (all(row[gap] for gap in gaps) or (gaps[0] == 0 and bool(row[0])))
     are_years = all(_YEAR.fullmatch(row[column]) for column in figures) and len(figures) > 1
     if not are_years or sum(bool(_YEAR.fullmatch(cell)) for cell in cells) >= len(cells) / 4:
         return False
-    has_labels = all(other[0] for other in below)
-    return header is None or (has_labels and not row[0]) or (row[0] == rows[index - 1][0] and any(flags_below[0]))
+    return header is None or (has_labels and not row[0]) or (row[0] == above[0] and any(flags_below[0]))
 
 
 def _composed(header: list[Row], used: list[bool]) -> list[str]:

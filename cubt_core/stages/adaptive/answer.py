@@ -10,13 +10,14 @@ from cubt_core.common import Floats, Ints
 from cubt_core.stages.adaptive import continuum
 from cubt_core.stages.adaptive.survey import Route, Survey
 from cubt_core.stages.adaptive.tidy import MAX_RULES, Terms, Tidying, tidy
-from cubt_core.stages.splitting import best_split
+from cubt_core.stages.splitting import best_split, explained
 from cubt_core.stages.tree import Branch, Tree
 
 GAP_PRICE = 0.002  # of the rows: a real gap or shape is worth following closely
 OVERLAP_PRICE = 0.016  # of an average cluster's rows: a border that is a matter of degree is not
 RULES_PER_CLUSTER = 2  # the most that such borders get
 CRUMB_SHARE, CRUMB_ROWS = 0.01, 3  # a rule for fewer rows describes those rows, not a cluster
+FAR_BETTER = 1.15  # times the deviance that the groups explain
 EXACT = 0.993  # of the votes: across real gaps, a few rows are worth a rule if the rules then keep this many
 
 
@@ -45,8 +46,21 @@ def answer(survey: Survey, k: int, max_rules: int | None, n_rows: int) -> Answer
             tidying = tidy(matrix, votes, replace(terms, least=least))
         if _smallest(matrix, tidying, k) >= least:
             return Answer(route, votes.argmax(axis=1), plainer(tidying.tree, matrix), tidying)
-    tree = continuum.divide(matrix, k, least, survey.sizes.segment)
-    return Answer("siblings", tree.predict(matrix.values), plainer(tree, matrix))
+    return _divided(survey, k)
+
+
+def _divided(survey: Survey, k: int) -> Answer:
+    tree = continuum.divide(survey.matrix, k, survey.sizes.least, survey.sizes.segment)
+    return Answer("siblings", tree.predict(survey.matrix.values), plainer(tree, survey.matrix))
+
+
+def heeding_weights(found: Answer, survey: Survey, k: int) -> Answer:
+    """Gaps show at any scale, so groups can ignore the user's weights. Cuts that suit those far better then win."""
+    is_shape = found.route == "links" and survey.voters.evidence.shows_shapes and k == survey.n_groups
+    if found.route == "siblings" or is_shape:
+        return found
+    cuts, points = _divided(survey, k), survey.matrix.points
+    return cuts if explained(points, cuts.groups) > FAR_BETTER * explained(points, found.groups) else found
 
 
 def plainer(tree: Tree, matrix: Matrix) -> Tree:

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import Matrix, build_matrix
+from cubt_core.columns.matrix import Matrix, Weights, build_matrix
 from cubt_core.common import Floats, Ints
 
 COMPONENTS = 20  # enough directions to tell groups apart, and few enough to estimate their shapes
@@ -32,20 +32,20 @@ class Prepared(Matrix):
         return self.points is not self.coordinates
 
 
-def prepare(data: Dataset, scale: str, rows: Ints) -> Prepared:
+def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> Prepared:
     kept = rows[without_repeats(data.values[rows])]
     # Coordinates stand in an order of content, so that no sum or random draw depends on the columns' own order.
     indices, columns = range(len(data.columns)), data.columns
     order = sorted(indices, key=lambda at: (columns[at].fill, zlib.crc32(data.values[kept, at].tobytes())))
-    matrix = build_matrix(data, scale, kept, order)
+    matrix = build_matrix(data, scale, kept, weights, order)
     coordinates = points = matrix.points
-    excess = build_matrix(data, scale, kept, order, fenced=False).points - coordinates
+    excess = build_matrix(data, scale, kept, weights, order, fenced=False).points - coordinates
     beyond = {int(place): excess[:, place].copy() for place in np.flatnonzero(excess.any(axis=0))}
     coordinates -= coordinates.mean(axis=0)
     if min(points.shape) > (width := max(COMPONENTS, _SEARCH_BUDGET // max(64, len(order)))):
         points = points @ principal_axes(points, width)
     # Of two equal splits, one with no missing cells reads better.
-    preferred = sorted(indices, key=lambda at: (columns[at].has_missing, columns[at].name))
+    preferred = sorted(matrix.order, key=lambda at: (columns[at].has_missing, columns[at].name))
     fields: dict[str, Any] = vars(matrix) | {"points": points, "order": preferred}
     return Prepared(**fields, coordinates=coordinates, excess=beyond, is_thinned=len(kept) < len(rows))
 

@@ -1,0 +1,141 @@
+"""A file and a recipe give a result. The app and the command line both get theirs here."""
+
+import io
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from cubt_core.columns.dataset import Dataset
+from cubt_core.common import Latest, Progress, quiet
+from cubt_core.explain.editing import outcome
+from cubt_core.explain.names import matched_names, suggested_names
+from cubt_core.explain.profiles import Trait, traits
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.table import Parsed, check_names, parsed, select
+from cubt_core.recipe import Name, Recipe
+from cubt_core.stages.edits import Edit, Merge
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.pipeline import Pipeline
+
+_MAX_NAMES = 300
+
+
+class Analysis:
+    """One file under any recipe. Each step's latest result is kept, so a new recipe reruns only what it changes."""
+
+    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet) -> None:
+        self.progress = progress
+        self._file = io.BytesIO(file) if isinstance(file, bytes) else file
+        self._latest = Latest()
+
+    def _raw(self, reading: Reading) -> RawTable:
+        # These choices concern the cells, and need no new pass over the file.
+        of_cells: dict[str, Any] = {name: getattr(reading, name) for name in ("decimal", "day_first", "missing")}
+        layout = replace(reading, decimal=None, day_first=None, missing=())
+        (raw,) = self._latest.get("raw", layout, lambda: list(raw_tables(self._file, layout)))
+        return replace(raw, reading=replace(raw.reading, **of_cells))
+
+    def names(self, reading: Reading) -> list[str]:
+        return list(self._raw(reading).cells.column_names)
+
+    def parsed(self, recipe: Recipe) -> Parsed:
+        inputs = recipe.reading, recipe.roles
+        return self._latest.get("parsed", inputs, lambda: parsed(self._raw(recipe.reading), recipe.roles))
+
+    def orders(self, recipe: Recipe) -> dict[str, tuple[object, ...]]:
+        """An order that lacks some of its column's levels is none."""
+        table = self.parsed(recipe).table
+
+        def finished() -> dict[str, tuple[object, ...]]:
+            present = {name: set(table.frame[name].dropna().unique()) for name in recipe.orders if name in table.roles}
+            return {
+                name: tuple(level for level in recipe.orders[name] if level in levels)
+                * (levels <= set(recipe.orders[name]))
+                for name, levels in present.items()
+                if table.roles[name] == "category"
+            }
+
+        return self._latest.get("orders", (table, recipe.orders), finished)
+
+    def data(self, recipe: Recipe) -> Dataset:
+        table, orders = self.parsed(recipe).table, self.orders(recipe)
+        check_names([*recipe.ignored, *filter(None, [recipe.known])], table.frame.columns)
+        names = recipe.defining(table.roles)
+        data = self._latest.get(
+            "data", (table, names, orders), lambda: Dataset.from_frame(select(table, names, orders))
+        )
+        if recipe.kept is None or recipe.kept.columns == data.columns:
+            return data
+        columns = recipe.kept.columns  # a saved tree counts missing cells and levels as it did then
+        return self._latest.get("kept data", (table, columns), lambda: Dataset.matching(columns, table.frame))
+
+    def pipeline(self, recipe: Recipe) -> Pipeline:
+        data = self.data(recipe)
+        pipeline = self._latest.get("pipeline", data, lambda: Pipeline(data))
+        pipeline.progress = self.progress
+        return pipeline
+
+    def method_fit(self, recipe: Recipe) -> Fit:
+        """What the method makes of the table, before any edit or name."""
+        names = {column.name for column in self.data(recipe).columns}
+        # A column that is left out for now keeps its weight for later.
+        weights = {name: weight for name, weight in recipe.settings.weights or () if name in names}
+        return self.pipeline(recipe).fit(replace(recipe.settings, weights=tuple(weights.items())))
+
+    def unnamed(self, recipe: Recipe) -> Fit:
+        fit, kept, reading = self.method_fit(recipe), recipe.kept, recipe.reading
+
+        def finish() -> Fit:
+            if kept:
+                return fit.with_model(kept, recipe.edits)
+            legacy = Reading(decimal=reading.decimal, day_first=reading.day_first)
+            return replace(fit, model=replace(fit.model, legacy=legacy)) if reading.legacy else fit
+
+        return self._latest.get("unnamed", (fit, kept and (kept.tree, kept.numbers), recipe.edits), finish)
+
+    def traits(self, recipe: Recipe) -> list[Trait]:
+        fit = self.unnamed(recipe)
+        return self._latest.get("traits", fit, lambda: traits(fit))
+
+    def typed_names(self, recipe: Recipe) -> dict[int, Name]:
+        """By the cluster's number."""
+        fit, frame = self.unnamed(recipe), self.parsed(recipe).table.frame
+        return self._latest.get("typed", (fit, recipe.names), lambda: matched_names(recipe.names, fit, frame))
+
+    def result(self, recipe: Recipe) -> Fit:
+        fit = self.unnamed(recipe)
+        held = recipe.kept.names if recipe.kept else ()
+
+        def name() -> Fit:
+            typed, numbers = self.typed_names(recipe), fit.model.numbers
+            names = [typed[n].text if n in typed else held[at] if held else "" for at, n in enumerate(numbers)]
+            for at, suggested in enumerate(() if all(names) else suggested_names(fit, self.traits(recipe))):
+                names[at] = names[at] or (f"{suggested} ({numbers[at]})" if suggested in names else suggested)
+            return fit.named(tuple(names))
+
+        return self._latest.get("named", (fit, recipe.names, held), name)
+
+    def renamed(self, recipe: Recipe, cluster: int, text: str) -> Recipe:
+        """An empty `text` brings the suggested name back."""
+        model, old = self.unnamed(recipe).model, self.typed_names(recipe).get(cluster)
+        names = [name for name in recipe.names if name is not old][-_MAX_NAMES:]
+        kept = recipe.kept
+        if kept and kept.names:
+            kept = replace(
+                kept, names=tuple(name * (n != cluster) for n, name in zip(kept.numbers, kept.names, strict=True))
+            )
+        return replace(recipe, kept=kept, names=(*names, *[Name(text, model, cluster)] * bool(text)))
+
+    def edited(self, recipe: Recipe, edit: Edit) -> Recipe:
+        """A cluster that the edit leaves alone keeps its suggested name too."""
+        fit, typed = self.result(recipe), self.typed_names(recipe)
+        result = outcome(fit, edit)
+        model = fit.model.with_tree(result.tree)
+        names = dict(zip(fit.model.numbers, fit.model.names, strict=True))
+        model = replace(model, names=tuple("" if n in result.touched else names[n] for n in model.numbers))
+        texts = {cluster: name.text for cluster, name in typed.items()}
+        if isinstance(edit, Merge) and edit.cluster in texts:
+            texts.setdefault(edit.into, texts[edit.cluster])
+        dormant = [name for name in recipe.names if not any(name is used for used in typed.values())]
+        moved = [Name(text, model, cluster) for cluster, text in texts.items() if cluster in model.numbers]
+        return replace(recipe, kept=model, edits=(*recipe.edits, result.sentence), names=(*dormant, *moved))

@@ -1,0 +1,54 @@
+"""The flags of `cubt fit` as a recipe."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from cubt_core.analysis import Analysis
+from cubt_core.common import DataError, count, listing
+from cubt_core.export.model_file import read_saved
+from cubt_core.export.reopen import refitted
+from cubt_core.reading.choices import Reading, typed_codes
+from cubt_core.reading.table import opened
+from cubt_core.recipe import Recipe
+from cubt_core.stages.settings import Settings
+
+_STOPS = ("n_clusters", "eta", "eta_quantile")
+
+
+def _given(options: argparse.Namespace, record: type) -> dict[str, Any]:
+    values = {field.name: getattr(options, field.name, None) for field in fields(record)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def given_reading(options: argparse.Namespace) -> dict[str, Any]:
+    return _given(options, Reading) | ({"missing": typed_codes(options.missing)} if options.missing else {})
+
+
+def chosen_recipe(options: argparse.Namespace, analysis: Analysis) -> tuple[Recipe, list[str]]:
+    """With `--like`, the other flags override the saved choices. Also gives notes."""
+    settings, weights = _given(options, Settings), dict(options.weights or ())
+    settings.pop("weights", None)
+    Settings(**settings).without_conflicts()
+    recipe, saved = Recipe(Reading(**given_reading(options))), None
+    if options.like:
+        with opened(options.like) as file:
+            saved = read_saved(file)
+        recipe = refitted(saved, analysis, **given_reading(options))
+    stops = dict.fromkeys(_STOPS) if settings.keys() & set(_STOPS) else {}
+    recipe = recipe.tuned(**stops | settings, weights=dict(recipe.settings.weights or ()) | weights).refit(
+        roles={**recipe.roles, **dict.fromkeys(options.categories, "category")},
+        columns=tuple(options.columns) if options.columns else recipe.columns,
+        ignored=(*(name for name in recipe.ignored if name not in (options.columns or ())), *options.ignore),
+        known=options.known or recipe.known,
+    )
+    defining = recipe.defining(analysis.parsed(recipe).table.roles)
+    if unknown := [name for name in weights if name not in defining]:
+        raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
+    notes = []
+    if saved and saved.recipe.edits:
+        notes.append(f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.")
+    carried = list(analysis.typed_names(recipe).values()) if recipe.names else []
+    if lost := [name.text for name in recipe.names if not any(name is kept for kept in carried)]:
+        notes.append(f"No new cluster has most of the rows of {listing(lost)}, so those names were not carried over.")
+    return recipe, notes

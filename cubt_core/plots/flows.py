@@ -1,0 +1,33 @@
+"""Who moved from one set of clusters to another."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from cubt_core.common import Ints
+from cubt_core.plots.style import colour, figure, literal, tint
+from cubt_core.stages.model import Model
+
+
+def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
+    """`shared` counts the rows of each cluster before, by their cluster after."""
+    sources, targets = np.nonzero(shared)
+    nodes = {
+        "label": [literal(title, 50) for title in (*before.titles, *after.titles)],
+        "color": [colour(number) for number in (*before.numbers, *after.numbers)],
+        "line": {"width": 0},
+        "pad": 12,
+    }
+    links = {
+        "source": sources,
+        "target": targets + len(shared),
+        "value": shared[sources, targets],
+        "color": [tint(colour(before.numbers[source]), 0.35) for source in sources],
+    }
+    trace = {
+        "type": "sankey",
+        "node": nodes,
+        "link": links,
+        "valueformat": ",d",
+        "textfont": {"shadow": "none", "size": 13},
+    }
+    return figure([trace], min(700, 140 + 36 * max(shared.shape)))

@@ -1,0 +1,36 @@
+"""A tree or cards whose parts can be picked with the mouse or the keyboard."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+_SCRIPT = """
+export default function ({ data, parentElement, setTriggerValue }) {
+  const root = parentElement.querySelector("div");
+  const focused = root.contains(document.activeElement) && document.activeElement.dataset.node;
+  root.innerHTML = data.markup;
+  root.querySelectorAll("svg title").forEach((title) => title.remove());
+  root.querySelectorAll("g[id^=node-]").forEach((box) => { box.dataset.node = box.id.slice(5); });
+  for (const part of root.querySelectorAll("[data-node]")) {
+    const pick = () => setTriggerValue("picked", { node: Number(part.dataset.node) });
+    part.setAttribute("tabindex", "0");
+    part.setAttribute("role", "button");
+    part.onclick = pick;
+    part.onkeydown = (event) => {
+      if (event.key === "Enter" || event.key === " ") { event.preventDefault(); pick(); }
+    };
+    if (part.dataset.node === focused) part.focus({ preventScroll: true });
+  }
+}
+"""
+
+
+def pickable(markup: str, key: str, pick: Callable[[int], object]) -> None:
+    """`markup` must have its users' text escaped already. Each part names a node of the tree."""
+
+    def picked() -> None:
+        if found := st.session_state[key].picked:
+            pick(int(found["node"]))
+
+    show = st.components.v2.component("cubt_pickable", html="<div></div>", js=_SCRIPT, isolate_styles=False)
+    show(data={"markup": markup}, key=key, on_picked_change=picked)

@@ -1,0 +1,104 @@
+"""Which columns count, as what, and on which scale."""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import pandas as pd
+import streamlit as st
+
+from cubt_core.columns.overview import long_tailed, overview
+from cubt_core.common import listing
+from cubt_core.reading.roles import ROLES
+from cubt_core.recipe import Use
+from pages.parts.common.text import safe
+from pages.parts.common.widgets import bound, edited_grid
+from pages.parts.data import answer_order
+from pages.parts.explore.steer import set_uses
+from pages.parts.state.document import Document
+
+_SCALES = {
+    "auto": "Auto: by what each column is",
+    "none": "None: the columns' own units",
+    "standard": "Standard: equal spread",
+    "robust": "Robust: equal middle half",
+    "log": "Log, then standard",
+}
+
+
+def _facts(document: Document) -> pd.DataFrame:
+    return document.cached("overview", document.table, lambda: overview(document.table.frame))
+
+
+def choose_known(document: Document) -> None:
+    few_valued = [name for name, distinct in _facts(document)["Distinct"].items() if 1 < distinct <= 100]
+    recipe, known = document.recipe, document.recipe.known
+    few_valued += [known] * (known not in (None, *few_valued))
+
+    def choose(name: str | None) -> None:
+        chosen, roles = replace(recipe, known=name), document.table.roles
+        document.choose(chosen if chosen.defining(roles) == recipe.defining(roles) else recipe.refit(known=name))
+
+    st.selectbox(
+        "Known labels, set aside to compare with",
+        [None, *few_valued],
+        format_func=lambda name: "(none)" if name is None else name,
+        placeholder="(none)",
+        **bound("known", known, choose),
+    )
+
+
+def _rescale(document: Document, scale: str) -> None:
+    recipe = document.recipe
+    said = "ε and η start afresh, as they were distances on the old scale."
+    was_set = recipe.settings.epsilon or recipe.settings.eta is not None
+    document.choose(recipe.tuned(scale=scale, epsilon=0.0, eta=None), said if was_set else "")
+    if was_set:
+        st.toast(said)
+
+
+def draw(document: Document) -> None:
+    table, features = document.table, document.features
+    facts = _facts(document)
+    with st.container(horizontal=True):
+        choose_known(document)
+        st.selectbox(
+            "Scaling",
+            list(_SCALES),
+            format_func=_SCALES.__getitem__,
+            help="How columns are made comparable. Rules stay in your own units.",
+            **bound(
+                "scale",
+                scale := document.settings.resolved(len(table.frame)).scale,
+                lambda new: _rescale(document, new),
+            ),
+        )
+    if scale not in ("auto", "log") and (tails := [name for name in long_tailed(facts) if name in features]):
+        st.info(
+            f"Long tails in {safe(listing(tails, 4))} let a few large values steer the clusters. Try the auto scaling."
+        )
+    _grid(document, facts)
+    answer_order.draw(document, facts["Distinct"])
+
+
+def _grid(document: Document, facts: pd.DataFrame) -> None:
+    roles = document.table.roles
+    names = list(roles)
+    grid = pd.DataFrame(
+        {"Column": names, "Use": list(document.recipe.uses(roles).values()), "Role": list(roles.values())}
+    )
+    grid = grid.join(facts.drop(columns="Skew").reset_index(drop=True))
+
+    def apply(row: int, change: dict[str, Any]) -> None:
+        if "Role" in change:
+            document.choose(document.recipe.with_role(names[row], change["Role"], roles))
+        if "Use" in change:
+            set_uses(document, {names[row]: change["Use"]})
+
+    config = {
+        "Use": st.column_config.SelectboxColumn(options=get_args(Use), required=True, help="Double-click to change"),
+        "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help="Double-click to change"),
+        "Distribution": st.column_config.BarChartColumn(y_min=0, color="blue"),
+        "Missing": st.column_config.NumberColumn(format="localized"),
+        "Distinct": st.column_config.NumberColumn(format="localized"),
+    }
+    edited_grid(grid, "data", apply, config)

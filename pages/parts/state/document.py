@@ -1,0 +1,187 @@
+"""A table with the history of all that was chosen about it, and its cached results."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.analysis import Analysis
+from cubt_core.common import Ints, Latest, Progress, quiet
+from cubt_core.common import count as counted
+from cubt_core.explain.profiles import Trait
+from cubt_core.reading.table import Parsed, Table, row_names
+from cubt_core.recipe import Recipe
+from cubt_core.stages.edits import Edit
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.model import Model
+from cubt_core.stages.settings import Settings
+
+T = TypeVar("T")
+MAX_STEPS, MAX_ATTEMPTS = 200, 12
+_versions = count()
+
+
+@dataclass(frozen=True, eq=False)
+class File:
+    name: str
+    content: bytes
+    is_upload: bool = True
+    sigma: float = 0.0  # of a simulated sample
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Step:
+    file: File
+    recipe: Recipe
+    said: str = ""  # what the step did, where that is not plain to see
+    is_warning: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    step: Step
+    model: Model
+    labels: Ints  # the clusters' positions
+
+
+class Document:
+    """A new file gets a new one, so nothing stale survives."""
+
+    def __init__(self, file: File, recipe: Recipe | None = None) -> None:
+        self.steps, self.position = [Step(file, recipe or Recipe())], 0
+        self.attempts: dict[str, Attempt] = {}
+        self.axes: tuple[str, ...] = ()  # once the user has picked them
+        self.selected: int | None = None  # a node of the tree
+        self.version = next(_versions)  # in widget keys, so that they start afresh
+        self._latest = Latest()
+        self.analysis.parsed(self.recipe)
+
+    @property
+    def step(self) -> Step:
+        return self.steps[self.position]
+
+    @property
+    def file(self) -> File:
+        return self.step.file
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.step.recipe
+
+    @property
+    def settings(self) -> Settings:
+        return self.recipe.settings
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.cached("analysis", self.file, lambda: Analysis(self.file.content))
+
+    @property
+    def parsed(self) -> Parsed:
+        return self.analysis.parsed(self.recipe)
+
+    @property
+    def table(self) -> Table:
+        return self.parsed.table
+
+    @property
+    def features(self) -> list[str]:
+        return self.recipe.defining(self.table.roles)
+
+    @property
+    def row_names(self) -> pd.Series | None:
+        return self.cached("row names", self.table, lambda: row_names(self.table))
+
+    @property
+    def traits(self) -> list[Trait]:
+        return self.analysis.traits(self.recipe)
+
+    @property
+    def short_titles(self) -> dict[int, str]:
+        """By number, for plots, which have no room for the suggested names."""
+        typed, numbers = self.analysis.typed_names(self.recipe), self.fit().model.numbers
+        return {at: f"{at}: {typed[at].text}" if at in typed else f"Cluster {at}" for at in numbers}
+
+    def fit(self, progress: Progress = quiet) -> Fit:
+        """The present result, with its edits and names."""
+        self.analysis.progress = progress
+        return self.analysis.result(self.recipe)
+
+    def method_fit(self) -> Fit:
+        return self.analysis.method_fit(self.recipe)
+
+    def gaps(self) -> dict[int, float]:
+        fit = self.method_fit()
+        return self.analysis.pipeline(self.recipe).gaps(fit.matrix, fit.growth, fit.settings)
+
+    def cached(self, name: str, inputs: object, work: Callable[[], T]) -> T:
+        return self._latest.get(name, inputs, work)
+
+    def about(self, name: str, work: Callable[[Fit], T], *also: object) -> T:
+        """Cache something that depends on the result, whatever its clusters are called, and on `also`."""
+        fit = self.analysis.unnamed(self.recipe)
+        return self.cached(name, (fit, *also), lambda: work(fit))
+
+    def knows(self, name: str) -> bool:
+        return self._latest.has(name, (self.analysis.unnamed(self.recipe),))
+
+    def drop_results(self) -> None:
+        self._latest = Latest()
+
+    def choose(self, recipe: Recipe, said: str = "", file: File | None = None) -> None:
+        """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
+        if recipe == self.recipe and file is None:
+            return
+        self.analysis.parsed(recipe)
+        step = Step(file or self.file, recipe, said)
+        if self.recipe.edits and not recipe.kept:
+            edits = counted(len(self.recipe.edits), "edit")
+            step = replace(
+                step,
+                said=f"This is a new fit, with your {edits} set aside. Undo brings them back. {said}",
+                is_warning=True,
+            )
+        self.steps = [*self.steps[: self.position + 1], step]
+        del self.steps[1:-MAX_STEPS]  # the first result stays within reach
+        self.selected = self.selected if recipe.kept or recipe.names != self.recipe.names else None
+        self.position = len(self.steps) - 1
+
+    def start_here(self) -> None:
+        """What a link or a lesson set is the first result, with nothing to undo."""
+        self.steps, self.position = [self.step], 0
+
+    def go(self, steps: int) -> None:
+        """Undo or redo."""
+        before = self.recipe
+        self.position = min(max(self.position + steps, 0), len(self.steps) - 1)
+        self.selected = self.selected if before.settings == self.settings else None
+
+    def change(self, **settings: Any) -> None:
+        self.choose(self.recipe.tuned(**settings))
+
+    def choose_count(self, k: int | None) -> None:
+        self.change(n_clusters=k, eta=None, eta_quantile=None)
+
+    def rename(self, cluster: int, name: str) -> None:
+        self.choose(self.analysis.renamed(self.recipe, cluster, name.strip()))
+
+    def edit(self, edit: Edit) -> None:
+        before, recipe = self.fit().tree, self.analysis.edited(self.recipe, edit)
+        self.choose(recipe, recipe.edits[-1])
+        if self.selected is not None and self.selected in before.sizes:  # a leaf may have been folded into its parent
+            self.selected = [node for node in before.path(self.selected) if node in self.fit().tree.sizes][-1]
+
+    def attempt(self) -> Attempt:
+        fit = self.fit()
+        return Attempt(replace(self.step, said="", is_warning=False), fit.model, fit.labels.astype(np.int16))
+
+    def size(self) -> int:
+        """Roughly, in bytes, without the results."""
+        steps = [*self.steps, *(attempt.step for attempt in self.attempts.values())]
+        files = {id(step.file): len(step.file.content) for step in steps}
+        trees = {id(kept): 400 * len(kept.tree.sizes) for step in steps if (kept := step.recipe.kept)}
+        return sum([*files.values(), *trees.values(), *(attempt.labels.nbytes for attempt in self.attempts.values())])

@@ -1,0 +1,151 @@
+"""What one visitor has open."""
+
+import io
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import streamlit as st
+
+from cubt_core.common import DataError, quote
+from cubt_core.export.model_file import is_model, read_saved
+from cubt_core.export.recipe_file import Saved
+from cubt_core.export.reopen import digest_of, refitted, reopened
+from cubt_core.reading.table import opened
+from cubt_core.recipe import Recipe
+from cubt_core.stages.settings import Settings
+from pages.parts.state.document import Document, File
+from pages.parts.state.samples import SAMPLES
+
+UPLOAD = "upload"
+_FIRST = next(iter(SAMPLES))
+
+
+def _sample_document(source: str) -> Document:
+    sample = SAMPLES[source]
+    return Document(sample.file(sample.sigma, 0), Recipe(settings=sample.settings, known=sample.known))
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """Saved work whose own table is not here."""
+
+    name: str
+    saved: Saved
+    obstacle: str | None = None  # why it does not suit the uploaded table; None if that is a newer one
+    is_labelling: bool = False
+
+
+@dataclass(eq=False)
+class Workspace:
+    source: str = _FIRST
+    documents: dict[str, Document] = field(default_factory=dict)  # the upload, and samples that were edited
+    waiting: Waiting | None = None
+    refusal: str | None = None
+    lesson: str | None = None
+    step: int = 1
+    playing: bool = False
+    address: dict[str, str] = field(default_factory=dict)  # as it was last written
+
+    @property
+    def document(self) -> Document:
+        if self.source not in self.documents:
+            self.documents[self.source] = _sample_document(self.source)
+        return self.documents[self.source]
+
+    @property
+    def upload(self) -> Document | None:
+        return self.documents.get(UPLOAD)
+
+    @property
+    def holds_work(self) -> bool:
+        """Is there anything that the address alone would not bring back?"""
+        worked_on = (len(document.steps) > 1 or document.attempts for document in self.documents.values())
+        return bool(self.upload or self.waiting or any(worked_on))
+
+    def open(self, source: str, afresh: bool = True) -> None:
+        if source not in SAMPLES and not (source == UPLOAD and self.upload):
+            raise KeyError(source)
+        for name, document in list(self.documents.items()):
+            is_own = document.recipe.kept or document.recipe.names or document.attempts
+            if name != UPLOAD and (not is_own or (afresh and name == source)):
+                del self.documents[name]
+            elif name not in (UPLOAD, source):
+                document.drop_results()
+        self.source, self.refusal, self.lesson, self.step, self.playing = source, None, None, 1, False
+
+    def redraw(self, sigma: float, seed: int) -> None:
+        """Draw the simulated sample again, and keep the settings."""
+        document = self.document
+        if (sigma, seed) != (document.file.sigma, document.file.seed):
+            document.choose(replace(document.recipe, kept=None, edits=()), file=SAMPLES[self.source].file(sigma, seed))
+
+    def switch_method(self, method: str) -> None:
+        """The sliders mean other sizes in the other method, so each method keeps its own."""
+        document, sample = self.document, SAMPLES.get(self.source)
+        earlier = [step.recipe.settings for step in reversed(document.steps[: document.position])]
+        known = [*earlier, *([sample.settings] if sample else []), Settings(method=method)]
+        own = next(settings for settings in known if settings.method == method)
+        sliders = {name: getattr(own, name) for name in ("minsize", "mindev", "delta", "epsilon")}
+        document.change(
+            method=method, eta=None if document.settings.n_clusters else own.eta, eta_quantile=None, **sliders
+        )
+
+    def take(self, name: str, content: bytes) -> None:
+        """A table or saved work. A file that cannot be read changes nothing but the message."""
+        try:
+            if is_model(content):
+                self.waiting, self.refusal = Waiting(name, read_saved(io.BytesIO(content))), None
+            else:
+                self.documents[UPLOAD] = Document(File(name, content))
+                self.open(UPLOAD)
+        except DataError as error:
+            self.refusal = str(error)
+        else:
+            self._reopen()
+
+    def _reopen(self) -> None:
+        if not (waiting := self.waiting):
+            return
+        for source in dict.fromkeys([UPLOAD] * bool(self.upload) + [self.source]):
+            document = self.document if source == self.source else self.documents[source]
+            if recipe := reopened(waiting.saved, document.analysis, digest_of(io.BytesIO(document.file.content))):
+                document.choose(recipe, f"Reopened {quote(waiting.name)}: this is its stored tree, not a new fit.")
+                self.source, self.waiting = source, None
+                return
+        obstacle = None if self.upload else ""
+        try:
+            if self.upload:
+                refitted(waiting.saved, self.upload.analysis)
+        except DataError as error:
+            obstacle = str(error)
+        self.waiting = replace(waiting, obstacle=obstacle, is_labelling=False)
+
+    def fit_again(self) -> None:
+        assert self.waiting and self.upload
+        saved = self.waiting.saved
+        said = f"Fitted again with the choices of {quote(self.waiting.name)}"
+        self.upload.choose(
+            refitted(saved, self.upload.analysis), said + ", without its edits" * bool(saved.recipe.edits) + "."
+        )
+        self.source, self.waiting = UPLOAD, None
+
+    def forget(self) -> None:
+        """In place, so that no other tab or closed session keeps the data alive."""
+        for document in self.documents.values():
+            document.drop_results()
+        vars(self).update(vars(Workspace()))
+
+
+def current() -> Workspace:
+    if "workspace" not in st.session_state:
+        workspace = Workspace()
+        if path := os.environ.get("CUBT_FILE"):
+            try:
+                with opened(path) as file:
+                    workspace.take(Path(path).name, file.read())
+            except DataError as error:
+                workspace.refusal = str(error)
+        st.session_state["workspace"] = workspace
+    found: Workspace = st.session_state["workspace"]
+    return found

@@ -1,0 +1,96 @@
+"""An analyst makes the segments their own, and keeps them."""
+
+import re
+import shutil
+
+import pandas as pd
+
+from tests.browser.driver import Visitor, serving
+from tests.pages.test_editing import shoppers
+
+
+def edit_and_name(visitor, unwanted):
+    """On a table of income and score: two columns, five clusters, a cut at 70, a merge and a name."""
+    visitor.key("columns_box").locator("button").first.click()
+    for name in unwanted:
+        visitor.key("features").get_by_role("button", name=f"Remove {name}").click()
+        visitor.settle()
+    visitor.page.keyboard.press("Escape")
+    visitor.choose("steer_k", "Clusters: 5")
+    visitor.key("picture").locator("[data-node]").filter(
+        has_text=re.compile(r"income.*<= [67]\d\s", re.I | re.S)
+    ).first.click()
+    visitor.settle().type("cut", "70")
+    assert "<= 70" in visitor.key("cards").inner_text()
+    visitor.key("cards").locator("[data-node]").first.press("Enter")
+    visitor.settle().key("merge").locator("input").click()
+    visitor.page.get_by_role("option").first.click()
+    assert "Merged cluster 1 into cluster 0" in visitor.settle().text
+    visitor.type("cluster_name", "<i>Careful</i> & $co$")
+    assert "0: <i>Careful</i> & $co$" in visitor.key("cards").inner_text()
+
+
+def journey(browser, visitor, table, unwanted, folder):
+    edit_and_name(visitor.open().upload(table), unwanted)
+    labels = visitor.download("Download the labelled table").read_bytes()
+    visitor.page.reload()
+    visitor.page.get_by_text("4 clusters in").wait_for()
+    visitor.key("cards").get_by_text("Careful").wait_for()
+    assert visitor.settle().page.url == f"{visitor.url}/"
+    assert "5 clusters" in visitor.click("Undo").click("Undo").text
+    work = shutil.copy(visitor.click("Redo").click("Redo").download("Save this work"), folder / "work.json")
+
+    stranger = Visitor(browser, visitor.url).open()
+    assert table.name not in stranger.page.content() and "Careful" not in stranger.page.content()
+    (folder / "later").mkdir()
+    with serving(folder / "later") as restarted:
+        later = Visitor(browser, restarted.url).open().upload(work).upload(table)
+        assert later.download("Download the labelled table").read_bytes() == labels
+
+
+def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
+    (tmp_path / "shop.csv").write_bytes(shoppers())
+    journey(browser, visitor, tmp_path / "shop.csv", ["plan", "visits"], tmp_path)
+
+    (tmp_path / "newer.csv").write_bytes(shoppers(1))
+    visitor.upload(tmp_path / "newer.csv").upload(tmp_path / "work.json").click("Label with these rules")
+    assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
+    assert "5 clusters" in visitor.click("Fit again with these choices").text
+    visitor.click("Forget").page.reload()
+    visitor.page.get_by_text("M1: four groups").first.wait_for()
+    assert "newer.csv" not in visitor.settle().page.content()
+
+
+def test_a_dropped_connection_loses_nothing(visitor, tmp_path):
+    (tmp_path / "shop.csv").write_bytes(shoppers())
+    links, is_down = [], False
+
+    def connect(link):
+        if is_down:
+            link.close()
+        else:
+            links.append((link, link.connect_to_server()))
+
+    visitor.page.route_web_socket(re.compile("stream"), connect)
+    visitor.open().upload(tmp_path / "shop.csv").choose("k", "3")
+    is_down = True
+    for end in links[0]:
+        end.close()
+    visitor.page.wait_for_timeout(6_000)  # a sweep closes the session
+    is_down = False
+    while len(links) < 2:
+        visitor.page.wait_for_timeout(200)
+    visitor.page.wait_for_timeout(2_000)
+    assert "3 clusters" in visitor.settle().text
+    assert "shop.csv" in visitor.click("Undo").text
+    visitor.faults.clear()  # the browser reports the broken connection
+
+
+def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):
+    monkeypatch.setenv("CUBT_KEEP_MINUTES", "0")
+    (tmp_path / "shop.csv").write_bytes(shoppers())
+    with serving(tmp_path) as server:
+        visitor = Visitor(browser, server.url).open().upload(tmp_path / "shop.csv")
+        visitor.page.goto("about:blank")
+        visitor.page.wait_for_timeout(11_000)  # two sweeps
+        assert "shop.csv" not in visitor.open().settle().page.content()
