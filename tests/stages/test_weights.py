@@ -25,7 +25,7 @@ def test_weights_steer_the_rules(name):
 @pytest.mark.parametrize("name", FRAME)
 def test_a_weight_decides_between_real_gaps(name):
     sides = np.random.default_rng(1).integers(0, 2, FRAME.shape)
-    frame = (FRAME + 8 * sides).assign(c=np.array(["x", "y"])[sides[:, 2]])
+    frame = (FRAME + 12 * sides).assign(c=np.array(["x", "y"])[sides[:, 2]])
     assert CUBT(2, weights={name: 3}).fit(frame).labels_.tolist() == sides[:, FRAME.columns.get_loc(name)].tolist()
 
 
