@@ -8,7 +8,8 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Latest, Progress, quiet
 from cubt_core.explain.editing import outcome
 from cubt_core.explain.names import matched_names, suggested_names
-from cubt_core.explain.profiles import Trait, traits
+from cubt_core.explain.portrait import Portrait
+from cubt_core.explain.profiles import Answers, by_strength, traits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.table import Parsed, check_names, parsed, select
@@ -93,9 +94,34 @@ class Analysis:
 
         return self._latest.get("unnamed", (fit, kept and (kept.tree, kept.numbers), recipe.edits), finish)
 
-    def traits(self, recipe: Recipe) -> list[Trait]:
-        fit = self.unnamed(recipe)
-        return self._latest.get("traits", fit, lambda: traits(fit))
+    def _defining(self, recipe: Recipe) -> Portrait:
+        """Before any names, and without the columns that only describe."""
+        fit, shown = self.unnamed(recipe), recipe.display_names(self.parsed(recipe).table.roles)
+
+        def profile() -> Portrait:
+            displayed = fit.shown_as(shown)
+            columns = Answers.of(displayed.data, fit.labels, fit.tree.n_clusters)
+            return Portrait(displayed, columns, traits(columns))
+
+        return self._latest.get("defining", (fit, shown), profile)
+
+    def portrait(self, recipe: Recipe) -> Portrait:
+        base, fit, table = self._defining(recipe), self.result(recipe), self.parsed(recipe).table
+        names = [name for name, use in recipe.uses(table.roles).items() if use == "describes" or name == recipe.known]
+        orders, shown = self.orders(recipe), recipe.display_names(table.roles)
+
+        def describe() -> Portrait:
+            if not names:
+                return base
+            data = self._latest.get(
+                "describing", (table, names, orders), lambda: Dataset.from_frame(select(table, names, orders))
+            )
+            more = Answers.of(data.shown_as(shown), fit.labels, fit.tree.n_clusters, defines=False)
+            known = more[names.index(recipe.known)] if recipe.known else None
+            return Portrait(base.fit, [*base.columns, *more], by_strength([*base.traits, *traits(more)]), known)
+
+        whole = self._latest.get("described", (base, names, orders, recipe.known), describe)
+        return self._latest.get("portrait", (whole, fit), lambda: replace(whole, fit=whole.fit.named(fit.model.names)))
 
     def typed_names(self, recipe: Recipe) -> dict[int, Name]:
         """By the cluster's number."""
@@ -104,16 +130,17 @@ class Analysis:
 
     def result(self, recipe: Recipe) -> Fit:
         fit = self.unnamed(recipe)
+        base = self._defining(recipe)
         held = recipe.kept.names if recipe.kept else ()
 
         def name() -> Fit:
             typed, numbers = self.typed_names(recipe), fit.model.numbers
             names = [typed[n].text if n in typed else held[at] if held else "" for at, n in enumerate(numbers)]
-            for at, suggested in enumerate(() if all(names) else suggested_names(fit, self.traits(recipe))):
+            for at, suggested in enumerate(() if all(names) else suggested_names(base.fit.model, base.traits)):
                 names[at] = names[at] or (f"{suggested} ({numbers[at]})" if suggested in names else suggested)
             return fit.named(tuple(names))
 
-        return self._latest.get("named", (fit, recipe.names, held), name)
+        return self._latest.get("named", (base, recipe.names, held), name)
 
     def renamed(self, recipe: Recipe, cluster: int, text: str) -> Recipe:
         """An empty `text` brings the suggested name back."""

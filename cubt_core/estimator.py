@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,8 +15,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Ints, half_character
+from cubt_core.explain.baseline import baseline
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
+from cubt_core.explain.profiles import Answers, long_profile
 from cubt_core.explain.rules import rules_table
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.conform import Conformer
@@ -119,13 +122,29 @@ class CUBT(ClusterMixin, BaseEstimator):
         fit = Pipeline(data).fit(settings)
         self.labels_ = fit.labels
         self.notes_ = all_notes(fit) + notes
-        return self._adopt(fit.model, named)
+        return self._adopt(replace(fit.model, baseline=baseline(fit)), named)
 
     def predict(self, X: Any) -> Ints:
         """The cluster of each row. Any dataframe is matched by column name, an array by position.
 
         It warns where cells had to be read in a way that may not be meant.
         """
+        return self._labelled(X, every_column=False)[1]
+
+    def profile(self, X: Any) -> pd.DataFrame:
+        """What the clusters of these rows are like in each of their columns, clustered or not.
+
+        A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
+        share), overall, and answered. Missing cells do not count.
+        """
+        frame, labels = self._labelled(X, every_column=True)
+        numbers = sorted(set(labels.tolist()))
+        frame, spellings, _ = with_numbers(frame)
+        fitted = {column.name: column.spelling for column in self._model.columns}
+        data = Dataset.from_frame(frame, spellings | fitted)
+        return long_profile(Answers.of(data, np.searchsorted(numbers, labels), len(numbers)), numbers)
+
+    def _labelled(self, X: Any, every_column: bool) -> tuple[pd.DataFrame, Ints]:
         check_is_fitted(self)
         names = [column.name for column in self._model.columns]
         with _whole_characters():
@@ -137,11 +156,11 @@ class CUBT(ClusterMixin, BaseEstimator):
                         f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
                     )
                 frame = frame.set_axis(names, axis=1)
-            conformer = Conformer(self._model)
-            labels = self._model.predict(conformer.from_frame(frame))
+            conformer = Conformer(self._model, every_column)
+            labels = self._model.predict(frame := conformer.from_frame(frame))
         for doubt in conformer.doubts:
-            warnings.warn(doubt, stacklevel=2)
-        return labels
+            warnings.warn(doubt, stacklevel=3)
+        return frame, labels
 
     def rules(self) -> pd.DataFrame:
         """One line per leaf, with columns cluster, rule and rows."""

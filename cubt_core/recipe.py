@@ -1,9 +1,10 @@
 """All that a person chose, as one value. A table and a recipe give a result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from cubt_core.columns.wording import short_names
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.stages.model import Model
@@ -34,6 +35,15 @@ class Recipe:
     kept: Model | None = None  # an edited or reopened tree, which stands instead of the method's
     edits: tuple[str, ...] = ()  # what was done to it, in words
     names: tuple[Name, ...] = ()
+    shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
+    title: str = ""
+    note: str = ""
+    row_names: bool = False  # the report may hold them
+
+    def display_names(self, columns: Iterable[str]) -> dict[str, str]:
+        """Only those that differ from the column's own name."""
+        columns = list(columns)
+        return short_names(columns) | {name: shown for name, shown in self.shown_as.items() if name in columns}
 
     def defining(self, roles: Mapping[str, Role]) -> list[str]:
         by_role = [name for name, role in roles.items() if role in CLUSTERED]

@@ -1,4 +1,4 @@
-"""What marks each cluster, can I trust it, and why is this row in it?"""
+"""Who is in each cluster, what do they do, and can I trust it?"""
 
 import streamlit as st
 
@@ -6,7 +6,7 @@ from pages.parts.clusters import profiles, row_path, trust
 from pages.parts.common import navigation
 
 document = navigation.enter().document
-fit = document.fit()
+fit = document.portrait.fit
 st.title("Clusters", anchor=False)
 sections = {
     "Profiles": profiles.overview,
@@ -14,7 +14,7 @@ sections = {
     "Which columns matter?": profiles.columns,
     "Can I trust it?": trust.trust,
     "Why is this row here?": row_path.draw,
-    "Against known labels": trust.against_known,
+    "Outcome or known labels": trust.against_known,
 }
 for tab, draw in zip(st.tabs(list(sections), key="clusters_tab", on_change="rerun"), sections.values(), strict=True):
     if tab.open:

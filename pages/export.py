@@ -8,13 +8,13 @@ from cubt_core import DataError
 from cubt_core.explain.rules import rules_text
 from cubt_core.export.excel import excel_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv, with_clusters
-from cubt_core.export.report import report_html, whole_tree
+from cubt_core.export.report import whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import DIALECTS, case_expression, caveats
 from cubt_core.plots.tree_layout import svg
 from pages.parts.common import downloads, navigation
 from pages.parts.common.text import safe
-from pages.parts.export import apply_model
+from pages.parts.export import apply_model, for_manager
 
 document = navigation.enter().document
 fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
@@ -38,17 +38,14 @@ files, sql, python, apply = st.tabs(
 )
 if files.open:
     with files:
+        with card("For a manager", "The report opens offline and prints on A4. The workbook also holds your rows."):
+            for_manager.draw(document)
         with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
             downloads.labelled_csv("CSV", document, fit)
             if obstacle := document.cached("excel", table, lambda: excel_obstacle(found.raw.cells)):
                 st.caption(obstacle)
             else:
                 downloads.button("Excel", stem, "clusters.xlsx", workbook)
-        with card(
-            "A report for a colleague",
-            "Plot, tree, rules and profiles in one file that opens offline. Its plot holds rows of your data.",
-        ):
-            downloads.button("HTML report", stem, "report.html", lambda: report_html(file.name, table, fit))
         with card("Rules and tree", "For a document or a slide."):
             downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
             downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
@@ -89,6 +86,6 @@ if python.open:
         downloads.button("Download the script", stem, "clusters.py", lambda: snippet)
 with apply:  # drawn even when hidden, or its uploads would be lost; it costs nothing until there are some
     try:
-        apply_model.draw(document, model, apply.open)
+        apply_model.draw(document, apply.open)
     except DataError as error:
         st.error(safe(str(error)))

@@ -14,7 +14,7 @@ from pages.parts.common.text import safe
 from pages.parts.stages import player, step_details
 from pages.parts.stages.lessons import LESSONS, start_lesson
 
-ROOM, MAX_LINKS = (560, 400), 200
+ROOM, MAX_LINKS = (560, 215), 200
 
 workspace = navigation.enter()
 st.pills(
@@ -25,7 +25,8 @@ st.pills(
     **widgets.bound("lesson", workspace.lesson, partial(start_lesson, workspace)),
 )
 document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
-fit = document.method_fit()
+own_fit, shown_as = document.method_fit(), document.recipe.display_names(document.table.roles)
+fit = document.cached("shown", (own_fit, shown_as), lambda: own_fit.shown_as(shown_as))
 if document.fit().method_fit:
     st.info("These stages lead to the method's own result, not to your tree.")
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -53,17 +54,18 @@ with plot_side:
         shown = np.arange(side.share)[:: side.share // MAX_LINKS + 1]
         traces.append(view.links(fit.matrix.rows[side.rows[shown]], fit.matrix.rows[side.partners[shown]]))
     with canvas:
-        widgets.chart(view.figure(traces, 370), "partition")
+        widgets.chart(view.figure(traces, 420), "partition")
 with tree_side:
     own = dict(enumerate(fit.model.titles)) if document.fit().method_fit else document.short_titles
     titles = own if workspace.step == len(replay) - 1 else None
-    draw = partial(tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked)
+    draw = partial(tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked, compact=True)
     way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
     depth = readable_depth(step.tree, draw, ROOM, way_down)
     widgets.tree_chart(draw(below_depth(step.tree, depth, way_down)), ROOM)
+    with st.container(key="evidence"):
+        step_details.evidence(document, fit, step)
 sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sampled else ""
-if caveats := view.caveats(step.tree) + sampled:
-    st.caption(caveats)
+st.caption(f"A solid arrow is yes, and a dashed one no. {view.caveats(step.tree)}{sampled}")
 
-step_details.draw(document, fit, step)
+step_details.formula(fit, step)
 player.advance(workspace, replay)

@@ -1,13 +1,13 @@
 """The flags of `cubt fit` as a recipe."""
 
 import argparse
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from cubt_core.analysis import Analysis
-from cubt_core.common import DataError, count, listing
+from cubt_core.common import DataError, listing
 from cubt_core.export.model_file import read_saved
-from cubt_core.export.reopen import refitted
+from cubt_core.export.reopen import losses, refitted
 from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
@@ -42,13 +42,8 @@ def chosen_recipe(options: argparse.Namespace, analysis: Analysis) -> tuple[Reci
         ignored=(*(name for name in recipe.ignored if name not in (options.columns or ())), *options.ignore),
         known=options.known or recipe.known,
     )
+    recipe = replace(recipe, title=options.title or recipe.title)
     defining = recipe.defining(analysis.parsed(recipe).table.roles)
     if unknown := [name for name in weights if name not in defining]:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
-    notes = []
-    if saved and saved.recipe.edits:
-        notes.append(f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.")
-    carried = list(analysis.typed_names(recipe).values()) if recipe.names else []
-    if lost := [name.text for name in recipe.names if not any(name is kept for kept in carried)]:
-        notes.append(f"No new cluster has most of the rows of {listing(lost)}, so those names were not carried over.")
-    return recipe, notes
+    return recipe, losses(saved, analysis, recipe) if saved else []

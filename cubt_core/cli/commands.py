@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 
 from cubt_core.analysis import Analysis
@@ -13,26 +14,28 @@ from cubt_core.cli.choices import chosen_recipe, given_reading
 from cubt_core.common import DataError, Progress, count, quiet, quote
 from cubt_core.explain.agreement import agreement
 from cubt_core.explain.notes import all_notes
+from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.rules import rules_text
 from cubt_core.export import excel
 from cubt_core.export.apply import Application
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.labelled import rules_csv, with_clusters, write_csv, write_parquet
-from cubt_core.export.model_file import model_json, read_model
-from cubt_core.export.recipe_file import Saved
+from cubt_core.export.model_file import read_model, work_json
+from cubt_core.export.recipe_file import to_save
 from cubt_core.export.reopen import digest_of
 from cubt_core.export.report import report_html, whole_tree
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import case_expression
+from cubt_core.export.workbook import workbook_bytes
 from cubt_core.plots.tree_layout import svg
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
-from cubt_core.stages.model import Model
+from cubt_core.stages.fit import Fit
 
-_EXPORTS = ("model", "report", "rules", "tree", "python", "sql")
+_EXPORTS = ("model", "report", "workbook", "rules", "tree", "python", "sql")
 _CHUNK_CELLS = 4_000_000
 
 
@@ -49,7 +52,7 @@ def fit(options: argparse.Namespace) -> None:
         if options.labels:
             progress("Writing labels")
             _write_labels(options.labels, [with_clusters(found.raw.cells, result.labels, result.model)], found.reading)
-        builders = _builders(options, analysis, recipe, result.model, lambda: digest_of(file))
+        builders = _builders(options, analysis, recipe, result, lambda: digest_of(file))
         for name in _EXPORTS:
             if path := getattr(options, name):
                 with atomic_write(path) as out:
@@ -57,16 +60,27 @@ def fit(options: argparse.Namespace) -> None:
     _tell([*found.table.notes, *told, *all_notes(result)])
     print(rules_text(result.model), end="")
     if recipe.known:
-        scores = agreement(found.table.frame[recipe.known], result.labels)
-        print(f"\nAgainst {recipe.known}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
+        _print_known(recipe.known, found.table.frame[recipe.known], analysis.portrait(recipe))
+
+
+def _print_known(name: str, cells: pd.Series, portrait: Portrait) -> None:
+    model = portrait.fit.model
+    if outcome := portrait.outcome:
+        print(f"\n{outcome.sentence(model.titles)}")
+        for at, number in enumerate(model.numbers):
+            print(f"  Cluster {number}: {outcome.trait.cell(at)} (95% interval {outcome.interval(at)})")
+    scores = agreement(cells, portrait.fit.labels)
+    print(f"\nAgainst {name}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
 
 
 def _builders(
-    options: argparse.Namespace, analysis: Analysis, recipe: Recipe, model: Model, digest: Callable[[], str]
+    options: argparse.Namespace, analysis: Analysis, recipe: Recipe, fit: Fit, digest: Callable[[], str]
 ) -> dict[str, Callable[[], str | bytes]]:
+    model, name = fit.model, options.file.name
     return {
-        "model": lambda: model_json(model, Saved(model, recipe, digest())),
-        "report": lambda: report_html(options.file.name, analysis.parsed(recipe).table, analysis.result(recipe)),
+        "model": lambda: work_json(to_save(fit, recipe, digest())),
+        "report": lambda: report_html(name, analysis.parsed(recipe).table, recipe, analysis.portrait(recipe)),
+        "workbook": lambda: workbook_bytes(name, analysis.parsed(recipe), recipe, analysis.portrait(recipe)),
         "rules": lambda: rules_csv(model) if options.rules.suffix.lower() == ".csv" else rules_text(model),
         "tree": lambda: (
             whole_tree(model).source if options.tree.suffix.lower() in (".dot", ".gv") else svg(whole_tree(model))
@@ -96,7 +110,7 @@ def predict(options: argparse.Namespace) -> None:
         )
         first = next(tables)
         _write_labels(options.labels, chain([first], tables), application.reading)
-    _tell(findings)
+    _tell([*findings, *application.movement()])
     for title, rows, share, fitted in application.shares().itertuples():
         print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")
 

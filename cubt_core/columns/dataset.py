@@ -1,7 +1,7 @@
 """A frame as the numbers that rules are tested on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,11 @@ class Dataset:
 
     def take(self, rows: Ints) -> "Dataset":
         return Dataset(self.columns, self.values[rows], {index: gaps[rows] for index, gaps in self.missing.items()})
+
+    def shown_as(self, names: Mapping[str, str]) -> "Dataset":
+        return replace(
+            self, columns=tuple(replace(each, name=names.get(each.name, each.name)) for each in self.columns)
+        )
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, spellings: Mapping[str, Spelling] | None = None) -> "Dataset":

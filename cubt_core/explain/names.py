@@ -1,84 +1,162 @@
-"""A short name for each cluster, from what marks it."""
+"""A short name for each cluster, from what marks it; and which cluster a typed name belongs to."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
+from cubt_core.columns.wording import spoken
 from cubt_core.common import DataError
+from cubt_core.explain.importance import leading_columns
 from cubt_core.explain.profiles import Trait
+from cubt_core.explain.rules import conditions
 from cubt_core.recipe import Name
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
-_MARKED, _EXTREME = 0.5, 1.5  # standard deviations
-_CANDIDATES = 20
+_MARKED = 0.45  # standard deviations
+_MOST = 0.7  # of a cluster's rows have a level, before it names them
+_ROOM = 52  # characters, past which a second mark is dropped
 _SAME_CLUSTER = 0.6  # of the rows in either
+_ADJECTIVES = {  # (low, high)
+    r"(customer )?age": ("younger", "older"),
+    r"year (of )?birth|birth ?year": ("older", "younger"),
+    r"recency|days since .*": ("recently active", "lapsed"),
+    r"tenure": ("new", "long-standing"),
+}
 
 
-def _short(name: str) -> str:
-    """Without a trailing unit in brackets."""
-    return re.sub(r"(?<=\S) *[(\[][^()\[\]]*[)\]]$", "", name)
+@dataclass(frozen=True)
+class _Mark:
+    trait: Trait
+    word: str  # such as "high"; empty where the subject says it all
+    subject: str
 
 
-def _marks(model: Model, traits: list[Trait], cluster: int) -> list[str]:
-    used, found = set(model.used), dict[int, str]()
-    # A name that echoes the rules is easier to check than one from a bystander.
-    for trait in sorted(traits, key=lambda trait: -abs(trait.deviations[cluster]) * (1 + (trait.index in used))):
-        column, deviation = model.columns[trait.index], trait.deviations[cluster]
-        if trait.level is not None:
-            if deviation > _MARKED and trait.values[cluster] >= 0.7:
-                found.setdefault(trait.index, f"{_short(column.name)} {_short(column.show(trait.level))}")
-        elif abs(deviation) > _MARKED:
-            low, high = ("early", "late") if column.kind == "date" else ("low", "high")
-            found[trait.index] = (
-                "very " * bool(abs(deviation) > _EXTREME) + f"{high if deviation > 0 else low} {_short(column.name)}"
-            )
+def _mark(trait: Trait, at: int) -> _Mark | None:
+    """What sets the cluster apart in this trait, if that can be said."""
+    subject, is_high, rate = spoken(trait.column.name), bool(trait.deviations[at] > 0), trait.values[at]
+    if trait.measure != "rate":
+        for pattern, words in _ADJECTIVES.items():
+            if re.fullmatch(pattern, subject):
+                return _Mark(trait, "", words[is_high])
+        cells = trait.answers.cells[:5_000]
+        own = cells[trait.answers.labels[:5_000] == at]
+        if trait.column.whole and np.ptp(cells / 2) <= 1.5 and own.size and np.mean(own == np.median(own)) >= _MOST:
+            if cells.min() == 0:
+                return _Mark(trait, "with" if np.median(own) else "no", subject)
+            return _Mark(trait, "", f"{subject} {trait.column.show(np.median(own))}")
+        if trait.column.kind == "number" and not is_high and own.size and np.mean(own == 0) >= 0.9:
+            return _Mark(trait, "no", subject)
+        return _Mark(trait, (("early", "late") if trait.column.kind == "date" else ("low", "high"))[is_high], subject)
+    if (rate if is_high else 1 - rate) < _MOST:
+        return None
+    if trait.level is None:
+        if re.match(r"(?i)(is|seen|[a-z]+ed)\b|.*\?$", subject):
+            return _Mark(trait, "", "not " * (not is_high) + subject.removeprefix("is ").rstrip("?"))
+        return _Mark(trait, "with" if is_high else "no", subject.removeprefix("has "))
+    if trait.column.ordered:
+        return _Mark(trait, "high on" if is_high else "low on", subject)
+    if not is_high:
+        return None
+    if trait.level.lower() in ("yes", "no"):
+        return _Mark(trait, "with" if trait.level.lower() == "yes" else "no", subject)
+    if trait.level.lower().startswith("no "):
+        return _Mark(trait, "", trait.level.lower())
+    if re.fullmatch("gender|sex|species|channel|segment|type|category", subject) and len(trait.level) > 2:
+        return _Mark(trait, "", trait.level)
+    is_phrase = trait.level[:1].isalpha() and len(trait.level) > 2 and len(subject) < 20
+    level = (
+        trait.level.lower()
+        if trait.level[1:].islower() and trait.level.count(" ") + trait.level.count("-")
+        else trait.level
+    )
+    return _Mark(
+        trait, "", level if subject in level else f"{level} {subject}" if is_phrase else f"{subject} {trait.level}"
+    )
+
+
+def _marks(model: Model, traits: list[Trait], at: int) -> list[_Mark]:
+    """The strongest first. One that echoes the cluster's rules is easier to check than one from a bystander."""
+    leaves = [leaf for leaf, cluster in model.tree.clusters.items() if cluster == at]
+    largest = max(leaves, key=model.tree.sizes.__getitem__)
+    tested = {model.columns[index].name for index in conditions(model.columns, model.tree, largest)}
+    marked = [trait for trait in traits if abs(trait.deviations[at]) > _MARKED]
+    marked.sort(key=lambda trait: -abs(trait.deviations[at]) * (3 if trait.column.name in tested else 1))
+    found: dict[str, _Mark] = {}
+    for trait in marked[:12]:
+        if (mark := _mark(trait, at)) and _said([mark], {}).lower() not in (
+            _said([m], {}).lower() for m in found.values()
+        ):
+            found.setdefault(trait.column.name, mark)
     return list(found.values())
 
 
-def _ranked(model: Model, traits: list[Trait], cluster: int, rivals: list[int]) -> str:
-    """Tell apart clusters with the same marks by the trait in which they differ most."""
-    numbers = [trait for trait in traits if trait.level is None]
-    trait = max(numbers, key=lambda trait: trait.deviations[rivals].std(), default=None)
-    place = rivals.index(cluster) + 1
-    if trait is None or len(rivals) > 3 or trait.deviations[rivals].std() < _MARKED / 4:
-        return str(place)
+def _said(marks: list[_Mark], places: dict[str, int]) -> str:
+    """Every name takes its columns in one order, so two names never differ in order alone."""
+    marks = sorted(marks, key=lambda mark: (mark.word != "", places.get(mark.trait.column.name, 0)))
+    text, last = "", None
+    for mark in marks:
+        joint = " or " if mark.word == "no" else " and "
+        text += (
+            joint + mark.subject
+            if mark.word and mark.word == last
+            else f", {mark.word} {mark.subject}".replace("  ", " ")
+        )
+        last = mark.word
+    text = text[2:] or "middle of the range"
+    return text[0].upper() + text[1:]
+
+
+def _told_apart(marks: list[list[_Mark]], rivals: list[int], traits: list[Trait]) -> None:
+    """Adds, or grades, the trait in which clusters of one name differ most."""
+    trait = max(traits, key=lambda trait: trait.deviations[rivals].std())
     order = sorted(rivals, key=trait.deviations.__getitem__)
-    word = "lower" if cluster == order[0] else "higher" if cluster == order[-1] else "middle"
-    return f"{word} {_short(model.columns[trait.index].name)}"
+    for at in rivals if trait.deviations[rivals].std() > _MARKED / 4 else ():
+        own = next((mark for mark in marks[at] if mark.trait is trait), None)
+        if own and own.word in ("low", "high"):
+            is_extreme = at == order[-1 if own.word == "high" else 0]
+            marks[at][marks[at].index(own)] = replace(own, word=f"very {own.word}" if is_extreme else own.word)
+        elif not own and (mark := _mark(trait, at)) and abs(trait.deviations[at]) > _MARKED / 2:
+            marks[at].append(mark)
+        elif not own and trait.measure != "rate":
+            word = "lower" if at == order[0] else "higher" if at == order[-1] else "middling"
+            marks[at].append(_Mark(trait, word, spoken(trait.column.name)))
 
 
-def _by_rank(fit: Fit, trait: Trait) -> Trait:
-    """On a long tail nearly every cluster's mean is "near average"; its rows' ranks still say low or high."""
-    rows = fit.matrix.rows[:: len(fit.matrix) // 20_000 + 1]
-    rows = rows[~fit.data.missing[trait.index][rows]] if trait.index in fit.data.missing else rows
-    ranks = rankdata(fit.data.values[rows, trait.index])
-    if trait.level is not None or not ranks.size or not ranks.std():
-        return trait
-    labels, k = fit.labels[rows], len(trait.deviations)
-    sums = np.bincount(labels, (ranks - ranks.mean()) / ranks.std(), k)
-    return replace(trait, deviations=~np.isnan(trait.values) * sums / np.maximum(np.bincount(labels, minlength=k), 1))
+def _contrast(own: list[_Mark], longer: list[_Mark], at: int, other: int) -> None:
+    """Beside a name such as "high A and B", a plain "high A" must say what its B is."""
+    if len(own) == 1 and len(longer) == 2 and own[0] in longer:
+        trait = longer[longer[0] == own[0]].trait
+        mark = _mark(trait, at) if trait.deviations[at] * trait.deviations[other] < 0 else None
+        if mark or trait.measure != "rate":
+            word = "lower" if trait.deviations[at] < trait.deviations[other] else "higher"
+            own.append(mark or _Mark(trait, word, spoken(trait.column.name)))
 
 
-def suggested_names(fit: Fit, traits: list[Trait]) -> tuple[str, ...]:
-    model, used = fit.model, set(fit.model.used)
-    traits = [_by_rank(fit, trait) for place, trait in enumerate(traits) if place < _CANDIDATES or trait.index in used]
-    if model.tree.n_clusters == 1:
-        return ("all rows",)
-    names = [
-        ", ".join(_marks(model, traits, cluster)[:2]) or "near average" for cluster in range(model.tree.n_clusters)
+def suggested_names(model: Model, traits: list[Trait]) -> tuple[str, ...]:
+    k = model.tree.n_clusters
+    if k == 1:
+        return ("All rows",)
+    traits = [trait for trait in traits if trait.answers.defines]
+    places = {model.columns[index].name: place for place, index in enumerate(leading_columns(model))}
+    marks = [_marks(model, traits, at)[:2] for at in range(k)]
+    firsts = [_said(own[:1], places) for own in marks]
+    marks = [
+        own[:1] if len(_said(own, places)) > _ROOM and firsts.count(firsts[at]) == 1 else own
+        for at, own in enumerate(marks)
     ]
-    uses = Counter(names)
+    names = [_said(own, places) for own in marks]
+    for name in {name for name in names if names.count(name) > 1} if traits else ():
+        _told_apart(marks, [at for at in range(k) if names[at] == name], traits)
+    for at, other in permutations(range(k), 2) if k <= 20 else ():
+        _contrast(marks[at], marks[other], at, other)
+    names = [_said(own, places) for own in marks]
     return tuple(
-        f"{name} ({_ranked(model, traits, cluster, [at for at, other in enumerate(names) if other == name])})"
-        if uses[name] > 1
-        else name
-        for cluster, name in enumerate(names)
+        f"{name} ({names[: at + 1].count(name)})" if names.count(name) > 1 else name for at, name in enumerate(names)
     )
 
 

@@ -98,7 +98,8 @@ def structure(fit: Fit) -> Note | None:
     if groups == 1 and fit.adaptive.answer.route != "siblings":
         return Note("These clusters may be groups that overlap, but the evidence is weak. No real gaps were found.")
     if groups == 1:
-        is_limited = survey.sizes.group > Sizes.of(len(fit.matrix), 1, has_share=False).group
+        has_asked = bool(fit.settings.min_share) or (fit.settings.minsize or 1) > 5
+        is_limited = has_asked and survey.sizes.group > Sizes.of(len(fit.matrix), 1, has_share=False).group
         limit = " between groups as large as you asked for" * is_limited
         return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
     if fit.adaptive.answer.route == "siblings" and fit.settings.weights:

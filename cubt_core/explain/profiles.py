@@ -1,35 +1,126 @@
-"""What each cluster is like, in the user's units."""
+"""What each cluster is like, in the user's units. Filled-in cells never count as answers."""
 
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from cubt_core.columns.column import Column
-from cubt_core.common import Bools, Floats, Ints
+from cubt_core.columns.dataset import Dataset
+from cubt_core.common import Floats, Ints
+from cubt_core.reading.cells.levels import as_yes_or_no
 from cubt_core.stages.fit import Fit
 
-
-def present(fit: Fit, index: int) -> tuple[Floats, Ints]:
-    """A column's cells that are not missing, and their rows' clusters."""
-    keep = ~fit.data.missing[index] if index in fit.data.missing else slice(None)
-    return fit.data.values[:, index][keep], fit.labels[keep]
-
-
-def cluster_means(fit: Fit, index: int) -> Floats:
-    """NaN for a cluster in which the column is always missing."""
-    cells, labels = present(fit, index)
-    sizes = np.bincount(labels, minlength=fit.tree.n_clusters)
-    means = np.bincount(labels, cells / sizes[labels], minlength=len(sizes))
-    return np.where(sizes > 0, means, np.nan)
+Measure = Literal["mean", "median", "rate"]
+_LARGE = ("million", "billion", "trillion")
+_RANKED = 10_000  # rows
+_LONG_TAIL = 1.5  # skewness
+_AMOUNT = re.compile(r"(?i)spen[dt]|amount|^mnt|revenue|sales|total|purchase|paid|charge|profit|orders|monetary")
+_NO_AMOUNT = re.compile(
+    r"(?i)\bage|year|rat(e|io|ing)|freq|%|prc|pct|percent|share|score|av(g|erage)|\bper\b|/|days|recency|tenure|index"
+    r"|mortality|acid|sugar|chlorid|sul(f|ph)|density|time|hours|rank"
+)
 
 
-def level_shares(fit: Fit, index: int) -> Floats:
-    """Clusters × levels: the share of each cluster's rows that have the level."""
-    cells, labels = present(fit, index)
-    shape = fit.tree.n_clusters, fit.data.columns[index].n_levels
-    counts = np.bincount(labels * shape[1] + cells.astype(int), minlength=shape[0] * shape[1]).reshape(shape)
-    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """One column's cells that are not missing, with their rows' clusters."""
+
+    column: Column
+    cells: Floats
+    labels: Ints
+    sizes: Ints  # of the clusters, answered or not
+    defines: bool
+
+    @classmethod
+    def of(cls, data: Dataset, labels: Ints, k: int, defines: bool = True) -> list["Answers"]:
+        sizes = np.bincount(labels, minlength=k)
+        keep = [~data.missing[at] if at in data.missing else slice(None) for at in range(len(data.columns))]
+        return [
+            cls(c, data.values[:, at][keep[at]], labels[keep[at]], sizes, defines) for at, c in enumerate(data.columns)
+        ]
+
+    @cached_property
+    def answered(self) -> Ints:
+        return np.bincount(self.labels, minlength=len(self.sizes))
+
+    def means(self, values: Floats | None = None) -> Floats:
+        """Of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
+        values = self.cells if values is None else values
+        means = np.bincount(self.labels, values / self.answered[self.labels], len(self.sizes))
+        return np.where(self.answered > 0, means, np.nan)
+
+    def medians(self) -> Floats:
+        return np.array(
+            [np.median(self.cells[self.labels == at] / 2) * 2 if n else np.nan for at, n in enumerate(self.answered)]
+        )
+
+    @cached_property
+    def counts(self) -> Ints:
+        """Clusters × levels."""
+        shape = len(self.sizes), self.column.n_levels
+        return np.bincount(self.labels * shape[1] + self.cells.astype(int), minlength=shape[0] * shape[1]).reshape(
+            shape
+        )
+
+    @property
+    def yes_level(self) -> int | None:
+        """Of a yes/no column: the cell that means yes."""
+        if self.column.flag:
+            return 1 if self.cells.size and self.cells.max() == 1 else None
+        meanings = [as_yes_or_no(level) for level in self.column.levels]
+        return meanings.index("true") if sorted(meanings) == ["false", "true"] else None
+
+
+@dataclass(frozen=True, eq=False)
+class Trait:
+    """A number column, or some of a column's levels, across the clusters."""
+
+    answers: Answers
+    measure: Measure
+    level: str | None  # None for a number, and for the yes of a yes/no column
+    values: Floats  # by cluster
+    overall: float
+    deviations: Floats  # from the whole table, in standard deviations of the ranks; 0 where most did not answer
+    totals: Floats | None = None  # each cluster's share of the column's sum, where a sum makes sense
+
+    @property
+    def column(self) -> Column:
+        return self.answers.column
+
+    @property
+    def label(self) -> str:
+        return self.column.name if self.level is None else f"{self.column.name}: {self.level}"
+
+    @property
+    def strength(self) -> float:
+        return float(self.answers.sizes @ self.deviations**2 / self.answers.sizes.sum())
+
+    @property
+    def indices(self) -> Floats:
+        """100 is the whole table. NaN where a ratio says nothing."""
+        has_zero = self.column.kind != "date" and self.overall > 0 and not (self.values < 0).any()
+        return (
+            100 * (self.values / self.overall)
+            if has_zero and "year" not in self.column.name.lower()
+            else self.values * np.nan
+        )
+
+    def text(self, value: float) -> str:
+        if self.measure == "rate":
+            return "–" if np.isnan(value) else f"{value:.1%}" if 0 < value < 0.095 else f"{value:.0%}"
+        known = self.values[~np.isnan(self.values)]
+        return rounded(self.column, value, float(known.max() / 2 - known.min() / 2))
+
+    def cell(self, at: int) -> str:
+        """What the few answers of a cluster say does not describe it."""
+        size, answered = self.answers.sizes[at], self.answers.answered[at]
+        return self.text(self.values[at]) if 2 * answered >= size else f"{size - answered:,} of {size:,} unanswered"
 
 
 def rounded(column: Column, value: float, spread: float = 0.0) -> str:
@@ -39,83 +130,108 @@ def rounded(column: Column, value: float, spread: float = 0.0) -> str:
     if column.kind == "date":
         return column.show(value)[:10]
     detail = min(max(abs(value), spread / 10), spread * 10) if spread else abs(value)
+    if not value:
+        return "0"
+    if min(abs(value), detail) >= 1e7 and abs(value) < 1e15:
+        power = min(4, int(np.log10(abs(value))) // 3)
+        return f"{value / 1e3**power:,.{0 if abs(value) >= 100 * 1e3**power else 1}f} {_LARGE[power - 2]}"
     if not detail or not 1e-4 <= max(abs(value), spread) < 1e12:
         return f"{value:.3g}"
-    return f"{value:z,.{min(12, max(0, 2 - int(np.floor(np.log10(detail)))))}f}"
+    digits = 0 if column.whole and value.is_integer() else min(12, max(0, 2 - int(np.floor(np.log10(detail)))))
+    return f"{value:z{'' if column.whole and 1_800 < value < 2_100 and spread < 100 else ','}.{digits}f}"
 
 
-def spread_of(means: Floats) -> float:
-    known = means[~np.isnan(means)]
-    return float(known.max() / 2 - known.min() / 2) if known.size else 0.0
+def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:
+    share = float(hits.sum() / len(answers.cells))
+    rates = np.where(answers.answered > 0, hits / np.maximum(answers.answered, 1), np.nan)
+    # As in the distances, a rare level is not allowed to look extreme.
+    deviations = np.nan_to_num(rates - share) / np.sqrt(max(share * (1 - share), 0.1))
+    return Trait(answers, "rate", level, rates, share, deviations * (2 * answers.answered >= answers.sizes))
 
 
-def answered(fit: Fit, index: int) -> Ints:
-    """By cluster: the rows in which the column is not missing."""
-    return np.bincount(present(fit, index)[1], minlength=fit.tree.n_clusters)
+def _number(answers: Answers) -> Trait:
+    cells, name, every = answers.cells, answers.column.name, len(answers.cells) // _RANKED + 1
+    scale = np.abs(cells).max()
+    sample, labels = cells[::every] / scale, answers.labels[::every]
+    ranks = rankdata(sample)
+    k = len(answers.sizes)
+    deviations = np.bincount(labels, (ranks - ranks.mean()) / (ranks.std() or 1), k) / np.maximum(
+        np.bincount(labels, minlength=k), 1
+    )
+    deviations *= 2 * answers.answered >= answers.sizes
+    spread = sample.std() or 1.0
+    has_tail = np.mean(((sample - sample.mean()) / spread) ** 3) > _LONG_TAIL and len(np.unique(sample)) > 20
+    adds_up = answers.column.kind == "number" and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
+    totals = (
+        np.bincount(answers.labels, cells / scale, k)
+        if adds_up and ((has_tail and spread > sample.mean()) or _AMOUNT.search(name))
+        else None
+    )
+    totals = None if totals is None else totals / totals.sum()
+    if has_tail and np.median(sample) != sample.min():  # a median of 0 says too little
+        return Trait(answers, "median", None, answers.medians(), float(np.median(cells / 2) * 2), deviations, totals)
+    return Trait(answers, "mean", None, answers.means(), float((cells / scale).mean() * scale), deviations, totals)
 
 
-def is_mostly_skipped(fit: Fit, index: int) -> Bools:
-    """By cluster. What the few answers say there does not describe the cluster."""
-    return 2 * answered(fit, index) < np.array(fit.model.cluster_sizes)
-
-
-def typical_values(fit: Fit, index: int) -> list[str]:
-    """For each cluster: the mean, the commonest level with its share, or that most of its rows have neither."""
-    column = fit.data.columns[index]
-    if column.is_category:
-        values = [f"{column.show(shares.argmax())} ({shares.max():.0%})" for shares in level_shares(fit, index)]
+def traits_of(answers: Answers, every_level: bool = False) -> Iterator[Trait]:
+    """One line for a number, a yes/no or a scale of answers, and one for each level of any other column."""
+    column, cells, k = answers.column, answers.cells, len(answers.sizes)
+    if not cells.size or cells.min() == cells.max():
+        return
+    if (yes := answers.yes_level) is not None:
+        yield _rate(answers, None, np.bincount(answers.labels, cells == yes, k))
+    elif column.flag:
+        for value in (cells.min(), cells.max()):
+            yield _rate(answers, column.show(value), np.bincount(answers.labels, cells == value, k))
+    elif not column.is_category:
+        yield _number(answers)
+    elif column.ordered and not every_level:
+        above = answers.counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+        first = 1 + int(np.abs(above.sum(axis=0)[1:] / len(cells) - 0.5).argmin())
+        yield _rate(answers, column.levels[first] + " or above" * (first + 1 < column.n_levels), above[:, first])
     else:
-        means = cluster_means(fit, index)
-        values = [rounded(column, mean, spread_of(means)) for mean in means]
-    sizes, known = fit.model.cluster_sizes, answered(fit, index)
-    for cluster in np.flatnonzero(is_mostly_skipped(fit, index)):
-        values[cluster] = f"{sizes[cluster] - known[cluster]:,} of {sizes[cluster]:,} unanswered"
-    return values
+        yield from (_rate(answers, column.show(level), answers.counts[:, level]) for level in range(column.n_levels))
 
 
-def means_table(fit: Fit, indices: list[int]) -> pd.DataFrame:
-    """Clusters × columns, as text."""
-    values = {fit.data.columns[index].name: typical_values(fit, index) for index in indices}
-    return pd.DataFrame(values, index=range(fit.tree.n_clusters))
+def traits(columns: Sequence[Answers]) -> list[Trait]:
+    return by_strength([trait for answers in columns for trait in traits_of(answers)])
 
 
-@dataclass(frozen=True)
-class Trait:
-    """A number column, or one level of a category column, across the clusters."""
-
-    index: int
-    level: int | None
-    values: Floats  # by cluster: the mean, or the share of rows with the level; NaN if mostly skipped
-    overall: float
-    deviations: Floats  # from the whole table, in its standard deviations
+def by_strength(found: list[Trait]) -> list[Trait]:
+    """Column by column, those that differ most between the clusters first."""
+    by_column: dict[Answers, list[Trait]] = {}
+    for trait in found:
+        by_column.setdefault(trait.answers, []).append(trait)
+    ranked = sorted(by_column.values(), key=lambda own: -max(trait.strength for trait in own))
+    return [trait for own in ranked for trait in own]
 
 
-def traits(fit: Fit) -> list[Trait]:
-    """Those that differ most between the clusters come first."""
-    found = []
-    for index, column in enumerate(fit.data.columns):
-        cells, _ = present(fit, index)
-        if not cells.size or cells.min() == cells.max():
-            continue
-        skipped = is_mostly_skipped(fit, index)
+def long_profile(columns: Sequence[Answers], numbers: Sequence[int]) -> pd.DataFrame:
+    """What `CUBT.profile` gives: means, and each level's share."""
+    lines = []
+    for answers in columns:
+        column, n = answers.column, len(answers.cells)
         if column.is_category:
-            shares = np.where(skipped[:, None], np.nan, level_shares(fit, index))
-            for level, share in enumerate(np.bincount(cells.astype(int)) / len(cells)):
-                # As in the distances, a rare level is not allowed to look extreme.
-                deviations = np.nan_to_num(shares[:, level] - share) / np.sqrt(max(share * (1 - share), 0.1))
-                found.append(Trait(index, level, shares[:, level], share, deviations))
+            shares = answers.counts / np.where(answers.answered > 0, answers.answered, np.nan)[:, None]
+            measures = [
+                (column.show(at), shares[:, at], answers.counts[:, at].sum() / n) for at in range(column.n_levels)
+            ]
         else:
-            scale = np.abs(cells).max()
-            means, middle = np.where(skipped, np.nan, cluster_means(fit, index)), float((cells / scale).mean())
-            deviations = np.nan_to_num((means / scale - middle) / (cells / scale).std())
-            found.append(Trait(index, None, means, middle * scale, deviations))
-    sizes = np.array(fit.model.cluster_sizes)
-    return sorted(found, key=lambda trait: -float(sizes @ trait.deviations**2))
+            measures = [(None, answers.means(), (answers.cells / n).sum() if n else np.nan)]  # type: ignore[list-item]
+        lines += [
+            (number, column.name, level, values[at], overall, answers.answered[at])
+            for level, values, overall in measures
+            for at, number in enumerate(numbers)
+        ]
+    frame = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])
+    return frame.sort_values("cluster", kind="stable", ignore_index=True)
 
 
 def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
     """The rows nearest to the cluster's centre; those with fewer missing cells first."""
     own = fit.labels[fit.matrix.rows] == cluster
     rows, points = fit.matrix.rows[own], fit.matrix.points[own]
+    if not rows.size:  # an edit can make a cluster of rows that were not sampled
+        return np.flatnonzero(fit.labels == cluster)[:how_many]
     gaps = sum((missing[rows] for missing in fit.data.missing.values()), np.zeros(len(rows)))
     return rows[np.lexsort((((points - points.mean(axis=0)) ** 2).sum(axis=1), gaps))[:how_many]]

@@ -16,6 +16,7 @@ from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import ROOT, Tree
 
 Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined", "settle", "tidy"]
+_DEVIANCE = "the deviance, which is the rows' spread: their squared distances from their mean"
 STAGE_OF: dict[Kind, str] = {
     **{"start": "Grow", "split": "Grow", "grown": "Grow", "prune": "Prune", "pruned": "Prune"},
     **{"merge": "Join", "joined": "Join", "settle": "Tidy", "tidy": "Tidy"},
@@ -108,7 +109,7 @@ class Replay:
 
     def _start(self) -> Step:
         tree = self.fit.growth.tree.collapsed([ROOT])
-        sentence = f"All {count(len(self.fit.matrix), 'row')} start in one leaf, which holds all of the deviance."
+        sentence = f"All {count(len(self.fit.matrix), 'row')} start in one leaf, which holds all of {_DEVIANCE}."
         return Step("start", sentence, tree, self._own_shades(tree), (ROOT,), ROOT)
 
     def _split(self, done: int) -> Step:
@@ -119,7 +120,7 @@ class Replay:
         sentence = (
             f"Split {done}: {test} parts {tree.sizes[node]:,} rows into "
             f"{tree.sizes[fork.left]:,} and {tree.sizes[fork.right]:,}, and removes {growth.gains[node]:.3g} of "
-            f"the deviance (mindev is {growth.mindev:.3g})."
+            f"{_DEVIANCE if done == 1 else 'the deviance'} (mindev is {growth.mindev:.3g})."
         )
         return Step("split", sentence, tree, self._own_shades(tree), (node, fork.left, fork.right), node)
 

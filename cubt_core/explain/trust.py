@@ -43,20 +43,24 @@ def silhouette_reading(score: float) -> str:
     return "Clusters overlap, or are not round: rings and bands score low even when they are real."
 
 
-def stability(fit: Fit, progress: Callable[[float], object]) -> Floats:
+def refit_size(fit: Fit, max_rows: int = MAX_ROWS) -> int:
+    return max(1, min(max_rows, int(KEPT * len(fit.data))))
+
+
+def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, max_rows: int = MAX_ROWS) -> Floats:
     """By cluster: its mean overlap (Jaccard) with the best match in refits on most of the rows.
 
     Rows are drawn without replacement, because repeated rows would be each other's nearest neighbours.
     """
     rng = np.random.default_rng([fit.settings.random_state, RUNS])
-    size = max(1, min(MAX_ROWS, int(KEPT * len(fit.data))))
+    size = refit_size(fit, max_rows)
     minsize = sample_minsize(fit.settings.minsize or 1, size / len(fit.data))
     settings = replace(
         fit.settings, n_clusters=min(fit.tree.n_clusters, MAX_CLUSTERS), eta=None, eta_quantile=None, minsize=minsize
     )
     labels, overlaps = fit.labels[fit.matrix.rows], []
-    for run in range(RUNS):
-        progress(run / RUNS)
+    for run in range(runs):
+        progress(run / runs)
         refit = Pipeline(fit.data.take(np.sort(rng.choice(len(fit.data), size, replace=False)))).fit(settings)
         shared = contingency_matrix(labels, refit.tree.predict(fit.matrix.values))
         overlaps.append((shared / (shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared)).max(axis=1))

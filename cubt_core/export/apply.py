@@ -1,6 +1,7 @@
 """Labelling a new file with a model, in as many pieces as it takes, and noticing how it differs."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.columns.column import Column, level_counts
-from cubt_core.common import DataError, count, listing, quote
+from cubt_core.columns.dataset import Dataset
+from cubt_core.common import DataError, Ints, count, listing, quote
+from cubt_core.explain import baseline, drift
+from cubt_core.explain.profiles import Answers
 from cubt_core.export.conform import Conformer
 from cubt_core.export.labelled import with_clusters
 from cubt_core.reading.cells.levels import undefused
@@ -17,13 +21,16 @@ from cubt_core.reading.raw import RawTable
 from cubt_core.reading.typist import unread_notes
 from cubt_core.stages.model import Model
 
-_SHIFT = 0.05  # of all rows
 _MAX_NOTES, _MAX_EXAMPLES = 30, 50
 
 
 class Application:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, renamed: Mapping[str, str] | None = None) -> None:
+        """`renamed` gives the model's name for some of the file's columns."""
+        self.model, self._renamed = model, renamed or {}
+        self._sample: list[tuple[pd.DataFrame, Ints]] = []
+        self._every = 1  # of the rows is in the sample
+        self._watcher = Conformer(model, every_column=True)
         self.counts = np.zeros(model.tree.n_clusters, dtype=int)
         self._conformer = Conformer(model)
         self._needed = [model.columns[index] for index in model.used]
@@ -37,7 +44,10 @@ class Application:
         return self._conformer.reading or Reading()
 
     def label(self, raw: RawTable) -> pa.Table:
-        written = raw.cells.column_names
+        return with_clusters(raw.cells, self.labels_of(raw), self.model)
+
+    def labels_of(self, raw: RawTable) -> Ints:
+        written = [self._renamed.get(name, name) for name in raw.cells.column_names]
         present = [
             name if undefused(name) in written or name in self._conformer.needed else undefused(name)
             for name in written
@@ -48,12 +58,38 @@ class Application:
         if unused := [column.name for column in self.model.columns if column.name not in present]:
             self._notes[f"The file lacks {listing(unused)}, which no rule uses."] = None
         fields = [field.with_name(name) for field, name in zip(raw.cells.schema, present, strict=True)]
-        frame = self._conformer.from_file(replace(raw, cells=pa.table(raw.cells.columns, schema=pa.schema(fields))))
+        raw = replace(raw, cells=pa.table(raw.cells.columns, schema=pa.schema(fields)))
+        frame = self._conformer.from_file(raw)
         for column in self._needed:
             self._count_strangers(column, frame[column.name])
         labels = self.model.predict(frame)
         self.counts += np.bincount(np.searchsorted(self.model.numbers, labels), minlength=len(self.counts))
-        return with_clusters(raw.cells, labels, self.model)
+        if self.model.baseline:
+            self._watch(raw, labels)
+        return labels
+
+    def _watch(self, raw: RawTable, labels: Ints) -> None:
+        """Keeps an even sample of all pieces for the profile, and halves it whenever it is full."""
+        rng = np.random.default_rng(int(self.counts.sum()))
+        while self.counts.sum() / self._every > baseline.MAX_ROWS:
+            self._every *= 2
+            halves = [rng.random(len(own)) < 0.5 for _, own in self._sample]
+            self._sample = [(frame[half], own[half]) for (frame, own), half in zip(self._sample, halves, strict=True)]
+        if (rows := np.flatnonzero(rng.random(len(labels)) * self._every < 1)).size:
+            frame = self._watcher.from_file(replace(raw, cells=raw.cells.take(rows)))
+            self._sample.append((frame, np.searchsorted(self.model.numbers, labels[rows])))
+
+    def changes(self) -> list[drift.Change]:
+        if not self._sample:
+            return []
+        frames, labels = zip(*self._sample, strict=True)
+        frame = pd.concat(frames, ignore_index=True).reindex(columns=[column.name for column in self.model.columns])
+        columns = Answers.of(Dataset.matching(self.model.columns, frame), np.concatenate(labels), len(self.counts))
+        wanted = [(each.column, each.level) for each in self.model.baseline]
+        return drift.changes(self.model, baseline.averages(columns, wanted))
+
+    def movement(self) -> list[str]:
+        return [*drift.share_findings(self.model, self.counts), *drift.column_findings(self.model, self.changes())]
 
     def _count_strangers(self, column: Column, cells: pd.Series) -> None:
         self._missing[column.name] += 0 if column.spelling.tick else int(cells.isna().sum())
@@ -86,9 +122,4 @@ class Application:
                 found.append(f"{name} has unseen levels in {count(rows, 'row')} ({levels}), counted as {fill}.")
             if rows := self._missing[column.name]:
                 found.append(f"{name} is missing in {count(rows, 'row')}, counted as {fill}.")
-        for cluster, (_, now, then) in zip(self.model.numbers, self.shares().itertuples(index=False), strict=True):
-            # Large enough to matter, and too large for chance in files of these sizes.
-            error = np.sqrt(then * (1 - then) * (1 / self.counts.sum() + 1 / sum(self.model.cluster_sizes)))
-            if abs(now - then) > max(min(_SHIFT, then / 2), 2 * error):
-                found.append(f"Cluster {cluster} has shifted from {then:.1%} of the rows to {now:.1%}.")
         return found

@@ -28,9 +28,10 @@ from cubt_core.stages.model import Model
 class Conformer:
     """Takes a file piece by piece. `doubts` says why a row might not get the label that it had when fitted."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, every_column: bool = False) -> None:
         self.model = model
-        self.needed = {model.columns[index].name: model.columns[index] for index in model.used}
+        columns = model.columns if every_column else [model.columns[index] for index in model.used]
+        self.needed = {column.name: column for column in columns}
         self.reading: Reading | None = None
         self.notes: dict[str, None] = {}
         self.doubts: dict[str, None] = {}
@@ -71,7 +72,7 @@ class Conformer:
             if holds_strings(frame[name])
         ]
         if strings:
-            fresh = Conformer(self.model)
+            fresh = Conformer(self.model, every_column=True)
             reread |= dict(fresh.from_file(as_raw(frame, strings)).items())
             self.doubts |= fresh.doubts
             for name, unread in fresh.unread.items():

@@ -1,65 +1,154 @@
-"""Small tables as HTML, for the app and the report. Unlike a grid, they wrap long rules."""
+"""Cards and small tables as HTML, for the app and the report. Unlike a grid or a chart, they wrap long text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from cubt_core.common import count
-from cubt_core.explain.importance import leading_columns
-from cubt_core.explain.profiles import means_table
+from cubt_core.explain.outcome import Outcome
+from cubt_core.explain.portrait import Portrait
+from cubt_core.explain.profiles import Trait
 from cubt_core.explain.rules import rules_table
-from cubt_core.plots.style import colour
-from cubt_core.stages.fit import Fit
+from cubt_core.plots.style import colour, tint
 from cubt_core.stages.model import Model
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 TABLE_CSS = TEMPLATES.get_template("table.css").render()
+PROFILE_KEY = (
+    "Orange is above the whole table and blue below. In brackets is the index: all rows make 100. "
+    "Medians stand where a few large values would pull the mean. Only answers count, never missing cells."
+)
+_LEVELS = 4  # of one column, in a table that is cut short
 
 
-def cluster_table_html(fit: Fit, max_rules: int | None = None, only: int | None = None) -> str:
-    model, table = fit.model, rules_table(fit.model)
-    indices = leading_columns(model)[:3]
-    means = means_table(fit, indices).to_numpy()
-    rules: list[list[tuple[str, str]]] = [[] for _ in model.cluster_sizes]
+def _look(number: int, picked: int | None) -> str:
+    return "" if picked is None else "picked" if picked == number else "faded"
+
+
+def _share(model: Model, at: int) -> str:
+    share = model.cluster_sizes[at] / sum(model.cluster_sizes)
+    return f"{share:.0%}" if share > 0.01 else "<1%"
+
+
+def cluster_table_html(model: Model, max_rules: int | None = None, picked: int | None = None) -> str:
+    table, sizes = rules_table(model), model.cluster_sizes
+    rules: dict[int, list[tuple[str, str]]] = {number: [] for number in model.numbers}
     for cluster, rule, rows in table.itertuples(index=False):
-        rules[model.numbers.index(cluster)].append((rule, count(rows, "row")))
+        rules[cluster].append((rule, count(rows, "row")))
     clusters = [
         {
-            "title": model.titles[cluster],
-            "colour": colour(model.numbers[cluster]),
+            "title": title,
+            "colour": colour(number),
             "size": size,
-            "share": size / len(fit.data),
-            "rules": rules[cluster][:max_rules],
-            "more": len(rules[cluster][max_rules:]) if max_rules else 0,
-            "means": means[cluster],
+            "share": size / sum(sizes),
+            "rules": rules[number][:max_rules],
+            "more": len(rules[number][max_rules:]) if max_rules else 0,
+            "look": _look(number, picked),
         }
-        for cluster, size in enumerate(model.cluster_sizes)
-        if only in (None, cluster)
+        for number, title, size in zip(model.numbers, model.titles, sizes, strict=True)
     ]
-    columns = [model.columns[index] for index in indices]
-    headings = [(column.name, "commonest" if column.is_category else "mean") for column in columns]
-    return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters, headings=headings)
+    return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters)
 
 
-def cards_html(model: Model, picked: int | None = None, limit: int | None = None) -> str:
+def cards_html(
+    model: Model,
+    across: int,
+    picked: int | None = None,
+    limit: int | None = None,
+    figures: Mapping[int, list[str]] | None = None,
+    sentences: Mapping[int, str] | None = None,
+    with_rules: bool = True,
+) -> str:
     """A card for each cluster, or for the `limit` largest. Each names its largest leaf."""
     tree, rules, sizes = model.numbered_tree, rules_table(model), model.cluster_sizes
     largest = {tree.clusters[leaf]: leaf for leaf in sorted(tree.leaves, key=tree.sizes.__getitem__)}
-    cards = [
+    cards = []
+    for at in sorted(sorted(range(len(sizes)), key=lambda at: -sizes[at])[:limit]):
+        number = model.numbers[at]
+        own = rules["rule"][rules["cluster"] == number].tolist() if with_rules else []
+        cards.append(
+            {
+                "title": model.titles[at],
+                "colour": colour(number),
+                "share": _share(model, at),
+                "rows": count(sizes[at], "row"),
+                "rules": own if len(own) <= 3 else [*own[:2], f"{len(own) - 2} smaller rules"],
+                "leaf": largest[number],
+                "look": _look(number, picked),
+                "figures": (figures or {}).get(at),
+                "sentence": (sentences or {}).get(at),
+            }
+        )
+    return TEMPLATES.get_template("cards.html").render(cards=cards, across=across)
+
+
+def telling(traits: list[Trait], max_columns: int) -> list[Trait]:
+    """Of the first columns, each with only its most telling levels."""
+    by_column: dict[str, list[Trait]] = {}
+    firsts = {trait.values.tobytes(): trait for trait in reversed(traits)}
+    for trait in traits:  # "No internet service" says the same under six columns
+        if trait.column.n_levels < 3 or firsts[trait.values.tobytes()] is trait:
+            by_column.setdefault(trait.column.name, []).append(trait)
+    return [
+        trait
+        for own in list(by_column.values())[:max_columns]
+        for trait in own
+        if trait
+        in sorted(own, key=lambda each: -each.strength)[: 1 if len(own) == 2 and trait.column.n_levels < 3 else _LEVELS]
+    ]
+
+
+def profile_html(portrait: Portrait, traits: list[Trait], clusters: Sequence[int], picked: int | None = None) -> str:
+    """`clusters` are positions."""
+    model = portrait.fit.model
+
+    def cell(trait: Trait, at: int) -> dict[str, object]:
+        size, answered, deviation = trait.answers.sizes[at], trait.answers.answered[at], trait.deviations[at]
+        is_told = 2 * answered >= size
+        more = [] if trait.totals is None else [f"{trait.totals[at]:.0%} of total"]
+        return {
+            "text": trait.cell(at),
+            "index": f"{trait.indices[at]:,.0f}" if is_told and np.isfinite(trait.indices[at]) else "",
+            "more": more + [f"{answered:,} answered"] * bool(is_told and answered < 0.98 * size),
+            "shade": tint(
+                "#E8894A" if deviation > 0 else "#5B9BD0", round(min(0.55, max(0, abs(deviation) - 0.1) / 2.4), 2)
+            ),
+        }
+
+    heads = [
         {
             "title": model.titles[at],
-            "colour": colour(number),
-            "share": f"{sizes[at] / sum(sizes):.0%}" if sizes[at] > sum(sizes) / 100 else "<1%",
-            "rows": count(sizes[at], "row"),
-            "rules": rules["rule"][rules["cluster"] == number].tolist(),
-            "leaf": largest[number],
-            "look": "" if picked is None else "picked" if picked == number else "faded",
+            "colour": colour(model.numbers[at]),
+            "share": f"{_share(model, at)} of rows",
+            "look": _look(model.numbers[at], picked),
         }
-        for at in sorted(sorted(range(len(sizes)), key=lambda at: -sizes[at])[:limit])
-        for number in [model.numbers[at]]
+        for at in clusters
     ]
-    return TEMPLATES.get_template("cards.html").render(cards=cards)
+    rows = [
+        {
+            "label": trait.label,
+            "measure": ", ".join(
+                [trait.measure] * (trait.measure != "rate") + ["describes only"] * (not trait.answers.defines)
+            ),
+            "cells": [cell(trait, at) for at in clusters],
+            "overall": trait.text(trait.overall),
+        }
+        for trait in traits
+    ]
+    return TEMPLATES.get_template("profile.html").render(heads=heads, rows=rows)
+
+
+def outcome_table(model: Model, outcome: Outcome) -> pd.DataFrame:
+    trait, clusters = outcome.trait, range(len(model.titles))
+    columns = {
+        "Cluster": model.titles,
+        trait.measure.capitalize(): [trait.text(value) for value in trait.values],
+        "95% interval": [outcome.interval(at) for at in clusters],
+        "Answered": trait.answers.answered,
+    }
+    return pd.DataFrame(columns)
 
 
 def table_html(frame: pd.DataFrame, formats: Mapping[str, str]) -> str:

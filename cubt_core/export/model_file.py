@@ -16,7 +16,7 @@ from cubt_core.export.recipe_file import Saved, recipe_entry, saved_work
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
-from cubt_core.stages.model import Model
+from cubt_core.stages.model import Average, Model
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import ROOT, Branch, Split, Tree
 
@@ -46,6 +46,8 @@ def model_json(model: Model, work: Saved | None = None) -> str:
     if model.legacy:
         content |= {"decimal": model.legacy.decimal, "day_first": model.legacy.day_first}
     content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
+    if model.baseline:
+        content["profile"] = list(map(asdict, model.baseline))
     if work and work.digest:
         content["recipe"] = recipe_entry(work)
     return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
@@ -56,6 +58,10 @@ def _column_entry(column: Column) -> dict[str, Any]:
     return entry | {
         "spelling": {name: value for name, value in entry["spelling"].items() if value != getattr(Spelling, name)}
     }
+
+
+def work_json(work: Saved) -> str:
+    return model_json(work.model, work)
 
 
 def is_model(content: bytes) -> bool:
@@ -154,7 +160,20 @@ def _model(content: dict[str, Any]) -> Model:
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
     is_legacy = content["version"] == 1 or "decimal" in content
     legacy = Reading(decimal=content["decimal"], day_first=content["day_first"]) if is_legacy else None
-    return Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy).with_tree(tree)
+    model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy).with_tree(tree)
+    return replace(model, baseline=tuple(_average(entry, model) for entry in content.get("profile", ())))
+
+
+def _average(entry: dict[str, Any], model: Model) -> Average:
+    _require(entry["column"] < len(model.columns), "its profile is of a column that is not listed")
+    column = model.columns[int(entry["column"])]
+    means = [None if mean is None else float(mean) for mean in (entry["mean"], *entry["by_cluster"])]
+    suits = entry["level"] in range(column.n_levels) if column.is_category else entry["level"] is None
+    in_range = column.kind != "date" or all(_MOMENTS[0] <= (mean or 0) <= _MOMENTS[1] for mean in means)
+    _require(suits and in_range and len(means) == 1 + len(model.numbers), "its profile does not suit it")
+    return Average(
+        int(entry["column"]), entry["level"], entry["rows"], float(entry["mean"]), entry["spread"], tuple(means[1:])
+    )
 
 
 def _has_empty_rule(columns: tuple[Column, ...], tree: Tree) -> bool:

@@ -4,10 +4,14 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from cubt_core.columns.column import Column
+from cubt_core.explain.baseline import baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Name, Recipe
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
+
+_OF_REPORT = ("title", "note", "row_names")
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,10 @@ class Saved:
     model: Model
     recipe: Recipe  # which keeps the model
     digest: str | None = None  # of the fitted file; None if the model was saved without a recipe
+
+
+def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
+    return Saved(replace(fit.model, baseline=baseline(fit)), recipe, digest)
 
 
 def recipe_entry(saved: Saved) -> dict[str, Any]:
@@ -29,6 +37,8 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
         "known": recipe.known,
         "settings": recipe.settings.arguments(only_chosen=True),
         "edits": recipe.edits,
+        "shown_as": dict(recipe.shown_as),
+        **{name: getattr(recipe, name) for name in _OF_REPORT},
         "suggested": [name for name in names if name not in typed],
     }
 
@@ -51,6 +61,7 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
         known=entry["known"],
         settings=Settings(**entry["settings"]),
         edits=tuple(entry["edits"]),
+        **{name: entry[name] for name in ("shown_as", *_OF_REPORT) if name in entry},
     )
     return Saved(model, recipe, entry["file"])
 

@@ -4,13 +4,13 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from cubt_core.analysis import Analysis
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import DataError, listing
+from cubt_core.common import DataError, count, listing
 from cubt_core.export.recipe_file import Saved
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Recipe
@@ -27,8 +27,7 @@ def reopened(saved: Saved, analysis: Analysis, digest: str) -> Recipe | None:
     """None unless it is the model's own table."""
     model, recipe = saved.model, saved.recipe
     readings = [recipe.reading] if digest == saved.digest else list(_readings(saved))
-    if model.legacy and digest != saved.digest:
-        readings.insert(0, model.reading_for(Reading()))
+    readings.sort(key=lambda reading: not reading.legacy)
     for reading in readings:
         with suppress(DataError):
             whole = _for_table(saved, analysis, reading)
@@ -46,22 +45,39 @@ def _is_own(model: Model, data: Dataset) -> bool:
     return model.tree.recounted(model.tree.apply(data.values)) == model.tree
 
 
-def refitted(saved: Saved, analysis: Analysis, **reading: object) -> Recipe:
+def refitted(saved: Saved, analysis: Analysis, **reading: Any) -> Recipe:
     """The same choices for a newer table. `reading` overrides how it is read."""
     refusals = []
+    codes = reading.pop("missing", ())
     for request in _readings(saved):
+        request = replace(request, missing=request.missing + codes)
         try:
-            return replace(_for_table(saved, analysis, replace(request, **reading)), kept=None, edits=())  # type: ignore[arg-type]
+            return replace(_for_table(saved, analysis, replace(request, **reading)), kept=None, edits=())
         except DataError as error:
             refusals.append(error)
-    raise refusals[-1]
+    raise refusals[0]
+
+
+def losses(saved: Saved, analysis: Analysis, recipe: Recipe) -> list[str]:
+    """What of the saved work a new fit with `recipe` does not carry over."""
+    carried = list(analysis.typed_names(recipe).values()) if recipe.names else []
+    names = [name.text for name in recipe.names if not any(name is kept for kept in carried)]
+    orders = [name for name, order in analysis.orders(recipe).items() if recipe.orders[name] and not order]
+    lines = {
+        f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.": saved.recipe.edits,
+        f"No new cluster has most of the rows of {listing(names)}, so those names were not carried over.": names,
+        f"The saved order of {listing(orders)} lacks a new level, so that column has no order now.": orders,
+    }
+    return [line for line, holds in lines.items() if holds]
 
 
 def _readings(saved: Saved) -> Iterator[Reading]:
     """A newer file is likely laid out as before, but it ends elsewhere and proves its own spelling."""
     before = saved.recipe.reading
     bare = Reading(transpose=before.transpose, missing=before.missing)
-    yield from dict.fromkeys([replace(bare, sheet=before.sheet, header_row=before.header_row), bare])
+    yield from dict.fromkeys(
+        [replace(bare, sheet=before.sheet, header_row=before.header_row), bare, saved.model.reading_for(bare)]
+    )
 
 
 def _for_table(saved: Saved, analysis: Analysis, reading: Reading) -> Recipe:

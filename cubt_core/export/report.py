@@ -1,64 +1,153 @@
-"""One HTML file that shows a result and needs no network."""
+"""One HTML file for a manager, which needs no network and prints on A4."""
+
+import re
+from functools import partial
 
 import graphviz
-import plotly.graph_objects as go
+import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from cubt_core.common import count
-from cubt_core.explain.importance import leading_axes, leading_columns
-from cubt_core.explain.notes import all_notes
-from cubt_core.explain.profiles import traits
-from cubt_core.explain.rules import stand_ins
-from cubt_core.export.html_tables import TEMPLATES, cluster_table_html
-from cubt_core.plots import tree_layout
-from cubt_core.plots.partition import Projection, rows_to_draw
-from cubt_core.plots.profiles import distribution, heat_map
+from cubt_core.common import count, quote
+from cubt_core.explain import trust
+from cubt_core.explain.importance import leading_axes
+from cubt_core.explain.notes import fit_notes, structure
+from cubt_core.explain.portrait import TOLD, Portrait
+from cubt_core.explain.rules import rules_table, stand_ins
+from cubt_core.export import html_tables as html
+from cubt_core.plots.overview import overview
 from cubt_core.plots.tree_graph import tree_graph
+from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, readable_depth, svg
 from cubt_core.reading.table import Table, row_names
+from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
-_DISTRIBUTIONS = 8
+_PAGE = (690, 800)  # pixels for the tree
+_LINE, _LINES = 80, 52  # characters in a line, and lines for the cards, in a wide font
+_ACROSS = 4  # clusters in one table of profiles
+_MAX_COLUMNS, _MAX_POINTS = 80, 1_500
+_RUNS, _REFITTED = 5, 2_000  # few enough for a download to wait for
 
 
 def whole_tree(model: Model) -> graphviz.Digraph:
     """Unfolded, and at its natural size."""
-    graph = tree_graph(
-        model.columns, model.tree, model.numbered_tree.clusters, dict(zip(model.numbers, model.titles, strict=True))
-    )
+    titles = dict(zip(model.numbers, model.titles, strict=True))
+    graph = tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles)
     graph.graph_attr.update(rankdir="LR" if len(model.tree.leaves) > 5 else "TB", bgcolor="white")
     return graph
 
 
-def _embedded(figure: go.Figure) -> str:
-    figure.update_layout(template="plotly_white")
-    config = {"displaylogo": False, "showSendToCloud": False}
-    return str(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
+def title_of(file_name: str, recipe: Recipe) -> str:
+    return recipe.title or f"Segments of {re.sub(r'([.][a-z]{2,7}){1,2}$', '', file_name).replace('_', ' ')}"
 
 
-def report_html(title: str, table: Table, fit: Fit) -> str:
-    model, leading = fit.model, leading_columns(fit.model)
-    rows = rows_to_draw(fit.labels)
-    view = Projection(fit.data, rows, *leading_axes(fit), row_names(table))
-    traces = view.cells(fit.tree, model.numbered_tree.clusters)
-    traces += view.points(fit.numbered_labels[rows], dict(zip(model.numbers, model.titles, strict=True)))
-    drawing = tree_layout.svg(whole_tree(model))
-    clustered = {column.name for column in model.columns}
-    return TEMPLATES.get_template("report.html").render(
-        title=title,
-        summary=f"{count(fit.tree.n_clusters, 'cluster')} in {count(len(fit.tree.leaves), 'rule')}, "
-        f"from {count(len(fit.data), 'row')} and {count(len(clustered), 'column')}.",
-        notes=all_notes(fit),
-        plotly_js=get_plotlyjs(),
-        partition=_embedded(view.figure(traces, 520)),
-        caveats=view.caveats(fit.tree),
-        tree=drawing[drawing.index("<svg") :],
-        cluster_table=cluster_table_html(fit),
-        stand_ins=stand_ins(model),
-        heat_map=_embedded(heat_map(fit, traits(fit), [f"Cluster {number}" for number in model.numbers])),
-        distributions=[_embedded(distribution(fit, index)) for index in leading[:_DISTRIBUTIONS]],
-        columns=[(name, role, table.frame[name].isna().sum(), name in clustered) for name, role in table.roles.items()],
-        edits=fit.edits,
-        reading_notes=table.notes,
-        settings={name: value for name, value in model.settings.arguments().items() if value is not None},
+def summary_of(portrait: Portrait) -> str:
+    fit, names = portrait.fit, [portrait.fit.model.columns[at].name for at in portrait.fit.model.used]
+    told = f", told apart by {', '.join(names) if len(names) <= 4 else count(len(names), 'column')}" * bool(names)
+    clusters = count(fit.tree.n_clusters, "cluster")
+    return f"{count(len(fit.data), 'row')} fall into {clusters}{told}. Each row is in the one whose rule it meets."
+
+
+def report_html(file_name: str, table: Table, recipe: Recipe, portrait: Portrait) -> str:
+    fit, model, outcome = portrait.fit, portrait.fit.model, portrait.outcome
+    k = fit.tree.n_clusters
+    names = row_names(table) if recipe.row_names else None
+    chart, caption = overview(fit, None if len(model.used) > 3 else leading_axes(fit), 440, names, limit=_MAX_POINTS)
+    chart.update_layout(template="plotly_white", font={"size": 13, "family": "Helvetica, Arial, sans-serif"})
+    graph = partial(
+        tree_graph,
+        model.columns,
+        fit.tree,
+        model.numbered_tree.clusters,
+        dict(zip(model.numbers, model.titles, strict=True)),
+        compact=True,
     )
+    depth = readable_depth(fit.tree, graph, _PAGE)
+    fit_into(tree := graph(below_depth(fit.tree, depth)), _PAGE)
+    drawing, traits = svg(tree), html.telling(portrait.traits, _MAX_COLUMNS)
+    across = -(-k // -(-k // _ACROSS))
+    left_out = len({trait.column.name for trait in portrait.traits}) - _MAX_COLUMNS
+    return html.TEMPLATES.get_template("report.html").render(
+        title=title_of(file_name, recipe),
+        note=recipe.note,
+        summary=summary_of(portrait),
+        cards=_cards(portrait, _LINES - _lines(recipe.note)),
+        profile_key=html.PROFILE_KEY + f" The workbook has {left_out:,} more columns." * (left_out > 0),
+        profiles=[
+            html.profile_html(portrait, traits, range(k)[start : start + across]) for start in range(0, k, across)
+        ],
+        outcome=outcome and outcome.sentence(model.titles),
+        outcome_table=outcome and html.table_html(html.outcome_table(model, outcome), {}),
+        tree=drawing[drawing.index("<svg") :],
+        is_folded=depth < depth_of(fit.tree),
+        cluster_table=html.cluster_table_html(model),
+        plotly_js=get_plotlyjs(),
+        plot=chart.to_html(
+            full_html=False, include_plotlyjs=False, config={"displayModeBar": False, "showSendToCloud": False}
+        ),
+        caption=caption,
+        **_trust(fit),
+        facts=_facts(file_name, table, recipe, portrait),
+    )
+
+
+def _lines(text: str) -> int:
+    return sum(len(line) // _LINE + 1 for line in text.splitlines())
+
+
+def _cards(portrait: Portrait, room: int) -> str:
+    """As much as fits one page. The rules go last, as a later table has them too."""
+    model = portrait.fit.model
+    rules = rules_table(model).groupby("cluster")["rule"].agg(lambda own: _lines(" or ".join(own[:3]))).sum()
+    for told, with_rules in [*((told, True) for told in range(TOLD, 0, -1)), (2, False), (1, False)]:
+        sentences = {at: portrait.sentence(at, told) for at in range(len(model.numbers))}
+        if sum(_lines(text) + 3 for text in sentences.values()) + rules * with_rules <= room:
+            break
+    return html.cards_html(model, 1, sentences=sentences, with_rules=with_rules)
+
+
+def _trust(fit: Fit) -> dict[str, object]:
+    lines = [note.text for note in (structure(fit), *fit_notes(fit)) if note]
+    if fit.tree.n_clusters == 1:
+        return {"trust": lines}
+    matrix = trust.scored_matrix(fit)
+    scores = trust.quality(matrix.points, fit.labels[matrix.rows])
+    lines.insert(1, f"The clusters account for {scores.explained:.0%} of the differences between rows.")
+    if scores.silhouette is not None:
+        lines.insert(2, f"{trust.silhouette_reading(scores.silhouette)} (The silhouette is {scores.silhouette:.2f}.)")
+    if fit.method_fit:
+        return {"trust": lines}
+    overlaps = trust.stability(fit, lambda _: None, _RUNS, _REFITTED)
+    size = trust.refit_size(fit, _REFITTED)
+    lines.append(
+        f"The table below shows how much of each cluster came back in {_RUNS} fresh fits, each on {count(size, 'row')}."
+    )
+    found = {"Cluster": fit.model.titles, "Came back": overlaps, "Reading": map(trust.stability_reading, overlaps)}
+    return {"trust": lines, "stability": html.table_html(pd.DataFrame(found), {"Came back": "{:.0%}"})}
+
+
+def _facts(file_name: str, table: Table, recipe: Recipe, portrait: Portrait) -> list[tuple[str, str]]:
+    fit, uses = portrait.fit, recipe.uses(table.roles)
+    columns = {quote(name) for name in table.roles}
+
+    def discreet(note: str) -> str:
+        """A note may quote a cell, and a cell may name somebody."""
+        return re.sub(
+            r"“[^”\w]*\w[^”]*”", lambda quoted: quoted[0] if recipe.row_names or quoted[0] in columns else "…", note
+        )
+
+    settings = [f"{name} {value}" for name, value in fit.settings.arguments().items() if value is not None]
+    renamed = recipe.display_names(table.roles).items()
+    return [
+        ("File", file_name),
+        ("Clustered on", ", ".join(answers.column.name for answers in portrait.columns if answers.defines)),
+        ("Describing only", ", ".join(answers.column.name for answers in portrait.columns if not answers.defines)),
+        (
+            "Shown under another name",
+            "; ".join(f"{shown} is “{name}”" for name, shown in renamed if uses[name] != "ignored"),
+        ),
+        ("Reading", " ".join(discreet(note) for note in table.notes if not note.startswith("Not clustered"))),
+        ("Missing cells", "; ".join(stand_ins(fit.model))),
+        ("Edits by hand", " ".join(fit.edits)),
+        ("Settings", ", ".join(settings)),
+    ]

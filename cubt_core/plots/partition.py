@@ -1,21 +1,20 @@
 """Rows by cluster, over the cells that the rules carve out."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Ints
 from cubt_core.explain.rules import Condition, conditions
-from cubt_core.plots.style import GREY, MARK, colour, figure, literal, symbol, tint, titled
-from cubt_core.stages.tree import Tree
+from cubt_core.plots.axis import Axis
+from cubt_core.plots.style import GREY, MARK, colour, figure, literal, symbol, tint
+from cubt_core.stages.tree import ROOT, Tree
 
 MAX_POINTS = 4_000
-_PER_CLUSTER = 60
+_PER_CLUSTER, _MAX_RINGS = 60, 150
 _SILENT = {"hoverinfo": "skip", "showlegend": False}
 
 
@@ -31,61 +30,13 @@ def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
     return np.sort(np.concatenate(picks))
 
 
-@dataclass(frozen=True)
-class _Axis:
-    """With no column, rows are spread at random so that they do not hide each other."""
-
-    column: Column | None
-    cells: Floats
-    places: Floats
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, data: Dataset, index: int | None, rows: Ints, seed: int) -> "_Axis":
-        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-0.35, 0.35, len(rows))
-        if index is None:
-            return cls(None, jitter, jitter, -0.5, 0.5)
-        column, cells = data.columns[index], data.values[rows, index]
-        if column.is_category:
-            return cls(column, cells, cells + jitter, -0.5, column.n_levels - 0.5)
-        margin = (cells.max() / 20 - cells.min() / 20) or 1.0
-        return cls(column, cells, cells, cells.min() - margin, cells.max() + margin)
-
-    def at(self, data: Dataset, index: int | None, wanted: Ints, drawn: Ints) -> Floats:
-        """Where these rows are drawn, or would be if they were in the sample."""
-        found = np.minimum(np.searchsorted(drawn, wanted), len(drawn) - 1)
-        return np.where(drawn[found] == wanted, self.places[found], 0 if index is None else data.values[wanted, index])
-
-    def plotted(self, values: Floats | list[float]) -> Floats:
-        is_date = self.column is not None and self.column.kind == "date"
-        return np.asarray(values, dtype=float) * (1_000 if is_date else 1)
-
-    def spans(self, condition: Condition | None) -> list[Floats]:
-        if condition is None:
-            return [self.plotted([self.low, self.high])]
-        if condition.column.is_category:
-            return [self.plotted([level - 0.5, level + 0.5]) for level in sorted(condition.levels)]
-        return [self.plotted(np.clip([condition.low, condition.high], self.low, self.high))]
-
-    def layout(self) -> dict:
-        common = {"range": list(self.plotted([self.low, self.high])), "showgrid": False}
-        if self.column is None:
-            return {"visible": False, **common}
-        axis = titled(literal(self.column.name, 60), type="date" if self.column.kind == "date" else "linear", **common)
-        if self.column.is_category:
-            levels = list(range(self.column.n_levels))
-            axis |= {"tickvals": levels, "ticktext": [literal(self.column.show(at), 18) for at in levels]}
-        return axis
-
-
 class Projection:
     """Some rows of a table, seen along one or two of its columns."""
 
     def __init__(self, data: Dataset, rows: Ints, x: int, y: int | None, names: pd.Series | None = None) -> None:
         self.data, self.rows, self.names = data, rows, names
         self.indices = (x, y)
-        self.axes = _Axis.of(data, x, rows, 0), _Axis.of(data, y, rows, 1)
+        self.axes = Axis.of(data, x, rows, 0), Axis.of(data, y, rows, 1)
 
     def true_cells(self, tree: Tree) -> list[int]:
         """The leaves whose rules test no other column. Only these are rectangles in this view."""
@@ -123,25 +74,46 @@ class Projection:
             for (is_marked, shade), corners in sorted(outlines.items())
         ]
 
-    def points(self, groups: Ints, titles: Mapping[int, str] | None = None) -> list[dict]:
-        """`groups` has one entry per drawn row. A hollow marker is a missing cell, at its stand-in value."""
+    def borders(self, tree: Tree, dash: str) -> dict:
+        """Faint lines along the cuts that no column out of view precedes."""
+        across, up = self.axes
+        ends: list[tuple[float, float]] = []
+        stack = [(ROOT, [[across.low, across.high], [up.low, up.high]])]
+        while stack:
+            node, box = stack.pop()
+            if (fork := tree.branches.get(node)) and fork.split.column in self.indices and fork.split.levels is None:
+                side = self.indices.index(fork.split.column)
+                at = self.axes[side].border(fork.split.cut)
+                ends += [*((at, end) if side == 0 else (end, at) for end in box[1 - side]), (np.nan, np.nan)]
+                for child, span in ((fork.left, [box[side][0], at]), (fork.right, [at, box[side][1]])):
+                    stack.append((child, [span, box[1]] if side == 0 else [box[0], span]))
+        x, y = np.array(ends).reshape(-1, 2).T
+        line = {"color": tint(GREY, 0.6 if len(tree.leaves) < 100 else 0.18), "width": 1, "dash": dash}
+        return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line} | _SILENT
+
+    def points(self, groups: Ints, titles: Mapping[int, str] | None = None, places: Ints | None = None) -> list[dict]:
+        """`groups` has one entry per drawn row. A hollow marker is a missing cell, at its stand-in value.
+
+        `places` are the rows' positions in the user's table, if `data` is not that table.
+        """
         hollow = np.zeros(len(self.rows), dtype=bool)
-        hover = np.array([f"Row {row + 1:,}" for row in self.rows], dtype=object)
+        hover = np.array([f"Row {row + 1:,}" for row in (self.rows if places is None else places)], dtype=object)
         if self.names is not None:
             named = self.names.iloc[self.rows]
             hover = np.where(named.isna(), hover, [literal(name, 60) for name in named.astype(str)])
         for axis, index in zip(self.axes, self.indices, strict=True):
             if index is not None and axis.column is not None:
                 gaps = self.data.missing[index][self.rows] if index in self.data.missing else np.zeros_like(hollow)
-                shown = [literal(axis.column.show(cell), 60) for cell in axis.cells]
+                distinct, which = np.unique(axis.cells, return_inverse=True)
+                shown = np.array([literal(axis.column.show(cell), 60) for cell in distinct])[which]
                 hover += f"<br>{literal(axis.column.name, 40)}: " + np.where(gaps, "missing", shown).astype(object)
                 hollow |= gaps
         return [
             {
                 "type": "scattergl" if len(self.rows) > 1_500 else "scatter",
                 "mode": "markers",
-                "x": self.axes[0].plotted(self.axes[0].places[own]),
-                "y": self.axes[1].plotted(self.axes[1].places[own]),
+                "x": self.axes[0].places[own],
+                "y": self.axes[1].places[own],
                 "text": list(hover[own]),
                 "hovertemplate": "%{text}" + ("" if titles else "<extra></extra>"),
                 "name": literal(titles[group], 60) if titles else "",
@@ -150,7 +122,8 @@ class Projection:
                 "marker": {
                     "color": colour(group),
                     "symbol": (symbol(group) if titles else "circle") + "-open" * is_hollow,
-                    "size": 9 if len(self.rows) < 100 else 6 if len(self.rows) < 1_500 else 4,
+                    "size": 9 if len(self.rows) < 100 else 6 if len(self.rows) < 600 else 4,
+                    "opacity": 1 if len(self.rows) < 600 else 0.7,
                 },
             }
             for group in np.unique(groups).tolist()
@@ -162,7 +135,7 @@ class Projection:
         """Rings round the rows of marked leaves that have no cell in this view to outline."""
         hidden = sorted(set(marked) & set(tree.leaves) - set(self.true_cells(tree)))
         own = np.isin(tree.apply(self.data.values[self.rows]), hidden)
-        x, y = (axis.plotted(axis.places[own]) for axis in self.axes)
+        x, y = (axis.places[own][:: own.sum() // _MAX_RINGS + 1] for axis in self.axes)  # more would hide the plot
         marker = {"color": MARK, "symbol": "circle-open", "size": 15 if len(self.rows) < 100 else 9}
         kind = "scattergl" if len(self.rows) > 1_500 else "scatter"
         return {"type": kind, "mode": "markers", "x": x, "y": y, "marker": marker} | _SILENT
@@ -171,7 +144,7 @@ class Projection:
         """Lines between pairs of the table's rows."""
         pairs = np.column_stack([starts, ends])
         x, y = (
-            np.column_stack([axis.plotted(axis.at(self.data, index, pairs, self.rows)), np.full(len(pairs), np.nan)])
+            np.column_stack([axis.at(self.data, index, pairs, self.rows), np.full(len(pairs), np.nan)])
             for axis, index in zip(self.axes, self.indices, strict=True)
         )
         line = {"color": MARK, "width": 1.5}

@@ -5,52 +5,18 @@ import plotly.graph_objects as go
 
 from cubt_core.common import Floats
 from cubt_core.explain.importance import importances, leading_columns
-from cubt_core.explain.profiles import Trait, level_shares, present, rounded, spread_of
-from cubt_core.plots.style import GREY, colour, figure, literal, titled
-from cubt_core.stages.fit import Fit
+from cubt_core.explain.outcome import Outcome
+from cubt_core.explain.profiles import Answers
+from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
 from cubt_core.stages.model import Model
 
-MAX_TRAITS = 20
-_DIVERGING = [[0, "#5B9BD0"], [0.5, "#F4F4F2"], [1, "#E8894A"]]
+_MAX_BARS = 20
 
 
 def _labelled(labels: list[str], **options: object) -> dict:
     """An axis by position, so that equal or numeric labels are never merged or reordered."""
-    return {"tickvals": list(range(len(labels))), "ticktext": labels, "automargin": True, "zeroline": False, **options}
-
-
-def heat_map(fit: Fit, traits: list[Trait], titles: list[str]) -> go.Figure:
-    traits, k = traits[:MAX_TRAITS], fit.tree.n_clusters
-    labels, text = [], []
-    for trait in traits:
-        column, values = fit.data.columns[trait.index], [*trait.values, trait.overall]
-        if trait.level is None:
-            labels.append(literal(column.name, 36))
-            text.append([rounded(column, value, spread_of(trait.values)) for value in values])
-        else:
-            labels.append(f"{literal(column.name, 20)} = {literal(column.show(trait.level), 20)}")
-            text.append(["–" if np.isnan(value) else f"{value:.0%}" for value in values])
-    trace = {
-        "type": "heatmap",
-        "z": [[*trait.deviations, 0] for trait in traits],
-        "text": text,
-        "texttemplate": "%{text}" if k <= 14 else "",
-        "textfont": {"color": "#111111", "size": 13},
-        "hovertemplate": "%{text} (%{z:+.1f} standard deviations)<extra></extra>",
-        "colorscale": _DIVERGING,
-        "colorbar": {"tickvals": [-2, 0, 2], "ticktext": ["far below", "all rows", "far above"], "thickness": 10},
-        **{"zmin": -2, "zmax": 2, "xgap": 2, "ygap": 2},
-    }
-    heads = [
-        literal(title, 110 // (k + 1)) if k <= 8 else str(at)
-        for at, title in zip(fit.model.numbers, titles, strict=True)
-    ]
-    heads = [
-        f"<span style='color:{colour(at)}'>■</span> {head}" for at, head in zip(fit.model.numbers, heads, strict=True)
-    ]
-    x_axis = _labelled([*heads, "All rows"], side="top", showgrid=False)
-    y_axis = _labelled(labels, autorange="reversed", showgrid=False)
-    return figure([trace], max(170, 60 + 28 * len(traits)), xaxis=x_axis, yaxis=y_axis)
+    ticks = [wrapped(label, 30, 2) for label in labels]
+    return {"tickvals": list(range(len(labels))), "ticktext": ticks, "automargin": True, "zeroline": False, **options}
 
 
 def _box(cells: Floats, position: int, shade: str, factor: int) -> dict:
@@ -59,13 +25,12 @@ def _box(cells: Floats, position: int, shade: str, factor: int) -> dict:
     return {"type": "box", "y": [position], "orientation": "h", "marker": {"color": shade}, "name": "", **figures}
 
 
-def distribution(fit: Fit, index: int) -> go.Figure:
+def distribution(model: Model, answers: Answers) -> go.Figure:
     """By cluster and for all rows: boxes with whiskers from 5% to 95%, or the shares of levels."""
-    column, k = fit.data.columns[index], fit.tree.n_clusters
-    cells, labels = present(fit, index)
+    column, cells, k = answers.column, answers.cells, model.tree.n_clusters
     if column.is_category:
-        overall = np.bincount(cells.astype(int), minlength=column.n_levels) / len(cells)
-        shares = np.vstack([level_shares(fit, index), overall])
+        counts = np.vstack([answers.counts, answers.counts.sum(axis=0)])
+        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         # Greys, because colours mean clusters.
         traces = [
             {
@@ -84,18 +49,18 @@ def distribution(fit: Fit, index: int) -> go.Figure:
         ]
         x_axis = titled(literal(column.name, 50), tickformat=".0%")
     else:
-        parts = [*((cells[labels == at], colour(fit.model.numbers[at])) for at in range(k)), (cells, GREY)]
+        parts = [*((cells[answers.labels == at], colour(model.numbers[at])) for at in range(k)), (cells, GREY)]
         factor = 1_000 if column.kind == "date" else 1
         traces = [_box(own, at, shade, factor) for at, (own, shade) in enumerate(parts) if own.size]
         x_axis = titled(literal(column.name, 50), type="date" if column.kind == "date" else "linear")
-    y_axis = _labelled([*(f"Cluster {at}" for at in fit.model.numbers), "All rows"], range=[k + 0.6, -0.6])
+    y_axis = _labelled([*model.titles, "All rows"], range=[k + 0.6, -0.6])
     layout = {"showlegend": False, "barmode": "stack", "uniformtext": {"minsize": 9, "mode": "hide"}}
-    return figure(traces, 100 + 24 * k, xaxis=x_axis, yaxis=y_axis, **layout)
+    return figure(traces, 100 + 34 * k, xaxis=x_axis, yaxis=y_axis, **layout)
 
 
 def importance_chart(model: Model) -> go.Figure:
     shares = importances(model)
-    shown = [index for index in leading_columns(model) if shares[index]][:MAX_TRAITS]
+    shown = [index for index in leading_columns(model) if shares[index]][:_MAX_BARS]
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -105,6 +70,33 @@ def importance_chart(model: Model) -> go.Figure:
         "hoverinfo": "skip",
         "marker": {"color": GREY},
     }
-    y_axis = _labelled([literal(model.columns[index].name, 36) for index in shown], autorange="reversed")
+    y_axis = _labelled([model.columns[index].name for index in shown], autorange="reversed")
     x_axis = titled("Share in telling the clusters apart", tickformat=".0%")
-    return figure([bars], 80 + 30 * len(shown), xaxis=x_axis, yaxis=y_axis)
+    return figure([bars], 80 + 36 * len(shown), xaxis=x_axis, yaxis=y_axis)
+
+
+def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
+    trait, k = outcome.trait, model.tree.n_clusters
+    factor = 1_000 if trait.column.kind == "date" else 1
+    margins = {"array": (outcome.high - trait.values) * factor, "arrayminus": (trait.values - outcome.low) * factor}
+    dots = {
+        "type": "scatter",
+        "mode": "markers+text",
+        "x": trait.values * factor,
+        "y": list(range(k)),
+        "error_x": {"type": "data", "color": GREY, **margins},
+        "text": [trait.text(value) for value in trait.values],
+        "textposition": "top center",
+        "cliponaxis": False,
+        "marker": {"color": [colour(number) for number in model.numbers], "size": 14},
+        "hoverinfo": "skip",
+    }
+    overall = {"x0": trait.overall * factor, "x1": trait.overall * factor, "yref": "paper", "y0": 0, "y1": 1}
+    line = {"type": "line", "line": {"color": GREY, "dash": "dot"}, **overall}
+    scale = (
+        {"tickformat": ".0%", "rangemode": "tozero"}
+        if trait.measure == "rate"
+        else {"type": "date" if factor > 1 else "linear"}
+    )
+    y_axis = _labelled(model.titles, range=[k - 0.5, -0.8])
+    return figure([dots], 90 + 44 * k, xaxis=titled(literal(trait.label, 60), **scale), yaxis=y_axis, shapes=[line])

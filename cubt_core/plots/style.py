@@ -2,6 +2,7 @@
 
 import colorsys
 import html
+import textwrap
 
 import plotly.graph_objects as go
 
@@ -47,6 +48,11 @@ def literal(text: object, limit: int = 200) -> str:
     text = str(text)
     text = text if len(text) <= limit else text[: limit - 1] + "…"
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def wrapped(text: str, width: int, max_lines: int) -> str:
+    """As `literal`, in a few short lines."""
+    return "<br>".join(map(literal, textwrap.wrap(text, width, max_lines=max_lines, placeholder="…")))
 
 
 def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:

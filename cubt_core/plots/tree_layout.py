@@ -9,7 +9,7 @@ import pygraphviz
 from cubt_core.stages.tree import Tree
 
 _LOCK = threading.Lock()  # Graphviz keeps global state
-_SMALLEST, _LARGEST = 1.0, 1.3  # pixels per point of an 11-point label
+_SMALLEST, _LARGEST = 0.92, 1.3  # pixels per point of an 11-point label
 _MAX_BOXES = 24
 Size = tuple[int, int]
 
@@ -56,7 +56,7 @@ def readable_depth(
     tree: Tree, draw: Callable[[list[int]], graphviz.Digraph], room: Size, keep_open: Collection[int] = ()
 ) -> int:
     """The greatest depth at which the tree fits. `draw` takes the nodes to fold."""
-    for depth in range(min(depth_of(tree), 8), 1, -1):
+    for depth in range(min(depth_of(tree), 10), 1, -1):
         folded = below_depth(tree, depth, keep_open)
         if len(tree.collapsed(folded).leaves) <= _MAX_BOXES and fit_into(draw(folded), room):
             return depth

@@ -11,6 +11,7 @@ from cubt_core.stages.fit import Fit
 from cubt_core.stages.join import Joining
 
 MAX_MERGES = 60
+HEIGHT = 215  # the room under the tree
 
 
 def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
@@ -41,7 +42,7 @@ def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
         "xaxis": titled(literal(column.name, 30), type=kind),
         "yaxis": titled("Gain", range=[0, 1.2 * max(top, mindev)]),
     }
-    return figure(traces, 210, showlegend=False, shapes=[level_line(mindev, colour(0), "mindev")], **axes)
+    return figure(traces, HEIGHT, showlegend=False, shapes=[level_line(mindev, colour(0), "mindev")], **axes)
 
 
 def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
@@ -60,8 +61,8 @@ def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
             }
         )
     x_axis = titled("Share of the sibling's rows, nearest first", tickformat=".0%", range=[0, 1.02])
-    y_axis = titled("Distance to the other sibling", rangemode="tozero")
-    return figure(traces, 280, xaxis=x_axis, yaxis=y_axis, shapes=[level_line(epsilon, MARK, f"ε = {epsilon:g}")])
+    y_axis = titled("Distance", rangemode="tozero")
+    return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[level_line(epsilon, MARK, f"ε = {epsilon:g}")])
 
 
 def matrix_chart(joining: Joining, done: int) -> go.Figure:
@@ -77,7 +78,7 @@ def matrix_chart(joining: Joining, done: int) -> go.Figure:
         "type": "heatmap",
         "z": values.astype(np.float32),
         "colorscale": [[0, "#1F5C8B"], [1, "#EEF3F7"]],
-        "texttemplate": "%{z:.2g}" if len(leaves) <= 10 else "",
+        "texttemplate": "%{z:.2g}" if len(leaves) <= 6 else "",
         "hovertemplate": "%{z:.3g}<extra></extra>",
         "colorbar": {"thickness": 10},
     }
@@ -92,7 +93,7 @@ def matrix_chart(joining: Joining, done: int) -> go.Figure:
         "xaxis": titled("Leaves; red boxes are groups so far", **hidden),
         "yaxis": titled("", autorange="reversed", **hidden),
     }
-    return figure([trace], 300, shapes=blocks, **axes)
+    return figure([trace], HEIGHT, shapes=blocks, **axes)
 
 
 def merges_chart(fit: Fit, done: int) -> go.Figure:
@@ -118,7 +119,7 @@ def merges_chart(fit: Fit, done: int) -> go.Figure:
         shapes.append(level_line(fit.settings.eta, MARK, f"η = {fit.settings.eta:g}"))
     first = max(0, min(done - 5, len(heights) - MAX_MERGES))
     x_axis = titled("Merges, in order", range=[first + 0.4, len(heights) + 0.6], dtick=len(merges[first:]) // 12 + 1)
-    return figure([bars], 300, xaxis=x_axis, yaxis=titled("Height"), shapes=shapes)
+    return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Height"), shapes=shapes)
 
 
 def settling_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figure:

@@ -80,6 +80,17 @@ class Fit:
         counts = overlaps(self.labels[self.matrix.rows], self.adaptive.answer.groups)
         return float(counts.max(axis=1).sum() / len(self.matrix))
 
+    def shown_as(self, names: Mapping[str, str]) -> "Fit":
+        """With other names for some columns. It is for people to read; it matches no table."""
+        if not names:
+            return self
+        data = self.data.shown_as(names)
+        weights = {names.get(name, name): weight for name, weight in self.settings.weights or ()}
+        model = replace(
+            self.model, columns=data.columns, settings=replace(self.settings, weights=tuple(weights.items()))
+        )
+        return replace(self, data=data, model=model, matrix=replace(self.matrix, columns=data.columns))
+
     def named(self, names: tuple[str, ...]) -> "Fit":
         return replace(self, model=replace(self.model, names=names))
 

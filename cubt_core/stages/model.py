@@ -14,6 +14,18 @@ from cubt_core.stages.tree import Tree
 
 
 @dataclass(frozen=True)
+class Average:
+    """Of a number column, or the share of one level, among the answers."""
+
+    column: int
+    level: int | None
+    rows: int
+    mean: float
+    spread: float
+    by_cluster: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
 class Model:
     """Inside, clusters count from 0 with no gap. People know them by `numbers`, in which a merge leaves one."""
 
@@ -23,6 +35,7 @@ class Model:
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
     legacy: Reading | None = None  # of a model from a version 1 file: its decimal mark and date order
     numbers: tuple[int, ...] = ()
+    baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model leaves it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "numbers", self.numbers or tuple(range(self.tree.n_clusters)))
@@ -34,7 +47,7 @@ class Model:
     def with_tree(self, numbered: Tree) -> "Model":
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
-        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers)
+        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=())
 
     @property
     def used(self) -> list[int]:

@@ -33,7 +33,7 @@ def test_upload_move_every_slider_and_download(visitor, tmp_path):
 
 
 def test_a_deep_link_into_a_fresh_server_has_the_sidebar(visitor):
-    visitor.open("data")
+    visitor.open("data?sample=m1")
     assert "has 400 rows" in visitor.text
     assert visitor.page.get_by_test_id("stSidebar").locator("input[type=range]").count() == 5
     assert "4 clusters" in visitor.go("Explore").text
@@ -46,13 +46,15 @@ def test_users_text_stays_text(visitor, tmp_path):
     pd.DataFrame(rows, columns=[*names, "_k_ :smile: www.a.org"]).to_csv(tmp_path / "*odd*.csv", index=False)
     visitor.open().upload(tmp_path / "*odd*.csv").choose("k", "4")
     table = visitor.page.locator(".cubt-table").inner_text()
-    plot = visitor.key("partition").text_content()
+    plot = " ".join(visitor.key("partition").locator("tspan, text:not(:has(tspan))").all_text_contents())
     tree = " ".join(visitor.key("tree").locator("text").all_text_contents())
     for name in names:
         assert name in table and name in plot and name in tree
     for level in levels:
         assert level in table and level in plot
     assert "*odd*.csv" in visitor.text
+    assert all(name in visitor.go("Clusters").page.locator(".cubt-profile").inner_text() for name in names)
+    assert not visitor.page.get_by_test_id("stMain").locator("img, .katex").count()
     assert "_k_ :smile: www.a.org" in visitor.go("Data").text
     assert not visitor.page.get_by_test_id("stMain").locator("img, .katex, a[href*='a.org']").count()
 

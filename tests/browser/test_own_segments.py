@@ -57,7 +57,7 @@ def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
     assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
     assert "5 clusters" in visitor.click("Fit again with these choices").text
     visitor.click("Forget").page.reload()
-    visitor.page.get_by_text("M1: four groups").first.wait_for()
+    visitor.page.get_by_text("A sliced group").first.wait_for()
     assert "newer.csv" not in visitor.settle().page.content()
 
 

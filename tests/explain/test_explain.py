@@ -10,7 +10,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.agreement import agreement, misclassification_error
 from cubt_core.explain.importance import importances
 from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import cluster_means, traits, typical_rows
+from cubt_core.explain.profiles import Answers, traits, typical_rows
 from cubt_core.explain.surrogates import surrogates
 from cubt_core.explain.trust import quality, stability
 from cubt_core.explain.why import moves
@@ -23,6 +23,10 @@ def fit_of(frame, k=None):
     return Pipeline(Dataset.from_frame(frame)).fit(Settings(k))
 
 
+def names_of(fit):
+    return suggested_names(fit.model, traits(Answers.of(fit.data, fit.labels, fit.tree.n_clusters)))
+
+
 @pytest.fixture(scope="module")
 def shoppers():
     rng = np.random.default_rng(0)
@@ -32,16 +36,18 @@ def shoppers():
 
 def test_names_say_what_marks_a_cluster(shoppers):
     fit = fit_of(shoppers)
-    name = suggested_names(fit, traits(fit))[fit.labels[100]]
-    assert sorted(name.split(", ")) == ["high income", "low spending"]
+    name = names_of(fit)[fit.labels[100]]
+    assert sorted(name.lower().split(", ")) == ["high income", "low spending"]
     rings = fit_of(m3()[0])
-    assert len(set(suggested_names(rings, traits(rings)))) == 2
+    assert len(set(names_of(rings))) == 2
 
 
 def test_means_leave_out_missing_cells(shoppers):
     gappy = shoppers.mask(np.random.default_rng(1).random(shoppers.shape) < 0.1)
     fit = fit_of(gappy, 4)
-    np.testing.assert_allclose(cluster_means(fit, 1), gappy["spending"].groupby(fit.labels).mean())
+    np.testing.assert_allclose(
+        Answers.of(fit.data, fit.labels, 4)[1].means(), gappy["spending"].groupby(fit.labels).mean()
+    )
     assert gappy.iloc[typical_rows(fit, 0)].notna().all(axis=None)
     assert (fit.labels[typical_rows(fit, 0)] == 0).all()
 
@@ -96,4 +102,4 @@ def test_rows_with_no_known_label_are_counted_apart():
 def test_names_tell_low_from_high_on_a_long_tail():
     amounts = np.random.default_rng(0).lognormal(np.repeat([0, 4, 8], [100, 100, 10]), 0.3)
     fit = Pipeline(Dataset.from_frame(pd.DataFrame({"gdp": amounts}))).fit(Settings(3, scale="log"))
-    assert suggested_names(fit, traits(fit)) == ("low gdp", "high gdp", "very high gdp")
+    assert names_of(fit) == ("Low gdp", "High gdp", "Very high gdp")

@@ -23,6 +23,7 @@ from cubt_core.recipe import Recipe
 from cubt_core.stages.edits import Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Split
+from pages.parts.stages.lessons import start_lesson
 from pages.parts.state.document import Document, File
 from pages.parts.state.workspace import Workspace
 from tests.export.agreement import by_duckdb, by_printed_rules
@@ -73,7 +74,7 @@ def test_after_any_edit_undo_or_redo_the_rules_are_the_model(seed, method, data)
             with suppress(DataError):
                 document.edit(random_edit(data, before))
                 moved = (document.fit().numbered_labels != before.numbered_labels).sum()
-                assert f": {moved} row" in document.step.said
+                assert f": {moved} row" in document.step.said or document.fit() is before
         elif action == "name":
             document.rename(data.draw(st.sampled_from(before.model.numbers)), data.draw(st.sampled_from("AB")))
         else:
@@ -195,6 +196,32 @@ def test_a_newer_table_is_fitted_with_the_same_choices(work, tmp_path):
     out = pd.read_csv(tmp_path / "out.csv")
     assert (out["cluster"].tolist(), out["cluster_name"].iloc[-1]) == (expected.tolist(), "Big spenders")
     assert "without the saved tree's 1 edit" in said
+
+
+def test_no_upload_lesson_or_link_loses_work(work):
+    workspace = Workspace("upload", {"upload": work})
+    workspace.take("again.csv", shoppers())
+    assert workspace.document is work
+    workspace.take("newer.csv", shoppers(1))
+    assert workspace.waiting.obstacle is None
+    workspace.take("shop.csv", shoppers())
+    assert workspace.document.fit().model.names == work.fit().model.names
+
+    workspace.open("jobs")
+    workspace.document.edit(Merge(0, into=1))
+    start_lesson(workspace, "jobs")
+    workspace.document.go(-2)
+    assert workspace.document.fit().model.numbers == (1, 2, 3)
+
+
+def test_fitting_again_says_what_it_cannot_keep(tmp_path):
+    document = Document(
+        File("t.csv", b"tier\n" + b"tin\ngold\nbronze\n" * 9), Recipe(orders={"tier": ("tin", "bronze", "gold")})
+    )
+    (tmp_path / "m.json").write_bytes(saved(document))
+    (tmp_path / "new.csv").write_bytes(document.file.content + b"iron\n")
+    assert "order of “tier” lacks a new level" in run("fit", tmp_path / "new.csv", "--like", tmp_path / "m.json")
+    run("fit", RELEASED / "../../cases/monkey_grid.csv", "--like", RELEASED / "survey.json")
 
 
 def test_rows_below_the_old_last_row_make_a_newer_table(tmp_path):

@@ -11,7 +11,7 @@ from pages.parts.state.samples import SAMPLES
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
 TABS = {
-    "explore": ["Clusters", "All means", "Rows", "How many clusters?", "Fewer rules"],
+    "explore": ["Clusters", "Profiles", "Rows", "How many clusters?", "Fewer rules"],
     "data": [None],
     "stages": [None],
     "clusters": [
@@ -20,7 +20,7 @@ TABS = {
         "Which columns matter?",
         "Can I trust it?",
         "Why is this row here?",
-        "Against known labels",
+        "Outcome or known labels",
     ],
     "compare": ["Your attempts", "On this data"],
     "export": ["Files", "SQL", "Python", "Apply to a new file"],
@@ -140,6 +140,28 @@ def test_the_data_page_takes_codes_for_missing_and_turns_the_table():
     assert len(document(sound(app)).table.frame) == 5
 
 
+def test_the_first_sample_gives_every_stage_work_and_has_no_lone_row():
+    fit = document(start()).fit()
+    assert len(fit.growth.tree.leaves) > len(fit.pruning.tree.leaves) > fit.tree.n_clusters
+    assert min(fit.growth.tree.sizes.values()) > 1
+
+
+def test_next_month_maps_a_renamed_column_and_follows_rows():
+    app = start(sample="customers").switch_page("pages/export.py")
+    before, frame = document(app).fit(), document(app).table.frame
+    new = frame.assign(Spend=frame["Spend"] * 2)[100:]
+    moved = (before.model.predict(new) != before.labels[100:]).sum()
+    app.session_state["export_tab"] = "Apply to a new file"
+    sound(app).main.file_uploader[0].upload(
+        "new.csv", new.rename(columns={"Spend": "Paid"}).to_csv(index=False).encode()
+    )
+    app.session_state["export_tab"] = "Apply to a new file"
+    assert "needs" in app.run().error[0].value
+    app.main.selectbox[-1].set_value("Paid")
+    app.session_state["export_tab"] = "Apply to a new file"
+    assert f"{moved} changed cluster. 100 are gone" in " ".join(text.value for text in sound(app).markdown)
+
+
 def test_nothing_varies():
     app = upload(start(), CASES / "all_rows_equal.csv").run()
     assert "Nothing varies" in app.error[0].value
@@ -161,7 +183,7 @@ def test_a_lump_offers_the_adaptive_method():
 
 
 def test_a_name_stays_with_its_rows():
-    app = start().switch_page("pages/clusters.py")
+    app = start(sample="m1").switch_page("pages/clusters.py")
     sound(app).text_input(key="name_1").set_value("Loyal")
     assert document(sound(app)).fit().model.names[1] == "Loyal"
     app.selectbox(key="k").set_value(1)
@@ -174,7 +196,7 @@ def test_a_name_stays_with_its_rows():
 def test_a_bad_link_is_reported(part):
     app = start(**dict([part.split("=")]))
     assert part in app.warning[0].value
-    assert app.title[0].value == "4 clusters in 9 rules"
+    assert app.title[0].value == ("3 clusters in 4 rules" if part == "sample=nope" else "4 clusters in 9 rules")
 
 
 def test_the_study_runs():

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.plots.overview import overview, parting_directions
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.style import colour
 from cubt_core.plots.tree_graph import tree_graph
@@ -54,3 +55,29 @@ def test_a_marked_leaf_is_outlined_or_else_its_rows_are_ringed():
     assert 0 < len(outlined) < len(fit.tree.leaves)
     for leaf in fit.tree.leaves:
         assert len(view.rings(fit.tree, [leaf])["x"]) == (0 if leaf in outlined else fit.tree.sizes[leaf])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_on_bent_and_spread_axes_no_row_crosses_a_cut(seed):
+    rng = np.random.default_rng(seed)
+    amounts = rng.lognormal(3, 1.5, 600).round(2) * (rng.random(600) < 0.7)
+    fit = fit_of(pd.DataFrame({"amount": amounts, "visits": rng.poisson(2, 600)}), n_clusters=9, scale="log")
+    view = Projection(fit.data, np.arange(600), 0, 1)
+    assert view.axes[0].softness and len(np.unique(view.axes[1].places)) == 600
+    assert set(view.axes[0].layout()["ticktext"]) <= {"0", "1", "3", "10", "30", "100", "300", "1k", "3k", "10k"}
+    for split in (branch.split for branch in fit.growth.tree.branches.values()):
+        axis = view.axes[split.column]
+        assert ((axis.places <= axis.border(split.cut)) == (axis.cells <= split.cut)).all()
+
+
+def test_two_categories_are_bars_that_count_every_row():
+    frame = pd.DataFrame(np.random.default_rng(0).choice(["a", "b", "c"], (90, 2)), columns=["x", "y"])
+    fit = fit_of(frame, n_clusters=3)
+    assert [bars.x.sum() for bars in overview(fit, (0, 1), 300)[0].data] == fit.model.cluster_sizes
+
+
+def test_the_map_finds_groups_that_the_widest_directions_hide():
+    rng = np.random.default_rng(0)
+    labels, points = np.repeat([0, 1], 200), rng.normal(size=(400, 8)) * [3, 3, 3, 1, 1, 1, 1, 0.2]
+    points[:, 7] += 3 * labels
+    assert ((parting_directions(points, labels)[:, 0] > 0) == labels).all()

@@ -13,7 +13,7 @@ from sklearn.metrics import adjusted_rand_score
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import means_table, traits
+from cubt_core.explain.profiles import Answers, traits
 from cubt_core.stages.adaptive.continuum import round_numbers
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
@@ -80,8 +80,9 @@ def test_one_answer_in_ninety_names_nothing():
     fit = Pipeline(Dataset.from_frame(frame)).fit(Settings())
     (cluster,) = set(fit.labels[frame["Rode the ferry?"] == "No"])
     assert fit.model.cluster_sizes[cluster] == 90
-    assert "Food" not in suggested_names(fit, traits(fit))[cluster]
-    assert means_table(fit, [2])["Food"][cluster] == "89 of 90 unanswered"
+    found = traits(Answers.of(fit.data, fit.labels, fit.tree.n_clusters))
+    assert "food" not in suggested_names(fit.model, found)[cluster].lower()
+    assert {trait.cell(cluster) for trait in found if trait.column.name == "Food"} == {"89 of 90 unanswered"}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -217,3 +218,8 @@ def test_clusters_past_the_real_groups_are_compact():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"size": rng.normal(np.repeat([0, 50], 100)), "paid": rng.random(200) < 0.5})
     assert adjusted_rand_score((frame["size"] > 25) * 2 + frame["paid"], CUBT(4).fit_predict(frame)) == 1
+
+
+def test_a_level_that_echoes_another_column_gives_way_to_it():
+    frame = pd.DataFrame({"Backup": ["Yes", "No", "No internet service"] * 20, "Internet": ["Yes", "Yes", "No"] * 20})
+    assert set(CUBT(2).fit(frame).rules()["rule"]) == {"Internet is No", "Internet is Yes"}

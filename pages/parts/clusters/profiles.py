@@ -2,21 +2,21 @@
 
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
 from cubt_core.common import count
 from cubt_core.explain import surrogates
-from cubt_core.explain.importance import leading_columns
+from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import typical_rows
-from cubt_core.export.html_tables import cluster_table_html
-from cubt_core.plots.profiles import MAX_TRAITS, distribution, heat_map, importance_chart
+from cubt_core.export.html_tables import PROFILE_KEY, cluster_table_html, profile_html, telling
+from cubt_core.plots.profiles import distribution, importance_chart
 from cubt_core.plots.style import colour
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
-_PER_LINE, _MAX_NAMED = 3, 24
+_PER_LINE, _MAX_NAMED, _ACROSS = 3, 24, 8
+_FIRST, _MAX_LINES = 20, 600  # columns, and lines, of the profile
 
 
 def _name_box(document: Document, fit: Fit, at: int) -> None:
@@ -28,13 +28,27 @@ def _name_box(document: Document, fit: Fit, at: int) -> None:
     )
 
 
+def table(document: Document, portrait: Portrait) -> None:
+    k, n_columns = portrait.fit.tree.n_clusters, len({trait.answers for trait in portrait.traits})
+    shown = st.container()
+    is_whole = n_columns <= _FIRST or st.toggle(f"Show all {n_columns:,} columns, and every level")
+    traits = portrait.traits[:_MAX_LINES] if is_whole and n_columns > _FIRST else telling(portrait.traits, _FIRST)
+    for start in range(0, min(k, _MAX_NAMED), _ACROSS):
+        shown.html(profile_html(portrait, traits, range(k)[start : start + _ACROSS], document.picked))
+    st.caption(PROFILE_KEY + " The workbook holds the rest." * (k > _MAX_NAMED or len(traits) < len(portrait.traits)))
+
+
+def choose_cluster(document: Document, fit: Fit) -> int:
+    titles = dict(zip(fit.model.numbers, fit.model.titles, strict=True))
+    shown = widgets.bound(
+        "shown_cluster", fit.model.numbers[0] if document.picked is None else document.picked, document.pick
+    )
+    return int(st.selectbox("Cluster", titles, format_func=titles.__getitem__, width=420, **shown))
+
+
 def overview(document: Document, fit: Fit) -> None:
-    k = fit.tree.n_clusters
-    widgets.chart(heat_map(fit, document.traits, list(document.short_titles.values())), "heat_map")
-    limit = f" These are the {MAX_TRAITS} that differ most." if len(document.traits) > MAX_TRAITS else ""
-    has_dash = any(np.isnan(trait.values).any() for trait in document.traits[:MAX_TRAITS])
-    skipped = " A dash means that most of the cluster left the column unanswered." * has_dash
-    st.caption(f"Means and shares in your own units, coloured by their distance from the whole table.{limit}{skipped}")
+    k, portrait = fit.tree.n_clusters, document.portrait
+    table(document, portrait)
     st.subheader("Names", anchor=False)
     for cluster in range(min(k, _MAX_NAMED)):
         if not cluster % _PER_LINE:
@@ -46,24 +60,26 @@ def overview(document: Document, fit: Fit) -> None:
         f"Type over a name, and every export keeps it. It stays with the cluster while most of its rows do.{rest}"
     )
     st.subheader("Distributions", anchor=False)
-    names = [column.name for column in fit.data.columns]
-    leading = [names[index] for index in leading_columns(fit.model)[:4]]
-    chosen = st.multiselect("Columns to show", names, leading, max_selections=12, label_visibility="collapsed")
+    columns = {trait.column.name: trait.answers for trait in portrait.traits}
+    chosen = st.multiselect(
+        "Columns to show", columns, list(columns)[:4], max_selections=12, label_visibility="collapsed"
+    )
     for position, name in enumerate(chosen):
         if not position % 2:
             pair = st.columns(2)
         with pair[position % 2]:
-            widgets.chart(distribution(fit, names.index(name)), f"distribution_{position}")
+            widgets.chart(distribution(fit.model, columns[name]), f"distribution_{position}")
     st.caption("A box holds the middle half of the rows; its whiskers run from 5% to 95%.")
 
 
 def one_cluster(document: Document, fit: Fit) -> None:
     left, right = st.columns(2)
-    titles = [f"Cluster {cluster}" for cluster in fit.model.numbers]
-    cluster = titles.index(left.selectbox("Show", titles, key="shown_cluster"))
+    with left:
+        cluster = fit.model.numbers.index(choose_cluster(document, fit))
     with right:
         _name_box(document, fit, cluster)
-    st.html(cluster_table_html(fit, only=cluster))
+    st.text(document.portrait.sentence(cluster))
+    st.html(cluster_table_html(fit.model, picked=fit.model.numbers[cluster]))
     st.subheader("Most typical rows", anchor=False)
     widgets.show_rows(document, typical_rows(fit, cluster))
     st.caption("The rows nearest to the cluster's centre" + (", among those sampled." if fit.sampled else "."))

@@ -7,8 +7,8 @@ from pathlib import PurePath
 import streamlit as st
 
 from cubt_core.export.labelled import csv_bytes, with_clusters
-from cubt_core.export.model_file import model_json
-from cubt_core.export.recipe_file import Saved
+from cubt_core.export.model_file import work_json
+from cubt_core.export.recipe_file import to_save
 from cubt_core.export.reopen import digest_of
 from cubt_core.stages.fit import Fit
 from pages.parts.state.document import Document
@@ -26,7 +26,7 @@ def saved_work(label: str, document: Document, fit: Fit) -> None:
     content, recipe = document.file.content, document.recipe
 
     def build() -> str:
-        return model_json(fit.model, Saved(fit.model, recipe, digest_of(io.BytesIO(content))))
+        return work_json(to_save(fit, recipe, digest_of(io.BytesIO(content))))
 
     button(label, stem_of(document), "model.json", build)
 

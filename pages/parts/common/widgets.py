@@ -54,7 +54,7 @@ def edited_grid(
     config: dict[str, Any],
     **options: Any,
 ) -> None:
-    """The first two entries of `config` are the columns that can be changed."""
+    """The columns of `config` can be changed, unless it disables them."""
     # A new key after each edit drops the widget's own record of it: the document holds it now.
     key = f"{name}_{st.session_state.get('grid_edits', 0)}"
 
@@ -63,7 +63,7 @@ def edited_grid(
         for row, change in st.session_state[key]["edited_rows"].items():
             attempt(name, partial(apply, int(row), change))
 
-    fixed = [column for column in grid if column not in list(config)[:2]]
+    fixed = [column for column in grid if column not in config]
     height: Any = "content" if len(grid) <= 12 else 420
     st.data_editor(
         grid,
@@ -117,24 +117,32 @@ def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
         st.graphviz_chart(graph, width="content")
 
 
-def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
-    """Starts on the two columns that matter most, and follows them until the user picks."""
-    names = [column.name for column in fit.data.columns]
+def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[int, int | None] | None:
+    """Starts on the two columns that matter most, and follows them until the user picks. None is the map."""
+    names = [column.name for column in document.fit().data.columns]
+    shown_as = dict(zip(names, (column.name for column in fit.data.columns), strict=True))
     x, y = leading_axes(fit)
     if y is None:
         return x, y
     if document.axes and set(document.axes) <= set(names):
         x, y = map(names.index, document.axes)
-    shown = names[x], names[y]
+    shown, with_map = (names[x], names[y]), with_map and len(names) > 2
+    is_map = with_map and document.shows_map
 
     def pick(across: str, up: str) -> None:
         document.axes = (across, up) if across != up else shown[::-1]
 
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.selectbox("Across", names, label_visibility="collapsed", **bound("x", names[x], lambda n: pick(n, shown[1])))
-        st.caption("by", width="content")
-        st.selectbox("Up", names, label_visibility="collapsed", **bound("y", names[y], lambda n: pick(shown[0], n)))
-    return x, y
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+        alike: dict[str, Any] = {"format_func": shown_as.get, "label_visibility": "collapsed", "disabled": is_map}
+        st.selectbox("Across", names, **alike, **bound("x", names[x], lambda n: pick(n, shown[1])))
+        st.selectbox("Up", names, **alike, **bound("y", names[y], lambda n: pick(shown[0], n)))
+        if with_map:
+            st.toggle("Map", **bound("map", is_map, partial(setattr, document, "shows_map")))
+    return None if is_map else (x, y)
+
+
+def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
+    return choose_view(document, fit, with_map=False) or (0, None)
 
 
 def show_rows(document: Document, rows: Ints) -> None:

@@ -62,7 +62,7 @@ def draw(document: Document) -> None:
                 st.button(
                     "Drop", key=f"drop_{place}", disabled=not name, on_click=document.attempts.__delitem__, args=(name,)
                 )
-            st.html(cards_html(attempts[name].model))
+            st.html(cards_html(attempts[name].model, 2))
         pair.append(attempts[name])
     _moves(*pair)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.overview import long_tailed, overview
-from cubt_core.common import listing
+from cubt_core.common import DataError, listing
 from cubt_core.reading.roles import ROLES
 from cubt_core.recipe import Use
 from pages.parts.common.text import safe
@@ -30,17 +30,18 @@ def _facts(document: Document) -> pd.DataFrame:
 
 
 def choose_known(document: Document) -> None:
-    few_valued = [name for name, distinct in _facts(document)["Distinct"].items() if 1 < distinct <= 100]
+    roles = document.table.roles
+    offered = [name for name, n in _facts(document)["Distinct"].items() if 1 < n <= 100 or roles[name] == "number"]
     recipe, known = document.recipe, document.recipe.known
-    few_valued += [known] * (known not in (None, *few_valued))
+    offered += [known] * (known not in (None, *offered))
 
     def choose(name: str | None) -> None:
-        chosen, roles = replace(recipe, known=name), document.table.roles
+        chosen = replace(recipe, known=name)
         document.choose(chosen if chosen.defining(roles) == recipe.defining(roles) else recipe.refit(known=name))
 
     st.selectbox(
-        "Known labels, set aside to compare with",
-        [None, *few_valued],
+        "Outcome or known labels, set aside to compare with",
+        [None, *offered],
         format_func=lambda name: "(none)" if name is None else name,
         placeholder="(none)",
         **bound("known", known, choose),
@@ -80,25 +81,41 @@ def draw(document: Document) -> None:
     answer_order.draw(document, facts["Distinct"])
 
 
+def _show_as(document: Document, name: str, text: str) -> None:
+    recipe, names = document.recipe, document.table.roles
+    shown = recipe.display_names(names)
+    if text in (shown.get(other, other) for other in names if other != name):
+        raise DataError(f"Another column is shown as {listing([text])} already.")
+    others = {other: old for other, old in recipe.shown_as.items() if other != name}
+    document.choose(replace(recipe, shown_as=others | ({name: text} if text else {})))
+
+
 def _grid(document: Document, facts: pd.DataFrame) -> None:
     roles = document.table.roles
     names = list(roles)
     grid = pd.DataFrame(
         {"Column": names, "Use": list(document.recipe.uses(roles).values()), "Role": list(roles.values())}
     )
+    shown = document.recipe.display_names(names)
+    grid["Shown as"] = [shown.get(name, "") for name in names]
     grid = grid.join(facts.drop(columns="Skew").reset_index(drop=True))
 
     def apply(row: int, change: dict[str, Any]) -> None:
         if "Role" in change:
             document.choose(document.recipe.with_role(names[row], change["Role"], roles))
+        if "Shown as" in change:
+            _show_as(document, names[row], (change["Shown as"] or "").strip())
         if "Use" in change:
             set_uses(document, {names[row]: change["Use"]})
 
     config = {
         "Use": st.column_config.SelectboxColumn(options=get_args(Use), required=True, help="Double-click to change"),
         "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help="Double-click to change"),
+        "Shown as": st.column_config.TextColumn(
+            max_chars=80, help="A plainer name for pictures, profiles and the report"
+        ),
         "Distribution": st.column_config.BarChartColumn(y_min=0, color="blue"),
-        "Missing": st.column_config.NumberColumn(format="localized"),
-        "Distinct": st.column_config.NumberColumn(format="localized"),
+        "Missing": st.column_config.NumberColumn(format="localized", disabled=True),
+        "Distinct": st.column_config.NumberColumn(format="localized", disabled=True),
     }
     edited_grid(grid, "data", apply, config)

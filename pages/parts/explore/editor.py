@@ -65,7 +65,7 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
                 lambda new: Resplit(node, Split(split.column, levels=frozenset(new))),
             ),
         )
-    else:
+    elif not column.flag:
 
         def move(value: float) -> Edit:
             return Resplit(node, cut_at(fit.data.columns, split.column, value))

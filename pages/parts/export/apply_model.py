@@ -1,33 +1,61 @@
 """Applying the current model, or a saved one, to a new file."""
 
 import io
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import PurePath
 
-import pyarrow as pa
 import streamlit as st
 
-from cubt_core.common import count
+from cubt_core.common import DataError, Ints, count, quote
+from cubt_core.explain.baseline import baseline
+from cubt_core.explain.drift import Change, then_and_now
 from cubt_core.export.apply import Application
-from cubt_core.export.labelled import csv_bytes
+from cubt_core.export.labelled import csv_bytes, with_clusters
 from cubt_core.export.model_file import read_model
+from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.raw import raw_tables
+from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.stages.model import Model
 from pages.parts.common import downloads, widgets
 from pages.parts.common.text import code, safe
+from pages.parts.export import movers
 from pages.parts.state.document import Document, File
 
+_MAX_ASKED, _MAX_CHANGES = 12, 30
 _MARKS = {None: "guess", ".": "point", ",": "comma"}
 _ORDERS = {None: "guess", True: "day first", False: "month first"}
 
 
-def draw(document: Document, current: Model, shown: bool | None) -> None:
+def _current(document: Document) -> Model:
+    fit = document.fit()
+    return document.cached("baseline", fit, lambda: replace(fit.model, baseline=baseline(fit)))
+
+
+def _renamed(model: Model, present: list[str], ending: str) -> dict[str, str]:
+    """Asks which of the file's other columns stands for each one that the model lacks."""
+    names = [column.name for column in model.columns]
+    spare, found = [name for name in present if name not in names], {}
+    absent = [name for name in names if name not in map(undefused, present) and name not in present]
+    needed = {names[index] for index in model.used}
+    with st.container(horizontal=True):
+        for name in sorted(absent, key=lambda name: name not in needed)[: _MAX_ASKED if spare else 0]:
+            label, key = f"{code(name)} is now called", f"renamed_{ending}_{names.index(name)}"
+            alike = get_close_matches(name, spare, len(spare), 0)
+            if choice := st.selectbox(label, alike, None, key=key, width=260):
+                if choice in found:
+                    raise DataError(f"{quote(choice)} cannot stand for two columns.")
+                found[choice] = name
+    return found
+
+
+def draw(document: Document, shown: bool | None) -> None:
     left, right = st.columns(2)
     new = left.container(key="new_file").file_uploader("The new file", key=f"new_file_{widgets.generation()}")
     saved = right.container(key="model_file").file_uploader(
         "A saved model, if not the current one", key=f"model_file_{widgets.generation()}"
     )
-    model = read_model(io.BytesIO(saved.getvalue())) if saved else current
+    model = read_model(io.BytesIO(saved.getvalue())) if saved else _current(document)
     needs = ", ".join(code(model.columns[index].name) for index in model.used) or "no column"
     st.markdown(
         f"The {'saved' if saved else 'current'} model has {count(model.tree.n_clusters, 'cluster')} and needs {needs}."
@@ -56,20 +84,31 @@ def draw(document: Document, current: Model, shown: bool | None) -> None:
 
 
 def show(document: Document, model: Model, new: File, request: Reading, ending: str) -> None:
-    def apply() -> tuple[Application, pa.Table]:
-        with st.spinner("Labelling the new file…"):
-            (raw,) = raw_tables(io.BytesIO(new.content), model.reading_for(request))
-            application = Application(model)
-            return application, application.label(raw)
+    def read() -> RawTable:
+        (raw,) = raw_tables(io.BytesIO(new.content), model.reading_for(request))
+        return raw
 
-    application, labelled = document.cached(f"application {ending}", (new, model, request), apply)
+    def apply() -> tuple[Application, Ints, list[str], list[Change]]:
+        application = Application(model, renamed)
+        return application, application.labels_of(raw), application.movement(), application.changes()
+
+    with st.spinner("Labelling the new file…"):
+        raw = document.cached(f"raw {ending}", (new, model.reading_for(request)), read)
+    renamed = _renamed(model, raw.cells.column_names, ending)
+    application, labels, movement, changes = document.cached(f"application {ending}", (raw, model, renamed), apply)
+    labelled = with_clusters(raw.cells, labels, model)
     st.subheader(f"{count(labelled.num_rows, 'row')} labelled", anchor=False)
     if findings := application.findings():
         st.warning("\n".join(f"- {safe(finding)}" for finding in findings))
-    else:
-        st.success("No absent column, unseen level or shift in the clusters' shares.")
+    st.markdown("\n".join(f"- {safe(line)}" for line in movement))
     shares = application.shares().rename(columns=str.capitalize).rename_axis("Cluster").reset_index()
     widgets.table(shares, {"Rows": "{:,}", "Share": "{:.1%}", "Share when fitted": "{:.1%}"})
     decimal = application.reading.decimal
     stem = PurePath(new.name).stem
     downloads.button("Download the new file, labelled", stem, f"{ending}.csv", lambda: csv_bytes(labelled, decimal))
+    if changes:
+        st.subheader("Profiles, then → now", anchor=False)
+        widgets.table(then_and_now(model, changes[:_MAX_CHANGES]))
+        st.caption("Averages, and shares of levels; those that moved most come first.")
+    if new is not document.file:
+        movers.draw(document, model, raw.cells, labels)

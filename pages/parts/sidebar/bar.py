@@ -71,7 +71,7 @@ def _choose_data(workspace: Workspace) -> None:
         label_visibility="collapsed",
         **bound("sample", workspace.source, partial(workspace.open, afresh=False)),
     )
-    if workspace.upload or workspace.waiting:
+    if workspace.upload or workspace.waiting or workspace.document.has_own_work:
         explanation = "Erase your file and your work from the server now. Otherwise a reload brings them back."
         if st.button("Forget", help=explanation):
             forget()

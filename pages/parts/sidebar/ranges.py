@@ -33,14 +33,14 @@ def mindev_stops(fit: Fit) -> list[float]:
     return [0.0, *stops[: sum(stop <= first for stop in stops) + 1]]
 
 
-def _between(thresholds: list[float]) -> list[float]:
+def _between(thresholds: list[float], thinned: bool = True) -> list[float]:
     """0, a short number between each two thresholds, and one past the last; the highest all stay."""
     edges = sorted({float(f"{value:.6g}") for value in thresholds if value > 0})
     if 0 in thresholds:
         edges.insert(0, 0.0)
     ends = [*edges[1:], 1.5 * max(edges, default=0.0) or 1.0]
     stops = [short_cut(low, high) for low, high in zip(edges, ends, strict=False)]
-    lower = stops[: -_STOPS // 2]
+    lower = stops[: -_STOPS // 2] if thinned else []
     return [0.0, *lower[:: len(lower) // _STOPS + 1], *stops[len(lower) :]]
 
 
@@ -53,4 +53,9 @@ def epsilon_stops(tree: Tree, gaps: Mapping[int, float]) -> list[float]:
 
 
 def eta_stops(fit: Fit) -> list[float]:
-    return _between(np.maximum.accumulate(fit.eta_joining.heights).tolist())
+    """One for each small number of clusters, and ever fewer among the large ones."""
+    joining = fit.eta_joining
+    stops = _between(np.maximum.accumulate(joining.heights).tolist(), thinned=False)
+    by_count = {joining.groups_left_by(stop): stop for stop in reversed(stops)}
+    wanted = [*range(1, 11), 12, 15, 20, 30, 50, 100, joining.n_leaves]
+    return sorted({by_count[min(by_count, key=lambda left: abs(left - k))] for k in wanted})

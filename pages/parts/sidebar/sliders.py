@@ -18,7 +18,8 @@ _WORDING = {
     ),
     "mindev": (
         "Least gain of a split · mindev",
-        "The share of all deviance that a split must remove. Raise it for fewer leaves.",
+        "Deviance is the rows' spread around their mean. "
+        "A split must remove this share of it. Raise it for fewer leaves.",
     ),
     "delta": (
         "Share of nearest rows · δ",

@@ -50,12 +50,12 @@ def offer(workspace: Workspace) -> None:
         line = st.container(horizontal=True, vertical_alignment="center")
         if waiting.obstacle is not None or not workspace.upload:
             line.markdown(
-                f"{code(waiting.name)} is saved work. Upload its table too. {safe(waiting.obstacle or '')}",
+                f"{code(waiting.name)} waits for its table: upload that too. {safe(waiting.obstacle or '')}",
                 width="stretch",
             )
         else:
             line.markdown(
-                f"{code(waiting.name)} was saved with other rows than {code(workspace.upload.file.name)} has.",
+                f"{code(waiting.name)} comes from another file than {code(workspace.upload.file.name)}.",
                 width="stretch",
             )
             labelling = replace(waiting, is_labelling=True)

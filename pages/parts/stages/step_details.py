@@ -12,7 +12,7 @@ from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
-_SHOWN_COLUMNS, _PER_LINE = 12, 4
+_SHOWN_COLUMNS = 3
 _DISSIMILARITY = r"""
 $$
 \bar d(A \to B) = \text{mean of the } m \text{ smallest } \min_{y \in B} \|x - y\|,\ x \in A
@@ -82,10 +82,11 @@ def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
     return document.cached("sides", (fit, node), lambda: workings.sibling_sides(fit, node))
 
 
-def draw(document: Document, fit: Fit, step: Step) -> None:
+def evidence(document: Document, fit: Fit, step: Step) -> None:
     stage = STAGE_OF[step.kind]
     if step.kind == "grown":
-        widgets.table(workings.stops_table(fit), {"Best gain": "{:.3g}"})
+        with st.container(height=230, border=False):
+            widgets.table(workings.stops_table(fit), {"Best gain": "{:.3g}"})
     elif stage == "Grow":
         _gains(fit, step)
     elif sides := sides_of(document, fit, step):
@@ -98,7 +99,16 @@ def draw(document: Document, fit: Fit, step: Step) -> None:
         with right:
             widgets.chart(charts.merges_chart(fit, step.merges), "heights")
     elif stage == "Tidy" and fit.adaptive and (tidying := fit.adaptive.answer.tidying):
-        widgets.chart(rules_chart(tidying.agreement, fit.tree.n_clusters, len(fit.tree.leaves)), "tidy")
+        widgets.chart(
+            rules_chart(tidying.agreement, fit.tree.n_clusters, len(fit.tree.leaves)).update_layout(
+                height=charts.HEIGHT
+            ),
+            "tidy",
+        )
+
+
+def formula(fit: Fit, step: Step) -> None:
+    stage = STAGE_OF[step.kind]
     with st.expander("The formula"):
         route = fit.adaptive.answer.route if fit.adaptive else None
         own = {"Join": route, "Tidy": "continuum" if route == "siblings" else None}
@@ -109,11 +119,10 @@ def _gains(fit: Fit, step: Step) -> None:
     assert step.node is not None
     curves = workings.gain_curves(fit, step.node)
     branch = fit.growth.tree.branches.get(step.node)
+    line = st.columns(min(_SHOWN_COLUMNS, len(curves)) or 1)
     for position, curve in enumerate(curves[:_SHOWN_COLUMNS]):
-        if not position % _PER_LINE:
-            line = st.columns(min(_PER_LINE, len(curves)))
         wins = branch is not None and branch.split.column == curve.column
-        with line[position % _PER_LINE]:
+        with line[position]:
             widgets.chart(charts.gain_chart(fit, curve, curves[0].gains.max(), wins), f"gain_{position}")
     shown = f", for the best {_SHOWN_COLUMNS} of {len(curves):,} columns" if len(curves) > _SHOWN_COLUMNS else ""
     st.caption(f"The share of all deviance that each possible cut of this node would remove{shown}.")

@@ -11,7 +11,7 @@ import pandas as pd
 from cubt_core.analysis import Analysis
 from cubt_core.common import Ints, Latest, Progress, quiet
 from cubt_core.common import count as counted
-from cubt_core.explain.profiles import Trait
+from cubt_core.explain.portrait import Portrait
 from cubt_core.reading.table import Parsed, Table, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.edits import Edit
@@ -55,6 +55,7 @@ class Document:
         self.steps, self.position = [Step(file, recipe or Recipe())], 0
         self.attempts: dict[str, Attempt] = {}
         self.axes: tuple[str, ...] = ()  # once the user has picked them
+        self.shows_map = False
         self.selected: int | None = None  # a node of the tree
         self.version = next(_versions)  # in widget keys, so that they start afresh
         self._latest = Latest()
@@ -97,8 +98,17 @@ class Document:
         return self.cached("row names", self.table, lambda: row_names(self.table))
 
     @property
-    def traits(self) -> list[Trait]:
-        return self.analysis.traits(self.recipe)
+    def portrait(self) -> Portrait:
+        return self.analysis.portrait(self.recipe)
+
+    @property
+    def has_own_work(self) -> bool:
+        return bool(self.attempts or any(step.recipe.kept or step.recipe.names for step in self.steps))
+
+    @property
+    def picked(self) -> int | None:
+        """The number of the cluster that is highlighted."""
+        return None if self.selected is None else self.fit().model.numbered_tree.clusters.get(self.selected)
 
     @property
     def short_titles(self) -> dict[int, str]:
@@ -123,11 +133,11 @@ class Document:
 
     def about(self, name: str, work: Callable[[Fit], T], *also: object) -> T:
         """Cache something that depends on the result, whatever its clusters are called, and on `also`."""
-        fit = self.analysis.unnamed(self.recipe)
-        return self.cached(name, (fit, *also), lambda: work(fit))
+        inputs = self.analysis.unnamed(self.recipe), self.recipe.shown_as, *also
+        return self.cached(name, inputs, lambda: work(self.portrait.fit))
 
     def knows(self, name: str) -> bool:
-        return self._latest.has(name, (self.analysis.unnamed(self.recipe),))
+        return self._latest.has(name, (self.analysis.unnamed(self.recipe), self.recipe.shown_as))
 
     def drop_results(self) -> None:
         self._latest = Latest()
@@ -138,21 +148,24 @@ class Document:
             return
         self.analysis.parsed(recipe)
         step = Step(file or self.file, recipe, said)
-        if self.recipe.edits and not recipe.kept:
-            edits = counted(len(self.recipe.edits), "edit")
+        if self.recipe.kept and not recipe.kept:
+            own = f"your {counted(len(self.recipe.edits), 'edit')}" if self.recipe.edits else "the stored tree"
             step = replace(
-                step,
-                said=f"This is a new fit, with your {edits} set aside. Undo brings them back. {said}",
-                is_warning=True,
+                step, said=f"This is a new fit, with {own} set aside. Undo goes back. {said}", is_warning=True
             )
         self.steps = [*self.steps[: self.position + 1], step]
         del self.steps[1:-MAX_STEPS]  # the first result stays within reach
-        self.selected = self.selected if recipe.kept or recipe.names != self.recipe.names else None
+        self.selected = self.selected if recipe.kept or self._has_same_tree(recipe) else None
         self.position = len(self.steps) - 1
 
+    def _has_same_tree(self, recipe: Recipe) -> bool:
+        names = ("reading", "roles", "orders", "columns", "settings", "kept")
+        return all(getattr(recipe, name) == getattr(self.recipe, name) for name in names)
+
     def start_here(self) -> None:
-        """What a link or a lesson set is the first result, with nothing to undo."""
-        self.steps, self.position = [self.step], 0
+        """What a link or a lesson set is the first result, with nothing to undo, unless that would lose work."""
+        if not self.has_own_work:
+            self.steps, self.position = [self.step], 0
 
     def go(self, steps: int) -> None:
         """Undo or redo."""
@@ -166,17 +179,24 @@ class Document:
     def choose_count(self, k: int | None) -> None:
         self.change(n_clusters=k, eta=None, eta_quantile=None)
 
+    def pick(self, cluster: int | None) -> None:
+        tree = self.fit().model.numbered_tree
+        leaves = [leaf for leaf, own in tree.clusters.items() if own == cluster]
+        self.selected = max(leaves, key=tree.sizes.__getitem__, default=None)
+
     def rename(self, cluster: int, name: str) -> None:
         self.choose(self.analysis.renamed(self.recipe, cluster, name.strip()))
 
     def edit(self, edit: Edit) -> None:
         before, recipe = self.fit().tree, self.analysis.edited(self.recipe, edit)
+        if recipe.kept and recipe.kept.numbered_tree == self.fit().model.numbered_tree:
+            return
         self.choose(recipe, recipe.edits[-1])
         if self.selected is not None and self.selected in before.sizes:  # a leaf may have been folded into its parent
             self.selected = [node for node in before.path(self.selected) if node in self.fit().tree.sizes][-1]
 
     def attempt(self) -> Attempt:
-        fit = self.fit()
+        fit = self.portrait.fit
         return Attempt(replace(self.step, said="", is_warning=False), fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:

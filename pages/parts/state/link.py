@@ -65,6 +65,8 @@ def follow() -> None:
     state = st.session_state
     state.setdefault("opened_at", st.query_params.to_dict())
     address, state["to_follow"] = state.get("to_follow", state["opened_at"]), {}
+    if address and current().source != UPLOAD:
+        address = {"sample": "m1"} | address  # what an address without a sample has always meant
     for name in ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step"):
         if (text := address.get(name)) is not None:
             try:

@@ -4,11 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import pandas as pd
+
+from cubt_core.common import Ints
 from cubt_core.stages.settings import Settings
 from cubt_core.study import models
+from pages.parts.state.customers import customers
 from pages.parts.state.document import File
 
 ASSETS = Path(__file__).resolve().parents[3] / "assets"
+Simulation = Callable[[float, int], tuple[pd.DataFrame, Ints | None]]
 _PAPER = "Simulated after Fraiman, Ghattas and Svarc."
 
 
@@ -18,7 +23,7 @@ class Sample:
     notice: str
     credit: str
     settings: Settings
-    source: str | Callable[[float, int], models.Sample]  # a file in assets/, or a function of σ and the seed
+    source: str | Simulation  # a file in assets/, or a function of σ and the seed
     known: str | None = "group"
     sigma: float = 0.0
     max_sigma: float = 0.0
@@ -27,12 +32,22 @@ class Sample:
         if isinstance(self.source, str):
             return File(self.title, (ASSETS / self.source).read_bytes(), is_upload=False)
         frame, groups = self.source(sigma, seed)
-        frame["group"] = [chr(ord("A") + group) for group in groups]
+        if groups is not None:
+            frame["group"] = [chr(ord("A") + group) for group in groups]
         return File(self.title, frame.round(4).to_csv(index=False).encode(), False, sigma, seed)
 
 
 _PUBLISHED = Settings(method="paper", scale="none")
+FIRST = "sliced"  # every stage has work to do on it
 SAMPLES = {
+    "customers": Sample(
+        "Shop customers (simulated)",
+        "A business table with flags, long tails and an outcome: who responded to a campaign.",
+        "Simulated: no real customer is in it.",
+        Settings(),
+        lambda _sigma, seed: (customers(seed), None),
+        known="Responded",
+    ),
     "m1": Sample(
         "M1: four groups",
         "The first cuts slice through some groups, and joining puts the pieces together again.",
@@ -77,7 +92,7 @@ SAMPLES = {
     ),
     "sliced": Sample(
         "A sliced group",
-        "The best first cut runs straight through the lower group.",
+        "Growing cuts through the lower group, pruning drops needless cuts, and joining mends it.",
         "Simulated after a figure in Fraiman, Ghattas and Svarc.",
         replace(_PUBLISHED, n_clusters=3, mindev=0.003, epsilon=0.3),
         models.sliced,

@@ -2,23 +2,23 @@
 
 import io
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import streamlit as st
 
 from cubt_core.common import DataError, quote
-from cubt_core.export.model_file import is_model, read_saved
-from cubt_core.export.recipe_file import Saved
-from cubt_core.export.reopen import digest_of, refitted, reopened
+from cubt_core.export.model_file import is_model, read_saved, work_json
+from cubt_core.export.recipe_file import Saved, to_save
+from cubt_core.export.reopen import digest_of, losses, refitted, reopened
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.stages.settings import Settings
 from pages.parts.state.document import Document, File
-from pages.parts.state.samples import SAMPLES
+from pages.parts.state.samples import FIRST, SAMPLES
 
 UPLOAD = "upload"
-_FIRST = next(iter(SAMPLES))
 
 
 def _sample_document(source: str) -> Document:
@@ -38,7 +38,7 @@ class Waiting:
 
 @dataclass(eq=False)
 class Workspace:
-    source: str = _FIRST
+    source: str = FIRST
     documents: dict[str, Document] = field(default_factory=dict)  # the upload, and samples that were edited
     waiting: Waiting | None = None
     refusal: str | None = None
@@ -67,9 +67,11 @@ class Workspace:
         if source not in SAMPLES and not (source == UPLOAD and self.upload):
             raise KeyError(source)
         for name, document in list(self.documents.items()):
-            is_own = document.recipe.kept or document.recipe.names or document.attempts
-            if name != UPLOAD and (not is_own or (afresh and name == source)):
+            if name != UPLOAD and not document.has_own_work:
                 del self.documents[name]
+            elif name == source != UPLOAD and afresh:
+                fresh = _sample_document(source)
+                document.choose(replace(fresh.recipe, names=document.recipe.names), file=fresh.file)
             elif name not in (UPLOAD, source):
                 document.drop_results()
         self.source, self.refusal, self.lesson, self.step, self.playing = source, None, None, 1, False
@@ -97,21 +99,34 @@ class Workspace:
             if is_model(content):
                 self.waiting, self.refusal = Waiting(name, read_saved(io.BytesIO(content))), None
             else:
-                self.documents[UPLOAD] = Document(File(name, content))
+                self._replace_upload(File(name, content))
                 self.open(UPLOAD)
         except DataError as error:
             self.refusal = str(error)
         else:
             self._reopen()
 
+    def _replace_upload(self, file: File) -> None:
+        """The same file again keeps its work. Another is offered that work, as if it had been saved."""
+        if (old := self.upload) and old.file.content == file.content and old.has_own_work:
+            return
+        self.documents[UPLOAD] = Document(file)
+        if old and (old.recipe.kept or old.recipe.names) and not self.waiting:
+            with suppress(DataError):
+                work = work_json(to_save(old.fit(), old.recipe, digest_of(io.BytesIO(old.file.content))))
+                self.waiting = Waiting(f"Your work on {old.file.name}", read_saved(io.BytesIO(work.encode())))
+
     def _reopen(self) -> None:
         if not (waiting := self.waiting):
             return
         for source in dict.fromkeys([UPLOAD] * bool(self.upload) + [self.source]):
             document = self.document if source == self.source else self.documents[source]
-            if recipe := reopened(waiting.saved, document.analysis, digest_of(io.BytesIO(document.file.content))):
+            digest = digest_of(io.BytesIO(document.file.content))
+            if recipe := reopened(waiting.saved, document.analysis, digest):
                 document.choose(recipe, f"Reopened {quote(waiting.name)}: this is its stored tree, not a new fit.")
-                self.source, self.waiting = source, None
+                # A few cells may have been corrected, so the offer to fit again stays.
+                is_alike = source == UPLOAD and waiting.saved.digest not in (None, digest)
+                self.source, self.waiting = source, replace(waiting, obstacle=None) if is_alike else None
                 return
         obstacle = None if self.upload else ""
         try:
@@ -123,11 +138,10 @@ class Workspace:
 
     def fit_again(self) -> None:
         assert self.waiting and self.upload
-        saved = self.waiting.saved
-        said = f"Fitted again with the choices of {quote(self.waiting.name)}"
-        self.upload.choose(
-            refitted(saved, self.upload.analysis), said + ", without its edits" * bool(saved.recipe.edits) + "."
-        )
+        saved, analysis = self.waiting.saved, self.upload.analysis
+        recipe = refitted(saved, analysis)
+        said = f"Fitted again with the choices of {quote(self.waiting.name)}."
+        self.upload.choose(recipe, " ".join([said, *losses(saved, analysis, recipe)]))
         self.source, self.waiting = UPLOAD, None
 
     def forget(self) -> None:

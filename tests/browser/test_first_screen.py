@@ -1,0 +1,50 @@
+"""The answer is on the first screen, and the report fits its page."""
+
+import pytest
+
+from pages.parts.state.customers import customers
+from tests.browser.driver import Visitor
+from tests.browser.test_journeys import in_sight
+from tests.export.saved import run
+
+# The parts that stick out of the page or of their own box, or whose text is under 10 pixels.
+FAULTS = """() => [...document.querySelectorAll('body *')].filter(part => {
+  const box = part.getBoundingClientRect(), page = document.body.getBoundingClientRect();
+  if (!box.width || part.closest('#js-plotly-tester, defs, .js-plotly-plot g:not(.infolayer *)')) return false;
+  const spills = part instanceof HTMLElement && part.clientWidth && part.scrollWidth > part.clientWidth + 1;
+  const size = parseFloat(getComputedStyle(part).fontSize) * (part.getScreenCTM ? part.getScreenCTM().a : 1);
+  const hasText = !part.children.length && part.textContent.trim();
+  return spills || box.right > page.right + 1 || box.left < page.left - 1 || (hasText && size < 10);
+}).map(part => part.outerHTML.slice(0, 120))"""
+
+
+def test_cards_plot_and_whole_tree_are_in_sight(visitor):
+    visitor.open("?sample=customers")
+    for k in (4, 8):
+        visitor.choose("k", str(k))
+        cards = visitor.key("cards").locator(".cubt-card").all()
+        assert len(cards) == k
+        assert all(map(in_sight, [*cards, visitor.key("partition"), visitor.key("picture").locator("svg")]))
+        assert "leaves" not in visitor.key("picture").text_content()
+    cards[2].click()
+    assert visitor.settle().key("cards").locator(".faded").count() == 7
+    assert "best part the clusters" in visitor.click("Map").text
+    assert "δ is now 0.25: no row changed cluster." in visitor.slide("delta", "ArrowRight").text
+    visitor.go("Three stages")
+    assert in_sight(visitor.key("gain_0"))
+
+
+@pytest.mark.parametrize("medium", ["screen", "print"])
+def test_nothing_in_the_report_overflows(browser, tmp_path, medium):
+    names = {
+        "Spend": "TOTAL_SPEND_IN_THE_LAST_TWELVE_MONTHS_INCLUDING_TAX",
+        "App": "<img src=x> Do you use our app at all?",
+    }
+    customers(0).rename(columns=names).to_csv(tmp_path / "shop.csv", index=False)
+    run("fit", tmp_path / "shop.csv", "--clusters", 6, "--known", "Responded", "--report", tmp_path / "report.html")
+    reader = Visitor(browser, "", width=695 if medium == "print" else 1366)  # A4 inside its margins
+    reader.page.emulate_media(media=medium)
+    reader.page.goto((tmp_path / "report.html").as_uri())
+    assert reader.page.evaluate(FAULTS) == []
+    assert reader.page.locator("#summary").bounding_box()["height"] < 1_020
+    assert (reader.page.locator("img").count(), reader.faults) == (0, [])

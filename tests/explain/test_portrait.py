@@ -1,0 +1,140 @@
+"""Profiles, names, outcomes and next month's comparison, against pandas and SciPy."""
+
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars as pl
+import pytest
+from scipy.stats import binomtest, t
+
+from cubt_core import CUBT, read_table
+from cubt_core.analysis import Analysis
+from cubt_core.columns.wording import short_names, spoken
+from cubt_core.explain.drift import share_findings
+from cubt_core.export.report import report_html
+from cubt_core.recipe import Recipe
+from cubt_core.stages.settings import Settings
+from pages.parts.state.customers import customers
+from tests.export.saved import run
+
+FRAME = customers(0)
+RECIPE = Recipe(columns=("Spend", "Days since last order"), known="Responded", settings=Settings(4))
+
+
+@pytest.fixture(scope="module")
+def analysis():
+    return Analysis(FRAME.to_csv(index=False).encode())
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
+def test_profile_is_a_group_by(convert):
+    frame = FRAME.drop(columns="Customer ID").assign(App=FRAME["App"].mask(FRAME.index % 7 == 0))
+    model = CUBT(3).fit(frame[["Age", "Spend"]])
+    found = model.profile(convert(frame))
+    assert list(found) == ["cluster", "column", "level", "value", "overall", "answered"]
+    assert set(found["column"]) == set(frame)
+    for line in found.itertuples():
+        cells = frame[line.column].dropna()
+        cells = cells if pd.isna(line.level) else cells == line.level
+        own = cells[model.labels_[cells.index] == line.cluster]
+        assert (line.value, line.overall, line.answered) == pytest.approx((own.mean(), cells.mean(), len(own)))
+
+
+def test_describing_columns_medians_and_totals(analysis):
+    portrait = analysis.portrait(RECIPE)
+    found, groups = {trait.label: trait for trait in portrait.traits}, FRAME.groupby(portrait.fit.labels)
+    assert found["Spend"].values.tolist() == pytest.approx(groups["Spend"].median().tolist())
+    assert found["Spend"].totals.tolist() == pytest.approx((groups["Spend"].sum() / FRAME["Spend"].sum()).tolist())
+    assert found["Age"].indices.tolist() == pytest.approx((100 * groups["Age"].mean() / FRAME["Age"].mean()).tolist())
+    assert (found["Age"].totals, found["Age"].answers.answered.sum()) == (None, FRAME["Age"].count())
+    assert f"{found['Spend'].totals[0]:.0%} of all Spend" in portrait.sentence(0)
+    assert "App" not in {trait.label for trait in analysis.portrait(replace(RECIPE, ignored=("App",))).traits}
+
+
+def test_an_outcome_has_its_interval(analysis):
+    rate = analysis.portrait(RECIPE)
+    own = FRAME[rate.fit.labels == 1]
+    expected = binomtest((own["Responded"] == "yes").sum(), len(own)).proportion_ci(method="wilson")
+    assert (rate.outcome.low[1], rate.outcome.high[1]) == pytest.approx(tuple(expected), abs=1e-4)
+    assert "more than chance" in rate.outcome.sentence(rate.fit.model.titles)
+    mean = analysis.portrait(replace(RECIPE, known="Orders")).outcome
+    assert (mean.low[1], mean.high[1]) == pytest.approx(
+        t.interval(0.95, len(own) - 1, own["Orders"].mean(), own["Orders"].sem())
+    )
+
+
+@pytest.mark.parametrize("k", range(2, 9))
+def test_names_are_short_and_differ_in_more_than_order(analysis, k):
+    names = analysis.result(Recipe(settings=Settings(k))).model.names
+    assert len({frozenset(name.lower().replace(",", "").split()) for name in names}) == k
+    assert max(map(len, names)) <= 80
+    assert not [name for name in names for flag in ("app", "loyalty card") if f"high {flag}" in name.lower()]
+
+
+def test_cryptic_and_long_names():
+    assert list(map(spoken, ["CASH_ADVANCE", "MntWines", "Income (k$)", "GDP"])) == [
+        "cash advance",
+        "wines",
+        "income",
+        "GDP",
+    ]
+    seen, rank = (
+        "Which of these films have you seen? Tick all. - Saga: ",
+        "Please rank these films from best to worst. - Saga: ",
+    )
+    names = [seen + "One", seen + "Two", rank + "One", rank + "Three"]
+    assert list(short_names(names).values()) == ["Seen: One", "Two", "Rank: One", "Three"]
+
+
+def test_the_report_has_the_users_words_and_no_row_names(analysis):
+    recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
+    recipe = analysis.renamed(recipe, 1, "Our best")
+    table = analysis.parsed(recipe).table
+    page = report_html("shop.csv", table, recipe, analysis.portrait(recipe)).partition("</head>")[2]
+    order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>Profiles", "<h2>Tree", "<h2>How far", "Settings"]
+    assert sorted(order, key=page.index) == order
+    assert ("Takings &lt;=" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
+    assert "C0001" in report_html("shop.csv", table, replace(recipe, row_names=True), analysis.portrait(recipe))
+
+
+def test_the_workbook(tmp_path):
+    FRAME.rename(columns={"App": "=App"}).to_csv(tmp_path / "shop.csv", index=False)
+    run("fit", tmp_path / "shop.csv", "--clusters", 4, "--title", "=1+1", "--workbook", tmp_path / "out.xlsx")
+    book, rows = openpyxl.load_workbook(tmp_path / "out.xlsx"), pd.read_excel(tmp_path / "out.xlsx", "Rows")
+    assert book.sheetnames == ["Summary", "Profiles", "Rows"]
+    assert all(sheet.freeze_panes for sheet in book)
+    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
+    assert [row[2] for row in list(book["Summary"].values)[3:]] == np.bincount(rows["cluster"]).tolist()
+    (ages,) = [row[3:7] for row in book["Profiles"].values if (row[0], row[2]) == ("Age", "mean")]
+    assert list(ages) == pytest.approx(rows.groupby("cluster")["Age"].mean().tolist())
+
+
+def test_next_month_names_the_columns_that_moved(tmp_path):
+    CUBT(4).fit(read_table(io.BytesIO(FRAME.to_csv(index=False).encode())).features).save(tmp_path / "m.json")
+    said = {}
+    for name, frame in (("alike", customers(1)), ("older", customers(1).assign(Age=lambda f: f["Age"] + 8, App="yes"))):
+        frame.to_csv(tmp_path / name, index=False)
+        said[name] = run("predict", tmp_path / "m.json", tmp_path / name, "--labels", tmp_path / "out.csv")
+    assert "No column's average moved" in said["alike"]
+    moved = said["older"].partition("Moved by more than chance: ")[2]
+    assert ("“Age”" in moved, "“App: yes”" in moved, "Spend" in moved) == (True, True, False)
+
+
+def test_no_false_comfort():
+    model = CUBT(3).fit(pd.DataFrame({"x": np.repeat([0.0, 50, 100], [37, 80, 83])}))._model
+    first, second = share_findings(model, np.array([52, 81, 67]))
+    assert "41.5% of the rows to 33.5%" in first and "18.5% of the rows to 26.0%" in second
+    assert "cannot be told from noise" in first
+    assert (
+        "could hide"
+        in share_findings(model, np.array([4, 8, 8]) * 2)[0] + share_findings(model, np.array([37, 80, 83]))[0]
+    )
+
+
+def test_the_saved_profile_gives_away_no_row(tmp_path):
+    CUBT(2, method="paper").fit(pd.DataFrame({"pay": [*np.linspace(0, 1, 30), 987.654]})).save(tmp_path / "m.json")
+    assert json.loads((tmp_path / "m.json").read_text())["profile"][0]["by_cluster"] == [0.5, None]
