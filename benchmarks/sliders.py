@@ -10,7 +10,7 @@ import pandas as pd
 from streamlit.testing.v1 import AppTest
 
 from benchmarks.report import show
-from benchmarks.speed import K, blobs
+from benchmarks.speed import K, blobs, survey
 from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"
@@ -63,16 +63,17 @@ def move_the_cut(app: AppTest, step: int) -> float:
 
 def main() -> None:
     large = pd.DataFrame(blobs(100_000, 10)[0]).add_prefix("x").round(4).to_csv(index=False).encode()
-    files = {"100,000 × 10": large} | {Path(path).name: Path(path).read_bytes() for path in sys.argv[1:]}
+    files = {"100,000 × 10": large, "survey": survey().to_csv(index=False).encode()}
+    files |= {Path(path).name: Path(path).read_bytes() for path in sys.argv[1:]}
     lines = []
     for method in ("adaptive", "paper"):
-        for source in [*SAMPLES, *files]:
+        for source in [*SAMPLES, *(name for name in files if (name, method) != ("survey", "paper"))]:
             app = AppTest.from_file(str(APP), default_timeout=120).run()
             if source in SAMPLES:
                 app.selectbox(key="sample").set_value(source).run()
             else:
                 app.sidebar.file_uploader[0].upload("table", files[source]).run()
-                app.selectbox(key="k").set_value(K if files[source] is large else 4).run()
+                app.selectbox(key="k").set_value(K if files[source] is large else "Auto").run()
             app.session_state["workspace"].switch_method(method)
             lines.append({"method": method, "table": source, **move_everything(app.run())})
     table = pd.DataFrame(lines)

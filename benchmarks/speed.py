@@ -1,21 +1,23 @@
-"""Our times beside the peers', in one run: python -m benchmarks.speed"""
+"""Our times beside the peers', in one run: python -m benchmarks.speed [--tables DATA]"""
 
 import argparse
+import json
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, silhouette_score
 from sklearn.tree import DecisionTreeClassifier
 
 from benchmarks.report import show
-from cubt_core import CUBT
+from cubt_core import CUBT, read_table
 from cubt_core.common import Floats, Ints
 
 K = 8
@@ -81,6 +83,41 @@ def fits(spread: float) -> pd.DataFrame:
     return pd.DataFrame(lines)
 
 
+def survey() -> pd.DataFrame:
+    """10,000 people's answers to 200 questions, from four attitudes and much noise."""
+    rng = np.random.default_rng(0)
+    leanings = rng.normal(size=(10_000, 4)) @ rng.normal(size=(4, 200)) * 0.4 + rng.normal(size=(10_000, 200))
+    answers = np.array(["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"])
+    return pd.DataFrame(answers[np.digitize(leanings, [-1.5, -0.5, 0.5, 1.5])]).add_prefix("q")
+
+
+def business_files(folder: Path | None) -> list[Path]:
+    index = json.loads((folder / "segments/index.json").read_text(encoding="utf-8")) if folder else []
+    return [Path(folder or "", entry["file"]) for entry in index]
+
+
+def kmeans_for_every_k(frame: pd.DataFrame) -> None:
+    hot = pd.get_dummies(frame).astype(float)
+    points = ((hot - hot.mean()) / hot.std()).fillna(0).to_numpy()
+    for k in range(2, 9):
+        labels = KMeans(k, n_init=10, random_state=0).fit_predict(points)
+        silhouette_score(points, labels, sample_size=2_000, random_state=0)
+
+
+def real_fits(folder: Path | None) -> pd.DataFrame:
+    tables = {path.stem: read_table(path).features for path in business_files(folder)} | {"survey": survey()}
+    lines = []
+    for name, frame in tables.items():
+        if len(frame) >= 2_000:
+            repeats = 1 if name == "survey" else 3
+            ours, theirs = (seconds(partial(work, frame), repeats) for work in (CUBT().fit, kmeans_for_every_k))
+            size = f"{len(frame):,} × {frame.shape[1]}"
+            lines.append(
+                {"table": name, "size": size, "seconds": ours, "peer's seconds": theirs, "ratio": ours / theirs}
+            )
+    return pd.DataFrame(lines)
+
+
 def predictions(spread: float) -> pd.DataFrame:
     points, _ = blobs(1_000_000, 10, spread)
     lines = []
@@ -95,7 +132,14 @@ def predictions(spread: float) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spread", type=float, default=1.0, help="of each blob; centres lie within ±10")
-    spread = parser.parse_args().spread
+    parser.add_argument("--tables", type=Path, help="the folder of data that benchmarks.quality takes")
+    options = parser.parse_args()
+    spread, noise = options.spread, np.random.default_rng(0).normal(size=(100_000, 10))
+    show("Fitting with no options", real_fits(options.tables))
+    show(
+        "The published method on noise",
+        pd.DataFrame({"seconds": [seconds(partial(CUBT(method="paper").fit, noise), 1)]}),
+    )
     show("Fitting 8 Gaussian blobs", fits(spread))
     show("Predicting 1,000,000 rows", predictions(spread))
 

@@ -1,7 +1,24 @@
 """CUBT: clusters you can read. These three names are the whole public interface."""
 
-from cubt_core.common import DataError
-from cubt_core.estimator import CUBT
-from cubt_core.reading.table import read_table
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cubt_core.vocabulary import DataError
+
+if TYPE_CHECKING:
+    from cubt_core.estimator import CUBT
+    from cubt_core.reading.table import read_table
 
 __all__ = ["CUBT", "DataError", "read_table"]
+_HOMES = {"CUBT": "estimator", "read_table": "reading.table"}
+
+
+def __getattr__(name: str) -> object:
+    """Loaded on first use, as the command line often needs neither."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -6,12 +6,15 @@ from typing import Any, BinaryIO
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Latest, Progress, quiet
+from cubt_core.explain.answers import Answers
 from cubt_core.explain.editing import outcome
 from cubt_core.explain.names import matched_names, suggested_names
 from cubt_core.explain.portrait import Portrait
-from cubt_core.explain.profiles import Answers, by_strength, traits
+from cubt_core.explain.profiles import by_strength, traits
+from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.sampling import Sample, sample_of
 from cubt_core.reading.table import Parsed, check_names, parsed, select
 from cubt_core.recipe import Name, Recipe
 from cubt_core.stages.edits import Edit, Merge
@@ -24,24 +27,46 @@ _MAX_NAMES = 300
 class Analysis:
     """One file under any recipe. Each step's latest result is kept, so a new recipe reruns only what it changes."""
 
-    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet) -> None:
-        self.progress = progress
+    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet, sampling_seed: int | None = None) -> None:
+        """With `sampling_seed`, a file past the limits is sampled instead of refused."""
+        self.progress, self._seed = progress, sampling_seed
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self._latest = Latest()
 
-    def _raw(self, reading: Reading) -> RawTable:
+    def _read(self, reading: Reading) -> RawTable | Sample:
         # These choices concern the cells, and need no new pass over the file.
-        of_cells: dict[str, Any] = {name: getattr(reading, name) for name in ("decimal", "day_first", "missing")}
         layout = replace(reading, decimal=None, day_first=None, missing=())
-        (raw,) = self._latest.get("raw", layout, lambda: list(raw_tables(self._file, layout)))
+
+        def read() -> RawTable | Sample:
+            try:
+                (raw,) = raw_tables(self._file, layout)
+                return raw
+            except limits.TooLongError:
+                if self._seed is None:
+                    raise
+            return sample_of(raw_tables(self._file, layout, limits.CHUNK_CELLS), self._seed)
+
+        return self._latest.get("raw", layout, read)
+
+    def sample_of(self, recipe: Recipe) -> Sample | None:
+        return found if isinstance(found := self._read(recipe.reading), Sample) else None
+
+    def _raw(self, reading: Reading) -> RawTable:
+        raw = found.raw if isinstance(found := self._read(reading), Sample) else found
+        of_cells: dict[str, Any] = {name: getattr(reading, name) for name in ("decimal", "day_first", "missing")}
         return replace(raw, reading=replace(raw.reading, **of_cells))
 
     def names(self, reading: Reading) -> list[str]:
         return list(self._raw(reading).cells.column_names)
 
     def parsed(self, recipe: Recipe) -> Parsed:
-        inputs = recipe.reading, recipe.roles
-        return self._latest.get("parsed", inputs, lambda: parsed(self._raw(recipe.reading), recipe.roles))
+        def parse() -> Parsed:
+            sample = self.sample_of(recipe)
+            leading = list(parsed(sample.head, {}).table.roles.items())[:1] if sample else []
+            numbered = {name: role for name, role in leading if role == "identifier"}
+            return parsed(self._raw(recipe.reading), numbered | dict(recipe.roles))
+
+        return self._latest.get("parsed", (recipe.reading, recipe.roles), parse)
 
     def orders(self, recipe: Recipe) -> dict[str, tuple[object, ...]]:
         """An order that lacks some of its column's levels is none."""
@@ -71,8 +96,8 @@ class Analysis:
         return self._latest.get("kept data", (table, columns), lambda: Dataset.matching(columns, table.frame))
 
     def pipeline(self, recipe: Recipe) -> Pipeline:
-        data = self.data(recipe)
-        pipeline = self._latest.get("pipeline", data, lambda: Pipeline(data))
+        data, sample = self.data(recipe), self.sample_of(recipe)
+        pipeline = self._latest.get("pipeline", data, lambda: Pipeline(data, n_rows=sample.n_rows if sample else None))
         pipeline.progress = self.progress
         return pipeline
 

@@ -1,4 +1,4 @@
-"""The error type, array aliases and bits of wording that every layer uses."""
+"""Array aliases, a small cache and bits of wording that every layer uses."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -6,15 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from cubt_core.vocabulary import DataError as DataError
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Progress = Callable[[str], object]
 T = TypeVar("T")
-
-
-class DataError(ValueError):
-    """The data or a setting cannot be used. The message says what is wrong and what to do."""
 
 
 class Latest:

@@ -4,9 +4,9 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, Self
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
@@ -14,14 +14,17 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import DataError, Ints, half_character
-from cubt_core.explain.baseline import baseline
+from cubt_core.common import DataError, Ints, half_character, unused_name
+from cubt_core.explain.answers import Answers
+from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.profiles import Answers, long_profile
+from cubt_core.explain.profiles import long_profile
 from cubt_core.explain.rules import rules_table
+from cubt_core.export import lazy
 from cubt_core.export.atomic import atomic_write
 from cubt_core.export.conform import Conformer
+from cubt_core.export.engines import engine_of
 from cubt_core.export.model_file import model_json, read_saved
 from cubt_core.export.recipe_file import Saved
 from cubt_core.export.sql import case_expression
@@ -78,6 +81,8 @@ class CUBT(ClusterMixin, BaseEstimator):
     notes_ : sentences on anything that was adjusted, sampled or doubtful.
     """
 
+    labels_: Ints
+
     def __init__(
         self,
         n_clusters: int | None = None,
@@ -110,19 +115,52 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None) -> Self:
-        """Cluster a dataframe of any library, or an array of numbers whose columns are then named x0, x1, …"""
+        """Cluster a dataframe of any library, or an array of numbers whose columns are then named x0, x1, …
+
+        A Spark, DuckDB or lazy Polars frame is sampled where it lives, and then has no `labels_`: use `label`.
+        """
         seed = self.random_state
         if isinstance(seed, np.random.RandomState | np.random.Generator):
             seed = int.from_bytes(seed.bytes(4))
-        settings = Settings(**self.get_params() | {"random_state": seed or 0}).without_conflicts()
+        arguments: dict[str, Any] = self.get_params() | {"random_state": seed or 0}
+        settings = Settings(**arguments).without_conflicts()
         with _whole_characters():
-            frame, named = _as_frame(X)
-            frame, spellings, notes = with_numbers(frame)
+            if not (engine := engine_of(X)):
+                frame, named = _as_frame(X)
+                (frame, spellings, notes), n_rows = with_numbers(frame), len(frame)
+            else:
+                (frame, n_rows), named, spellings, notes = lazy.sampled(engine, settings.random_state), True, {}, []
             data = Dataset.from_frame(frame, spellings)
-        fit = Pipeline(data).fit(settings)
-        self.labels_ = fit.labels
-        self.notes_ = all_notes(fit) + notes
-        return self._adopt(replace(fit.model, baseline=baseline(fit)), named)
+        fit = Pipeline(data, n_rows=n_rows).fit(settings)
+        model, self.labels_, self.notes_ = (
+            with_baseline(fit.model, data, fit.labels),
+            fit.labels,
+            all_notes(fit) + notes,
+        )
+        if engine:
+            del self.labels_
+            model = lazy.recounted(engine, model)
+            self.notes_.append(
+                f"The engine drew {len(data):,} of its {n_rows:,} rows; the rules' counts are of them all."
+            )
+        return self._adopt(model, named)
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "labels_" and "_model" in vars(self):
+            raise AttributeError("This model holds no labels_, as its rows are not in memory. Use model.label(frame).")
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def label(self, X: Any) -> Any:
+        """The same kind of frame with a column "cluster" (or "cluster_2", if it has one). A lazy frame stays lazy."""
+        check_is_fitted(self)
+        if engine := engine_of(X):
+            return lazy.labelled(engine, self._model)[0]
+        if (frame := nw.from_native(X, pass_through=True)) is X or isinstance(frame, nw.LazyFrame):
+            raise DataError(f"label takes a pandas, Polars, Arrow, DuckDB or Spark frame; got {type(X).__name__}.")
+        name, labels = unused_name("cluster", map(str, frame.columns)), self.predict(X)
+        if isinstance(X, pd.DataFrame):
+            return X.assign(**{name: labels})
+        return frame.with_columns(nw.new_series(name, labels, backend=frame.implementation)).to_native()
 
     def predict(self, X: Any) -> Ints:
         """The cluster of each row. Any dataframe is matched by column name, an array by position.
@@ -137,6 +175,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
         share), overall, and answered. Missing cells do not count.
         """
+        if engine := engine_of(X):
+            check_is_fitted(self)
+            return lazy.profile(engine, self._model)
         frame, labels = self._labelled(X, every_column=True)
         numbers = sorted(set(labels.tolist()))
         frame, spellings, _ = with_numbers(frame)

@@ -10,8 +10,9 @@ from cubt_core.export.excel import excel_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv, with_clusters
 from cubt_core.export.report import whole_tree
 from cubt_core.export.snippet import python_snippet
-from cubt_core.export.sql import DIALECTS, case_expression, caveats
+from cubt_core.export.sql import case_expression, caveats
 from cubt_core.plots.tree_layout import svg
+from cubt_core.vocabulary import DIALECTS
 from pages.parts.common import downloads, navigation
 from pages.parts.common.text import safe
 from pages.parts.export import apply_model, for_manager

@@ -1,6 +1,9 @@
 import csv
 import datetime
+import json
 import runpy
+import subprocess
+import sys
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -9,7 +12,9 @@ import pandas as pd
 import pytest
 
 from cubt_core import CUBT
-from cubt_core.cli import commands, main
+from cubt_core.cli import main
+from cubt_core.export.apply import Application
+from cubt_core.reading import limits
 from cubt_core.reading.formats import delimited
 
 AWKWARD = [
@@ -88,9 +93,9 @@ def test_predict_streams_in_pieces(folder, monkeypatch, capsys, ending):
         (folder / "new.csv").write_text(f"A title\n\n{text}\nSource: ours\n")
     else:
         frame.to_parquet("new.parquet")
-    pieces, label = [], commands.Application.label
-    monkeypatch.setattr(commands.Application, "label", lambda self, raw: pieces.append(raw) or label(self, raw))
-    monkeypatch.setattr(commands, "_CHUNK_CELLS", 10_000)
+    pieces, label = [], Application.label
+    monkeypatch.setattr(Application, "label", lambda self, raw: pieces.append(raw) or label(self, raw))
+    monkeypatch.setattr(limits, "CHUNK_CELLS", 10_000)
     monkeypatch.setattr(delimited, "MB", 10_000)
     cubt(f"predict m.json new.{ending} --labels out.{ending}")
     out = pd.read_csv("out.csv", sep=";", decimal=",") if ending == "csv" else pd.read_parquet("out.parquet")
@@ -143,3 +148,38 @@ def test_the_model_remembers_how_ambiguous_cells_were_settled(folder):
     cubt("fit in.csv --decimal , --clusters 2 --model m.json --labels fitted.csv")
     cubt("predict m.json in.csv --labels again.csv")
     assert (folder / "again.csv").read_text() == (folder / "fitted.csv").read_text()
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_sorted_file_past_the_limits_is_sampled_evenly_and_labelled_whole(folder, monkeypatch, capsys, ending):
+    groups = np.repeat([0, 1, 2], [20_000, 6_000, 4_000])
+    frame = pd.DataFrame(
+        {"line": range(30_000), "x": (groups * 20 + np.random.default_rng(0).normal(size=30_000)).round(2)}
+    )
+    getattr(frame, f"to_{ending}")(f"long.{ending}", index=False)
+    for name, value in {"MAX_ROWS": 5_000, "SAMPLED_ROWS": 900, "CHUNK_CELLS": 2_000}.items():
+        monkeypatch.setattr(limits, name, value)
+    monkeypatch.setattr(delimited, "MB", 2_000)
+    cubt(f"fit long.{ending} --labels out.parquet --model m.json")
+    assert pd.read_parquet("out.parquet")["cluster"].tolist() == groups.tolist()
+    assert CUBT.load("m.json").rules()["rows"].tolist() == [20_000, 6_000, 4_000]
+    assert json.loads((folder / "m.json").read_text())["profile"][0]["mean"] == pytest.approx(
+        frame["x"].mean(), abs=1.5
+    )
+    assert "seeded sample of 900" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("line", "unwanted"),
+    [
+        ("--help", ["numpy", "pandas"]),
+        ("predict m.json in.csv --labels out.csv", ["plotly", "graphviz", "sklearn", "scipy", "cubt_core.stages.grow"]),
+    ],
+)
+def test_a_command_loads_only_what_it_needs(line, unwanted):
+    cubt("fit in.csv --model m.json")
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cubt_core", *line.split()], capture_output=True, text=True
+    )
+    loaded = {entry.rpartition("|")[2].strip() for entry in done.stderr.splitlines()}
+    assert (done.returncode, "cubt_core.cli" in loaded, loaded & set(unwanted)) == (0, True, set())

@@ -4,12 +4,12 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-from cubt_core.cli import commands, launcher
 from cubt_core.cli.arguments import parser
-from cubt_core.common import DataError, half_character
+from cubt_core.vocabulary import DataError
 
-_COMMANDS = {"app": launcher.launch, "fit": commands.fit, "predict": commands.predict}
+_MODULES = {"app": "launcher", "fit": "fit", "predict": "predict"}  # each loads only what its command needs
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,13 +18,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
     try:
         options = parser().parse_args(argv)
-        _COMMANDS[options.command](options)
+        import_module(f"{__name__}.{_MODULES[options.command]}").run(options)
         sys.stdout.flush()
     except DataError as error:
         print("cubt:", *str(error).splitlines(), file=sys.stderr)
         return 1
     except UnicodeEncodeError as error:
-        print("cubt:", half_character(error), file=sys.stderr)
+        print(f"cubt: {error.object[:60]!a} holds half a character (a lone surrogate). Rename it.", file=sys.stderr)
         return 1
     except MemoryError:
         print("cubt: This machine ran out of memory. Use fewer rows or columns.", file=sys.stderr)

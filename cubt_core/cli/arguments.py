@@ -5,11 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from cubt_core.columns.scaling import SCALES
-from cubt_core.common import DataError
-from cubt_core.export.sql import DIALECTS
-from cubt_core.reading.choices import SEPARATORS
-from cubt_core.stages.settings import METHODS
+from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataError
 
 _LABELS = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 

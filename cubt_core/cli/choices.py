@@ -1,14 +1,14 @@
 """The flags of `cubt fit` as a recipe."""
 
 import argparse
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 from cubt_core.analysis import Analysis
+from cubt_core.cli.files import given, given_reading
 from cubt_core.common import DataError, listing
 from cubt_core.export.model_file import read_saved
 from cubt_core.export.reopen import losses, refitted
-from cubt_core.reading.choices import Reading, typed_codes
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.stages.settings import Settings
@@ -16,18 +16,9 @@ from cubt_core.stages.settings import Settings
 _STOPS = ("n_clusters", "eta", "eta_quantile")
 
 
-def _given(options: argparse.Namespace, record: type) -> dict[str, Any]:
-    values = {field.name: getattr(options, field.name, None) for field in fields(record)}
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def given_reading(options: argparse.Namespace) -> dict[str, Any]:
-    return _given(options, Reading) | ({"missing": typed_codes(options.missing)} if options.missing else {})
-
-
 def chosen_recipe(options: argparse.Namespace, analysis: Analysis) -> tuple[Recipe, list[str]]:
     """With `--like`, the other flags override the saved choices. Also gives notes."""
-    settings, weights = _given(options, Settings), dict(options.weights or ())
+    settings, weights = given(options, Settings), dict(options.weights or ())
     settings.pop("weights", None)
     Settings(**settings).without_conflicts()
     recipe, saved = Recipe(Reading(**given_reading(options))), None

@@ -10,7 +10,7 @@ from cubt_core.common import DataError
 from cubt_core.reading.table import read_table
 
 
-def launch(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> None:
     package = Path(__file__).resolve().parents[1]
     # A wheel carries the app inside the package; a checkout has it alongside.
     home = package / "_app" if (package / "_app").is_dir() else package.parent

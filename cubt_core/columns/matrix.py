@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cubt_core.columns.column import Column
+from cubt_core.columns.condensing import MAX_CELLS, condensed
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.scaling import one_hot, safe_unit, scaled
 from cubt_core.common import Bools, DataError, Floats, Ints, listing
@@ -50,16 +51,26 @@ def build_matrix(
     weights: Weights = None,
     order: Sequence[int] | None = None,
     fenced: bool = True,
+    max_cells: int = MAX_CELLS,
 ) -> Matrix:
     """A missing cell sits in the middle of its column. Without `fenced`, "auto" leaves wild values far out."""
     sample = data if len(rows) == len(data) else data.take(rows)
     factors = _factors(data.columns, dict(weights or ()))
     order = [index for index in order or range(len(data.columns)) if factors[index]]
-    blocks = [_coordinates(sample, index, scale, fenced) for index in order]
-    points = np.ascontiguousarray(np.column_stack(blocks))
+    unordered = [index for index in order if _is_one_hot(data.columns[index], scale)]
+    places = {index: one_hot(_answers(sample, index), data.columns[index].n_levels) for index in unordered}
+    if len(sample) * sum(map(len, places.values())) > max_cells:
+        places = condensed(sample, places)
+    sources = np.repeat(order, [places[index].shape[1] if index in places else 1 for index in order])
+    points, start = np.zeros((len(sample), len(sources))), 0
+    for index in order:
+        cells, known = _answers(sample, index), ~sample.missing[index] if index in sample.missing else slice(None)
+        block = (
+            places[index][cells.astype(int)] if index in places else _ranked(data.columns[index], cells, scale, fenced)
+        )
+        points[known, start : (start := start + block.shape[1])] = block
     unit = safe_unit(points)
     points /= unit
-    sources = np.repeat(order, [block.shape[1] for block in blocks])
     if weights:
         points *= factors[sources]
     return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources)
@@ -76,18 +87,15 @@ def _factors(columns: Sequence[Column], weights: dict[str, float]) -> Floats:
     return factors
 
 
-def _coordinates(data: Dataset, index: int, scale: str, fenced: bool) -> Floats:
-    column = data.columns[index]
-    known = ~data.missing[index] if index in data.missing else slice(None)
-    cells = data.values[:, index][known]
-    if not cells.size:
-        return np.zeros((len(data), 1))
-    if column.is_category and not (column.ordered or (column.is_ranked and scale == "auto")):
-        places = one_hot(cells, column.n_levels)
-    else:
-        # Ranks have no unit, and seconds since 1970 would swamp every other column.
-        own_scale = scale if column.kind == "number" or scale == "auto" else "standard"
-        places = scaled(cells, column.fill, own_scale, fenced)[:, None]
-    block = np.zeros((len(data), places.shape[1]))
-    block[known] = places
-    return block
+def _is_one_hot(column: Column, scale: str) -> bool:
+    return column.is_category and not (column.ordered or (column.is_ranked and scale == "auto"))
+
+
+def _answers(data: Dataset, index: int) -> Floats:
+    return data.values[:, index][~data.missing[index]] if index in data.missing else data.values[:, index]
+
+
+def _ranked(column: Column, cells: Floats, scale: str, fenced: bool) -> Floats:
+    # Ranks have no unit, and seconds since 1970 would swamp every other column.
+    own_scale = scale if column.kind == "number" or scale == "auto" else "standard"
+    return (scaled(cells, column.fill, own_scale, fenced) if cells.size else cells)[:, None]

@@ -4,8 +4,6 @@ import numpy as np
 
 from cubt_core.common import Floats
 
-SCALES = ("auto", "none", "standard", "robust", "log")
-
 WILD = 4.0  # spreads from the middle. A Gaussian column has one row in 16,000 beyond it.
 MAX_SKEW = 1.0  # the usual line between a lopsided column and a long-tailed one
 RARE_LEVEL = 0.05  # a level with a smaller share of the rows should not split off alone
@@ -83,13 +81,13 @@ def _weighed(cells: Floats, fenced: bool) -> Floats:
 
 
 def one_hot(codes: Floats, n_levels: int) -> Floats:
-    """Weigh the column like one standardised number, with two guards against rare levels taking over.
+    """Levels × coordinates. The column weighs like one standardised number, and rare levels cannot take over.
 
     No levels lie further apart than those of an even yes/no column, and a rare level (with under half of an
     even share, too) is drawn towards the column's mean.
     """
     levels = codes.astype(int)
-    shares = np.bincount(levels, minlength=n_levels) / len(levels)
+    shares = np.bincount(levels, minlength=n_levels) / max(1, len(levels))
     reach = np.minimum(1, shares / min(RARE_LEVEL, 0.5 / n_levels))
     places: Floats = reach[:, None] * (np.eye(n_levels) - shares) / np.sqrt(max(1 - float(shares @ shares), 0.5))
-    return places[levels]
+    return places

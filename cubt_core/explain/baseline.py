@@ -1,23 +1,27 @@
 """The fitted table's profile in a few sums, so that a later table can be held against it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from cubt_core.explain.profiles import Answers
-from cubt_core.stages.fit import Fit
-from cubt_core.stages.model import Average
+from cubt_core.columns.dataset import Dataset
+from cubt_core.common import Ints
+from cubt_core.explain.answers import Answers
+from cubt_core.stages.model import Average, Model
 
 MAX_ROWS = 20_000
 _FEWEST = 5  # answers; the mean of fewer would give away rows
 _LEVELS = 8  # the commonest of a column
 
 
-def baseline(fit: Fit) -> tuple[Average, ...]:
-    rows = np.random.default_rng(0).choice(len(fit.data), MAX_ROWS, replace=False) if len(fit.data) > MAX_ROWS else None
-    data, labels = (fit.data, fit.labels) if rows is None else (fit.data.take(rows), fit.labels[rows])
-    columns = Answers.of(data, labels, fit.tree.n_clusters)
-    return tuple(averages(columns, ((at, level) for at, answers in enumerate(columns) for level in _levels(answers))))
+def with_baseline(model: Model, data: Dataset, labels: Ints) -> Model:
+    if len(data) > MAX_ROWS:
+        rows = np.random.default_rng(0).choice(len(data), MAX_ROWS, replace=False)
+        data, labels = data.take(rows), labels[rows]
+    columns = Answers.of(data, labels, model.tree.n_clusters)
+    wanted = [(at, level) for at, answers in enumerate(columns) for level in _levels(answers)]
+    return replace(model, baseline=tuple(averages(columns, wanted)))
 
 
 def _levels(answers: Answers) -> Sequence[int | None]:

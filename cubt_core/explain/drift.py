@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
 
 from cubt_core.common import Ints, count, listing
-from cubt_core.explain.profiles import rounded
+from cubt_core.explain.answers import rounded
 from cubt_core.stages.model import Average, Model
 
 _NOTICED = 0.02  # of all rows: a smaller change in a share is not worth a sentence
@@ -17,7 +17,7 @@ _MATTERS = 0.1  # standard deviations
 
 def _limit(n_tests: int) -> float:
     """In standard errors, so that of many comparisons only one file in twenty has any past it by chance."""
-    return float(norm.isf(0.025 / max(1, n_tests)))
+    return -NormalDist().inv_cdf(0.025 / max(1, n_tests))
 
 
 def share_findings(model: Model, counts: Ints) -> list[str]:

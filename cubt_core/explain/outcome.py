@@ -6,7 +6,8 @@ import numpy as np
 from scipy.stats import chi2_contingency, f_oneway, t
 
 from cubt_core.common import Floats, quote
-from cubt_core.explain.profiles import Answers, Trait, traits_of
+from cubt_core.explain.answers import Answers
+from cubt_core.explain.profiles import Trait, traits_of
 
 _Z = 1.96  # for intervals of 95%
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cubt_core.common import count
+from cubt_core.explain.answers import Answers
 from cubt_core.explain.outcome import Outcome, outcome_of
-from cubt_core.explain.profiles import Answers, Trait
+from cubt_core.explain.profiles import Trait
 from cubt_core.stages.fit import Fit
 
 TOLD = 3  # traits in a sentence

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,13 +10,11 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from cubt_core.columns.column import Column
-from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
-from cubt_core.reading.cells.levels import as_yes_or_no
+from cubt_core.explain.answers import Answers, rounded
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
-_LARGE = ("million", "billion", "trillion")
 _RANKED = 10_000  # rows
 _LONG_TAIL = 1.5  # skewness
 _AMOUNT = re.compile(r"(?i)spen[dt]|amount|^mnt|revenue|sales|total|purchase|paid|charge|profit|orders|monetary")
@@ -25,56 +22,6 @@ _NO_AMOUNT = re.compile(
     r"(?i)\bage|year|rat(e|io|ing)|freq|%|prc|pct|percent|share|score|av(g|erage)|\bper\b|/|days|recency|tenure|index"
     r"|mortality|acid|sugar|chlorid|sul(f|ph)|density|time|hours|rank"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Answers:
-    """One column's cells that are not missing, with their rows' clusters."""
-
-    column: Column
-    cells: Floats
-    labels: Ints
-    sizes: Ints  # of the clusters, answered or not
-    defines: bool
-
-    @classmethod
-    def of(cls, data: Dataset, labels: Ints, k: int, defines: bool = True) -> list["Answers"]:
-        sizes = np.bincount(labels, minlength=k)
-        keep = [~data.missing[at] if at in data.missing else slice(None) for at in range(len(data.columns))]
-        return [
-            cls(c, data.values[:, at][keep[at]], labels[keep[at]], sizes, defines) for at, c in enumerate(data.columns)
-        ]
-
-    @cached_property
-    def answered(self) -> Ints:
-        return np.bincount(self.labels, minlength=len(self.sizes))
-
-    def means(self, values: Floats | None = None) -> Floats:
-        """Of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
-        values = self.cells if values is None else values
-        means = np.bincount(self.labels, values / self.answered[self.labels], len(self.sizes))
-        return np.where(self.answered > 0, means, np.nan)
-
-    def medians(self) -> Floats:
-        return np.array(
-            [np.median(self.cells[self.labels == at] / 2) * 2 if n else np.nan for at, n in enumerate(self.answered)]
-        )
-
-    @cached_property
-    def counts(self) -> Ints:
-        """Clusters × levels."""
-        shape = len(self.sizes), self.column.n_levels
-        return np.bincount(self.labels * shape[1] + self.cells.astype(int), minlength=shape[0] * shape[1]).reshape(
-            shape
-        )
-
-    @property
-    def yes_level(self) -> int | None:
-        """Of a yes/no column: the cell that means yes."""
-        if self.column.flag:
-            return 1 if self.cells.size and self.cells.max() == 1 else None
-        meanings = [as_yes_or_no(level) for level in self.column.levels]
-        return meanings.index("true") if sorted(meanings) == ["false", "true"] else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,24 +68,6 @@ class Trait:
         """What the few answers of a cluster say does not describe it."""
         size, answered = self.answers.sizes[at], self.answers.answered[at]
         return self.text(self.values[at]) if 2 * answered >= size else f"{size - answered:,} of {size:,} unanswered"
-
-
-def rounded(column: Column, value: float, spread: float = 0.0) -> str:
-    """For summaries only; cuts are never rounded. A small `spread` keeps the digits that differ."""
-    if np.isnan(value):
-        return "–"
-    if column.kind == "date":
-        return column.show(value)[:10]
-    detail = min(max(abs(value), spread / 10), spread * 10) if spread else abs(value)
-    if not value:
-        return "0"
-    if min(abs(value), detail) >= 1e7 and abs(value) < 1e15:
-        power = min(4, int(np.log10(abs(value))) // 3)
-        return f"{value / 1e3**power:,.{0 if abs(value) >= 100 * 1e3**power else 1}f} {_LARGE[power - 2]}"
-    if not detail or not 1e-4 <= max(abs(value), spread) < 1e12:
-        return f"{value:.3g}"
-    digits = 0 if column.whole and value.is_integer() else min(12, max(0, 2 - int(np.floor(np.log10(detail)))))
-    return f"{value:z{'' if column.whole and 1_800 < value < 2_100 and spread < 100 else ','}.{digits}f}"
 
 
 def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:

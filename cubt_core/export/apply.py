@@ -12,7 +12,7 @@ from cubt_core.columns.column import Column, level_counts
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Ints, count, listing, quote
 from cubt_core.explain import baseline, drift
-from cubt_core.explain.profiles import Answers
+from cubt_core.explain.answers import Answers
 from cubt_core.export.conform import Conformer
 from cubt_core.export.labelled import with_clusters
 from cubt_core.reading.cells.levels import undefused
@@ -32,6 +32,7 @@ class Application:
         self._every = 1  # of the rows is in the sample
         self._watcher = Conformer(model, every_column=True)
         self.counts = np.zeros(model.tree.n_clusters, dtype=int)
+        self.by_leaf = np.zeros(len(model.tree.leaves), dtype=int)
         self._conformer = Conformer(model)
         self._needed = [model.columns[index] for index in model.used]
         self._notes: dict[str, None] = {}
@@ -62,7 +63,9 @@ class Application:
         frame = self._conformer.from_file(raw)
         for column in self._needed:
             self._count_strangers(column, frame[column.name])
-        labels = self.model.predict(frame)
+        tree, places = self.model.numbered_tree, self.model.by_leaf.predict(frame)
+        labels = np.array([tree.clusters[leaf] for leaf in tree.leaves])[places]
+        self.by_leaf += np.bincount(places, minlength=len(self.by_leaf))
         self.counts += np.bincount(np.searchsorted(self.model.numbers, labels), minlength=len(self.counts))
         if self.model.baseline:
             self._watch(raw, labels)

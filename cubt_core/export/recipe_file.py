@@ -4,10 +4,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from cubt_core.columns.column import Column
-from cubt_core.explain.baseline import baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Name, Recipe
-from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
 
@@ -19,10 +17,6 @@ class Saved:
     model: Model
     recipe: Recipe  # which keeps the model
     digest: str | None = None  # of the fitted file; None if the model was saved without a recipe
-
-
-def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
-    return Saved(replace(fit.model, baseline=baseline(fit)), recipe, digest)
 
 
 def recipe_entry(saved: Saved) -> dict[str, Any]:

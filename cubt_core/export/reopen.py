@@ -11,9 +11,11 @@ import numpy as np
 from cubt_core.analysis import Analysis
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, count, listing
+from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.recipe_file import Saved
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Recipe
+from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
 
@@ -21,6 +23,10 @@ def digest_of(file: BinaryIO) -> str:
     """Tells the very file that was fitted from any other, and gives away none of its rows."""
     file.seek(0)
     return hashlib.file_digest(file, "sha256").hexdigest()[:32]  # type: ignore[call-overload]
+
+
+def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
+    return Saved(with_baseline(fit.model, fit.data, fit.labels), recipe, digest)
 
 
 def reopened(saved: Saved, analysis: Analysis, digest: str) -> Recipe | None:

@@ -12,8 +12,8 @@ from cubt_core.common import DataError, quote
 from cubt_core.explain.rules import Condition, conditions
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.stages.model import Model
+from cubt_core.vocabulary import DIALECTS
 
-DIALECTS = {"duckdb": "DuckDB", "sqlite": "SQLite", "postgres": "PostgreSQL", "spark": "Spark"}
 _AND = "\n   AND "
 _BOOLEANS = {"true": ["true", "True", "TRUE", "1", "1.0"], "false": ["false", "False", "FALSE", "0", "0.0"]}
 # A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone.
@@ -70,7 +70,7 @@ def _comment(text: str) -> str:
     return f"  /* {re.sub(r'(?<=[*])(?=/)|(?<=/)(?=[*])|(?<=[$])(?=[{])', ' ', printable)} */"
 
 
-def _identifier(name: str, dialect: str) -> str:
+def identifier(name: str, dialect: str) -> str:
     # SQLite would take a misspelt "name" for a string and label every row alike; with backticks it objects.
     return exp.to_identifier(name, quoted=True).sql("spark" if dialect == "sqlite" else dialect)
 
@@ -109,7 +109,7 @@ def _in_binary(value: float) -> str:
 
 def _test(condition: Condition, dialect: str) -> str:
     column = condition.column
-    name = _identifier(column.name, dialect)
+    name = identifier(column.name, dialect)
     if column.is_category:
         negated = column.unseen in condition.levels
         named = [cell for cell, index in column.positions.items() if (index in condition.levels) != negated]

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cubt_core.common import Floats
+from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances, leading_columns
 from cubt_core.explain.outcome import Outcome
-from cubt_core.explain.profiles import Answers
 from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
 from cubt_core.stages.model import Model
 

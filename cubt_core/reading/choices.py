@@ -6,8 +6,6 @@ from numbers import Real
 
 from cubt_core.common import DataError
 
-WHITESPACE = " "
-SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPACE: "spaces"}
 Codes = Iterable[float | str] | float | str
 Missing = tuple[tuple[str | None, str], ...]  # (column or None for every column, code)
 

@@ -13,6 +13,7 @@ from cubt_core.common import Floats, Ints
 
 _BLOCK = 65_536  # distances held at once
 _PROBES = 32
+_WHOLE_PAIR = 8_000_000  # distances; between smaller leaves, trying all beats working out which to skip
 _THREADED_ROWS = 10_000
 _ONE_AT_A_TIME = threading.Lock()  # the BLAS limit is the whole process's, so its uses must not overlap
 
@@ -91,9 +92,19 @@ def _search(sources: Floats, targets: Floats, needed: Ints) -> Ints:
     return found
 
 
-def dissimilarity(first: Floats, second: Floats, delta: float) -> float:
-    there, back = nearest(first, second)[0], nearest(second, first)[0]
-    return float(max(mean_of_nearest(there, delta), mean_of_nearest(back, delta)))
+def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats] | None:
+    """Each row's distance to the other set, from one matrix product. None where that would be too inexact."""
+    origin = first.mean(axis=0) / 2 + second.mean(axis=0) / 2
+    first, second = first - origin, second - origin
+    squares = [np.einsum("rd,rd->r", each, each) for each in (first, second)]
+    lifted = np.column_stack([first, squares[0], np.ones(len(first))])
+    weights = np.vstack([-2 * second.T, np.ones(len(second)), squares[1]])
+    there, back = np.empty(len(first)), np.full(len(second), np.inf)
+    for start in range(0, len(first), step := _BLOCK // len(second) + 1):
+        block = lifted[start : start + step] @ weights
+        there[start : start + step] = block.min(axis=1)
+        np.minimum(back, block.min(axis=0), out=back)
+    return (np.sqrt(there), np.sqrt(back)) if there.min() > 1e-3 * max(map(np.max, squares)) else None
 
 
 def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
@@ -107,8 +118,13 @@ def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
     batch_points = [parts[leaf] for leaf in large] + [points[batches[-1]]]
 
     def measure(leaf: int) -> None:
-        for batch, sources in zip(batches, batch_points, strict=True):
-            if (outside := leaf_of[batch] != leaf).all():
+        for other, batch, sources in zip([*large, -1], batches, batch_points, strict=True):
+            if leaf in large and other >= 0 and len(batch) * len(parts[leaf]) <= _WHOLE_PAIR and points.shape[1] > 3:
+                if other > leaf:
+                    pair = sources, parts[leaf]
+                    found = _both_ways(*pair) or (nearest(*pair)[0], nearest(*pair[::-1])[0])
+                    table[leaf, batch], table[other, members[leaf]] = found
+            elif (outside := leaf_of[batch] != leaf).all():
                 table[leaf, batch] = nearest(sources, parts[leaf])[0]
             elif outside.any():
                 table[leaf, batch[outside]] = nearest(sources[outside], parts[leaf])[0]

@@ -9,7 +9,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints, overlaps
 from cubt_core.stages.adaptive.answer import Answer
-from cubt_core.stages.adaptive.survey import Route, Survey
+from cubt_core.stages.adaptive.survey import Joinings, Survey
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.model import Model
@@ -21,7 +21,7 @@ from cubt_core.stages.tree import Tree
 @dataclass(frozen=True, eq=False)
 class AdaptiveSteps:
     survey: Survey
-    joinings: Mapping[Route, Joining]
+    joinings: Joinings
     answer: Answer
 
 

@@ -8,7 +8,7 @@ from cubt_core.common import Floats, Ints
 from cubt_core.stages.dissimilarity import mean_of_nearest, share_size
 from cubt_core.stages.splitting import TIE
 
-_BLOCK = 100_000  # distances copied at once
+_LARGE = 300  # rows in a group, past which one call for each group beats one for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +72,10 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
         alive[absorbed] = False
         np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
         members, others = np.flatnonzero(group_of == kept), np.flatnonzero(alive)
-        blocks = np.array_split(others, min(len(others), len(others) * len(members) // _BLOCK + 1))
-        outward = np.concatenate([mean_of_nearest(to_group[block[:, None], members], delta) for block in blocks])
+        if len(members) > _LARGE:
+            outward = np.array([mean_of_nearest(to_group[other].take(members), delta) for other in others])
+        else:
+            outward = mean_of_nearest(to_group[others[:, None], members], delta)
         inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
         current[kept, alive] = current[alive, kept] = np.maximum(outward, inward)
         current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf
@@ -82,10 +84,13 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
 
 def _mean_of_nearest_by_group(distances: Floats, group_of: Ints, delta: float) -> Floats:
     """One figure for each group that has rows, in the order of their numbers."""
-    by_distance = np.argsort(distances)
-    order = by_distance[np.argsort(group_of[by_distance].astype(np.int16), kind="stable")]
     sizes = np.bincount(group_of)
     sizes = sizes[sizes > 0]
+    if sizes.mean() > _LARGE:
+        by_group = distances[np.argsort(group_of.astype(np.int16), kind="stable")]
+        return np.array([mean_of_nearest(own, delta) for own in np.split(by_group, sizes.cumsum()[:-1])])
+    by_distance = np.argsort(distances)
+    order = by_distance[np.argsort(group_of[by_distance].astype(np.int16), kind="stable")]
     starts, shares = np.cumsum(sizes) - sizes, share_size(delta, sizes)
     bounds = np.column_stack([starts, starts + shares]).ravel()
     return np.add.reduceat(np.append(distances[order], 0.0), bounds)[::2] / shares

@@ -44,6 +44,12 @@ class Model:
     def numbered_tree(self) -> Tree:
         return replace(self.tree, clusters={leaf: self.numbers[at] for leaf, at in self.tree.clusters.items()})
 
+    @cached_property
+    def by_leaf(self) -> "Model":
+        """The model whose clusters are this one's leaves, from the left."""
+        leaves = {leaf: place for place, leaf in enumerate(self.tree.leaves)}
+        return replace(self, tree=replace(self.tree, clusters=leaves), names=(), numbers=(), baseline=())
+
     def with_tree(self, numbered: Tree) -> "Model":
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}

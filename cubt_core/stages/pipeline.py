@@ -1,28 +1,32 @@
 """Runs the stages in order. The estimator, the command line and the app all fit through here."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
 
 import numpy as np
 
+from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Latest, Progress, quiet
 from cubt_core.stages.adaptive.answer import answer, heeding_weights, rows_for_share
 from cubt_core.stages.adaptive.merging import join_by_siblings
 from cubt_core.stages.adaptive.preparing import Prepared, prepare
-from cubt_core.stages.adaptive.survey import Route, Sizes, survey
-from cubt_core.stages.adaptive.voting import gather
+from cubt_core.stages.adaptive.scoring import Score
+from cubt_core.stages.adaptive.survey import Joinings, Sizes, Survey, survey
+from cubt_core.stages.adaptive.voting import Evidence, gather
 from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
 from cubt_core.stages.fit import AdaptiveSteps, Fit
 from cubt_core.stages.grow import Growth, grow
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.model import Model
-from cubt_core.stages.prune import Pruning, prune, sibling_gaps, sibling_gaps_from
+from cubt_core.stages.prune import Pruning, prune, sibling_gaps_from
+from cubt_core.stages.searching import Searcher
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 
 T = TypeVar("T")
+_WORTH_KEEPING = 1_000  # rows; a smaller table is surveyed afresh in no time
 SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}
 
 
@@ -34,8 +38,9 @@ def max_leaves(method: str, n_rows: int) -> int:
 class Pipeline:
     """Fits one dataset. Each stage's latest result is kept, so a new setting reruns only what follows it."""
 
-    def __init__(self, data: Dataset, progress: Progress = quiet) -> None:
-        self.data = data
+    def __init__(self, data: Dataset, progress: Progress = quiet, n_rows: int | None = None) -> None:
+        """`n_rows` counts the whole table, if `data` is only a sample of it."""
+        self.data, self.n_rows = data, n_rows or len(data)
         self.progress = progress
         self._latest = Latest()
 
@@ -76,7 +81,7 @@ class Pipeline:
     def gaps(self, matrix: Matrix, growth: Growth, settings: Settings) -> dict[int, float]:
         def measure() -> dict[int, float]:
             if settings.method == "adaptive":
-                return sibling_gaps(matrix, growth.tree, settings.delta)
+                return self._searcher(matrix).sibling_gaps(growth.tree, settings.delta)
             return sibling_gaps_from(*self._distances(matrix, growth), growth.tree, settings.delta, matrix.unit)
 
         return self._stage("Measuring siblings", (growth, settings.delta), measure)
@@ -95,21 +100,36 @@ class Pipeline:
 
         def build() -> Matrix:
             rows = sample_rows(len(self.data), SAMPLE_ROWS[method], seed)
-            return (prepare if method == "adaptive" else build_matrix)(self.data, scale, rows, settings.weights)
+            if method == "adaptive":
+                return prepare(self.data, scale, rows, settings.weights)
+            # The published method stays exact for as long as a machine could hold it.
+            return build_matrix(self.data, scale, rows, settings.weights, max_cells=10 * MAX_CELLS)
 
         return self._stage("Scaling", (method, seed, scale, settings.weights), build)
 
+    def _searcher(self, matrix: Matrix) -> Searcher:
+        return self._latest.get("searcher", matrix, lambda: Searcher(matrix))
+
+    def _grown(self, matrix: Matrix, method: str, minsize: int, mindev: float, wanted: int = 1, cap: int = 0) -> Growth:
+        cap = cap or max_leaves(method, len(matrix))
+        return grow(matrix, minsize, mindev, cap, wanted, self._searcher(matrix).best_split)
+
+    def _least(self, matrix: Matrix, settings: Settings) -> int:
+        return sample_minsize(settings.minsize or 1, len(matrix) / self.n_rows)
+
+    def _first_growth(self, matrix: Matrix, settings: Settings) -> Growth:
+        inputs = matrix, settings.method, self._least(matrix, settings), settings.mindev or 0.0
+        return self._stage("Growing", inputs, lambda: self._grown(*inputs))
+
     def _grow(self, matrix: Matrix, settings: Settings) -> Growth:
-        minsize, mindev = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data)), settings.mindev or 0.0
-        cap, wanted = max_leaves(settings.method, len(matrix)), settings.n_clusters or 1
-        growth = self._stage("Growing", (matrix, minsize, mindev), lambda: grow(matrix, minsize, mindev, cap))
+        growth, wanted, mindev = self._first_growth(matrix, settings), settings.n_clusters or 1, settings.mindev or 0.0
         if len(growth.tree.leaves) >= wanted:
             return growth
 
         def further() -> Growth:
-            grown = grow(matrix, minsize, mindev, cap, wanted)
+            grown = self._grown(matrix, settings.method, self._least(matrix, settings), mindev, wanted)
             forced = settings.method == "adaptive" and len(grown.tree.leaves) < wanted
-            return grow(matrix, 2, mindev, wanted, wanted) if forced else grown
+            return self._grown(matrix, settings.method, 2, mindev, wanted, wanted) if forced else grown
 
         return self._stage("Growing further", (growth, wanted), further)
 
@@ -125,17 +145,27 @@ class Pipeline:
     def _adaptive(
         self, matrix: Prepared, growth: Growth, pruning: Pruning, leaf_of: Ints, settings: Settings
     ) -> AdaptiveSteps:
-        least, seed = sample_minsize(settings.minsize or 1, len(matrix) / len(self.data)), settings.random_state
-        least = max(least, rows_for_share(settings.min_share or 0, len(matrix), len(self.data)))
+        least, seed = self._least(matrix, settings), settings.random_state
+        least = max(least, rows_for_share(settings.min_share or 0, len(matrix), self.n_rows))
         sizes = Sizes.of(len(matrix), least, settings.min_share is not None)
         evidence = self._stage("Linking neighbours", matrix, lambda: gather(matrix, seed))
-        inputs = (growth, frozenset(pruning.pruned), sizes)
-        found = self._stage("Joining", inputs, lambda: survey(matrix, evidence, leaf_of, sizes))
-        joinings: dict[Route, Joining] = {
-            "links": found.voters.by_links,
-            "centres": found.voters.by_centres,
-            "siblings": join_by_siblings(growth, pruning.tree),
-        }
+
+        def look() -> Survey:
+            scores = self._continuum_scores(matrix, evidence, settings, sizes)
+            return survey(matrix, evidence, leaf_of, sizes, scores)
+
+        usual = self._usual(settings)
+        is_usual = settings.minsize == usual.minsize and settings.min_share is None and not settings.mindev
+        if is_usual and not pruning.pruned and growth is self._first_growth(matrix, settings):
+            found = self._usual_survey(matrix, evidence, usual)
+        else:
+            found = self._stage("Joining", (growth, frozenset(pruning.pruned), sizes), look)
+        joinings = Joinings(
+            found,
+            self._stage(
+                "Joining siblings", (growth, frozenset(pruning.pruned)), lambda: join_by_siblings(growth, pruning.tree)
+            ),
+        )
         eta_joining = joinings[found.route]
         k = settings.n_clusters or found.best
         if settings.eta is not None or settings.eta_quantile is not None:
@@ -146,8 +176,32 @@ class Pipeline:
             room = len(matrix) // (least if settings.min_share else 2 * least)
             k = min(eta_joining.groups_left_by(eta), max(1, room), MAX_CLUSTERS)
         k, limit = min(k, eta_joining.n_leaves, settings.max_rules or k), settings.max_rules
-        result = self._stage("Tidying", (found, k, limit), lambda: answer(found, k, limit, len(self.data)))
+        result = self._stage("Tidying", (found, k, limit), lambda: answer(found, k, limit, self.n_rows))
         return AdaptiveSteps(found, joinings, heeding_weights(result, found, k) if settings.weights else result)
+
+    def _usual(self, settings: Settings) -> Settings:
+        return Settings(scale=settings.scale).resolved(len(self.data))
+
+    def _usual_survey(self, matrix: Prepared, evidence: Evidence, usual: Settings) -> Survey:
+        """Of the leaves that the default settings grow."""
+
+        def look() -> Survey:
+            least = self._least(matrix, usual)
+            leaf_of = self._grown(matrix, usual.method, least, 0.0).tree.positions(matrix.values)
+            return survey(matrix, evidence, leaf_of, Sizes.of(len(matrix), least, has_share=False))
+
+        return self._stage("Looking for groups", evidence, look)
+
+    def _continuum_scores(
+        self, matrix: Prepared, evidence: Evidence, settings: Settings, sizes: Sizes
+    ) -> Mapping[int, Score] | None:
+        """Coarser leaves and larger clusters cannot make groups of a continuum, so its scores still hold."""
+        usual = self._usual(settings)
+        if len(matrix) < _WORTH_KEEPING or (settings.minsize or 1) < (usual.minsize or 1):
+            return None
+        found = self._usual_survey(matrix, evidence, usual)
+        is_plain = found.n_groups == 1 and not any(score.is_doubtful for score in found.scores.values())
+        return found.scores if is_plain and sizes.group >= found.sizes.group else None
 
 
 def sample_minsize(asked: int, sampled_share: float) -> int:

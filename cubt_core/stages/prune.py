@@ -4,9 +4,8 @@ import heapq
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
-from cubt_core.stages.dissimilarity import dissimilarity, mean_of_nearest
+from cubt_core.stages.dissimilarity import mean_of_nearest
 from cubt_core.stages.splitting import TIE
 from cubt_core.stages.tree import Tree
 
@@ -19,19 +18,8 @@ class Pruning:
     widest: float | None = None  # the largest dissimilarity that was pruned
 
 
-def sibling_gaps(matrix: Matrix, tree: Tree, delta: float) -> dict[int, float]:
-    """The dissimilarity of the two sides of every split. It does not depend on ε."""
-    gaps = {}
-    for node, rows in tree.descend(matrix.values):
-        if branch := tree.branches.get(node):
-            left = branch.split.goes_left(matrix.values[rows, branch.split.column])
-            sides = matrix.points[rows[left]], matrix.points[rows[~left]]
-            gaps[node] = dissimilarity(*sides, delta) * matrix.unit
-    return gaps
-
-
 def sibling_gaps_from(table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float) -> dict[int, float]:
-    """The same figures, read off the table of `leaf_distances` that the published join needs anyway."""
+    """The dissimilarity of the two sides of every split, read off the table of `leaf_distances`."""
     place = {leaf: index for index, leaf in enumerate(tree.leaves)}
 
     def one_way(sources: list[int], targets: list[int]) -> float:

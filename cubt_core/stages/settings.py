@@ -6,10 +6,9 @@ from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
-from cubt_core.columns.scaling import SCALES
 from cubt_core.common import DataError, quote
+from cubt_core.vocabulary import METHODS, SCALES
 
-METHODS = ("adaptive", "paper")
 MAX_CLUSTERS = 250
 MAX_WEIGHT = 1_000_000
 

@@ -139,8 +139,11 @@ class Tree:
 
     def recounted(self, leaf_of: Ints) -> "Tree":
         """The same tree with the sizes of these rows."""
-        counts = np.bincount(leaf_of, minlength=max(self.sizes) + 1)
-        sizes = {leaf: int(counts[leaf]) for leaf in self.leaves}
+        return self.with_sizes(np.bincount(leaf_of, minlength=max(self.sizes) + 1)[self.leaves])
+
+    def with_sizes(self, counts: Ints) -> "Tree":
+        """`counts` are of the leaves, from the left."""
+        sizes = dict(zip(self.leaves, counts.tolist(), strict=True))
         for node, branch in reversed(list(self.branches.items())):
             sizes[node] = sizes[branch.left] + sizes[branch.right]
         return replace(self, sizes=sizes)

@@ -3,6 +3,7 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from cubt_core.study.models import m1
 from tests.export.agreement import as_arrow, fitted
 from tests.export.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.export.test_lazy import SHOP, check_against_pandas
 
 pytestmark = pytest.mark.engines
 
@@ -63,3 +65,10 @@ def test_the_documented_recipe(spark, tmp_path):
     labelled = scope["labelled"].toPandas()
     assert (len(labelled), labelled["cluster"].nunique()) == (200_000, 4)
     assert (labelled["cluster"] == scope["model"].predict(labelled)).all()
+    assert scope["model"].rules().groupby("cluster")["rows"].sum().tolist() == np.bincount(labelled["cluster"]).tolist()
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
+def test_a_spark_frame_fits_labels_and_profiles_as_in_pandas(spark, tmp_path):
+    pq.write_table(SHOP, tmp_path / "shop.parquet")
+    check_against_pandas(spark.read.parquet(str(tmp_path / "shop.parquet")), lambda frame: frame.toArrow())

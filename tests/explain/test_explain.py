@@ -8,9 +8,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.agreement import agreement, misclassification_error
+from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances
 from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import Answers, traits, typical_rows
+from cubt_core.explain.profiles import traits, typical_rows
 from cubt_core.explain.surrogates import surrogates
 from cubt_core.explain.trust import quality, stability
 from cubt_core.explain.why import moves

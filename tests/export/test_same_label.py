@@ -21,7 +21,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, DataError, read_table
-from cubt_core.cli import commands, main
+from cubt_core.cli import main
+from cubt_core.reading import limits
 from cubt_core.reading.formats import delimited
 from tests.export.saved import TYPED, as_loaded, as_text, fit_and_save, run, saved, styles, tables, typed
 
@@ -181,7 +182,7 @@ def test_a_file_is_judged_whole_though_it_comes_in_pieces(folder, monkeypatch):
     cells = ["1.200", "9.100"] * 2_000 + ["pending"] * 900 + ["1.200,5"] * 300
     (folder / "old.csv").write_text("n;m\n" + "".join(f"{cell};{at % 2}\n" for at, cell in enumerate(cells)))
     run("fit", "old.csv", "--columns", "n", "--clusters", 2, "--model", "model.json", "--labels", "fit.parquet")
-    monkeypatch.setattr(commands, "_CHUNK_CELLS", 100)
+    monkeypatch.setattr(limits, "CHUNK_CELLS", 100)
     monkeypatch.setattr(delimited, "MB", 200)
     found, said = predicted("old.csv")
     assert found == pd.read_parquet("fit.parquet")["cluster"].tolist()

@@ -1,14 +1,20 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from scipy.spatial.distance import cdist
 
 from cubt_core import CUBT
+from cubt_core.columns import condensing, matrix
 from cubt_core.columns.dataset import Dataset
 from cubt_core.plots.partition import MAX_POINTS, rows_to_draw
-from cubt_core.stages.dissimilarity import dissimilarity
+from cubt_core.stages.dissimilarity import leaf_distances
 from cubt_core.stages.pipeline import Pipeline
+from cubt_core.stages.searching import Searcher
 from cubt_core.stages.settings import Settings
+from cubt_core.stages.splitting import best_split
 from cubt_core.study.models import m1
+from tests.export.agreement import fitted
 
 
 @pytest.mark.parametrize(("method", "k"), [("adaptive", None), ("adaptive", 4), ("paper", 4)])
@@ -32,13 +38,48 @@ def test_extreme_settings_meet_a_cap(method, cap):
     assert any(f"cap of {cap} leaves" in note for note in model.notes_)
 
 
-def test_threaded_distances_give_the_plain_dissimilarity():
-    frame, _ = m1(0.3, size=3_000)
-    fit = Pipeline(Dataset.from_frame(frame)).fit(Settings(4, "paper", mindev=0.02))
-    leaf_of = fit.growth.tree.positions(fit.matrix.values)
-    points = frame.to_numpy()
-    expected = [dissimilarity(points[leaf_of == 0], points[leaf_of == other], 0.2) for other in (1, 2, 3)]
-    np.testing.assert_allclose(fit.joining.between_leaves[0, 1:4], expected)
+@pytest.mark.parametrize(("width", "repeats"), [(2, False), (6, False), (6, True)])
+def test_threaded_distances_are_the_plain_ones(width, repeats):
+    points = np.random.default_rng(0).normal(size=(10_000, width))
+    points[-1] = points[0] + 1e-7 if repeats else points[-1]
+    leaf_of = np.repeat(np.arange(6), [2_500, 2_500, 2_400, 50, 50, 2_500])
+    table = leaf_distances(points, leaf_of)
+    for leaf in (0, 3, 5):
+        np.testing.assert_allclose(table[leaf], cdist(points, points[leaf_of == leaf]).min(axis=1), rtol=1e-11)
+
+
+@given(case=fitted())
+def test_the_shortcut_for_few_values_finds_the_same_split(case):
+    data = Dataset.from_frame(case[1])
+    rows = np.arange(len(data))
+    built = matrix.build_matrix(data, "standard", rows)
+    for some in (rows, rows[::2]):
+        quick, plain = Searcher(built).best_split(built, some), best_split(built, some)
+        assert (quick and quick.split) == (plain and plain.split)
+
+
+def test_condensed_categories_keep_their_groups_and_weight():
+    rng = np.random.default_rng(0)
+    groups = rng.integers(0, 3, 600)
+    own = [np.where(rng.random(600) < 0.7, rng.permutation(9)[groups], rng.integers(0, 9, 600)) for _ in range(30)]
+    data = Dataset.from_frame(pd.DataFrame(np.transpose(own)).astype("category"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(condensing, "_KEPT_CELLS", 2 * 600 * 30)
+        whole, small = (matrix.build_matrix(data, "auto", np.arange(600), max_cells=most) for most in (10**9, 0))
+    assert (small.points.shape[1], small.points.var(axis=0).sum()) == (
+        60,
+        pytest.approx(whole.points.var(axis=0).sum(), rel=0.01),
+    )
+    centres = np.array([small.points[groups == group].mean(axis=0) for group in range(3)])
+    assert (cdist(small.points, centres).argmin(axis=1) == groups).all()
+
+
+@pytest.mark.parametrize("has_groups", [False, True])
+def test_a_slider_gives_what_a_fresh_fit_does(has_groups):
+    points = np.random.default_rng(0).normal(size=(1_200, 4)) + 9 * has_groups * np.eye(4)[np.arange(1_200) % 3]
+    pipeline = Pipeline(Dataset.from_frame(pd.DataFrame(points)))
+    for change in ({}, {"minsize": 60}, {"mindev": 0.01, "n_clusters": 5}, {"epsilon": 0.5}, {}):
+        assert pipeline.fit(Settings(**change)).labels.tolist() == CUBT(**change).fit(points).labels_.tolist()
 
 
 @pytest.mark.parametrize(
@@ -63,5 +104,5 @@ def test_working_in_blocks_changes_nothing(monkeypatch):
     frame, _ = m1(0.3)
     whole = CUBT(6, method="paper").fit(frame).rules()
     monkeypatch.setattr("cubt_core.stages.splitting._BLOCK", 14)
-    monkeypatch.setattr("cubt_core.stages.join._BLOCK", 14)
+    monkeypatch.setattr("cubt_core.stages.join._LARGE", 3)
     assert CUBT(6, method="paper").fit(frame).rules().equals(whole)

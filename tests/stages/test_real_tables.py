@@ -12,8 +12,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.columns.dataset import Dataset
+from cubt_core.explain.answers import Answers
 from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import Answers, traits
+from cubt_core.explain.profiles import traits
 from cubt_core.stages.adaptive.continuum import round_numbers
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings

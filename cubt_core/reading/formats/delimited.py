@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from cubt_core.common import DataError
-from cubt_core.reading.choices import SEPARATORS, WHITESPACE
 from cubt_core.reading.limits import MAX_CELL_MB, MB, check_shape
+from cubt_core.vocabulary import SEPARATORS, WHITESPACE
 
 _END = "\uffff"  # a line after the last, which only an unclosed quote can swallow
 _MAX_CELL = MAX_CELL_MB * MB

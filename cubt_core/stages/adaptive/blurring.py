@@ -31,7 +31,7 @@ class Blurred:
 def blur(matrix: Prepared, seed: int) -> Blurred:
     # A stream of our own: the plain seed may be the very one that generated the table.
     rng = np.random.default_rng([seed, 0xC0B7])
-    is_piled = np.isin(matrix.sources, [index for index in matrix.order if piles_up(matrix, index)])
+    is_piled = np.isin(matrix.sources, [index for index in np.unique(matrix.sources) if piles_up(matrix, index)])
     smooth, piled = matrix.coordinates[:, ~is_piled], matrix.coordinates[:, is_piled]
     known, excess = np.ones(smooth.shape, dtype=bool), np.zeros(smooth.shape)
     for place, coordinate in enumerate(np.flatnonzero(~is_piled).tolist()):

@@ -1,7 +1,9 @@
 """Where there are no groups to imitate, the grown tree is the answer: one leaf, and one rule, for each cluster."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,11 +19,12 @@ LARGEST = 0.7  # of the rows: a larger one leaves the table undivided
 ROUNDING = 0.03  # of a split's gain may be given up for a round cut
 HANDY = range(4, 9)  # segments. Nothing in a continuum says how many; four are the steadiest on real tables.
 THEMES = 6  # principal components: a split must speak for what columns share, not just for its own column
+# For as long as a matrix lives: its themes, and each node's split, which every k and most sliders ask for again.
+_SEARCHED: WeakKeyDictionary[Matrix, tuple[Matrix, dict[Hashable, Candidate | None]]] = WeakKeyDictionary()
 
 
 def divide(matrix: Matrix, k: int, floor: int, share: float) -> Tree:
     """The first k leaves, of `floor` rows each if that can be done, and of `share` of the rows if that can too."""
-    matrix = replace(matrix, points=matrix.points @ principal_axes(matrix.points, THEMES))
     least = max(floor, math.ceil(share * len(matrix)))
     attempts = [(least, False), (max(floor, least // 2), False), (floor, False)]
     room = min(floor, len(matrix) // k)
@@ -34,9 +37,8 @@ def divide(matrix: Matrix, k: int, floor: int, share: float) -> Tree:
 
 def handy_count(matrix: Matrix, floor: int, share: float) -> int:
     """The fewest segments that leave none too large, as far as there is room for them."""
-    themes = replace(matrix, points=matrix.points @ principal_axes(matrix.points, THEMES))
     for k in HANDY:
-        tree = _grown(themes, k, max(floor, math.ceil(share * len(matrix))))
+        tree = _grown(matrix, k, max(floor, math.ceil(share * len(matrix))))
         if len(tree.leaves) < k or max(tree.sizes[leaf] for leaf in tree.leaves) <= LARGEST * len(matrix):
             break
     return handy_count(matrix, floor, 0.0) if len(tree.leaves) == 1 and share else len(tree.leaves)
@@ -44,6 +46,15 @@ def handy_count(matrix: Matrix, floor: int, share: float) -> int:
 
 def _grown(matrix: Matrix, k: int, least: int, keep_room: bool = False) -> Tree:
     """With `keep_room`, the two sides of a split must have room for as many leaves as their parent."""
+
+    if matrix not in _SEARCHED:
+        _SEARCHED[matrix] = replace(matrix, points=matrix.points @ principal_axes(matrix.points, THEMES)), {}
+    themes, found = _SEARCHED[matrix]
+
+    def remembered(matrix: Matrix, rows: Ints) -> Candidate | None:
+        if (key := (least, keep_room, len(rows), hash(rows.tobytes()))) not in found:
+            found[key] = search(matrix, rows)
+        return found[key]
 
     def search(matrix: Matrix, rows: Ints) -> Candidate | None:
         allowed = at_least(least, len(rows))
@@ -60,7 +71,7 @@ def _grown(matrix: Matrix, k: int, least: int, keep_room: bool = False) -> Tree:
         cut = next((cut for cut in cuts if affordable[np.searchsorted(cells, cut, side="right")]), best.split.cut)
         return replace(best, split=Split(index, float(math.floor(cut)) if matrix.columns[index].whole else cut))
 
-    return grow(matrix, 2, 0.0, k, search=search).tree
+    return grow(themes, 2, 0.0, k, search=remembered).tree
 
 
 def round_numbers(near: float, reach: float) -> list[float]:

@@ -10,11 +10,13 @@ from sklearn.utils.extmath import randomized_svd
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix
 from cubt_core.common import Floats, Ints
+from cubt_core.stages.splitting import best_levels
 
 COMPONENTS = 20  # enough directions to tell groups apart, and few enough to estimate their shapes
 WHITENED = 10  # components; the fainter ones are mostly noise, which whitening would blow up
 _SEARCH_BUDGET = 8_192  # columns × components, which is what a split costs for each row
 _EXACT_WIDTH = 256  # columns; past this an exact decomposition is slower than it is worth
+_VAST, _TRIED = 5_000, 32  # among so many levels in all, only the categories that best split the root may make rules
 _USUAL = 0.9  # quantile of the repeats: the few rows that repeat more are common, not copied
 _FINE_ROWS = 20  # fewer different rows are a list of types, not of measurements
 
@@ -39,13 +41,21 @@ def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> P
     order = sorted(indices, key=lambda at: (columns[at].fill, zlib.crc32(data.values[kept, at].tobytes())))
     matrix = build_matrix(data, scale, kept, weights, order)
     coordinates = points = matrix.points
-    excess = build_matrix(data, scale, kept, weights, order, fenced=False).points - coordinates
-    beyond = {int(place): excess[:, place].copy() for place in np.flatnonzero(excess.any(axis=0))}
+    beyond = {}
+    if ranked := [index for index in matrix.order if columns[index].is_ranked and scale == "auto"]:
+        places = np.flatnonzero(np.isin(matrix.sources, ranked))
+        excess = build_matrix(data, scale, kept, weights, ranked, fenced=False).points - coordinates[:, places]
+        beyond = {int(places[at]): excess[:, at].copy() for at in np.flatnonzero(excess.any(axis=0))}
     coordinates -= coordinates.mean(axis=0)
     if min(points.shape) > (width := max(COMPONENTS, _SEARCH_BUDGET // max(64, len(order)))):
         points = points @ principal_axes(points, width)
     # Of two equal splits, one with no missing cells reads better.
     preferred = sorted(matrix.order, key=lambda at: (columns[at].has_missing, columns[at].name))
+    unordered = [index for index in preferred if not columns[index].is_ranked]
+    if sum(columns[index].n_levels for index in unordered) > _VAST:
+        centred = points - points.mean(axis=0)
+        unordered.sort(key=lambda index: -best_levels(index, matrix.values[:, index], centred).gain)
+        preferred = [index for index in preferred if columns[index].is_ranked or index in unordered[:_TRIED]]
     fields: dict[str, Any] = vars(matrix) | {"points": points, "order": preferred}
     return Prepared(**fields, coordinates=coordinates, excess=beyond, is_thinned=len(kept) < len(rows))
 
@@ -55,13 +65,20 @@ def without_repeats(values: Floats) -> Ints:
 
     Ratings repeat because they are coarse, and keep their counts. So does a row far commoner than the rest.
     """
-    _, equal, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
+    if values.shape[1] > 100 and _equal_rows(values[:, :50])[1].max() == 1:  # spares copies of a wide table
+        return np.arange(len(values))
+    equal, counts = _equal_rows(values)
     usual = int(np.quantile(counts, _USUAL))
     if usual < 2 or len(counts) < _FINE_ROWS or sum(len(np.unique(cells)) > len(counts) / 2 for cells in values.T) < 2:
         return np.arange(len(values))
     order = np.argsort(equal, kind="stable")
     nth = np.arange(len(values)) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.sort(order[nth % usual == 0])
+
+
+def _equal_rows(values: Floats) -> tuple[Ints, Ints]:
+    rows = np.ascontiguousarray(values + 0.0).view(np.dtype((np.void, values.itemsize * values.shape[1])))
+    return np.unique(rows.ravel(), return_inverse=True, return_counts=True)[1:]
 
 
 def whitened(points: Floats) -> Floats:

@@ -15,6 +15,7 @@ MAX_SURVEYED = 50
 ALWAYS_TRIED = 8  # past this, mixtures are fitted only where the joins or the scores so far point
 _HOPELESS = 2 * MAX_LEAK  # finer divisions of one that leaks more have no gaps either
 _SHARPEST = 3  # drops in the heights by centres that are followed up
+_LEAST_DROP = 1.22  # a continuum has gentler ones, and in many columns each takes long to follow up
 
 SHARP = 3.0  # from a real gap to the next split, the leak rises so many times; in noise it seldom doubles
 CURVED = 0.3  # times the links that straight borders cut: a border that cuts fewer follows a shape
@@ -156,4 +157,6 @@ def refines(fine: Ints, coarse: Ints) -> bool:
 def _sharpest_drops(voters: Voters) -> list[int]:
     heights = voters.by_centres.heights[::-1][:MAX_SURVEYED] + 1e-12  # [k - 2] is the merge that would follow k groups
     drops = (heights[:-1] / heights[1:])[ALWAYS_TRIED - 1 :]
-    return [int(place) + ALWAYS_TRIED + 1 for place in np.argsort(-drops, kind="stable")[:_SHARPEST]]
+    least = 0 if voters.evidence.points.shape[1] <= 3 else _LEAST_DROP
+    sharpest = np.argsort(-drops, kind="stable")[:_SHARPEST]
+    return [int(place) + ALWAYS_TRIED + 1 for place in sharpest if drops[place] >= least]

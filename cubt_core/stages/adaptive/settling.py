@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.adaptive.links import Links
-from cubt_core.stages.adaptive.merging import centres_of, indicator
+from cubt_core.stages.adaptive.merging import indicator
 
 _ROUNDS = 5  # joined leaves start close to where their rows settle
 
@@ -31,8 +31,14 @@ def to_neighbours(links: Links, labels: Ints, least: int) -> Ints:
 def to_centres(points: Floats, labels: Ints, least: int) -> Ints:
     """Lloyd's steps, as in k-means."""
 
+    ones, before = np.eye(labels.max() + 1), labels
+    sums = indicator(labels).T @ points
+
     def assign(labels: Ints) -> Ints:
-        centres = centres_of(points, labels)
+        nonlocal sums, before
+        moved = np.flatnonzero(labels != before)
+        sums, before = sums + (ones[labels[moved]] - ones[before[moved]]).T @ points[moved], labels
+        centres = sums / np.bincount(labels, minlength=len(ones))[:, None]
         closeness = points @ centres.T
         closeness -= (centres**2).sum(axis=1) / 2
         return closeness.argmax(axis=1)

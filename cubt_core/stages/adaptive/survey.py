@@ -11,9 +11,10 @@ import numpy as np
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.adaptive import continuum
-from cubt_core.stages.adaptive.merging import deviance_between, join_by_centres, join_by_links
+from cubt_core.stages.adaptive.merging import deviance_between
 from cubt_core.stages.adaptive.scoring import ALIKE, Score, score_every_k
 from cubt_core.stages.adaptive.voting import Evidence, Voters
+from cubt_core.stages.join import Joining
 
 Route = Literal["links", "centres", "siblings"]
 
@@ -75,7 +76,8 @@ class Survey:
     def best(self) -> int:
         if self.bulk is None:
             return self.n_groups
-        parts = continuum.handy_count(self.matrix.take(self.bulk), self.sizes.least, self.sizes.segment)
+        bulk = self.matrix.take(self.bulk) if self.n_groups > 1 else self.matrix
+        parts = continuum.handy_count(bulk, self.sizes.least, self.sizes.segment)
         return parts + self.n_groups - 1
 
     def gaps_up_to(self, k: int) -> int:
@@ -113,11 +115,21 @@ class Survey:
         return np.eye(k)[np.unique(labels, return_inverse=True)[1]]
 
 
-def survey(matrix: Matrix, evidence: Evidence, leaf_of: Ints, sizes: Sizes) -> Survey:
-    rehomed = evidence.links.rehomed(leaf_of)
-    between = evidence.links.between(rehomed, by_density=evidence.shows_shapes)
-    by_links = join_by_links(evidence.linkable, rehomed, between, sizes.group)
-    by_centres = join_by_centres(evidence.points, leaf_of, between, sizes.least)
-    by_white = join_by_centres(evidence.whitened, leaf_of, between, sizes.least)
-    voters = Voters(evidence, leaf_of, rehomed, by_links, by_centres, by_white, sizes.least)
-    return Survey(matrix, voters, sizes, score_every_k(voters, sizes.group))
+@dataclass(frozen=True, eq=False)
+class Joinings:
+    """By route. A continuum needs only the last, so the others wait until they are asked for."""
+
+    survey: Survey
+    by_siblings: Joining
+
+    def __getitem__(self, route: Route) -> Joining:
+        if route == "siblings":
+            return self.by_siblings
+        return self.survey.voters.by_links if route == "links" else self.survey.voters.by_centres
+
+
+def survey(
+    matrix: Matrix, evidence: Evidence, leaf_of: Ints, sizes: Sizes, scores: Mapping[int, Score] | None = None
+) -> Survey:
+    voters = Voters(evidence, leaf_of, sizes.least, sizes.group)
+    return Survey(matrix, voters, sizes, score_every_k(voters, sizes.group) if scores is None else scores)

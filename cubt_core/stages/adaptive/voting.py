@@ -1,6 +1,7 @@
 """Two readings of the same leaves as k groups: by the links between rows, and by a vote that mixtures lead."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cubt_core.common import Floats, Ints, adjusted_rand
 from cubt_core.stages.adaptive import mixture, settling
 from cubt_core.stages.adaptive.blurring import blur
 from cubt_core.stages.adaptive.links import Links, leaks, link_rows, mean_cut
+from cubt_core.stages.adaptive.merging import join_by_centres, join_by_links
 from cubt_core.stages.adaptive.preparing import Prepared, whitened
 from cubt_core.stages.adaptive.valleys import Terrain
 from cubt_core.stages.join import Joining
@@ -69,11 +71,28 @@ class Vote:
 class Voters:
     evidence: Evidence
     leaf_of: Ints
-    linked_leaf_of: Ints  # see `Links.rehomed`
-    by_links: Joining
-    by_centres: Joining
-    by_whitened: Joining
     least: int  # no row leaves a group this small
+    smallest_group: int
+
+    @cached_property
+    def linked_leaf_of(self) -> Ints:
+        return self.evidence.links.rehomed(self.leaf_of)
+
+    @cached_property
+    def _between(self) -> Floats:
+        return self.evidence.links.between(self.linked_leaf_of, by_density=self.evidence.shows_shapes)
+
+    @cached_property
+    def by_links(self) -> Joining:
+        return join_by_links(self.evidence.linkable, self.linked_leaf_of, self._between, self.smallest_group)
+
+    @cached_property
+    def by_centres(self) -> Joining:
+        return join_by_centres(self.evidence.points, self.leaf_of, self._between, self.least)
+
+    @cached_property
+    def by_whitened(self) -> Joining:
+        return join_by_centres(self.evidence.whitened, self.leaf_of, self._between, self.least)
 
     def linked(self, k: int) -> Ints:
         joined = self.by_links.numbered_groups(k)[self.linked_leaf_of]

@@ -8,8 +8,7 @@ import streamlit as st
 
 from cubt_core.export.labelled import csv_bytes, with_clusters
 from cubt_core.export.model_file import work_json
-from cubt_core.export.recipe_file import to_save
-from cubt_core.export.reopen import digest_of
+from cubt_core.export.reopen import digest_of, to_save
 from cubt_core.stages.fit import Fit
 from pages.parts.state.document import Document
 

@@ -1,5 +1,6 @@
 """Widgets and displays that several pages share."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -20,6 +21,7 @@ from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
 MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
+_MOMENT = 0.2  # seconds
 _AUTO, _BY_ETA = "Auto", "By η"
 
 
@@ -92,8 +94,9 @@ def cluster_count(document: Document, key: str, text: Callable[[object], str] = 
 
 @contextmanager
 def progress_line(shown: bool = True) -> Iterator[Progress]:
-    line = st.empty()
-    yield lambda stage: shown and line.info(f"{stage}…", icon="spinner")
+    """Unless `shown`, it appears only once the work has taken a moment."""
+    line, start = st.empty(), time.monotonic()
+    yield lambda stage: (shown or time.monotonic() > start + _MOMENT) and line.info(f"{stage}…", icon="spinner")
     line.empty()
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from cubt_core.reading.choices import SEPARATORS, Reading, typed_codes
+from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.formats.encoding import CODE_PAGES
 from cubt_core.recipe import Recipe
+from cubt_core.vocabulary import SEPARATORS
 from pages.parts.common.widgets import attempt, bound
 from pages.parts.state.document import Document
 

@@ -1,14 +1,13 @@
 """Applying the current model, or a saved one, to a new file."""
 
 import io
-from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import PurePath
 
 import streamlit as st
 
 from cubt_core.common import DataError, Ints, count, quote
-from cubt_core.explain.baseline import baseline
+from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.drift import Change, then_and_now
 from cubt_core.export.apply import Application
 from cubt_core.export.labelled import csv_bytes, with_clusters
@@ -29,7 +28,7 @@ _ORDERS = {None: "guess", True: "day first", False: "month first"}
 
 def _current(document: Document) -> Model:
     fit = document.fit()
-    return document.cached("baseline", fit, lambda: replace(fit.model, baseline=baseline(fit)))
+    return document.cached("baseline", fit, lambda: with_baseline(fit.model, fit.data, fit.labels))
 
 
 def _renamed(model: Model, present: list[str], ending: str) -> dict[str, str]:

@@ -39,7 +39,7 @@ def draw() -> None:
         **bound("method", document.settings.method, workspace.switch_method),
     )
     try:
-        with messages, progress_line(shown=document.table.frame.size > 100_000) as progress:
+        with messages, progress_line(shown=document.table.frame.size > 1_000_000) as progress:
             document.fit(progress)
             fit, gaps = document.method_fit(), document.gaps()
     except DataError:

@@ -1,0 +1,22 @@
+"""`cubt predict`. It loads no fitting or plotting code."""
+
+import argparse
+
+from cubt_core.cli.files import check_outputs, given_reading, label_in_pieces, progress_for, tell
+from cubt_core.common import count
+from cubt_core.export.apply import Application
+from cubt_core.export.model_file import read_model
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.table import opened
+
+
+def run(options: argparse.Namespace) -> None:
+    check_outputs([options.model, options.file], [options.labels])
+    with opened(options.model) as file:
+        application = Application(read_model(file))
+    with opened(options.file) as file:
+        reading = Reading(**given_reading(options))
+        findings = label_in_pieces(application, file, reading, options.labels, progress_for(options.file))
+    tell([*findings, *application.movement()])
+    for title, rows, share, fitted in application.shares().itertuples():
+        print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")
