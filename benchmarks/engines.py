@@ -70,6 +70,8 @@ def main() -> None:
         "10,000 × 1,000 columns of 40 levels": ["-c", _WIDE],
     }
     with tempfile.TemporaryDirectory() as name:
+        small = {job: measured(Path(name), *jobs.pop(job))["seconds"] for job in list(jobs)[:2]}
+        show("Seconds to start", pd.DataFrame([small]))
         write_long(Path(name, "long.parquet"), n_rows)
         show(
             "Whole processes",

@@ -91,7 +91,7 @@ def as_numbers(cells: pd.Series, kind: Kind) -> Floats:
         raise DataError(f"Column {quote(cells.name)} holds dates, but the model expects numbers.")
     else:
         converted = cells if types.is_numeric_dtype(cells) else pd.to_numeric(cells, errors="coerce")
-    numbers: Floats = converted.to_numpy(dtype=np.float64, na_value=np.nan)
+    numbers: Floats = np.ascontiguousarray(converted.to_numpy(dtype=np.float64, na_value=np.nan))
     if converted is not cells and (unread := cells[np.isnan(numbers) & cells.notna()]).size:
         raise DataError(
             f"Column {quote(cells.name)} should hold {kind}s but holds {quote(unread.iloc[0])}. "

@@ -7,7 +7,7 @@ from sklearn.utils.extmath import randomized_svd
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats
 
-MAX_CELLS = 30_000_000  # rows × levels, past which categories are condensed
+MAX_CELLS = 25_000_000  # rows × levels, past which categories are condensed
 _KEPT_CELLS = 5_000_000
 _COMPONENTS, _ROWS = 20, 2_000
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cubt_core.common import Bools, count, listing
 from cubt_core.stages.adaptive.blurring import outliers
-from cubt_core.stages.adaptive.preparing import Prepared
+from cubt_core.stages.adaptive.preparing import Prepared, is_vast
 from cubt_core.stages.adaptive.survey import Sizes
 from cubt_core.stages.fit import Fit
 
@@ -63,6 +63,8 @@ def _preparation(fit: Fit) -> Iterator[str]:
         rows = count(int(np.any(list(wild.values()), axis=0).sum()), "sampled row" if fit.sampled else "row")
         names = listing([matrix.columns[index].name for index in sorted(wild)], 3)
         yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
+    if isinstance(matrix, Prepared) and is_vast(matrix.columns):
+        yield f"The table has so many levels that only its {len(matrix.order):,} most telling columns could make rules."
     if isinstance(matrix, Prepared) and matrix.is_reduced:
         yield f"Distances use the table's {matrix.points.shape[1]} leading principal components."
 

@@ -46,7 +46,9 @@ class Axis:
             places, axis = places + jitter * room[np.searchsorted(distinct, cells)], replace(axis, steps=distinct)
         if len(distinct) > _STEPS and (pile := cells == distinct[0]).mean() > _PILE:
             # Rows at zero spread away from all others, and so from every cut.
-            places = places - pile * (jitter + 0.35) * (places.max() / 9 - places.min() / 9)
+            places = np.where(
+                pile, axis.plotted(cells) - (jitter + 0.35) * (places.max() / 9 - places.min() / 9), places
+            )
         margin = (places.max() / 25 - places.min() / 25) or 1.0
         return replace(axis, places=places, low=places.min() - margin, high=places.max() + margin)
 

@@ -12,7 +12,7 @@ from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Latest, Progress, quiet
 from cubt_core.stages.adaptive.answer import answer, heeding_weights, rows_for_share
 from cubt_core.stages.adaptive.merging import join_by_siblings
-from cubt_core.stages.adaptive.preparing import Prepared, prepare
+from cubt_core.stages.adaptive.preparing import VAST_ROWS, Prepared, is_vast, prepare
 from cubt_core.stages.adaptive.scoring import Score
 from cubt_core.stages.adaptive.survey import Joinings, Sizes, Survey, survey
 from cubt_core.stages.adaptive.voting import Evidence, gather
@@ -99,7 +99,8 @@ class Pipeline:
         method, seed, scale = settings.method, settings.random_state, str(settings.scale)
 
         def build() -> Matrix:
-            rows = sample_rows(len(self.data), SAMPLE_ROWS[method], seed)
+            limit = VAST_ROWS if method == "adaptive" and is_vast(self.data.columns) else SAMPLE_ROWS[method]
+            rows = sample_rows(len(self.data), limit, seed)
             if method == "adaptive":
                 return prepare(self.data, scale, rows, settings.weights)
             # The published method stays exact for as long as a machine could hold it.

@@ -1,12 +1,14 @@
 """The matrix that the adaptive method learns from."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
+from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix
 from cubt_core.common import Floats, Ints
@@ -16,7 +18,8 @@ COMPONENTS = 20  # enough directions to tell groups apart, and few enough to est
 WHITENED = 10  # components; the fainter ones are mostly noise, which whitening would blow up
 _SEARCH_BUDGET = 8_192  # columns × components, which is what a split costs for each row
 _EXACT_WIDTH = 256  # columns; past this an exact decomposition is slower than it is worth
-_VAST, _TRIED = 5_000, 32  # among so many levels in all, only the categories that best split the root may make rules
+# Among so many levels in all, fewer rows are sampled, and only the categories that best split the root make rules.
+_VAST, VAST_ROWS, _TRIED = 5_000, 5_000, 32
 _USUAL = 0.9  # quantile of the repeats: the few rows that repeat more are common, not copied
 _FINE_ROWS = 20  # fewer different rows are a list of types, not of measurements
 
@@ -32,6 +35,10 @@ class Prepared(Matrix):
     @property
     def is_reduced(self) -> bool:
         return self.points is not self.coordinates
+
+
+def is_vast(columns: Sequence[Column]) -> bool:
+    return sum(column.n_levels for column in columns if not column.is_ranked) > _VAST
 
 
 def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> Prepared:
@@ -51,8 +58,8 @@ def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> P
         points = points @ principal_axes(points, width)
     # Of two equal splits, one with no missing cells reads better.
     preferred = sorted(matrix.order, key=lambda at: (columns[at].has_missing, columns[at].name))
-    unordered = [index for index in preferred if not columns[index].is_ranked]
-    if sum(columns[index].n_levels for index in unordered) > _VAST:
+    if is_vast(columns):
+        unordered = [index for index in preferred if not columns[index].is_ranked]
         centred = points - points.mean(axis=0)
         unordered.sort(key=lambda index: -best_levels(index, matrix.values[:, index], centred).gain)
         preferred = [index for index in preferred if columns[index].is_ranked or index in unordered[:_TRIED]]
