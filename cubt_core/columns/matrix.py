@@ -1,7 +1,7 @@
 """The rows that the stages work on, placed in a space where distance means something."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Matrix:
     missing: dict[int, Bools]
     order: Sequence[int]  # the columns that may be split; of two equal splits the earlier wins
     sources: Ints  # the column that each coordinate of `points` comes from
+    # By coordinate: how far each row lies beyond the fence of scale="auto".
+    excess: dict[int, Floats] = field(default_factory=dict, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -50,10 +52,9 @@ def build_matrix(
     rows: Ints,
     weights: Weights = None,
     order: Sequence[int] | None = None,
-    fenced: bool = True,
     max_cells: int = MAX_CELLS,
 ) -> Matrix:
-    """A missing cell sits in the middle of its column. Without `fenced`, "auto" leaves wild values far out."""
+    """A missing cell sits in the middle of its column."""
     sample = data if len(rows) == len(data) else data.take(rows)
     factors = _factors(data.columns, dict(weights or ()))
     order = [index for index in order or range(len(data.columns)) if factors[index]]
@@ -62,18 +63,22 @@ def build_matrix(
     if len(sample) * sum(map(len, places.values())) > max_cells:
         places = condensed(sample, places)
     sources = np.repeat(order, [places[index].shape[1] if index in places else 1 for index in order])
-    points, start = np.zeros((len(sample), len(sources))), 0
+    points, start, excess = np.zeros((len(sample), len(sources))), 0, {}
     for index in order:
         cells, known = _answers(sample, index), ~sample.missing[index] if index in sample.missing else slice(None)
-        block = (
-            places[index][cells.astype(int)] if index in places else _ranked(data.columns[index], cells, scale, fenced)
-        )
-        points[known, start : (start := start + block.shape[1])] = block
+        if index in places:
+            points[known, start : (start := start + places[index].shape[1])] = places[index][cells.astype(int)]
+            continue
+        points[known, start], beyond = _ranked(data.columns[index], cells, scale)
+        if beyond is not None:
+            excess[start] = np.zeros(len(sample))
+            excess[start][known] = beyond * factors[index]
+        start += 1
     unit = safe_unit(points)
     points /= unit
     if weights:
         points *= factors[sources]
-    return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources)
+    return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources, excess=excess)
 
 
 def _factors(columns: Sequence[Column], weights: dict[str, float]) -> Floats:
@@ -95,7 +100,7 @@ def _answers(data: Dataset, index: int) -> Floats:
     return data.values[:, index][~data.missing[index]] if index in data.missing else data.values[:, index]
 
 
-def _ranked(column: Column, cells: Floats, scale: str, fenced: bool) -> Floats:
+def _ranked(column: Column, cells: Floats, scale: str) -> tuple[Floats, Floats | None]:
     # Ranks have no unit, and seconds since 1970 would swamp every other column.
     own_scale = scale if column.kind == "number" or scale == "auto" else "standard"
-    return (scaled(cells, column.fill, own_scale, fenced) if cells.size else cells)[:, None]
+    return scaled(cells, column.fill, own_scale) if cells.size else (cells, None)

@@ -21,24 +21,27 @@ def safe_unit(points: Floats) -> float:
     return 1.0 if reach == 0 or 1e-9 < reach < 1e9 else _power_of_two(reach)
 
 
-def scaled(cells: Floats, median: float, scale: str, fenced: bool = True) -> Floats:
-    """`cells` are those that are not missing. The median lands on 0, or with "auto" the mean."""
+def scaled(cells: Floats, median: float, scale: str) -> tuple[Floats, Floats | None]:
+    """`cells` are those that are not missing. The median lands on 0, or with "auto" the mean.
+
+    Also how far each lies beyond the fence of "auto", if any does.
+    """
     if scale == "log":
         cells, median = np.sign(cells) * np.log1p(np.abs(cells)), np.sign(median) * np.log1p(abs(median))
     # Subtracting one of the column's own values removes a large offset exactly; halves cannot overflow.
     halves = cells / 2 - median / 2
     if scale == "none":
-        return 2 * np.clip(halves, -8e307, 8e307)
+        return 2 * np.clip(halves, -8e307, 8e307), None
     if not (reach := np.abs(halves).max()):
-        return halves
+        return halves, None
     halves /= _power_of_two(reach)
     if scale == "auto":
-        return _weighed(_bent(halves), fenced)
+        return _weighed(_bent(halves))
     spread = halves.std()
     if scale == "robust":
         low, high = np.quantile(halves, [0.25, 0.75])
         spread = high - low if high - low > 1e-100 else spread
-    return halves / (spread or 1.0)
+    return halves / (spread or 1.0), None
 
 
 def _in_spreads(cells: Floats) -> Floats:
@@ -70,14 +73,14 @@ def _bent(cells: Floats) -> Floats:
     return cells
 
 
-def _weighed(cells: Floats, fenced: bool) -> Floats:
+def _weighed(cells: Floats) -> tuple[Floats, Floats | None]:
     """Wild values all but stop at the fence. A column that is mostly one value weighs as a flag that rare does."""
     tame = np.clip(cells, -WILD, WILD)
     tame += np.tanh(np.arcsinh(cells - tame) / 10)  # so that values that differ stay apart
     shares = np.unique(cells, return_counts=True)[1] / len(cells)
     weight = np.sqrt(min(1.0, 2 * (1 - float(shares @ shares)))) / (tame.std() or 1.0)
-    weighed: Floats = ((tame if fenced else np.clip(cells, -1e6, 1e6)) - tame.mean()) * weight
-    return weighed
+    excess = (np.clip(cells, -1e6, 1e6) - tame) * weight
+    return (tame - tame.mean()) * weight, excess if excess.any() else None
 
 
 def one_hot(codes: Floats, n_levels: int) -> Floats:

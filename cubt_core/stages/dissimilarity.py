@@ -94,14 +94,15 @@ def _search(sources: Floats, targets: Floats, needed: Ints) -> Ints:
 
 def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats] | None:
     """Each row's distance to the other set, from one matrix product. None where that would be too inexact."""
-    origin = first.mean(axis=0) / 2 + second.mean(axis=0) / 2
+    origin = first[::32].mean(axis=0) / 2 + second[::32].mean(axis=0) / 2
     first, second = first - origin, second - origin
     squares = [np.einsum("rd,rd->r", each, each) for each in (first, second)]
     lifted = np.column_stack([first, squares[0], np.ones(len(first))])
-    weights = np.vstack([-2 * second.T, np.ones(len(second)), squares[1]])
+    weights = np.ascontiguousarray(np.vstack([-2 * second.T, np.ones(len(second)), squares[1]]))
     there, back = np.empty(len(first)), np.full(len(second), np.inf)
-    for start in range(0, len(first), step := _BLOCK // len(second) + 1):
-        block = lifted[start : start + step] @ weights
+    room = np.empty((step := _BLOCK // len(second) + 1, len(second)))  # one block, which stays in the cache
+    for start in range(0, len(first), step):
+        block = np.matmul(lifted[start : start + step], weights, out=room[: len(first) - start])
         there[start : start + step] = block.min(axis=1)
         np.minimum(back, block.min(axis=0), out=back)
     return (np.sqrt(there), np.sqrt(back)) if there.min() > 1e-3 * max(map(np.max, squares)) else None

@@ -1,32 +1,50 @@
 """Searching one matrix again and again: for many nodes, and for many settings."""
 
-import numpy as np
-
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Bools, Floats, Ints
+from cubt_core.common import Floats, Ints
+from cubt_core.stages.batches import BatchSearch
 from cubt_core.stages.dissimilarity import mean_of_nearest, nearest
-from cubt_core.stages.splitting import Candidate, Sides, ranked_splits
+from cubt_core.stages.splitting import Candidate, best_split
 from cubt_core.stages.tree import Tree
 
-_FEW_VALUES, _FEW_LEVELS = 12, 5
-_MAX_CELLS = 50_000_000
+_SOON = 0.5  # of a split's gain: growing takes the best first, so splits with this much are about to be made
+_WIDE = 128  # coordinates; past this, a node with fewer rows than that is quicker searched alone
+_BATCH = 150_000  # rows × coordinates: as many as stay in the processor's cache
+Key = tuple[int, int]
 
 
-def _key(rows: Ints) -> tuple[int, int]:
+def _key(rows: Ints) -> Key:
     return len(rows), hash(rows.tobytes())
 
 
 class Searcher:
-    """A node has the same rows under any minsize or mindev, so what was found for it is kept."""
+    """A node has the same rows under any minsize or mindev, so what was found for it is kept.
+
+    Asked for one node's split, it also finds those that growing will soon ask for.
+    """
 
     def __init__(self, matrix: Matrix) -> None:
-        self._matrix, self._sides = matrix, _listed_sides(matrix)
-        self._splits: dict[tuple[int, int], Candidate | None] = {}
-        self._nearest: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+        self._matrix = matrix
+        self._batches = BatchSearch(matrix)
+        self._splits: dict[Key, Candidate | None] = {}
+        self._children: dict[Key, tuple[float, Ints]] = {}  # not yet searched: their parent's gain, and their rows
+        self._nearest: dict[Key, tuple[Floats, Floats]] = {}
 
-    def best_split(self, _matrix: Matrix, rows: Ints) -> Candidate | None:
-        if (key := _key(rows)) not in self._splits:
-            self._splits[key] = next(ranked_splits(self._matrix, rows, sides=self._sides), None)
+    def best_split(self, matrix: Matrix, rows: Ints) -> Candidate | None:
+        if (key := _key(rows)) in self._splits:
+            return self._splits[key]
+        gain, width = self._children.pop(key, (0.0,))[0], matrix.points.shape[1]
+        if width > max(_WIDE, len(rows)):
+            return self._splits.setdefault(key, best_split(matrix, rows))
+        nodes, room = {key: rows}, _BATCH // width - len(rows)
+        for other, (its_gain, members) in list(self._children.items()):
+            if _SOON * gain <= its_gain <= gain and len(members) <= room:
+                nodes[other], room = self._children.pop(other)[1], room - len(members)
+        for (searched, members), best in zip(nodes.items(), self._batches.best_splits([*nodes.values()]), strict=True):
+            self._splits[searched] = best
+            if best:
+                left = best.split.goes_left(matrix.values[members, best.split.column])
+                self._children |= {_key(side): (best.gain, side) for side in (members[left], members[~left])}
         return self._splits[key]
 
     def sibling_gaps(self, tree: Tree, delta: float) -> dict[int, float]:
@@ -40,17 +58,3 @@ class Searcher:
                     self._nearest[key] = nearest(one, other)[0], nearest(other, one)[0]
                 gaps[node] = float(max(mean_of_nearest(each, delta) for each in self._nearest[key])) * matrix.unit
         return gaps
-
-
-def _listed_sides(matrix: Matrix) -> Sides | None:
-    listed: dict[int, Bools] = {}
-    room = _MAX_CELLS // len(matrix)
-    for index in matrix.order:
-        cells, is_ranked = matrix.values[:, index], matrix.columns[index].is_ranked
-        few = _FEW_VALUES if is_ranked else _FEW_LEVELS
-        if room > 2**few // few and len(np.unique(cells[:100])) <= few and 1 < len(values := np.unique(cells)) <= few:
-            subsets = (np.arange(1, 2 ** (len(values) - 1)) >> np.arange(len(values))[:, None]) & 1 > 0
-            listed[index] = cells[:, None] <= values[:-1] if is_ranked else subsets[np.searchsorted(values, cells)]
-            room -= listed[index].shape[1]
-    starts = np.cumsum([0, *(sides.shape[1] for sides in listed.values())])[:-1]
-    return Sides(list(listed), starts, np.hstack(list(listed.values()))) if listed else None

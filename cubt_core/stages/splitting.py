@@ -22,25 +22,6 @@ class Candidate:
     split: Split
 
 
-@dataclass(frozen=True, eq=False)
-class Sides:
-    """Every possible left side of the columns that have few values. One matrix product tries them all."""
-
-    columns: list[int]
-    starts: Ints  # of each column's sides
-    members: Bools  # rows × sides
-
-    def best_gains(self, rows: Ints, centred: Floats) -> Floats:
-        sums, left = np.zeros((self.members.shape[1], centred.shape[1])), np.zeros(self.members.shape[1])
-        for start in range(0, len(rows), step := _BLOCK // len(left) + 1):
-            members = self.members.take(rows[start : start + step], axis=0).astype(float)
-            sums += members.T @ centred[start : start + step]
-            left += members.sum(axis=0)
-        pairs = left * (len(rows) - left)
-        gains = np.einsum("sd,sd->s", sums, sums) * len(rows) / np.where(pairs, pairs, np.inf)
-        return np.maximum.reduceat(gains, self.starts)
-
-
 def explained(points: Floats, labels: Ints) -> float:
     """The share of all deviance that lies between the clusters."""
     centred = points - points.mean(axis=0)
@@ -60,20 +41,13 @@ def best_split(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Cand
     return next(ranked_splits(matrix, rows, allowed), None)
 
 
-def ranked_splits(
-    matrix: Matrix, rows: Ints, allowed: Bools | None = None, sides: Sides | None = None
-) -> Iterator[Candidate]:
-    """Each column's best split among the `allowed` sizes of its left side, the largest gain first.
-
-    `sides` only speeds up a search that allows all sizes.
-    """
+def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Iterator[Candidate]:
+    """Each column's best split among the `allowed` sizes of its left side, the largest gain first."""
     columns, values = matrix.columns, matrix.values
     if (allowed is not None and not allowed.any()) or not (centred := centre(matrix.points, rows)).any():
         return
-    best, block, listed = np.zeros(len(columns)), [], set(sides.columns if sides else ())
-    if sides:
-        best[sides.columns] = sides.best_gains(rows, centred)
-    ranked = [index for index in matrix.order if index not in listed and columns[index].is_ranked]
+    best, block = np.zeros(len(columns)), []
+    ranked = [index for index in matrix.order if columns[index].is_ranked]
     step = max(1, _BLOCK // centred.size)
     for start in range(0, len(ranked), step):
         block = ranked[start : start + step]
@@ -82,7 +56,7 @@ def ranked_splits(
     by_levels = {
         index: best_levels(index, values[rows, index], centred, allowed)
         for index in matrix.order
-        if index not in listed and not columns[index].is_ranked
+        if not columns[index].is_ranked
     }
     for index, candidate in by_levels.items():
         best[index] = candidate.gain

@@ -79,7 +79,7 @@ def test_changing_k_reruns_only_what_follows_joining():
 
 def test_joining_by_centres_is_wards_method():
     points = np.random.default_rng(0).normal(size=(40, 3))
-    heights = join_by_centres(points, np.arange(40), np.eye(40), minsize=1).heights
+    heights = join_by_centres(points, np.arange(40), minsize=1).heights
     np.testing.assert_allclose(heights * np.sqrt(2 * 40 * points.var(axis=0).sum()), linkage(points, "ward")[:, 2])
 
 

@@ -8,9 +8,9 @@ from cubt_core import CUBT
 from cubt_core.columns import condensing, matrix
 from cubt_core.columns.dataset import Dataset
 from cubt_core.plots.partition import MAX_POINTS, rows_to_draw
+from cubt_core.stages.batches import BatchSearch
 from cubt_core.stages.dissimilarity import leaf_distances
 from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.searching import Searcher
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.splitting import best_split
 from cubt_core.study.models import m1
@@ -49,13 +49,15 @@ def test_threaded_distances_are_the_plain_ones(width, repeats):
 
 
 @given(case=fitted())
-def test_the_shortcut_for_few_values_finds_the_same_split(case):
+def test_searching_nodes_together_finds_each_one_s_own_split(case):
     data = Dataset.from_frame(case[1])
     rows = np.arange(len(data))
     built = matrix.build_matrix(data, "standard", rows)
-    for some in (rows, rows[::2]):
-        quick, plain = Searcher(built).best_split(built, some), best_split(built, some)
+    nodes = [rows, rows[:1], rows[::2], rows[-2:], rows[len(rows) // 3 :]]
+    for some, quick in zip(nodes, BatchSearch(built).best_splits(nodes), strict=True):
+        plain = best_split(built, some)
         assert (quick and quick.split) == (plain and plain.split)
+        assert not plain or quick.gain == pytest.approx(plain.gain, rel=1e-9)
 
 
 def test_condensed_categories_keep_their_groups_and_weight():

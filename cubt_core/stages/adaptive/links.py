@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
+from sklearn.neighbors import NearestNeighbors
 
 from cubt_core.common import Floats, Ints, overlaps
 
@@ -71,16 +72,6 @@ def _neighbours(points: Floats, reach: int) -> tuple[Floats, Ints]:
     if points.shape[1] <= 12 or len(points) < 500:
         distances, found = KDTree(points).query(points, reach + 1, workers=-1 if len(points) > 2_000 else 1)
         return distances[:, 1:], found[:, 1:]
-    # In many columns a tree prunes nothing, and matrix products are faster.
-    centred = points - points.mean(axis=0)
-    weights = np.vstack([-2 * centred.T, np.einsum("rd,rd->r", centred, centred)])
-    lifted = np.column_stack([centred, np.ones(len(centred))])
-    found = np.empty((len(points), reach), dtype=np.intp)
-    distances = np.empty(found.shape)
-    for start in range(0, len(points), 64):
-        rows = np.arange(start, min(start + 64, len(points)))
-        ranks = lifted[rows] @ weights
-        ranks[rows - start, rows] = np.inf
-        found[rows] = np.argpartition(ranks, reach - 1, axis=1)[:, :reach]
-        distances[rows] = np.linalg.norm(points[found[rows]] - points[rows, None], axis=2)
-    return distances, found
+    # In many columns a tree prunes nothing. Trying every pair is faster, though its distances are rough.
+    found = NearestNeighbors(algorithm="brute").fit(points - points.mean(axis=0)).kneighbors(None, reach, False)
+    return np.linalg.norm(points[found] - points[:, None], axis=2), found

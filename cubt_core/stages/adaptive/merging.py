@@ -1,7 +1,5 @@
 """Three ways to join leaves: by the links between them, by their centres, and back along the tree."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
@@ -29,31 +27,37 @@ def deviance_between(points: Floats, group_of: Ints) -> float:
     return float((((indicator(group_of).T @ points) ** 2).sum(axis=1) / np.maximum(np.bincount(group_of), 1)).sum())
 
 
-class _Groups:
-    def __init__(self, points: Floats, leaf_of: Ints, links: Floats) -> None:
-        self.n_rows = len(points)
-        self.sizes = np.bincount(leaf_of).astype(float)
-        self.centres = centres_of(points, leaf_of)
-        self.links, self.volumes = links.copy(), links.sum(axis=1)
+class _ByCentres:
+    def __init__(self, points: Floats, leaf_of: Ints) -> None:
+        self.sizes, self.centres = np.bincount(leaf_of).astype(float), centres_of(points, leaf_of)
         self.deviance = float(points.var(axis=0).sum()) * len(points) or 1.0
-        self.gaps = cdist(self.centres, self.centres)
-        self.gaps /= self.gaps.max() or 1.0
 
     def merge(self, kept: int, absorbed: int) -> None:
         self.sizes[kept] += self.sizes[absorbed]
         self.centres[kept] += (self.centres[absorbed] - self.centres[kept]) * self.sizes[absorbed] / self.sizes[kept]
+
+    def cost(self, some: slice) -> Floats:
+        """Ward's: the share of all deviance that each merge would bring back."""
+        sizes = self.sizes[some, None]
+        squares = cdist(self.centres[some], self.centres, "sqeuclidean")
+        return squares * (sizes * self.sizes / (sizes + self.sizes)) / self.deviance
+
+
+class _ByLinks:
+    def __init__(self, points: Floats, leaf_of: Ints, links: Floats) -> None:
+        self.n_rows, self.sizes = len(points), np.bincount(leaf_of).astype(float)
+        self.links, self.volumes = links.copy(), links.sum(axis=1)
+        self.gaps = cdist(centres := centres_of(points, leaf_of), centres)
+        self.gaps /= self.gaps.max() or 1.0
+
+    def merge(self, kept: int, absorbed: int) -> None:
+        self.sizes[kept] += self.sizes[absorbed]
         self.volumes[kept] += self.volumes[absorbed]
         self.links[kept] += self.links[absorbed]
         self.links[:, kept] = self.links[kept]
         self.gaps[kept] = self.gaps[:, kept] = np.minimum(self.gaps[kept], self.gaps[absorbed])
 
-    def ward(self, some: slice) -> Floats:
-        """The share of all deviance that each merge would bring back."""
-        sizes = self.sizes[some, None]
-        squares = cdist(self.centres[some], self.centres, "sqeuclidean")
-        return squares * (sizes * self.sizes / (sizes + self.sizes)) / self.deviance
-
-    def unlinkedness(self, some: slice) -> Floats:
+    def cost(self, some: slice) -> Floats:
         """The smaller group's volume per unit of link, raised for large pairs so that small groups go first."""
         volumes = self.volumes[some, None]
         bulk = np.minimum(volumes, self.volumes) * np.sqrt(volumes + self.volumes)
@@ -63,15 +67,13 @@ class _Groups:
         return np.where(linked, bulk / np.where(linked, self.links[some], 1), _UNLINKED * (1 + apart))
 
 
-def join_by_centres(points: Floats, leaf_of: Ints, links: Floats, minsize: int) -> Joining:
-    groups = _Groups(points, leaf_of, links)
-    pairs, costs, first = _agglomerate(groups, groups.ward, minsize)
+def join_by_centres(points: Floats, leaf_of: Ints, minsize: int) -> Joining:
+    pairs, costs, first = _agglomerate(_ByCentres(points, leaf_of), minsize)
     return Joining(pairs, np.sqrt(costs), np.sqrt(first))
 
 
 def join_by_links(points: Floats, leaf_of: Ints, links: Floats, minsize: int) -> Joining:
-    groups = _Groups(points, leaf_of, links)
-    pairs, costs, first = _agglomerate(groups, groups.unlinkedness, minsize)
+    pairs, costs, first = _agglomerate(_ByLinks(points, leaf_of, links), minsize)
     ceiling = 10 * costs[costs < _UNLINKED].max(initial=1.0)
 
     def height(cost: Floats) -> Floats:
@@ -93,11 +95,9 @@ def join_by_siblings(growth: Growth, pruned: Tree) -> Joining:
     return Joining(tuple(pairs), heights, between + between.T)
 
 
-def _agglomerate(
-    groups: _Groups, cost: Callable[[slice], Floats], minsize: int
-) -> tuple[tuple[tuple[int, int], ...], Floats, Floats]:
+def _agglomerate(groups: _ByCentres | _ByLinks, minsize: int) -> tuple[tuple[tuple[int, int], ...], Floats, Floats]:
     """Cheapest merge first, except that groups under `minsize` find a partner before any others do."""
-    first = cost(slice(None))
+    first = groups.cost(slice(None))
     current = first + np.diag(np.full(len(first), np.inf))
     alive = np.ones(len(first), dtype=bool)
     partner, least = current.argmin(axis=1), current.min(axis=1)
@@ -110,9 +110,11 @@ def _agglomerate(
         costs.append(least[one])
         groups.merge(kept, absorbed)
         alive[absorbed] = False
-        current[kept] = current[:, kept] = np.where(alive, cost(slice(kept, kept + 1))[0], np.inf)
+        current[kept] = current[:, kept] = np.where(alive, groups.cost(slice(kept, kept + 1))[0], np.inf)
         current[absorbed] = current[:, absorbed] = current[kept, kept] = least[absorbed] = np.inf
         stale = alive & ((partner == kept) | (partner == absorbed) | (current[kept] < least))
         stale[kept] = True
-        partner[stale], least[stale] = current[stale].argmin(axis=1), current[stale].min(axis=1)
+        rows = stale.nonzero()[0]
+        partner[rows] = current[rows].argmin(axis=1)
+        least[rows] = current[rows, partner[rows]]
     return tuple(pairs), np.array(costs), first

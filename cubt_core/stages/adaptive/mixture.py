@@ -154,16 +154,19 @@ def _gaussian_scores(cells: Cells, shares: Floats, sizes: Floats, asked: Cells, 
     one, other = _pairs(width)
     if not tied:
         own = np.empty((n_fits, k, width, width))
-        own[..., one, other] = own[..., other, one] = (shares @ cells.products).reshape(n_fits, k, -1) / sizes[
-            ..., None
-        ]
+        moments = (shares @ cells.products).reshape(n_fits, k, -1) / sizes[..., None]
+        own[..., one, other] = own[..., other, one] = moments
         own -= centres[..., None] * centres[..., None, :]
         doubt = PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width)
         shapes = own + doubt[..., None, None] * (shapes - own)
     inverses = np.linalg.inv(shapes)
-    bends = (inverses[..., one, other] * np.where(one == other, -0.5, -1)).reshape(-1, len(one))
     pulls = (inverses @ centres[..., None])[..., 0]
     scores: Floats = (pulls.reshape(-1, width) @ asked.numbers.T).reshape(n_fits, k, -1)
-    scores += (bends @ asked.products.T).reshape(n_fits, -1, len(asked.numbers))
-    scores -= ((np.linalg.slogdet(shapes)[1] + (pulls * centres).sum(axis=2)) / 2)[..., None]
+    offsets = -(np.linalg.slogdet(shapes)[1] + (pulls * centres).sum(axis=2)) / 2
+    if tied:  # a row's square is the same for every group, so only its mean matters
+        offsets -= (inverses * asked.scatter).sum(axis=(2, 3)) / 2
+    else:
+        bends = inverses[..., one, other] * np.where(one == other, -0.5, -1)
+        scores += (bends.reshape(-1, len(one)) @ asked.products.T).reshape(scores.shape)
+    scores += offsets[..., None]
     return scores

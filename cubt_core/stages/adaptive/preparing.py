@@ -29,7 +29,6 @@ class Prepared(Matrix):
     """In a wide table `points` holds principal components, and `sources` describes `coordinates`."""
 
     coordinates: Floats
-    excess: dict[int, Floats]  # by coordinate: how far each row lies beyond the fence of scale="auto"
     is_thinned: bool  # repeats of a row were dropped
 
     @property
@@ -48,11 +47,6 @@ def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> P
     order = sorted(indices, key=lambda at: (columns[at].fill, zlib.crc32(data.values[kept, at].tobytes())))
     matrix = build_matrix(data, scale, kept, weights, order)
     coordinates = points = matrix.points
-    beyond = {}
-    if ranked := [index for index in matrix.order if columns[index].is_ranked and scale == "auto"]:
-        places = np.flatnonzero(np.isin(matrix.sources, ranked))
-        excess = build_matrix(data, scale, kept, weights, ranked, fenced=False).points - coordinates[:, places]
-        beyond = {int(places[at]): excess[:, at].copy() for at in np.flatnonzero(excess.any(axis=0))}
     coordinates -= coordinates.mean(axis=0)
     if min(points.shape) > (width := max(COMPONENTS, _SEARCH_BUDGET // max(64, len(order)))):
         points = points @ principal_axes(points, width)
@@ -64,7 +58,7 @@ def prepare(data: Dataset, scale: str, rows: Ints, weights: Weights = None) -> P
         unordered.sort(key=lambda index: -best_levels(index, matrix.values[:, index], centred).gain)
         preferred = [index for index in preferred if columns[index].is_ranked or index in unordered[:_TRIED]]
     fields: dict[str, Any] = vars(matrix) | {"points": points, "order": preferred}
-    return Prepared(**fields, coordinates=coordinates, excess=beyond, is_thinned=len(kept) < len(rows))
+    return Prepared(**fields, coordinates=coordinates, is_thinned=len(kept) < len(rows))
 
 
 def without_repeats(values: Floats) -> Ints:

@@ -25,7 +25,8 @@ def _repeat(step: Callable[[Ints], Ints], labels: Ints, least: int, rounds: int)
 
 def to_neighbours(links: Links, labels: Ints, least: int) -> Ints:
     """Each row takes the label to which it is most strongly linked."""
-    return _repeat(lambda labels: (links.weights @ indicator(labels)).toarray().argmax(axis=1), labels, least, _ROUNDS)
+    ones = np.eye(labels.max() + 1)
+    return _repeat(lambda labels: (links.weights @ ones.take(labels, axis=0)).argmax(axis=1), labels, least, _ROUNDS)
 
 
 def to_centres(points: Floats, labels: Ints, least: int) -> Ints:

@@ -88,11 +88,11 @@ class Voters:
 
     @cached_property
     def by_centres(self) -> Joining:
-        return join_by_centres(self.evidence.points, self.leaf_of, self._between, self.least)
+        return join_by_centres(self.evidence.points, self.leaf_of, self.least)
 
     @cached_property
     def by_whitened(self) -> Joining:
-        return join_by_centres(self.evidence.whitened, self.leaf_of, self._between, self.least)
+        return join_by_centres(self.evidence.whitened, self.leaf_of, self.least)
 
     def linked(self, k: int) -> Ints:
         joined = self.by_links.numbered_groups(k)[self.linked_leaf_of]
