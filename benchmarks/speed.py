@@ -1,7 +1,6 @@
 """Our times beside the peers', in one run: python -m benchmarks.speed [--tables DATA]"""
 
 import argparse
-import json
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 from sklearn.tree import DecisionTreeClassifier
 
+from benchmarks.real_tables import business_files
 from benchmarks.report import show
 from cubt_core import CUBT, read_table
 from cubt_core.common import Floats, Ints
@@ -91,11 +91,6 @@ def survey() -> pd.DataFrame:
     return pd.DataFrame(answers[np.digitize(leanings, [-1.5, -0.5, 0.5, 1.5])]).add_prefix("q")
 
 
-def business_files(folder: Path | None) -> list[Path]:
-    index = json.loads((folder / "segments/index.json").read_text(encoding="utf-8")) if folder else []
-    return [Path(folder or "", entry["file"]) for entry in index]
-
-
 def kmeans_for_every_k(frame: pd.DataFrame) -> None:
     hot = pd.get_dummies(frame).astype(float)
     points = ((hot - hot.mean()) / hot.std()).fillna(0).to_numpy()
@@ -105,7 +100,8 @@ def kmeans_for_every_k(frame: pd.DataFrame) -> None:
 
 
 def real_fits(folder: Path | None) -> pd.DataFrame:
-    tables = {path.stem: read_table(path).features for path in business_files(folder)} | {"survey": survey()}
+    files = business_files(folder) if folder else []
+    tables = {path.stem: read_table(path).features for path in files} | {"survey": survey()}
     lines = []
     for name, frame in tables.items():
         if len(frame) >= 2_000:

@@ -149,8 +149,8 @@ def _describe_numbers(name: str, kind: Kind, numbers: Floats) -> Column:
     present = numbers[~np.isnan(numbers)]
     if not present.size:
         return Column(name, kind, has_missing=True)
-    middle = (present.size - 1) // 2
-    median = float(np.partition(present, middle)[middle])
+    present.partition(middle := (present.size - 1) // 2)
+    median = float(present[middle])
     whole = kind == "number" and not (present[:100] % 1).any() and not (present % 1).any()
     flag = whole and bool(present.max() / 2 - present.min() / 2 == 0.5 and abs(median) < 2**52)
     return Column(name, kind, median, present.size < numbers.size, whole=whole, flag=flag)
