@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-engines lint
+.PHONY: run test test-lowest test-engines lint
 
 run: .venv/.app
 	$(BIN)/cubt app $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n 2 $(ARGS)
+
+test-lowest: .venv/lowest/.ready
+	.venv/lowest/bin/pytest -n 2 --ignore tests/browser --ignore tests/pages $(ARGS)
 
 test-engines: .venv/.engines
 	$(BIN)/pytest -m engines $(ARGS)
@@ -30,3 +33,11 @@ lint: .venv/.dev
 	touch $@
 
 .venv/.engines: .venv/.dev
+
+# Each requirement at exactly its lower bound.
+.venv/lowest/.ready: requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv/lowest
+	sed 's/>=/==/' requirements.txt > .venv/lowest/bounds.txt
+	.venv/lowest/bin/python -m pip install --quiet --upgrade 'pip>=25.1'
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/bounds.txt --editable . --group dev
+	touch $@

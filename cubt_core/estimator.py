@@ -9,8 +9,9 @@ from typing import Any, Self
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.columns.dataset import Dataset
@@ -239,6 +240,19 @@ class CUBT(ClusterMixin, BaseEstimator):
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
         return self
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the clusters and the tree, or before a fit the arguments."""
+        if not hasattr(self, "_model"):
+            return str(estimator_html_repr(self))
+        from cubt_core.export.notebook import model_html  # plotting is slow to import
+
+        return model_html(self._model)
+
+    def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
+        return {"text/plain": repr(self)} | (
+            {"text/html": self._repr_html_()} if get_config()["display"] == "diagram" else {}
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

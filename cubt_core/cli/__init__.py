@@ -1,11 +1,11 @@
 """The `cubt` command."""
 
-import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from cubt_core.cli import console
 from cubt_core.cli.arguments import parser
 from cubt_core.vocabulary import DataError
 
@@ -13,9 +13,7 @@ _MODULES = {"app": "launcher", "fit": "fit", "predict": "predict"}  # each loads
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy console cannot show every name
+    console.prepare()
     try:
         options = parser().parse_args(argv)
         import_module(f"{__name__}.{_MODULES[options.command]}").run(options)

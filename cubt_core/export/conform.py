@@ -12,7 +12,7 @@ from cubt_core.columns.column import Column, factorize
 from cubt_core.common import Ints, quote
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.levels import as_yes_or_no, level_key
-from cubt_core.reading.cells.text import as_text, trimmed
+from cubt_core.reading.cells.text import as_strings, as_text, trimmed
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.formats.workbook import stored_as
 from cubt_core.reading.frames import as_raw, holds_strings
@@ -141,7 +141,7 @@ class Conformer:
             # A level that the model knows is never a mark for "missing".
             text, levels = as_text(written[column.name]), {**dict(column.spelling.variants)}
             levels |= {level: level for level in column.levels}
-            cells = cells.astype("str")
+            cells = as_strings(cells)
             for spelling in (trimmed(text).to_pandas(), text.to_pandas()):
                 cells = cells.mask(spelling.isin(list(levels)), spelling.map(levels))
             return cells if self.model.legacy else self._respelt(column, cells, self.notes)
@@ -195,7 +195,7 @@ class Conformer:
             said = f"{quote(column.name)} has new spellings of its levels: {quote(cell)} counts as {quote(level)}."
             told[f"{said} The model's SQL does not know them."] = None
         lookup = np.array([*(new.get(cell, cell) for cell in spellings), None], dtype=object)
-        return pd.Series(lookup[codes], index=cells.index, dtype="str")
+        return as_strings(pd.Series(lookup[codes], index=cells.index))
 
 
 def _code_key(text: str) -> str:

@@ -1,6 +1,7 @@
 """One HTML file for a manager, which needs no network and prints on A4."""
 
 import re
+from collections.abc import Collection
 from functools import partial
 
 import graphviz
@@ -16,7 +17,7 @@ from cubt_core.explain.rules import rules_table, stand_ins
 from cubt_core.export import html_tables as html
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, readable_depth, svg
+from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, inline_svg, readable_depth
 from cubt_core.reading.table import Table, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
@@ -29,10 +30,22 @@ _MAX_COLUMNS, _MAX_POINTS = 80, 1_500
 _RUNS, _REFITTED = 5, 2_000  # few enough for a download to wait for
 
 
+def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) -> graphviz.Digraph:
+    titles = dict(zip(model.numbers, model.titles, strict=True))
+    return tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles, folded, compact=compact)
+
+
+def tree_html(model: Model) -> str:
+    """As deep as can be read on a page."""
+    depth = readable_depth(model.tree, partial(_graph, model, compact=True), _PAGE)
+    fit_into(graph := _graph(model, below_depth(model.tree, depth), compact=True), _PAGE)
+    template = html.TEMPLATES.get_template("tree.html")
+    return template.render(drawing=inline_svg(graph), is_folded=depth < depth_of(model.tree))
+
+
 def whole_tree(model: Model) -> graphviz.Digraph:
     """Unfolded, and at its natural size."""
-    titles = dict(zip(model.numbers, model.titles, strict=True))
-    graph = tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles)
+    graph = _graph(model)
     graph.graph_attr.update(rankdir="LR" if len(model.tree.leaves) > 5 else "TB", bgcolor="white")
     return graph
 
@@ -54,17 +67,7 @@ def report_html(file_name: str, table: Table, recipe: Recipe, portrait: Portrait
     names = row_names(table) if recipe.row_names else None
     chart, caption = overview(fit, None if len(model.used) > 3 else leading_axes(fit), 440, names, limit=_MAX_POINTS)
     chart.update_layout(template="plotly_white", font={"size": 13, "family": "Helvetica, Arial, sans-serif"})
-    graph = partial(
-        tree_graph,
-        model.columns,
-        fit.tree,
-        model.numbered_tree.clusters,
-        dict(zip(model.numbers, model.titles, strict=True)),
-        compact=True,
-    )
-    depth = readable_depth(fit.tree, graph, _PAGE)
-    fit_into(tree := graph(below_depth(fit.tree, depth)), _PAGE)
-    drawing, traits = svg(tree), html.telling(portrait.traits, _MAX_COLUMNS)
+    traits = html.telling(portrait.traits, _MAX_COLUMNS)
     across = -(-k // -(-k // _ACROSS))
     left_out = len({trait.column.name for trait in portrait.traits}) - _MAX_COLUMNS
     return html.TEMPLATES.get_template("report.html").render(
@@ -78,8 +81,7 @@ def report_html(file_name: str, table: Table, recipe: Recipe, portrait: Portrait
         ],
         outcome=outcome and outcome.sentence(model.titles),
         outcome_table=outcome and html.table_html(html.outcome_table(model, outcome), {}),
-        tree=drawing[drawing.index("<svg") :],
-        is_folded=depth < depth_of(fit.tree),
+        tree=tree_html(model),
         cluster_table=html.cluster_table_html(model),
         plotly_js=get_plotlyjs(),
         plot=chart.to_html(

@@ -9,7 +9,7 @@ from cubt_core.columns.column import Column, number_text
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.rules import Condition
-from cubt_core.plots.style import literal, titled, wrapped
+from cubt_core.plots.style import literal, plotted_unit, titled, wrapped
 
 _STEPS = 40  # a column with no more values than this overprints
 _PILE = 0.1  # of the rows
@@ -62,7 +62,7 @@ class Axis:
     def plotted(self, values: Floats | list[float]) -> Floats:
         if self.softness:
             return np.arcsinh(np.asarray(values) / self.softness)
-        return np.asarray(values, dtype=float) * (1_000 if self.column and self.column.kind == "date" else 1)
+        return np.asarray(values, dtype=float) * (plotted_unit(self.column) if self.column else 1)
 
     def border(self, cut: float) -> float:
         """Between few values it stands midway, so that no spread-out row crosses it."""

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from cubt_core.columns.column import Column
 from cubt_core.common import Floats, Ints
-from cubt_core.plots.style import MARK, colour, figure, literal
+from cubt_core.plots.style import MARK, axis_type, colour, figure, literal, plotted_unit
 from cubt_core.stages.tree import Split
 
 _BARS, _STOPS = 30, 120
@@ -30,7 +30,7 @@ def cut_stops(column: Column, cells: Floats, cut: float) -> list[float]:
 
 def cut_histogram(column: Column, cells: Floats, labels: Ints, split: Split, stops: list[float]) -> go.Figure:
     """Stacked by cluster, over the span of `stops`. The outer bars take in the rows beyond it."""
-    factor = 1_000 if column.kind == "date" else 1
+    factor = plotted_unit(column)
     if split.levels is not None:
         bins, centres = cells.astype(int), np.arange(column.n_levels, dtype=float)
         axis = {"tickvals": centres, "ticktext": [literal(column.show(level), 12) for level in centres]}
@@ -41,7 +41,7 @@ def cut_histogram(column: Column, cells: Floats, labels: Ints, split: Split, sto
         edges = np.array(sorted({stops[0], *stops[at % every :: every], stops[-1]}))
         edges = np.append(2 * edges[0] - edges[1], edges) if len(edges) > 1 else np.append(edges, edges)
         bins, centres = np.clip(np.searchsorted(edges, cells) - 1, 0, len(edges) - 2), edges[1:] / 2 + edges[:-1] / 2
-        axis = {"type": "date" if column.kind == "date" else "linear"}
+        axis = {"type": axis_type(column)}
         ends = {"x0": split.cut * factor, "x1": split.cut * factor, "yref": "paper", "y0": 0, "y1": 1}
         shapes = [{"type": "line", "line": {"color": MARK, "width": 2}, **ends}]
     bars = [

@@ -7,7 +7,7 @@ from cubt_core.common import Floats
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances, leading_columns
 from cubt_core.explain.outcome import Outcome
-from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
+from cubt_core.plots.style import GREY, axis_type, colour, figure, literal, plotted_unit, titled, wrapped
 from cubt_core.stages.model import Model
 
 _MAX_BARS = 20
@@ -19,8 +19,8 @@ def _labelled(labels: list[str], **options: object) -> dict:
     return {"tickvals": list(range(len(labels))), "ticktext": ticks, "automargin": True, "zeroline": False, **options}
 
 
-def _box(cells: Floats, position: int, shade: str, factor: int) -> dict:
-    low, first, median, third, high = np.quantile(cells, [0.05, 0.25, 0.5, 0.75, 0.95]) * factor
+def _box(cells: Floats, position: int, shade: str) -> dict:
+    low, first, median, third, high = np.quantile(cells, [0.05, 0.25, 0.5, 0.75, 0.95])
     figures = {"lowerfence": [low], "q1": [first], "median": [median], "q3": [third], "upperfence": [high]}
     return {"type": "box", "y": [position], "orientation": "h", "marker": {"color": shade}, "name": "", **figures}
 
@@ -50,9 +50,8 @@ def distribution(model: Model, answers: Answers) -> go.Figure:
         x_axis = titled(literal(column.name, 50), tickformat=".0%")
     else:
         parts = [*((cells[answers.labels == at], colour(model.numbers[at])) for at in range(k)), (cells, GREY)]
-        factor = 1_000 if column.kind == "date" else 1
-        traces = [_box(own, at, shade, factor) for at, (own, shade) in enumerate(parts) if own.size]
-        x_axis = titled(literal(column.name, 50), type="date" if column.kind == "date" else "linear")
+        traces = [_box(own * plotted_unit(column), at, shade) for at, (own, shade) in enumerate(parts) if own.size]
+        x_axis = titled(literal(column.name, 50), type=axis_type(column))
     y_axis = _labelled([*model.titles, "All rows"], range=[k + 0.6, -0.6])
     layout = {"showlegend": False, "barmode": "stack", "uniformtext": {"minsize": 9, "mode": "hide"}}
     return figure(traces, 100 + 34 * k, xaxis=x_axis, yaxis=y_axis, **layout)
@@ -77,7 +76,7 @@ def importance_chart(model: Model) -> go.Figure:
 
 def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
     trait, k = outcome.trait, model.tree.n_clusters
-    factor = 1_000 if trait.column.kind == "date" else 1
+    factor = plotted_unit(trait.column)
     margins = {"array": (outcome.high - trait.values) * factor, "arrayminus": (trait.values - outcome.low) * factor}
     dots = {
         "type": "scatter",
@@ -94,9 +93,7 @@ def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
     overall = {"x0": trait.overall * factor, "x1": trait.overall * factor, "yref": "paper", "y0": 0, "y1": 1}
     line = {"type": "line", "line": {"color": GREY, "dash": "dot"}, **overall}
     scale = (
-        {"tickformat": ".0%", "rangemode": "tozero"}
-        if trait.measure == "rate"
-        else {"type": "date" if factor > 1 else "linear"}
+        {"tickformat": ".0%", "rangemode": "tozero"} if trait.measure == "rate" else {"type": axis_type(trait.column)}
     )
     y_axis = _labelled(model.titles, range=[k - 0.5, -0.8])
     return figure([dots], 90 + 44 * k, xaxis=titled(literal(trait.label, 60), **scale), yaxis=y_axis, shapes=[line])

@@ -1,7 +1,10 @@
 """Laying a tree out so that it can be read. The Graphviz inside pygraphviz needs no `dot` program."""
 
+import os
 import threading
 from collections.abc import Callable, Collection
+from functools import cache
+from pathlib import Path
 
 import graphviz
 import pygraphviz
@@ -14,15 +17,39 @@ _MAX_BOXES = 24
 Size = tuple[int, int]
 
 
-def svg(graph: graphviz.Digraph) -> str:
+@cache
+def _load_fonts() -> None:
+    """The Fontconfig inside pygraphviz is older than the system's settings, and says so on first reading them."""
+    try:
+        kept = os.dup(2)
+    except OSError:  # there is no console
+        return
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            pygraphviz.AGraph(string="digraph { a }").draw(format="svg", prog="dot")
+        finally:
+            os.dup2(kept, 2)
+            os.close(kept)
+
+
+def _drawn(graph: graphviz.Digraph, form: str) -> str:
     with _LOCK:
-        return str(pygraphviz.AGraph(string=graph.source).draw(format="svg", prog="dot").decode())
+        _load_fonts()
+        return str(pygraphviz.AGraph(string=graph.source).draw(format=form, prog="dot").decode())
+
+
+def svg(graph: graphviz.Digraph) -> str:
+    return _drawn(graph, "svg")
+
+
+def inline_svg(graph: graphviz.Digraph) -> str:
+    """Without the prologue of a file."""
+    return "<svg" + svg(graph).partition("<svg")[2]
 
 
 def _extent(graph: graphviz.Digraph) -> tuple[float, float]:
-    with _LOCK:
-        plain = pygraphviz.AGraph(string=graph.source).draw(format="plain", prog="dot")
-    width, height = plain.split(maxsplit=4)[2:4]
+    width, height = _drawn(graph, "plain").split(maxsplit=4)[2:4]
     return float(width) * 72 + 8, float(height) * 72 + 8
 
 

@@ -111,6 +111,6 @@ def name_column(frame: pd.DataFrame, roles: dict[str, Role]) -> str | None:
     def merit(name: str) -> tuple[bool, float]:
         head = frame[name][:5_000]
         distinct = head.nunique() / len(head)
-        return (distinct > 0.5 and types.is_string_dtype(head), round(distinct, 1))
+        return (distinct > 0.5 and types.is_string_dtype(head.dropna()), round(distinct, 1))
 
     return max(names, key=merit, default=None)

@@ -16,7 +16,7 @@ from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
 from cubt_core.reading.cells.numbers import Digits
-from cubt_core.reading.cells.text import Cells, count_present, count_true, labels, trimmed, without
+from cubt_core.reading.cells.text import Cells, as_strings, count_present, count_true, labels, trimmed, without
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.kinds import Kind
 from cubt_core.reading.roles import guess_role
@@ -171,9 +171,9 @@ class Typist:
         text, kept_na = labels(cells)
         if kept_na:
             self.find("NA was kept as a value, because it stands among similar codes", name)
-        series = text.to_pandas().astype("str")
+        series = as_strings(text.to_pandas())
         if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-            series = series.map(lambda cell: unicodedata.normalize("NFC", cell), na_action="ignore").astype("str")
+            series = as_strings(series.map(lambda cell: unicodedata.normalize("NFC", cell), na_action="ignore"))
         has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
         if has_levels and kind is None and not self.request.legacy:
             series = self._merged(name, series)
@@ -227,14 +227,11 @@ class Typist:
 
 def _variants(written: Cells, values: pd.Series) -> tuple[tuple[str, str | None], ...]:
     """The cells that were read as something other than their own text."""
-    if (
-        values.dtype == "str"
-        and pc.all(pc.equal(written, pa.array(values).cast(pa.string())), skip_nulls=False).as_py()
-    ):
+    is_text = values.dtype.kind != "b"
+    if is_text and pc.all(pc.equal(written, pa.array(values).cast(pa.string())), skip_nulls=False).as_py():
         return ()
     firsts = written.to_pandas().dropna().drop_duplicates()
     read = values.iloc[firsts.index]
-    is_text = values.dtype.kind != "b"
     levels = [None if pd.isna(value) else value if is_text else str(value).lower() for value in read]
     pairs = zip(firsts, levels, strict=True)
     return tuple((cell, level) for cell, level in pairs if (cell if is_text else cell.lower()) != level)

@@ -77,7 +77,7 @@ def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp
     reader.context.set_offline(True)
     reader.page.goto(report.as_uri())
     assert reader.page.locator(".scatterlayer .point").count() == 344
-    for part in (".tree", ".cubt-table", ".legend"):
+    for part in (".cubt-tree", ".cubt-table", ".legend"):
         assert "<b>Small</b> & $mild$" in " ".join(reader.page.locator(part).first.text_content().split())
     assert reader.faults == []
 

@@ -104,7 +104,10 @@ def test_the_report_has_the_users_words_and_no_row_names(analysis):
 def test_the_workbook(tmp_path):
     FRAME.rename(columns={"App": "=App"}).to_csv(tmp_path / "shop.csv", index=False)
     run("fit", tmp_path / "shop.csv", "--clusters", 4, "--title", "=1+1", "--workbook", tmp_path / "out.xlsx")
-    book, rows = openpyxl.load_workbook(tmp_path / "out.xlsx"), pd.read_excel(tmp_path / "out.xlsx", "Rows")
+    book, rows = (
+        openpyxl.load_workbook(tmp_path / "out.xlsx"),
+        pd.read_excel(tmp_path / "out.xlsx", "Rows", engine="openpyxl"),
+    )
     assert book.sheetnames == ["Summary", "Profiles", "Rows"]
     assert all(sheet.freeze_panes for sheet in book)
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]

@@ -60,9 +60,13 @@ def test_a_zip_of_several_tables():
     assert list(read(content, sheet="notes.csv").frame) == ["a", "b"]
 
 
+def blank(cell):
+    return "" if pd.isna(cell) else cell
+
+
 def test_uneven_json_loses_nothing():
     frame = read('{"a": 1, "home": {"town": "Bay"}, "tags": ["x"]}\n{"a": "2", "late": 2.5}').frame
-    assert frame.astype(object).fillna("").to_dict("list") == {
+    assert frame.astype(object).map(blank).to_dict("list") == {
         "a": [1, 2],
         "home.town": ["Bay", ""],
         "tags": ['["x"]', ""],
@@ -86,7 +90,7 @@ def test_value_labels(program, tmp_path):
     measure = {"variable_measure": {"rank": "ordinal"}} if program == "sav" else {}
     getattr(pyreadstat, f"write_{program}")(frame, tmp_path / "t", variable_value_labels=labels, **measure)
     table = read_table(tmp_path / "t")
-    assert table.frame[:4].astype(object).fillna("").to_numpy().T.tolist() == [
+    assert table.frame[:4].astype(object).map(blank).to_numpy().T.tolist() == [
         ["North", "South", "South", ""],
         ["Chief", "Cub", "Scout", "Scout"],
         [30, 41, 99, 52],

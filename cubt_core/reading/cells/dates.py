@@ -33,7 +33,7 @@ class Dates:
         self._codes, distinct = pd.factorize(filled.to_pandas())
         written = pd.Series(distinct, dtype="str")
         self._text = text = written.where(written.str.fullmatch(ANY_DATE))
-        year_last = text[text.str.fullmatch(_YEAR_LAST).fillna(False)]
+        year_last = text[text.str.fullmatch(_YEAR_LAST, na=False)]
         self._parts = parts = year_last.str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
         first, second = (parts[index].astype(int) for index in (0, 2))
         self.question = Question()
@@ -42,7 +42,7 @@ class Dates:
         elif len(parts):
             example = next(iter(year_last[first != second]), None)
             self.question = Question(example=example, customary=bool((parts[1] != "/").all()))
-        self.zoned = bool(text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)").any())
+        self.zoned = bool(text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)", na=False).any())
         marked = count_true(pc.not_equal(cells, "")) > count_present(filled)
         self.obstacle = None
         if marked or not written.str.fullmatch(_IN_DATABASES).all():
@@ -58,7 +58,7 @@ class Dates:
             text[parts.index] = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str) + parts[4]
         moments = _parse(text, "ISO8601")
         if (rest := moments.isna() & text.notna()).any():
-            moments[rest] = _parse(text[rest], "mixed")
+            moments = moments.mask(rest, _parse(text[rest], "mixed"))
         return moments.reindex(self._codes).reset_index(drop=True)
 
 

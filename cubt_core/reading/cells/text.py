@@ -2,6 +2,7 @@
 
 from typing import TypeAlias
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -93,3 +94,8 @@ def labels(cells: Cells) -> tuple[Cells, bool]:
     answers = {"YES", "NO", "TRUE", "FALSE", "MALE", "LOW", "HIGH", "PASS", "FAIL"}
     kept = len(codes) > len(others) / 2 and min(map(len, codes)) <= 4 and not answers & set(codes)
     return (cells if kept else pc.if_else(is_na, None, cells)), kept
+
+
+def as_strings(cells: pd.Series) -> pd.Series:
+    """Missing cells stay missing. Before pandas 3, `astype` alone would spell them "None"."""
+    return cells.astype("str").where(cells.notna())

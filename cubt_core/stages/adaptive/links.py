@@ -64,7 +64,8 @@ def link_rows(points: Floats) -> Links:
     strengths = np.exp(-(distances**2) / (spacing[:, None] * spacing[found])) + 1e-9
     sparseness = np.maximum(np.maximum(spacing[:, None], spacing[found]) / np.median(spacing), 1)
     starts, ends = np.repeat(np.arange(size), reach), found.ravel()
-    one_way = sparse.csr_array((strengths.ravel(), (starts, ends)), shape=(size, size))
+    places = starts.astype(np.int32), ends.astype(np.int32)  # all that the graph routines of SciPy 1.13 take
+    one_way = sparse.csr_array((strengths.ravel(), places), shape=(size, size))
     return Links(one_way + one_way.T, starts, ends, strengths.ravel(), sparseness.ravel() ** -SPARSE_POWER)
 
 

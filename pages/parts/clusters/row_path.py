@@ -48,7 +48,7 @@ def _pick_row(document: Document) -> int:
     names, n_rows = document.row_names, len(document.table.frame)
     if names is None or n_rows > _MAX_LISTED:
         return st.number_input("Row", 1, n_rows, key=f"row_{document.version}") - 1
-    labels = [f"{position}: {name}" for position, name in enumerate(names.astype(str).fillna(""), start=1)]
+    labels = [f"{position}: {name}" for position, name in enumerate(names.astype("string").fillna(""), start=1)]
     return labels.index(st.selectbox("Row", labels, key=f"named_row_{document.version}"))
 
 

@@ -155,7 +155,7 @@ def show_rows(document: Document, rows: Ints) -> None:
     shown: pd.DataFrame = frame.iloc[rows[:MAX_ROWS]][order[:MAX_COLUMNS]]
     for name in shown.select_dtypes("integer"):
         if document.table.roles[name] == "identifier":  # the browser would round a long one
-            shown[name] = shown[name].astype(str)
+            shown = shown.astype({name: "string"})
     st.dataframe(shown.set_axis(shown.index + 1), height="auto" if len(shown) > 10 else "content", placeholder="")
     if shown.shape != (len(rows), frame.shape[1]):
         st.caption(

@@ -9,7 +9,7 @@ from cubt_core.explain.portrait import Portrait
 from cubt_core.export.html_tables import cards_html
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import Size, below_depth, depth_of, fit_into, readable_depth, svg
+from cubt_core.plots.tree_layout import Size, below_depth, depth_of, fit_into, inline_svg, readable_depth
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import Tree
 from pages.parts.common import widgets
@@ -73,8 +73,7 @@ def _tree(document: Document, fit: Fit, node: int | None, room: Size, pick: Call
             st.caption("Leaves: " + " → ".join(str(len(each.leaves)) for each in trees.values()))
     fit_into(drawn := graph(below_depth(tree, depth, way_down)), room)
     with st.container(height=room[1] + 10, border=False, key="tree"):
-        drawing = svg(drawn)
-        drawing = drawing[drawing.index("<svg") :]
+        drawing = inline_svg(drawn)
         pickable(drawing if tree is fit.tree else drawing.replace('<g id="node-', '<g id="stage-'), "picture", pick)
     hint = "Click a box or a card to edit it." if tree is fit.tree else "Sizes count the sampled rows." * fit.sampled
     st.caption(f"A solid arrow is yes, and a dashed one no. {hint}")
