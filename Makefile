@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-lowest test-engines lint
+.PHONY: run test test-browser test-lowest test-engines lint
 
 run: .venv/.app
 	$(BIN)/cubt app $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --ignore tests/browser $(ARGS)
+
+test-browser: .venv/.dev
+	$(BIN)/pytest -n 2 tests/browser $(ARGS)
 
 test-lowest: .venv/lowest/.ready
 	.venv/lowest/bin/pytest -n 2 --ignore tests/browser --ignore tests/pages $(ARGS)

@@ -15,10 +15,15 @@ Progress = Callable[[str], object]
 T = TypeVar("T")
 
 
+def quiet(_stage: str) -> None:
+    """A progress callback that shows nothing."""
+
+
 class Latest:
     """The latest result under each name, which bounds the memory. Large inputs compare by identity."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress = quiet) -> None:
+        self.progress = progress  # told the name of any work that starts
         self._results: dict[str, tuple[object, Any]] = {}
 
     def has(self, name: str, inputs: object) -> bool:
@@ -26,14 +31,11 @@ class Latest:
 
     def get(self, name: str, inputs: object, work: Callable[[], T]) -> T:
         if not self.has(name, inputs):
+            self.progress(name)
             self._results.pop(name, None)
             self._results[name] = (inputs, work())
         result: T = self._results[name][1]
         return result
-
-
-def quiet(_stage: str) -> None:
-    """A progress callback that shows nothing."""
 
 
 def overlaps(one: Ints, other: Ints) -> Floats:

@@ -1,3 +1,9 @@
+import os
+
+# Two test processes have a core each. Idle BLAS threads would spin on the other's.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

@@ -1,6 +1,7 @@
 import csv
 import datetime
 import json
+import os
 import runpy
 import subprocess
 import sys
@@ -183,3 +184,12 @@ def test_a_command_loads_only_what_it_needs(line, unwanted):
     )
     loaded = {entry.rpartition("|")[2].strip() for entry in done.stderr.splitlines()}
     assert (done.returncode, "cubt_core.cli" in loaded, loaded & set(unwanted)) == (0, True, set())
+
+
+def test_a_legacy_console_gets_plain_signs_and_no_font_warning(tmp_path):
+    (tmp_path / "in.csv").write_text("größe,東\n1,1\n2,\n8,5\n9,5\n", encoding="utf-8")
+    command = [sys.executable, "-m", "cubt_core", "fit", "in.csv", "--tree", "tree.svg"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp437"})
+    said = (done.stdout + done.stderr).decode("cp437")
+    assert "größe" in said and r'Missing cells in "\u6771"' in said
+    assert r"\u20" not in said and "Fontconfig" not in said

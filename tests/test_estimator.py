@@ -1,3 +1,6 @@
+import re
+from html import escape
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,3 +69,13 @@ def test_a_single_cluster_says_what_to_move(method, settings, advice):
     model = CUBT(method=method, **settings).fit(m1()[0])
     assert model.n_clusters_ == 1
     assert advice in model.notes_[0]
+
+
+def test_a_notebook_shows_the_clusters_and_the_tree_and_asks_for_nothing():
+    frame = pd.DataFrame({"<img src=x>": [1.0, 2, 3, 21, 22, 23]})
+    assert "cubt-card" not in CUBT(2)._repr_mimebundle_()["text/html"]
+    model = CUBT(2).fit(frame)
+    page = model._repr_mimebundle_()["text/html"]
+    assert page == model._repr_html_() and page.count("50%") == 2 and page.count("<svg") == 1
+    assert all(escape(rule) in page for rule in model.rules()["rule"])
+    assert not re.search(r"<(script|link|img|iframe)|href=|url\(|@import", page)

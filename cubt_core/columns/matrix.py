@@ -1,7 +1,7 @@
 """The rows that the stages work on, placed in a space where distance means something."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,11 +54,14 @@ def build_matrix(
     order: Sequence[int] | None = None,
     max_cells: int = MAX_CELLS,
 ) -> Matrix:
-    """A missing cell sits in the middle of its column."""
+    """A missing cell sits in the middle of its column; without "auto", a missing level is the commonest."""
     sample = data if len(rows) == len(data) else data.take(rows)
     factors = _factors(data.columns, dict(weights or ()))
     order = [index for index in order or range(len(data.columns)) if factors[index]]
     unordered = [index for index in order if _is_one_hot(data.columns[index], scale)]
+    missing = sample.missing
+    if scale != "auto":
+        sample = replace(sample, missing={index: gaps for index, gaps in missing.items() if index not in unordered})
     places = {index: one_hot(_answers(sample, index), data.columns[index].n_levels) for index in unordered}
     if len(sample) * sum(map(len, places.values())) > max_cells:
         places = condensed(sample, places)
@@ -78,7 +81,7 @@ def build_matrix(
     points /= unit
     if weights:
         points *= factors[sources]
-    return Matrix(data.columns, rows, sample.values, points, unit, sample.missing, order, sources, excess=excess)
+    return Matrix(data.columns, rows, sample.values, points, unit, missing, order, sources, excess=excess)
 
 
 def _factors(columns: Sequence[Column], weights: dict[str, float]) -> Floats:

@@ -1,1 +1,5 @@
-"""From a matrix to a tree. Each stage returns an immutable value that keeps its history."""
+"""The method. `pipeline` runs the paper's three stages, which are `grow`, `prune` and `join`.
+
+`splitting` finds a node's best split, and `dissimilarity` measures two sets of rows; `searching` and `batches`
+only make that quick. `adaptive.steps` is our own third stage. `edits` are a person's changes to the finished tree.
+"""

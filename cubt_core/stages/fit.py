@@ -8,21 +8,13 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints, overlaps
-from cubt_core.stages.adaptive.answer import Answer
-from cubt_core.stages.adaptive.survey import Joinings, Survey
+from cubt_core.stages.adaptive.steps import AdaptiveSteps
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning
 from cubt_core.stages.settings import Settings
 from cubt_core.stages.tree import Tree
-
-
-@dataclass(frozen=True, eq=False)
-class AdaptiveSteps:
-    survey: Survey
-    joinings: Joinings
-    answer: Answer
 
 
 @dataclass(frozen=True, eq=False)

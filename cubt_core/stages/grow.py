@@ -1,6 +1,7 @@
 """Stage 1: split the rows, best split first."""
 
 import heapq
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -21,6 +22,11 @@ class Growth:
     gains: Mapping[int, float]  # each searched node's best gain, as a share of the root's deviance
     stops: Mapping[int, Stop]  # why each leaf was not split
     mindev: float  # lower than asked when more leaves were needed
+
+
+def sample_minsize(asked: int, sampled_share: float) -> int:
+    """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to 5."""
+    return max(min(asked, 5), math.ceil(asked * sampled_share))
 
 
 def grow(

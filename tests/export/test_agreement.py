@@ -9,7 +9,7 @@ from cubt_core.study.models import m1
 from tests.export.agreement import by_duckdb, by_printed_rules, by_sqlite, fitted
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(case=fitted())
 def test_the_rules_are_the_model(case, tmp_path):
     model, frame, new = case

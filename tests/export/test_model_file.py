@@ -11,7 +11,7 @@ from cubt_core import CUBT, DataError
 from cubt_core.study.models import m1
 
 # Kept for good: whatever was saved as version 1 must always open.
-VERSION_1 = Path(__file__).with_name("model-v1.json")
+VERSION_1 = Path(__file__).parents[1] / "promises/model-v1.json"
 ROWS = pd.DataFrame(
     {
         "spend": [None, 20, 20.5, 3, 3],

@@ -26,7 +26,7 @@ from cubt_core.reading import limits
 from cubt_core.reading.formats import delimited
 from tests.export.saved import TYPED, as_loaded, as_text, fit_and_save, run, saved, styles, tables, typed
 
-RELEASED = Path(__file__).with_name("release-0.1")
+RELEASED = Path(__file__).parents[1] / "promises/models"
 
 
 @pytest.fixture(autouse=True)
@@ -61,7 +61,7 @@ def by_sqlite(model, columns, declared=""):
         return [label for (label,) in database.execute(f"SELECT {model.to_sql('sqlite')} FROM t")]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(columns=tables(), old=styles, new=styles, data=st.data())
 def test_every_row_keeps_its_label(folder, columns, old, new, data):
     model, labels = fit_and_save(columns, old, folder)

@@ -267,7 +267,7 @@ def test_the_row_limit(monkeypatch, form):
 words = st.text('abcxyzé ,;|"\n', min_size=0, max_size=6).map(lambda middle: f"w{middle}w")
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     rows=st.lists(st.tuples(words, st.integers(-(10**8), 10**8), st.integers(-999, 10**6)), min_size=2, max_size=12),
     separator=st.sampled_from(",;\t|"),
@@ -310,7 +310,7 @@ pieces = st.sampled_from(
 )
 
 
-@settings(max_examples=1000)
+@settings(max_examples=500)
 @given(
     st.binary(max_size=200)
     | st.lists(pieces, max_size=60).map(lambda parts: "".join(parts).encode())

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.pipeline import sample_minsize
+from cubt_core.stages.grow import sample_minsize
 from cubt_core.stages.splitting import short_cut
 from cubt_core.stages.tree import ROOT, Tree
 

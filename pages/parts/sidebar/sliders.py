@@ -6,7 +6,7 @@ import streamlit as st
 
 from cubt_core.columns.column import number_text
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.pipeline import sample_minsize
+from cubt_core.stages.grow import sample_minsize
 from pages.parts.common.widgets import bound, cluster_count
 from pages.parts.sidebar import ranges
 from pages.parts.state.document import Document
