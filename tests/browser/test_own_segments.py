@@ -86,6 +86,15 @@ def test_a_dropped_connection_loses_nothing(visitor, tmp_path):
     visitor.faults.clear()  # the browser reports the broken connection
 
 
+def test_a_choice_that_is_no_longer_offered_changes_nothing(visitor):
+    def connect(link):
+        server = link.connect_to_server()
+        link.on_message(lambda message: server.send(message.replace(b"Clusters: 5", b"Clusters: ?")))
+
+    visitor.page.route_web_socket(re.compile("stream"), connect)
+    assert "4 clusters" in visitor.open().choose("steer_k", "Clusters: 4").choose("steer_k", "Clusters: 5").text
+
+
 def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):
     monkeypatch.setenv("CUBT_KEEP_MINUTES", "0")
     (tmp_path / "shop.csv").write_bytes(shoppers())

@@ -21,10 +21,10 @@ def test_work_is_kept_for_a_while_and_then_freed():
     vault.sweep(11_799, lambda _: False, closed.append)
     gc.collect()
     assert (closed, table(), file().name) == (["tab"], None, "shop.csv")
-    assert vault.claim("guess", "other", "new") is None
+    assert vault.claim("guess", "other") is None
     vault.sweep(11_800, lambda _: False, closed.append)
     gc.collect()
-    assert (file(), vault.claim("key", "tab", "new")) == (None, None)
+    assert (file(), vault.claim("key", "tab")) == (None, None)
 
 
 def test_the_oldest_work_makes_room_and_a_mere_visit_takes_none():
@@ -32,4 +32,4 @@ def test_the_oldest_work_makes_room_and_a_mere_visit_takes_none():
     for now, workspace in enumerate([at_work(), at_work(), at_work(), Workspace()]):
         vault.hold(f"key {now}", "tab", workspace)
         vault.sweep(now, lambda _: False, lambda _: None)
-    assert [vault.claim(f"key {now}", "tab", "new") is not None for now in range(4)] == [False, True, True, False]
+    assert [vault.claim(f"key {now}", "tab") is not None for now in range(4)] == [False, True, True, False]

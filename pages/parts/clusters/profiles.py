@@ -40,10 +40,10 @@ def table(document: Document, portrait: Portrait) -> None:
 
 def choose_cluster(document: Document, fit: Fit) -> int:
     titles = dict(zip(fit.model.numbers, fit.model.titles, strict=True))
-    shown = widgets.bound(
-        "shown_cluster", fit.model.numbers[0] if document.picked is None else document.picked, document.pick
-    )
-    return int(st.selectbox("Cluster", titles, format_func=titles.__getitem__, width=420, **shown))
+    number = fit.model.numbers[0] if document.picked is None else document.picked
+    shown = widgets.bound("shown_cluster", number, document.pick)
+    widgets.select("Cluster", titles, format_func=titles.__getitem__, width=420, **shown)
+    return number
 
 
 def overview(document: Document, fit: Fit) -> None:

@@ -1,7 +1,7 @@
 """Widgets and displays that several pages share."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -29,6 +29,20 @@ def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, 
     """Arguments for a widget that shows `value` and reports changes. The workspace stays the one truth."""
     st.session_state[key] = value
     return {"key": key, "on_change": lambda: apply(st.session_state[key])}
+
+
+def select(
+    label: str, options: Iterable[Any], key: str, on_change: Callable[[], object], many: bool = False, **rest: Any
+) -> None:
+    """A `bound` box. If its options change while a click is on its way, Streamlit reports the label that has gone."""
+    offered = list(options)
+
+    def changed() -> None:
+        if all(each in offered for each in (st.session_state[key] if many else [st.session_state[key]])):
+            on_change()
+
+    box: Any = st.multiselect if many else st.selectbox
+    box(label, offered, key=key, on_change=changed, **rest)
 
 
 def attempt(place: str, change: Callable[[], object]) -> None:
@@ -89,7 +103,7 @@ def cluster_count(document: Document, key: str, text: Callable[[object], str] = 
             document.choose_count(choice if isinstance(choice, int) else None)
 
     shown = bound(key, settings.n_clusters or (by_eta or [_AUTO])[0], choose)
-    st.selectbox("Clusters", [*by_eta, _AUTO, *counts], format_func=text, **shown, **options)
+    select("Clusters", [*by_eta, _AUTO, *counts], format_func=text, **shown, **options)
 
 
 @contextmanager
@@ -137,8 +151,8 @@ def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[in
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         alike: dict[str, Any] = {"format_func": shown_as.get, "label_visibility": "collapsed", "disabled": is_map}
-        st.selectbox("Across", names, **alike, **bound("x", names[x], lambda n: pick(n, shown[1])))
-        st.selectbox("Up", names, **alike, **bound("y", names[y], lambda n: pick(shown[0], n)))
+        select("Across", names, **alike, **bound("x", names[x], lambda n: pick(n, shown[1])))
+        select("Up", names, **alike, **bound("y", names[y], lambda n: pick(shown[0], n)))
         if with_map:
             st.toggle("Map", **bound("map", is_map, partial(setattr, document, "shows_map")))
     return None if is_map else (x, y)

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.column import MAX_LEVELS, level_text
-from pages.parts.common.widgets import bound
+from pages.parts.common.widgets import bound, select
 from pages.parts.state.document import Document
 
 
@@ -18,9 +18,10 @@ def draw(document: Document, distinct: pd.Series) -> None:
         cells = table.frame[name].astype("category").cat
         levels = cells.categories.tolist()
         order = [level for level in recipe.orders.get(name, levels if cells.ordered else ()) if level in levels]
-        st.multiselect(
+        select(
             "Its levels, lowest first",
             levels,
+            many=True,
             format_func=level_text,
             placeholder="No order. Pick the levels one by one to give it one.",
             **bound(

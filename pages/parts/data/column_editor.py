@@ -11,7 +11,7 @@ from cubt_core.common import DataError, listing
 from cubt_core.reading.roles import ROLES
 from cubt_core.recipe import Use
 from pages.parts.common.text import safe
-from pages.parts.common.widgets import bound, edited_grid
+from pages.parts.common.widgets import bound, edited_grid, select
 from pages.parts.data import answer_order
 from pages.parts.explore.steer import set_uses
 from pages.parts.state.document import Document
@@ -39,7 +39,7 @@ def choose_known(document: Document) -> None:
         chosen = replace(recipe, known=name)
         document.choose(chosen if chosen.defining(roles) == recipe.defining(roles) else recipe.refit(known=name))
 
-    st.selectbox(
+    select(
         "Outcome or known labels, set aside to compare with",
         [None, *offered],
         format_func=lambda name: "(none)" if name is None else name,
@@ -62,7 +62,7 @@ def draw(document: Document) -> None:
     facts = _facts(document)
     with st.container(horizontal=True):
         choose_known(document)
-        st.selectbox(
+        select(
             "Scaling",
             list(_SCALES),
             format_func=_SCALES.__getitem__,

@@ -11,7 +11,7 @@ from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.formats.encoding import CODE_PAGES
 from cubt_core.recipe import Recipe
 from cubt_core.vocabulary import SEPARATORS
-from pages.parts.common.widgets import attempt, bound
+from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document
 
 
@@ -38,7 +38,7 @@ def draw(document: Document) -> None:
     def choice(label: str, name: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
         if (value := getattr(reading, name)) is not None:
             names = {value: str(value)} | dict(options)
-            st.selectbox(label, list(names), format_func=names.__getitem__, help=explanation, **setting(name))
+            select(label, list(names), format_func=names.__getitem__, help=explanation, **setting(name))
 
     st.subheader("How the file was read", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):

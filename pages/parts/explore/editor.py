@@ -17,7 +17,7 @@ from cubt_core.stages.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import Split
 from pages.parts.common.text import code
-from pages.parts.common.widgets import attempt, bound, chart, show_problem
+from pages.parts.common.widgets import attempt, bound, chart, select, show_problem
 from pages.parts.state.document import Document
 
 
@@ -30,7 +30,7 @@ def node_title(fit: Fit, node: int) -> str:
 
 def draw(document: Document, fit: Fit, node: int) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
-        st.selectbox(
+        select(
             "Node to edit",
             [each for each, _ in fit.tree.walk()],
             format_func=partial(node_title, fit),
@@ -54,9 +54,10 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
     stops = [] if column.is_category else cut_stops(column, cells, split.cut)
     chart(cut_histogram(column, cells, fit.numbered_labels[rows], split, stops), "histogram")
     if split.levels is not None:
-        st.multiselect(
+        select(
             "Levels on the yes side",
             range(column.n_levels),
+            many=True,
             format_func=column.show,
             **_editing(
                 document,
@@ -98,10 +99,10 @@ def _choose_offer(document: Document, fit: Fit, label: str, key: str, found: lis
         gain, test = found[place].gain, side_of(fit.data.columns, found[place].edit.split).test
         return f"{'empties a rule' if gain is None else f'fit {gain:+.1%}'} · {test}"
 
-    st.selectbox(
+    select(
         label,
         range(len(found)),
-        None,
+        index=None,
         format_func=text,
         placeholder="Choose a split" if found else "No split parts these rows",
         disabled=not found,
@@ -121,7 +122,7 @@ def _leaf(document: Document, fit: Fit, node: int) -> None:
         choices["hand"] = ("Hand this rule alone to", partial(Hand, node))
     for key, (label, edit_for) in choices.items() if others else ():
         editing = _editing(document, key, None, edit_for)
-        st.selectbox(label, others, None, format_func=others.__getitem__, placeholder="Choose a cluster", **editing)
+        select(label, others, index=None, format_func=others.__getitem__, placeholder="Choose a cluster", **editing)
     columns = fit.data.columns
     index = st.selectbox(
         "Split this rule on",

@@ -9,7 +9,7 @@ import streamlit as st
 from cubt_core.common import DataError, count, quote
 from cubt_core.recipe import Use
 from cubt_core.stages.settings import MAX_WEIGHT
-from pages.parts.common.widgets import bound, cluster_count, edited_grid, show_problem
+from pages.parts.common.widgets import bound, cluster_count, edited_grid, select, show_problem
 from pages.parts.state.document import Document
 
 _MAX_LISTED = 60  # columns
@@ -25,7 +25,7 @@ def draw(document: Document) -> None:
             document, "steer_k", lambda choice: f"Clusters: {choice}", label_visibility="collapsed", width=150
         )
         shared: dict[str, Any] = {"label_visibility": "collapsed", "disabled": is_paper}
-        st.selectbox(
+        select(
             "Smallest share",
             [0.0, *sorted({*_SHARES, settings.min_share or 0.05})],
             format_func=lambda share: f"Smallest: {share * 100:g}%" if share else "Smallest: Auto",
@@ -33,7 +33,7 @@ def draw(document: Document) -> None:
             **shared
             | bound("min_share", settings.min_share or 0.0, lambda new: document.change(min_share=new or None)),
         )
-        st.selectbox(
+        select(
             "Most rules",
             [0, *sorted({*range(2, 21), 25, 30, 40, 50, 100, settings.max_rules or 2})],
             format_func=lambda limit: f"Rules: up to {limit}" if limit else "Rules: Auto",
@@ -74,7 +74,9 @@ def _columns(document: Document) -> None:
         document.choose(document.recipe.defined_by([name for name in roles if name in names]))
 
     if len(usable) <= _MAX_LISTED:
-        st.multiselect("Columns that define the clusters", usable, width=520, **bound("features", features, use_only))
+        select(
+            "Columns that define the clusters", usable, many=True, width=520, **bound("features", features, use_only)
+        )
     weights, names = dict(document.settings.weights or ()), list(roles)
     grid = pd.DataFrame({"Column": names, "Use": list(document.recipe.uses(roles).values())})
     grid["Weight"] = [weights.get(name, 1.0) if name in features else math.nan for name in names]

@@ -6,7 +6,7 @@ import streamlit as st
 
 from cubt_core import DataError
 from pages.parts.common.text import safe
-from pages.parts.common.widgets import bound, progress_line
+from pages.parts.common.widgets import bound, progress_line, select
 from pages.parts.sidebar import sliders, uploads
 from pages.parts.state.resume import forget
 from pages.parts.state.samples import SAMPLES
@@ -64,7 +64,7 @@ def _choose_data(workspace: Workspace) -> None:
     titles = {source: sample.title for source, sample in SAMPLES.items()}
     if workspace.upload:
         titles = {UPLOAD: f"Your file: {workspace.upload.file.name}"} | titles
-    st.selectbox(
+    select(
         "Data",
         list(titles),
         format_func=titles.__getitem__,

@@ -63,8 +63,11 @@ def _apply(workspace: Workspace, name: str, text: str) -> None:
 def follow() -> None:
     """Once per visit. A part of the address that makes no sense is reported, and the rest still applies."""
     state = st.session_state
-    state.setdefault("opened_at", st.query_params.to_dict())
-    address, state["to_follow"] = state.get("to_follow", state["opened_at"]), {}
+    if state.get("followed"):
+        return
+    address, state["followed"] = st.query_params.to_dict(), True
+    if address == state.get("resumed_at"):
+        return
     if address and current().source != UPLOAD:
         address = {"sample": "m1"} | address  # what an address without a sample has always meant
     for name in ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step"):

@@ -18,14 +18,15 @@ from pages.parts.state.vault import Vault
 from pages.parts.state.workspace import current
 
 _SWEEP_SECONDS = 5
-# A browser keeps sessionStorage for one tab alone. The old key stays there until the server has answered it.
+# A browser keeps sessionStorage for one tab alone.
 _SCRIPT = """
 export default function ({ data, setTriggerValue }) {
+  let old = null;
   try {
-    const old = sessionStorage.getItem("cubt-key");
-    if (old && old !== data.key && !data.answered) setTriggerValue("old", old);
-    else sessionStorage.setItem("cubt-key", data.key);
+    if (data.key) sessionStorage.setItem("cubt-key", data.key);
+    else old = sessionStorage.getItem("cubt-key");
   } catch (storageIsBlocked) {}
+  if (!data.key) setTriggerValue("old", old || "none");
 }
 """
 
@@ -85,17 +86,24 @@ def forget() -> None:
 
 
 def resume() -> None:
+    """Ends the run until the tab has said what it had open. Widgets drawn sooner take its old values for moves."""
     state, session = st.session_state, _session_id()
     if not _has_server():
         return
-    key = state.setdefault("tab_key", secrets.token_urlsafe(32))
 
     def claim() -> None:
-        old, state["answered"] = str(state["keeper"].old), True
-        if workspace := _vault().claim(old, session, instead_of=key):
-            state["workspace"], state["tab_key"] = workspace, old
-            state["to_follow"] = state["opened_at"] if state["opened_at"] not in ({}, workspace.address) else {}
+        if "tab_key" in state:
+            return
+        key = str(state["keeper"].old)
+        if workspace := _vault().claim(key, session):
+            state["workspace"], state["tab_key"], state["resumed_at"] = workspace, key, workspace.address
+        else:
+            state["tab_key"] = secrets.token_urlsafe(32)
 
-    _vault().hold(key, session, current())
+    if key := state.get("tab_key"):
+        _vault().hold(key, session, current())
     keeper = st.components.v2.component("cubt_keeper", js=_SCRIPT)
-    keeper(data={"key": key, "answered": state.get("answered", False)}, key="keeper", on_old_change=claim)
+    # The time makes each run ask anew, in case an answer was lost.
+    keeper(data={"key": key} if key else {"asked": time.time()}, key="keeper", on_old_change=claim)
+    if not key:
+        st.stop()

@@ -28,11 +28,10 @@ class Vault:
             entry.sessions.add(session)
             entry.left_at = None
 
-    def claim(self, key: str, session: str, instead_of: str) -> Workspace | None:
+    def claim(self, key: str, session: str) -> Workspace | None:
         with self._lock:
-            if key == instead_of or (entry := self._entries.get(key)) is None:
+            if (entry := self._entries.get(key)) is None:
                 return None
-            self._entries.pop(instead_of, None)
             entry.sessions.add(session)
             entry.left_at = None
             return entry.workspace
