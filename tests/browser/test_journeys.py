@@ -28,6 +28,11 @@ def test_a_newcomer_sees_every_page(browser, server, width, theme):
         assert len(visitor.text) > 150
         assert visitor.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth + 1"), page
         assert width < 1366 or in_sight(visitor.key("eta"))
+    visitor.open("?sample=customers")
+    for part in visitor.page.locator(".st-key-picture svg, .rule, [data-testid=stFormSubmitButton] button").all():
+        assert part.evaluate("part => part.getBoundingClientRect().right") <= width
+    if width < 1366:
+        visitor.page.get_by_test_id("stExpandSidebarButton").click(timeout=5_000)  # nothing lies over it
     assert visitor.faults == []
 
 

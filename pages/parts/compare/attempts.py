@@ -33,7 +33,6 @@ def keep(document: Document) -> None:
             max_chars=80,
             placeholder=placeholder,
             label_visibility="collapsed",
-            width=240,
         )
         st.form_submit_button("Keep this attempt", on_click=store)
 

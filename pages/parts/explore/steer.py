@@ -17,28 +17,30 @@ _SHARES = (0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25)
 
 
 def draw(document: Document) -> None:
-    settings, is_paper = document.settings, document.settings.method == "paper"
+    settings = document.settings
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", key="steer"):
         with st.popover(f"Columns: {len(document.features):,} of {len(document.table.roles):,}", key="columns_box"):
             _columns(document)
         cluster_count(
             document, "steer_k", lambda choice: f"Clusters: {choice}", label_visibility="collapsed", width=150
         )
-        shared: dict[str, Any] = {"label_visibility": "collapsed", "disabled": is_paper}
+        if settings.method == "paper":
+            return
         select(
             "Smallest share",
             [0.0, *sorted({*_SHARES, settings.min_share or 0.05})],
             format_func=lambda share: f"Smallest: {share * 100:g}%" if share else "Smallest: Auto",
             width=155,
-            **shared
-            | bound("min_share", settings.min_share or 0.0, lambda new: document.change(min_share=new or None)),
+            label_visibility="collapsed",
+            **bound("min_share", settings.min_share or 0.0, lambda new: document.change(min_share=new or None)),
         )
         select(
             "Most rules",
             [0, *sorted({*range(2, 21), 25, 30, 40, 50, 100, settings.max_rules or 2})],
             format_func=lambda limit: f"Rules: up to {limit}" if limit else "Rules: Auto",
             width=150,
-            **shared | bound("max_rules", settings.max_rules or 0, lambda new: document.change(max_rules=new or None)),
+            label_visibility="collapsed",
+            **bound("max_rules", settings.max_rules or 0, lambda new: document.change(max_rules=new or None)),
         )
 
 
