@@ -30,7 +30,7 @@ def visit(url: str, pid: int, path: Path, n_rows: int, k: int, rounds: int) -> d
     with sync_playwright() as playwright:
         visitor = Visitor(playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS), url).open()
         start = time.perf_counter()
-        visitor.upload(path).page.get_by_text(f"{n_rows:,} rows, 10 columns").wait_for()
+        visitor.upload(path).page.get_by_text(f"{path.name}. {n_rows:,} rows").wait_for()
         shown = time.perf_counter()
         labelled = pd.read_csv(visitor.download("Download the labelled table"))
         done = time.perf_counter()

@@ -8,9 +8,10 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Latest, Progress, quiet
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.editing import outcome
-from cubt_core.explain.names import matched_names, suggested_names
+from cubt_core.explain.names import suggested_names
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import by_strength, traits
+from cubt_core.explain.typed_names import matched_names
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables

@@ -60,7 +60,7 @@ class CUBT(ClusterMixin, BaseEstimator):
     eta : float, optional
         Joining stops at the first merge whose height is not below this.
     eta_quantile : float, optional
-        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities.
+        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities ("adaptive": merge heights).
     scale : {"auto", "none", "standard", "robust", "log"}, optional
         How columns are made comparable; rules stay in your units. The default is "none" for "paper"
         and "auto" for "adaptive". "auto" weighs each column by what it is, and tames tails and wild values.
@@ -68,7 +68,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         With "adaptive", use at most this many rules, at some cost in fit.
     min_share : float, optional
         With "adaptive", no cluster holds a smaller share of the rows; try 0.05. By default a real group
-        may be as small as 0.4%, and a piece of a continuum has 4%.
+        needs 10 to 30 of the rows that are learnt from, and a piece of a continuum has 4%.
     weights : dict, optional
         By column name: its share of the deviance is multiplied by this. Try 2 to let a column count double.
     random_state : int or numpy.random.RandomState

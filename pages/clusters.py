@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts.clusters import profiles, row_path, trust
+from pages.parts.clusters import known, profiles, row_path, trust
 from pages.parts.common import navigation
 
 document = navigation.enter().document
@@ -14,7 +14,7 @@ sections = {
     "Which columns matter?": profiles.columns,
     "Can I trust it?": trust.trust,
     "Why is this row here?": row_path.draw,
-    "Outcome or known labels": trust.against_known,
+    "Outcome or known labels": known.against_known,
 }
 for tab, draw in zip(st.tabs(list(sections), key="clusters_tab", on_change="rerun"), sections.values(), strict=True):
     if tab.open:

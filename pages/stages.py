@@ -27,7 +27,7 @@ st.pills(
 document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
 own_fit, shown_as = document.method_fit(), document.recipe.display_names(document.table.roles)
 fit = document.cached("shown", (own_fit, shown_as), lambda: own_fit.shown_as(shown_as))
-if document.fit().method_fit:
+if document.fit().is_edited:
     st.info("These stages lead to the method's own result, not to your tree.")
 with st.container(horizontal=True, vertical_alignment="center"):
     intro = "Step through how the present clusters were found, or open a lesson above."
@@ -56,13 +56,13 @@ with plot_side:
     with canvas:
         widgets.chart(view.figure(traces, 420), "partition")
 with tree_side:
-    own = dict(enumerate(fit.model.titles)) if document.fit().method_fit else document.short_titles
+    own = dict(enumerate(fit.model.titles)) if document.fit().is_edited else document.short_titles
     titles = own if workspace.step == len(replay) - 1 else None
     draw = partial(tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked, compact=True)
     way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
     depth = readable_depth(step.tree, draw, ROOM, way_down)
     widgets.tree_chart(draw(below_depth(step.tree, depth, way_down)), ROOM)
-    with st.container(key="evidence"):
+    with st.container():
         step_details.evidence(document, fit, step)
 sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sampled else ""
 st.caption(f"A solid arrow is yes, and a dashed one no. {view.caveats(step.tree)}{sampled}")

@@ -68,7 +68,7 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--delta", type=float, metavar="X", help="share of nearest rows that measures a gap; default: 0.2")
     add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
     add("--eta", type=float, metavar="X", help="stop joining at this height")
-    add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of the dissimilarities")
+    add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of its possible values")
     add("--scale", choices=SCALES, help="default: auto, or none with --method paper")
     add("--max-rules", type=int, metavar="N", help="use at most this many rules (adaptive)")
     add("--min-share", type=float, metavar="S", help="no cluster is smaller, such as 0.05 (adaptive)")

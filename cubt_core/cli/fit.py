@@ -10,7 +10,7 @@ from cubt_core.analysis import Analysis
 from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import check_outputs, label_in_pieces, progress_for, tell, write_labels
 from cubt_core.common import DataError
-from cubt_core.explain.agreement import agreement
+from cubt_core.explain.agreement import agreement, is_measurement
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.rules import rules_text
@@ -19,9 +19,10 @@ from cubt_core.export.atomic import atomic_write
 from cubt_core.export.labelled import rules_csv, with_clusters
 from cubt_core.export.model_file import work_json
 from cubt_core.export.reopen import digest_of, to_save
-from cubt_core.export.report import report_html, whole_tree
+from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.sql import case_expression
+from cubt_core.export.tree_picture import whole_tree
 from cubt_core.export.workbook import workbook_bytes
 from cubt_core.plots.tree_layout import svg
 from cubt_core.reading.table import opened
@@ -66,8 +67,10 @@ def _print_known(name: str, cells: pd.Series, portrait: Portrait) -> None:
     model = portrait.fit.model
     if outcome := portrait.outcome:
         print(f"\n{outcome.sentence(model.titles)}")
-        for at, number in enumerate(model.numbers):
-            print(f"  Cluster {number}: {outcome.trait.cell(at)} (95% interval {outcome.interval(at)})")
+        for at, title in enumerate(model.titles):
+            print(f"  {title}: {outcome.trait.cell(at)} (95% interval {outcome.interval(at)})")
+        if is_measurement(cells):
+            return
     scores = agreement(cells, portrait.fit.labels)
     print(f"\nAgainst {name}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
 

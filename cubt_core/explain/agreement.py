@@ -25,6 +25,11 @@ class Agreement:
     unlabelled: int  # rows with no known label, which the scores leave out
 
 
+def is_measurement(cells: pd.Series) -> bool:
+    """Numbers that seldom repeat name no groups, so matching them with clusters means nothing."""
+    return cells.dtype.kind in "iuf" and cells.nunique() > max(10, cells.count() / 5)
+
+
 def agreement(known: pd.Series, labels: Ints) -> Agreement:
     codes, names = pd.factorize(known, sort=True)
     codes, found = codes[codes >= 0], labels[codes >= 0]

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from cubt_core.common import Ints, count, listing
+from cubt_core.common import Ints, count, listing, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.stages.model import Average, Model
 
@@ -34,10 +34,9 @@ def share_findings(model: Model, counts: Ints) -> list[str]:
                 "so this cannot be told from noise."
             )
             verdict = "That is more than chance." if change > chance[at] else doubt
-            lines.append(
-                f"Cluster {model.numbers[at]} went from {then[at]:.1%} of the rows to {now[at]:.1%}. {verdict}"
-            )
-    unseen = f" With so few rows, a real shift of up to {chance.max() * 100:.0f} points could hide." * bool(
+            name = quote(model.titles[at], 80) if model.names and model.names[at] else f"Cluster {model.numbers[at]}"
+            lines.append(f"{name} went from {then[at]:.1%} of the rows to {now[at]:.1%}. {verdict}")
+    unseen = f" So few rows cannot rule out a real shift of up to {chance.max() * 100:.0f} points." * bool(
         chance.max() > 0.05
     )
     return lines or [f"No cluster's share moved by more than {np.abs(now - then).max() * 100:.1f} points.{unseen}"]
@@ -71,8 +70,9 @@ class Change:
 
     def text(self, then: float | None, now: float | None) -> str:
         column = self.model.columns[self.then.column]
+        is_rate = self.then.level is not None or (column.flag and 0 < self.then.mean < 1)
         return " → ".join(
-            "–" if mean is None else rounded(column, mean) if self.then.level is None else f"{mean:.0%}"
+            "–" if mean is None else f"{mean:.{int(0 < mean < 0.1)}%}" if is_rate else rounded(column, mean)
             for mean in (then, now)
         )
 

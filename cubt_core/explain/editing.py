@@ -64,7 +64,7 @@ class Offer:
 def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
     """The best split of each of the best columns, or of one column, for a node. A branch's own is left out."""
     tree, matrix = fit.model.numbered_tree, fit.matrix
-    rows = next(rows for reached, rows in tree.descend(matrix.values) if reached == node)
+    rows = tree.rows_at(node, matrix.values)
     rows = rows[:: len(rows) // _MAX_SEARCHED + 1]
     own = tree.branches[node].split.column if node in tree.branches else None
     order = [index for index in matrix.order if index != own] if column is None else [column]

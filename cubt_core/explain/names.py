@@ -1,26 +1,21 @@
 """A short name for each cluster, from what marks it; and which cluster a typed name belongs to."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
-import pandas as pd
 
 from cubt_core.columns.wording import spoken
-from cubt_core.common import DataError
 from cubt_core.explain.importance import leading_columns
 from cubt_core.explain.profiles import Trait
 from cubt_core.explain.rules import conditions
-from cubt_core.recipe import Name
-from cubt_core.stages.fit import Fit
 from cubt_core.stages.model import Model
 
 _MARKED = 0.45  # standard deviations
 _MOST = 0.7  # of a cluster's rows have a level, before it names them
 _ROOM = 52  # characters, past which a second mark is dropped
-_SAME_CLUSTER = 0.6  # of the rows in either
+
 _ADJECTIVES = {  # (low, high)
     r"(customer )?age": ("younger", "older"),
     r"year (of )?birth|birth ?year": ("older", "younger"),
@@ -158,22 +153,3 @@ def suggested_names(model: Model, traits: list[Trait]) -> tuple[str, ...]:
     return tuple(
         f"{name} ({names[: at + 1].count(name)})" if names.count(name) > 1 else name for at, name in enumerate(names)
     )
-
-
-def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[int, Name]:
-    """By number: the latest name that was given to much the same rows as each cluster now holds."""
-    found, labels, then = {}, fit.numbered_labels, {}
-    for name in names:
-        if (name.model.tree, name.model.numbers) == (fit.tree, fit.model.numbers):
-            found[name.cluster] = name
-            continue
-        if id(name.model) not in then:
-            try:
-                then[id(name.model)] = name.model.predict(frame)
-            except DataError:  # the file is now read with other columns
-                then[id(name.model)] = np.full(len(frame), -1)
-        shared = np.bincount(labels[then[id(name.model)] == name.cluster], minlength=1)
-        best = int(shared.argmax())
-        if shared[best] > _SAME_CLUSTER * (shared.sum() + (labels == best).sum() - shared[best]):
-            found[best] = name
-    return found

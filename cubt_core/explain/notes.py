@@ -19,7 +19,7 @@ class Note:
 
 
 def fit_notes(fit: Fit) -> list[Note]:
-    notes = [] if fit.method_fit else _about_settings(fit)
+    notes = [] if fit.is_edited else _about_settings(fit)
     notes += map(Note, _preparation(fit))
     if gappy := [column.name for column in fit.data.columns if column.has_missing]:
         notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
@@ -35,7 +35,7 @@ def _about_settings(fit: Fit) -> list[Note]:
         sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
         advice = "The published join does this on tables without clean gaps; try the adaptive method."
         notes.append(Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True))
-    if fit.adaptive and min(fit.model.cluster_sizes) < (settings.minsize or 1) <= len(fit.data):
+    if fit.adaptive and fit.tree.n_clusters > 1 and min(fit.model.cluster_sizes) < (settings.minsize or 1):
         notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
     if min(fit.model.cluster_sizes) < (settings.min_share or 0) * len(fit.data) - 1e-9:
         notes.append(Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", True))
@@ -83,12 +83,12 @@ def _strays(fit: Fit) -> dict[int, Bools]:
 
 def is_lump_and_outliers(fit: Fit) -> bool:
     sizes = fit.model.cluster_sizes
-    return fit.settings.method == "paper" and not fit.method_fit and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
+    return fit.settings.method == "paper" and not fit.is_edited and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
 
 
 def structure(fit: Fit) -> Note | None:
     """Real gaps, overlapping groups or a continuum? Only the adaptive method measures this."""
-    if fit.method_fit:
+    if fit.is_edited:
         made = (
             f"was edited by hand ({count(len(fit.edits), 'edit')})" if fit.edits else "is the saved one, not a new fit"
         )

@@ -38,10 +38,10 @@ def quality(points: Floats, labels: Ints) -> Quality:
 
 def silhouette_reading(score: float) -> str:
     if score >= 0.5:
-        return "Rows are much nearer to their own cluster than to the next."
+        return "Rows are much nearer to their own cluster than to the next, with or without a gap between them."
     if score >= 0.25:
         return "Clusters are distinguishable, but many rows lie near a border."
-    return "Clusters overlap, or are not round: rings and bands score low even when they are real."
+    return "Many rows are about as near to another cluster as to their own, as in long or curved groups too."
 
 
 def refit_size(fit: Fit, max_rows: int = MAX_ROWS) -> int:

@@ -25,7 +25,7 @@ class GainCurve:
 
 
 def rows_at(fit: Fit, node: int) -> Ints:
-    return next(rows for at, rows in fit.growth.tree.descend(fit.matrix.values) if at == node)
+    return fit.growth.tree.rows_at(node, fit.matrix.values)
 
 
 def gain_curves(fit: Fit, node: int) -> list[GainCurve]:

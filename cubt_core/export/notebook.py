@@ -1,7 +1,7 @@
 """A model as a notebook shows it: the report's cards, tree and rules, with no script and no outside request."""
 
 from cubt_core.export import html_tables as html
-from cubt_core.export.report import tree_html
+from cubt_core.export.tree_picture import tree_html
 from cubt_core.stages.model import Model
 
 _MAX_CARDS, _MAX_RULES = 12, 6

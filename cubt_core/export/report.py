@@ -1,53 +1,27 @@
 """One HTML file for a manager, which needs no network and prints on A4."""
 
 import re
-from collections.abc import Collection
-from functools import partial
 
-import graphviz
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from cubt_core.common import count, quote
 from cubt_core.explain import trust
 from cubt_core.explain.importance import leading_axes
-from cubt_core.explain.notes import fit_notes, structure
+from cubt_core.explain.notes import all_notes
 from cubt_core.explain.portrait import TOLD, Portrait
 from cubt_core.explain.rules import rules_table, stand_ins
 from cubt_core.export import html_tables as html
+from cubt_core.export.tree_picture import tree_html
 from cubt_core.plots.overview import overview
-from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, inline_svg, readable_depth
 from cubt_core.reading.table import Table, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.model import Model
 
-_PAGE = (690, 800)  # pixels for the tree
 _LINE, _LINES = 80, 52  # characters in a line, and lines for the cards, in a wide font
 _ACROSS = 4  # clusters in one table of profiles
 _MAX_COLUMNS, _MAX_POINTS = 80, 1_500
 _RUNS, _REFITTED = 5, 2_000  # few enough for a download to wait for
-
-
-def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) -> graphviz.Digraph:
-    titles = dict(zip(model.numbers, model.titles, strict=True))
-    return tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles, folded, compact=compact)
-
-
-def tree_html(model: Model) -> str:
-    """As deep as can be read on a page."""
-    depth = readable_depth(model.tree, partial(_graph, model, compact=True), _PAGE)
-    fit_into(graph := _graph(model, below_depth(model.tree, depth), compact=True), _PAGE)
-    template = html.TEMPLATES.get_template("tree.html")
-    return template.render(drawing=inline_svg(graph), is_folded=depth < depth_of(model.tree))
-
-
-def whole_tree(model: Model) -> graphviz.Digraph:
-    """Unfolded, and at its natural size."""
-    graph = _graph(model)
-    graph.graph_attr.update(rankdir="LR" if len(model.tree.leaves) > 5 else "TB", bgcolor="white")
-    return graph
 
 
 def title_of(file_name: str, recipe: Recipe) -> str:
@@ -109,7 +83,7 @@ def _cards(portrait: Portrait, room: int) -> str:
 
 
 def _trust(fit: Fit) -> dict[str, object]:
-    lines = [note.text for note in (structure(fit), *fit_notes(fit)) if note]
+    lines = all_notes(fit)
     if fit.tree.n_clusters == 1:
         return {"trust": lines}
     matrix = trust.scored_matrix(fit)
@@ -117,7 +91,7 @@ def _trust(fit: Fit) -> dict[str, object]:
     lines.insert(1, f"The clusters account for {scores.explained:.0%} of the differences between rows.")
     if scores.silhouette is not None:
         lines.insert(2, f"{trust.silhouette_reading(scores.silhouette)} (The silhouette is {scores.silhouette:.2f}.)")
-    if fit.method_fit:
+    if fit.is_edited:
         return {"trust": lines}
     overlaps = trust.stability(fit, lambda _: None, _RUNS, _REFITTED)
     size = trust.refit_size(fit, _REFITTED)

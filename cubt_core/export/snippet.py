@@ -26,7 +26,7 @@ def python_snippet(file_name: str, analysis: Analysis, recipe: Recipe) -> str:
     if recipe.roles:
         chosen["roles"] = dict(recipe.roles)
     read = _call("table = read_table", [repr(file_name), *(f"{name}={value!r}" for name, value in chosen.items())])
-    is_fitted = fit.method_fit is None and not request.legacy
+    is_fitted = not fit.is_edited and not request.legacy
     imports, body = _fitting(fit.model, analysis.orders(recipe)) if is_fitted else _loading(fit.model)
     lines = [*imports, "from cubt_core import CUBT, read_table", "", read, *body, "print(model.rules().to_string())"]
     return "\n".join(lines) + "\n"

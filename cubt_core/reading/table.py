@@ -128,7 +128,7 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     }
     ordered = {name: pd.CategoricalDtype(order, ordered=True) for name, order in orders.items() if order}
     frame = frame.astype(ordered) if ordered else frame
-    in_order = [f"Read as ordered answers: {listing(ordered)}."] if ordered else []
+    in_order = [f"Ordered answers by default: {listing(ordered)}."] if ordered else []
     left_out = [
         f"Not clustered by default ({reason}): {listing(names, 20)}."
         for role, reason in _LEFT_OUT.items()

@@ -101,7 +101,8 @@ class Typist:
             listed = ", ".join(f"{code:.10g}" for code in likely)
             self.doubts.append(
                 f"{listed} in {quote(name)} ({count(int(values.isin(likely).sum()), 'cell')}) looks like a code for "
-                f"missing, but was read as a number. If it is one, name it as such: missing=[{listed}]."
+                f"missing, but was read as a number. If it is one, add it to the codes for missing "
+                f"(in Python, missing=[{listed}])."
             )
         return values
 

@@ -1,4 +1,8 @@
-"""The paper's dissimilarity between two sets of rows, exactly and without an n-by-n matrix."""
+"""The paper's dissimilarity between two sets of rows, exactly and without an n-by-n matrix.
+
+Each row of A has a distance to its `nearest` row of B, and `mean_of_nearest` averages the smallest δ share of those.
+d(A, B) is the larger of that figure and the one from B to A. `leaf_distances` holds the distances for all leaves.
+"""
 
 import os
 import threading

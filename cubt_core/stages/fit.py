@@ -32,6 +32,11 @@ class Fit:
     edits: tuple[str, ...] = ()
 
     @property
+    def is_edited(self) -> bool:
+        """Or reopened: either way, the tree is not what the stages gave."""
+        return self.method_fit is not None
+
+    @property
     def numbered_labels(self) -> Ints:
         return np.array(self.model.numbers)[self.labels]
 

@@ -37,6 +37,10 @@ def grow(
     min_leaves: int = 1,
     search: Callable[[Matrix, Ints], Candidate | None] = best_split,
 ) -> Growth:
+    """A node stays a leaf below `minsize` rows, or if its best split gains under `mindev` of the root's deviance.
+
+    The paper has no more than that. `max_leaves` bounds the work, and `min_leaves` lowers `mindev` to reach a given k.
+    """
     deviance = float(matrix.points.var(axis=0).sum()) * len(matrix)
     branches: dict[int, Branch] = {}
     sizes: dict[int, int] = {}

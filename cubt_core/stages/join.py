@@ -57,7 +57,7 @@ class Joining:
 def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> Joining:
     """`distances` is the table of `leaf_distances`. Among equal pairs the leftmost merges first."""
     n_leaves = len(distances)
-    to_group = distances.copy()
+    to_group = distances.copy()  # by group and row: the distance from that row to the nearest row of that group
     group_of = leaf_of.copy()
     alive = np.ones(n_leaves, dtype=bool)
     one_way = np.array([mean_of_nearest(to_group[:, leaf_of == leaf], delta) for leaf in range(n_leaves)])
@@ -71,15 +71,17 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
         group_of[group_of == absorbed] = kept
         alive[absorbed] = False
         np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
-        members, others = np.flatnonzero(group_of == kept), np.flatnonzero(alive)
-        if len(members) > _LARGE:
-            outward = np.array([mean_of_nearest(to_group[other].take(members), delta) for other in others])
-        else:
-            outward = mean_of_nearest(to_group[others[:, None], members], delta)
+        outward = _mean_of_nearest_to_groups(to_group, np.flatnonzero(group_of == kept), np.flatnonzero(alive), delta)
         inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
         current[kept, alive] = current[alive, kept] = np.maximum(outward, inward)
         current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf
     return Joining(tuple(pairs), np.array(heights) * unit, between_leaves * unit)
+
+
+def _mean_of_nearest_to_groups(to_group: Floats, rows: Ints, groups: Ints, delta: float) -> Floats:
+    if len(rows) > _LARGE:
+        return np.array([mean_of_nearest(to_group[group].take(rows), delta) for group in groups])
+    return mean_of_nearest(to_group[groups[:, None], rows], delta)
 
 
 def _mean_of_nearest_by_group(distances: Floats, group_of: Ints, delta: float) -> Floats:

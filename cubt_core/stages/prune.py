@@ -1,4 +1,4 @@
-"""Stage 2: undo splits whose two sides touch."""
+"""Stage 2: undo splits whose two sides are at most ε apart, which the paper calls mindist."""
 
 import heapq
 from collections.abc import Mapping

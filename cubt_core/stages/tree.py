@@ -80,6 +80,9 @@ class Tree:
                 left = branch.split.goes_left(values[:, branch.split.column][rows])
                 stack += [(branch.right, rows.compress(~left)), (branch.left, rows.compress(left))]
 
+    def rows_at(self, node: int, values: Floats) -> Ints:
+        return next(rows for reached, rows in self.descend(values) if reached == node)
+
     def apply(self, values: Floats, top: int = ROOT) -> Ints:
         """The leaf of each row."""
         leaf_of = np.empty(len(values), dtype=np.intp)

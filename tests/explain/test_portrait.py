@@ -132,10 +132,26 @@ def test_no_false_comfort():
     first, second = share_findings(model, np.array([52, 81, 67]))
     assert "41.5% of the rows to 33.5%" in first and "18.5% of the rows to 26.0%" in second
     assert "cannot be told from noise" in first
-    assert (
-        "could hide"
-        in share_findings(model, np.array([4, 8, 8]) * 2)[0] + share_findings(model, np.array([37, 80, 83]))[0]
-    )
+    assert "cannot rule out" in share_findings(model, np.array([8, 16, 16]))[0]
+    named = replace(model, names=("Few", "More", "Most"))
+    assert share_findings(named, np.array([52, 81, 67]))[0].startswith("“2: Most” went from 41.5%")
+
+
+def test_a_measured_outcome_is_not_scored_as_groups(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.normal(size=200), "mass": rng.integers(90, size=200), "kind": np.arange(200) % 12})
+    frame.to_csv(tmp_path / "table.csv", index=False)
+    said = {known: run("fit", tmp_path / "table.csv", "--known", known) for known in ("mass", "kind")}
+    assert ("ARI" in said["mass"], "95% interval" in said["mass"], "ARI" in said["kind"]) == (False, True, True)
+
+
+def test_a_flag_moves_as_a_rate(tmp_path):
+    for name, every in (("then.csv", 10), ("now.csv", 2)):
+        frame = pd.DataFrame({"x": np.arange(400) % 37, "left": (np.arange(400) % every == 0).astype(int)})
+        frame.to_csv(tmp_path / name, index=False)
+    run("fit", tmp_path / "then.csv", "--model", tmp_path / "m.json")
+    said = run("predict", tmp_path / "m.json", tmp_path / "now.csv", "--labels", tmp_path / "out.csv")
+    assert "“left” (10% → 50%)" in said
 
 
 def test_the_saved_profile_gives_away_no_row(tmp_path):

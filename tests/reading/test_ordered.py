@@ -55,7 +55,7 @@ def test_ordered_answers_are_an_ordered_category():
     table = read_table(io.BytesIO(b"age,children\n" + b"30,4+\n41,0\n52,2\n28,\n35,3\n" * 4))
     assert table.roles["children"] == "category"
     assert table.frame["children"].dtype == pd.CategoricalDtype(["0", "2", "3", "4+"], ordered=True)
-    assert "Read as ordered answers: “children”." in table.notes
+    assert "Ordered answers by default: “children”." in table.notes
 
 
 def test_a_categorical_decides_its_own_order_and_the_model_keeps_it(tmp_path):

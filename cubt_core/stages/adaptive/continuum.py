@@ -1,4 +1,4 @@
-"""Where there are no groups to imitate, the grown tree is the answer: one leaf, and one rule, for each cluster."""
+"""Where there are no groups to imitate, a small tree is grown afresh: one leaf, and one rule, for each cluster."""
 
 import math
 from collections.abc import Hashable

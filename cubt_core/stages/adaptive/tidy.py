@@ -73,7 +73,7 @@ def polished(tree: Tree, matrix: Matrix, least: int) -> Tree:
         index = branch.split.column
         if not matrix.columns[index].is_ranked:
             continue
-        rows = next(rows for at, rows in tree.descend(matrix.values) if at == node)
+        rows = tree.rows_at(node, matrix.values)
         rows = rows[np.argsort(matrix.values[rows, index], kind="stable")]
         values = matrix.values[rows]
         cells = values[:, index]

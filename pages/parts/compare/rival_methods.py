@@ -8,6 +8,7 @@ import streamlit as st
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import count
+from cubt_core.explain.agreement import is_measurement
 from cubt_core.explain.trust import scored_matrix
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
@@ -24,11 +25,11 @@ _PER_LINE, _MAX_POINTS, _ROOM = 3, 1_200, (500, 380)
 
 def draw(document: Document, fit: Fit) -> None:
     if fit.tree.n_clusters == 1:
-        st.markdown("There is a single cluster, and so nothing to compare. Explore says which slider to move.")
+        st.markdown("There is a single cluster, and so nothing to compare.")
         return
     matrix = document.about("scored matrix", scored_matrix)
     known = None if document.recipe.known is None else document.table.frame[document.recipe.known].iloc[matrix.rows]
-    known = known if known is not None and known.notna().any() else None
+    known = known if known is not None and known.notna().any() and not is_measurement(known) else None
     with widgets.progress_line() as progress:
         entries = document.about("comparison", lambda fit: compare(fit, matrix, known, progress), document.recipe.known)
     sample = f"a seeded sample of {len(matrix):,} rows" if len(matrix) < len(fit.data) else "the same rows"
@@ -55,7 +56,7 @@ def _scores(entry: Entry) -> str:
     parts += [] if entry.silhouette is None else [f"silhouette {entry.silhouette:.2f}"]
     lines = [
         " · ".join(parts),
-        *([f"ARI {entry.known.ari:.2f} · error {entry.known.error:.1%}"] if entry.known else []),
+        *([f"ARI {entry.known.ari:z.2f} · error {entry.known.error:.1%}"] if entry.known else []),
     ]
     return "  \n".join(f":small[{line}]" for line in lines)
 

@@ -73,7 +73,9 @@ def draw(document: Document) -> None:
                 lambda new: _rescale(document, new),
             ),
         )
-    if scale not in ("auto", "log") and (tails := [name for name in long_tailed(facts) if name in features]):
+    weights = dict(document.settings.weights or ())
+    tails = [name for name in long_tailed(facts) if name in features and weights.get(name, 1)]
+    if tails and scale not in ("auto", "log"):
         st.info(
             f"Long tails in {safe(listing(tails, 4))} let a few large values steer the clusters. Try the auto scaling."
         )

@@ -11,7 +11,7 @@ from pages.parts.state.workspace import Workspace
 
 
 def _say_if_unedited(document: Document) -> None:
-    if document.fit().method_fit:
+    if document.fit().is_edited:
         st.markdown("**This is about the method's own result, not about your tree.**")
 
 

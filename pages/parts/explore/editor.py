@@ -49,7 +49,7 @@ def _editing(document: Document, key: str, value: object, edit_for: Callable[[An
 def _branch(document: Document, fit: Fit, node: int) -> None:
     split = fit.tree.branches[node].split
     column = fit.data.columns[split.column]
-    rows = next(rows for reached, rows in fit.tree.descend(fit.data.values) if reached == node)
+    rows = fit.tree.rows_at(node, fit.data.values)
     cells = fit.data.values[rows, split.column]
     stops = [] if column.is_category else cut_stops(column, cells, split.cut)
     chart(cut_histogram(column, cells, fit.numbered_labels[rows], split, stops), "histogram")

@@ -18,7 +18,7 @@ _SHARES = (0.01, 0.02, 0.03, 0.05, 0.1, 0.15, 0.2, 0.25)
 
 def draw(document: Document) -> None:
     settings = document.settings
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", key="steer"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content"):
         with st.popover(f"Columns: {len(document.features):,} of {len(document.table.roles):,}", key="columns_box"):
             _columns(document)
         cluster_count(

@@ -26,11 +26,13 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     found = [note for note in (verdict, *fit_notes(fit)) if note]
     remarks = [note.text for note in found if not note.warning]
     shape = f"{count(len(fit.data), 'row')}, {count(len(fit.data.columns), 'column')}"
-    if sample:
+    # A sample's notice tells of the result that it opens on, and of no other.
+    if sample and fit.settings == sample.settings.resolved(len(fit.data)) and not fit.is_edited:
         opening, remarks = f"{sample.notice} {_WELCOME}", [f"{shape}. {sample.credit}", *remarks]
     else:
         opening = f"{count(len(fit.data), 'row')}. {remarks.pop(0) if verdict and not verdict.warning else ''}"
-        remarks.append("The Data page shows how the file was read.")
+        how_read = "The Data page shows how the file was read."
+        remarks.append(f"As it opened: {sample.notice} {sample.credit}" if sample else how_read)
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
     step = document.step
     said = [step.said] * (not step.is_warning) + [effect.of_last_move(document), *steer.waiting_limits(document)]

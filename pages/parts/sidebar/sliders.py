@@ -83,12 +83,13 @@ def _idle_reasons(fit: Fit) -> dict[str, str]:
     settings, growth = fit.settings, fit.growth
     stops, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
     reasons, share = {}, len(fit.matrix) / len(fit.data)
-    if "minsize" not in stops and "mindev" in stops:
+    if stops - {"alike"} == {"mindev"}:
         reasons["minsize"] = "Idle: mindev stops every leaf first."
     if any(growth.tree.sizes[node] < sample_minsize(settings.minsize or 1, share) for node in growth.tree.branches):
         reasons["minsize"] = "Overridden, to grow enough leaves."
     if "mindev" not in stops and settings.mindev:
-        reasons["mindev"] = "Idle this low: minsize stops every leaf first."
+        first = "the cap on leaves comes" if "cap" in stops else "minsize stops every leaf"
+        reasons["mindev"] = f"Idle this low: {first if stops != {'alike'} else 'the rows run out'} first."
     if growth.mindev != settings.mindev:
         reasons["mindev"] = f"Lowered to {growth.mindev:.2g} to grow enough leaves."
     if n_leaves <= (settings.n_clusters or 1):
