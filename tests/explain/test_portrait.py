@@ -13,6 +13,7 @@ from scipy.stats import binomtest, t
 
 from cubt_core import CUBT, read_table
 from cubt_core.analysis import Analysis
+from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
 from cubt_core.explain.drift import share_findings
 from cubt_core.export.report import report_html
@@ -137,11 +138,14 @@ def test_no_false_comfort():
     assert share_findings(named, np.array([52, 81, 67]))[0].startswith("“2: Most” went from 41.5%")
 
 
-def test_a_measured_outcome_is_not_scored_as_groups(tmp_path):
+def test_a_measured_outcome_is_not_scored_as_groups(tmp_path, capsys):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"x": rng.normal(size=200), "mass": rng.integers(90, size=200), "kind": np.arange(200) % 12})
     frame.to_csv(tmp_path / "table.csv", index=False)
-    said = {known: run("fit", tmp_path / "table.csv", "--known", known) for known in ("mass", "kind")}
+    said = {}
+    for known in ("mass", "kind"):
+        main(["fit", str(tmp_path / "table.csv"), "--known", known])
+        said[known] = capsys.readouterr().out
     assert ("ARI" in said["mass"], "95% interval" in said["mass"], "ARI" in said["kind"]) == (False, True, True)
 
 
