@@ -40,7 +40,8 @@ def overview(
     else:
         rows, shown = rows_to_draw(fit.labels, limit), tree or fit.tree
         view = Projection(fit.data, rows, *axes, names)
-        earlier = [view.borders(fit.growth.tree, "dot"), view.borders(fit.pruning.tree, "solid")] if tree else []
+        pruned = fit.pruning.tree
+        earlier = [view.borders(fit.growth.tree, "dot", pruned.branches), view.borders(pruned, "solid")] if tree else []
         points = view.points(fit.numbered_labels[rows], titles)
         chart, caption = (
             view.figure([*earlier, *view.cells(shown, fit.clusters_of(shown)), *points], height),

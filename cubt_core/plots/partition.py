@@ -1,6 +1,6 @@
 """Rows by cluster, over the cells that the rules carve out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Container, Mapping
 
 import numpy as np
 import pandas as pd
@@ -74,8 +74,8 @@ class Projection:
             for (is_marked, shade), corners in sorted(outlines.items())
         ]
 
-    def borders(self, tree: Tree, dash: str) -> dict:
-        """Faint lines along the cuts that no column out of view precedes."""
+    def borders(self, tree: Tree, dash: str, but: Container[int] = ()) -> dict:
+        """Faint lines along the cuts that no column out of view precedes, `but` for those nodes'."""
         across, up = self.axes
         ends: list[tuple[float, float]] = []
         stack = [(ROOT, [[across.low, across.high], [up.low, up.high]])]
@@ -84,7 +84,8 @@ class Projection:
             if (fork := tree.branches.get(node)) and fork.split.column in self.indices and fork.split.levels is None:
                 side = self.indices.index(fork.split.column)
                 at = self.axes[side].border(fork.split.cut)
-                ends += [*((at, end) if side == 0 else (end, at) for end in box[1 - side]), (np.nan, np.nan)]
+                if node not in but:
+                    ends += [*((at, end) if side == 0 else (end, at) for end in box[1 - side]), (np.nan, np.nan)]
                 for child, span in ((fork.left, [box[side][0], at]), (fork.right, [at, box[side][1]])):
                     stack.append((child, [span, box[1]] if side == 0 else [box[0], span]))
         x, y = np.array(ends).reshape(-1, 2).T

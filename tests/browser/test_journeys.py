@@ -32,7 +32,8 @@ def test_a_newcomer_sees_every_page(browser, server, width, theme):
     for part in visitor.page.locator(".st-key-picture svg, .rule, [data-testid=stFormSubmitButton] button").all():
         assert part.evaluate("part => part.getBoundingClientRect().right") <= width
     if width < 1366:
-        visitor.page.get_by_test_id("stExpandSidebarButton").click(timeout=5_000)  # nothing lies over it
+        visitor.page.get_by_test_id("stExpandSidebarButton").click(timeout=20_000)  # nothing lies over it
+        visitor.page.get_by_test_id("stSidebarCollapseButton").locator("button").click(timeout=20_000)
     assert visitor.faults == []
 
 

@@ -30,6 +30,13 @@ def edit_and_name(visitor, unwanted):
     assert "0: <i>Careful</i> & $co$" in visitor.key("cards").inner_text()
 
 
+def download_address(visitor):
+    with visitor.page.expect_download() as started:
+        visitor.download("Download the labelled table")
+    assert visitor.context.request.get(started.value.url).ok
+    return started.value.url
+
+
 def journey(browser, visitor, table, unwanted, folder):
     edit_and_name(visitor.open().upload(table), unwanted)
     labels = visitor.download("Download the labelled table").read_bytes()
@@ -56,7 +63,10 @@ def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
     visitor.upload(tmp_path / "newer.csv").upload(tmp_path / "work.json").click("Label with these rules")
     assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
     assert "5 clusters" in visitor.click("Fit again with these choices").text
-    visitor.click("Forget").page.reload()
+    address = download_address(visitor)
+    visitor.click("Forget").page.wait_for_timeout(3_000)
+    assert not visitor.context.request.get(address).ok
+    visitor.page.reload()
     visitor.page.get_by_text("A sliced group").first.wait_for()
     assert "newer.csv" not in visitor.settle().page.content()
 
@@ -100,6 +110,8 @@ def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):
     (tmp_path / "shop.csv").write_bytes(shoppers())
     with serving(tmp_path) as server:
         visitor = Visitor(browser, server.url).open().upload(tmp_path / "shop.csv")
+        address = download_address(visitor)
         visitor.page.goto("about:blank")
         visitor.page.wait_for_timeout(11_000)  # two sweeps
+        assert not visitor.context.request.get(address).ok
         assert "shop.csv" not in visitor.open().settle().page.content()

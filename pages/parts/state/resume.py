@@ -60,6 +60,7 @@ def _drop_widgets(session: str) -> None:
 
 
 def _release() -> None:
+    Runtime.instance().media_file_mgr.remove_orphaned_files()  # Streamlit's own call only marks a built download
     gc.collect()
     pa.default_memory_pool().release_unused()
 
