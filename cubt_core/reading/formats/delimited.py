@@ -80,8 +80,9 @@ def _plain_block(lines: list[str], separator: str) -> pa.Table | None:
     names = [str(index) for index in range(lines[0].count(separator) + 1)]
     try:
         return pyarrow.csv.read_csv(
-            io.BytesIO(content.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=8 * MB),
+            pa.BufferReader(content.encode()),
+            # The threaded reader of Arrow 17 can deadlock, with a worker that waits for its own task.
+            pyarrow.csv.ReadOptions(column_names=names, block_size=8 * MB, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
