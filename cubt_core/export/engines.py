@@ -13,7 +13,7 @@ from cubt_core.columns.column import Column
 from cubt_core.columns.matrix import sample_rows
 from cubt_core.common import unused_name
 from cubt_core.explain.rules import Condition, conditions
-from cubt_core.export.sql import case_expression, identifier
+from cubt_core.export.sql import BOOLEANS, case_expression, identifier
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.stages.model import Model
 
@@ -126,12 +126,9 @@ class _Polars(Engine):
         if column.kind == "code":
             among = self._number(column).is_in(numeric_codes(named))
         else:
-            also = [
-                spelt
-                for cell in named
-                for spelt in {"true": ("True", "TRUE", "1"), "false": ("False", "FALSE", "0")}.get(cell, ())
-            ]
-            among = self._column(column.name).cast(self._pl.String).is_in(named + also * (column.kind == "boolean"))
+            if column.kind == "boolean":
+                named = [word for cell in named for word in BOOLEANS.get(cell, [cell])]
+            among = self._column(column.name).cast(self._pl.String).is_in(named)
         return (~among if negated else among).fill_null(condition.takes_missing)
 
 

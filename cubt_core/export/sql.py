@@ -15,7 +15,7 @@ from cubt_core.stages.model import Model
 from cubt_core.vocabulary import DIALECTS
 
 _AND = "\n   AND "
-_BOOLEANS = {"true": ["true", "True", "TRUE", "1", "1.0"], "false": ["false", "False", "FALSE", "0", "0.0"]}
+BOOLEANS = {"true": ["true", "True", "TRUE", "1", "1.0"], "false": ["false", "False", "FALSE", "0", "0.0"]}
 # A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone.
 _HAS_ZONE, _ZONED = "CAST({0} AS TEXT) ~ '.*:.*[-+ZT].*'", "CAST({0} AS TIMESTAMPTZ) AT TIME ZONE 'UTC'"
 _IN_UTC = {
@@ -146,7 +146,7 @@ def _levels(column: Column, name: str, cells: list[str], dialect: str) -> tuple[
     if dialect != "sqlite" and not any(level for _, level in column.spelling.variants):
         return name, [cell.upper() for cell in cells if cell in column.levels]
     # SQLite has no boolean type, and tick boxes may be held as their marks or as yes/no.
-    words = [word for cell in cells for word in _BOOLEANS.get(cell, [cell])]
+    words = [word for cell in cells for word in BOOLEANS.get(cell, [cell])]
     return f"CAST({name} AS {'STRING' if dialect == 'spark' else 'TEXT'})", [
         _text(w, dialect) for w in dict.fromkeys(words)
     ]

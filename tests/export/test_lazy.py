@@ -76,3 +76,10 @@ def test_a_frame_in_memory_keeps_its_kind(convert):
     model, frame = CUBT(3).fit(SHOP.select(["Spend"])), convert(SHOP)
     labelled = model.label(frame)
     assert (type(labelled), np.asarray(labelled["cluster_2"]).tolist()) == (type(frame), model.predict(frame).tolist())
+
+
+@pytest.mark.parametrize("cells", [[True, False], [1, 0], [1.0, 0.0], ["TRUE", "False"]])
+def test_polars_reads_yes_and_no_however_they_are_held(cells):
+    model = CUBT(2).fit(pd.DataFrame({"member": [True, False] * 20}))
+    labelled = model.label(pl.LazyFrame({"member": cells})).collect()
+    assert labelled["cluster"].to_list() == model.labels_[:2].tolist()
