@@ -62,8 +62,7 @@ with tree_side:
     way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
     depth = readable_depth(step.tree, draw, ROOM, way_down)
     widgets.tree_chart(draw(below_depth(step.tree, depth, way_down)), ROOM)
-    with st.container():
-        step_details.evidence(document, fit, step)
+    step_details.evidence(document, fit, step)
 sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sampled else ""
 st.caption(f"A solid arrow is yes, and a dashed one no. {view.caveats(step.tree)}{sampled}")
 

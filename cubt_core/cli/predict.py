@@ -17,6 +17,6 @@ def run(options: argparse.Namespace) -> None:
     with opened(options.file) as file:
         reading = Reading(**given_reading(options))
         findings = label_in_pieces(application, file, reading, options.labels, progress_for(options.file))
-    tell([*findings, *application.movement()])
+    tell([*findings, *application.movement(application.changes())])
     for title, rows, share, fitted in application.shares().itertuples():
         print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")

@@ -17,6 +17,10 @@ def misclassification_error(known: Ints, found: Ints) -> float:
     return float(1 - table[linear_sum_assignment(table, maximize=True)].sum() / len(known))
 
 
+def rows_moved(before: Ints, after: Ints) -> int:
+    return round(misclassification_error(before, after) * len(before))
+
+
 @dataclass(frozen=True)
 class Agreement:
     table: pd.DataFrame  # known labels × clusters

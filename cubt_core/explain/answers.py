@@ -7,7 +7,7 @@ import numpy as np
 
 from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Bools, Floats, Ints
 from cubt_core.reading.cells.levels import as_yes_or_no
 
 _LARGE = ("million", "billion", "trillion")
@@ -34,6 +34,11 @@ class Answers:
     @cached_property
     def answered(self) -> Ints:
         return np.bincount(self.labels, minlength=len(self.sizes))
+
+    @cached_property
+    def is_telling(self) -> Bools:
+        """By cluster: did half of it answer? What a few say does not describe it."""
+        return 2 * self.answered >= self.sizes
 
     def means(self, values: Floats | None = None) -> Floats:
         """Of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""

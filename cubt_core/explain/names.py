@@ -1,4 +1,4 @@
-"""A short name for each cluster, from what marks it; and which cluster a typed name belongs to."""
+"""A short name for each cluster, from what marks it."""
 
 import re
 from dataclasses import dataclass, replace

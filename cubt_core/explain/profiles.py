@@ -65,9 +65,10 @@ class Trait:
         return rounded(self.column, value, float(known.max() / 2 - known.min() / 2))
 
     def cell(self, at: int) -> str:
-        """What the few answers of a cluster say does not describe it."""
         size, answered = self.answers.sizes[at], self.answers.answered[at]
-        return self.text(self.values[at]) if 2 * answered >= size else f"{size - answered:,} of {size:,} unanswered"
+        return (
+            self.text(self.values[at]) if self.answers.is_telling[at] else f"{size - answered:,} of {size:,} unanswered"
+        )
 
 
 def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:
@@ -75,7 +76,7 @@ def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:
     rates = np.where(answers.answered > 0, hits / np.maximum(answers.answered, 1), np.nan)
     # As in the distances, a rare level is not allowed to look extreme.
     deviations = np.nan_to_num(rates - share) / np.sqrt(max(share * (1 - share), 0.1))
-    return Trait(answers, "rate", level, rates, share, deviations * (2 * answers.answered >= answers.sizes))
+    return Trait(answers, "rate", level, rates, share, deviations * answers.is_telling)
 
 
 def _number(answers: Answers) -> Trait:
@@ -87,7 +88,7 @@ def _number(answers: Answers) -> Trait:
     deviations = np.bincount(labels, (ranks - ranks.mean()) / (ranks.std() or 1), k) / np.maximum(
         np.bincount(labels, minlength=k), 1
     )
-    deviations *= 2 * answers.answered >= answers.sizes
+    deviations *= answers.is_telling
     spread = sample.std() or 1.0
     has_tail = np.mean(((sample - sample.mean()) / spread) ** 3) > _LONG_TAIL and len(np.unique(sample)) > 20
     adds_up = answers.column.kind == "number" and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
@@ -137,7 +138,7 @@ def by_strength(found: list[Trait]) -> list[Trait]:
 
 def long_profile(columns: Sequence[Answers], numbers: Sequence[int]) -> pd.DataFrame:
     """What `CUBT.profile` gives: means, and each level's share."""
-    lines = []
+    lines: list[tuple[object, ...]] = []
     for answers in columns:
         column, n = answers.column, len(answers.cells)
         if column.is_category:
@@ -152,6 +153,10 @@ def long_profile(columns: Sequence[Answers], numbers: Sequence[int]) -> pd.DataF
             for level, values, overall in measures
             for at, number in enumerate(numbers)
         ]
+    return profile_frame(lines)
+
+
+def profile_frame(lines: Sequence[tuple[object, ...]]) -> pd.DataFrame:
     frame = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])
     return frame.sort_values("cluster", kind="stable", ignore_index=True)
 

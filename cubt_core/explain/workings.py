@@ -10,7 +10,7 @@ from cubt_core.explain.replay import STOP_REASONS
 from cubt_core.explain.rules import rule
 from cubt_core.stages.dissimilarity import nearest, share_size
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.splitting import best_levels, centre, cut_gains
+from cubt_core.stages.splitting import best_levels, centre, cut_gains, deviance_of
 
 _MAX_POINTS = 300
 
@@ -31,7 +31,7 @@ def rows_at(fit: Fit, node: int) -> Ints:
 def gain_curves(fit: Fit, node: int) -> list[GainCurve]:
     """One per column that varies in the node, the best first."""
     matrix, rows = fit.matrix, rows_at(fit, node)
-    centred, deviance = centre(matrix.points, rows), matrix.points.var(axis=0).sum() * len(matrix)
+    centred, deviance = centre(matrix.points, rows), deviance_of(matrix.points)
     curves = []
     for index, column in enumerate(matrix.columns):
         cells = matrix.values[rows, index]

@@ -91,8 +91,8 @@ class Application:
         wanted = [(each.column, each.level) for each in self.model.baseline]
         return drift.changes(self.model, baseline.averages(columns, wanted))
 
-    def movement(self) -> list[str]:
-        return [*drift.share_findings(self.model, self.counts), *drift.column_findings(self.model, self.changes())]
+    def movement(self, changes: list[drift.Change]) -> list[str]:
+        return [*drift.share_findings(self.model, self.counts), *drift.column_findings(self.model, changes)]
 
     def _count_strangers(self, column: Column, cells: pd.Series) -> None:
         self._missing[column.name] += 0 if column.spelling.tick else int(cells.isna().sum())

@@ -15,15 +15,15 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.typed import type_columns
 
-MAX_ROWS, _MAX_TEXT = 1_048_575, 32_767
+MAX_ROWS, MAX_TEXT = 1_048_575, 32_767
 
 
 def excel_obstacle(cells: pa.Table) -> str | None:
     if cells.num_rows > MAX_ROWS:
         return f"A sheet holds at most {MAX_ROWS:,} rows. Use CSV."
     text = (column for column in map(number_or_text, cells.columns) if pa.types.is_string(column.type))
-    if any((pc.max(pc.utf8_length(column)).as_py() or 0) > _MAX_TEXT for column in text):
-        return f"A spreadsheet cell holds at most {_MAX_TEXT:,} characters. Use CSV."
+    if any((pc.max(pc.utf8_length(column)).as_py() or 0) > MAX_TEXT for column in text):
+        return f"A spreadsheet cell holds at most {MAX_TEXT:,} characters. Use CSV."
     return None
 
 

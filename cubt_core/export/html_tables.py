@@ -106,7 +106,7 @@ def profile_html(portrait: Portrait, traits: list[Trait], clusters: Sequence[int
 
     def cell(trait: Trait, at: int) -> dict[str, object]:
         size, answered, deviation = trait.answers.sizes[at], trait.answers.answered[at], trait.deviations[at]
-        is_told = 2 * answered >= size
+        is_told = trait.answers.is_telling[at]
         more = [] if trait.totals is None else [f"{trait.totals[at]:.0%} of total"]
         return {
             "text": trait.cell(at),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cubt_core.columns.column import Column, describe
 from cubt_core.common import DataError, listing, unused_name
+from cubt_core.explain.profiles import profile_frame
 from cubt_core.export.engines import Engine
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.limits import SAMPLED_ROWS
@@ -67,8 +68,7 @@ def profile(engine: Engine, model: Model) -> pd.DataFrame:
             values, overall = own / np.where(answered, answered, np.nan), own.sum() / (answered.sum() or np.nan)
             for cluster, value, count in zip(totals.index, values, answered, strict=True):
                 lines.append((int(cluster), column.name, level, value, overall, int(count)))
-    found = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])
-    return found.sort_values("cluster", kind="stable", ignore_index=True)
+    return profile_frame(lines)
 
 
 def _measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:

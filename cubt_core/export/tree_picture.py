@@ -14,7 +14,7 @@ _PAGE = (690, 800)  # pixels for the tree
 
 
 def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) -> graphviz.Digraph:
-    titles = dict(zip(model.numbers, model.titles, strict=True))
+    titles = model.title_by_number
     return tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles, folded, compact=compact)
 
 

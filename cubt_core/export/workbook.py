@@ -12,7 +12,7 @@ from cubt_core.explain.notes import structure
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import Trait, traits_of
 from cubt_core.explain.rules import rules_table
-from cubt_core.export.excel import add_rows, new_book, write_text
+from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
 from cubt_core.export.labelled import with_clusters
 from cubt_core.export.report import summary_of, title_of
 from cubt_core.plots.style import colour, ink_on
@@ -20,7 +20,6 @@ from cubt_core.reading.table import Parsed
 from cubt_core.recipe import Recipe
 
 _LINE = 15  # points
-_MAX_TEXT = 32_767
 _HEAD = {"bold": True, "bottom": 1, "valign": "bottom"}
 Cell = tuple[object, dict[str, Any]]
 
@@ -51,7 +50,7 @@ class _Sheet:
         for across, (value, options) in enumerate(cells):
             look = self._look(tuple(options.items()))
             if isinstance(value, str):
-                write_text(self.sheet, self.down, across, value[:_MAX_TEXT], look)
+                write_text(self.sheet, self.down, across, value[:MAX_TEXT], look)
             elif np.isfinite(value):  # type: ignore[call-overload]
                 self.sheet.write_number(self.down, across, value, look)
         self.down += 1
@@ -60,7 +59,7 @@ class _Sheet:
         look = self._look((("font_size", size), ("bold", size > 11)))
         self._heighten([(text, sum(self._widths) * 11 / size)], size / 11)
         self.sheet.merge_range(self.down, 0, self.down, len(self._widths) - 1, "", look)
-        write_text(self.sheet, self.down, 0, text[:_MAX_TEXT], look)
+        write_text(self.sheet, self.down, 0, text[:MAX_TEXT], look)
         self.down += 1
 
     def add_heading(self, cells: Sequence[Cell], fixed_columns: int) -> None:
@@ -106,8 +105,7 @@ def _profiles(book: Any, portrait: Portrait) -> None:
     model, k = portrait.fit.model, portrait.fit.tree.n_clusters
     sheet = _Sheet(book, "Profiles", [36, 22, 16, *[18] * k, 18])
     heads: list[Cell] = [
-        (title, _HEAD | _coloured(number) | {"align": "right"})
-        for number, title in zip(model.numbers, model.titles, strict=True)
+        (title, _HEAD | _coloured(number) | {"align": "right"}) for number, title in model.title_by_number.items()
     ]
     sheet.add_heading(
         [*((name, _HEAD) for name in ("Column", "Level", "Measure")), *heads, ("All rows", _HEAD | {"align": "right"})],

@@ -9,7 +9,7 @@ from cubt_core.columns.column import Column, number_text
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.rules import Condition
-from cubt_core.plots.style import literal, plotted_unit, titled, wrapped
+from cubt_core.plots.style import axis_type, literal, plotted_unit, titled, wrapped
 
 _STEPS = 40  # a column with no more values than this overprints
 _PILE = 0.1  # of the rows
@@ -85,7 +85,7 @@ class Axis:
         if self.column is None:
             return {"visible": False, **common}
         name = wrapped(self.column.name + " (bent scale)" * bool(self.softness), 44, 2)
-        axis = titled(name, type="date" if self.column.kind == "date" else "linear", **common)
+        axis = titled(name, type=axis_type(self.column), **common)
         if self.column.is_category:
             levels = list(range(self.column.n_levels))
             axis |= {"tickvals": levels, "ticktext": [wrapped(self.column.show(at), 14, 2) for at in levels]}

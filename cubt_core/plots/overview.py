@@ -30,7 +30,7 @@ def overview(
     limit: int = MAX_POINTS,
 ) -> tuple[go.Figure, str]:
     """The figure and its caption. No `axes` gives the map. A `tree` shows over the earlier stages' borders."""
-    titles = dict(zip(fit.model.numbers, fit.model.titles, strict=True))
+    titles = fit.model.title_by_number
     if axes is None:
         chart, caption = _map(fit, titles, names, height, limit)
     elif axes[1] is not None and all(

@@ -10,7 +10,7 @@ import numpy as np
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
-from cubt_core.stages.splitting import TIE, Candidate, best_split
+from cubt_core.stages.splitting import TIE, Candidate, best_split, deviance_of
 from cubt_core.stages.tree import Branch, Split, Tree
 
 Stop = Literal["minsize", "mindev", "alike", "cap"]
@@ -41,7 +41,7 @@ def grow(
 
     The paper has no more than that. `max_leaves` bounds the work, and `min_leaves` lowers `mindev` to reach a given k.
     """
-    deviance = float(matrix.points.var(axis=0).sum()) * len(matrix)
+    deviance = deviance_of(matrix.points)
     branches: dict[int, Branch] = {}
     sizes: dict[int, int] = {}
     gains: dict[int, float] = {}

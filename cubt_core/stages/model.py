@@ -73,6 +73,10 @@ class Model:
             return [f"{number}: {name}" for number, name in zip(self.numbers, self.names, strict=True)]
         return [f"Cluster {number}" for number in self.numbers]
 
+    @property
+    def title_by_number(self) -> dict[int, str]:
+        return dict(zip(self.numbers, self.titles, strict=True))
+
     def reading_for(self, request: Reading) -> Reading:
         """A version 1 model reads a new file as it always did."""
         if self.legacy is None:

@@ -13,7 +13,7 @@ _BATCH = 150_000  # rows × coordinates: as many as stay in the processor's cach
 Key = tuple[int, int]
 
 
-def _key(rows: Ints) -> Key:
+def key_of(rows: Ints) -> Key:
     return len(rows), hash(rows.tobytes())
 
 
@@ -31,7 +31,7 @@ class Searcher:
         self._nearest: dict[Key, tuple[Floats, Floats]] = {}
 
     def best_split(self, matrix: Matrix, rows: Ints) -> Candidate | None:
-        if (key := _key(rows)) in self._splits:
+        if (key := key_of(rows)) in self._splits:
             return self._splits[key]
         gain, width = self._children.pop(key, (0.0,))[0], matrix.points.shape[1]
         if width > max(_WIDE, len(rows)):
@@ -44,7 +44,7 @@ class Searcher:
             self._splits[searched] = best
             if best:
                 left = best.split.goes_left(matrix.values[members, best.split.column])
-                self._children |= {_key(side): (best.gain, side) for side in (members[left], members[~left])}
+                self._children |= {key_of(side): (best.gain, side) for side in (members[left], members[~left])}
         return self._splits[key]
 
     def sibling_gaps(self, tree: Tree, delta: float) -> dict[int, float]:
@@ -52,7 +52,7 @@ class Searcher:
         matrix, gaps = self._matrix, {}
         for node, rows in tree.descend(matrix.values):
             if branch := tree.branches.get(node):
-                if (key := _key(rows)) not in self._nearest:
+                if (key := key_of(rows)) not in self._nearest:
                     left = branch.split.goes_left(matrix.values[rows, branch.split.column])
                     one, other = matrix.points[rows[left]], matrix.points[rows[~left]]
                     self._nearest[key] = nearest(one, other)[0], nearest(other, one)[0]

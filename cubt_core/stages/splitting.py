@@ -22,6 +22,10 @@ class Candidate:
     split: Split
 
 
+def deviance_of(points: Floats) -> float:
+    return float(points.var(axis=0).sum()) * len(points)
+
+
 def explained(points: Floats, labels: Ints) -> float:
     """The share of all deviance that lies between the clusters."""
     centred = points - points.mean(axis=0)

@@ -11,6 +11,7 @@ from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
 from cubt_core.stages.adaptive.preparing import principal_axes
 from cubt_core.stages.grow import grow
+from cubt_core.stages.searching import key_of
 from cubt_core.stages.splitting import Candidate, at_least, best_split, centre, cut_gains
 from cubt_core.stages.tree import Split, Tree
 
@@ -52,7 +53,7 @@ def _grown(matrix: Matrix, k: int, least: int, keep_room: bool = False) -> Tree:
     themes, found = _SEARCHED[matrix]
 
     def remembered(matrix: Matrix, rows: Ints) -> Candidate | None:
-        if (key := (least, keep_room, len(rows), hash(rows.tobytes()))) not in found:
+        if (key := (least, keep_room, key_of(rows))) not in found:
             found[key] = search(matrix, rows)
         return found[key]
 

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from cubt_core.common import Floats, Ints
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
+from cubt_core.stages.splitting import deviance_of
 from cubt_core.stages.tree import Tree
 
 _UNLINKED = 1e15  # beyond the cost of the faintest link
@@ -30,7 +31,7 @@ def deviance_between(points: Floats, group_of: Ints) -> float:
 class _ByCentres:
     def __init__(self, points: Floats, leaf_of: Ints) -> None:
         self.sizes, self.centres = np.bincount(leaf_of).astype(float), centres_of(points, leaf_of)
-        self.deviance = float(points.var(axis=0).sum()) * len(points) or 1.0
+        self.deviance = deviance_of(points) or 1.0
 
     def merge(self, kept: int, absorbed: int) -> None:
         self.sizes[kept] += self.sizes[absorbed]

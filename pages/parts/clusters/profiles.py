@@ -39,7 +39,7 @@ def table(document: Document, portrait: Portrait) -> None:
 
 
 def choose_cluster(document: Document, fit: Fit) -> int:
-    titles = dict(zip(fit.model.numbers, fit.model.titles, strict=True))
+    titles = fit.model.title_by_number
     number = fit.model.numbers[0] if document.picked is None else document.picked
     shown = widgets.bound("shown_cluster", number, document.pick)
     widgets.select("Cluster", titles, format_func=titles.__getitem__, width=420, **shown)

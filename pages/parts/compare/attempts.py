@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import count, overlaps, quote
-from cubt_core.explain.agreement import misclassification_error
+from cubt_core.explain.agreement import rows_moved
 from cubt_core.export.html_tables import cards_html
 from cubt_core.plots.flows import flow_diagram
 from pages.parts.common import widgets
@@ -80,7 +80,7 @@ def _moves(one: Attempt, other: Attempt) -> None:
         st.markdown("These two have different rows, so nobody can be followed from one to the other.")
         return
     first, second = one.labels.astype(np.intp), other.labels.astype(np.intp)
-    moved = round(misclassification_error(first, second) * len(first))
+    moved = rows_moved(first, second)
     st.subheader("Who moved where", anchor=False)
     st.markdown(
         f"With each cluster matched to its closest on the other side, {count(moved, 'row')} of {len(first):,} moved."

@@ -113,7 +113,7 @@ def _choose_offer(document: Document, fit: Fit, label: str, key: str, found: lis
 def _leaf(document: Document, fit: Fit, node: int) -> None:
     model, at = fit.model, fit.tree.clusters[node]
     cluster = model.numbers[at]
-    others = {number: title for number, title in zip(model.numbers, model.titles, strict=True) if number != cluster}
+    others = {number: title for number, title in model.title_by_number.items() if number != cluster}
     st.text_input("Name", max_chars=200, **bound("cluster_name", model.names[at], partial(document.rename, cluster)))
     choices: dict[str, tuple[str, Callable[[int], Edit]]] = {
         "merge": ("Merge another cluster into this one", lambda other: Merge(other, cluster))

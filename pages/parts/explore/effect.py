@@ -6,7 +6,7 @@ import numpy as np
 
 from cubt_core.columns.column import number_text
 from cubt_core.common import Ints, count
-from cubt_core.explain.agreement import misclassification_error
+from cubt_core.explain.agreement import rows_moved
 from cubt_core.stages.settings import Settings
 from pages.parts.state.document import Document
 
@@ -41,6 +41,6 @@ def _compared(before: _Seen, now: _Seen) -> str:
     if len(moves) != 1 or before.settings.method != now.settings.method:
         return ""
     stages = [f"{name} {before.sizes[name]} → {size}" for name, size in now.sizes.items() if size != before.sizes[name]]
-    moved = round(misclassification_error(before.labels, now.labels) * len(now.labels))
+    moved = rows_moved(before.labels, now.labels)
     rows = f"{count(moved, 'row')} changed cluster" if moved else "no row changed cluster"
     return f"{moves[0]}: {', '.join([*stages, rows])}."

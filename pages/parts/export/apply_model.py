@@ -54,7 +54,7 @@ def draw(document: Document, shown: bool | None) -> None:
     saved = right.container(key="model_file").file_uploader(
         "A saved model, if not the current one", key=f"model_file_{widgets.generation()}"
     )
-    model = read_model(io.BytesIO(saved.getvalue())) if saved else _current(document)
+    model = read_model(io.BytesIO(saved.getvalue())) if saved else document.fit().model
     needs = ", ".join(code(model.columns[index].name) for index in model.used) or "no column"
     st.markdown(
         f"The {'saved' if saved else 'current'} model has {count(model.tree.n_clusters, 'cluster')} and needs {needs}."
@@ -75,7 +75,7 @@ def draw(document: Document, shown: bool | None) -> None:
     if shown:
         show(
             document,
-            model,
+            model if saved else _current(document),
             document.cached("new file", new.file_id, lambda: File(new.name, new.getvalue())),
             request,
             "labelled",
@@ -89,7 +89,8 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
 
     def apply() -> tuple[Application, Ints, list[str], list[Change]]:
         application = Application(model, renamed)
-        return application, application.labels_of(raw), application.movement(), application.changes()
+        labels, changes = application.labels_of(raw), application.changes()
+        return application, labels, application.movement(changes), changes
 
     with st.spinner("Labelling the new file…"):
         raw = document.cached(f"raw {ending}", (new, model.reading_for(request)), read)

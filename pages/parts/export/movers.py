@@ -1,6 +1,7 @@
 """Who moved between clusters, where the open table and a new one share an identifier."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def draw(document: Document, model: Model, new: pa.Table, labels: Ints) -> None:
 
     def label_old() -> Ints | None:
         with suppress(DataError):  # a saved model may be of another table
-            return Application(model).labels_of(old)
+            return Application(replace(model, baseline=())).labels_of(old)  # no profile is needed
         return None
 
     if (before := document.cached("labels then", (old, model), label_old)) is None:
@@ -50,5 +51,4 @@ def draw(document: Document, model: Model, new: pa.Table, labels: Ints) -> None:
     if len(moved):
         flows = pd.crosstab(both["Then"], both["Now"]).reindex(index=model.numbers, columns=model.numbers, fill_value=0)
         widgets.chart(flow_diagram(np.asarray(flows), model, model), "movers")
-        titles = dict(zip(model.numbers, model.titles, strict=True))
-        st.dataframe(moved[: widgets.MAX_ROWS].map(titles.get), height=250)
+        st.dataframe(moved[: widgets.MAX_ROWS].map(model.title_by_number.get), height=250)
