@@ -65,11 +65,8 @@ def model_row(row: Row, runs: int) -> dict[str, Any]:
 
 
 def claimed(name: str, points: Floats | pd.DataFrame) -> dict[str, Any]:
-    steps = Pipeline(Dataset.from_frame(pd.DataFrame(points))).fit(Settings()).adaptive
-    return {
-        "set": name,
-        "real": steps is not None and steps.survey.n_groups > 1,
-    }
+    verdict = Pipeline(Dataset.from_frame(pd.DataFrame(points))).fit(Settings()).verdict
+    return {"set": name, "real": verdict is not None and verdict.n_groups > 1}
 
 
 def main() -> None:

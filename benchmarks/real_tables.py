@@ -87,7 +87,7 @@ def business(path: Path) -> dict[str, Any]:
         len(tree.leaves) <= 1.5 * k and longest <= 5 and not crumbs(tree),
         share >= 0.7 and steadiness >= 0.6,
     )
-    found = "continuum" if not fit.adaptive or fit.adaptive.survey.n_groups == 1 else "groups"
+    found = fit.verdict and fit.verdict.structure
     figures = {"largest": shares.max(), "explained": share, "stability": steadiness, "usable": all(limits)}
     return {"table": path.stem, "found": found, "k": k, "rules": len(tree.leaves), **figures}
 

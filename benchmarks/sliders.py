@@ -1,19 +1,67 @@
-"""Server time from a slider or an edit to the finished Explore page: python -m benchmarks.sliders [TABLE ...]"""
+"""What the sliders do, and how soon: python -m benchmarks.sliders [TABLE ...] [--tables DATA]
 
-import sys
+For the business tables in DATA, it counts the notches that change some row's cluster.
+Otherwise it gives the server's time from a slider or an edit to the finished Explore page.
+"""
+
+import argparse
 import time
 from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
-from benchmarks.report import show
+from benchmarks.real_tables import business_files
+from benchmarks.report import in_parallel, show
 from benchmarks.speed import K, blobs, survey
+from cubt_core import read_table
+from cubt_core.columns.dataset import Dataset
+from cubt_core.explain import stops
+from cubt_core.explain.agreement import rows_moved
+from cubt_core.stages.pipeline import Pipeline
+from cubt_core.stages.settings import Settings
 from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"
+SLIDERS = ("minsize", "mindev", "delta", "epsilon", "eta")
+LEAVES_FOR_DELTA = 12
+
+
+def notches(path: Path) -> dict[str, Any]:
+    """For each slider, moved alone from the defaults: the notches that change some row's cluster, and all of them."""
+    pipeline = Pipeline(Dataset.from_frame(read_table(path).features))
+    fit = pipeline.fit(Settings())
+    method, n_rows = pipeline.method(fit.chosen), len(fit.data)
+    offered = {
+        "minsize": stops.minsize_stops(method, fit.chosen, n_rows),
+        "mindev": stops.mindev_stops(method, fit.chosen, n_rows),
+        "delta": list(stops.DELTA_STOPS),
+        "epsilon": stops.epsilon_stops(fit.growth.tree, pipeline.gaps(fit)),
+        "eta": stops.eta_stops(fit),
+    }
+    # δ has no work until there are leaves to join, so mindev is lowered for it.
+    for mindev in reversed(offered["mindev"]):
+        if len(pipeline.fit(Settings(mindev=mindev)).growth.tree.leaves) >= LEAVES_FOR_DELTA:
+            break
+
+    line: dict[str, Any] = {"table": path.stem}
+    for name in SLIDERS:
+        start = Settings(mindev=mindev) if name == "delta" else Settings()
+        moves: list[dict[str, Any]] = [{name: stop} for stop in offered[name]]
+        labels = [pipeline.fit(replace(start, **move)).labels for move in moves]
+        line[name] = sum(rows_moved(one, other) > 0 for one, other in pairwise(labels)), len(labels) - 1
+    return line
+
+
+def count_notches(data: Path) -> None:
+    table = in_parallel(notches, [(path,) for path in business_files(data)]).set_index("table")
+    table.loc["all"] = [tuple(map(sum, zip(*table[name], strict=True))) for name in SLIDERS]
+    show("Notches that change some row's cluster", table.map(lambda pair: "{} of {}".format(*pair)).reset_index())
 
 
 def timed_run(app: AppTest) -> float:
@@ -28,7 +76,7 @@ def move_everything(app: AppTest) -> dict[str, float]:
     """The median of three moves near the start of each control. Settings are put back between controls."""
     document = app.session_state["workspace"].document
     start, times = document.recipe, {}
-    for name in ("minsize", "mindev", "delta", "epsilon", "eta"):
+    for name in SLIDERS:
         moves = []
         for _ in range(3):
             slider = app.select_slider(key=name)
@@ -61,10 +109,10 @@ def move_the_cut(app: AppTest, step: int) -> float:
     return seconds
 
 
-def main() -> None:
+def time_moves(paths: list[Path]) -> None:
     large = pd.DataFrame(blobs(100_000, 10)[0]).add_prefix("x").round(4).to_csv(index=False).encode()
     files = {"100,000 × 10": large, "survey": survey().to_csv(index=False).encode()}
-    files |= {Path(path).name: Path(path).read_bytes() for path in sys.argv[1:]}
+    files |= {path.name: path.read_bytes() for path in paths}
     lines = []
     for method in ("adaptive", "paper"):
         for source in [*SAMPLES, *(name for name in files if (name, method) != ("survey", "paper"))]:
@@ -79,6 +127,17 @@ def main() -> None:
     table = pd.DataFrame(lines)
     table.loc[table["table"].isin(SAMPLES), "table"] = "slowest sample"
     show("Seconds from slider to page", table.groupby(["table", "method"], as_index=False, sort=False).max())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="*", metavar="TABLE", help="timed beside the samples")
+    parser.add_argument("--tables", type=Path, metavar="DATA", help="the folder that benchmarks.quality takes")
+    options = parser.parse_args()
+    if options.tables:
+        count_notches(options.tables)
+    else:
+        time_moves(options.files)
 
 
 if __name__ == "__main__":

@@ -91,6 +91,16 @@ def survey() -> pd.DataFrame:
     return pd.DataFrame(answers[np.digitize(leanings, [-1.5, -0.5, 0.5, 1.5])]).add_prefix("q")
 
 
+def survey_with_groups() -> pd.DataFrame:
+    """The same size, but each of four groups favours its own answer on half of the questions."""
+    rng = np.random.default_rng(0)
+    groups, answers = rng.integers(4, size=10_000), rng.integers(5, size=(10_000, 200))
+    favourites, has_favourite = rng.integers(5, size=(4, 200)), rng.random((4, 200)) < 0.5
+    gives_favourite = has_favourite[groups] & (rng.random(answers.shape) < 0.6)
+    levels = np.array(["red", "green", "blue", "black", "white"])
+    return pd.DataFrame(levels[np.where(gives_favourite, favourites[groups], answers)]).add_prefix("q")
+
+
 def kmeans_for_every_k(frame: pd.DataFrame) -> None:
     hot = pd.get_dummies(frame).astype(float)
     points = ((hot - hot.mean()) / hot.std()).fillna(0).to_numpy()
@@ -101,11 +111,14 @@ def kmeans_for_every_k(frame: pd.DataFrame) -> None:
 
 def real_fits(folder: Path | None) -> pd.DataFrame:
     files = business_files(folder) if folder else []
-    tables = {path.stem: read_table(path).features for path in files} | {"survey": survey()}
+    tables = {path.stem: read_table(path).features for path in files} | {
+        "survey": survey(),
+        "survey with groups": survey_with_groups(),
+    }
     lines = []
     for name, frame in tables.items():
         if len(frame) >= 2_000:
-            repeats = 1 if name == "survey" else 3
+            repeats = 1 if name.startswith("survey") else 3
             ours, theirs = (seconds(partial(work, frame), repeats) for work in (CUBT().fit, kmeans_for_every_k))
             size = f"{len(frame):,} × {frame.shape[1]}"
             lines.append(

@@ -99,7 +99,7 @@ class Analysis:
     def pipeline(self, recipe: Recipe) -> Pipeline:
         data, sample = self.data(recipe), self.sample_of(recipe)
         pipeline = self._latest.get("pipeline", data, lambda: Pipeline(data, n_rows=sample.n_rows if sample else None))
-        pipeline.stages.progress = self.progress
+        pipeline.progress = self.progress
         return pipeline
 
     def method_fit(self, recipe: Recipe) -> Fit:

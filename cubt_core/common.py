@@ -1,7 +1,8 @@
 """Array aliases, a small cache and bits of wording that every layer uses."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Progress = Callable[[str], object]
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -36,6 +38,36 @@ class Latest:
             self._results[name] = (inputs, work())
         result: T = self._results[name][1]
         return result
+
+
+def keeps_latest(method: Callable[P, T]) -> Callable[P, T]:
+    """The method's latest result is kept with its object, and given again for equal arguments.
+
+    Keeping only one bounds the memory. Large arguments, such as tables and fits, compare by identity.
+    """
+    slot = f"_latest{method.__name__}"
+
+    @wraps(method)
+    def remembering(*args: P.args, **kwargs: P.kwargs) -> T:
+        memory, arguments = vars(args[0]), (args[1:], kwargs)
+        if slot not in memory or memory[slot][0] != arguments:
+            memory.pop(slot, None)  # so that the old result is freed before the new one is made
+            memory[slot] = arguments, method(*args, **kwargs)
+        result: T = memory[slot][1]
+        return result
+
+    return remembering
+
+
+def one_hot(labels: Ints, k: int) -> Floats:
+    """Rows × groups, with a 1 at each row's group."""
+    return np.eye(k).take(labels, axis=0)
+
+
+def group_means(points: Floats, labels: Ints) -> Floats:
+    """Groups × coordinates. A group with no rows is put at the origin."""
+    members = one_hot(labels, labels.max() + 1)
+    return np.asarray(members.T @ points / np.maximum(np.bincount(labels), 1)[:, None])
 
 
 def overlaps(one: Ints, other: Ints) -> Floats:

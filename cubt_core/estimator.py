@@ -48,19 +48,23 @@ class CUBT(ClusterMixin, BaseEstimator):
         "paper" is the method of Fraiman, Ghattas and Svarc, exactly. "adaptive" needs no tuning
         and copes with tables that have no clean gaps.
     minsize : int, optional
-        A node with fewer rows is not split; with "adaptive" no cluster is smaller either.
-        The default is 10 for "paper" and 5 for "adaptive", and less on small tables.
+        A node with fewer rows is not split. With "adaptive" no leaf, and so no cluster, is smaller either.
+        The default is 10 for "paper", and less on small tables. With "adaptive" it comes from the table:
+        4% of the rows on a continuum, and at most 1% among groups.
     mindev : float, optional
-        A split must remove this share of the whole table's deviance. Lower values grow more leaves;
-        try 0.0001 to 0.05. The default is 0.001 for "paper" and 0 for "adaptive".
-    delta : float
-        The share of nearest rows that measures the gap between two groups. Higher values resist outliers.
+        A split must remove this share of the whole table's deviance. Lower values grow more leaves, and so
+        give finer borders in more rules; try 0.001 to 0.05. The default is 0.001 for "paper".
+        With "adaptive" it comes from the table, and gives about one rule for each cluster.
+    delta : float, optional
+        The share of two groups' rows, those nearest to the other group, on which their dissimilarity is measured.
+        Higher values resist outliers. The default is 0.2 for "paper" and 1 for "adaptive".
     epsilon : float
-        Sibling leaves at most this dissimilar are pruned, in scaled units. 0 skips pruning.
+        Sibling leaves at most this dissimilar are pruned. 0 skips pruning. For "paper" it is a distance in
+        scaled units. For "adaptive" try 0.05 to 0.3: its square is a share of the deviance.
     eta : float, optional
         Joining stops at the first merge whose height is not below this.
     eta_quantile : float, optional
-        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities ("adaptive": merge heights).
+        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities.
     scale : {"auto", "none", "standard", "robust", "log"}, optional
         How columns are made comparable; rules stay in your units. The default is "none" for "paper"
         and "auto" for "adaptive". "auto" weighs each column by what it is, and tames tails and wild values.
@@ -79,10 +83,13 @@ class CUBT(ClusterMixin, BaseEstimator):
     labels_ : the cluster of each training row, from 0.
     n_clusters_, n_leaves_ : how many clusters and rules there are.
     feature_importances_ : each column's share in telling the clusters apart.
+    structure_ : what the weakest border between the clusters is like: "gaps", "overlap" or "continuum".
+        It is None for "paper", which has no such test, and for a loaded model.
     notes_ : sentences on anything that was adjusted, sampled or doubtful.
     """
 
     labels_: Ints
+    structure_: str | None
 
     def __init__(
         self,
@@ -91,7 +98,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         method: str = "adaptive",
         minsize: int | None = None,
         mindev: float | None = None,
-        delta: float = 0.2,
+        delta: float | None = None,
         epsilon: float = 0.0,
         eta: float | None = None,
         eta_quantile: float | None = None,
@@ -144,7 +151,9 @@ class CUBT(ClusterMixin, BaseEstimator):
             self.notes_.append(
                 f"The engine drew {len(data):,} of its {n_rows:,} rows; the rules' counts are of them all."
             )
-        return self._adopt(model, named)
+        self._adopt(model, named)
+        self.structure_ = fit.verdict.structure if fit.verdict else None
+        return self
 
     def __getattr__(self, name: str) -> Any:
         if name == "labels_" and "_model" in vars(self):
@@ -227,10 +236,11 @@ class CUBT(ClusterMixin, BaseEstimator):
             saved = read_saved(file)
         model = saved.model
         named = any(column.name != f"x{index}" for index, column in enumerate(model.columns))
-        return cls(**model.settings.arguments())._adopt(model, named, saved)
+        return cls(**model.settings.without_old_defaults().arguments())._adopt(model, named, saved)
 
     def _adopt(self, model: Model, named: bool, saved: Saved | None = None) -> Self:
         self._model, self._saved = model, saved
+        self.structure_ = None
         self.n_clusters_ = model.tree.n_clusters
         self.n_leaves_ = len(model.tree.leaves)
         self.feature_importances_ = importances(model)

@@ -22,8 +22,8 @@ with title:
 summary.notes(workspace, fit)
 pictures.draw(document, portrait)
 
-table_tab, profiles_tab, rows_tab, count_tab, rules_tab = st.tabs(
-    ["Clusters", "Profiles", "Rows", "How many clusters?", "Fewer rules"], key="explore_tab", on_change="rerun"
+table_tab, profiles_tab, rows_tab, count_tab = st.tabs(
+    ["Clusters", "Profiles", "Rows", "How many clusters?"], key="explore_tab", on_change="rerun"
 )
 if table_tab.open:
     table_tab.html(cluster_table_html(fit.model, 6, document.picked))
@@ -37,9 +37,6 @@ if rows_tab.open:
 if count_tab.open:
     with count_tab:
         choices.cluster_count(document, document.method_fit())
-if rules_tab.open:
-    with rules_tab:
-        choices.rule_count(workspace, document.method_fit())
 with st.container(horizontal=True):
     downloads.labelled_csv("Download the labelled table", document, document.fit())
     downloads.saved_work("Save this work", document, document.fit())

@@ -48,7 +48,7 @@ with plot_side:
     view = Projection(fit.data, fit.matrix.rows[drawn], *widgets.choose_axes(document, fit), document.row_names)
     in_leaves = step.tree.by_leaf(step.shades, step.tree.apply(fit.matrix.values[drawn]))
     traces = view.cells(step.tree, step.shades, step.marked)
-    traces += view.points(in_leaves if step.row_shades is None else step.row_shades[drawn])
+    traces += view.points(in_leaves)
     traces.append(view.rings(step.tree, step.marked))
     for side in step_details.sides_of(document, fit, step):
         shown = np.arange(side.share)[:: side.share // MAX_LINKS + 1]
@@ -62,7 +62,7 @@ with tree_side:
     way_down = {node for marked in step.marked[:2] for node in step.tree.path(marked)}
     depth = readable_depth(step.tree, draw, ROOM, way_down)
     widgets.tree_chart(draw(below_depth(step.tree, depth, way_down)), ROOM)
-    step_details.evidence(document, fit, step)
+    step_details.evidence(document, replay, step)
 sampled = f" The stages ran on a sample of {len(fit.matrix):,} rows." if fit.sampled else ""
 st.caption(f"A solid arrow is yes, and a dashed one no. {view.caveats(step.tree)}{sampled}")
 

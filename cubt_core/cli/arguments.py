@@ -65,7 +65,12 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--method", choices=METHODS, help="default: adaptive")
     add("--minsize", type=int, metavar="N", help="a node with fewer rows is not split")
     add("--mindev", type=float, metavar="X", help="least gain of a split, as a share of the total deviance")
-    add("--delta", type=float, metavar="X", help="share of nearest rows that measures a gap; default: 0.2")
+    add(
+        "--delta",
+        type=float,
+        metavar="X",
+        help="share of rows that compares two groups; default: 1 (paper: 0.2)",
+    )
     add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
     add("--eta", type=float, metavar="X", help="stop joining at this height")
     add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of its possible values")

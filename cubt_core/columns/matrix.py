@@ -23,9 +23,11 @@ class Matrix:
     unit: float  # a distance between points, times this, is a distance on the chosen scale
     missing: dict[int, Bools]
     order: Sequence[int]  # the columns that may be split; of two equal splits the earlier wins
-    sources: Ints  # the column that each coordinate of `points` comes from
+    sources: Ints  # the column that each scaled coordinate comes from
     # By coordinate: how far each row lies beyond the fence of scale="auto".
-    excess: dict[int, Floats] = field(default_factory=dict, kw_only=True)
+    excess: dict[int, Floats] = field(default_factory=dict)
+    families: tuple[tuple[int, ...], ...] = ()  # columns that say one thing, and count as one in `points`
+    is_thinned: bool = False  # repeats of a row were left out
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -36,8 +38,15 @@ class Matrix:
 
     def take(self, rows: Ints) -> "Matrix":
         missing = {index: gaps[rows] for index, gaps in self.missing.items()}
-        values, points = self.values[rows], self.points[rows]
-        return Matrix(self.columns, self.rows[rows], values, points, self.unit, missing, self.order, self.sources)
+        excess = {coordinate: beyond[rows] for coordinate, beyond in self.excess.items()}
+        return replace(
+            self,
+            rows=self.rows[rows],
+            values=self.values[rows],
+            points=self.points[rows],
+            missing=missing,
+            excess=excess,
+        )
 
 
 def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
@@ -51,13 +60,12 @@ def build_matrix(
     scale: str,
     rows: Ints,
     weights: Weights = None,
-    order: Sequence[int] | None = None,
     max_cells: int = MAX_CELLS,
 ) -> Matrix:
     """A missing cell sits in the middle of its column; without "auto", a missing level is the commonest."""
     sample = data if len(rows) == len(data) else data.take(rows)
-    factors = _factors(data.columns, dict(weights or ()))
-    order = [index for index in order or range(len(data.columns)) if factors[index]]
+    factors = column_factors(data.columns, weights)
+    order = [index for index in range(len(data.columns)) if factors[index]]
     unordered = [index for index in order if _is_one_hot(data.columns[index], scale)]
     missing = sample.missing
     if scale != "auto":
@@ -84,12 +92,13 @@ def build_matrix(
     return Matrix(data.columns, rows, sample.values, points, unit, missing, order, sources, excess=excess)
 
 
-def _factors(columns: Sequence[Column], weights: dict[str, float]) -> Floats:
-    """A column's deviance grows with the square of its coordinates."""
+def column_factors(columns: Sequence[Column], weights: Weights) -> Floats:
+    """What each column's coordinates are multiplied by. Its deviance grows with their square."""
+    weight_of = dict(weights or ())
     names = [column.name for column in columns]
-    if unknown := weights.keys() - set(names):
+    if unknown := weight_of.keys() - set(names):
         raise DataError(f"{listing(sorted(unknown))} has a weight, but the columns clustered are {listing(names, 12)}.")
-    factors = np.sqrt([weights.get(name, 1.0) for name in names])
+    factors = np.sqrt([weight_of.get(name, 1.0) for name in names])
     if not factors.any():
         raise DataError("Every column has the weight 0, so nothing is left to cluster. Raise one.")
     return factors

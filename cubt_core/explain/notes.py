@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cubt_core.columns.scaling import WILD
 from cubt_core.common import Bools, count, listing
-from cubt_core.stages.adaptive.blurring import outliers
-from cubt_core.stages.adaptive.preparing import Prepared, is_vast
-from cubt_core.stages.adaptive.survey import Sizes
 from cubt_core.stages.fit import Fit
+
+_FEW_OUTLIERS = 0.02  # of the rows; more are a tail or a group
+_MANY_MISPLACED = 0.1
+_LISTED_FAMILIES = 5
 
 
 @dataclass(frozen=True)
@@ -18,132 +20,132 @@ class Note:
     warning: bool = False
 
 
-def fit_notes(fit: Fit) -> list[Note]:
-    notes = [] if fit.is_edited else _about_settings(fit)
-    notes += map(Note, _preparation(fit))
-    if gappy := [column.name for column in fit.data.columns if column.has_missing]:
-        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
-    return notes
-
-
-def _about_settings(fit: Fit) -> list[Note]:
-    settings, growth = fit.settings, fit.growth
-    notes = []
-    if advice := _too_few(fit):
-        notes.append(Note(advice, warning=True))
-    if is_lump_and_outliers(fit):
-        sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
-        advice = "The published join does this on tables without clean gaps; try the adaptive method."
-        notes.append(Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True))
-    if fit.adaptive and fit.tree.n_clusters > 1 and min(fit.model.cluster_sizes) < (settings.minsize or 1):
-        notes.append(Note("The number of clusters or of rules forced a cluster below minsize."))
-    if min(fit.model.cluster_sizes) < (settings.min_share or 0) * len(fit.data) - 1e-9:
-        notes.append(Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", True))
-    if growth.mindev != settings.mindev:
-        notes.append(Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves."))
-    if fit.pruning.held_back:
-        notes.append(Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves."))
-    # The adaptive method grows up to its cap by design, so that is news only to someone who asked for more.
-    if "cap" in growth.stops.values() and (not fit.adaptive or (settings.minsize or 1) < 5):
-        notes.append(
-            Note(f"Growing stopped at the cap of {len(growth.tree.leaves):,} leaves. Raise mindev or minsize.")
-        )
-    return notes
-
-
-def _preparation(fit: Fit) -> Iterator[str]:
-    matrix = fit.matrix
-    is_thinned = isinstance(matrix, Prepared) and matrix.is_thinned
-    if fit.sampled:
-        source = (
-            f"{len(matrix):,} rows, leaving out repeats" if is_thinned else f"a seeded sample of {len(matrix):,} rows"
-        )
-        yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
-    if wild := _strays(fit):
-        rows = count(int(np.any(list(wild.values()), axis=0).sum()), "sampled row" if fit.sampled else "row")
-        names = listing([matrix.columns[index].name for index in sorted(wild)], 3)
-        yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
-    if isinstance(matrix, Prepared) and is_vast(matrix.columns):
-        yield f"The table has so many levels that only its {len(matrix.order):,} most telling columns could make rules."
-    if isinstance(matrix, Prepared) and matrix.is_reduced:
-        yield f"Distances use the table's {matrix.points.shape[1]} leading principal components."
-
-
-def _strays(fit: Fit) -> dict[int, Bools]:
-    """The outliers by column, but for those that make up a cluster of their own."""
-    if not isinstance(fit.matrix, Prepared):
-        return {}
-    labels, strays = fit.labels[fit.matrix.rows], {}
-    for index, rows in outliers(fit.matrix).items():
-        is_theirs = 2 * np.bincount(labels, rows) > np.bincount(labels)
-        if (rest := rows & ~is_theirs[labels]).any():
-            strays[index] = rest
-    return strays
-
-
-def is_lump_and_outliers(fit: Fit) -> bool:
-    sizes = fit.model.cluster_sizes
-    return fit.settings.method == "paper" and not fit.is_edited and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
-
-
-def structure(fit: Fit) -> Note | None:
-    """Real gaps, overlapping groups or a continuum? Only the adaptive method measures this."""
-    if fit.is_edited:
-        made = (
-            f"was edited by hand ({count(len(fit.edits), 'edit')})" if fit.edits else "is the saved one, not a new fit"
-        )
-        return Note(f"This tree {made}, so the method gives no verdict on its borders.")
-    if fit.adaptive is None or (k := fit.tree.n_clusters) == 1:
-        return None
-    survey = fit.adaptive.survey
-    groups, real, finest = survey.n_groups, survey.gaps_up_to(k), survey.gaps_up_to(len(fit.data))
-    if groups == 1 and fit.adaptive.answer.route != "siblings":
-        return Note("These clusters may be groups that overlap, but the evidence is weak. No real gaps were found.")
-    if groups == 1:
-        has_asked = bool(fit.settings.min_share) or (fit.settings.minsize or 1) > 5
-        is_limited = has_asked and survey.sizes.group > Sizes.of(len(fit.matrix), 1, has_share=False).group
-        limit = " between groups as large as you asked for" * is_limited
-        return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
-    if fit.adaptive.answer.route == "siblings" and fit.settings.weights:
-        return Note(f"The table has {groups} groups, but these clusters follow your weights instead.")
-    if fit.adaptive.answer.route == "siblings":
-        return Note(f"The table has {groups} groups, but clusters of this number and size cannot follow them.", True)
-    if real == k and fit.agreement < 0.9:
-        return Note(
-            f"The table has real gaps, but these rules miss them for {1 - fit.agreement:.0%} of the rows.", True
-        )
-    if real == k:
-        return Note("Real gaps separate these clusters.")
-    if finest > k:
-        return Note(f"Real gaps separate {finest} groups, so some of these clusters hold more than one.")
-    if k > groups and survey.bulk is not None:
-        small = count(groups - 1, "small group")
-        return Note(f"The table is {small} apart from the rest, and a continuum that the other clusters divide.")
-    if k > groups:
-        found = f"Real gaps separate only {groups}" if real == groups else f"There are only {groups} overlapping"
-        return Note(f"{found} groups; the other borders divide a continuum.")
-    if k < groups:
-        return Note(f"There are {groups} overlapping groups, so some of these clusters hold more than one.")
-    return Note(
-        "These clusters are groups that overlap: the rows thin out between them, but not every border is a gap."
-    )
-
-
 def all_notes(fit: Fit) -> list[str]:
     return [note.text for note in (structure(fit), *fit_notes(fit)) if note]
 
 
+def fit_notes(fit: Fit) -> list[Note]:
+    notes = [] if fit.is_edited else list(_about_settings(fit))
+    notes += map(Note, _about_preparation(fit))
+    gappy = [column.name for column in fit.data.columns if column.has_missing]
+    if gappy:
+        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
+    return notes
+
+
+def structure(fit: Fit) -> Note | None:
+    """Are the borders between these clusters real gaps, overlaps, or lines through a continuum?"""
+    if fit.is_edited:
+        made = "is the saved one, not a new fit"
+        if fit.edits:
+            made = f"was edited by hand ({count(len(fit.edits), 'edit')})"
+        return Note(f"This tree {made}, so the method gives no verdict on its borders.")
+    verdict, k = fit.verdict, fit.tree.n_clusters
+    if verdict is None or k == 1:
+        return None
+
+    n_groups = verdict.n_groups
+    if verdict.structure != "continuum":
+        text = "Real gaps separate these clusters."
+        if verdict.structure == "overlap":
+            text = "These clusters are groups that overlap: the rows thin out between them, but not always to a gap."
+        if verdict.misplaced > _MANY_MISPLACED:
+            text += f" The rules put {verdict.misplaced:.0%} of the rows outside their group; lower mindev for fewer."
+        if k < n_groups:
+            text += f" The table has {n_groups} groups, so some clusters hold more than one."
+        return Note(text)
+    if n_groups == 1:
+        limit = " between groups as large as you asked for" if fit.settings.min_share else ""
+        return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
+    if verdict.has_main_group and k > n_groups:
+        others = count(n_groups - 1, "small group")
+        return Note(f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide.")
+    if k > n_groups:
+        return Note(f"The table has only {n_groups} groups, so some of these borders divide a continuum.")
+    return Note(f"The table has {n_groups} groups, but some of these borders cut through a group.")
+
+
+def is_lump_and_outliers(fit: Fit) -> bool:
+    """Joining by nearest rows chains through groups that touch, and then peels off the outliers."""
+    sizes = fit.model.cluster_sizes
+    may_chain = fit.space.dissimilarity == "nearest rows" and not fit.is_edited
+    return may_chain and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
+
+
+def _about_settings(fit: Fit) -> Iterator[Note]:
+    settings, growth, smallest = fit.settings, fit.growth, min(fit.model.cluster_sizes)
+    advice = _too_few(fit)
+    if advice:
+        yield Note(advice, warning=True)
+    if is_lump_and_outliers(fit):
+        sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
+        advice = "The published join does this on tables without clean gaps; try the adaptive method."
+        yield Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True)
+    if growth.is_minsize_lowered and smallest < (settings.minsize or 1):
+        yield Note("The number of clusters forced a cluster below minsize.")
+    if smallest < (settings.min_share or 0) * len(fit.data) - 1e-9:
+        yield Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", warning=True)
+    if growth.mindev != settings.mindev:
+        yield Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
+    if fit.pruning.held_back:
+        yield Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
+    if "cap" in growth.stops.values():
+        n_leaves = len(growth.tree.leaves)
+        if settings.max_rules:
+            yield Note(f"Growing stopped at {n_leaves:,} leaves, to keep to {count(settings.max_rules, 'rule')}.")
+        else:
+            yield Note(f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
+
+
+def _about_preparation(fit: Fit) -> Iterator[str]:
+    matrix = fit.matrix
+    if fit.sampled:
+        source = f"a seeded sample of {len(matrix):,} rows"
+        if matrix.is_thinned:
+            source = f"{len(matrix):,} rows, leaving out repeats"
+        yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
+    for family in matrix.families[:_LISTED_FAMILIES]:
+        names = listing([matrix.columns[index].name for index in sorted(family)])
+        yield f"The columns {names} say one thing, so they count once."
+    if len(matrix.families) > _LISTED_FAMILIES:
+        yield f"Of the other columns, {count(len(matrix.families) - _LISTED_FAMILIES, 'more set')} also count once."
+    outliers = _outliers(fit)
+    if outliers:
+        n_rows = int(np.any(list(outliers.values()), axis=0).sum())
+        rows = count(n_rows, "sampled row" if fit.sampled else "row")
+        names = listing([matrix.columns[index].name for index in sorted(outliers)], 3)
+        yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
+
+
+def _outliers(fit: Fit) -> dict[int, Bools]:
+    """By column: the few rows that lie twice as far out as the fence of scale="auto".
+
+    Those that make up a cluster of their own are left out.
+    """
+    matrix, found = fit.matrix, {}
+    labels = fit.labels[matrix.rows]
+    for coordinate, excess in matrix.excess.items():
+        index = int(matrix.sources[coordinate])
+        is_far = np.abs(excess) > WILD
+        is_mostly_one_value = np.mean(matrix.values[:, index] == matrix.columns[index].fill) >= 0.5
+        if is_mostly_one_value or is_far.sum() > max(1, _FEW_OUTLIERS * len(matrix)):
+            continue
+        is_their_cluster = 2 * np.bincount(labels, is_far) > np.bincount(labels)
+        strays = is_far & ~is_their_cluster[labels]
+        if strays.any():
+            found[index] = strays
+    return found
+
+
 def _too_few(fit: Fit) -> str | None:
-    found, asked = fit.tree.n_clusters, fit.settings.n_clusters
+    settings, found = fit.settings, fit.tree.n_clusters
+    asked = settings.n_clusters
     if found >= (asked or 2):
         return None
     outcome = f"Only {count(found, 'cluster')} of the {asked} asked for" if asked else "A single cluster"
     stops = set(fit.growth.stops.values())
-    if fit.adaptive and fit.settings.max_rules == found:
+    if settings.max_rules == found:
         return f"{outcome}: each cluster needs a rule. Raise max_rules."
-    if fit.adaptive and not asked and fit.adaptive.survey.best == 1:
-        limit = "min_share" if fit.settings.min_share else "minsize"
-        return f"{outcome}: no division leaves every cluster as large as {limit} asks. Lower {limit}."
     if len(fit.growth.tree.leaves) > found and not asked:
         if len(fit.pruning.tree.leaves) == found:
             return f"{outcome}: pruning undid every split. Lower epsilon."
@@ -151,7 +153,8 @@ def _too_few(fit: Fit) -> str | None:
     if "mindev" in stops:
         return f"{outcome}: no split gains enough. Lower mindev."
     if "minsize" in stops:
-        return f"{outcome}: the leaves are too small to split. Lower minsize."
+        is_by_share = (settings.min_share or 0) * len(fit.data) > (fit.chosen.minsize or 0)
+        return f"{outcome}: the leaves are too small to split. Lower {'min_share' if is_by_share else 'minsize'}."
     if found == 1:
         return f"{outcome}: nothing varies, all rows are equal."
     return f"{outcome}: the table has only {found} different rows."

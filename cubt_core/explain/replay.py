@@ -10,19 +10,34 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics.cluster import contingency_matrix
 
-from cubt_core.common import Ints, count, overlaps, quote
+from cubt_core.common import count, quote
 from cubt_core.explain.rules import side_of
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.tree import ROOT, Tree
 
-Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined", "settle", "tidy"]
+Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined"]
 _DEVIANCE = "the deviance, which is the rows' spread: their squared distances from their mean"
 STAGE_OF: dict[Kind, str] = {
-    **{"start": "Grow", "split": "Grow", "grown": "Grow", "prune": "Prune", "pruned": "Prune"},
-    **{"merge": "Join", "joined": "Join", "settle": "Tidy", "tidy": "Tidy"},
+    "start": "Grow",
+    "split": "Grow",
+    "grown": "Grow",
+    "prune": "Prune",
+    "pruned": "Prune",
+    "merge": "Join",
+    "joined": "Join",
+}
+_PLACED = {
+    "columns": "",
+    "components": " The rows are placed by the table's leading principal components.",
+    "shares": " The rows are placed by their shares in the groups that were found.",
+}
+_AUTOMATIC_STOP = {
+    "columns": "the heights jump most here",
+    "components": "a continuum gets a handy number",
+    "shares": "the table has so many groups",
 }
 STOP_REASONS = {
-    "minsize": "fewer rows than minsize",
+    "minsize": "too few rows for minsize",
     "mindev": "best gain below mindev",
     "alike": "all rows equal",
     "cap": "the cap on leaves",
@@ -40,7 +55,6 @@ class Step:
     marked: tuple[int, ...] = ()
     node: int | None = None  # the split that the step is about
     merges: int = 0
-    row_shades: Ints | None = None  # by row of the matrix, where rows have left their leaves
 
 
 class Replay:
@@ -48,8 +62,6 @@ class Replay:
         self.fit, self.gaps = fit, gaps
         repeats = {"split": len(fit.growth.tree.branches), "prune": len(fit.pruning.pruned)}
         repeats["merge"] = fit.joining.n_leaves - fit.n_groups
-        repeats["tidy"] = int(fit.adaptive is not None)
-        repeats["settle"] = int(fit.adaptive is not None and fit.adaptive.answer.tidying is not None)
         self.kinds = [kind for kind in STAGE_OF for _ in range(repeats.get(kind, 1))]
         self.leaves = fit.pruning.tree.leaves
         self._shade, self._rank = self._steady_shades()
@@ -64,7 +76,7 @@ class Replay:
         closers = {"start": self._start, "grown": self._grown, "pruned": self._pruned, "joined": self._joined}
         if kind in builders:
             return builders[kind](done)
-        return (closers | {"settle": self._settle, "tidy": self._tidy})[kind]()
+        return closers[kind]()
 
     @property
     def stage_starts(self) -> dict[str, int]:
@@ -110,6 +122,7 @@ class Replay:
     def _start(self) -> Step:
         tree = self.fit.growth.tree.collapsed([ROOT])
         sentence = f"All {count(len(self.fit.matrix), 'row')} start in one leaf, which holds all of {_DEVIANCE}."
+        sentence += _PLACED[self.fit.space.coordinates]
         return Step("start", sentence, tree, self._own_shades(tree), (ROOT,), ROOT)
 
     def _split(self, done: int) -> Step:
@@ -162,9 +175,8 @@ class Replay:
         parts = [[self.leaves[at] for at in np.flatnonzero(groups == group)] for group in joining.pairs[done - 1]]
         parts.sort(key=lambda leaves: sum(map(tree.sizes.__getitem__, leaves)))
         small, large = (sum(map(tree.sizes.__getitem__, leaves)) for leaves in parts)
-        measure = "dissimilarity" if not self.fit.adaptive else f"height, by {self.fit.adaptive.answer.route},"
         sentence = (
-            f"Join {done}: groups of {small:,} and {large:,} rows merge at a {measure} of "
+            f"Join {done}: groups of {small:,} and {large:,} rows merge at a dissimilarity of "
             f"{joining.heights[done - 1]:.3g}, which leaves {count(left, 'group')}."
         )
         return Step("merge", sentence, tree, self.group_shades(left), (*parts[0], *parts[1]), merges=done)
@@ -178,43 +190,15 @@ class Replay:
             why = f"η is {settings.eta:g}"
         elif settings.eta_quantile is not None:
             why = f"η is the {settings.eta_quantile:g} quantile"
-        elif fit.adaptive and fit.n_groups != fit.adaptive.survey.best:
-            why = "the limits on rules and sizes allow no more"
-        elif fit.adaptive:
-            is_continuum = fit.adaptive.survey.bulk is not None
-            why = "a continuum gets a handy number" if is_continuum else "this is the finest division that scores well"
+        elif not done:
+            why = "each leaf is a cluster"
         else:
-            why = "the heights jump most here"
+            why = _AUTOMATIC_STOP[fit.space.coordinates]
         sentence = f"Joining stops at {count(fit.n_groups, 'group')}"
         sentence += f": the next merge is at {fit.joining.heights[done]:.3g}, and {why}." if fit.n_groups > 1 else "."
-        if not fit.adaptive:
-            tree = tree.labelled(shades)
-            shades = dict(tree.clusters)
-            sentence += f" Siblings of one cluster fold, to give {count(len(tree.leaves), 'rule')}."
-        return Step("joined", sentence, tree, shades, merges=done)
-
-    def _settle(self) -> Step:
-        assert self.fit.adaptive
-        answer, tree, shades = self.fit.adaptive.answer, self.fit.pruning.tree, self.group_shades(self.fit.n_groups)
-        before = tree.by_leaf(shades, tree.apply(self.fit.matrix.values))
-        # Each group takes the colour of the cluster that it becomes.
-        after = overlaps(answer.groups, self.fit.labels[self.fit.matrix.rows]).argmax(axis=1)[answer.groups]
-        goal = "their neighbours are in" if answer.route == "links" else "that two mixtures and the links vote for"
-        sentence = f"Rows leave their boxes for the group {goal}: {(before != after).sum():,} of {len(after):,} move."
-        return Step("settle", sentence, tree, shades, row_shades=after)
-
-    def _tidy(self) -> Step:
-        tree = self.fit.tree
-        sentence = (
-            f"A new tree of {count(len(tree.leaves), 'rule')} puts {self.fit.agreement:.1%} of the rows with their "
-            "group. From here on, these rules are the clusters."
-        )
-        if self.fit.adaptive and self.fit.adaptive.answer.tidying is None:
-            sentence = (
-                "With no groups to imitate, the first splits are made again: on what the columns share, at round "
-                "cuts, and leaving no sliver. Each rule is a cluster."
-            )
-        return Step("tidy", sentence, tree, tree.clusters)
+        tree = tree.labelled(shades)
+        sentence += f" Siblings of one cluster fold, to give {count(len(tree.leaves), 'rule')}."
+        return Step("joined", sentence, tree, tree.clusters, merges=done)
 
 
 def _leaves(number: int) -> str:

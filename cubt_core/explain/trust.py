@@ -55,9 +55,9 @@ def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, m
     """
     rng = np.random.default_rng([fit.settings.random_state, RUNS])
     size = refit_size(fit, max_rows)
-    minsize = sample_minsize(fit.settings.minsize or 1, size / len(fit.data))
+    minsize = fit.chosen.minsize and sample_minsize(fit.chosen.minsize, size / len(fit.data))
     settings = replace(
-        fit.settings, n_clusters=min(fit.tree.n_clusters, MAX_CLUSTERS), eta=None, eta_quantile=None, minsize=minsize
+        fit.chosen, n_clusters=min(fit.tree.n_clusters, MAX_CLUSTERS), eta=None, eta_quantile=None, minsize=minsize
     )
     labels, overlaps = fit.labels[fit.matrix.rows], []
     for run in range(runs):

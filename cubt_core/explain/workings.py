@@ -10,7 +10,7 @@ from cubt_core.explain.replay import STOP_REASONS
 from cubt_core.explain.rules import rule
 from cubt_core.stages.dissimilarity import nearest, share_size
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.splitting import best_levels, centre, cut_gains, deviance_of
+from cubt_core.stages.splitting import at_least, best_levels, centre, cut_gains, deviance_of
 
 _MAX_POINTS = 300
 
@@ -22,6 +22,7 @@ class GainCurve:
     column: int
     cuts: Floats
     gains: Floats
+    marked: int = 0  # the place of the cut that was made, or else of the best one
 
 
 def rows_at(fit: Fit, node: int) -> Ints:
@@ -29,25 +30,34 @@ def rows_at(fit: Fit, node: int) -> Ints:
 
 
 def gain_curves(fit: Fit, node: int) -> list[GainCurve]:
-    """One per column that varies in the node, the best first."""
-    matrix, rows = fit.matrix, rows_at(fit, node)
+    """One per column that can split the node. The column that did comes first, and then the best of the others."""
+    matrix, rows = fit.space.matrix, rows_at(fit, node)
     centred, deviance = centre(matrix.points, rows), deviance_of(matrix.points)
+    allowed = at_least(fit.growth.least_leaf, len(rows))
+    branch = fit.growth.tree.branches.get(node)
+    made = branch.split if branch else None
+
     curves = []
-    for index, column in enumerate(matrix.columns):
-        cells = matrix.values[rows, index]
+    for index in matrix.order:
+        column, cells = matrix.columns[index], matrix.values[rows, index]
         if cells.min() == cells.max():
             continue
-        if column.is_category:
-            gain = (
-                cut_gains(cells[None], centred)[1].max() if column.ordered else best_levels(index, cells, centred).gain
-            )
+        if not column.is_ranked:
+            gain = best_levels(index, cells, centred, allowed).gain
             curves.append(GainCurve(index, np.array([]), np.array([gain / deviance])))
             continue
-        (ordered,), (gains,) = cut_gains(cells[None], centred)
+        (ordered,), (gains,) = cut_gains(cells[None], centred, allowed)
+        if column.is_category:
+            curves.append(GainCurve(index, np.array([]), np.array([gains.max() / deviance])))
+            continue
         places = np.flatnonzero(ordered[1:] > ordered[:-1])
-        places = np.union1d(places[:: len(places) // _MAX_POINTS + 1], places[[gains[places].argmax()]])
-        curves.append(GainCurve(index, ordered[places] / 2 + ordered[places + 1] / 2, gains[places] / deviance))
-    return sorted(curves, key=lambda curve: -curve.gains.max())
+        marked = places[gains[places].argmax()]
+        if made and made.column == index:  # a round cut may lie a little beside the best one
+            marked = made.goes_left(cells).sum() - 1
+        places = np.union1d(places[:: len(places) // _MAX_POINTS + 1], [marked])
+        cuts = ordered[places] / 2 + ordered[places + 1] / 2
+        curves.append(GainCurve(index, cuts, gains[places] / deviance, int(np.searchsorted(places, marked))))
+    return sorted(curves, key=lambda curve: (made is None or curve.column != made.column, -curve.gains.max()))
 
 
 def stops_table(fit: Fit) -> pd.DataFrame:
@@ -77,6 +87,6 @@ def sibling_sides(fit: Fit, node: int) -> list[Side]:
     for own, other in ((rows[left], rows[~left]), (rows[~left], rows[left])):
         distances, found = nearest(matrix.points[own], matrix.points[other])
         order = np.argsort(distances, kind="stable")
-        share = int(share_size(fit.settings.delta, len(own)))
+        share = int(share_size(fit.delta, len(own)))
         sides.append(Side(own[order], other[found[order]], distances[order] * matrix.unit, share))
     return sides

@@ -45,7 +45,8 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
     if entry is None:
         missing = tuple((column.name, code) for column in model.columns for code in column.spelling.missing)
         orders = {column.name: _levels(column) for column in model.columns if column.ordered}
-        return Saved(model, replace(recipe, reading=Reading(missing=missing), orders=orders, settings=model.settings))
+        settings = model.settings.without_old_defaults()
+        return Saved(model, replace(recipe, reading=Reading(missing=missing), orders=orders, settings=settings))
     recipe = replace(
         recipe,
         reading=Reading(**entry["reading"] | {"missing": tuple(map(tuple, entry["reading"].get("missing", ())))}),

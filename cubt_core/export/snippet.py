@@ -9,6 +9,7 @@ from cubt_core.export.model_file import model_json
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Recipe
 from cubt_core.stages.model import Model
+from cubt_core.stages.settings import Settings
 
 
 def _call(function: str, arguments: list[str]) -> str:
@@ -27,7 +28,7 @@ def python_snippet(file_name: str, analysis: Analysis, recipe: Recipe) -> str:
         chosen["roles"] = dict(recipe.roles)
     read = _call("table = read_table", [repr(file_name), *(f"{name}={value!r}" for name, value in chosen.items())])
     is_fitted = not fit.is_edited and not request.legacy
-    imports, body = _fitting(fit.model, analysis.orders(recipe)) if is_fitted else _loading(fit.model)
+    imports, body = _fitting(fit.model, fit.chosen, analysis.orders(recipe)) if is_fitted else _loading(fit.model)
     lines = [*imports, "from cubt_core import CUBT, read_table", "", read, *body, "print(model.rules().to_string())"]
     return "\n".join(lines) + "\n"
 
@@ -38,8 +39,8 @@ def _missing(request: Reading, model: Model) -> list[str] | dict[str, list[str]]
     return {column.name: list(column.spelling.missing) for column in model.columns if column.spelling.missing}
 
 
-def _fitting(model: Model, orders: dict[str, tuple[object, ...]]) -> tuple[list[str], list[str]]:
-    settings = [f"{name}={value!r}" for name, value in model.settings.arguments(only_chosen=True).items()]
+def _fitting(model: Model, chosen: Settings, orders: dict[str, tuple[object, ...]]) -> tuple[list[str], list[str]]:
+    settings = [f"{name}={value!r}" for name, value in chosen.arguments(only_chosen=True).items()]
     codes = {column.name: "category" for column in model.columns if column.kind == "code"}
     dtypes = {
         column.name: f"pd.CategoricalDtype({list(orders[column.name]) or None!r}, ordered={column.ordered})"

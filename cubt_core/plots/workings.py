@@ -1,5 +1,6 @@
 """Pictures of the numbers behind each stage."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +17,7 @@ HEIGHT = 215  # the room under the tree
 
 def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
     column, mindev = fit.data.columns[curve.column], fit.growth.mindev
-    shade, best = MARK if wins else GREY, int(curve.gains.argmax())
+    shade, best = MARK if wins else GREY, curve.marked
     if column.is_category:
         traces: list[dict] = [
             {"type": "bar", "x": ["best set of levels"], "y": curve.gains, "marker": {"color": shade}}
@@ -63,6 +64,20 @@ def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
     x_axis = titled("Share of the sibling's rows, nearest first", tickformat=".0%", range=[0, 1.02])
     y_axis = titled("Distance", rangemode="tozero")
     return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[level_line(epsilon, MARK, f"ε = {epsilon:g}")])
+
+
+def siblings_chart(gaps: Mapping[int, float], node: int, epsilon: float) -> go.Figure:
+    """The dissimilarity across every split of the grown tree, in the order of growing."""
+    bars = {
+        "type": "bar",
+        "x": list(range(1, len(gaps) + 1)),
+        "y": list(gaps.values()),
+        "marker": {"color": [MARK if branch == node else GREY for branch in gaps]},
+        "hovertemplate": "Split %{x}: %{y:.3g}<extra></extra>",
+    }
+    x_axis = titled("Splits, in the order of growing", dtick=len(gaps) // 12 + 1)
+    line = level_line(epsilon, MARK, f"ε = {epsilon:g}")
+    return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Dissimilarity"), shapes=[line])
 
 
 def matrix_chart(joining: Joining, done: int) -> go.Figure:

@@ -35,6 +35,8 @@ _NUMBERED_THING = re.compile(
     r"(?i)(cust(omer)?|user|order|invoice|product|stock|patient|client|store|emp(loyee)?|account|member|serial|ticket"
     r"|respondent|transaction|phone|post(al)?|zip)[ _.]?(id|number|num|no\.?|nr|code|key|#)|itemid"
 )
+_CLUSTER_NUMBER = re.compile(r"cluster(_\d+)?")
+_MAX_CLUSTER_NUMBER = 1_000
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
 
 
@@ -50,6 +52,16 @@ def _named_as_identifier(name: str, distinct: int) -> bool:
     postal = words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
     numbered = _NUMBERED_THING.fullmatch(name) and (distinct > 12 or re.search("(?i)id$|^(post|zip)", name))
     return words[0] == "id" or words[-1] in _ID_WORDS or postal or bool(numbered)
+
+
+def earlier_labels(frame: pd.DataFrame) -> list[str]:
+    """The columns that a labelled download adds. Clustering them would only give the earlier clusters back."""
+    found = []
+    for name in filter(_CLUSTER_NUMBER.fullmatch, frame.columns):
+        cells = frame[name].dropna()
+        if types.is_numeric_dtype(cells) and cells.isin(range(_MAX_CLUSTER_NUMBER)).all() and cells.nunique() > 1:
+            found += [name, *(other for other in frame.columns if re.fullmatch(rf"{name}_name(_\d+)?", other))]
+    return found
 
 
 def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:

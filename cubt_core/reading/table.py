@@ -17,7 +17,7 @@ from cubt_core.reading.choices import Codes, Reading, missing_codes
 from cubt_core.reading.kinds import Kind, kind_of
 from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.reading.roles import CLUSTERED, ROLES, Role, guess_role, name_column
+from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
 from cubt_core.reading.typed import type_columns
 from cubt_core.reading.typist import unread_notes
 
@@ -118,7 +118,8 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
     frame, unread = typed.frame, unread_notes(typed.unread)
     declared = {name: order for name in frame if name not in roles and (order := _declared_order(raw, frame[name]))}
-    given: dict[str, Role] = {**dict.fromkeys(declared, "category"), **roles}
+    labels = [name for name in earlier_labels(frame) if name not in roles]
+    given: dict[str, Role] = {**dict.fromkeys(declared, "category"), **dict.fromkeys(labels, "identifier"), **roles}
     found = {
         name: given.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
         for position, name in enumerate(frame.columns)
@@ -132,8 +133,10 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     left_out = [
         f"Not clustered by default ({reason}): {listing(names, 20)}."
         for role, reason in _LEFT_OUT.items()
-        if (names := [name for name in found if found[name] == role])
+        if (names := [name for name in found if found[name] == role and name not in labels])
     ]
+    if labels:
+        left_out.append(f"Not clustered by default (the labels of an earlier clustering): {listing(labels)}.")
     unsettled = {name for name, source in typed.assumed.items() if source == "custom"}
     remember(frame, raw, typed.spellings)
     notes = [*raw.notes, *typed.doubts, *unread, *typed.notes, *in_order, *left_out]

@@ -7,10 +7,10 @@ import numpy as np
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Ints, overlaps
-from cubt_core.stages.adaptive.steps import AdaptiveSteps
+from cubt_core.common import Ints
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
+from cubt_core.stages.method import Space, Verdict
 from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning
 from cubt_core.stages.settings import Settings
@@ -20,14 +20,15 @@ from cubt_core.stages.tree import Tree
 @dataclass(frozen=True, eq=False)
 class Fit:
     data: Dataset
-    matrix: Matrix
+    chosen: Settings  # without the defaults that came from the table, which `settings` has too
+    matrix: Matrix  # the rows that were learnt from, with their columns scaled
+    space: Space  # the same rows, as the stages measured them
     growth: Growth
     pruning: Pruning
     joining: Joining
-    n_groups: int  # where joining stopped
     model: Model
     labels: Ints
-    adaptive: AdaptiveSteps | None = None
+    verdict: Verdict | None  # None if the method gives none, or the tree is not the method's own
     method_fit: "Fit | None" = None  # if the tree is not the method's own: the fit that the stages above belong to
     edits: tuple[str, ...] = ()
 
@@ -48,14 +49,19 @@ class Fit:
 
         is_own = not edits and shape(model.numbered_tree) == shape(self.tree)
         labels = model.tree.predict(self.data.values)
-        return replace(self, model=model, labels=labels, method_fit=None if is_own else self, edits=edits)
+        if is_own:
+            return replace(self, model=model, labels=labels)
+        return replace(self, model=model, labels=labels, verdict=None, method_fit=self, edits=edits)
 
     @property
-    def eta_joining(self) -> Joining:
-        """The merges that η cuts. The adaptive method has three sets, and η follows the one that suits the table."""
-        if self.adaptive is None:
-            return self.joining
-        return self.adaptive.joinings[self.adaptive.survey.route]
+    def n_groups(self) -> int:
+        """Where joining stopped."""
+        return (self.method_fit or self).tree.n_clusters
+
+    @property
+    def delta(self) -> float:
+        assert self.settings.delta is not None
+        return self.settings.delta
 
     @property
     def settings(self) -> Settings:
@@ -69,14 +75,6 @@ class Fit:
     def sampled(self) -> bool:
         return len(self.matrix) < len(self.data)
 
-    @property
-    def agreement(self) -> float:
-        """The share of rows that the rules leave with the rest of their joined group."""
-        if self.adaptive is None:
-            return 1.0
-        counts = overlaps(self.labels[self.matrix.rows], self.adaptive.answer.groups)
-        return float(counts.max(axis=1).sum() / len(self.matrix))
-
     def shown_as(self, names: Mapping[str, str]) -> "Fit":
         """With other names for some columns. It is for people to read; it matches no table."""
         if not names:
@@ -86,7 +84,9 @@ class Fit:
         model = replace(
             self.model, columns=data.columns, settings=replace(self.settings, weights=tuple(weights.items()))
         )
-        return replace(self, data=data, model=model, matrix=replace(self.matrix, columns=data.columns))
+        matrix = replace(self.matrix, columns=data.columns)
+        space = replace(self.space, matrix=replace(self.space.matrix, columns=data.columns))
+        return replace(self, data=data, model=model, matrix=matrix, space=space)
 
     def named(self, names: tuple[str, ...]) -> "Fit":
         return replace(self, model=replace(self.model, names=names))

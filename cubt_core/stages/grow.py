@@ -22,6 +22,8 @@ class Growth:
     gains: Mapping[int, float]  # each searched node's best gain, as a share of the root's deviance
     stops: Mapping[int, Stop]  # why each leaf was not split
     mindev: float  # lower than asked when more leaves were needed
+    least_leaf: int = 1  # a split had to leave so many of the matrix's rows on each side
+    is_minsize_lowered: bool = False  # because more leaves were needed
 
 
 def sample_minsize(asked: int, sampled_share: float) -> int:

@@ -1,5 +1,6 @@
 """Stage 3 as published: merge the least dissimilar groups, siblings or not."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,28 +55,47 @@ class Joining:
         return float(np.quantile(pairwise, share)) if pairwise.size else 0.0
 
 
+def merge_all(between_leaves: Floats, merge: Callable[[int, int], Floats]) -> Joining:
+    """Merges the least dissimilar pair of groups until one is left. Among equal pairs the leftmost goes first.
+
+    `merge` is told which group is kept and which is absorbed, and gives the union's dissimilarity to every group.
+    """
+    n_leaves = len(between_leaves)
+    current = between_leaves + np.diag(np.full(n_leaves, np.inf))
+    is_absorbed = np.zeros(n_leaves, dtype=bool)
+    pairs, heights = [], []
+    for _ in range(n_leaves - 1):
+        least = current.min(axis=1)
+        low_enough = least.min() * (1 + TIE)
+        kept = int(np.argmax(least <= low_enough))
+        absorbed = int(np.argmax(current[kept] <= low_enough))
+        pairs.append((kept, absorbed))
+        heights.append(current[kept, absorbed])
+        is_absorbed[absorbed] = True
+        current[kept] = current[:, kept] = np.where(is_absorbed, np.inf, merge(kept, absorbed))
+        current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf
+    return Joining(tuple(pairs), np.array(heights), between_leaves)
+
+
 def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> Joining:
-    """`distances` is the table of `leaf_distances`. Among equal pairs the leftmost merges first."""
+    """With the paper's dissimilarity. `distances` is the table of `leaf_distances`."""
     n_leaves = len(distances)
     to_group = distances.copy()  # by group and row: the distance from that row to the nearest row of that group
     group_of = leaf_of.copy()
     alive = np.ones(n_leaves, dtype=bool)
-    one_way = np.array([mean_of_nearest(to_group[:, leaf_of == leaf], delta) for leaf in range(n_leaves)])
-    between_leaves = np.maximum(one_way, one_way.T)
-    current = between_leaves + np.diag(np.full(n_leaves, np.inf))
-    pairs, heights = [], []
-    for _ in range(n_leaves - 1):
-        kept, absorbed = divmod(int(np.argmax(current <= current.min() * (1 + TIE))), n_leaves)
-        pairs.append((kept, absorbed))
-        heights.append(current[kept, absorbed])
+
+    def merge(kept: int, absorbed: int) -> Floats:
         group_of[group_of == absorbed] = kept
         alive[absorbed] = False
         np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
         outward = _mean_of_nearest_to_groups(to_group, np.flatnonzero(group_of == kept), np.flatnonzero(alive), delta)
         inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
-        current[kept, alive] = current[alive, kept] = np.maximum(outward, inward)
-        current[absorbed] = current[:, absorbed] = current[kept, kept] = np.inf
-    return Joining(tuple(pairs), np.array(heights) * unit, between_leaves * unit)
+        to_union = np.zeros(n_leaves)
+        to_union[alive] = np.maximum(outward, inward)
+        return to_union * unit
+
+    one_way = np.array([mean_of_nearest(to_group[:, leaf_of == leaf], delta) for leaf in range(n_leaves)])
+    return merge_all(np.maximum(one_way, one_way.T) * unit, merge)
 
 
 def _mean_of_nearest_to_groups(to_group: Floats, rows: Ints, groups: Ints, delta: float) -> Floats:

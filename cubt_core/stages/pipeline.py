@@ -1,28 +1,32 @@
-"""Runs the stages in order: scale, grow, prune, join. `Pipeline._run` is the whole method on one page."""
+"""Runs the three stages: grow, prune and join. `Pipeline._stages` is the whole method on one page."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
-from cubt_core.common import Floats, Ints, Latest, Progress, quiet
-from cubt_core.stages.adaptive.preparing import VAST_ROWS, Prepared, is_vast, prepare
-from cubt_core.stages.adaptive.steps import AdaptiveJoin
-from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
+from cubt_core.columns.matrix import Weights
+from cubt_core.common import Ints, Progress, keeps_latest, quiet
+from cubt_core.stages.adaptive.method import AdaptiveMethod
+from cubt_core.stages.adaptive.placement import Placer
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.grow import Growth, grow, sample_minsize
-from cubt_core.stages.join import Joining, join
+from cubt_core.stages.grow import Growth
+from cubt_core.stages.join import Joining
+from cubt_core.stages.method import Method
 from cubt_core.stages.model import Model
-from cubt_core.stages.prune import Pruning, prune, sibling_gaps_from
-from cubt_core.stages.searching import Searcher
-from cubt_core.stages.settings import MAX_CLUSTERS, Settings
+from cubt_core.stages.prune import Pruning, prune
+from cubt_core.stages.published import PublishedMethod, published_matrix
+from cubt_core.stages.settings import Settings
+from cubt_core.stages.tree import Tree
 
-SAMPLE_ROWS = {"paper": 100_000, "adaptive": 10_000}
 
-
-def max_leaves(method: str, n_rows: int) -> int:
-    """The published join keeps a distance for each row and leaf, so more rows allow fewer leaves."""
-    return 500 if method == "adaptive" else min(1_000, max(MAX_CLUSTERS, 10_000_000 // n_rows))
+@dataclass(frozen=True, eq=False)
+class _Stages:
+    growth: Growth
+    pruning: Pruning
+    joining: Joining
+    tree: Tree  # the pruned tree, with each leaf's cluster
 
 
 class Pipeline:
@@ -30,115 +34,133 @@ class Pipeline:
 
     def __init__(self, data: Dataset, progress: Progress = quiet, n_rows: int | None = None) -> None:
         """`n_rows` counts the whole table, if `data` is only a sample of it."""
-        self.data, self.n_rows = data, n_rows or len(data)
-        self.stages = Latest(progress)
+        self.data = data
+        self.n_rows = n_rows or len(data)
+        self.progress = progress
 
     def fit(self, settings: Settings) -> Fit:
-        settings = settings.resolved(len(self.data))
-        return self.stages.get("Clustering", settings, lambda: self._run(settings))
+        return self._fit(settings.resolved(len(self.data)))
 
-    def _run(self, settings: Settings) -> Fit:
-        matrix = self._matrix(settings)
-        growth = self._grow(matrix, settings)
+    def method(self, settings: Settings) -> Method:
+        """The rows, placed for these settings. None of the five sliders has a say in that."""
+        settings = settings.resolved(len(self.data))
+        scaling = str(settings.scale), settings.random_state, settings.weights
+        if settings.method == "paper":
+            return self._published(*scaling)
+        return self._adaptive(self._placer(*scaling, settings.min_share), settings.n_clusters)
+
+    def gaps(self, fit: Fit) -> dict[int, float]:
+        """By branch of the grown tree: the dissimilarity of its two sides."""
+        return self._gaps(self.method(fit.chosen), fit.growth, fit.delta)
+
+    @keeps_latest
+    def _fit(self, chosen: Settings) -> Fit:
+        method = self.method(chosen)
+        settings = method.with_defaults(chosen)
+        stages = self._stages_within_limits(method, settings)
+
+        self.progress("Labelling rows")
+        leaf_of = stages.tree.apply(self.data.values)
+        labels = stages.tree.by_leaf(stages.tree.clusters, leaf_of)
+        return Fit(
+            data=self.data,
+            chosen=chosen,
+            matrix=method.matrix,
+            space=method.space,
+            growth=stages.growth,
+            pruning=stages.pruning,
+            joining=stages.joining,
+            model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings),
+            labels=labels,
+            verdict=method.verdict(labels[method.matrix.rows]),
+        )
+
+    def _stages(self, method: Method, settings: Settings, minsize: int, max_leaves: int) -> _Stages:
+        assert settings.mindev is not None and settings.delta is not None
+        min_leaves = settings.n_clusters or 1
+
+        growth = self._grow(method, minsize, settings.mindev, min_leaves, max_leaves)
+
         pruning = Pruning(growth.tree)
         if settings.epsilon:
-            gaps = self.gaps(matrix, growth, settings)
-            pruning = prune(growth.tree, gaps, settings.epsilon, settings.n_clusters or 1)
-        leaves = (growth, frozenset(pruning.pruned))
-        leaf_of = self.stages.get("Sorting rows into leaves", leaves, lambda: pruning.tree.positions(matrix.values))
-        adaptive = None
-        if isinstance(matrix, Prepared) and leaf_of.any():
-            adaptive = self._adaptive(matrix).run(growth, pruning, leaf_of, settings)
-            tree, joining = adaptive.answer.tree, adaptive.joinings[adaptive.answer.route]
-            n_groups = tree.n_clusters
-        else:
-            joining = self._join(matrix, growth, pruning, leaf_of, settings.delta)
-            n_groups = _stopping_point(joining, pruning, settings)
-            tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, joining.groups(n_groups).tolist(), strict=True)))
+            pruning = prune(growth.tree, self._gaps(method, growth, settings.delta), settings.epsilon, min_leaves)
 
-        self.stages.progress("Labelling rows")
-        final_leaf = tree.apply(self.data.values)
-        model = Model(self.data.columns, tree.recounted(final_leaf), settings)
-        labels = tree.by_leaf(tree.clusters, final_leaf)
-        return Fit(self.data, matrix, growth, pruning, joining, n_groups, model, labels, adaptive)
+        joining = self._join(method, growth, tuple(sorted(pruning.pruned)), settings.delta)
+        groups = joining.groups(_number_of_clusters(method, joining, pruning, settings))
+        tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, groups.tolist(), strict=True)))
+        return _Stages(growth, pruning, joining, tree)
 
-    def gaps(self, matrix: Matrix, growth: Growth, settings: Settings) -> dict[int, float]:
-        def measure() -> dict[int, float]:
-            if settings.method == "adaptive":
-                return self._searcher(matrix).sibling_gaps(growth.tree, settings.delta)
-            return sibling_gaps_from(*self._distances(matrix, growth), growth.tree, settings.delta, matrix.unit)
+    def _stages_within_limits(self, method: Method, settings: Settings) -> _Stages:
+        """Where the answer breaks `min_share` or `max_rules`, the tree is grown with larger or fewer leaves."""
+        minsize, max_leaves = settings.minsize or 1, method.max_leaves
+        least_rows = math.ceil((settings.min_share or 0) * self.n_rows - 1e-9)
+        while True:
+            stages = self._stages(method, settings, minsize, max_leaves)
+            n_rules = len(stages.tree.leaves)
+            if settings.max_rules and n_rules > settings.max_rules:
+                max_leaves = len(stages.growth.tree.leaves) - (n_rules - settings.max_rules)
+            elif minsize < least_rows and _smallest_share(stages.tree.predict(self.data.values)) < (
+                settings.min_share or 0
+            ):
+                minsize = least_rows
+            else:
+                return stages
 
-        return self.stages.get("Measuring siblings", (growth, settings.delta), measure)
-
-    def _distances(self, matrix: Matrix, growth: Growth) -> tuple[Floats, Ints]:
-        """The costly part of the published method. It depends on the grown leaves alone."""
-
-        def measure() -> tuple[Floats, Ints]:
-            leaf_of = growth.tree.positions(matrix.values)
-            return leaf_distances(matrix.points, leaf_of), leaf_of
-
-        return self.stages.get("Measuring leaves", (matrix, tuple(growth.tree.branches.items())), measure)
-
-    def _matrix(self, settings: Settings) -> Matrix:
-        method, seed, scale = settings.method, settings.random_state, str(settings.scale)
-
-        def build() -> Matrix:
-            limit = VAST_ROWS if method == "adaptive" and is_vast(self.data.columns) else SAMPLE_ROWS[method]
-            rows = sample_rows(len(self.data), limit, seed)
-            if method == "adaptive":
-                return prepare(self.data, scale, rows, settings.weights)
-            # The published method stays exact for as long as a machine could hold it.
-            return build_matrix(self.data, scale, rows, settings.weights, max_cells=10 * MAX_CELLS)
-
-        return self.stages.get("Scaling", (method, seed, scale, settings.weights), build)
-
-    def _searcher(self, matrix: Matrix) -> Searcher:
-        return self.stages.get("Sorting the columns", matrix, lambda: Searcher(matrix))
-
-    def _grown(self, matrix: Matrix, method: str, minsize: int, mindev: float, wanted: int = 1, cap: int = 0) -> Growth:
-        cap = cap or max_leaves(method, len(matrix))
-        return grow(matrix, minsize, mindev, cap, wanted, self._searcher(matrix).best_split)
-
-    def _least(self, matrix: Matrix, settings: Settings) -> int:
-        return sample_minsize(settings.minsize or 1, len(matrix) / self.n_rows)
-
-    def _grow(self, matrix: Matrix, settings: Settings) -> Growth:
-        least, mindev, wanted = self._least(matrix, settings), settings.mindev or 0.0, settings.n_clusters or 1
-        inputs = matrix, settings.method, least, mindev
-        growth = self.stages.get("Growing", inputs, lambda: self._grown(*inputs))
-        if len(growth.tree.leaves) >= wanted:
+    def _grow(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
+        # The tree that does not depend on k is tried first, so that a new k need not measure its leaves again.
+        growth = self._grow_freely(method, minsize, mindev, max_leaves)
+        if len(growth.tree.leaves) >= min_leaves:
             return growth
+        return self._grow_further(method, minsize, mindev, min_leaves, max_leaves)
 
-        def further() -> Growth:
-            grown = self._grown(*inputs, wanted)
-            forced = settings.method == "adaptive" and len(grown.tree.leaves) < wanted
-            return self._grown(matrix, settings.method, 2, mindev, wanted, wanted) if forced else grown
+    @keeps_latest
+    def _grow_freely(self, method: Method, minsize: int, mindev: float, max_leaves: int) -> Growth:
+        self.progress("Growing")
+        return method.grow(minsize, mindev, 1, max_leaves)
 
-        return self.stages.get("Growing further", (growth, wanted), further)
+    @keeps_latest
+    def _grow_further(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
+        return method.grow(minsize, mindev, min_leaves, max_leaves)
 
-    def _join(self, matrix: Matrix, growth: Growth, pruning: Pruning, leaf_of: Ints, delta: float) -> Joining:
-        def merge() -> Joining:
-            table, grown_leaf_of = self._distances(matrix, growth)
-            pruned_leaf = np.zeros(len(table), dtype=np.intp)
-            pruned_leaf[grown_leaf_of] = leaf_of
-            return join(merged_distances(table, pruned_leaf), leaf_of, delta, matrix.unit)
+    @keeps_latest
+    def _gaps(self, method: Method, growth: Growth, delta: float) -> dict[int, float]:
+        self.progress("Measuring siblings")
+        return method.sibling_gaps(growth, delta)
 
-        return self.stages.get("Joining", (growth, frozenset(pruning.pruned), delta), merge)
+    @keeps_latest
+    def _join(self, method: Method, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
+        self.progress("Joining")
+        return method.join(growth, pruned, delta)
 
-    def _adaptive(self, matrix: Prepared) -> AdaptiveJoin:
-        usual = Settings().resolved(len(self.data))
+    @keeps_latest
+    def _published(self, scale: str, seed: int, weights: Weights) -> PublishedMethod:
+        self.progress("Scaling")
+        return PublishedMethod(published_matrix(self.data, scale, seed, weights), self.n_rows, self._report)
 
-        def usual_leaves() -> Ints:
-            return self._grown(matrix, usual.method, self._least(matrix, usual), 0.0).tree.positions(matrix.values)
+    @keeps_latest
+    def _placer(self, scale: str, seed: int, weights: Weights, min_share: float | None) -> Placer:
+        self.progress("Looking for groups")
+        return Placer(self.data, scale, seed, weights, min_share)
 
-        return AdaptiveJoin(matrix, self.n_rows, self.stages, usual, usual_leaves)
+    @keeps_latest
+    def _adaptive(self, placer: Placer, k: int | None) -> AdaptiveMethod:
+        self.progress("Placing the rows")
+        return AdaptiveMethod(placer, k, self.n_rows)
+
+    def _report(self, work: str) -> None:
+        """Tells whoever listens now, which in the app is another page on each run."""
+        self.progress(work)
 
 
-def _stopping_point(joining: Joining, pruning: Pruning, settings: Settings) -> int:
+def _smallest_share(labels: Ints) -> float:
+    return float(np.bincount(labels).min() / len(labels))
+
+
+def _number_of_clusters(method: Method, joining: Joining, pruning: Pruning, settings: Settings) -> int:
     if settings.n_clusters is not None:
-        return min(settings.n_clusters, joining.n_leaves)
+        return settings.n_clusters
     if settings.eta is not None:
         return joining.groups_left_by(settings.eta)
     if settings.eta_quantile is not None:
         return joining.groups_left_by(joining.quantile(settings.eta_quantile))
-    return joining.groups_before_largest_jump(pruning.widest)
+    return method.automatic_count(joining, pruning)

@@ -1,11 +1,9 @@
 """Searching one matrix again and again: for many nodes, and for many settings."""
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Ints
 from cubt_core.stages.batches import BatchSearch
-from cubt_core.stages.dissimilarity import mean_of_nearest, nearest
 from cubt_core.stages.splitting import Candidate, best_split
-from cubt_core.stages.tree import Tree
 
 _SOON = 0.5  # of a split's gain: growing takes the best first, so splits with this much are about to be made
 _WIDE = 128  # coordinates; past this, a node with fewer rows than that is quicker searched alone
@@ -28,7 +26,6 @@ class Searcher:
         self._batches = BatchSearch(matrix)
         self._splits: dict[Key, Candidate | None] = {}
         self._children: dict[Key, tuple[float, Ints]] = {}  # not yet searched: their parent's gain, and their rows
-        self._nearest: dict[Key, tuple[Floats, Floats]] = {}
 
     def best_split(self, matrix: Matrix, rows: Ints) -> Candidate | None:
         if (key := key_of(rows)) in self._splits:
@@ -46,15 +43,3 @@ class Searcher:
                 left = best.split.goes_left(matrix.values[members, best.split.column])
                 self._children |= {key_of(side): (best.gain, side) for side in (members[left], members[~left])}
         return self._splits[key]
-
-    def sibling_gaps(self, tree: Tree, delta: float) -> dict[int, float]:
-        """The dissimilarity of the two sides of every split. It does not depend on ε."""
-        matrix, gaps = self._matrix, {}
-        for node, rows in tree.descend(matrix.values):
-            if branch := tree.branches.get(node):
-                if (key := key_of(rows)) not in self._nearest:
-                    left = branch.split.goes_left(matrix.values[rows, branch.split.column])
-                    one, other = matrix.points[rows[left]], matrix.points[rows[~left]]
-                    self._nearest[key] = nearest(one, other)[0], nearest(other, one)[0]
-                gaps[node] = float(max(mean_of_nearest(each, delta) for each in self._nearest[key])) * matrix.unit
-        return gaps

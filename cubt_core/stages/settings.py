@@ -34,7 +34,7 @@ class Settings:
     method: str = "adaptive"
     minsize: int | None = None
     mindev: float | None = None
-    delta: float = 0.2
+    delta: float | None = None
     epsilon: float = 0.0
     eta: float | None = None
     eta_quantile: float | None = None
@@ -65,7 +65,7 @@ class Settings:
     def without_conflicts(self) -> "Settings":
         """Refuses a limit that cannot hold. The app instead keeps it, to apply again when it can."""
         if self.max_rules is not None and self.method == "paper":
-            raise DataError("max_rules belongs to the adaptive method. The published one has no tidy step.")
+            raise DataError("max_rules belongs to the adaptive method. The published one keeps every leaf.")
         if self.max_rules is not None and self.max_rules < (self.n_clusters or 1):
             raise DataError(f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}.")
         if self.min_share is not None and self.method == "paper":
@@ -80,16 +80,37 @@ class Settings:
         found = asdict(self) | {"weights": self.weights and dict(self.weights)}
         return {name: value for name, value in found.items() if not only_chosen or value != getattr(Settings, name)}
 
+    def without_old_defaults(self) -> "Settings":
+        """For settings that releases 0.1 and 0.2 wrote out, in model files and links.
+
+        Their adaptive defaults served another way of fitting, and would now give hundreds of rules.
+        """
+        if self.method == "adaptive" and (self.mindev, self.delta) == (0, 0.2) and (self.minsize or 1) <= 5:
+            return replace(self, minsize=None, mindev=None, delta=None)
+        return self
+
     def resolved(self, n_rows: int) -> "Settings":
-        """The same settings with the defaults that depend on the method and the table filled in, and no conflict."""
-        paper, k = self.method == "paper", self.n_clusters or 1
+        """The same settings with the method's defaults filled in, and no conflict.
+
+        The adaptive method's minsize and mindev stay open, as they depend on what the table holds.
+        """
+        if self.method == "paper":
+            return replace(
+                self,
+                minsize=self.minsize or min(10, max(2, n_rows // 10)),
+                mindev=0.001 if self.mindev is None else self.mindev,
+                delta=0.2 if self.delta is None else self.delta,
+                scale=self.scale or "none",
+                max_rules=None,
+                min_share=None,
+            )
+        k = self.n_clusters or 1
         return replace(
             self,
-            minsize=self.minsize or min(10 if paper else 5, max(2, n_rows // 10)),
-            mindev=(0.001 if paper else 0.0) if self.mindev is None else self.mindev,
-            scale=self.scale or ("none" if paper else "auto"),
-            max_rules=None if paper or self.max_rules is None else max(self.max_rules, k),
-            min_share=None if paper or (self.min_share or 0) * k > 1 else self.min_share,
+            delta=1.0 if self.delta is None else self.delta,
+            scale=self.scale or "auto",
+            max_rules=None if self.max_rules is None else max(self.max_rules, k),
+            min_share=None if (self.min_share or 0) * k > 1 else self.min_share,
         )
 
 

@@ -2,23 +2,24 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Ints, Progress
+from cubt_core.common import Ints, Progress, one_hot, overlaps
 from cubt_core.explain.agreement import Agreement, agreement
 from cubt_core.explain.trust import quality
-from cubt_core.stages.adaptive.tidy import Terms, tidy
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.grow import grow
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.tree import Tree
 from cubt_core.study import rivals
 
 CART = "CART, given the labels"
+_CART_MINDEV = 0.01  # as the complexity parameter of R's rpart
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +36,22 @@ class Entry:
 
 
 def supervised_tree(matrix: Matrix, known: pd.Series) -> tuple[Tree, list[str]]:
-    """CART: Gini splits, pruned by cost and complexity. Also the known label of each of its classes."""
+    """CART, with Gini splits. Also the known label of each of its classes."""
     codes, names = pd.factorize(known, sort=True)
-    has = codes >= 0
-    tree = tidy(matrix.take(np.flatnonzero(has)), np.eye(len(names))[codes[has]], Terms(price=0.002)).tree
-    found = tree.predict(matrix.values[has])
-    return tree, [str(names[np.bincount(codes[has][found == at]).argmax()]) for at in range(tree.n_clusters)]
+    rows = np.flatnonzero(codes >= 0)
+    codes = codes[rows]
+    # The deviance of one-hot classes is their Gini impurity, so our own first stage grows a classification tree.
+    labelled = replace(matrix.take(rows), points=one_hot(codes, len(names)))
+    grown = grow(labelled, 2, _CART_MINDEV, MAX_CLUSTERS).tree
+    majorities = overlaps(grown.positions(labelled.values), codes).argmax(axis=1)
+    tree = grown.labelled(dict(zip(grown.leaves, majorities.tolist(), strict=True)))
+    classes = overlaps(tree.predict(labelled.values), codes).argmax(axis=1)
+    return tree, [str(names[code]) for code in classes]
 
 
 def compare(fit: Fit, matrix: Matrix, known: pd.Series | None, progress: Progress) -> list[Entry]:
     """All run on the rows of `matrix`, with one scaling. `known` holds those rows' labels."""
-    points, settings, shown = matrix.points, fit.settings, fit.numbered_labels[matrix.rows]
+    points, settings, shown = matrix.points, fit.chosen, fit.numbered_labels[matrix.rows]
     k = min(fit.tree.n_clusters, len(matrix), MAX_CLUSTERS)
 
     def ours(method: str) -> Ints:

@@ -16,12 +16,11 @@ from pages.parts.state.workspace import Workspace
 
 def replay_of(pipeline, settings):
     fit = pipeline.fit(settings)
-    return Replay(fit, pipeline.gaps(fit.matrix, fit.growth, fit.settings))
+    return Replay(fit, pipeline.gaps(fit))
 
 
 def colours(replay, step):
-    in_leaves = step.tree.by_leaf(step.shades, step.tree.apply(replay.fit.matrix.values))
-    return in_leaves if step.row_shades is None else step.row_shades
+    return step.tree.by_leaf(step.shades, step.tree.apply(replay.fit.matrix.values))
 
 
 @pytest.fixture(params=["paper", "adaptive"])
@@ -41,9 +40,7 @@ def test_a_replay_ends_in_the_fitted_model_and_keeps_its_colours(method, stop):
         changed = old != new
         if after.kind in ("split", "prune", "merge"):
             assert len(set(zip(old[changed], new[changed], strict=True))) == 1, after.sentence
-        elif after.kind == "tidy":
-            assert changed.mean() == pytest.approx(1 - fit.agreement)
-        elif after.kind != "settle":
+        else:
             assert not changed.any(), after.sentence
 
 
@@ -52,9 +49,13 @@ def test_the_workings_show_the_numbers_that_decided(method):
     replay = replay_of(Pipeline(Dataset.from_frame(frame)), Settings(method=method, mindev=0.005))
     growth = replay.fit.growth
     for node in growth.tree.branches:
-        assert gain_curves(replay.fit, node)[0].gains.max() == pytest.approx(growth.gains[node])
-        means = [side.distances[: side.share].mean() for side in sibling_sides(replay.fit, node)]
-        assert max(means) == pytest.approx(replay.gaps[node])
+        curve = gain_curves(replay.fit, node)[0]
+        assert curve.gains[curve.marked] == pytest.approx(growth.gains[node])
+        if method == "paper":
+            means = [side.distances[: side.share].mean() for side in sibling_sides(replay.fit, node)]
+            assert max(means) == pytest.approx(replay.gaps[node])
+        else:  # at δ = 1, merging two siblings brings back just what their split gained
+            assert replay.gaps[node] ** 2 == pytest.approx(growth.gains[node])
 
 
 def lesson(name):

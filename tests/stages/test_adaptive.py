@@ -1,23 +1,15 @@
-from dataclasses import replace
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.cluster.hierarchy import linkage
 from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks import shapes
 from cubt_core import CUBT
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import build_matrix
-from cubt_core.stages.adaptive.merging import join_by_centres
-from cubt_core.stages.adaptive.tidy import _prunings
-from cubt_core.stages.grow import grow
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m1
@@ -44,10 +36,10 @@ def test_the_papers_models(row):
     assert adjusted_rand_score(groups, CUBT().fit_predict(frame)) > 0.98
 
 
-def test_noise_is_never_called_real():
-    for name, points in shapes.structureless(0):
-        if len(points) <= 500:
-            assert "continuum" in CUBT().fit(points).notes_[0], name
+def test_noise_is_never_called_gaps_and_hardly_ever_groups():
+    verdicts = [CUBT().fit(points).structure_ for _, points in shapes.structureless(0) if len(points) <= 500]
+    # A test for valleys has false alarms. benchmarks/quality.py measures how many.
+    assert "gaps" not in verdicts and verdicts.count("overlap") <= 1
 
 
 def test_a_random_category_is_no_gap():
@@ -68,32 +60,13 @@ def test_max_rules_holds_and_keeps_every_cluster(limit):
     assert (model.n_clusters_, model.n_leaves_ <= limit) == (2, True)
 
 
-def test_changing_k_reruns_only_what_follows_joining():
+def test_no_setting_looks_for_groups_again():
     stages = []
     pipeline = Pipeline(Dataset.from_frame(m1()[0]), stages.append)
     pipeline.fit(Settings())
-    stages.clear()
     assert pipeline.fit(Settings(7)).tree.n_clusters == 7
-    assert stages == ["Clustering", "Tidying", "Labelling rows"]
-
-
-def test_joining_by_centres_is_wards_method():
-    points = np.random.default_rng(0).normal(size=(40, 3))
-    heights = join_by_centres(points, np.arange(40), minsize=1).heights
-    np.testing.assert_allclose(heights * np.sqrt(2 * 40 * points.var(axis=0).sum()), linkage(points, "ward")[:, 2])
-
-
-def test_tidying_finds_the_best_pruning_of_every_size():
-    rng = np.random.default_rng(0)
-    matrix = build_matrix(Dataset.from_frame(pd.DataFrame(rng.normal(size=(18, 2)))), "none", np.arange(18))
-    votes = rng.dirichlet([0.3] * 3, 18)
-    matrix = replace(matrix, points=votes)
-    full, best = grow(matrix, 2, 0, 10).tree, {}
-    for cuts in product([False, True], repeat=len(full.branches)):
-        tree = full.collapsed([node for node, cut in zip(full.branches, cuts, strict=True) if cut])
-        kept = pd.DataFrame(votes).groupby(tree.apply(matrix.values)).sum().max(axis=1).sum()
-        best[len(tree.leaves)] = max(kept, best.get(len(tree.leaves), 0))
-    np.testing.assert_allclose(18 - _prunings(full, matrix, 1).errors[0], [best[size] for size in range(1, 11)])
+    pipeline.fit(Settings(minsize=30, mindev=0.1, delta=0.5, epsilon=0.1, eta=0.2))
+    assert stages.count("Looking for groups") == 1
 
 
 @settings(max_examples=150)
@@ -140,11 +113,13 @@ def test_one_wild_value_does_not_steer_the_clusters(k):
 
 
 def test_the_verdict_is_about_the_rules_that_were_kept():
-    assert "these rules miss them" in CUBT(max_rules=2).fit(SHAPES["circles"][0]).notes_[0]
+    assert CUBT().fit(SHAPES["circles"][0]).structure_ == "gaps"
+    model = CUBT(max_rules=2).fit(SHAPES["circles"][0])
+    assert model.structure_ == "continuum" and "cut through a group" in model.notes_[0]
 
 
 def test_distant_values_in_two_columns_are_real_groups():
-    model = CUBT().fit(np.repeat([[0, 0], [100, 100]], 50, axis=0))
+    model = CUBT().fit(np.repeat([[0, 0], [0, 1], [1, 0], [100, 100], [100, 101], [101, 100]], 17, axis=0))
     assert (model.n_clusters_, model.notes_[0]) == (2, "Real gaps separate these clusters.")
 
 

@@ -32,7 +32,7 @@ def test_a_sample_still_finds_half_a_per_cent(method, k):
     assert len(drawn) <= MAX_POINTS and np.bincount(model.labels_[drawn]).min() >= 60
 
 
-@pytest.mark.parametrize(("method", "cap"), [("adaptive", "500"), ("paper", "1,000")])
+@pytest.mark.parametrize(("method", "cap"), [("adaptive", "250"), ("paper", "1,000")])
 def test_extreme_settings_meet_a_cap(method, cap):
     model = CUBT(3, method=method, minsize=1, mindev=0).fit(np.random.default_rng(0).normal(size=(1_500, 2)))
     assert any(f"cap of {cap} leaves" in note for note in model.notes_)
@@ -90,7 +90,7 @@ def test_a_slider_gives_what_a_fresh_fit_does(has_groups):
         ({"n_clusters": 3}, set()),
         ({"eta": 0.2}, set()),
         ({"delta": 0.5}, {"Joining"}),
-        ({"epsilon": 0.1}, {"Measuring siblings", "Sorting rows into leaves", "Joining"}),
+        ({"epsilon": 0.1}, {"Measuring siblings", "Joining"}),
     ],
 )
 def test_a_setting_reruns_only_what_follows_it(change, stages):
@@ -99,7 +99,7 @@ def test_a_setting_reruns_only_what_follows_it(change, stages):
     pipeline.fit(Settings(method="paper"))
     ran.clear()
     pipeline.fit(Settings(method="paper", **change))
-    assert set(ran) - {"Clustering", "Labelling rows"} == stages
+    assert set(ran) - {"Labelling rows"} == stages
 
 
 def test_working_in_blocks_changes_nothing(monkeypatch):

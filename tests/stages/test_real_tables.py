@@ -15,7 +15,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.names import suggested_names
 from cubt_core.explain.profiles import traits
-from cubt_core.stages.adaptive.continuum import round_numbers
+from cubt_core.stages.adaptive.cuts import round_numbers
 from cubt_core.stages.pipeline import Pipeline
 from cubt_core.stages.settings import Settings
 

@@ -52,5 +52,6 @@ def test_bad_weights_are_named(weights, cause):
         CUBT(weights=weights).fit(FRAME)
 
 
-def test_eta_can_give_as_many_clusters_as_min_share_allows():
-    assert CUBT(eta=0, min_share=0.3).fit(FRAME).n_clusters_ == 3
+def test_min_share_holds_under_any_eta():
+    sizes = np.bincount(CUBT(eta=0, minsize=1, mindev=0, min_share=0.1).fit_predict(FRAME))
+    assert len(sizes) >= 6 and sizes.min() >= 30

@@ -1,172 +1,175 @@
-"""A mixture of mixed type: Gaussians for the numbers, and multinomials for categories and ratings."""
+"""Mixture models for tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings."""
 
-from dataclasses import dataclass, field
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from cubt_core.columns.components import principal_components
+from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Floats, Ints
-from cubt_core.stages.adaptive.blurring import is_coarse
-from cubt_core.stages.adaptive.preparing import Prepared, principal_axes
+from cubt_core.stages.adaptive.jitter import FEW_VALUES, has_few_values
 
-PRIOR_ROWS = 4  # for each dimension: imagined rows that draw an estimated shape towards a plainer one
-_RIDGE = 0.01  # keeps a shape invertible when columns are sums of each other
-_PRIOR_ANSWERS = 2  # imagined for each group and column, so that no level is impossible
-_ROWS, _ROWS_PER_GROUP = 2_000, 100  # enough to estimate from
-ROUNDS = 12  # groups have settled by then; later rounds fit tails and piles
-_SETTLED = 0.002  # in log-likelihood per row
-_SPARSE = 15  # with fewer marks than one in so many, a sparse product wins
-_pairs = cache(np.triu_indices)
+PRIOR_ROWS = 4  # imagined rows, for each dimension, that draw an estimate towards a plainer one
+ROUNDS = 12  # of any iterative fit. The groups have settled by then, and later rounds only fit tails.
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Observations:
+    """The rows as the mixture sees them."""
+
     numbers: Floats
-    levels: sparse.csr_array  # one-hot; a missing cell has no level
+    levels: Any  # rows × levels, one-hot, dense or sparse. A missing cell has no level.
     column_of: Ints  # each level's column
-    _samples: dict[int, "Cells"] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, rows: Ints) -> "Observations":
+        return Observations(self.numbers[rows], self.levels[rows], self.column_of)
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, ...]:
+        return np.triu_indices(self.numbers.shape[1])
 
     @cached_property
     def products(self) -> Floats:
-        """Of every pair of numbers, so that a round is two matrix products."""
-        one, other = _pairs(self.numbers.shape[1])
+        """Of every pair of numbers, so that a round of EM is a few matrix products."""
+        one, other = self.pairs
         return self.numbers[:, one] * self.numbers[:, other]
 
     @cached_property
-    def marks(self) -> Any:
-        """The levels in the form that multiplies fastest."""
-        is_full = self.levels.nnz * _SPARSE > self.levels.shape[0] * self.levels.shape[1]
-        return self.levels.toarray() if is_full else self.levels
+    def second_moments(self) -> Floats:
+        return self.numbers.T @ self.numbers / len(self)
 
     @cached_property
-    def scatter(self) -> Floats:
-        return self.numbers.T @ self.numbers / len(self.numbers)
-
-    def sample(self, size: int) -> tuple[Ints, "Cells"]:
-        rows = np.sort(np.random.default_rng(0).permutation(len(self.numbers))[:size])
-        if len(rows) < len(self.numbers) and size not in self._samples:
-            self._samples.clear()
-            self._samples[size] = Cells(self.numbers[rows], self.levels[rows], self.column_of)
-        return rows, self._samples[size] if len(rows) < len(self.numbers) else self
+    def first_levels(self) -> Ints:
+        return np.flatnonzero(np.diff(self.column_of, prepend=-1))
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    shares: Floats  # rows × groups: the chance that the row belongs to the group
-    likelihood: float  # its logarithm, per row
+    shares: Floats  # groups × rows: the probability that the row belongs to the group
+    log_likelihood: float  # for each row
 
 
-def cells_of(matrix: Prepared) -> Cells:
-    smooth, blocks = [], [sparse.csr_array((len(matrix), 0), dtype=np.float32)]
-    for index in dict.fromkeys(matrix.sources.tolist()):
+def observations(matrix: Matrix) -> Observations:
+    numeric, one_hot = [], []
+    for index in matrix.order:
         rows = np.flatnonzero(matrix.known(index))
         _, codes, counts = np.unique(matrix.values[rows, index], return_inverse=True, return_counts=True)
-        if len(counts) > 1 and (matrix.columns[index].is_category or len(counts) == 2 or is_coarse(counts)):
-            blocks.append(
-                sparse.csr_array(
-                    (np.ones(len(rows), np.float32), (rows.astype(np.int32), codes.astype(np.int32))),
-                    (len(matrix), len(counts)),
-                )
-            )
-        elif len(counts) > 1:
-            smooth.append(index)
-    numbers = matrix.coordinates[:, np.isin(matrix.sources, smooth)]
-    numbers = numbers @ principal_axes(numbers)
-    column_of = np.repeat(np.arange(len(blocks) - 1), [block.shape[1] for block in blocks[1:]])
-    return Cells(numbers, sparse.hstack(blocks, "csr"), column_of)
+        if len(counts) < 2:
+            continue
+        if matrix.columns[index].is_category or len(counts) == 2 or has_few_values(counts):
+            places = rows.astype(np.int32), codes.astype(np.int32)
+            one_hot.append(sparse.csr_array((np.ones(len(rows), np.float32), places), (len(matrix), len(counts))))
+        else:
+            numeric.append(index)
+
+    numbers = principal_components(matrix.points[:, np.isin(matrix.sources, numeric)])
+    if not one_hot:
+        return Observations(numbers, np.zeros((len(matrix), 0)), np.zeros(0, dtype=np.intp))
+    column_of = np.repeat(np.arange(len(one_hot)), [block.shape[1] for block in one_hot])
+    levels = sparse.hstack(one_hot, "csr")
+    is_mostly_zeros = len(column_of) > FEW_VALUES * len(one_hot)  # only then is a sparse product the quicker one
+    return Observations(numbers, levels if is_mostly_zeros else levels.toarray(), column_of)
 
 
-def fit_mixture(cells: Cells, starts: list[Ints], tied: bool) -> Mixture:
-    """The likeliest fit from any of these divisions. With `tied`, all groups have one shape."""
-    k = int(starts[0].max()) + 1
-    rows, some = cells.sample(max(_ROWS, _ROWS_PER_GROUP * k))
-    shares = np.array([start[rows] == np.arange(k)[:, None] for start in starts], dtype=float)
-    likelihoods, moving = np.full(len(starts), -np.inf), np.arange(len(starts))
-    for _ in range(ROUNDS):
-        before = likelihoods[moving]
-        shares[moving], likelihoods[moving] = _refitted(some, shares[moving], some, tied)
-        if not (moving := moving[np.abs(likelihoods[moving] - before) >= _SETTLED]).size:
-            break
-    (best,), (likelihood,) = _refitted(some, shares[[likelihoods.argmax()]], cells, tied)
-    return Mixture(np.ascontiguousarray(best.T), float(likelihood))
+def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_rounds: int) -> Mixture:
+    """The likeliest fit from any of these shares. With `tied`, all groups have the same covariance.
 
-
-def flat_borders(cells: Cells, labels: Ints) -> Ints:
-    """The groups as a linear discriminant draws them."""
-    shares = (labels == np.arange(labels.max() + 1)[:, None]).astype(float)
-    return _refitted(cells, shares[None], cells, tied=True)[0][0].argmax(axis=0)
-
-
-def information(cells: Cells, tied: Mixture) -> float:
-    """The likelihood less what its parameters cost (BIC), per row."""
-    size, k = tied.shares.shape
-    per_group = 1 + cells.numbers.shape[1] + len(cells.column_of) - len(np.unique(cells.column_of))
-    return float(tied.likelihood - k * per_group * np.log(size) / size / 2)
-
-
-def pooled_shape(scatter: Floats, n_rows: float, least: float) -> Floats:
-    """A covariance, drawn towards a ball where few rows must fix many dimensions."""
-    width = len(scatter)
-    doubt = PRIOR_ROWS * width / (n_rows + PRIOR_ROWS * width)
-    return (1 - doubt) * scatter + (doubt + _RIDGE) * max(np.trace(scatter) / width, least) * np.eye(width)
-
-
-def _refitted(cells: Cells, shares: Floats, asked: Cells, tied: bool) -> tuple[Floats, Floats]:
-    """One round of EM for several fits at once: `shares` is fits × groups × rows.
-
-    Groups are estimated from `cells`, and the rows of `asked` are shared among them. Also gives each fit's likelihood.
+    Every start gets `trial_rounds`, and only the best gets the rest.
     """
-    n_fits, k, size = shares.shape
-    sizes = shares.sum(axis=2) + 1e-9
-    if cells.numbers.size:
-        scores = _gaussian_scores(cells, shares.reshape(-1, size), sizes, asked, tied)
+    trials = [_converged(rows, Mixture(shares, -np.inf), tied, trial_rounds) for shares in starts]
+    best = max(trials, key=lambda fit: fit.log_likelihood)
+    return _converged(rows, best, tied, ROUNDS - trial_rounds)
+
+
+def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mixture:
+    for _ in range(rounds):
+        before, fit = fit, em_round(rows, fit.shares, tied, rows)
+        if abs(fit.log_likelihood - before.log_likelihood) * len(rows) < 1:  # too little to tell two fits apart
+            break
+    return fit
+
+
+def bic(rows: Observations, tied: Mixture) -> float:
+    """The log-likelihood less what the parameters cost, for each row. Higher is better."""
+    k, n_rows = tied.shares.shape
+    free_levels = len(rows.column_of) - len(rows.first_levels)
+    parameters = k * (1 + rows.numbers.shape[1] + free_levels)
+    return float(tied.log_likelihood - parameters * np.log(n_rows) / n_rows / 2)
+
+
+def shrunk_covariance(covariance: Floats, n_rows: float, least_variance: float) -> Floats:
+    """Drawn towards a ball, the more so the fewer rows there are for each dimension."""
+    width = len(covariance)
+    shrinkage = PRIOR_ROWS * width / (n_rows + PRIOR_ROWS * width)
+    ball = max(np.trace(covariance) / width, least_variance) * np.eye(width)
+    return (1 - shrinkage) * covariance + shrinkage * ball
+
+
+def em_round(rows: Observations, shares: Floats, tied: bool, asked: Observations) -> Mixture:
+    """Estimates the groups from `rows` and their `shares`, and then shares out the rows of `asked` among them."""
+    sizes = shares.sum(axis=1) + 1e-9
+    if rows.numbers.size:
+        scores = _gaussian_scores(rows, shares, sizes, tied, asked)
     else:
-        scores = np.zeros((n_fits, k, len(asked.numbers)))
-    scores += np.log(sizes / size)[:, :, None]
-    if cells.column_of.size:
-        starts = np.flatnonzero(np.diff(cells.column_of, prepend=-1))
+        scores = np.zeros((len(sizes), len(asked)))
+    if rows.column_of.size:
+        scores += _multinomial_scores(rows, shares, asked)
+    scores += np.log(sizes / len(rows))[:, None]
 
-        def chances(counts: Floats) -> Floats:
-            return counts / np.add.reduceat(counts, starts, axis=2)[:, :, cells.column_of]
-
-        # Shares too small for single precision would slow its arithmetic a hundredfold.
-        single = np.maximum(shares.reshape(-1, size), 1e-30).astype(np.float32)
-        counts = (single @ cells.marks).reshape(n_fits, k, -1).astype(float)
-        overall = chances(counts.sum(axis=1, keepdims=True) + 0.5)
-        logs = np.log(chances(counts + _PRIOR_ANSWERS * overall)).reshape(n_fits * k, -1).astype(np.float32)
-        scores += (logs @ asked.marks.T).reshape(scores.shape)
-    best = scores.max(axis=1, keepdims=True)
+    best = scores.max(axis=0)
+    # The floor keeps the shares within single precision, below which arithmetic is a hundred times slower.
     scores -= best
-    odds = np.exp(np.maximum(scores, -200, out=scores), out=scores)
-    totals = odds.sum(axis=1, keepdims=True)
+    odds = np.exp(np.maximum(scores, -60, out=scores), out=scores)
+    totals = odds.sum(axis=0)
     odds /= totals
-    return odds, (best + np.log(totals)).mean(axis=(1, 2))
+    return Mixture(odds, float((best + np.log(totals)).mean()))
 
 
-def _gaussian_scores(cells: Cells, shares: Floats, sizes: Floats, asked: Cells, tied: bool) -> Floats:
-    """`shares` has the groups of all fits in one list."""
-    (size, width), (n_fits, k) = cells.numbers.shape, sizes.shape
-    centres = (shares @ cells.numbers).reshape(n_fits, k, width) / sizes[:, :, None]
-    within = cells.scatter - centres.transpose(0, 2, 1) * sizes[:, None] @ centres / size
-    shapes = np.array([pooled_shape(each, size, 1e-10 * np.trace(cells.scatter) + 1e-100) for each in within])[:, None]
-    one, other = _pairs(width)
-    if not tied:
-        own = np.empty((n_fits, k, width, width))
-        moments = (shares @ cells.products).reshape(n_fits, k, -1) / sizes[..., None]
-        own[..., one, other] = own[..., other, one] = moments
-        own -= centres[..., None] * centres[..., None, :]
-        doubt = PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width)
-        shapes = own + doubt[..., None, None] * (shapes - own)
-    inverses = np.linalg.inv(shapes)
-    pulls = (inverses @ centres[..., None])[..., 0]
-    scores: Floats = (pulls.reshape(-1, width) @ asked.numbers.T).reshape(n_fits, k, -1)
-    offsets = -(np.linalg.slogdet(shapes)[1] + (pulls * centres).sum(axis=2)) / 2
-    if tied:  # a row's square is the same for every group, so only its mean matters
-        offsets -= (inverses * asked.scatter).sum(axis=(2, 3)) / 2
+def _multinomial_scores(rows: Observations, shares: Floats, asked: Observations) -> Floats:
+    """Groups × rows: the log-probability of each row's levels."""
+
+    def probabilities(counts: Floats) -> Floats:
+        totals = np.add.reduceat(counts, rows.first_levels, axis=-1)
+        return counts / totals[..., rows.column_of]
+
+    counts = (shares.astype(np.float32) @ rows.levels).astype(float)
+    overall = probabilities(counts.sum(axis=0) + 0.5)
+    # Imagined answers keep every level possible in every group.
+    logs = np.log(probabilities(counts + PRIOR_ROWS / 2 * overall))
+    return np.asarray(logs.astype(np.float32) @ asked.levels.T)
+
+
+def _gaussian_scores(rows: Observations, shares: Floats, sizes: Floats, tied: bool, asked: Observations) -> Floats:
+    """Groups × rows: the log-density of each row's numbers, up to a constant."""
+    k, width = len(sizes), rows.numbers.shape[1]
+    centres = shares @ rows.numbers / sizes[:, None]
+    within = rows.second_moments - centres.T * sizes @ centres / len(rows)
+    pooled = shrunk_covariance(within, len(rows), 1e-10 * np.trace(rows.second_moments) + 1e-100)
+
+    one, other = rows.pairs
+    if tied:
+        covariances = pooled[None]
     else:
-        bends = inverses[..., one, other] * np.where(one == other, -0.5, -1)
-        scores += (bends.reshape(-1, len(one)) @ asked.products.T).reshape(scores.shape)
-    scores += offsets[..., None]
+        own = np.empty((k, width, width))
+        own[:, one, other] = own[:, other, one] = shares @ rows.products / sizes[:, None]
+        own -= centres[:, :, None] * centres[:, None, :]
+        shrinkage = PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width)
+        covariances = own + shrinkage[:, None, None] * (pooled - own)
+
+    # -(x - c)' P (x - c) / 2 is written out as a linear, a constant and a quadratic term.
+    precisions = np.linalg.inv(covariances)
+    slopes = (precisions @ centres[:, :, None])[:, :, 0]
+    scores: Floats = slopes @ asked.numbers.T
+    constants = -(np.linalg.slogdet(covariances)[1] + (slopes * centres).sum(axis=1)) / 2
+    if tied:  # the quadratic term is the same for every group, so its mean will do
+        constants -= np.vdot(precisions, asked.second_moments) / 2
+    else:
+        scores += (precisions[:, one, other] * np.where(one == other, -0.5, -1)) @ asked.products.T
+    scores += constants[:, None]
     return scores

@@ -5,40 +5,46 @@ from dataclasses import replace
 import numpy as np
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.stages.splitting import best_split
+from cubt_core.common import Ints
 from cubt_core.stages.tree import Branch, Split, Tree
 
 
-def plainer(tree: Tree, matrix: Matrix) -> Tree:
-    """Where a category from higher up parts a node's rows alike, it is used again, and the rule is shorter."""
+def reworded(tree: Tree, matrix: Matrix) -> Tree:
+    """Every row stays in its leaf."""
     branches = dict(tree.branches)
     for node, rows in tree.descend(matrix.values):
-        above = [branches[parent].split.column for parent in tree.path(node)[:-1]]
-        if (fork := branches.get(node)) is None or fork.split.column in above:
+        if node not in branches:
             continue
-        fork = branches[node] = _briefest(fork, matrix)
-        part = matrix.take(rows)
-        left = fork.split.goes_left(part.values[:, fork.split.column])
-        categories = [index for index in above if matrix.columns[index].is_category]
-        if twin := best_split(
-            replace(part, points=left[:, None].astype(float), order=categories), np.arange(len(rows))
-        ):
-            alike = twin.split.goes_left(part.values[:, twin.split.column]) == left
-            if alike.all():
-                branches[node] = Branch(twin.split, fork.left, fork.right)
-            elif not alike.any():
-                branches[node] = Branch(twin.split, fork.right, fork.left)
-    return replace(tree, branches=branches).labelled(tree.clusters)
+        above = [branches[parent].split.column for parent in tree.path(node)[:-1]]
+        split = branches[node].split
+        if split.column in above:
+            continue
+        # A column that is tested higher up adds no condition to the rule.
+        twins = _twins(split, above, rows, matrix)
+        # A level such as "No internet service" echoes another column, which says it more briefly.
+        if not twins and any(level.lower().startswith("no ") for level in matrix.columns[split.column].levels):
+            twins = _twins(split, list(matrix.order), np.arange(len(matrix)), matrix)
+        if twins:
+            briefest = min(twins, key=lambda twin: (_letters(twin, matrix), twin.column != split.column))
+            branches[node] = Branch(briefest, branches[node].left, branches[node].right)
+    return replace(tree, branches=branches)
 
 
-def _briefest(fork: Branch, matrix: Matrix) -> Branch:
-    """A level such as "No internet service" echoes another column, which makes the plainer rule."""
-    left, twins = fork.split.goes_left(matrix.values[:, fork.split.column]), []
-    echoes = any(level.lower().startswith("no ") for level in matrix.columns[fork.split.column].levels)
-    for index in matrix.order if echoes else ():
-        if (column := matrix.columns[index]).is_category and not column.ordered:
-            sides = [frozenset(np.unique(matrix.values[rows, index]).astype(int).tolist()) for rows in (left, ~left)]
-            if not sides[0] & sides[1]:
-                words = "".join(column.show(level) for level in sides[len(sides[1]) < len(sides[0])])
-                twins.append((len(words), index != fork.split.column, Split(index, levels=sides[0])))
-    return replace(fork, split=min(twins, key=lambda twin: twin[:2])[2]) if len(twins) > 1 else fork
+def _twins(split: Split, columns: list[int], rows: Ints, matrix: Matrix) -> list[Split]:
+    """The splits on unordered categories among `columns` that send the same `rows` left."""
+    goes_left = split.goes_left(matrix.values[rows, split.column])
+    twins = []
+    for index in columns:
+        if matrix.columns[index].is_category and not matrix.columns[index].ordered:
+            levels = matrix.values[rows, index].astype(int)
+            on_the_left = frozenset(np.unique(levels[goes_left]).tolist())
+            if on_the_left.isdisjoint(np.unique(levels[~goes_left]).tolist()):
+                twins.append(Split(index, levels=on_the_left))
+    return twins
+
+
+def _letters(split: Split, matrix: Matrix) -> int:
+    """In the names of the levels on the side that has fewer."""
+    column, on_the_left = matrix.columns[split.column], split.levels or frozenset()
+    named = min(on_the_left, frozenset(range(column.n_levels)) - on_the_left, key=len)
+    return sum(len(column.show(level)) for level in named)

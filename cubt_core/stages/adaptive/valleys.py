@@ -1,78 +1,127 @@
 """Do the rows thin out on the way from one group to the next?
 
 Along any line, a single bell-shaped or even cloud is log-concave: its density between two places never falls
-below their geometric mean. Rows are counted to see whether it does.
+below their geometric mean. So rows are counted at both groups' centres and between them, to see whether it does.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.common import Floats, Ints
-from cubt_core.stages.adaptive import blurring
-from cubt_core.stages.adaptive.links import leaks
-from cubt_core.stages.adaptive.merging import centres_of
-from cubt_core.stages.adaptive.mixture import pooled_shape
-from cubt_core.stages.adaptive.preparing import principal_axes
+from cubt_core.columns.components import principal_axes
+from cubt_core.common import Bools, Floats, Ints, group_means
+from cubt_core.stages.adaptive.jitter import BLUR, Jittered
+from cubt_core.stages.adaptive.mixture import shrunk_covariance
+from cubt_core.stages.adaptive.neighbours import Graph, conductances
 
-_BORDERS = 8  # only the leakiest are examined: they decide
-_STRETCH = 0.4  # of the way between two centres: the widest that keeps a centre's rows and the middle's apart
-_MIDDLES = np.array([0.4, 0.5, 0.6])  # between unequal groups the valley is off centre
-WIDE = 10.0  # deviations between two centres. A handful of rows proves no valley by counting, but this needs no proof.
-_TUBE = 0.9  # of the two groups' rows lie within the tube in which all rows are counted
+WINDOW = 0.4  # of the way between two centres: the widest that keeps a centre's rows and the middle's apart
+TUBE = 0.9  # the share of two groups' rows that lie in the tube in which all rows are counted; the rest are tails
+FAR_APART = 10.0  # standard deviations between two centres. So wide a gap needs no count, which few rows would fail.
+SURE = 3.0  # standard errors, which chance all but never reaches
+EMPTY = 0.75  # a valley this empty is a gap: even Gaussian groups are then 4.6 standard deviations apart
 
 
 @dataclass(frozen=True)
-class Valleys:
-    errors: float  # the least certain valley's depth, in standard errors
-    pooled_errors: float  # that of all valleys together
-    depth: float  # the shallowest valley's, as a share of what a single cloud would hold there
-    emptiness: float  # the same, as a share of the thinner centre's rows
+class Valley:
+    z_score: float  # by how many standard errors the middle has fewer rows than a single cloud would
+    depth: float  # the share of those rows that is lacking
+    emptiness: float  # the same, as a share of the rows at the thinner centre
 
 
-class Terrain:
-    def __init__(self, blurred: blurring.Blurred) -> None:
-        whole = np.column_stack([blurred.smooth, blurred.piled])
-        axes = principal_axes(whole)
-        self.blurred, self.points, self.piled_axes = blurred, whole @ axes, axes[blurred.smooth.shape[1] :]
+@dataclass(frozen=True)
+class Valleys(Valley):
+    """All the borders of a division. Each figure is that of the weakest one."""
 
-    def valleys(self, labels: Ints, between: Floats) -> Valleys:
-        """`between` holds the links between the groups, which tell their neighbours."""
-        centres = centres_of(self.points, labels)
-        apart = ((centres[:, None] - centres) ** 2).sum(axis=2)
-        # Among groups with no link, the nearest is the one to look at.
-        priority = leaks(between) - 1e-12 * apart / (apart.max() or 1.0) - np.eye(len(centres))
-        borders = {(min(one, other), max(one, other)) for one, other in enumerate(priority.argmax(axis=1).tolist())}
-        leakiest = sorted(borders, key=lambda pair: (-priority[pair], pair))[:_BORDERS]
-        seen = [self._across(labels, centres, *pair) for pair in leakiest]
-        counts = np.array([counts for counts, _ in seen]) + 0.5
-        first, second, middles = counts[:, :1], counts[:, 1:2], counts[:, 2:]
-        expected = first ** (1 - _MIDDLES) * second**_MIDDLES
-        errors = ((expected - middles) / np.sqrt(expected + middles)).max(axis=1)
-        errors[[is_wide for _, is_wide in seen]] = np.inf
-        depth = 1 - (middles / expected).min(axis=1).max()
-        emptiness = 1 - ((middles - 0.5) / np.minimum(first, second)).min(axis=1).max()
-        return Valleys(errors.min(), errors.sum() / np.sqrt(len(errors)), depth, emptiness)
+    pooled_z: float  # the z-score of all borders together
 
-    def _across(self, labels: Ints, centres: Floats, one: int, other: int) -> tuple[list[int], bool]:
-        """The rows at either centre and between, seen along the direction that parts the two groups best.
+    @property
+    def are_possible(self) -> bool:
+        """Sure when taken together, and each at least one standard error deep."""
+        return self.pooled_z >= SURE and self.z_score >= 1
 
-        Also whether the groups are so far apart that no count is needed.
-        """
+    @property
+    def are_likely(self) -> bool:
+        """Each also reaches the usual two standard errors."""
+        return self.are_possible and self.z_score >= 2
+
+    @property
+    def are_gaps(self) -> bool:
+        return self.are_likely and self.emptiness >= EMPTY
+
+
+class Density:
+    """The jittered rows, ready to be counted along the line between any two groups."""
+
+    def __init__(self, rows: Jittered, graph: Graph) -> None:
+        axes = principal_axes(rows.points)
+        self._rows = rows
+        self._graph = graph
+        self._points = rows.points @ axes
+        self._discrete_axes = axes[rows.measured.shape[1] :]
+
+    def valleys(self, labels: Ints) -> Valleys:
+        """The valley between each group and its closest neighbour."""
+        centres = group_means(self._points, labels)
+        distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
+        # The closest neighbour is the best connected one, or if there is none, the nearest.
+        closeness = conductances(self._graph.between(labels)) - 1e-12 * distances / (distances.max() or 1.0)
+        np.fill_diagonal(closeness, -np.inf)
+        borders = {(min(pair), max(pair)) for pair in enumerate(closeness.argmax(axis=1).tolist())}
+        found = [self._valley(labels, centres, one, other) for one, other in sorted(borders)]
+        return Valleys(
+            z_score=min(valley.z_score for valley in found),
+            depth=min(valley.depth for valley in found),
+            emptiness=min(valley.emptiness for valley in found),
+            pooled_z=sum(valley.z_score for valley in found) / np.sqrt(len(found)),
+        )
+
+    def _valley(self, labels: Ints, centres: Floats, one: int, other: int) -> Valley:
         own = (labels == one) | (labels == other)
-        spread, line = self.points[own] - centres[labels[own]], centres[other] - centres[one]
+        line = centres[other] - centres[one]
         if not line @ line > 1e-100:
-            return [0] * (2 + len(_MIDDLES)), False
-        shape = pooled_shape(spread.T @ spread / len(spread), len(spread), 1e-10 * float(line @ line))
-        rounding = np.linalg.cholesky(np.linalg.inv(shape))
-        points, line = (self.points - centres[one]) @ rounding, line @ rounding
-        along = points @ line / (line @ line)
-        aside = np.einsum("rd,rd->r", points, points) / (line @ line) - along**2
-        if self.blurred.starts.size:  # no one flag or code may make the valley
-            parts = self.blurred.piled[own] * (self.piled_axes @ rounding @ line / (line @ line))
-            widest = np.ptp(np.add.reduceat(parts, self.blurred.starts, axis=1), axis=0).max()
-            along += blurring.BLUR * widest * self.blurred.noise
-        inside = along[aside <= np.quantile(aside[own], _TUBE) + 1e-9]
-        counts = [int(np.count_nonzero(np.abs(inside - place) <= _STRETCH / 2)) for place in (0, 1, *_MIDDLES)]
-        deviation = np.sqrt(((along[own] - (labels[own] == other)) ** 2).sum() / max(1, len(spread) - 2))
-        return counts, bool(WIDE * deviation < 1 and not min(counts[2:]))
+            return Valley(0.0, 0.0, 0.0)
+
+        # Fisher's discriminant: the direction that parts the two best, scaled to run from 0 at one centre to 1.
+        residuals = self._points[own] - centres[labels[own]]
+        covariance = shrunk_covariance(residuals.T @ residuals / len(residuals), len(residuals), 1e-10 * line @ line)
+        precision = np.linalg.inv(covariance)
+        precision /= line @ precision @ line
+        direction = precision @ line
+        offsets = self._points - centres[one]
+        along = offsets @ direction
+        aside = np.einsum("rd,rd->r", offsets @ precision, offsets) - along**2
+
+        # No single flag or code may make the valley, so the one that counts for most is blurred.
+        strongest = self._strongest_discrete_part(direction, own)
+        others_alone = (along - strongest)[own]
+        along += BLUR * np.ptp(strongest[own]) * self._rows.noise
+
+        if _are_far_apart(others_alone, labels[own] == other):
+            return Valley(np.inf, 1.0, 1.0)
+
+        # Rows of any group are counted, in the tube around the line that holds most of these two.
+        along = along[aside <= np.quantile(aside[own], TUBE) + 1e-9]
+        middles = np.array([WINDOW, 0.5, 1 - WINDOW])  # between unequal groups the valley is off centre
+        counts = np.array([np.count_nonzero(abs(along - place) <= WINDOW / 2) for place in (0, 1, *middles)])
+        at_one, at_other, in_middle = counts[0] + 0.5, counts[1] + 0.5, counts[2:] + 0.5
+        expected = at_one ** (1 - middles) * at_other**middles
+        return Valley(
+            z_score=((expected - in_middle) / np.sqrt(expected + in_middle)).max(),
+            depth=1 - (in_middle / expected).min(),
+            emptiness=1 - counts[2:].min() / min(at_one, at_other),
+        )
+
+    def _strongest_discrete_part(self, direction: Floats, own: Bools) -> Floats:
+        """What one discrete column adds to each row's place along `direction`: the column that adds most."""
+        rows = self._rows
+        if not rows.starts.size:
+            return np.zeros(len(own))
+        parts = np.add.reduceat(rows.discrete * (self._discrete_axes @ direction), rows.starts, axis=1)
+        return parts[:, np.ptp(parts[own], axis=0).argmax()]
+
+
+def _are_far_apart(places: Floats, is_second: Bools) -> bool:
+    first, second = places[~is_second], places[is_second]
+    distance = second.mean() - first.mean()
+    variance = (first.var() * len(first) + second.var() * len(second)) / max(1, len(places) - 2)
+    return bool(distance > max(FAR_APART * np.sqrt(variance), 1e-3) and second.min() - first.max() > WINDOW * distance)

@@ -15,12 +15,12 @@ from cubt_core.common import DataError, Ints, Progress
 from cubt_core.explain.importance import leading_axes
 from cubt_core.export.html_tables import table_html
 from cubt_core.plots.tree_layout import Size, fit_into
-from cubt_core.stages.adaptive.scoring import MAX_SURVEYED
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
 MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
+_MAX_COUNT = 50  # of clusters, in the list to choose from
 _MOMENT = 0.2  # seconds
 _AUTO, _BY_ETA = "Auto", "By η"
 
@@ -95,7 +95,7 @@ def edited_grid(
 
 def cluster_count(document: Document, key: str, text: Callable[[object], str] = str, **options: Any) -> None:
     settings = document.settings
-    counts = sorted({*range(1, min(len(document.table.frame), MAX_SURVEYED) + 1), settings.n_clusters or 1})
+    counts = sorted({*range(1, min(len(document.table.frame), _MAX_COUNT) + 1), settings.n_clusters or 1})
     by_eta = [_BY_ETA] if settings.eta is not None or settings.eta_quantile is not None else []
 
     def choose(choice: int | str) -> None:

@@ -27,7 +27,7 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     remarks = [note.text for note in found if not note.warning]
     shape = f"{count(len(fit.data), 'row')}, {count(len(fit.data.columns), 'column')}"
     # A sample's notice tells of the result that it opens on, and of no other.
-    if sample and fit.settings == sample.settings.resolved(len(fit.data)) and not fit.is_edited:
+    if sample and fit.chosen == sample.settings.resolved(len(fit.data)) and not fit.is_edited:
         opening, remarks = f"{sample.notice} {_WELCOME}", [f"{shape}. {sample.credit}", *remarks]
     else:
         opening = f"{count(len(fit.data), 'row')}. {remarks.pop(0) if verdict and not verdict.warning else ''}"

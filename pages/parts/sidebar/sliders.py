@@ -1,25 +1,25 @@
 """The five sliders, each under its stage."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
 from cubt_core.columns.column import number_text
+from cubt_core.explain import stops
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.grow import sample_minsize
 from pages.parts.common.widgets import bound, cluster_count
-from pages.parts.sidebar import ranges
 from pages.parts.state.document import Document
 
 _WORDING = {
     "minsize": (
-        "Smallest node to split · minsize",
-        "A node with fewer rows is not split. Raise it for fewer leaves.",
+        "Fewest rows · minsize",
+        "A node with fewer rows is not split, and the adaptive method makes no smaller leaf. "
+        "Raise it for fewer, larger leaves.",
     ),
     "mindev": (
         "Least gain of a split · mindev",
         "Deviance is the rows' spread around their mean. "
-        "A split must remove this share of it. Raise it for fewer leaves.",
+        "A split must remove this share of it. Lower it for more leaves, and finer borders.",
     ),
     "delta": (
         "Share of nearest rows · δ",
@@ -37,41 +37,56 @@ _WORDING = {
 
 
 def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
-    settings = fit.settings
-    idle = _idle_reasons(fit)
+    settings, idle = fit.settings, _idle_reasons(fit)
 
-    def slider(name: str, stops: list[float], value: float | None, apply: Callable | None = None) -> None:
+    def slider(name: str, offered: Sequence[float], value: float | None, apply: Callable | None = None) -> None:
         label, explanation = _WORDING[name]
-        stops = sorted({*stops, value or 0})
+        offered = sorted({*offered, value or 0})
         st.select_slider(
             label,
-            stops if len(stops) > 1 else [0, 1],
+            offered if len(offered) > 1 else [0, 1],
             format_func=number_text,
             help=explanation,
-            disabled=len(stops) < 2,
+            disabled=len(offered) < 2,
             **bound(name, value, apply or (lambda new: document.change(**{name: new}))),
         )
         if name in idle and name != "eta":
             st.caption(idle[name])
 
+    def choose_eta(eta: float) -> None:
+        # The defaults depend on k, and η must cut the tree that its stops were taken from.
+        same_tree = {"minsize": settings.minsize, "mindev": settings.mindev} if settings.n_clusters else {}
+        document.change(eta=eta, n_clusters=None, eta_quantile=None, **same_tree)
+
+    minsize_stops, mindev_stops = _growing_stops(document, fit)
     _stage("1 · GROW")
-    slider("minsize", ranges.minsize_stops(fit), settings.minsize)
-    slider("mindev", ranges.mindev_stops(fit), settings.mindev)
+    slider("minsize", minsize_stops, settings.minsize)
+    slider("mindev", mindev_stops, settings.mindev)
     _stage("2 · PRUNE")
-    slider("delta", [step / 20 for step in range(21)], settings.delta)
-    slider("epsilon", ranges.epsilon_stops(fit.growth.tree, gaps), settings.epsilon)
+    slider("delta", stops.DELTA_STOPS, settings.delta)
+    slider("epsilon", stops.epsilon_stops(fit.growth.tree, gaps), settings.epsilon)
     _stage("3 · JOIN")
     left, right = st.columns([3, 2], gap="small")
     with left:
-        stops = ranges.eta_stops(fit)
+        eta_stops = stops.eta_stops(fit)
         # Unless η decides, its slider rests where it would give the present result.
-        resting = min(stops, key=lambda eta: abs(fit.eta_joining.groups_left_by(eta) - fit.n_groups))
-        eta = resting if settings.eta is None else settings.eta
-        slider("eta", stops, eta, lambda new: document.change(eta=new, n_clusters=None, eta_quantile=None))
+        resting = min(eta_stops, key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
+        slider("eta", eta_stops, resting if settings.eta is None else settings.eta, choose_eta)
     with right:
         cluster_count(document, "k")
     if "eta" in idle:
         st.caption(idle["eta"])
+
+
+def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
+    """Of minsize and mindev. Each takes a tree of its own, so they are kept for as long as that tree stands."""
+    method, chosen, n_rows = document.method(), fit.chosen, len(fit.data)
+    for_minsize = method, chosen.n_clusters, chosen.mindev
+    for_mindev = method, chosen.n_clusters
+    return (
+        document.cached("minsize stops", for_minsize, lambda: stops.minsize_stops(method, chosen, n_rows)),
+        document.cached("mindev stops", for_mindev, lambda: stops.mindev_stops(method, chosen, n_rows)),
+    )
 
 
 def _stage(title: str) -> None:
@@ -79,23 +94,32 @@ def _stage(title: str) -> None:
 
 
 def _idle_reasons(fit: Fit) -> dict[str, str]:
-    """Why a slider has no effect just now."""
+    """Why a slider has no effect just now, or another one than it shows."""
     settings, growth = fit.settings, fit.growth
-    stops, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
-    reasons, share = {}, len(fit.matrix) / len(fit.data)
-    if stops - {"alike"} == {"mindev"}:
-        reasons["minsize"] = "Idle: mindev stops every leaf first."
-    if any(growth.tree.sizes[node] < sample_minsize(settings.minsize or 1, share) for node in growth.tree.branches):
-        reasons["minsize"] = "Overridden, to grow enough leaves."
-    if "mindev" not in stops and settings.mindev:
-        first = "the cap on leaves comes" if "cap" in stops else "minsize stops every leaf"
-        reasons["mindev"] = f"Idle this low: {first if stops != {'alike'} else 'the rows run out'} first."
+    stopped_by, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
+    reasons = {}
+
+    if growth.is_minsize_lowered:
+        reasons["minsize"] = "Lowered, to grow enough leaves."
+
     if growth.mindev != settings.mindev:
         reasons["mindev"] = f"Lowered to {growth.mindev:.2g} to grow enough leaves."
+    elif "mindev" not in stopped_by and settings.mindev:
+        if "cap" in stopped_by:
+            reasons["mindev"] = "Idle this low: the cap on leaves comes first."
+        elif "minsize" in stopped_by:
+            reasons["mindev"] = "Idle this low: minsize stops every leaf first."
+        else:
+            reasons["mindev"] = "Idle this low: the rows run out first."
+
+    # δ has work only where it decides which leaves are pruned or joined.
+    more_leaves = "Lower mindev for more." if "mindev" in stopped_by else "Lower minsize for more."
+    decides_count = not settings.n_clusters and (settings.epsilon or settings.eta or fit.space.coordinates == "columns")
+    if n_leaves <= fit.n_groups and not decides_count:
+        reasons["delta"] = f"Idle: no leaves to join. {more_leaves}"
     if n_leaves <= (settings.n_clusters or 1):
-        reasons["delta"] = reasons["epsilon"] = "Idle: there is no leaf to spare."
-    elif settings.method == "adaptive" and not settings.epsilon:
-        reasons["delta"] = "Idle while ε is 0: this method joins without δ."
+        reasons["epsilon"] = f"Idle: no leaf to spare. {more_leaves}"
+
     if fit.joining.n_leaves == 1:
         reasons["eta"] = "Idle: one leaf, so nothing to join."
     elif settings.eta is None:

@@ -16,6 +16,7 @@ from cubt_core.reading.table import Parsed, Table, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.edits import Edit
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.method import Method
 from cubt_core.stages.model import Model
 from cubt_core.stages.settings import Settings
 
@@ -125,8 +126,10 @@ class Document:
         return self.analysis.method_fit(self.recipe)
 
     def gaps(self) -> dict[int, float]:
-        fit = self.method_fit()
-        return self.analysis.pipeline(self.recipe).gaps(fit.matrix, fit.growth, fit.settings)
+        return self.analysis.pipeline(self.recipe).gaps(self.method_fit())
+
+    def method(self) -> Method:
+        return self.analysis.pipeline(self.recipe).method(self.method_fit().chosen)
 
     def cached(self, name: str, inputs: object, work: Callable[[], T]) -> T:
         return self._latest.get(name, inputs, work)

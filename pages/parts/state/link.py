@@ -77,7 +77,9 @@ def follow() -> None:
             except (KeyError, ValueError):
                 st.warning(safe(f"The link's {quote(f'{name}={text}')} is not valid and was ignored."))
     if "sample" in address and current().source != UPLOAD:
-        current().document.start_here()
+        document = current().document
+        document.choose(document.recipe.refit(settings=document.settings.without_old_defaults()))
+        document.start_here()
 
 
 def write(workspace: Workspace, with_step: bool) -> None:

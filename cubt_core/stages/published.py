@@ -1,0 +1,75 @@
+"""The method as published: rows stay where their columns put them, and groups are compared by their nearest rows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from cubt_core.columns.condensing import MAX_CELLS
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import Matrix, Weights, build_matrix, sample_rows
+from cubt_core.common import Floats, Ints, Progress, keeps_latest
+from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
+from cubt_core.stages.grow import Growth, grow, sample_minsize
+from cubt_core.stages.join import Joining, join
+from cubt_core.stages.method import Space
+from cubt_core.stages.prune import Pruning, sibling_gaps_from
+from cubt_core.stages.searching import Searcher
+from cubt_core.stages.settings import MAX_CLUSTERS, Settings
+from cubt_core.stages.tree import Tree
+
+MAX_ROWS = 100_000
+MAX_LEAVES = 1_000
+MAX_DISTANCES = 10_000_000  # the join keeps one for each row and leaf, so more rows allow fewer leaves
+
+
+def published_matrix(data: Dataset, scale: str, seed: int, weights: Weights) -> Matrix:
+    # The published method stays exact for as long as a machine could hold it.
+    return build_matrix(data, scale, sample_rows(len(data), MAX_ROWS, seed), weights, max_cells=10 * MAX_CELLS)
+
+
+class PublishedMethod:
+    def __init__(self, matrix: Matrix, n_rows: int, progress: Progress) -> None:
+        """`n_rows` counts the whole table."""
+        self.matrix = matrix
+        self.space = Space(matrix, "columns", "nearest rows")
+        self.max_leaves = min(MAX_LEAVES, max(MAX_CLUSTERS, MAX_DISTANCES // len(matrix)))
+        self._n_rows = n_rows
+        self._progress = progress
+
+    @cached_property
+    def _searcher(self) -> Searcher:
+        return Searcher(self.matrix)
+
+    def with_defaults(self, settings: Settings) -> Settings:
+        return settings
+
+    def grow(self, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
+        minsize = sample_minsize(minsize, len(self.matrix) / self._n_rows)
+        return grow(self.matrix, minsize, mindev, max_leaves, min_leaves, self._searcher.best_split)
+
+    def minsize_range(self, growth: Growth, min_leaves: int) -> tuple[int, int]:
+        branch_sizes = [growth.tree.sizes[branch] for branch in growth.tree.branches]
+        return min(branch_sizes, default=1), len(self.matrix)
+
+    @keeps_latest
+    def _distances(self, tree: Tree) -> tuple[Floats, Ints]:
+        """The costly part of this method, which depends on the grown leaves alone. Also each row's leaf."""
+        self._progress("Measuring leaves")
+        leaf_of = tree.positions(self.matrix.values)
+        return leaf_distances(self.matrix.points, leaf_of), leaf_of
+
+    def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
+        return sibling_gaps_from(*self._distances(growth.tree), growth.tree, delta, self.matrix.unit)
+
+    def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
+        distances, grown_leaf_of = self._distances(growth.tree)
+        leaf_of = growth.tree.collapsed(pruned).positions(self.matrix.values)
+        pruned_leaf = np.zeros(len(distances), dtype=np.intp)
+        pruned_leaf[grown_leaf_of] = leaf_of
+        return join(merged_distances(distances, pruned_leaf), leaf_of, delta, self.matrix.unit)
+
+    def automatic_count(self, joining: Joining, pruning: Pruning) -> int:
+        return joining.groups_before_largest_jump(pruning.widest)
+
+    def verdict(self, labels: Ints) -> None:
+        """The paper has no test for gaps."""
