@@ -70,6 +70,8 @@ class Column:
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as exactly this number."""
+    if 1e-4 <= abs(value) < 1e16:  # the usual case, in which Python's own way is the same and far quicker
+        return repr(float(value)).removesuffix(".0")
     if value == 0 or 1e-9 <= abs(value) < 1e16:
         return np.format_float_positional(value + 0.0, trim="-")
     return repr(float(value))

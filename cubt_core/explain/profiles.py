@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from cubt_core.columns.column import Column
 from cubt_core.common import Floats, Ints
@@ -83,14 +82,16 @@ def _number(answers: Answers) -> Trait:
     cells, name, every = answers.cells, answers.column.name, len(answers.cells) // _RANKED + 1
     scale = np.abs(cells).max()
     sample, labels = cells[::every] / scale, answers.labels[::every]
-    ranks = rankdata(sample)
+    _, value_of_row, counts = np.unique(sample, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[value_of_row]  # equal cells share their middle rank
     k = len(answers.sizes)
     deviations = np.bincount(labels, (ranks - ranks.mean()) / (ranks.std() or 1), k) / np.maximum(
         np.bincount(labels, minlength=k), 1
     )
     deviations *= answers.is_telling
     spread = sample.std() or 1.0
-    has_tail = np.mean(((sample - sample.mean()) / spread) ** 3) > _LONG_TAIL and len(np.unique(sample)) > 20
+    standard = (sample - sample.mean()) / spread
+    has_tail = np.mean(standard * standard * standard) > _LONG_TAIL and len(counts) > 20
     adds_up = answers.column.kind == "number" and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
     totals = (
         np.bincount(answers.labels, cells / scale, k)

@@ -106,7 +106,10 @@ class Projection:
             if index is not None and axis.column is not None:
                 gaps = self.data.missing[index][self.rows] if index in self.data.missing else np.zeros_like(hollow)
                 distinct, which = np.unique(axis.cells, return_inverse=True)
-                shown = np.array([literal(axis.column.show(cell), 60) for cell in distinct])[which]
+                texts = list(map(axis.column.show, distinct.tolist()))
+                if axis.column.is_category:
+                    texts = [literal(text, 60) for text in texts]
+                shown = np.array(texts)[which]
                 hover += f"<br>{literal(axis.column.name, 40)}: " + np.where(gaps, "missing", shown).astype(object)
                 hollow |= gaps
         return [
@@ -115,7 +118,7 @@ class Projection:
                 "mode": "markers",
                 "x": self.axes[0].places[own],
                 "y": self.axes[1].places[own],
-                "text": list(hover[own]),
+                "text": hover[own],
                 "hovertemplate": "%{text}" + ("" if titles else "<extra></extra>"),
                 "name": literal(titles[group], 60) if titles else "",
                 "legendgroup": str(group),

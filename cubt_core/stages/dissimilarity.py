@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-from cubt_core.common import Floats, Ints
+from cubt_core.common import Floats, Ints, overlaps
 
 _BLOCK = 65_536  # distances held at once
 _PROBES = 32
@@ -141,6 +141,25 @@ def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
         # The products are too small for BLAS to share out, and its idle threads would crowd ours.
         with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
             list(pool.map(measure, range(len(members))))
+    return table
+
+
+def updated_distances(points: Floats, leaf_of: Ints, old_table: Floats, old_leaf_of: Ints) -> Floats:
+    """What `leaf_distances` gives, from its table for other leaves of the same rows.
+
+    A slider mostly splits or merges a few leaves, and only those that were split must be measured again.
+    """
+    shared = overlaps(leaf_of, old_leaf_of)
+    is_union = ((shared == 0) | (shared == shared.sum(axis=0))).all(axis=1)
+    if is_union[leaf_of].mean() < 0.5:  # then measuring all leaves at once is quicker
+        return leaf_distances(points, leaf_of)
+    table = np.zeros((len(shared), len(points)))
+    for leaf in range(len(shared)):
+        if is_union[leaf]:
+            table[leaf] = old_table[shared[leaf] > 0].min(axis=0)
+        else:
+            outside = leaf_of != leaf
+            table[leaf, outside] = nearest(points[outside], points[~outside])[0]
     return table
 
 

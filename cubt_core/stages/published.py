@@ -8,7 +8,7 @@ from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Progress, keeps_latest
-from cubt_core.stages.dissimilarity import leaf_distances, merged_distances
+from cubt_core.stages.dissimilarity import leaf_distances, merged_distances, updated_distances
 from cubt_core.stages.grow import Growth, grow, sample_minsize
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.method import Space
@@ -35,6 +35,7 @@ class PublishedMethod:
         self.max_leaves = min(MAX_LEAVES, max(MAX_CLUSTERS, MAX_DISTANCES // len(matrix)))
         self._n_rows = n_rows
         self._progress = progress
+        self._measured: tuple[Floats, Ints] | None = None  # the latest leaves' distances
 
     @cached_property
     def _searcher(self) -> Searcher:
@@ -56,7 +57,12 @@ class PublishedMethod:
         """The costly part of this method, which depends on the grown leaves alone. Also each row's leaf."""
         self._progress("Measuring leaves")
         leaf_of = tree.positions(self.matrix.values)
-        return leaf_distances(self.matrix.points, leaf_of), leaf_of
+        if self._measured is None:
+            table = leaf_distances(self.matrix.points, leaf_of)
+        else:
+            table = updated_distances(self.matrix.points, leaf_of, *self._measured)
+        self._measured = table, leaf_of
+        return self._measured
 
     def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
         return sibling_gaps_from(*self._distances(growth.tree), growth.tree, delta, self.matrix.unit)

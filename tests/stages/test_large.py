@@ -48,6 +48,16 @@ def test_threaded_distances_are_the_plain_ones(width, repeats):
         np.testing.assert_allclose(table[leaf], cdist(points, points[leaf_of == leaf]).min(axis=1), rtol=1e-11)
 
 
+def test_distances_that_are_kept_from_earlier_settings_are_the_plain_ones():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 4)))
+    pipeline = Pipeline(Dataset.from_frame(frame))
+    for minsize in (30, 40, 25, 400, 10, 12):
+        settings = Settings(method="paper", minsize=minsize)
+        kept, fresh = pipeline.fit(settings).joining, Pipeline(pipeline.data).fit(settings).joining
+        assert kept.pairs == fresh.pairs
+        np.testing.assert_allclose(kept.between_leaves, fresh.between_leaves, rtol=1e-11)
+
+
 @given(case=fitted())
 def test_searching_nodes_together_finds_each_one_s_own_split(case):
     data = Dataset.from_frame(case[1])

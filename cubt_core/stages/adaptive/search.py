@@ -46,11 +46,10 @@ class GroupSearch:
     @cached_property
     def n_groups(self) -> int:
         """The finest division that is believed, or 1 for a continuum."""
-        accepted = self._accepted
-        if any(self._shapes.has_gaps(k) for k in accepted):
-            return max(accepted)
-        is_firm = any(valleys and self._is_firm(valleys, self._candidates[k]) for k, valleys in accepted.items())
-        return max(max(accepted) if is_firm else 1, self._shapes.touching_groups())
+        believed = max(self._accepted) if self._is_firm(self._accepted) else 1
+        if any(self._shapes.has_gaps(k) for k in self._accepted):
+            return believed
+        return max(believed, self._shapes.touching_groups())
 
     def groups(self, k: int) -> Groups | None:
         """The rows' shares in k groups, or None if the table is better divided as a continuum."""
@@ -128,7 +127,8 @@ class GroupSearch:
                 deepest = 1.0
             if k in accepted:
                 best_bic = max(best_bic, candidate.bic)
-                last_promising = k
+                if self._can_show_shapes or self._is_firm(accepted):
+                    last_promising = k
         return accepted
 
     def _are_possible(self, k: int) -> bool:
@@ -144,8 +144,14 @@ class GroupSearch:
             return DEEP * deepest
         return DEEP if self.has_discrete_columns else 0.0
 
-    def _is_firm(self, valleys: Valleys, candidate: Candidate) -> bool:
-        """Are these valleys enough to believe that the table has groups at all? Weaker ones only refine firm ones."""
+    def _is_firm(self, accepted: dict[int, Valleys | None]) -> bool:
+        """Is any of this evidence enough to believe that the table has groups? Weaker evidence then refines it."""
+        return any(
+            valleys is None or self._shapes.has_gaps(k) or self._are_firm(valleys, self._candidates[k])
+            for k, valleys in accepted.items()
+        )
+
+    def _are_firm(self, valleys: Valleys, candidate: Candidate) -> bool:
         if valleys.z_score < SURE:
             return False
         # A valley counts for as much as the graph agrees with it.
