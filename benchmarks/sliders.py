@@ -29,7 +29,6 @@ from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"
 SLIDERS = ("minsize", "mindev", "delta", "epsilon", "eta")
-LEAVES_FOR_DELTA = 12
 
 
 def notches(path: Path) -> dict[str, Any]:
@@ -46,7 +45,7 @@ def notches(path: Path) -> dict[str, Any]:
     }
     # δ has no work until there are leaves to join, so mindev is lowered for it.
     for mindev in reversed(offered["mindev"]):
-        if len(pipeline.fit(Settings(mindev=mindev)).growth.tree.leaves) >= LEAVES_FOR_DELTA:
+        if len(pipeline.fit(Settings(mindev=mindev)).growth.tree.leaves) >= stops.LEAVES_FOR_DELTA:
             break
 
     line: dict[str, Any] = {"table": path.stem}

@@ -7,6 +7,7 @@ Three kinds are found, all from the values and never from the names:
 - dummies: yes/no columns of which at most one holds in any row, and which together are one category.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -23,6 +24,8 @@ _MAX_ROWS = 2_000  # enough to show a relation that holds in every row
 _SAME_ORDER = 0.999  # a rank correlation that only rounding keeps from 1
 _EXCEPTIONS = 0.02  # of the mismatches that chance would give: a few mistyped cells do not hide a relation
 _EVIDENCE = 10  # mismatches that chance would give. With fewer, finding none proves nothing.
+_MOST = 0.8  # of a column's cells must stand beside a known cell of the column that it repeats
+_MISSING = -1  # among codes
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +103,22 @@ def _dummy_families(data: Dataset, indices: Sequence[int]) -> list[list[int]]:
     def is_beyond_chance(family: list[int]) -> bool:
         shares = np.array([holds[index].mean() for index in family])
         overlaps_by_chance = len(data) * (shares.sum() ** 2 - shares @ shares) / 2
-        return bool(overlaps_by_chance >= _EVIDENCE)
+        # Among many rare flags, some set has no overlap by luck. The more sets there are, the more proof it takes.
+        return bool(overlaps_by_chance >= _EVIDENCE + math.log(math.comb(len(flags), len(family))))
 
-    return [family for family in families if is_beyond_chance(family)]
+    def stands_alone(family: list[int]) -> bool:
+        """Products that only one group buys exclude the products of every other group, and not just one of each."""
+        inside = np.array([holds[index] for index in family], dtype=float)
+        outside = np.array([holds[index] for index in flags if index not in family], dtype=float).reshape(-1, len(data))
+        overlaps_by_chance = np.outer(inside.sum(axis=1), outside.mean(axis=1))
+        return not ((inside @ outside.T == 0) & (overlaps_by_chance >= _EVIDENCE)).any()
+
+    found = []
+    for family, rows in zip(families, covered, strict=True):
+        is_complete = rows.mean() >= 1 - _EXCEPTIONS
+        if is_beyond_chance(family) and (is_complete or stands_alone(family)):
+            found.append(family)
+    return found
 
 
 def _is_yes_or_no(data: Dataset, index: int) -> bool:
@@ -125,12 +141,15 @@ def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[i
         return []
     codes = np.column_stack([_codes(column, own) for column, own in zip(columns, cells, strict=True)])
     n_values = codes.max(axis=0) + 1
-    follows = _copies(codes) | _coarser_versions(columns, codes)
+    known = (codes != _MISSING).astype(float)
+    is_beside = known.T @ known >= _MOST * known.sum(axis=0)
+    follows = is_beside & (_copies(codes) | _coarser_versions(columns, codes))
 
     kept: list[int] = []
     repeats = []
-    # Among equals a name is kept before its numeric code, whose order means nothing.
-    for place in sorted(range(len(columns)), key=lambda place: (-n_values[place], not columns[place].is_category)):
+    # The column with the most values is kept, then the fullest. A name goes before its code, whose order means nothing.
+    is_code = [not column.is_category for column in columns]
+    for place in np.lexsort((is_code, -known.sum(axis=0), -n_values)).tolist():
         originals = np.flatnonzero(follows[kept, place])
         if originals.size:
             repeats.append((place, kept[originals[0]]))
@@ -141,18 +160,29 @@ def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[i
 
 def _codes(column: Column, cells: Floats) -> Ints:
     """Whole numbers from 0. Unordered levels are numbered as they first appear, so their spelling plays no part."""
-    codes: Ints = pd.factorize(cells, sort=column.is_ranked, use_na_sentinel=False)[0]
+    codes: Ints = pd.factorize(cells, sort=column.is_ranked)[0]
     return codes
 
 
 def _copies(codes: Ints) -> Bools:
     """Columns × columns: do the two put the rows in the same order, or in the opposite one?"""
-    if len(codes) < _EVIDENCE:
-        return np.zeros((codes.shape[1], codes.shape[1]), dtype=bool)
-    ranks = rankdata(codes, axis=0)
-    ranks -= ranks.mean(axis=0)
-    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1)
-    return np.asarray(np.abs(ranks.T @ ranks) >= _SAME_ORDER)
+    known = codes != _MISSING
+    # Two columns that are zero in the same rows agree on all of those, so the other rows must agree by themselves.
+    commonest = [np.bincount(own[own != _MISSING], minlength=1).argmax() for own in codes.T]
+    differ_elsewhere = _rank_correlations(codes, known & (codes != commonest), least_rows=2) < _SAME_ORDER
+    return (_rank_correlations(codes, known, least_rows=_EVIDENCE) >= _SAME_ORDER) & ~differ_elsewhere
+
+
+def _rank_correlations(codes: Ints, used: Bools, least_rows: int) -> Floats:
+    """Without sign, and over the rows in which both cells are `used`. NaN if there is nothing to compare."""
+    ranks = pd.DataFrame(codes).where(used).rank().fillna(0).to_numpy()
+    counted = used.astype(float)
+    n_rows = counted.T @ counted
+    sums = ranks.T @ counted
+    spreads = n_rows * ((ranks**2).T @ counted) - sums**2
+    covariances = n_rows * (ranks.T @ ranks) - sums * sums.T
+    can_tell = (n_rows >= least_rows) & (spreads > 0) & (spreads.T > 0)
+    return np.asarray(np.abs(covariances) / np.sqrt(np.where(can_tell, spreads * spreads.T, np.nan)))
 
 
 def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
@@ -166,21 +196,34 @@ def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
     # Shuffled, so that the table's own order cannot make neighbours agree.
     codes = codes[np.random.default_rng(0).permutation(len(codes))]
     n_values = codes.max(axis=0) + 1
-    coarse = np.flatnonzero(n_values <= MAX_LEVELS + 1)
+    coarse = np.flatnonzero(n_values <= MAX_LEVELS)
     candidates = np.ascontiguousarray(codes[:, coarse], dtype=np.int8)
-    chance_to_differ = np.array([1 - ((np.bincount(own) / len(own)) ** 2).sum() for own in candidates.T])
 
+    def compare(one: Ints, other: Ints) -> tuple[Ints, Ints]:
+        """By candidate: in how many of these pairs of rows it is known, and in how many of those it differs."""
+        first, second = candidates[one], candidates[other]
+        both_known = (first != _MISSING) & (second != _MISSING)
+        return both_known.sum(axis=0), (both_known & (first != second)).sum(axis=0)
+
+    def chance_to_differ(rows: Ints) -> Floats:
+        n_pairs, n_different = compare(rows[1:], rows[:-1])
+        return n_different / np.maximum(n_pairs, 1)
+
+    chance_in_all_rows = chance_to_differ(np.arange(len(codes)))
     follows = np.zeros((len(columns), len(columns)), dtype=bool)
     for place, column in enumerate(columns if coarse.size else ()):
-        order = np.argsort(codes[:, place], kind="stable")
-        in_order = candidates[order]
-        differs = in_order[1:] != in_order[:-1]
+        own = codes[:, place]
+        rows = np.flatnonzero(own != _MISSING)
+        chance = chance_in_all_rows if len(rows) == len(codes) else chance_to_differ(rows)
+        in_order = rows[np.argsort(own[rows], kind="stable")]
+        one, other = in_order[1:], in_order[:-1]
         if column.is_category or n_values[place] <= MAX_LEVELS:
-            differs = differs[np.diff(codes[order, place]) == 0]
+            is_same_level = own[one] == own[other]
+            one, other = one[is_same_level], other[is_same_level]
             borders = np.zeros(len(coarse))
         else:
             borders = n_values[coarse] - 1
-        mismatches = differs.sum(axis=0) - borders
-        by_chance = len(differs) * chance_to_differ - borders
-        follows[place, coarse] = (by_chance >= _EVIDENCE) & (mismatches <= _EXCEPTIONS * by_chance)
+        n_pairs, n_different = compare(one, other)
+        by_chance = n_pairs * chance - borders
+        follows[place, coarse] = (by_chance >= _EVIDENCE) & (n_different - borders <= _EXCEPTIONS * by_chance)
     return follows

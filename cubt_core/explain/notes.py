@@ -50,7 +50,10 @@ def structure(fit: Fit) -> Note | None:
         if verdict.structure == "overlap":
             text = "These clusters are groups that overlap: the rows thin out between them, but not always to a gap."
         if verdict.misplaced > _MANY_MISPLACED:
-            text += f" The rules put {verdict.misplaced:.0%} of the rows outside their group; lower mindev for fewer."
+            setting = "mindev" if "mindev" in fit.growth.stops.values() else "minsize"
+            text += (
+                f" The rules put {verdict.misplaced:.0%} of the rows outside their group; lower {setting} for fewer."
+            )
         if k < n_groups:
             text += f" The table has {n_groups} groups, so some clusters hold more than one."
         return Note(text)
@@ -58,7 +61,7 @@ def structure(fit: Fit) -> Note | None:
         limit = " between groups as large as you asked for" if fit.settings.min_share else ""
         return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
     if verdict.has_main_group and k > n_groups:
-        others = count(n_groups - 1, "small group")
+        others = count(n_groups - 1, "smaller group")
         return Note(f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide.")
     if k > n_groups:
         return Note(f"The table has only {n_groups} groups, so some of these borders divide a continuum.")
@@ -91,8 +94,9 @@ def _about_settings(fit: Fit) -> Iterator[Note]:
         yield Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
     if "cap" in growth.stops.values():
         n_leaves = len(growth.tree.leaves)
-        if settings.max_rules:
-            yield Note(f"Growing stopped at {n_leaves:,} leaves, to keep to {count(settings.max_rules, 'rule')}.")
+        if fit.is_cut_to_max_rules:
+            leaves = "1 leaf" if n_leaves == 1 else f"{n_leaves:,} leaves"
+            yield Note(f"Growing stopped at {leaves}, to keep to {count(settings.max_rules or 1, 'rule')}.")
         else:
             yield Note(f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
 
@@ -155,6 +159,9 @@ def _too_few(fit: Fit) -> str | None:
     if "minsize" in stops:
         is_by_share = (settings.min_share or 0) * len(fit.data) > (fit.chosen.minsize or 0)
         return f"{outcome}: the leaves are too small to split. Lower {'min_share' if is_by_share else 'minsize'}."
+    source = "the sample" if fit.sampled else "the table"
+    has_ignored_columns = any(weight == 0 for _, weight in settings.weights or ())
+    where = " in the columns that count" if has_ignored_columns else ""
     if found == 1:
-        return f"{outcome}: nothing varies, all rows are equal."
-    return f"{outcome}: the table has only {found} different rows."
+        return f"{outcome}: nothing varies, all rows of {source} are equal{where}."
+    return f"{outcome}: {source} has only {found} different rows{where}."

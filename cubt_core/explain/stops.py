@@ -15,6 +15,7 @@ from cubt_core.stages.splitting import short_cut
 from cubt_core.stages.tree import Tree
 
 DELTA_STOPS = (0.0, 0.05, 0.2, 0.4, 0.7, 1.0)  # smaller steps seldom change which groups are joined
+LEAVES_FOR_DELTA = 12  # with so many, δ has a say in the join. mindev always has a stop for them.
 _LEAF_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 48)  # one leaf more matters less, the more there are
 _CLUSTER_COUNTS = (*range(1, 11), 12, 15, 20, 30, 50, 100)
 _EPSILON_STOPS = 40
@@ -70,10 +71,11 @@ def _that_move_rows(method: Method, growth: Growth, counts: list[int], usual: in
         return tree.labelled(dict(zip(tree.leaves, groups.tolist(), strict=True)))
 
     kept = {count for count in counts if count <= usual}
+    for_delta = next((count for count in counts if count >= LEAVES_FOR_DELTA), None)
     before = clustered(usual)
     for count in counts[len(kept) :]:
         now = clustered(count)
-        if now != before:
+        if now != before or count == for_delta:
             kept.add(count)
         before = now
     return kept

@@ -29,6 +29,7 @@ class Fit:
     model: Model
     labels: Ints
     verdict: Verdict | None  # None if the method gives none, or the tree is not the method's own
+    is_cut_to_max_rules: bool = False  # growing stopped early, as more leaves gave too many rules
     method_fit: "Fit | None" = None  # if the tree is not the method's own: the fit that the stages above belong to
     edits: tuple[str, ...] = ()
 

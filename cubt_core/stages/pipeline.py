@@ -62,6 +62,7 @@ class Pipeline:
         self.progress("Labelling rows")
         leaf_of = stages.tree.apply(self.data.values)
         labels = stages.tree.by_leaf(stages.tree.clusters, leaf_of)
+        is_capped = "cap" in stages.growth.stops.values()
         return Fit(
             data=self.data,
             chosen=chosen,
@@ -73,6 +74,7 @@ class Pipeline:
             model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings),
             labels=labels,
             verdict=method.verdict(labels[method.matrix.rows]),
+            is_cut_to_max_rules=is_capped and len(stages.growth.tree.leaves) < method.max_leaves,
         )
 
     def _stages(self, method: Method, settings: Settings, minsize: int, max_leaves: int) -> _Stages:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core import CUBT
+from pages.parts.state.customers import customers
 
 
 def test_upload_move_every_slider_and_download(visitor, tmp_path):
@@ -64,3 +65,22 @@ def test_a_file_of_the_same_name_and_size_replaces_the_old_one(visitor):
     for folder, total in (("first", 378), ("second", 618)):
         visitor.upload(Path(__file__).parents[1] / f"cases/reupload/{folder}/sales.csv")
         assert pd.read_csv(visitor.download("Download the labelled table"))["units"].sum() == total
+
+
+def test_every_slider_shapes_an_upload(visitor, tmp_path):
+    customers(0).to_csv(path := tmp_path / "customers.csv", index=False)
+    visitor.open().upload(path)
+    assert "Leaves: 4 → 4 → 4" in visitor.text
+    assert "Lower mindev" in visitor.page.get_by_test_id("stSidebar").inner_text()
+
+    def said():
+        return visitor.page.locator(".cubt-said").inner_text()
+
+    for slider in ("minsize", "epsilon", "eta"):
+        visitor.slide(slider, "ArrowRight")
+        assert "rows changed cluster" in said(), slider
+        visitor.click("Undo")
+    visitor.slide("mindev", "Home")
+    assert "grown leaves 4 →" in said() and "rows changed cluster" in said()
+    visitor.slide("delta", "Home")
+    assert "δ is now 0" in said() and "rows changed cluster" in said()

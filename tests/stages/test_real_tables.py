@@ -116,7 +116,7 @@ def test_a_real_group_of_one_per_cent_is_found_and_the_rest_is_divided(columns):
     points[:20, 0] += 14
     model = CUBT().fit(points)
     assert np.flatnonzero(model.labels_ == model.labels_[0]).tolist() == list(range(20))
-    assert shares(model).max() <= 0.7 and "1 small group apart" in model.notes_[0]
+    assert shares(model).max() <= 0.7 and "1 smaller group apart" in model.notes_[0]
 
 
 def test_overlapping_stretched_groups_are_found_and_called_so():

@@ -134,3 +134,46 @@ def test_the_verdict_follows_the_clusters_and_not_the_table():
     assert [CUBT(k).fit(frame).structure_ for k in (2, 3, 5)] == ["gaps", "gaps", "continuum"]
     assert CUBT(2, minsize=140).fit(frame).structure_ == "continuum"  # no such border can lie in a gap
     assert CUBT(3, method="paper").fit(frame).structure_ is None
+
+
+def test_flags_that_mark_groups_are_no_dummies():
+    rng = np.random.default_rng(0)
+    groups = rng.integers(4, size=1_200)
+    bought = (groups[:, None] == np.arange(20) // 5) & (rng.random((1_200, 20)) < 0.6)
+    model = CUBT(4).fit(pd.DataFrame(bought).add_prefix("product "))
+    assert not counted_once(model) and adjusted_rand_score(groups, model.labels_) > 0.7
+
+
+def test_rare_flags_that_never_meet_by_luck_are_no_dummies():
+    flags = np.random.default_rng(0).random((1_500, 60)) < 0.01
+    assert not counted_once(CUBT().fit(pd.DataFrame(flags).add_prefix("flag ")))
+
+
+@pytest.mark.parametrize("empty", [0.0, np.nan])
+def test_columns_that_are_empty_in_the_same_rows_are_no_copies(empty):
+    frame, rng = cloud(size=2_000), np.random.default_rng(1)
+    has_loan = rng.random(2_000) < 0.04
+    frame["debt"], frame["rate"] = (np.where(has_loan, rng.uniform(1, 9, 2_000), empty) for _ in range(2))
+    assert not counted_once(CUBT().fit(frame))
+
+
+@pytest.mark.parametrize("kind", REPEATS)
+def test_a_few_missing_cells_hide_no_repeat(kind):
+    frame = cloud().assign(again=REPEATS[kind])
+    model = CUBT().fit(frame.mask(np.random.default_rng(1).random(frame.shape) < 0.03))
+    (note,) = counted_once(model)
+    assert "“again”" in note and model.structure_ == "continuum"
+
+
+def test_a_column_is_no_repeat_of_one_that_only_some_rows_have():
+    frame = cloud().assign(work=np.random.default_rng(1).choice(["employed"] * 18 + ["retired", "student"], 800))
+    frame["spend"] = frame["spend"].where(frame["work"] == "employed")
+    assert not counted_once(CUBT().fit(frame))
+
+
+def test_the_advice_names_the_setting_that_is_in_the_way():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.normal(centre, 1, (size, 2)) for centre, size in ((0, 300), (30, 300), (60, 600))])
+    assert not any("lower mindev" in note for note in CUBT(3, minsize=400).fit(points).notes_)
+    assert "at 1 leaf, to keep to 1 rule" in " ".join(CUBT(max_rules=1).fit(points).notes_)
+    assert not any("to keep to" in note for note in CUBT(3, mindev=0, minsize=1, max_rules=3).fit(points).notes_)

@@ -57,7 +57,7 @@ def prepare(data: Dataset, scale: str, seed: int, weights: Weights) -> Prepared:
 
 
 def _by_content(data: Dataset) -> list[int]:
-    """An order of the columns that depends on their cells, so that moving or renaming one changes no result."""
+    """An order of the columns that depends on their cells, so that moving one changes no result."""
 
     def content(index: int) -> tuple[float, int]:
         return data.columns[index].fill, zlib.crc32(data.values[:, index].tobytes())

@@ -1,4 +1,8 @@
-"""Does the table have groups, and how many? `GroupSearch._accepted` holds the whole argument."""
+"""Does the table have groups, and how many?
+
+`GroupSearch._accepted` collects each k that has evidence for it, and `n_groups` takes the largest, if any of that
+evidence is firm. `groups` then shares the rows out, and `structure` judges the clusters that the rules gave.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
