@@ -29,7 +29,7 @@ def test_cards_plot_and_whole_tree_are_in_sight(visitor):
     cards[2].click()
     assert visitor.settle().key("cards").locator(".faded").count() == 7
     assert "best part the clusters" in visitor.click("Map").text
-    assert "δ is now 0.25: no row changed cluster." in visitor.slide("delta", "ArrowRight").text
+    assert "δ is now 0.7: no row changed cluster." in visitor.slide("delta", "ArrowLeft").text
     visitor.go("Three stages")
     assert in_sight(visitor.key("gain_0"))
 

@@ -108,9 +108,13 @@ class Placer:
         leaf_share = 0.0
         if not groups.is_certain:
             leaf_share = max(RULE_SHARE, 3 / n_rows)  # in a small table, 1% would be a row or two
-            leaf_share = min(leaf_share, shares.mean(axis=0).min() / 2)
+            leaf_share = min(leaf_share, shares.mean(axis=0).min())
         most_leaves = MAX_CLUSTERS if groups.kind == "shapes" else LEAVES_PER_GROUP * k
-        space = self._space(np.column_stack([shares, components]), "shares")
+        coordinates = [shares, components]
+        if k > self._n_groups and self._table_groups and groups.kind == "overlap":
+            # The table's own borders have evidence that the further ones lack, so they count twice.
+            coordinates.append(self._table_groups.shares)
+        space = self._space(np.column_stack(coordinates), "shares")
         return Placement(space, k, leaf_share, mindev, most_leaves, rounding)
 
     def _beside_smaller_groups(self, k: int) -> Placement:
@@ -129,9 +133,10 @@ class Placer:
         return Space(replace(self.matrix, points=points), coordinates, "ward")
 
     def _is_too_loose(self, groups: Groups) -> bool:
-        """Mixtures ignore the columns' weights, and past the groups that there are, they may cut anywhere."""
-        is_past_the_groups = groups.shares.shape[1] > self._n_groups > 1
-        if groups.kind == "shapes" or not (self._is_weighted or is_past_the_groups):
+        """Mixtures ignore the columns' weights, and inside groups that gaps set apart, they may cut anywhere."""
+        has_gaps = self._table_groups is not None and self._table_groups.kind != "overlap"
+        is_past_the_gaps = has_gaps and groups.shares.shape[1] > self._n_groups
+        if groups.kind == "shapes" or not (self._is_weighted or is_past_the_gaps):
             return False
         points, labels = self._points[self._searched], groups.shares.argmax(axis=1)[self._searched]
         compact = KMeansFromWard(points).labels(groups.shares.shape[1])
