@@ -25,6 +25,7 @@ _SAME_ORDER = 0.999  # a rank correlation that only rounding keeps from 1
 _EXCEPTIONS = 0.02  # of the mismatches that chance would give: a few mistyped cells do not hide a relation
 _EVIDENCE = 10  # mismatches that chance would give. With fewer, finding none proves nothing.
 _MOST = 0.8  # of a column's cells must stand beside a known cell of the column that it repeats
+_BLOCK = 250  # columns that are compared with all others at once, which bounds the memory
 _MISSING = -1  # among codes
 
 
@@ -141,7 +142,7 @@ def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[i
         return []
     codes = np.column_stack([_codes(column, own) for column, own in zip(columns, cells, strict=True)])
     n_values = codes.max(axis=0) + 1
-    known = (codes != _MISSING).astype(float)
+    known = (codes != _MISSING).astype(np.float32)
     is_beside = known.T @ known >= _MOST * known.sum(axis=0)
     follows = is_beside & (_copies(codes) | _coarser_versions(columns, codes))
 
@@ -169,20 +170,29 @@ def _copies(codes: Ints) -> Bools:
     known = codes != _MISSING
     # Two columns that are zero in the same rows agree on all of those, so the other rows must agree by themselves.
     commonest = [np.bincount(own[own != _MISSING], minlength=1).argmax() for own in codes.T]
-    differ_elsewhere = _rank_correlations(codes, known & (codes != commonest), least_rows=2) < _SAME_ORDER
-    return (_rank_correlations(codes, known, least_rows=_EVIDENCE) >= _SAME_ORDER) & ~differ_elsewhere
+    is_uncommon = known & (codes != commonest)
+    all_ranks = pd.DataFrame(codes).where(known).rank().fillna(0).to_numpy()
+    uncommon_ranks = pd.DataFrame(codes).where(is_uncommon).rank().fillna(0).to_numpy()
+
+    copies = np.zeros((codes.shape[1], codes.shape[1]), dtype=bool)
+    for start in range(0, len(copies), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        agree = _correlations(all_ranks[:, block], all_ranks, least_rows=_EVIDENCE) >= _SAME_ORDER
+        differ_elsewhere = _correlations(uncommon_ranks[:, block], uncommon_ranks, least_rows=2) < _SAME_ORDER
+        copies[block] = agree & ~differ_elsewhere
+    return copies
 
 
-def _rank_correlations(codes: Ints, used: Bools, least_rows: int) -> Floats:
-    """Without sign, and over the rows in which both cells are `used`. NaN if there is nothing to compare."""
-    ranks = pd.DataFrame(codes).where(used).rank().fillna(0).to_numpy()
-    counted = used.astype(float)
-    n_rows = counted.T @ counted
-    sums = ranks.T @ counted
-    spreads = n_rows * ((ranks**2).T @ counted) - sums**2
-    covariances = n_rows * (ranks.T @ ranks) - sums * sums.T
-    can_tell = (n_rows >= least_rows) & (spreads > 0) & (spreads.T > 0)
-    return np.asarray(np.abs(covariances) / np.sqrt(np.where(can_tell, spreads * spreads.T, np.nan)))
+def _correlations(one: Floats, other: Floats, least_rows: int) -> Floats:
+    """Of ranks, without sign, over the rows in which neither is 0. NaN if there is nothing to compare."""
+    in_one, in_other = np.sign(one), np.sign(other)
+    n_rows = in_one.T @ in_other
+    one_sums, other_sums = one.T @ in_other, in_one.T @ other
+    one_spreads = n_rows * ((one**2).T @ in_other) - one_sums**2
+    other_spreads = n_rows * (in_one.T @ other**2) - other_sums**2
+    covariances = n_rows * (one.T @ other) - one_sums * other_sums
+    can_tell = (n_rows >= least_rows) & (one_spreads > 0) & (other_spreads > 0)
+    return np.asarray(np.abs(covariances) / np.sqrt(np.where(can_tell, one_spreads * other_spreads, np.nan)))
 
 
 def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:

@@ -118,6 +118,9 @@ class GroupSearch:
             if is_large_enough and candidate.bic > best_bic and _refines(candidate.labels, by_gaps):
                 valleys = self._density.valleys(candidate.labels)
                 is_deep = valleys.are_likely and valleys.depth >= self._least_depth(deepest)
+                # A straight line between two parts of a ring leaves the ring, and finds a valley with little help.
+                if any(self._shapes.is_curved(coarser) for coarser in accepted):
+                    is_deep = is_deep and valleys.z_score >= SURE
                 # In a small table, a faint valley will do if the graph finds the same groups by itself.
                 is_seconded = valleys.are_possible and candidate.agreement >= ALIKE and is_lopsided(by_gaps)
                 if is_deep or is_seconded:
