@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from cubt_core.columns.column import MAX_LEVELS, Column
 from cubt_core.columns.dataset import Dataset
