@@ -15,8 +15,8 @@ from benchmarks.report import in_parallel, show
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.agreement import misclassification_error
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from cubt_core.study.published import ROWS, Row
 
 PARTS = ("business", "labelled", "samples", "battery", "models", "shapes")

@@ -12,10 +12,10 @@ from sklearn.metrics import adjusted_rand_score
 from cubt_core import CUBT, read_table
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.rules import conditions
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
-from cubt_core.stages.tree import ROOT, Tree
+from cubt_core.model.rules import conditions
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import ROOT, Tree
+from cubt_core.pipeline import Pipeline
 
 ASSETS = Path(__file__).parents[1] / "assets"
 

@@ -23,8 +23,8 @@ from cubt_core import read_table
 from cubt_core.columns.dataset import Dataset
 from cubt_core.explain import stops
 from cubt_core.explain.agreement import rows_moved
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"

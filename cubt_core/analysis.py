@@ -12,15 +12,15 @@ from cubt_core.explain.names import suggested_names
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.explain.typed_names import matched_names
+from cubt_core.model.edits import Edit, Merge
+from cubt_core.pipeline import Pipeline
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.sampling import Sample, sample_of
 from cubt_core.reading.table import Parsed, check_names, parsed, select
 from cubt_core.recipe import Name, Recipe
-from cubt_core.stages.edits import Edit, Merge
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.pipeline import Pipeline
 
 _MAX_NAMES = 300
 

@@ -14,6 +14,10 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
+from cubt_core.applying import lazy
+from cubt_core.applying.conform import Conformer
+from cubt_core.applying.engines import engine_of
+from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Ints, half_character, unused_name
 from cubt_core.explain.answers import Answers
@@ -21,19 +25,15 @@ from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.profiles import long_profile
-from cubt_core.explain.rules import rules_table
-from cubt_core.export import lazy
-from cubt_core.export.atomic import atomic_write
-from cubt_core.export.conform import Conformer
-from cubt_core.export.engines import engine_of
-from cubt_core.export.model_file import model_json, read_saved
-from cubt_core.export.recipe_file import Saved
-from cubt_core.export.sql import case_expression
+from cubt_core.model.model import Model
+from cubt_core.model.rules import rules_table
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import Source, opened
-from cubt_core.stages.model import Model
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
+from cubt_core.storage.atomic import atomic_write
+from cubt_core.storage.model_file import model_json, read_saved
+from cubt_core.storage.recipe_file import Saved
 
 
 class CUBT(ClusterMixin, BaseEstimator):

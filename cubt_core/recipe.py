@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from cubt_core.columns.wording import short_names
+from cubt_core.model.model import Model
+from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import CLUSTERED, Role
-from cubt_core.stages.model import Model
-from cubt_core.stages.settings import Settings
 
 Use = Literal["defines", "describes", "ignored"]
 _DESCRIBABLE = (*CLUSTERED, "date")

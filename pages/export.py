@@ -5,12 +5,13 @@ import io
 import streamlit as st
 
 from cubt_core import DataError
-from cubt_core.explain.rules import rules_text
+from cubt_core.applying.labels import with_clusters
+from cubt_core.applying.sql import case_expression, caveats
 from cubt_core.export.excel import excel_obstacle, write_excel
-from cubt_core.export.labelled import rules_csv, with_clusters
+from cubt_core.export.labelled import rules_csv
 from cubt_core.export.snippet import python_snippet
-from cubt_core.export.sql import case_expression, caveats
 from cubt_core.export.tree_picture import whole_tree
+from cubt_core.model.rules import rules_text
 from cubt_core.plots.tree_layout import svg
 from cubt_core.vocabulary import DIALECTS
 from pages.parts.common import downloads, navigation

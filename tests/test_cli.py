@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 from cubt_core import CUBT
+from cubt_core.applying.application import Application
 from cubt_core.cli import main
-from cubt_core.export.apply import Application
 from cubt_core.reading import limits
 from cubt_core.reading.formats import delimited
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from cubt_core.analysis import Analysis
 from cubt_core.cli.files import given, given_reading
 from cubt_core.common import DataError, listing
-from cubt_core.export.model_file import read_saved
-from cubt_core.export.reopen import losses, refitted
+from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
-from cubt_core.stages.settings import Settings
+from cubt_core.storage.model_file import read_saved
+from cubt_core.storage.reopen import losses, refitted
 
 _STOPS = ("n_clusters", "eta", "eta_quantile")
 

@@ -11,14 +11,14 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
+from cubt_core.applying.application import Application
 from cubt_core.common import DataError, Progress, quiet, quote
 from cubt_core.export import excel
-from cubt_core.export.apply import Application
-from cubt_core.export.atomic import atomic_write
 from cubt_core.export.labelled import write_csv, write_parquet
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.raw import raw_tables
+from cubt_core.storage.atomic import atomic_write
 
 
 def given(options: argparse.Namespace, record: type) -> dict[str, Any]:

@@ -7,27 +7,28 @@ from dataclasses import replace
 import pandas as pd
 
 from cubt_core.analysis import Analysis
+from cubt_core.applying.application import Application
+from cubt_core.applying.labels import with_clusters
+from cubt_core.applying.sql import case_expression
 from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import check_outputs, label_in_pieces, progress_for, tell, write_labels
 from cubt_core.common import DataError
 from cubt_core.explain.agreement import agreement, is_measurement
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.portrait import Portrait
-from cubt_core.explain.rules import rules_text
-from cubt_core.export.apply import Application
-from cubt_core.export.atomic import atomic_write
-from cubt_core.export.labelled import rules_csv, with_clusters
-from cubt_core.export.model_file import work_json
-from cubt_core.export.reopen import digest_of, to_save
+from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
-from cubt_core.export.sql import case_expression
 from cubt_core.export.tree_picture import whole_tree
 from cubt_core.export.workbook import workbook_bytes
+from cubt_core.model.rules import rules_text
 from cubt_core.plots.tree_layout import svg
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
+from cubt_core.storage.atomic import atomic_write
+from cubt_core.storage.model_file import work_json
+from cubt_core.storage.reopen import digest_of, to_save
 
 _EXPORTS = ("model", "report", "workbook", "rules", "tree", "python", "sql")
 

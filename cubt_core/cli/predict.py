@@ -2,12 +2,12 @@
 
 import argparse
 
+from cubt_core.applying.application import Application
 from cubt_core.cli.files import check_outputs, given_reading, label_in_pieces, progress_for, tell
 from cubt_core.common import count
-from cubt_core.export.apply import Application
-from cubt_core.export.model_file import read_model
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
+from cubt_core.storage.model_file import read_model
 
 
 def run(options: argparse.Namespace) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Ints
 from cubt_core.explain.answers import Answers
-from cubt_core.stages.model import Average, Model
+from cubt_core.model.model import Average, Model
 
 MAX_ROWS = 20_000
 _FEWEST = 5  # answers; the mean of fewer would give away rows

@@ -6,12 +6,12 @@ from itertools import islice
 import numpy as np
 
 from cubt_core.common import DataError, count, quote
-from cubt_core.explain.rules import rule, side_of
-from cubt_core.stages.edits import Edit, Hand, Merge, Prune, Resplit, SplitLeaf, edited, facing
+from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, SplitLeaf, edited, facing
+from cubt_core.model.model import Model
+from cubt_core.model.rules import rule, side_of
+from cubt_core.model.tree import Tree
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.model import Model
 from cubt_core.stages.splitting import explained, ranked_splits
-from cubt_core.stages.tree import Tree
 
 MAX_OFFERS = 6
 _MAX_SEARCHED = 10_000  # rows

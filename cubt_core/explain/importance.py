@@ -3,8 +3,8 @@
 import numpy as np
 
 from cubt_core.common import Floats
+from cubt_core.model.model import Model
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.model import Model
 
 
 def importances(model: Model) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from cubt_core.columns.wording import spoken
 from cubt_core.explain.importance import leading_columns
 from cubt_core.explain.profiles import Trait
-from cubt_core.explain.rules import conditions
-from cubt_core.stages.model import Model
+from cubt_core.model.model import Model
+from cubt_core.model.rules import conditions
 
 _MARKED = 0.45  # standard deviations
 _MOST = 0.7  # of a cluster's rows have a level, before it names them

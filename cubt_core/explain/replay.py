@@ -11,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics.cluster import contingency_matrix
 
 from cubt_core.common import count, quote
-from cubt_core.explain.rules import side_of
+from cubt_core.model.rules import side_of
+from cubt_core.model.tree import ROOT, Tree
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.tree import ROOT, Tree
 
 Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined"]
 _DEVIANCE = "the deviance, which is the rows' spread: their squared distances from their mean"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.columns.matrix import sample_rows
-from cubt_core.explain.rules import side_of
+from cubt_core.model.rules import side_of
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import best_split
 

@@ -9,10 +9,10 @@ from sklearn.metrics.cluster import contingency_matrix
 
 from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints
+from cubt_core.model.settings import MAX_CLUSTERS
+from cubt_core.pipeline import Pipeline
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import sample_minsize
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import MAX_CLUSTERS
 from cubt_core.stages.splitting import explained
 
 MAX_ROWS = 5_000

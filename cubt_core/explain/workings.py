@@ -7,7 +7,7 @@ import pandas as pd
 
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.replay import STOP_REASONS
-from cubt_core.explain.rules import rule
+from cubt_core.model.rules import rule
 from cubt_core.stages.dissimilarity import nearest, share_size
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import at_least, best_levels, centre, cut_gains, deviance_of

@@ -1,1 +1,1 @@
-"""Ways to take a result elsewhere: model file, SQL, labelled table, report."""
+"""What a person takes away: labelled tables, the report, the workbook, pictures and code."""

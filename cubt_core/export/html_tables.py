@@ -10,9 +10,9 @@ from cubt_core.common import count
 from cubt_core.explain.outcome import Outcome
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import Trait
-from cubt_core.explain.rules import rules_table
+from cubt_core.model.model import Model
+from cubt_core.model.rules import rules_table
 from cubt_core.plots.style import colour, tint
-from cubt_core.stages.model import Model
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 TABLE_CSS = TEMPLATES.get_template("table.css").render()

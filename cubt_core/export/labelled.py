@@ -6,29 +6,17 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from cubt_core.common import Ints, unused_name
-from cubt_core.explain.rules import rules_table
+from cubt_core.model.model import Model
+from cubt_core.model.rules import rules_table
 from cubt_core.reading.cells.text import Cells, matches, number_or_text
-from cubt_core.stages.model import Model
 
 # A signed number starts like a formula but runs nothing.
 _HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| ?\pL{1,8})?|[+-](?i:inf(inity)?)) *"
 _BATCH = 65_536
-
-
-def with_clusters(cells: pa.Table, labels: Ints, model: Model) -> pa.Table:
-    """`labels` are the clusters' numbers."""
-    column = unused_name("cluster", cells.column_names)
-    cells = cells.append_column(column, pa.array(labels))
-    if model.names:
-        name = unused_name(f"{column}_name", cells.column_names)
-        cells = cells.append_column(name, pa.array(model.names).take(np.searchsorted(model.numbers, labels)))
-    return cells
 
 
 def write_csv(tables: Iterable[pa.Table], file: BinaryIO, decimal: str | None = ".") -> None:

@@ -2,7 +2,7 @@
 
 from cubt_core.export import html_tables as html
 from cubt_core.export.tree_picture import tree_html
-from cubt_core.stages.model import Model
+from cubt_core.model.model import Model
 
 _MAX_CARDS, _MAX_RULES = 12, 6
 

@@ -10,9 +10,9 @@ from cubt_core.explain import trust
 from cubt_core.explain.importance import leading_axes
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.portrait import TOLD, Portrait
-from cubt_core.explain.rules import rules_table, stand_ins
 from cubt_core.export import html_tables as html
 from cubt_core.export.tree_picture import tree_html
+from cubt_core.model.rules import rules_table, stand_ins
 from cubt_core.plots.overview import overview
 from cubt_core.reading.table import Table, row_names
 from cubt_core.recipe import Recipe

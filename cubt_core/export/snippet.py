@@ -5,11 +5,11 @@ import textwrap
 from dataclasses import asdict
 
 from cubt_core.analysis import Analysis
-from cubt_core.export.model_file import model_json
+from cubt_core.model.model import Model
+from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Recipe
-from cubt_core.stages.model import Model
-from cubt_core.stages.settings import Settings
+from cubt_core.storage.model_file import model_json
 
 
 def _call(function: str, arguments: list[str]) -> str:

@@ -6,9 +6,9 @@ from functools import partial
 import graphviz
 
 from cubt_core.export import html_tables as html
+from cubt_core.model.model import Model
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, inline_svg, readable_depth
-from cubt_core.stages.model import Model
 
 _PAGE = (690, 800)  # pixels for the tree
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from cubt_core.applying.labels import with_clusters
 from cubt_core.explain.notes import structure
 from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import Trait, traits_of
-from cubt_core.explain.rules import rules_table
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
-from cubt_core.export.labelled import with_clusters
 from cubt_core.export.report import summary_of, title_of
+from cubt_core.model.rules import rules_table
 from cubt_core.plots.style import colour, ink_on
 from cubt_core.reading.table import Parsed
 from cubt_core.recipe import Recipe

@@ -8,7 +8,7 @@ import numpy as np
 from cubt_core.columns.column import Column, number_text
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.rules import Condition
+from cubt_core.model.rules import Condition
 from cubt_core.plots.style import axis_type, literal, plotted_unit, titled, wrapped
 
 _STEPS = 40  # a column with no more values than this overprints

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from cubt_core.columns.column import Column
 from cubt_core.common import Floats, Ints
+from cubt_core.model.tree import Split
 from cubt_core.plots.style import MARK, axis_type, colour, figure, literal, plotted_unit
-from cubt_core.stages.tree import Split
 
 _BARS, _STOPS = 30, 120
 

@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cubt_core.common import Ints
+from cubt_core.model.model import Model
 from cubt_core.plots.style import colour, figure, literal, tint
-from cubt_core.stages.model import Model
 
 
 def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:

@@ -11,10 +11,10 @@ from cubt_core.columns.column import Column
 from cubt_core.columns.components import principal_axes
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
+from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import MAX_POINTS, Projection, rows_to_draw
 from cubt_core.plots.style import colour, figure, literal, titled, wrapped
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.tree import Tree
 
 _MAX_BARS = 12
 _FADED = 0.15

@@ -8,10 +8,10 @@ import plotly.graph_objects as go
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Ints
-from cubt_core.explain.rules import Condition, conditions
+from cubt_core.model.rules import Condition, conditions
+from cubt_core.model.tree import ROOT, Tree
 from cubt_core.plots.axis import Axis
 from cubt_core.plots.style import GREY, MARK, colour, figure, literal, symbol, tint
-from cubt_core.stages.tree import ROOT, Tree
 
 MAX_POINTS = 4_000
 _PER_CLUSTER, _MAX_RINGS = 60, 150

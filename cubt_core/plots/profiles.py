@@ -7,8 +7,8 @@ from cubt_core.common import Floats
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances, leading_columns
 from cubt_core.explain.outcome import Outcome
+from cubt_core.model.model import Model
 from cubt_core.plots.style import GREY, axis_type, colour, figure, literal, plotted_unit, titled, wrapped
-from cubt_core.stages.model import Model
 
 _MAX_BARS = 20
 

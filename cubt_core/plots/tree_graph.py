@@ -8,9 +8,9 @@ import graphviz
 
 from cubt_core.columns.column import Column
 from cubt_core.common import count
-from cubt_core.explain.rules import side_of
+from cubt_core.model.rules import side_of
+from cubt_core.model.tree import Tree
 from cubt_core.plots.style import GREY, MARK, colour, ink_on
-from cubt_core.stages.tree import Tree
 
 _FONT = "Helvetica,Arial,sans-serif"
 _MAX_LINES = 5  # past about this many, lines grow longer instead

@@ -9,7 +9,7 @@ from pathlib import Path
 import graphviz
 import pygraphviz
 
-from cubt_core.stages.tree import Tree
+from cubt_core.model.tree import Tree
 
 _LOCK = threading.Lock()  # Graphviz keeps global state
 _SMALLEST, _LARGEST = 0.92, 1.3  # pixels per point of an 11-point label

@@ -8,13 +8,13 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
+from cubt_core.model.model import Model
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import Tree
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.method import Space, Verdict
-from cubt_core.stages.model import Model
 from cubt_core.stages.prune import Pruning
-from cubt_core.stages.settings import Settings
-from cubt_core.stages.tree import Tree
 
 
 @dataclass(frozen=True, eq=False)

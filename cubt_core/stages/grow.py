@@ -10,8 +10,8 @@ import numpy as np
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
+from cubt_core.model.tree import Branch, Split, Tree
 from cubt_core.stages.splitting import TIE, Candidate, best_split, deviance_of
-from cubt_core.stages.tree import Branch, Split, Tree
 
 Stop = Literal["minsize", "mindev", "alike", "cap"]
 

@@ -5,10 +5,10 @@ from typing import Literal, Protocol
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
+from cubt_core.model.settings import Settings
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.prune import Pruning
-from cubt_core.stages.settings import Settings
 
 Structure = Literal["gaps", "overlap", "continuum"]
 Coordinates = Literal["columns", "components", "shares"]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cubt_core.common import Floats, Ints
+from cubt_core.model.tree import Tree
 from cubt_core.stages.dissimilarity import mean_of_nearest
 from cubt_core.stages.splitting import TIE
-from cubt_core.stages.tree import Tree
 
 
 @dataclass(frozen=True)

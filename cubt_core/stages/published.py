@@ -8,14 +8,14 @@ from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints, Progress, keeps_latest
+from cubt_core.model.settings import MAX_CLUSTERS, Settings
+from cubt_core.model.tree import Tree
 from cubt_core.stages.dissimilarity import leaf_distances, merged_distances, updated_distances
 from cubt_core.stages.grow import Growth, grow, sample_minsize
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.method import Space
 from cubt_core.stages.prune import Pruning, sibling_gaps_from
 from cubt_core.stages.searching import Searcher
-from cubt_core.stages.settings import MAX_CLUSTERS, Settings
-from cubt_core.stages.tree import Tree
 
 MAX_ROWS = 100_000
 MAX_LEAVES = 1_000

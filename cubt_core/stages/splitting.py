@@ -8,7 +8,7 @@ import numpy as np
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Bools, Floats, Ints
-from cubt_core.stages.tree import Split
+from cubt_core.model.tree import Split
 
 # Quantities this close, relatively, are equal: rounding must not be what breaks a tie.
 TIE = 1e-11

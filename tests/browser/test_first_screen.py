@@ -3,9 +3,9 @@
 import pytest
 
 from pages.parts.state.customers import customers
+from tests.applying.saved import run
 from tests.browser.driver import Visitor
 from tests.browser.test_journeys import in_sight
-from tests.export.saved import run
 
 # The parts that stick out of the page or of their own box, or whose text is under 10 pixels.
 FAULTS = """() => [...document.querySelectorAll('body *')].filter(part => {

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 
+from tests.applying.agreement import as_arrow, fitted
+from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
 from tests.browser.driver import free_port
-from tests.export.agreement import as_arrow, fitted
-from tests.export.saved import as_loaded, fit_and_save, styles, tables, typed
 
 pytestmark = pytest.mark.engines
 

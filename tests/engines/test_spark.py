@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 
 from cubt_core.study.models import m1
-from tests.export.agreement import as_arrow, fitted
-from tests.export.saved import as_loaded, fit_and_save, styles, tables, typed
-from tests.export.test_lazy import SHOP, check_against_pandas
+from tests.applying.agreement import as_arrow, fitted
+from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.applying.test_lazy import SHOP, check_against_pandas
 
 pytestmark = pytest.mark.engines
 

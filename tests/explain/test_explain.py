@@ -15,8 +15,8 @@ from cubt_core.explain.profiles import traits, typical_rows
 from cubt_core.explain.surrogates import surrogates
 from cubt_core.explain.trust import quality, stability
 from cubt_core.explain.why import moves
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from cubt_core.study.models import m3
 
 

@@ -13,14 +13,14 @@ from scipy.stats import binomtest, t
 
 from cubt_core import CUBT, read_table
 from cubt_core.analysis import Analysis
+from cubt_core.applying.drift import share_findings
 from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
-from cubt_core.explain.drift import share_findings
 from cubt_core.export.report import report_html
+from cubt_core.model.settings import Settings
 from cubt_core.recipe import Recipe
-from cubt_core.stages.settings import Settings
 from pages.parts.state.customers import customers
-from tests.export.saved import run
+from tests.applying.saved import run
 
 FRAME = customers(0)
 RECIPE = Recipe(columns=("Spend", "Days since last order"), known="Responded", settings=Settings(4))

@@ -14,21 +14,21 @@ from hypothesis import strategies as st
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.explain.editing import offers
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.rules import rules_text
-from cubt_core.export.model_file import model_json
-from cubt_core.export.recipe_file import Saved
-from cubt_core.export.reopen import digest_of
 from cubt_core.export.snippet import python_snippet
+from cubt_core.model.edits import Hand, Merge, Prune, Resplit, cut_at
+from cubt_core.model.rules import rules_text
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import Split
 from cubt_core.recipe import Recipe
-from cubt_core.stages.edits import Hand, Merge, Prune, Resplit, cut_at
-from cubt_core.stages.settings import Settings
-from cubt_core.stages.tree import Split
+from cubt_core.storage.model_file import model_json
+from cubt_core.storage.recipe_file import Saved
+from cubt_core.storage.reopen import digest_of
 from pages.parts.stages.lessons import start_lesson
 from pages.parts.state.document import Document, File
 from pages.parts.state.workspace import Workspace
-from tests.export.agreement import by_duckdb, by_printed_rules
-from tests.export.saved import run
-from tests.export.test_same_label import RELEASED
+from tests.applying.agreement import by_duckdb, by_printed_rules
+from tests.applying.saved import run
+from tests.applying.test_same_label import RELEASED
 
 
 def shoppers(seed=0, size=30):

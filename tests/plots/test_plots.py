@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from cubt_core.plots.overview import overview, parting_directions
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.style import colour
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, fit_into, readable_depth
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
 from cubt_core.study.models import m2, m3
 
 

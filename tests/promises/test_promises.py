@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from cubt_core.cli.arguments import parser
-from tests.export.saved import run
+from tests.applying.saved import run
 from tests.pages.test_pages import document, sound, start
 
 HERE = Path(__file__).parent

@@ -7,14 +7,14 @@ from scipy.spatial.distance import cdist
 from cubt_core import CUBT
 from cubt_core.columns import condensing, matrix
 from cubt_core.columns.dataset import Dataset
+from cubt_core.model.settings import Settings
+from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import MAX_POINTS, rows_to_draw
 from cubt_core.stages.batches import BatchSearch
 from cubt_core.stages.dissimilarity import leaf_distances
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.settings import Settings
 from cubt_core.stages.splitting import best_split
 from cubt_core.study.models import m1
-from tests.export.agreement import fitted
+from tests.applying.agreement import fitted
 
 
 @pytest.mark.parametrize(("method", "k"), [("adaptive", None), ("adaptive", 4), ("paper", 4)])

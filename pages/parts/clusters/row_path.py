@@ -9,8 +9,8 @@ import streamlit as st
 
 from cubt_core.columns.column import Column, as_numbers
 from cubt_core.common import Floats
-from cubt_core.explain.rules import side_of
 from cubt_core.explain.why import moves
+from cubt_core.model.rules import side_of
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets

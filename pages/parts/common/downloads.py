@@ -6,10 +6,11 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from cubt_core.export.labelled import csv_bytes, with_clusters
-from cubt_core.export.model_file import work_json
-from cubt_core.export.reopen import digest_of, to_save
+from cubt_core.applying.labels import with_clusters
+from cubt_core.export.labelled import csv_bytes
 from cubt_core.stages.fit import Fit
+from cubt_core.storage.model_file import work_json
+from cubt_core.storage.reopen import digest_of, to_save
 from pages.parts.state.document import Document
 
 

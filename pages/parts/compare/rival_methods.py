@@ -10,11 +10,11 @@ from cubt_core.columns.matrix import Matrix
 from cubt_core.common import count
 from cubt_core.explain.agreement import is_measurement
 from cubt_core.explain.trust import scored_matrix
+from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, readable_depth
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.tree import Tree
 from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
 from pages.parts.common import widgets

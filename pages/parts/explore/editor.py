@@ -11,11 +11,11 @@ import streamlit as st
 from cubt_core.columns.column import Column, as_numbers
 from cubt_core.common import DataError, count, quote
 from cubt_core.explain.editing import Offer, offers
-from cubt_core.explain.rules import rule, side_of
+from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
+from cubt_core.model.rules import rule, side_of
+from cubt_core.model.tree import Split
 from cubt_core.plots.cuts import cut_histogram, cut_stops
-from cubt_core.stages.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.tree import Split
 from pages.parts.common.text import code
 from pages.parts.common.widgets import attempt, bound, chart, select, show_problem
 from pages.parts.state.document import Document

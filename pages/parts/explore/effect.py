@@ -7,7 +7,7 @@ import numpy as np
 from cubt_core.columns.column import number_text
 from cubt_core.common import Ints, count
 from cubt_core.explain.agreement import rows_moved
-from cubt_core.stages.settings import Settings
+from cubt_core.model.settings import Settings
 from pages.parts.state.document import Document
 
 _SYMBOLS = {"minsize": "minsize", "mindev": "mindev", "delta": "δ", "epsilon": "ε", "eta": "η"}

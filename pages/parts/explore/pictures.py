@@ -7,11 +7,11 @@ import streamlit as st
 
 from cubt_core.explain.portrait import Portrait
 from cubt_core.export.html_tables import cards_html
+from cubt_core.model.tree import Tree
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import Size, below_depth, depth_of, fit_into, inline_svg, readable_depth
 from cubt_core.stages.fit import Fit
-from cubt_core.stages.tree import Tree
 from pages.parts.common import widgets
 from pages.parts.common.pickable import pickable
 from pages.parts.explore import editor

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import DataError, count, quote
+from cubt_core.model.settings import MAX_WEIGHT
 from cubt_core.recipe import Use
-from cubt_core.stages.settings import MAX_WEIGHT
 from pages.parts.common.widgets import bound, cluster_count, edited_grid, select, show_problem
 from pages.parts.state.document import Document
 

@@ -6,16 +6,17 @@ from pathlib import PurePath
 
 import streamlit as st
 
+from cubt_core.applying.application import Application
+from cubt_core.applying.drift import Change, then_and_now
+from cubt_core.applying.labels import with_clusters
 from cubt_core.common import DataError, Ints, count, quote
 from cubt_core.explain.baseline import with_baseline
-from cubt_core.explain.drift import Change, then_and_now
-from cubt_core.export.apply import Application
-from cubt_core.export.labelled import csv_bytes, with_clusters
-from cubt_core.export.model_file import read_model
+from cubt_core.export.labelled import csv_bytes
+from cubt_core.model.model import Model
 from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.stages.model import Model
+from cubt_core.storage.model_file import read_model
 from pages.parts.common import downloads, widgets
 from pages.parts.common.text import code, safe
 from pages.parts.export import movers

@@ -9,11 +9,11 @@ import pyarrow as pa
 import streamlit as st
 
 from cubt_core import DataError
+from cubt_core.applying.application import Application
 from cubt_core.common import Ints, count
-from cubt_core.export.apply import Application
+from cubt_core.model.model import Model
 from cubt_core.plots.flows import flow_diagram
 from cubt_core.reading.cells.text import as_text, trimmed
-from cubt_core.stages.model import Model
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 

@@ -6,7 +6,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from cubt_core import DataError
-from cubt_core.export.reopen import refitted
+from cubt_core.storage.reopen import refitted
 from pages.parts.common.text import code, safe
 from pages.parts.common.widgets import progress_line
 from pages.parts.export import apply_model

@@ -12,12 +12,12 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Ints
 from cubt_core.explain.importance import leading_axes
+from cubt_core.model.tree import ROOT
+from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.workings import settling_chart
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import grow
-from cubt_core.stages.pipeline import Pipeline
-from cubt_core.stages.tree import ROOT
 from cubt_core.study import models, rivals
 from cubt_core.study.published import JOBS_GROUPS
 from pages.parts.common import widgets

@@ -12,13 +12,13 @@ from cubt_core.analysis import Analysis
 from cubt_core.common import Ints, Latest, Progress, quiet
 from cubt_core.common import count as counted
 from cubt_core.explain.portrait import Portrait
+from cubt_core.model.edits import Edit
+from cubt_core.model.model import Model
+from cubt_core.model.settings import Settings
 from cubt_core.reading.table import Parsed, Table, row_names
 from cubt_core.recipe import Recipe
-from cubt_core.stages.edits import Edit
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
-from cubt_core.stages.model import Model
-from cubt_core.stages.settings import Settings
 
 T = TypeVar("T")
 MAX_STEPS, MAX_ATTEMPTS = 200, 12

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from cubt_core.common import Ints
-from cubt_core.stages.settings import Settings
+from cubt_core.model.settings import Settings
 from cubt_core.study import models
 from pages.parts.state.customers import customers
 from pages.parts.state.document import File

@@ -9,12 +9,12 @@ from pathlib import Path
 import streamlit as st
 
 from cubt_core.common import DataError, quote
-from cubt_core.export.model_file import is_model, read_saved, work_json
-from cubt_core.export.recipe_file import Saved
-from cubt_core.export.reopen import digest_of, losses, refitted, reopened, to_save
+from cubt_core.model.settings import Settings
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
-from cubt_core.stages.settings import Settings
+from cubt_core.storage.model_file import is_model, read_saved, work_json
+from cubt_core.storage.recipe_file import Saved
+from cubt_core.storage.reopen import digest_of, losses, refitted, reopened, to_save
 from pages.parts.state.document import Document, File
 from pages.parts.state.samples import FIRST, SAMPLES
 

@@ -1,0 +1,1 @@
+"""A model on new rows: in a frame, a file, an engine or a database."""

@@ -1,0 +1,18 @@
+"""A file's cells with their clusters beside them."""
+
+import numpy as np
+import pyarrow as pa
+
+from cubt_core.common import Ints, unused_name
+from cubt_core.model.model import Model
+
+
+def with_clusters(cells: pa.Table, labels: Ints, model: Model) -> pa.Table:
+    """`labels` are the clusters' numbers."""
+    column = unused_name("cluster", cells.column_names)
+    cells = cells.append_column(column, pa.array(labels))
+    if model.names:
+        name = unused_name(f"{column}_name", cells.column_names)
+        positions = np.searchsorted(model.numbers, labels)
+        cells = cells.append_column(name, pa.array(model.names).take(positions))
+    return cells

@@ -1,0 +1,1 @@
+"""The tree, its rules and its edits: all that labelling needs."""

@@ -1,0 +1,91 @@
+"""What a fit leaves behind: enough to label any row, and no training rows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from cubt_core.columns.column import Column
+from cubt_core.columns.dataset import Dataset
+from cubt_core.common import Ints
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import Tree
+from cubt_core.reading.choices import Reading
+
+
+@dataclass(frozen=True)
+class Average:
+    """Of a number column, or the share of one level, among the answers."""
+
+    column: int
+    level: int | None
+    rows: int
+    mean: float
+    spread: float
+    by_cluster: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Inside, clusters count from 0 with no gap. People know them by `numbers`, in which a merge leaves one."""
+
+    columns: tuple[Column, ...]
+    tree: Tree
+    settings: Settings
+    names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
+    legacy: Reading | None = None  # of a model from a version 1 file: its decimal mark and date order
+    numbers: tuple[int, ...] = ()
+    baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model leaves it
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numbers", self.numbers or tuple(range(self.tree.n_clusters)))
+
+    @cached_property
+    def numbered_tree(self) -> Tree:
+        return replace(self.tree, clusters={leaf: self.numbers[at] for leaf, at in self.tree.clusters.items()})
+
+    @cached_property
+    def by_leaf(self) -> "Model":
+        """The model whose clusters are this one's leaves, from the left."""
+        leaves = {leaf: place for place, leaf in enumerate(self.tree.leaves)}
+        return replace(self, tree=replace(self.tree, clusters=leaves), names=(), numbers=(), baseline=())
+
+    def with_tree(self, numbered: Tree) -> "Model":
+        numbers = tuple(sorted(set(numbered.clusters.values())))
+        clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
+        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=())
+
+    @property
+    def used(self) -> list[int]:
+        """The columns that the rules test."""
+        return sorted({branch.split.column for branch in self.tree.branches.values()})
+
+    @property
+    def cluster_sizes(self) -> list[int]:
+        sizes = [0] * self.tree.n_clusters
+        for leaf, cluster in self.tree.clusters.items():
+            sizes[cluster] += self.tree.sizes[leaf]
+        return sizes
+
+    @property
+    def titles(self) -> list[str]:
+        if self.names:
+            return [f"{number}: {name}" for number, name in zip(self.numbers, self.names, strict=True)]
+        return [f"Cluster {number}" for number in self.numbers]
+
+    @property
+    def title_by_number(self) -> dict[int, str]:
+        return dict(zip(self.numbers, self.titles, strict=True))
+
+    def reading_for(self, request: Reading) -> Reading:
+        """A version 1 model reads a new file as it always did."""
+        if self.legacy is None:
+            return request
+        day_first = self.legacy.day_first if request.day_first is None else request.day_first
+        return replace(request, decimal=request.decimal or self.legacy.decimal, day_first=day_first, legacy=True)
+
+    def predict(self, frame: pd.DataFrame) -> Ints:
+        """Each row's cluster number. Only the columns that the rules test need be there."""
+        used = self.used
+        data = Dataset.matching([self.columns[index] for index in used], frame)
+        return self.numbered_tree.on_columns(used).predict(data.values)

@@ -1,0 +1,168 @@
+"""Runs the three stages: grow, prune and join. `Pipeline._stages` is the whole method on one page."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cubt_core.adaptive.method import AdaptiveMethod
+from cubt_core.adaptive.placement import Placer
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import Weights
+from cubt_core.common import Ints, Progress, keeps_latest, quiet
+from cubt_core.model.model import Model
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import Tree
+from cubt_core.stages.fit import Fit
+from cubt_core.stages.grow import Growth
+from cubt_core.stages.join import Joining
+from cubt_core.stages.method import Method
+from cubt_core.stages.prune import Pruning, prune
+from cubt_core.stages.published import PublishedMethod, published_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class _Stages:
+    growth: Growth
+    pruning: Pruning
+    joining: Joining
+    tree: Tree  # the pruned tree, with each leaf's cluster
+
+
+class Pipeline:
+    """Fits one dataset. Each stage's latest result is kept, so a new setting reruns only what follows it."""
+
+    def __init__(self, data: Dataset, progress: Progress = quiet, n_rows: int | None = None) -> None:
+        """`n_rows` counts the whole table, if `data` is only a sample of it."""
+        self.data = data
+        self.n_rows = n_rows or len(data)
+        self.progress = progress
+
+    def fit(self, settings: Settings) -> Fit:
+        return self._fit(settings.resolved(len(self.data)))
+
+    def method(self, settings: Settings) -> Method:
+        """The rows, placed for these settings. None of the five sliders has a say in that."""
+        settings = settings.resolved(len(self.data))
+        scaling = str(settings.scale), settings.random_state, settings.weights
+        if settings.method == "paper":
+            return self._published(*scaling)
+        return self._adaptive(self._placer(*scaling, settings.min_share), settings.n_clusters)
+
+    def gaps(self, fit: Fit) -> dict[int, float]:
+        """By branch of the grown tree: the dissimilarity of its two sides."""
+        return self._gaps(self.method(fit.chosen), fit.growth, fit.delta)
+
+    @keeps_latest
+    def _fit(self, chosen: Settings) -> Fit:
+        method = self.method(chosen)
+        settings = method.with_defaults(chosen)
+        stages = self._stages_within_limits(method, settings)
+
+        self.progress("Labelling rows")
+        leaf_of = stages.tree.apply(self.data.values)
+        labels = stages.tree.by_leaf(stages.tree.clusters, leaf_of)
+        is_capped = "cap" in stages.growth.stops.values()
+        return Fit(
+            data=self.data,
+            chosen=chosen,
+            matrix=method.matrix,
+            space=method.space,
+            growth=stages.growth,
+            pruning=stages.pruning,
+            joining=stages.joining,
+            model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings),
+            labels=labels,
+            verdict=method.verdict(labels[method.matrix.rows]),
+            is_cut_to_max_rules=is_capped and len(stages.growth.tree.leaves) < method.max_leaves,
+        )
+
+    def _stages(self, method: Method, settings: Settings, minsize: int, max_leaves: int) -> _Stages:
+        assert settings.mindev is not None and settings.delta is not None
+        min_leaves = settings.n_clusters or 1
+
+        growth = self._grow(method, minsize, settings.mindev, min_leaves, max_leaves)
+
+        pruning = Pruning(growth.tree)
+        if settings.epsilon:
+            pruning = prune(growth.tree, self._gaps(method, growth, settings.delta), settings.epsilon, min_leaves)
+
+        joining = self._join(method, growth, tuple(sorted(pruning.pruned)), settings.delta)
+        groups = joining.groups(_number_of_clusters(method, joining, pruning, settings))
+        tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, groups.tolist(), strict=True)))
+        return _Stages(growth, pruning, joining, tree)
+
+    def _stages_within_limits(self, method: Method, settings: Settings) -> _Stages:
+        """Where the answer breaks `min_share` or `max_rules`, the tree is grown with larger or fewer leaves."""
+        minsize, max_leaves = settings.minsize or 1, method.max_leaves
+        least_rows = math.ceil((settings.min_share or 0) * self.n_rows - 1e-9)
+        while True:
+            stages = self._stages(method, settings, minsize, max_leaves)
+            n_rules = len(stages.tree.leaves)
+            if settings.max_rules and n_rules > settings.max_rules:
+                max_leaves = len(stages.growth.tree.leaves) - (n_rules - settings.max_rules)
+            elif minsize < least_rows and _smallest_share(stages.tree.predict(self.data.values)) < (
+                settings.min_share or 0
+            ):
+                minsize = least_rows
+            else:
+                return stages
+
+    def _grow(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
+        # The tree that does not depend on k is tried first, so that a new k need not measure its leaves again.
+        growth = self._grow_freely(method, minsize, mindev, max_leaves)
+        if len(growth.tree.leaves) >= min_leaves:
+            return growth
+        return self._grow_further(method, minsize, mindev, min_leaves, max_leaves)
+
+    @keeps_latest
+    def _grow_freely(self, method: Method, minsize: int, mindev: float, max_leaves: int) -> Growth:
+        self.progress("Growing")
+        return method.grow(minsize, mindev, 1, max_leaves)
+
+    @keeps_latest
+    def _grow_further(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
+        return method.grow(minsize, mindev, min_leaves, max_leaves)
+
+    @keeps_latest
+    def _gaps(self, method: Method, growth: Growth, delta: float) -> dict[int, float]:
+        self.progress("Measuring siblings")
+        return method.sibling_gaps(growth, delta)
+
+    @keeps_latest
+    def _join(self, method: Method, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
+        self.progress("Joining")
+        return method.join(growth, pruned, delta)
+
+    @keeps_latest
+    def _published(self, scale: str, seed: int, weights: Weights) -> PublishedMethod:
+        self.progress("Scaling")
+        return PublishedMethod(published_matrix(self.data, scale, seed, weights), self.n_rows, self._report)
+
+    @keeps_latest
+    def _placer(self, scale: str, seed: int, weights: Weights, min_share: float | None) -> Placer:
+        self.progress("Looking for groups")
+        return Placer(self.data, scale, seed, weights, min_share)
+
+    @keeps_latest
+    def _adaptive(self, placer: Placer, k: int | None) -> AdaptiveMethod:
+        self.progress("Placing the rows")
+        return AdaptiveMethod(placer, k, self.n_rows)
+
+    def _report(self, work: str) -> None:
+        """Tells whoever listens now, which in the app is another page on each run."""
+        self.progress(work)
+
+
+def _smallest_share(labels: Ints) -> float:
+    return float(np.bincount(labels).min() / len(labels))
+
+
+def _number_of_clusters(method: Method, joining: Joining, pruning: Pruning, settings: Settings) -> int:
+    if settings.n_clusters is not None:
+        return settings.n_clusters
+    if settings.eta is not None:
+        return joining.groups_left_by(settings.eta)
+    if settings.eta_quantile is not None:
+        return joining.groups_left_by(joining.quantile(settings.eta_quantile))
+    return method.automatic_count(joining, pruning)

@@ -1,0 +1,1 @@
+"""Keeping a model: the model file, pickles, and reopening saved work."""

@@ -1,0 +1,192 @@
+"""The model as JSON. docs/model-format.md describes it, and every released version must keep opening."""
+
+import json
+import math
+import re
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import jsonschema
+
+from cubt_core.columns.column import Column
+from cubt_core.common import DataError
+from cubt_core.model.model import Average, Model
+from cubt_core.model.rules import Condition
+from cubt_core.model.settings import Settings
+from cubt_core.model.tree import ROOT, Branch, Split, Tree
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.limits import MB
+from cubt_core.reading.spelling import Spelling
+from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
+
+FORMAT, VERSION = "cubt-model", 2
+_MAX_BYTES = 50 * MB
+_LIMITS = {"nodes": 4_000, "columns": 100_000}  # a fit grows at most 1,000 leaves, or 1,999 nodes
+_MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
+
+
+def model_json(model: Model, work: Saved | None = None) -> str:
+    """With `work`, the file also holds its recipe."""
+    tree = model.numbered_tree
+    position = {node: index for index, (node, _) in enumerate(tree.walk())}
+    nodes = []
+    for node in position:
+        entry: dict[str, Any] = {"rows": tree.sizes[node]}
+        if branch := tree.branches.get(node):
+            split = branch.split
+            test = {"cut": split.cut} if split.levels is None else {"levels": sorted(split.levels)}
+            entry |= {"column": split.column, **test, "left": position[branch.left], "right": position[branch.right]}
+        else:
+            entry["cluster"] = tree.clusters[node]
+        nodes.append(entry)
+    # JSON has no infinity, and the largest float means the same as a limit.
+    settings = {name: 1.7e308 if value == math.inf else value for name, value in model.settings.arguments().items()}
+    content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
+    if model.legacy:
+        content |= {"decimal": model.legacy.decimal, "day_first": model.legacy.day_first}
+    content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
+    if model.baseline:
+        content["profile"] = list(map(asdict, model.baseline))
+    if work and work.digest:
+        content["recipe"] = recipe_entry(work)
+    return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
+
+
+def _column_entry(column: Column) -> dict[str, Any]:
+    entry = asdict(column)
+    return entry | {
+        "spelling": {name: value for name, value in entry["spelling"].items() if value != getattr(Spelling, name)}
+    }
+
+
+def work_json(work: Saved) -> str:
+    return model_json(work.model, work)
+
+
+def is_model(content: bytes) -> bool:
+    mark = re.compile(rb'"format"\s*:\s*"cubt-model"')
+    return content.lstrip()[:1] == b"{" and bool(mark.search(content, 0, _MAX_BYTES))
+
+
+def read_model(file: BinaryIO) -> Model:
+    return read_saved(file).model
+
+
+def read_saved(file: BinaryIO) -> Saved:
+    try:
+        content = json.loads(file.read(_MAX_BYTES), parse_float=_finite, parse_constant=_finite)
+        json.dumps(content, ensure_ascii=False).encode()
+    except UnicodeEncodeError as error:
+        raise DataError("The model file is damaged: a name holds half a character (a lone surrogate).") from error
+    except (ValueError, RecursionError) as error:
+        raise DataError(
+            "This is not a CUBT model file, or it is damaged or cut short: it is not valid JSON."
+        ) from error
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DataError("This JSON file is not a CUBT model. Save one from the Export page or with `cubt fit --model`.")
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise DataError(f"This model file is version {version}, newer than this CUBT reads ({VERSION}). Upgrade CUBT.")
+    for part, limit in _LIMITS.items():
+        if isinstance(items := content.get(part), list) and len(items) > limit:
+            raise DataError(f"The model file has {len(items):,} {part}; the limit is {limit:,}.")
+    schema = json.loads(Path(__file__).with_name("model.schema.json").read_text(encoding="utf-8"))
+    try:
+        jsonschema.validate(content, schema)
+        return saved_work(_model(content), content.get("recipe"))
+    except jsonschema.ValidationError as error:
+        raise DataError(f"The model file is damaged at {error.json_path}. Save it again.") from error
+    except (ValueError, TypeError, OverflowError) as error:
+        raise DataError(f"The model file is damaged: {str(error).rstrip('.')}. Save it again.") from error
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
+
+
+def _column(entry: dict[str, Any]) -> Column:
+    column = replace(Column(**entry), fill=float(entry["fill"]), levels=tuple(entry["levels"]))
+    spelt = entry.get("spelling", {})
+    lists = {"missing": tuple(spelt.get("missing", ())), "variants": tuple(map(tuple, spelt.get("variants", ())))}
+    column = replace(column, spelling=Spelling(**spelt | lists))
+    if column.is_category:
+        _require(column.fill in range(len(column.levels)), "a column's stand-in is not one of its levels")
+    else:
+        _require(not column.n_levels, "a number column has levels")
+        _require(column.kind != "date" or _MOMENTS[0] <= column.fill <= _MOMENTS[1], "a date is out of range")
+    _require(column.kind == "number" or not (column.whole or column.flag), "only numbers can be whole")
+    _require(not column.ordered or (column.is_category and not column.pooled), "only listed levels have an order")
+    # These two kinds go into SQL unquoted.
+    _require(column.kind != "boolean" or set(column.levels) <= {"true", "false"}, "a yes/no level is neither")
+    _require(column.kind != "code" or not any(math.isnan(float(code)) for code in column.levels), "a code is no number")
+    return column
+
+
+def _branch(entry: dict[str, Any], columns: tuple[Column, ...]) -> Branch:
+    _require(entry["column"] < len(columns), "a split tests a column that is not listed")
+    column = columns[int(entry["column"])]
+    levels = frozenset(map(int, entry["levels"])) if "levels" in entry else None
+    split = Split(int(entry["column"]), float(entry.get("cut", 0)), levels)
+    _require(column.is_category == (levels is not None), "a split does not suit its column")
+    _require(levels is None or levels < set(range(column.n_levels)), "a split names a level that is not listed")
+    _require(column.kind != "date" or _MOMENTS[0] <= split.cut <= _MOMENTS[1], "a date is out of range")
+    _require(not column.whole or split.cut.is_integer(), "whole numbers are cut at a fraction")
+    return Branch(split, int(entry["left"]), int(entry["right"]))
+
+
+def _model(content: dict[str, Any]) -> Model:
+    columns = tuple(map(_column, content["columns"]))
+    _require(len({column.name for column in columns}) == len(columns), "two columns share a name")
+    nodes = dict(enumerate(content["nodes"]))
+    branches = {node: _branch(entry, columns) for node, entry in nodes.items() if "column" in entry}
+    clusters = {node: int(entry["cluster"]) for node, entry in nodes.items() if "cluster" in entry}
+    tree = Tree(branches, {node: int(entry["rows"]) for node, entry in nodes.items()}, clusters)
+    children = sorted(child for branch in branches.values() for child in (branch.left, branch.right))
+    is_tree = children == list(nodes)[1:] and all(parent < child for child, parent in tree.parents.items())
+    _require(is_tree, "its nodes do not form a tree")
+    sums = (tree.sizes[node] == tree.sizes[fork.left] + tree.sizes[fork.right] for node, fork in branches.items())
+    _require(all(sums), "its row counts do not add up")
+    _require(not _has_empty_rule(columns, tree), "a rule is empty")
+    flags = {(fork.split.column, fork.split.cut) for fork in branches.values() if columns[fork.split.column].flag}
+    _require(len(flags) == len(dict(flags)), "a flag is cut in two places")
+    _require(max(clusters.values()) < _LIMITS["nodes"], "a cluster's number is out of range")
+    _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
+    is_legacy = content["version"] == 1 or "decimal" in content
+    legacy = Reading(decimal=content["decimal"], day_first=content["day_first"]) if is_legacy else None
+    model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy).with_tree(tree)
+    return replace(model, baseline=tuple(_average(entry, model) for entry in content.get("profile", ())))
+
+
+def _average(entry: dict[str, Any], model: Model) -> Average:
+    _require(entry["column"] < len(model.columns), "its profile is of a column that is not listed")
+    column = model.columns[int(entry["column"])]
+    means = [None if mean is None else float(mean) for mean in (entry["mean"], *entry["by_cluster"])]
+    suits = entry["level"] in range(column.n_levels) if column.is_category else entry["level"] is None
+    in_range = column.kind != "date" or all(_MOMENTS[0] <= (mean or 0) <= _MOMENTS[1] for mean in means)
+    _require(suits and in_range and len(means) == 1 + len(model.numbers), "its profile does not suit it")
+    return Average(
+        int(entry["column"]), entry["level"], entry["rows"], float(entry["mean"]), entry["spread"], tuple(means[1:])
+    )
+
+
+def _has_empty_rule(columns: tuple[Column, ...], tree: Tree) -> bool:
+    """In one walk: following each leaf's path takes too long in a deep tree."""
+    stack: list[tuple[int, dict[int, Condition]]] = [(ROOT, {})]
+    while stack:
+        node, tests = stack.pop()
+        if branch := tree.branches.get(node):
+            index = branch.split.column
+            for child in (branch.left, branch.right):
+                so_far = tests.get(index) or Condition.anything(columns[index])
+                test = so_far.narrowed(branch.split, left=child == branch.left)
+                if not (test.levels if test.column.is_category else test.low < test.high):
+                    return True
+                stack.append((child, tests | {index: test}))
+    return False
