@@ -17,7 +17,7 @@ from cubt_core.common import Floats, Ints
 from cubt_core.explain.agreement import misclassification_error
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
-from cubt_core.study.published import ROWS, Row
+from cubt_core.study.published import ROWS, PaperRow
 
 PARTS = ("business", "labelled", "samples", "battery", "models", "shapes")
 
@@ -54,7 +54,7 @@ def summarise(title: str, table: pd.DataFrame) -> None:
     print(f"right k on {(table['k'] == table['k found']).sum()} of {len(table)}")
 
 
-def model_row(row: Row, runs: int) -> dict[str, Any]:
+def model_row(row: PaperRow, runs: int) -> dict[str, Any]:
     right, errors = 0, []
     for seed in range(runs):
         frame, groups = row.draw(seed)

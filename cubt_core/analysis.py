@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Latest, Progress, quiet
 from cubt_core.explain.answers import Answers
-from cubt_core.explain.editing import outcome
+from cubt_core.explain.description import Description
+from cubt_core.explain.editing import result_of
 from cubt_core.explain.names import suggested_names
-from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.explain.typed_names import matched_names
 from cubt_core.model.edits import Edit, Merge
@@ -17,7 +17,7 @@ from cubt_core.pipeline import Pipeline
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.reading.sampling import Sample, sample_of
+from cubt_core.reading.sampling import FileSample, sample_of
 from cubt_core.reading.table import Parsed, check_names, parsed, select
 from cubt_core.recipe import Name, Recipe
 from cubt_core.stages.fit import Fit
@@ -34,11 +34,11 @@ class Analysis:
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self._latest = Latest()
 
-    def _read(self, reading: Reading) -> RawTable | Sample:
+    def _read(self, reading: Reading) -> RawTable | FileSample:
         # These choices concern the cells, and need no new pass over the file.
         layout = replace(reading, decimal=None, day_first=None, missing=())
 
-        def read() -> RawTable | Sample:
+        def read() -> RawTable | FileSample:
             try:
                 (raw,) = raw_tables(self._file, layout)
                 return raw
@@ -49,11 +49,11 @@ class Analysis:
 
         return self._latest.get("raw", layout, read)
 
-    def sample_of(self, recipe: Recipe) -> Sample | None:
-        return found if isinstance(found := self._read(recipe.reading), Sample) else None
+    def sample_of(self, recipe: Recipe) -> FileSample | None:
+        return found if isinstance(found := self._read(recipe.reading), FileSample) else None
 
     def _raw(self, reading: Reading) -> RawTable:
-        raw = found.raw if isinstance(found := self._read(reading), Sample) else found
+        raw = found.raw if isinstance(found := self._read(reading), FileSample) else found
         of_cells: dict[str, Any] = {name: getattr(reading, name) for name in ("decimal", "day_first", "missing")}
         return replace(raw, reading=replace(raw.reading, **of_cells))
 
@@ -120,23 +120,23 @@ class Analysis:
 
         return self._latest.get("unnamed", (fit, kept and (kept.tree, kept.numbers), recipe.edits), finish)
 
-    def _defining(self, recipe: Recipe) -> Portrait:
+    def _defining(self, recipe: Recipe) -> Description:
         """Before any names, and without the columns that only describe."""
         fit, shown = self.unnamed(recipe), recipe.display_names(self.parsed(recipe).table.roles)
 
-        def profile() -> Portrait:
+        def profile() -> Description:
             displayed = fit.shown_as(shown)
             columns = Answers.of(displayed.data, fit.labels, fit.tree.n_clusters)
-            return Portrait(displayed, columns, traits(columns))
+            return Description(displayed, columns, traits(columns))
 
         return self._latest.get("defining", (fit, shown), profile)
 
-    def portrait(self, recipe: Recipe) -> Portrait:
+    def description(self, recipe: Recipe) -> Description:
         base, fit, table = self._defining(recipe), self.result(recipe), self.parsed(recipe).table
         names = [name for name, use in recipe.uses(table.roles).items() if use == "describes" or name == recipe.known]
         orders, shown = self.orders(recipe), recipe.display_names(table.roles)
 
-        def describe() -> Portrait:
+        def describe() -> Description:
             if not names:
                 return base
             data = self._latest.get(
@@ -144,10 +144,12 @@ class Analysis:
             )
             more = Answers.of(data.shown_as(shown), fit.labels, fit.tree.n_clusters, defines=False)
             known = more[names.index(recipe.known)] if recipe.known else None
-            return Portrait(base.fit, [*base.columns, *more], by_strength([*base.traits, *traits(more)]), known)
+            return Description(base.fit, [*base.columns, *more], by_strength([*base.traits, *traits(more)]), known)
 
         whole = self._latest.get("described", (base, names, orders, recipe.known), describe)
-        return self._latest.get("portrait", (whole, fit), lambda: replace(whole, fit=whole.fit.named(fit.model.names)))
+        return self._latest.get(
+            "description", (whole, fit), lambda: replace(whole, fit=whole.fit.named(fit.model.names))
+        )
 
     def typed_names(self, recipe: Recipe) -> dict[int, Name]:
         """By the cluster's number."""
@@ -182,7 +184,7 @@ class Analysis:
     def edited(self, recipe: Recipe, edit: Edit) -> Recipe:
         """A cluster that the edit leaves alone keeps its suggested name too."""
         fit, typed = self.result(recipe), self.typed_names(recipe)
-        result = outcome(fit, edit)
+        result = result_of(fit, edit)
         model = fit.model.with_tree(result.tree)
         names = dict(zip(fit.model.numbers, fit.model.names, strict=True))
         model = replace(model, names=tuple("" if n in result.touched else names[n] for n in model.numbers))

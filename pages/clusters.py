@@ -6,7 +6,7 @@ from pages.parts.clusters import known, profiles, row_path, trust
 from pages.parts.common import navigation
 
 document = navigation.enter().document
-fit = document.portrait.fit
+fit = document.description.fit
 st.title("Clusters", anchor=False)
 sections = {
     "Profiles": profiles.overview,

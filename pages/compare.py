@@ -18,7 +18,7 @@ if kept.open:
         attempts.draw(document)
 if here.open:
     with here:
-        rival_methods.draw(document, document.portrait.fit)
+        rival_methods.draw(document, document.description.fit)
 if study.open:
     with study:
         study_runner.draw()

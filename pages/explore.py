@@ -15,12 +15,12 @@ heading = st.container(horizontal=True, vertical_alignment="center", horizontal_
 title = heading.container(width="content")
 with heading:
     steer.draw(document)  # first, as it is the way out when nothing can be clustered
-portrait = document.portrait
-fit = portrait.fit
+description = document.description
+fit = description.fit
 with title:
     summary.headline(fit)
 summary.notes(workspace, fit)
-pictures.draw(document, portrait)
+pictures.draw(document, description)
 
 table_tab, profiles_tab, rows_tab, count_tab = st.tabs(
     ["Clusters", "Profiles", "Rows", "How many clusters?"], key="explore_tab", on_change="rerun"
@@ -29,7 +29,7 @@ if table_tab.open:
     table_tab.html(cluster_table_html(fit.model, 6, document.picked))
 if profiles_tab.open:
     with profiles_tab:
-        profiles.table(document, portrait)
+        profiles.table(document, description)
 if rows_tab.open:
     with rows_tab:
         cluster = profiles.choose_cluster(document, fit)

@@ -17,7 +17,7 @@ from cubt_core.common import Floats, Ints, adjusted_rand, group_means, one_hot
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class Division:
     shares: Floats  # rows × groups: the vote of two mixtures and the graph
     agreement: float  # of the first mixture with the graph, as an adjusted Rand index
     bic: float  # of the second mixture; higher is better
@@ -43,14 +43,14 @@ class Candidates:
         points = principal_components(matrix.points)
         self._k_means = KMeansFromWard(points[self._sampled])
         self._whitened_k_means = KMeansFromWard(_whitened(points)[self._sampled])
-        self._found: dict[int, Candidate] = {}
+        self._found: dict[int, Division] = {}
 
-    def __getitem__(self, k: int) -> Candidate:
+    def __getitem__(self, k: int) -> Division:
         if k not in self._found:
             self._found[k] = self._vote(k, [], trial_rounds=ROUNDS // 2)
         return self._found[k]
 
-    def with_more_starts(self, k: int) -> Candidate:
+    def with_more_starts(self, k: int) -> Division:
         """For a k that the table does not suggest, where the usual starts often end in a poor local optimum."""
         points = self._k_means.points
         seeds = [kmeans_plusplus(points, k, random_state=seed)[0] for seed in range(ROUNDS // 2)]
@@ -63,7 +63,7 @@ class Candidates:
         sharpest = sorted(rises, key=rises.__getitem__, reverse=True)[:3]
         return [k for k in sharpest if rises[k] >= sharpness]
 
-    def _vote(self, k: int, more_starts: list[Ints], trial_rounds: int) -> Candidate:
+    def _vote(self, k: int, more_starts: list[Ints], trial_rounds: int) -> Division:
         """One vote each for a mixture with free covariances, a mixture with a common one, and the graph."""
         by_graph = self._hierarchy.labels(k)
         starts = [self._k_means.labels(k)]
@@ -79,7 +79,7 @@ class Candidates:
             same_groups = linear_sum_assignment(free.shares @ shares.T, maximize=True)[1]
             votes += shares[same_groups]
         agreement = adjusted_rand(free.shares.argmax(axis=0), by_graph)
-        return Candidate(votes.T / 3, agreement, mixture.bic(self._all_rows, tied))
+        return Division(votes.T / 3, agreement, mixture.bic(self._all_rows, tied))
 
     def _mixture(self, starts: list[Floats], tied: bool, trial_rounds: int) -> mixture.Mixture:
         fit = mixture.fit_mixture(self._sampled_rows, starts, tied, trial_rounds)

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from cubt_core.adaptive.candidates import Candidate, Candidates
+from cubt_core.adaptive.candidates import Candidates, Division
 from cubt_core.adaptive.jitter import jitter
 from cubt_core.adaptive.neighbours import hierarchy, neighbour_graph
 from cubt_core.adaptive.shapes import MAX_CONDUCTANCE, Shapes, can_show_shapes, is_lopsided
@@ -158,7 +158,7 @@ class GroupSearch:
             for k, valleys in accepted.items()
         )
 
-    def _are_firm(self, valleys: Valleys, candidate: Candidate) -> bool:
+    def _are_firm(self, valleys: Valleys, candidate: Division) -> bool:
         if valleys.z_score < SURE:
             return False
         # A valley counts for as much as the graph agrees with it.

@@ -19,8 +19,8 @@ from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Model
 from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.raw import RawTable
-from cubt_core.reading.typist import unread_notes
 
 _MAX_NOTES, _MAX_EXAMPLES = 30, 50
 

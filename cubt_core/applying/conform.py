@@ -11,18 +11,18 @@ import pyarrow as pa
 from cubt_core.columns.column import Column, factorize
 from cubt_core.common import Ints, quote
 from cubt_core.model.model import Model
+from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.levels import as_yes_or_no, level_key
 from cubt_core.reading.cells.text import as_strings, as_text, trimmed
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.converter import Unread, unread_notes
 from cubt_core.reading.formats.workbook import stored_as
 from cubt_core.reading.frames import as_raw, holds_strings
-from cubt_core.reading.kinds import kind_of
 from cubt_core.reading.origin import Origin, origin_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import PERCENT, Spelling
 from cubt_core.reading.typed import Typed, type_columns
-from cubt_core.reading.typist import Unread, unread_notes
 
 
 class Conformer:
@@ -112,7 +112,9 @@ class Conformer:
 
     def _reads_otherwise(self, column: Column, read: Spelling, cells: pd.Series) -> bool:
         fitted = column.spelling
-        if (kind_of(cells) == "text") != (column.kind == "text") or (read.unit == PERCENT) != (fitted.unit == PERCENT):
+        if (cell_type_of(cells) == "text") != (column.kind == "text") or (read.unit == PERCENT) != (
+            fitted.unit == PERCENT
+        ):
             return True
         if self.model.legacy:
             return replace(read, decimal=None, apart=False) != fitted or self.model.legacy.decimal is not None

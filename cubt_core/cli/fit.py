@@ -14,8 +14,8 @@ from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import check_outputs, label_in_pieces, progress_for, tell, write_labels
 from cubt_core.common import DataError
 from cubt_core.explain.agreement import agreement, is_measurement
+from cubt_core.explain.description import Description
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.portrait import Portrait
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
@@ -61,18 +61,18 @@ def run(options: argparse.Namespace) -> None:
     tell([*found.table.notes, *told, *all_notes(result)])
     print(rules_text(model), end="")
     if recipe.known:
-        _print_known(recipe.known, found.table.frame[recipe.known], analysis.portrait(recipe))
+        _print_known(recipe.known, found.table.frame[recipe.known], analysis.description(recipe))
 
 
-def _print_known(name: str, cells: pd.Series, portrait: Portrait) -> None:
-    model = portrait.fit.model
-    if outcome := portrait.outcome:
+def _print_known(name: str, cells: pd.Series, description: Description) -> None:
+    model = description.fit.model
+    if outcome := description.outcome:
         print(f"\n{outcome.sentence(model.titles)}")
         for at, title in enumerate(model.titles):
             print(f"  {title}: {outcome.trait.cell(at)} (95% interval {outcome.interval(at)})")
         if is_measurement(cells):
             return
-    scores = agreement(cells, portrait.fit.labels)
+    scores = agreement(cells, description.fit.labels)
     print(f"\nAgainst {name}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
 
 
@@ -82,8 +82,8 @@ def _builders(
     model, name = fit.model, options.file.name
     return {
         "model": lambda: work_json(to_save(fit, recipe, digest())),
-        "report": lambda: report_html(name, analysis.parsed(recipe).table, recipe, analysis.portrait(recipe)),
-        "workbook": lambda: workbook_bytes(name, analysis.parsed(recipe), recipe, analysis.portrait(recipe)),
+        "report": lambda: report_html(name, analysis.parsed(recipe).table, recipe, analysis.description(recipe)),
+        "workbook": lambda: workbook_bytes(name, analysis.parsed(recipe), recipe, analysis.description(recipe)),
         "rules": lambda: rules_csv(model) if options.rules.suffix.lower() == ".csv" else rules_text(model),
         "tree": lambda: (
             whole_tree(model).source if options.tree.suffix.lower() in (".dot", ".gv") else svg(whole_tree(model))

@@ -7,10 +7,10 @@ import pandas as pd
 from pandas.api import types
 
 from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.reading.cell_types import CellType, cell_type_of
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.ordered import answer_order
-from cubt_core.reading.kinds import Kind, kind_of
 from cubt_core.reading.spelling import Spelling
 
 MAX_LEVELS = 40
@@ -22,7 +22,7 @@ class Column:
     """Dates are whole seconds since 1970 (UTC); categories are positions in `levels`."""
 
     name: str
-    kind: Kind = "number"
+    kind: CellType = "number"
     fill: float = 0.0  # stands in for a missing cell: the median, or the commonest of unordered levels
     has_missing: bool = False
     levels: tuple[str, ...] = ()
@@ -84,7 +84,7 @@ def level_text(value: object) -> str:
     return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)
 
 
-def as_numbers(cells: pd.Series, kind: Kind) -> Floats:
+def as_numbers(cells: pd.Series, kind: CellType) -> Floats:
     """A number or date column as floats, with NaN for missing cells."""
     if kind == "date":
         moments = pd.to_datetime(cells, errors="coerce", utc=True, format="ISO8601")
@@ -131,7 +131,7 @@ def describe(name: str, cells: pd.Series, spelling: Spelling | None = None) -> C
 
 
 def _describe_cells(name: str, cells: pd.Series) -> Column:
-    kind = kind_of(cells)
+    kind = cell_type_of(cells)
     if kind in ("number", "date"):
         return _describe_numbers(name, kind, as_numbers(cells, kind))
     counts, has_missing = level_counts(cells), bool(cells.isna().any())
@@ -147,7 +147,7 @@ def _describe_cells(name: str, cells: pd.Series) -> Column:
     return Column(name, kind, commonest, has_missing, levels, len(counts) > MAX_LEVELS)
 
 
-def _describe_numbers(name: str, kind: Kind, numbers: Floats) -> Column:
+def _describe_numbers(name: str, kind: CellType, numbers: Floats) -> Column:
     present = numbers[~np.isnan(numbers)]
     if not present.size:
         return Column(name, kind, has_missing=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.columns.column import Column, as_numbers, level_counts
-from cubt_core.reading.kinds import kind_of
+from cubt_core.reading.cell_types import cell_type_of
 
 _BARS = 16
 
@@ -18,7 +18,7 @@ def long_tailed(facts: pd.DataFrame) -> list[str]:
 
 
 def _facts(cells: pd.Series) -> dict[str, object]:
-    present, kind = cells.dropna(), kind_of(cells)
+    present, kind = cells.dropna(), cell_type_of(cells)
     distinct = present.nunique()
     bars, values, skew = [], "", 0.0
     if distinct and kind in ("number", "date"):

@@ -38,13 +38,13 @@ def described(model: Model, edit: Edit) -> str:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class EditResult:
     tree: Tree  # with the clusters' own numbers
     touched: frozenset[int]  # the clusters that gained or lost rows
     sentence: str
 
 
-def outcome(fit: Fit, edit: Edit) -> Outcome:
+def result_of(fit: Fit, edit: Edit) -> EditResult:
     before, values = fit.model.numbered_tree, fit.data.values
     after = edited(before, edit, values)
     old, new = before.predict(values), after.predict(values)
@@ -52,7 +52,7 @@ def outcome(fit: Fit, edit: Edit) -> Outcome:
     was, now = fit_of(fit, before), fit_of(fit, after)
     change = f"{'rose' if now > was else 'fell'} from {was:.1%} to" if f"{was:.1%}" != f"{now:.1%}" else "stayed at"
     sentence = f"{described(fit.model, edit)}: {count(int(moved.sum()), 'row')} moved, and the fit {change} {now:.1%}."
-    return Outcome(after, frozenset(np.union1d(old[moved], new[moved]).tolist()), sentence)
+    return EditResult(after, frozenset(np.union1d(old[moved], new[moved]).tolist()), sentence)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from cubt_core.common import count
+from cubt_core.explain.description import Description
 from cubt_core.explain.outcome import Outcome
-from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import Trait
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
@@ -100,9 +100,11 @@ def telling(traits: list[Trait], max_columns: int) -> list[Trait]:
     ]
 
 
-def profile_html(portrait: Portrait, traits: list[Trait], clusters: Sequence[int], picked: int | None = None) -> str:
+def profile_html(
+    description: Description, traits: list[Trait], clusters: Sequence[int], picked: int | None = None
+) -> str:
     """`clusters` are positions."""
-    model = portrait.fit.model
+    model = description.fit.model
 
     def cell(trait: Trait, at: int) -> dict[str, object]:
         size, answered, deviation = trait.answers.sizes[at], trait.answers.answered[at], trait.deviations[at]

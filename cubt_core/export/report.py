@@ -7,9 +7,9 @@ from plotly.offline import get_plotlyjs
 
 from cubt_core.common import count, quote
 from cubt_core.explain import trust
+from cubt_core.explain.description import TOLD, Description
 from cubt_core.explain.importance import leading_axes
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.portrait import TOLD, Portrait
 from cubt_core.export import html_tables as html
 from cubt_core.export.tree_picture import tree_html
 from cubt_core.model.rules import rules_table, stand_ins
@@ -28,30 +28,30 @@ def title_of(file_name: str, recipe: Recipe) -> str:
     return recipe.title or f"Segments of {re.sub(r'([.][a-z]{2,7}){1,2}$', '', file_name).replace('_', ' ')}"
 
 
-def summary_of(portrait: Portrait) -> str:
-    fit, names = portrait.fit, [portrait.fit.model.columns[at].name for at in portrait.fit.model.used]
+def summary_of(description: Description) -> str:
+    fit, names = description.fit, [description.fit.model.columns[at].name for at in description.fit.model.used]
     told = f", told apart by {', '.join(names) if len(names) <= 4 else count(len(names), 'column')}" * bool(names)
     clusters = count(fit.tree.n_clusters, "cluster")
     return f"{count(len(fit.data), 'row')} fall into {clusters}{told}. Each row is in the one whose rule it meets."
 
 
-def report_html(file_name: str, table: Table, recipe: Recipe, portrait: Portrait) -> str:
-    fit, model, outcome = portrait.fit, portrait.fit.model, portrait.outcome
+def report_html(file_name: str, table: Table, recipe: Recipe, description: Description) -> str:
+    fit, model, outcome = description.fit, description.fit.model, description.outcome
     k = fit.tree.n_clusters
     names = row_names(table) if recipe.row_names else None
     chart, caption = overview(fit, None if len(model.used) > 3 else leading_axes(fit), 440, names, limit=_MAX_POINTS)
     chart.update_layout(template="plotly_white", font={"size": 13, "family": "Helvetica, Arial, sans-serif"})
-    traits = html.telling(portrait.traits, _MAX_COLUMNS)
+    traits = html.telling(description.traits, _MAX_COLUMNS)
     across = -(-k // -(-k // _ACROSS))
-    left_out = len({trait.column.name for trait in portrait.traits}) - _MAX_COLUMNS
+    left_out = len({trait.column.name for trait in description.traits}) - _MAX_COLUMNS
     return html.TEMPLATES.get_template("report.html").render(
         title=title_of(file_name, recipe),
         note=recipe.note,
-        summary=summary_of(portrait),
-        cards=_cards(portrait, _LINES - _lines(recipe.note)),
+        summary=summary_of(description),
+        cards=_cards(description, _LINES - _lines(recipe.note)),
         profile_key=html.PROFILE_KEY + f" The workbook has {left_out:,} more columns." * (left_out > 0),
         profiles=[
-            html.profile_html(portrait, traits, range(k)[start : start + across]) for start in range(0, k, across)
+            html.profile_html(description, traits, range(k)[start : start + across]) for start in range(0, k, across)
         ],
         outcome=outcome and outcome.sentence(model.titles),
         outcome_table=outcome and html.table_html(html.outcome_table(model, outcome), {}),
@@ -63,7 +63,7 @@ def report_html(file_name: str, table: Table, recipe: Recipe, portrait: Portrait
         ),
         caption=caption,
         **_trust(fit),
-        facts=_facts(file_name, table, recipe, portrait),
+        facts=_facts(file_name, table, recipe, description),
     )
 
 
@@ -71,12 +71,12 @@ def _lines(text: str) -> int:
     return sum(len(line) // _LINE + 1 for line in text.splitlines())
 
 
-def _cards(portrait: Portrait, room: int) -> str:
+def _cards(description: Description, room: int) -> str:
     """As much as fits one page. The rules go last, as a later table has them too."""
-    model = portrait.fit.model
+    model = description.fit.model
     rules = rules_table(model).groupby("cluster")["rule"].agg(lambda own: _lines(" or ".join(own[:3]))).sum()
     for told, with_rules in [*((told, True) for told in range(TOLD, 0, -1)), (2, False), (1, False)]:
-        sentences = {at: portrait.sentence(at, told) for at in range(len(model.numbers))}
+        sentences = {at: description.sentence(at, told) for at in range(len(model.numbers))}
         if sum(_lines(text) + 3 for text in sentences.values()) + rules * with_rules <= room:
             break
     return html.cards_html(model, 1, sentences=sentences, with_rules=with_rules)
@@ -102,8 +102,8 @@ def _trust(fit: Fit) -> dict[str, object]:
     return {"trust": lines, "stability": html.table_html(pd.DataFrame(found), {"Came back": "{:.0%}"})}
 
 
-def _facts(file_name: str, table: Table, recipe: Recipe, portrait: Portrait) -> list[tuple[str, str]]:
-    fit, uses = portrait.fit, recipe.uses(table.roles)
+def _facts(file_name: str, table: Table, recipe: Recipe, description: Description) -> list[tuple[str, str]]:
+    fit, uses = description.fit, recipe.uses(table.roles)
     columns = {quote(name) for name in table.roles}
 
     def discreet(note: str) -> str:
@@ -116,8 +116,8 @@ def _facts(file_name: str, table: Table, recipe: Recipe, portrait: Portrait) -> 
     renamed = recipe.display_names(table.roles).items()
     return [
         ("File", file_name),
-        ("Clustered on", ", ".join(answers.column.name for answers in portrait.columns if answers.defines)),
-        ("Describing only", ", ".join(answers.column.name for answers in portrait.columns if not answers.defines)),
+        ("Clustered on", ", ".join(answers.column.name for answers in description.columns if answers.defines)),
+        ("Describing only", ", ".join(answers.column.name for answers in description.columns if not answers.defines)),
         (
             "Shown under another name",
             "; ".join(f"{shown} is “{name}”" for name, shown in renamed if uses[name] != "ignored"),

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from cubt_core.applying.labels import with_clusters
+from cubt_core.explain.description import Description
 from cubt_core.explain.notes import structure
-from cubt_core.explain.portrait import Portrait
 from cubt_core.explain.profiles import Trait, traits_of
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
 from cubt_core.export.report import summary_of, title_of
@@ -72,20 +72,20 @@ def _coloured(number: int) -> dict[str, Any]:
     return {"bold": True, "bg_color": colour(number), "font_color": ink_on(colour(number))}
 
 
-def workbook_bytes(file_name: str, found: Parsed, recipe: Recipe, portrait: Portrait) -> bytes:
-    rows, buffer = with_clusters(found.raw.cells, portrait.fit.numbered_labels, portrait.fit.model), io.BytesIO()
+def workbook_bytes(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> bytes:
+    rows, buffer = with_clusters(found.raw.cells, description.fit.numbered_labels, description.fit.model), io.BytesIO()
     with new_book(rows, buffer) as book:
-        _summary(book, title_of(file_name, recipe), recipe.note, portrait)
-        _profiles(book, portrait)
+        _summary(book, title_of(file_name, recipe), recipe.note, description)
+        _profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)
     return buffer.getvalue()
 
 
-def _summary(book: Any, title: str, note: str, portrait: Portrait) -> None:
-    model, rules, verdict = portrait.fit.model, rules_table(portrait.fit.model), structure(portrait.fit)
+def _summary(book: Any, title: str, note: str, description: Description) -> None:
+    model, rules, verdict = description.fit.model, rules_table(description.fit.model), structure(description.fit)
     sheet = _Sheet(book, "Summary", [9, 30, 9, 8, 60, 50])
     sheet.add_line(title, 16)
-    sheet.add_line(" ".join([note, summary_of(portrait), verdict.text if verdict else ""]).strip())
+    sheet.add_line(" ".join([note, summary_of(description), verdict.text if verdict else ""]).strip())
     sheet.add_heading([(name, _HEAD) for name in ("Cluster", "Name", "Rows", "Share", "Who they are", "Rules")], 0)
     for at, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
         line = {"bottom": 4}
@@ -94,15 +94,15 @@ def _summary(book: Any, title: str, note: str, portrait: Portrait) -> None:
                 (number, _coloured(number) | {"align": "center"}),
                 (model.names[at], line | {"bold": True}),
                 (size, line | {"num_format": "#,##0", "align": "left"}),
-                (size / len(portrait.fit.data), line | {"num_format": "0.0%", "align": "left"}),
-                (portrait.sentence(at), line),
+                (size / len(description.fit.data), line | {"num_format": "0.0%", "align": "left"}),
+                (description.sentence(at), line),
                 ("\nor ".join(rules["rule"][rules["cluster"] == number]), line),
             ]
         )
 
 
-def _profiles(book: Any, portrait: Portrait) -> None:
-    model, k = portrait.fit.model, portrait.fit.tree.n_clusters
+def _profiles(book: Any, description: Description) -> None:
+    model, k = description.fit.model, description.fit.tree.n_clusters
     sheet = _Sheet(book, "Profiles", [36, 22, 16, *[18] * k, 18])
     heads: list[Cell] = [
         (title, _HEAD | _coloured(number) | {"align": "right"}) for number, title in model.title_by_number.items()
@@ -123,8 +123,8 @@ def _profiles(book: Any, portrait: Portrait) -> None:
         ]
         sheet.add([*((word, look) for word in words), *figures])
 
-    add(["Rows", "", "count"], [*model.cluster_sizes, len(portrait.fit.data)], "#,##0", {"bold": True})
-    for answers in dict.fromkeys(trait.answers for trait in portrait.traits):
+    add(["Rows", "", "count"], [*model.cluster_sizes, len(description.fit.data)], "#,##0", {"bold": True})
+    for answers in dict.fromkeys(trait.answers for trait in description.traits):
         name = answers.column.name
         for trait in traits_of(answers, every_level=True):
             words = [name, trait.level or "yes" * (trait.measure == "rate")]
@@ -133,7 +133,7 @@ def _profiles(book: Any, portrait: Portrait) -> None:
                 add([*words, "index"], [*trait.indices, 100], "#,##0", faint)
             if trait.totals is not None:
                 add([*words, "share of total"], [*trait.totals, 1], "0%", faint)
-        if len(answers.cells) < len(portrait.fit.data):
+        if len(answers.cells) < len(description.fit.data):
             add([name, "", "answered"], [*answers.answered, len(answers.cells)], "#,##0", faint)
 
 

@@ -137,7 +137,7 @@ def merges_chart(fit: Fit, done: int) -> go.Figure:
     return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Height"), shapes=shapes)
 
 
-def settling_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figure:
+def first_cuts_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figure:
     trace = {
         "type": "scatter",
         "mode": "markers",

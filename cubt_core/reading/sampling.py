@@ -11,13 +11,13 @@ from cubt_core.reading.raw import RawTable
 
 
 @dataclass(frozen=True)
-class Sample:
+class FileSample:
     raw: RawTable
     head: RawTable  # the first rows, in which a column of row numbers still counts up one by one
     n_rows: int  # of the whole file
 
 
-def sample_of(pieces: Iterable[RawTable], seed: int) -> Sample:
+def sample_of(pieces: Iterable[RawTable], seed: int) -> FileSample:
     """Every row draws a lot, and the lowest lots stay, in the file's order."""
     rng, lots, n_rows = np.random.default_rng(seed), np.empty(0), 0
     notes: dict[str, None] = {}
@@ -33,4 +33,4 @@ def sample_of(pieces: Iterable[RawTable], seed: int) -> Sample:
         kept, lots = pa.concat_tables([kept, piece.cells]).take(lowest), lots[lowest]
         notes |= dict.fromkeys(piece.notes if len(notes) < 20 else ())
     said = f"The file has {n_rows:,} rows. The clusters and any profile come from a seeded sample of {len(lots):,}."
-    return Sample(RawTable(kept, piece.reading, (*notes, said)), head, n_rows)
+    return FileSample(RawTable(kept, piece.reading, (*notes, said)), head, n_rows)

@@ -12,14 +12,14 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.common import DataError, listing, quote
+from cubt_core.reading.cell_types import CellType, cell_type_of
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.choices import Codes, Reading, missing_codes
-from cubt_core.reading.kinds import Kind, kind_of
+from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
 from cubt_core.reading.typed import type_columns
-from cubt_core.reading.typist import unread_notes
 
 Source = str | os.PathLike[str] | BinaryIO
 _LEFT_OUT = {
@@ -62,7 +62,7 @@ def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[obj
     `orders` gives some columns' levels from lowest to highest, or no levels for a column that has no order.
     """
     check_names(names, table.frame.columns)
-    codes = [name for name in names if table.roles[name] == "category" and kind_of(table.frame[name]) == "number"]
+    codes = [name for name in names if table.roles[name] == "category" and cell_type_of(table.frame[name]) == "number"]
     frame = table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
     for name, order in (orders or {}).items():
         if name in frame:
@@ -114,7 +114,7 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     check_names([name for name, _ in raw.reading.missing if name is not None], raw.cells.column_names)
     if unknown := [role for role in roles.values() if role not in ROLES]:
         raise DataError(f"There is no role {quote(unknown[0])}. The roles are {', '.join(ROLES)}.")
-    fixed: dict[Role, Kind] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
+    fixed: dict[Role, CellType] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
     typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
     frame, unread = typed.frame, unread_notes(typed.unread)
     declared = {name: order for name in frame if name not in roles and (order := _declared_order(raw, frame[name]))}
@@ -157,7 +157,7 @@ def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
 
 
 def _answer_order(cells: pd.Series) -> list[str] | None:
-    return answer_order(cells.dropna().unique()) if kind_of(cells) == "text" else None
+    return answer_order(cells.dropna().unique()) if cell_type_of(cells) == "text" else None
 
 
 @contextmanager

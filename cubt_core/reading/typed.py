@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import listing, quote
+from cubt_core.reading.ambiguity import Ambiguity, Basis, Decision, decide
+from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.amounts import read_amounts
 from cubt_core.reading.cells.dates import Dates, looks_like_dates
 from cubt_core.reading.cells.numbers import Digits, digits_of
@@ -24,13 +26,11 @@ from cubt_core.reading.cells.text import (
     without,
 )
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.converter import MOSTLY, Converter, Unread
 from cubt_core.reading.formats.statistical import in_kind
 from cubt_core.reading.formats.workbook import stored_as
-from cubt_core.reading.kinds import Kind
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import Spelling
-from cubt_core.reading.two_ways import Answer, Question, Source, settle
-from cubt_core.reading.typist import MOSTLY, Typist, Unread
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,19 @@ class Typed:
     notes: list[str]
     doubts: list[str]  # further notes, which ask the user to choose
     unread: dict[str, Unread]
-    assumed: dict[str, Source]  # the columns that read both ways, and what settled each
+    assumed: dict[str, Basis]  # the columns that read both ways, and what settled each
 
 
-def type_columns(raw: RawTable, kinds: Mapping[str, Kind], fitted: Mapping[str, Spelling] | None = None) -> Typed:
+def type_columns(raw: RawTable, kinds: Mapping[str, CellType], fitted: Mapping[str, Spelling] | None = None) -> Typed:
     """`kinds` fixes the type of some columns; the rest are guessed. `fitted` is how a model's file spelt them."""
     request, fitted = raw.reading, fitted or {}
-    typist = Typist(request, fitted, raw.cells.column_names[0] if raw.cells.num_columns > 1 else None)
+    converter = Converter(request, fitted, raw.cells.column_names[0] if raw.cells.num_columns > 1 else None)
     cells = {
         field.name: number_or_text(in_kind(field, column, kinds.get(field.name)))
         for field, column in zip(raw.cells.schema, raw.cells.columns, strict=True)
     }
     text = {
-        name: typist.without_words(name, trimmed(column))
+        name: converter.without_words(name, trimmed(column))
         for name, column in cells.items()
         if pa.types.is_string(column.type)
     }
@@ -75,20 +75,22 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind], fitted: Mapping[str, 
     for name, column in cells.items():
         kind = kinds.get(name)
         if name in digits:
-            values = typist.numbers(name, column, digits[name], marks[name], guessed=kind is None)
+            values = converter.numbers(name, column, digits[name], marks[name], guessed=kind is None)
         elif name not in text and kind not in ("text", "date"):
-            values = typist.typed_numbers(name, column)
-        elif name not in dates or (values := typist.dates(name, dates[name], orders[name], kind is None)) is None:
+            values = converter.typed_numbers(name, column)
+        elif name not in dates or (values := converter.dates(name, dates[name], orders[name], kind is None)) is None:
             # A typed file's text stays as it is, padding and all: that is what a database will compare.
             verbatim = name not in text or request.is_typed
             written = as_text(column)
             if kind is None and _is_nearly_numeric(text[name]):
-                typist.find(
+                converter.find(
                     "Read as text, as too many cells are not numbers (set the role to number if they are)", name
                 )
-            values = typist.levels(name, written, typist.without_words(name, written) if verbatim else text[name], kind)
-        columns[name] = typist.without_codes(name, values)
-    doubts = [*mark_doubts, *order_doubts, *typist.doubts]
+            values = converter.levels(
+                name, written, converter.without_words(name, written) if verbatim else text[name], kind
+            )
+        columns[name] = converter.without_codes(name, values)
+    doubts = [*mark_doubts, *order_doubts, *converter.doubts]
     frame = pd.DataFrame(columns, index=pd.RangeIndex(raw.cells.num_rows), copy=False)
     day_first = [answer.value for answer in orders.values() if answer.value is not None]
     reading = replace(request, decimal=decimal, day_first=day_first[-1] if day_first else request.day_first)
@@ -97,8 +99,8 @@ def type_columns(raw: RawTable, kinds: Mapping[str, Kind], fitted: Mapping[str, 
         for name, found in digits.items()
         if marks[name].source != "cells" and found.own_decimal() == "?"
     }
-    assumed |= {name: orders[name].source for name, found in dates.items() if found.question.example}
-    return Typed(frame, reading, typist.spellings, typist.all_notes(), doubts, typist.unread, assumed)
+    assumed |= {name: orders[name].source for name, found in dates.items() if found.ambiguity.example}
+    return Typed(frame, reading, converter.spellings, converter.all_notes(), doubts, converter.unread, assumed)
 
 
 def _is_ordered(field: pa.Field, request: Reading) -> bool:
@@ -106,7 +108,7 @@ def _is_ordered(field: pa.Field, request: Reading) -> bool:
 
 
 def _digits_if_numeric(
-    name: str, cells: Cells, kind: Kind | None, fitted: Spelling | None, request: Reading
+    name: str, cells: Cells, kind: CellType | None, fitted: Spelling | None, request: Reading
 ) -> Digits | None:
     def read(part: Cells) -> Digits:
         return digits_of(part) if request.legacy else read_amounts(name, part, fitted or (Spelling() if kind else None))
@@ -143,7 +145,7 @@ def _is_code(text: Cells) -> bool:
     return bool(count_true(matches(whole, r"0\d+")) or longest > 18 or (longest > 15 and shortest > 11))
 
 
-def _dates_if_any(cells: Cells, kind: Kind | None) -> Dates | None:
+def _dates_if_any(cells: Cells, kind: CellType | None) -> Dates | None:
     if kind not in (None, "date"):
         return None
     filled = without(cells, MISSING_IN_NUMBERS)
@@ -152,7 +154,7 @@ def _dates_if_any(cells: Cells, kind: Kind | None) -> Dates | None:
 
 def _settle_marks(
     raw: RawTable, digits: Mapping[str, Digits], fitted: Mapping[str, Spelling]
-) -> tuple[dict[str, Answer], list[str], str]:
+) -> tuple[dict[str, Decision], list[str], str]:
     """Each column's decimal mark, the doubts, and the mark of the file as a whole."""
     request = raw.reading
     own = {name: found.own_decimal() for name, found in digits.items()}
@@ -161,13 +163,13 @@ def _settle_marks(
         stored = "number" if pa.types.is_decimal(field.type) else stored_as(field)
         is_native = stored == "percent" or (found.plain is not None and (stored != "text" or request.legacy))
         own[name] = "." if own[name] == "?" and stored and is_native else own[name]
-    examples = {name: str(digits[name].two_way_example()) for name, mark in own.items() if mark == "?"}
+    examples = {name: str(digits[name].ambiguous_example()) for name, mark in own.items() if mark == "?"}
     proven = [mark for mark in own.values() if mark in (".", ",")]
     semicolons = request.separator == ";"
     customary = "," if semicolons and any("," in example for example in examples.values()) else "."
     before = {name: fitted.get(name, Spelling()) for name in own}
     questions = {
-        name: Question(
+        name: Ambiguity(
             None if mark == "?" else mark, examples.get(name), customary, before[name].decimal, before[name].apart
         )
         for name, mark in own.items()
@@ -176,7 +178,7 @@ def _settle_marks(
     def commonest(marks: list[str]) -> str:
         return max(".,", key=marks.count)
 
-    answers = settle(questions, request.decimal, commonest)
+    answers = decide(questions, request.decimal, commonest)
     unsure: dict[str, list[str]] = {}
     for name, example in examples.items():
         if name in fitted:
@@ -200,13 +202,13 @@ def _settle_marks(
 
 def _settle_orders(
     request: Reading, dates: Mapping[str, Dates], fitted: Mapping[str, Spelling]
-) -> tuple[dict[str, Answer], list[str]]:
+) -> tuple[dict[str, Decision], list[str]]:
     before = {name: fitted.get(name, Spelling()) for name in dates}
     questions = {
-        name: replace(found.question, fitted=before[name].day_first, apart=before[name].apart or request.legacy)
+        name: replace(found.ambiguity, fitted=before[name].day_first, apart=before[name].apart or request.legacy)
         for name, found in dates.items()
     }
-    answers = settle(questions, request.day_first, lambda proofs: proofs[0] if len(set(proofs)) == 1 else None)
+    answers = decide(questions, request.day_first, lambda proofs: proofs[0] if len(set(proofs)) == 1 else None)
     doubts = [
         f"The dates in {quote(name)} are ambiguous: {question.example} was read with the "
         f"{'day' if answers[name].value else 'month'} first{_why(answers[name])}. "
@@ -217,9 +219,9 @@ def _settle_orders(
     return answers, doubts
 
 
-def _is_confirmed(question: Question, answer: Answer) -> bool:
+def _is_confirmed(question: Ambiguity, answer: Decision) -> bool:
     return answer.source == "user" or (answer.source == "file" and question.fitted == answer.value)
 
 
-def _why(answer: Answer) -> str:
+def _why(answer: Decision) -> str:
     return {"file": ", as in the other columns", "model": ", as in the fitted file"}.get(answer.source, "")

@@ -12,7 +12,7 @@ from cubt_core.explain.agreement import misclassification_error
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.study import rivals
-from cubt_core.study.published import ETA_QUANTILES, Row
+from cubt_core.study.published import ETA_QUANTILES, PaperRow
 
 DEFAULTS = (Settings(method="paper", minsize=10, mindev=0.001),)
 # The paper's 36 settings, but for mindev: its 0.7 and 0.9 never split the root.
@@ -23,7 +23,7 @@ GRID = tuple(
 Record = tuple[str, str, int, float]  # measure, method, position in the grid, value
 
 
-def one_run(row: Row, seed: int, grid: Sequence[Settings]) -> list[Record]:
+def one_run(row: PaperRow, seed: int, grid: Sequence[Settings]) -> list[Record]:
     frame, groups = row.draw(seed)
     points, k, pipeline = frame.to_numpy(), int(groups.max()) + 1, Pipeline(Dataset.from_frame(frame))
     records: list[Record] = []
@@ -68,7 +68,7 @@ def _beside(ours: Sequence[float], papers: Sequence[float]) -> str:
     return f"{spans[0]} ({spans[1]})" if papers else spans[0]
 
 
-def tables(results: dict[Row, list[Record]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def tables(results: dict[PaperRow, list[Record]]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Tables 1 and 2: mean errors with k known, and runs in a hundred that find k."""
     errors, counts = [], []
     for row, records in results.items():

@@ -74,7 +74,7 @@ def test_after_any_edit_undo_or_redo_the_rules_are_the_model(seed, method, data)
             with suppress(DataError):
                 document.edit(random_edit(data, before))
                 moved = (document.fit().numbered_labels != before.numbered_labels).sum()
-                assert f": {moved} row" in document.step.said or document.fit() is before
+                assert f": {moved} row" in document.revision.said or document.fit() is before
         elif action == "name":
             document.rename(data.draw(st.sampled_from(before.model.numbers)), data.draw(st.sampled_from("AB")))
         else:
@@ -86,7 +86,7 @@ def test_after_any_edit_undo_or_redo_the_rules_are_the_model(seed, method, data)
         assert labels == fit.model.predict(frame).tolist() == reloaded.predict(frame).tolist()
         assert labels == by_duckdb(reloaded, frame) == by_printed_rules(printed, frame, levels)
         assert reloaded.rules().groupby("cluster")["rows"].sum().to_dict() == pd.Series(labels).value_counts().to_dict()
-    document.go(-len(document.steps))
+    document.go(-len(document.history))
     assert document.fit().model == first.model
 
 
@@ -104,14 +104,14 @@ def test_other_clusters_keep_their_numbers_and_names():
     )
     points = after.matrix.points
     within = sum(points[after.labels == at].var(axis=0).sum() * (after.labels == at).mean() for at in range(4))
-    assert f"to {1 - within / points.var(axis=0).sum():.1%}." in document.step.said
+    assert f"to {1 - within / points.var(axis=0).sum():.1%}." in document.revision.said
 
 
 def test_an_edit_that_empties_a_leaf_is_refused():
     document = two_columns()
     with pytest.raises(DataError, match="with no rows"):
         document.edit(Resplit(0, Split(0, 999)))
-    assert len(document.steps) == 1
+    assert len(document.history) == 1
 
 
 def test_a_slider_sets_edits_aside_and_undo_brings_them_back():
@@ -120,7 +120,7 @@ def test_a_slider_sets_edits_aside_and_undo_brings_them_back():
     document.choose(document.recipe.using(document.table.roles, {"plan": "ignored"}))
     assert document.fit().tree.n_clusters == 4
     document.change(delta=0.5)
-    assert (document.fit().tree.n_clusters, "set aside" in document.step.said) == (5, True)
+    assert (document.fit().tree.n_clusters, "set aside" in document.revision.said) == (5, True)
     document.go(-1)
     assert document.fit().tree.n_clusters == 4
 

@@ -5,8 +5,8 @@ import warnings
 import pandas as pd
 import pyarrow.compute as pc
 
+from cubt_core.reading.ambiguity import Ambiguity
 from cubt_core.reading.cells.text import Cells, count_present, count_true, matches, spread_sample
-from cubt_core.reading.two_ways import Question
 
 _TIME = r"(?:[T, ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
@@ -36,12 +36,12 @@ class Dates:
         year_last = text[text.str.fullmatch(_YEAR_LAST, na=False)]
         self._parts = parts = year_last.str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
         first, second = (parts[index].astype(int) for index in (0, 2))
-        self.question = Question()
+        self.ambiguity = Ambiguity()
         if (first > 12).any() or (second > 12).any():
-            self.question = Question(proven=bool((first > 12).sum() >= (second > 12).sum()))
+            self.ambiguity = Ambiguity(proven=bool((first > 12).sum() >= (second > 12).sum()))
         elif len(parts):
             example = next(iter(year_last[first != second]), None)
-            self.question = Question(example=example, customary=bool((parts[1] != "/").all()))
+            self.ambiguity = Ambiguity(example=example, customary=bool((parts[1] != "/").all()))
         self.zoned = bool(text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)", na=False).any())
         marked = count_true(pc.not_equal(cells, "")) > count_present(filled)
         self.obstacle = None

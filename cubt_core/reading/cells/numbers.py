@@ -75,12 +75,12 @@ class Digits:
                 return "." if count_true(pc.match_substring(self.text, ".")) else None
         elif (points := self.readable(".")) != (commas := self.readable(",")):
             return "." if points > commas else ","
-        if not self.two_way_example():
+        if not self.ambiguous_example():
             return None
         is_plain = self.plain is not None and not self.scaled
         return "." if is_plain and not pc.all(matches(self.text, _THREE_DECIMALS)).as_py() else "?"
 
-    def two_way_example(self) -> str | None:
+    def ambiguous_example(self) -> str | None:
         found = self.text.filter(matches(self.text, r"[+-]?\d*[.,]\d+" + r"(e\+\d)?" * self.scaled))
         return str(found[0]) if len(found) else None
 

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from cubt_core.common import DataError, listing
 from cubt_core.reading import limits
+from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.text import Cells
 from cubt_core.reading.formats.isolated import run_worker
 from cubt_core.reading.formats.records import typed_columns
-from cubt_core.reading.kinds import Kind
 
 ARFF_START = re.compile(r"(?i)\s*(%[^\n]*\n\s*)*@relation\s")
 _LABELS = b"cubt.labels"
@@ -68,7 +68,7 @@ def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
     return pa.table(table.columns, schema=pa.schema(fields))
 
 
-def in_kind(field: pa.Field, cells: Cells, kind: Kind | None) -> Cells:
+def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:
     """Labels or values, as a role or a model wants them, whichever the rows at hand gave."""
     labels = dict(json.loads((field.metadata or {}).get(_LABELS, "[]")))
     if not labels or kind not in ("text", "number", "code"):

@@ -10,7 +10,7 @@ from cubt_core.common import DataError, count, listing, quote, unused_name
 from cubt_core.reading.cells.numbers import looks_numeric
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.layout.footer import TOTAL
-from cubt_core.reading.layout.header import Top, find_top
+from cubt_core.reading.layout.header import Header, find_top
 from cubt_core.reading.layout.rows import LOOK, filled_rows, rows_of, widths
 from cubt_core.reading.layout.stacked import FOOTNOTE, stacked
 from cubt_core.reading.roles import FOOTNOTE_ENDING
@@ -18,13 +18,13 @@ from cubt_core.reading.roles import FOOTNOTE_ENDING
 NO_ROWS = "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
 
 
-def choose_top(grid: pa.Table, request: Reading, notes: list[str]) -> Top:
+def choose_top(grid: pa.Table, request: Reading, notes: list[str]) -> Header:
     header_row = request.header_row
     if header_row is not None and header_row > grid.num_rows:
         raise DataError(f"The header cannot be row {header_row:,}: the file has {count(grid.num_rows, 'row')}.")
-    top = Top(header_row - 1, header_row) if header_row else find_top(grid)
+    top = Header(header_row - 1, header_row) if header_row else find_top(grid)
     if header_row == 0 and top.header is not None:
-        top = Top(None, top.header)
+        top = Header(None, top.header)
     elif header_row is None and not request.legacy:
         top = stacked(grid, top)
     if top.header is None:
@@ -50,7 +50,7 @@ def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[str]:
     return [f"Left out {count(len(filled), 'row')} {where} the data, starting {quote(example, 40)}."]
 
 
-def header_names(grid: pa.Table, top: Top, legacy: bool, notes: list[str]) -> list[str | None]:
+def header_names(grid: pa.Table, top: Header, legacy: bool, notes: list[str]) -> list[str | None]:
     """A name for each column of the grid; None for one that is not part of the table."""
     body = grid[top.first :]
     if not body.num_rows:

@@ -17,17 +17,17 @@ _DETAIL = re.compile(r"(?i).*:|(exported|generated|created|report|title|author|s
 
 
 @dataclass(frozen=True)
-class Top:
+class Header:
     header: int | None  # positions from 0
     first: int
     names: tuple[str, ...] = ()  # if they are composed of several rows
 
 
-def find_top(grid: pa.Table) -> Top:
+def find_top(grid: pa.Table) -> Header:
     rows = rows_of(grid, 0, LOOK if grid.num_columns < 500 else 30)
     used = [index for index, row in enumerate(rows) if filled(row)]
     if not used:
-        return Top(None, 0)
+        return Header(None, 0)
     flags = value_flags(rows)
     body = used[len(used) // 2 :]
     numeric = [
@@ -39,7 +39,7 @@ def find_top(grid: pa.Table) -> Top:
     wide = [index for index in used if not _is_preamble(rows[index], typical)] or used
     wide = _after_export_details(rows, wide, typical)
     if not numeric:
-        return _under(wide[0], rows, flags, numeric) if _heads_text(rows, wide) else Top(None, wide[0])
+        return _under(wide[0], rows, flags, numeric) if _heads_text(rows, wide) else Header(None, wide[0])
 
     names: list[int] = []
     for index in wide:
@@ -56,10 +56,10 @@ def find_top(grid: pa.Table) -> Top:
     start = wide[0]
     words = [flags[start][column] is False for column in numeric]
     if any(words) and (sum(words) > 1 or len(numeric) < 4 or words[0]):  # as in "age,1,2"
-        return Top(start, start + 1)
+        return Header(start, start + 1)
     while start and any(flags[start - 1]) and flags[start - 1][0] is not False:
         start -= 1  # with no header, sparse rows of numbers above the first full one are data too
-    return Top(None, start)
+    return Header(None, start)
 
 
 def _is_preamble(row: Row, typical: float) -> bool:
@@ -96,7 +96,7 @@ def _best_header(rows: list[Row], names: list[int]) -> int:
     return max(names, key=merit)
 
 
-def _under(header: int, rows: list[Row], flags: list[Flags], numeric: list[int]) -> Top:
+def _under(header: int, rows: list[Row], flags: list[Flags], numeric: list[int]) -> Header:
     """The data starts below any rule, row of units, or second line of descriptions."""
     first = header + 1
     while first < min(header + 3, len(rows) - 1) and not any(flags[first]):
@@ -111,7 +111,7 @@ def _under(header: int, rows: list[Row], flags: list[Flags], numeric: list[int])
         if not (is_rule or is_units or len(words) == len(numeric) > 1):
             break
         first += 1
-    return Top(header, first)
+    return Header(header, first)
 
 
 def _share(pattern: str, cells: list[str]) -> float:

@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 
 from cubt_core.reading.cells.dates import ANY_DATE
-from cubt_core.reading.layout.header import Top
+from cubt_core.reading.layout.header import Header
 from cubt_core.reading.layout.rows import LOOK, Row, filled, rows_of, value_flags
 
 FOOTNOTE = re.compile(r"\(?([a-z]{1,2}|[*†‡]+)(, ?[a-z]{1,2})*\)?")
@@ -14,18 +14,18 @@ _NO_OPTION = re.compile(r"(?i)(open-ended )?response")  # what a survey tool wri
 _MAX_ROWS = 5
 
 
-def stacked(grid: pa.Table, top: Top) -> Top:
+def stacked(grid: pa.Table, top: Header) -> Header:
     """`top` with names composed from the rows around its header, where that row alone does not name every column."""
     rows = rows_of(grid, 0, min(top.first + 40, LOOK + 40))
     if len(rows) < top.first + 3:
         return top
     if top.header is not None and top.header == top.first - 1 and _asks_questions(*rows[top.header :]):
-        return Top(top.header, top.first + 1 + rows[top.first + 1][0].startswith('{"'))
+        return Header(top.header, top.first + 1 + rows[top.first + 1][0].startswith('{"'))
     first = top.first
     while first < min(top.first + 3, len(rows) - 2) and _continues_header(rows, first, top.header):
         first += 1
     if top.header is None and first > top.first and all(rows[top.first]):
-        return Top(top.first, first)
+        return Header(top.first, first)
     used = [any(cells) for cells in zip(*rows[first:], strict=True)]
     last = first - 1
     while last > 0 and _is_title(rows[last]):  # an empty row or the first section's heading
@@ -43,7 +43,7 @@ def stacked(grid: pa.Table, top: Top) -> Top:
 
     if first == top.first and (named(names) <= named(alone) or named(names) <= sum(used) / 2):
         return top
-    return Top(start, first if top.header is not None else last + 1, tuple(names))
+    return Header(start, first if top.header is not None else last + 1, tuple(names))
 
 
 def _asks_questions(header: Row, row: Row, *below: Row) -> bool:

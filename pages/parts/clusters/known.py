@@ -19,8 +19,8 @@ def against_known(document: Document, fit: Fit) -> None:
             "Choose an outcome, such as who responded, or groups that you know. It is left out of the clustering."
         )
         return
-    portrait = document.portrait
-    if outcome := portrait.outcome:
+    description = document.description
+    if outcome := description.outcome:
         st.markdown(f"**{safe(outcome.sentence(fit.model.titles))}**")
         widgets.chart(outcome_chart(fit.model, outcome), "outcome")
         widgets.table(outcome_table(fit.model, outcome))

@@ -6,7 +6,7 @@ import streamlit as st
 
 from cubt_core.common import count
 from cubt_core.explain import surrogates
-from cubt_core.explain.portrait import Portrait
+from cubt_core.explain.description import Description
 from cubt_core.explain.profiles import typical_rows
 from cubt_core.export.html_tables import PROFILE_KEY, cluster_table_html, profile_html, telling
 from cubt_core.plots.profiles import distribution, importance_chart
@@ -28,14 +28,16 @@ def _name_box(document: Document, fit: Fit, at: int) -> None:
     )
 
 
-def table(document: Document, portrait: Portrait) -> None:
-    k, n_columns = portrait.fit.tree.n_clusters, len({trait.answers for trait in portrait.traits})
+def table(document: Document, description: Description) -> None:
+    k, n_columns = description.fit.tree.n_clusters, len({trait.answers for trait in description.traits})
     shown = st.container()
     is_whole = n_columns <= _FIRST or st.toggle(f"Show all {n_columns:,} columns, and every level")
-    traits = portrait.traits[:_MAX_LINES] if is_whole and n_columns > _FIRST else telling(portrait.traits, _FIRST)
+    traits = description.traits[:_MAX_LINES] if is_whole and n_columns > _FIRST else telling(description.traits, _FIRST)
     for start in range(0, min(k, _MAX_NAMED), _ACROSS):
-        shown.html(profile_html(portrait, traits, range(k)[start : start + _ACROSS], document.picked))
-    st.caption(PROFILE_KEY + " The workbook holds the rest." * (k > _MAX_NAMED or len(traits) < len(portrait.traits)))
+        shown.html(profile_html(description, traits, range(k)[start : start + _ACROSS], document.picked))
+    st.caption(
+        PROFILE_KEY + " The workbook holds the rest." * (k > _MAX_NAMED or len(traits) < len(description.traits))
+    )
 
 
 def choose_cluster(document: Document, fit: Fit) -> int:
@@ -47,8 +49,8 @@ def choose_cluster(document: Document, fit: Fit) -> int:
 
 
 def overview(document: Document, fit: Fit) -> None:
-    k, portrait = fit.tree.n_clusters, document.portrait
-    table(document, portrait)
+    k, description = fit.tree.n_clusters, document.description
+    table(document, description)
     st.subheader("Names", anchor=False)
     for cluster in range(min(k, _MAX_NAMED)):
         if not cluster % _PER_LINE:
@@ -60,7 +62,7 @@ def overview(document: Document, fit: Fit) -> None:
         f"Type over a name, and every export keeps it. It stays with the cluster while most of its rows do.{rest}"
     )
     st.subheader("Distributions", anchor=False)
-    columns = {trait.column.name: trait.answers for trait in portrait.traits}
+    columns = {trait.column.name: trait.answers for trait in description.traits}
     chosen = st.multiselect(
         "Columns to show", columns, list(columns)[:4], max_selections=12, label_visibility="collapsed"
     )
@@ -78,7 +80,7 @@ def one_cluster(document: Document, fit: Fit) -> None:
         cluster = fit.model.numbers.index(choose_cluster(document, fit))
     with right:
         _name_box(document, fit, cluster)
-    st.text(document.portrait.sentence(cluster))
+    st.text(document.description.sentence(cluster))
     st.html(cluster_table_html(fit.model, picked=fit.model.numbers[cluster]))
     st.subheader("Most typical rows", anchor=False)
     widgets.show_rows(document, typical_rows(fit, cluster))

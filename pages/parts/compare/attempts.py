@@ -67,13 +67,20 @@ def draw(document: Document) -> None:
 
 
 def _go_back(document: Document, name: str) -> None:
-    step = document.attempts[name].step
-    document.choose(step.recipe, f"Went back to {quote(name)}.", None if step.file is document.file else step.file)
+    revision = document.attempts[name].revision
+    document.choose(
+        revision.recipe, f"Went back to {quote(name)}.", None if revision.file is document.file else revision.file
+    )
 
 
 def _moves(one: Attempt, other: Attempt) -> None:
     readings = [
-        (each.step.file, each.step.recipe.reading.sheet, each.step.recipe.reading.transpose, len(each.labels))
+        (
+            each.revision.file,
+            each.revision.recipe.reading.sheet,
+            each.revision.recipe.reading.transpose,
+            len(each.labels),
+        )
         for each in (one, other)
     ]
     if readings[0] != readings[1]:

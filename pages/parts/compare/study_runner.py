@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cubt_core.study.models import MODELS
-from cubt_core.study.published import ROWS, Row
+from cubt_core.study.published import ROWS, PaperRow
 from cubt_core.study.simulation import DEFAULTS, Record, one_run, tables
 from pages.parts.common import widgets
 
@@ -19,7 +19,7 @@ def draw() -> None:
         started = widgets.asked("Run the study", disabled=not models)
     if started:
         work = [(row, seed) for row in ROWS if row.model in models for seed in range(runs)]
-        results: dict[Row, list[Record]] = {}
+        results: dict[PaperRow, list[Record]] = {}
         bar = st.empty()
         for done, (row, seed) in enumerate(work):
             bar.progress(done / len(work), f"{row.title}: run {seed + 1} of {runs}")

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from cubt_core.explain.portrait import Portrait
+from cubt_core.explain.description import Description
 from cubt_core.export.html_tables import cards_html
 from cubt_core.model.tree import Tree
 from cubt_core.plots.overview import overview
@@ -20,14 +20,14 @@ from pages.parts.state.document import Document
 _MAX_CARDS = 12
 
 
-def draw(document: Document, portrait: Portrait) -> None:
-    fit, picked = portrait.fit, document.picked
+def draw(document: Document, description: Description) -> None:
+    fit, picked = description.fit, document.picked
     node, k = document.selected if document.selected in fit.tree.sizes else None, fit.tree.n_clusters
 
     def pick(clicked: int) -> None:
         document.selected = None if clicked == node else clicked
 
-    figures = {at: portrait.figures(at) for at in range(k)} if k <= 4 else None
+    figures = {at: description.figures(at) for at in range(k)} if k <= 4 else None
     pickable(cards_html(fit.model, k if k <= 4 else 3 if k <= 6 else 4, picked, _MAX_CARDS, figures), "cards", pick)
     if k > _MAX_CARDS:
         st.caption(f"These are the {_MAX_CARDS} largest. The table below has all {k}.")

@@ -34,8 +34,11 @@ def notes(workspace: Workspace, fit: Fit) -> None:
         how_read = "The Data page shows how the file was read."
         remarks.append(f"As it opened: {sample.notice} {sample.credit}" if sample else how_read)
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
-    step = document.step
-    said = [step.said] * (not step.is_warning) + [effect.of_last_move(document), *steer.waiting_limits(document)]
+    revision = document.revision
+    said = [revision.said] * (not revision.is_warning) + [
+        effect.of_last_move(document),
+        *steer.waiting_limits(document),
+    ]
     st.html(
         f'<details class="cubt-notes"><summary><b>{escape(document.file.name)}.</b> {escape(opening)} '
         f"<u>{count(len(remarks), 'note')}</u></summary><ul>{items}</ul></details>"

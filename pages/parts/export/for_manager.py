@@ -14,7 +14,7 @@ from pages.parts.state.document import Document
 
 
 def draw(document: Document) -> None:
-    recipe, found, portrait, name = document.recipe, document.parsed, document.portrait, document.file.name
+    recipe, found, description, name = document.recipe, document.parsed, document.description, document.file.name
 
     def setting(field: str) -> dict[str, Any]:
         return bound(
@@ -27,6 +27,10 @@ def draw(document: Document) -> None:
     st.text_area("Your note", max_chars=1_000, height=95, **setting("note"))
     with st.container(width="content"):
         stem = downloads.stem_of(document)
-        downloads.button("HTML report", stem, "report.html", lambda: report_html(name, found.table, recipe, portrait))
+        downloads.button(
+            "HTML report", stem, "report.html", lambda: report_html(name, found.table, recipe, description)
+        )
         if not document.cached("excel", found.table, lambda: excel_obstacle(found.raw.cells)):
-            downloads.button("Workbook", stem, "workbook.xlsx", lambda: workbook_bytes(name, found, recipe, portrait))
+            downloads.button(
+                "Workbook", stem, "workbook.xlsx", lambda: workbook_bytes(name, found, recipe, description)
+            )

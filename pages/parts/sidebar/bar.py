@@ -53,11 +53,11 @@ def _history(workspace: Workspace) -> None:
     document = workspace.document
     with st.container(horizontal=True, gap="small", width="content", key="history"):
         for label, steps in (("Undo", -1), ("Redo", 1)):
-            possible = 0 <= document.position + steps < len(document.steps)
+            possible = 0 <= document.position + steps < len(document.history)
             icon = f":material/{label.lower()}:"
             st.button(label, icon=icon, type="tertiary", disabled=not possible, on_click=document.go, args=(steps,))
-    if document.step.is_warning:
-        st.warning(safe(document.step.said))
+    if document.revision.is_warning:
+        st.warning(safe(document.revision.said))
 
 
 def _choose_data(workspace: Workspace) -> None:

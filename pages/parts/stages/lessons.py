@@ -15,7 +15,7 @@ from cubt_core.explain.importance import leading_axes
 from cubt_core.model.tree import ROOT
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import Projection
-from cubt_core.plots.workings import settling_chart
+from cubt_core.plots.workings import first_cuts_chart
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import grow
 from cubt_core.study import models, rivals
@@ -93,8 +93,8 @@ def _first_cuts() -> tuple[list[int], list[float], str]:
     return [size for size, _ in kept], [cut for _, cut in kept], f"x{column + 1}"
 
 
-def _settling(document: Document, _fit: Fit) -> None:
-    widgets.chart(settling_chart(*document.cached("first cuts", None, _first_cuts)), "settling")
+def _first_cuts_by_size(document: Document, _fit: Fit) -> None:
+    widgets.chart(first_cuts_chart(*document.cached("first cuts", None, _first_cuts)), "first_cuts")
     st.caption("Twelve fresh samples of each size. Any whose first cut is on the other column is left out.")
 
 
@@ -132,7 +132,7 @@ LESSONS = {
         "Cuts vary from sample to sample, but close in on fixed values as rows are added: the consistency theorem.",
         "cart",
         {"epsilon": 0.12},
-        _settling,
+        _first_cuts_by_size,
     ),
 }
 

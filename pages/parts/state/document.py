@@ -11,7 +11,7 @@ import pandas as pd
 from cubt_core.analysis import Analysis
 from cubt_core.common import Ints, Latest, Progress, quiet
 from cubt_core.common import count as counted
-from cubt_core.explain.portrait import Portrait
+from cubt_core.explain.description import Description
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
@@ -21,7 +21,7 @@ from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
 
 T = TypeVar("T")
-MAX_STEPS, MAX_ATTEMPTS = 200, 12
+MAX_REVISIONS, MAX_ATTEMPTS = 200, 12
 _versions = count()
 
 
@@ -35,16 +35,16 @@ class File:
 
 
 @dataclass(frozen=True)
-class Step:
+class Revision:
     file: File
     recipe: Recipe
-    said: str = ""  # what the step did, where that is not plain to see
+    said: str = ""  # what it did, where that is not plain to see
     is_warning: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    step: Step
+    revision: Revision
     model: Model
     labels: Ints  # the clusters' positions
 
@@ -53,7 +53,7 @@ class Document:
     """A new file gets a new one, so nothing stale survives."""
 
     def __init__(self, file: File, recipe: Recipe | None = None) -> None:
-        self.steps, self.position = [Step(file, recipe or Recipe())], 0
+        self.history, self.position = [Revision(file, recipe or Recipe())], 0
         self.attempts: dict[str, Attempt] = {}
         self.axes: tuple[str, ...] = ()  # once the user has picked them
         self.shows_map = False
@@ -63,16 +63,16 @@ class Document:
         self.analysis.parsed(self.recipe)
 
     @property
-    def step(self) -> Step:
-        return self.steps[self.position]
+    def revision(self) -> Revision:
+        return self.history[self.position]
 
     @property
     def file(self) -> File:
-        return self.step.file
+        return self.revision.file
 
     @property
     def recipe(self) -> Recipe:
-        return self.step.recipe
+        return self.revision.recipe
 
     @property
     def settings(self) -> Settings:
@@ -99,12 +99,12 @@ class Document:
         return self.cached("row names", self.table, lambda: row_names(self.table))
 
     @property
-    def portrait(self) -> Portrait:
-        return self.analysis.portrait(self.recipe)
+    def description(self) -> Description:
+        return self.analysis.description(self.recipe)
 
     @property
     def has_own_work(self) -> bool:
-        return bool(self.attempts or any(step.recipe.kept or step.recipe.names for step in self.steps))
+        return bool(self.attempts or any(revision.recipe.kept or revision.recipe.names for revision in self.history))
 
     @property
     def picked(self) -> int | None:
@@ -137,7 +137,7 @@ class Document:
     def about(self, name: str, work: Callable[[Fit], T], *also: object) -> T:
         """Cache something that depends on the result, whatever its clusters are called, and on `also`."""
         inputs = self.analysis.unnamed(self.recipe), self.recipe.shown_as, *also
-        return self.cached(name, inputs, lambda: work(self.portrait.fit))
+        return self.cached(name, inputs, lambda: work(self.description.fit))
 
     def knows(self, name: str) -> bool:
         return self._latest.has(name, (self.analysis.unnamed(self.recipe), self.recipe.shown_as))
@@ -150,16 +150,16 @@ class Document:
         if recipe == self.recipe and file is None:
             return
         self.analysis.parsed(recipe)
-        step = Step(file or self.file, recipe, said)
+        revision = Revision(file or self.file, recipe, said)
         if self.recipe.kept and not recipe.kept:
             own = f"your {counted(len(self.recipe.edits), 'edit')}" if self.recipe.edits else "the stored tree"
-            step = replace(
-                step, said=f"This is a new fit, with {own} set aside. Undo goes back. {said}", is_warning=True
+            revision = replace(
+                revision, said=f"This is a new fit, with {own} set aside. Undo goes back. {said}", is_warning=True
             )
-        self.steps = [*self.steps[: self.position + 1], step]
-        del self.steps[1:-MAX_STEPS]  # the first result stays within reach
+        self.history = [*self.history[: self.position + 1], revision]
+        del self.history[1:-MAX_REVISIONS]  # the first result stays within reach
         self.selected = self.selected if recipe.kept or self._has_same_tree(recipe) else None
-        self.position = len(self.steps) - 1
+        self.position = len(self.history) - 1
 
     def _has_same_tree(self, recipe: Recipe) -> bool:
         names = ("reading", "roles", "orders", "columns", "settings", "kept")
@@ -168,12 +168,12 @@ class Document:
     def start_here(self) -> None:
         """What a link or a lesson set is the first result, with nothing to undo, unless that would lose work."""
         if not self.has_own_work:
-            self.steps, self.position = [self.step], 0
+            self.history, self.position = [self.revision], 0
 
     def go(self, steps: int) -> None:
         """Undo or redo."""
         before = self.recipe
-        self.position = min(max(self.position + steps, 0), len(self.steps) - 1)
+        self.position = min(max(self.position + steps, 0), len(self.history) - 1)
         self.selected = self.selected if before.settings == self.settings else None
 
     def change(self, **settings: Any) -> None:
@@ -199,12 +199,12 @@ class Document:
             self.selected = [node for node in before.path(self.selected) if node in self.fit().tree.sizes][-1]
 
     def attempt(self) -> Attempt:
-        fit = self.portrait.fit
-        return Attempt(replace(self.step, said="", is_warning=False), fit.model, fit.labels.astype(np.int16))
+        fit = self.description.fit
+        return Attempt(replace(self.revision, said="", is_warning=False), fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:
         """Roughly, in bytes, without the results."""
-        steps = [*self.steps, *(attempt.step for attempt in self.attempts.values())]
-        files = {id(step.file): len(step.file.content) for step in steps}
-        trees = {id(kept): 400 * len(kept.tree.sizes) for step in steps if (kept := step.recipe.kept)}
+        revisions = [*self.history, *(attempt.revision for attempt in self.attempts.values())]
+        files = {id(revision.file): len(revision.file.content) for revision in revisions}
+        trees = {id(kept): 400 * len(kept.tree.sizes) for revision in revisions if (kept := revision.recipe.kept)}
         return sum([*files.values(), *trees.values(), *(attempt.labels.nbytes for attempt in self.attempts.values())])

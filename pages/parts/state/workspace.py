@@ -60,7 +60,7 @@ class Workspace:
     @property
     def holds_work(self) -> bool:
         """Is there anything that the address alone would not bring back?"""
-        worked_on = (len(document.steps) > 1 or document.attempts for document in self.documents.values())
+        worked_on = (len(document.history) > 1 or document.attempts for document in self.documents.values())
         return bool(self.upload or self.waiting or any(worked_on))
 
     def open(self, source: str, afresh: bool = True) -> None:
@@ -85,7 +85,7 @@ class Workspace:
     def switch_method(self, method: str) -> None:
         """The sliders mean other sizes in the other method, so each method keeps its own."""
         document, sample = self.document, SAMPLES.get(self.source)
-        earlier = [step.recipe.settings for step in reversed(document.steps[: document.position])]
+        earlier = [revision.recipe.settings for revision in reversed(document.history[: document.position])]
         known = [*earlier, *([sample.settings] if sample else []), Settings(method=method)]
         own = next(settings for settings in known if settings.method == method)
         sliders = {name: getattr(own, name) for name in ("minsize", "mindev", "delta", "epsilon")}

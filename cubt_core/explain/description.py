@@ -15,7 +15,7 @@ _MARKED = 0.3  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class Description:
     fit: Fit  # for showing only: its columns' names are not the table's
     columns: list[Answers]  # those that define the clusters, then those that describe them
     traits: list[Trait]

@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-Source = Literal["cells", "user", "file", "model", "custom"]
+Basis = Literal["cells", "user", "file", "model", "custom"]
 
 
 @dataclass(frozen=True)
-class Question:
+class Ambiguity:
     proven: Hashable = None  # the answer that the column's own cells prove
     example: str | None = None  # else a cell that reads both ways, if there is one
     customary: Hashable = None
@@ -17,15 +17,15 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Decision:
     value: Any
-    source: Source
+    source: Basis
     apart: bool
 
 
-def settle(
-    questions: Mapping[str, Question], chosen: Hashable, ranked: Callable[[list[Any]], Any]
-) -> dict[str, Answer]:
+def decide(
+    questions: Mapping[str, Ambiguity], chosen: Hashable, ranked: Callable[[list[Any]], Any]
+) -> dict[str, Decision]:
     """A column's own proof comes first, then the user, the file's other columns, the model, and custom.
 
     `ranked` gives the file's answer from its columns' proofs.
@@ -34,12 +34,12 @@ def settle(
     of_file = ranked(proofs) if proofs else None
     answers = {}
     for name, question in questions.items():
-        sources: list[tuple[Hashable, Source]] = [
+        sources: list[tuple[Hashable, Basis]] = [
             (question.proven, "cells"),
             (chosen, "user"),
             (None if question.apart else of_file, "file"),
             (question.fitted, "model"),
         ]
         value, source = next(((v, s) for v, s in sources if v is not None), (question.customary, "custom"))
-        answers[name] = Answer(value, source, any(proof != value for proof in proofs))
+        answers[name] = Decision(value, source, any(proof != value for proof in proofs))
     return answers

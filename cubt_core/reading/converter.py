@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import DataError, count, listing, quote
+from cubt_core.reading.ambiguity import Decision
+from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
 from cubt_core.reading.cells.numbers import Digits
 from cubt_core.reading.cells.text import Cells, as_strings, count_present, count_true, labels, trimmed, without
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.kinds import Kind
 from cubt_core.reading.roles import guess_role
 from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
-from cubt_core.reading.two_ways import Answer
 
 MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
 _BLANKED = "Your codes for missing were blanked"
@@ -58,7 +58,7 @@ def unread_notes(unread: Mapping[str, Unread]) -> list[str]:
     ]
 
 
-class Typist:
+class Converter:
     def __init__(self, request: Reading, fitted: Mapping[str, Spelling], leading: str | None) -> None:
         self.request = request
         self.spellings: dict[str, Spelling] = {}
@@ -112,7 +112,7 @@ class Typist:
             self.find(_BLANKED, name)
         return rest
 
-    def numbers(self, name: str, written: Cells, digits: Digits, mark: Answer, guessed: bool) -> pd.Series:
+    def numbers(self, name: str, written: Cells, digits: Digits, mark: Decision, guessed: bool) -> pd.Series:
         decimal = mark.value if (has_mark := digits.own_decimal()) else "."
         numbers = digits.numbers(decimal)
         self._count_unread(name, trimmed(written), digits.text.is_valid(), numbers.is_valid(), "number")
@@ -155,7 +155,7 @@ class Typist:
             return values.mask(infinite)
         return values
 
-    def dates(self, name: str, dates: Dates, order: Answer, guessed: bool) -> pd.Series | None:
+    def dates(self, name: str, dates: Dates, order: Decision, guessed: bool) -> pd.Series | None:
         """None if they turn out to be no dates."""
         values = dates.values(order.value)
         if guessed and values.count() < MOSTLY * count_present(dates.filled):
@@ -164,7 +164,7 @@ class Typist:
         self._spell(name, day_first=order.value, apart=order.apart, zoned=dates.zoned, unclean=dates.obstacle)
         return values
 
-    def levels(self, name: str, written: Cells, cells: Cells, kind: Kind | None) -> pd.Series:
+    def levels(self, name: str, written: Cells, cells: Cells, kind: CellType | None) -> pd.Series:
         """Text, or yes/no."""
         if codes := tuple(code for code in self._codes(name) if numeric_codes([code])):
             is_level = name in self._fitted or len(pc.unique(cells)) <= len(cells) / 2 or self.request.codes_for(name)

@@ -46,23 +46,23 @@ def test_profile_is_a_group_by(convert):
 
 
 def test_describing_columns_medians_and_totals(analysis):
-    portrait = analysis.portrait(RECIPE)
-    found, groups = {trait.label: trait for trait in portrait.traits}, FRAME.groupby(portrait.fit.labels)
+    description = analysis.description(RECIPE)
+    found, groups = {trait.label: trait for trait in description.traits}, FRAME.groupby(description.fit.labels)
     assert found["Spend"].values.tolist() == pytest.approx(groups["Spend"].median().tolist())
     assert found["Spend"].totals.tolist() == pytest.approx((groups["Spend"].sum() / FRAME["Spend"].sum()).tolist())
     assert found["Age"].indices.tolist() == pytest.approx((100 * groups["Age"].mean() / FRAME["Age"].mean()).tolist())
     assert (found["Age"].totals, found["Age"].answers.answered.sum()) == (None, FRAME["Age"].count())
-    assert f"{found['Spend'].totals[0]:.0%} of all Spend" in portrait.sentence(0)
-    assert "App" not in {trait.label for trait in analysis.portrait(replace(RECIPE, ignored=("App",))).traits}
+    assert f"{found['Spend'].totals[0]:.0%} of all Spend" in description.sentence(0)
+    assert "App" not in {trait.label for trait in analysis.description(replace(RECIPE, ignored=("App",))).traits}
 
 
 def test_an_outcome_has_its_interval(analysis):
-    rate = analysis.portrait(RECIPE)
+    rate = analysis.description(RECIPE)
     own = FRAME[rate.fit.labels == 1]
     expected = binomtest((own["Responded"] == "yes").sum(), len(own)).proportion_ci(method="wilson")
     assert (rate.outcome.low[1], rate.outcome.high[1]) == pytest.approx(tuple(expected), abs=1e-4)
     assert "more than chance" in rate.outcome.sentence(rate.fit.model.titles)
-    mean = analysis.portrait(replace(RECIPE, known="Orders")).outcome
+    mean = analysis.description(replace(RECIPE, known="Orders")).outcome
     assert (mean.low[1], mean.high[1]) == pytest.approx(
         t.interval(0.95, len(own) - 1, own["Orders"].mean(), own["Orders"].sem())
     )
@@ -95,11 +95,11 @@ def test_the_report_has_the_users_words_and_no_row_names(analysis):
     recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
     table = analysis.parsed(recipe).table
-    page = report_html("shop.csv", table, recipe, analysis.portrait(recipe)).partition("</head>")[2]
+    page = report_html("shop.csv", table, recipe, analysis.description(recipe)).partition("</head>")[2]
     order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>Profiles", "<h2>Tree", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
     assert ("Takings &lt;=" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
-    assert "C0001" in report_html("shop.csv", table, replace(recipe, row_names=True), analysis.portrait(recipe))
+    assert "C0001" in report_html("shop.csv", table, replace(recipe, row_names=True), analysis.description(recipe))
 
 
 def test_the_workbook(tmp_path):

@@ -8,11 +8,11 @@ from pandas.api import types
 from cubt_core.common import DataError, quote
 
 # "text", "boolean" and "code" are all categories; SQL spells their levels differently.
-Kind = Literal["number", "date", "text", "boolean", "code"]
+CellType = Literal["number", "date", "text", "boolean", "code"]
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
-def kind_of(cells: pd.Series) -> Kind:
+def cell_type_of(cells: pd.Series) -> CellType:
     declared_category = isinstance(cells.dtype, pd.CategoricalDtype)
     found = types.infer_dtype(cells.cat.categories if declared_category else cells, skipna=True)
     if found == "complex":
