@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from cubt_core.applying import release_0_1
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Latest, Progress, quiet
 from cubt_core.explain.answers import Answers
@@ -89,7 +90,9 @@ class Analysis:
         check_names([*recipe.ignored, *filter(None, [recipe.known])], table.frame.columns)
         names = recipe.defining(table.roles)
         data = self._latest.get(
-            "data", (table, names, orders), lambda: Dataset.from_frame(select(table, names, orders))
+            "data",
+            (table, names, orders),
+            lambda: Dataset.from_frame(select(table, names, orders), self.parsed(recipe).spellings),
         )
         if recipe.kept is None or recipe.kept.columns == data.columns:
             return data
@@ -115,8 +118,7 @@ class Analysis:
         def finish() -> Fit:
             if kept:
                 return fit.with_model(kept, recipe.edits)
-            legacy = Reading(decimal=reading.decimal, day_first=reading.day_first)
-            return replace(fit, model=replace(fit.model, legacy=legacy)) if reading.legacy else fit
+            return replace(fit, model=replace(fit.model, reading=release_0_1.model_reading(reading)))
 
         return self._latest.get("unnamed", (fit, kept and (kept.tree, kept.numbers), recipe.edits), finish)
 
@@ -140,7 +142,9 @@ class Analysis:
             if not names:
                 return base
             data = self._latest.get(
-                "describing", (table, names, orders), lambda: Dataset.from_frame(select(table, names, orders))
+                "describing",
+                (table, names, orders),
+                lambda: Dataset.from_frame(select(table, names, orders), self.parsed(recipe).spellings),
             )
             more = Answers.of(data.shown_as(shown), fit.labels, fit.tree.n_clusters, defines=False)
             known = more[names.index(recipe.known)] if recipe.known else None

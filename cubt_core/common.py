@@ -100,10 +100,13 @@ def half_character(error: UnicodeEncodeError) -> str:
     return f"{quote(text)} holds half a character (a lone surrogate), so it is not text. Rename or correct it."
 
 
-def listing(items: Iterable[object], limit: int = 6) -> str:
-    names = [quote(item) for item in items]
-    rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
+def listing(items: Iterable[object], limit: int = 6, show: Callable[[object], str] = quote) -> str:
+    """The first few of the items, and how many more there are."""
+    everything = list(items)
+    text = ", ".join(map(show, everything[:limit]))
+    if len(everything) > limit:
+        text += f" and {len(everything) - limit:,} more"
+    return text
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

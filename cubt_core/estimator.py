@@ -15,8 +15,8 @@ from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.applying import lazy
-from cubt_core.applying.conform import Conformer
 from cubt_core.applying.engines import engine_of
+from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, Ints, half_character, unused_name
@@ -24,10 +24,11 @@ from cubt_core.explain.answers import Answers
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
-from cubt_core.explain.profiles import long_profile
+from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
+from cubt_core.notes import sentences
 from cubt_core.pipeline import Pipeline
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import Source, opened
@@ -143,7 +144,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         model, self.labels_, self.notes_ = (
             with_baseline(fit.model, data, fit.labels),
             fit.labels,
-            all_notes(fit) + notes,
+            sentences(all_notes(fit) + notes),
         )
         if engine:
             del self.labels_
@@ -193,7 +194,8 @@ class CUBT(ClusterMixin, BaseEstimator):
         frame, spellings, _ = with_numbers(frame)
         fitted = {column.name: column.spelling for column in self._model.columns}
         data = Dataset.from_frame(frame, spellings | fitted)
-        return long_profile(Answers.of(data, np.searchsorted(numbers, labels), len(numbers)), numbers)
+        columns = Answers.of(data, np.searchsorted(numbers, labels), len(numbers))
+        return profile_table([Means.of(answers) for answers in columns], numbers)
 
     def _labelled(self, X: Any, every_column: bool) -> tuple[pd.DataFrame, Ints]:
         check_is_fitted(self)
@@ -207,9 +209,9 @@ class CUBT(ClusterMixin, BaseEstimator):
                         f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
                     )
                 frame = frame.set_axis(names, axis=1)
-            conformer = Conformer(self._model, every_column)
+            conformer = conformer_for(self._model, every_column)
             labels = self._model.predict(frame := conformer.from_frame(frame))
-        for doubt in conformer.doubts:
+        for doubt in sentences(conformer.doubts):
             warnings.warn(doubt, stacklevel=3)
         return frame, labels
 

@@ -4,6 +4,7 @@ import numpy as np
 import streamlit as st
 
 from cubt_core.common import count
+from cubt_core.notes import Kind, of_kind, sentences
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import code, safe
 from pages.parts.data import column_editor, reading_form
@@ -15,10 +16,10 @@ st.markdown(
     f"{code(document.file.name)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}."
 )
 widgets.show_problem("data")
-doubts = document.parsed.doubts
-for doubt in doubts:
+for doubt in sentences(of_kind(document.parsed.notes, Kind.DOUBT)):
     st.warning(safe(doubt))
-if notes := [note for note in table.notes if note not in doubts]:
+notes = sentences(note for note in document.parsed.notes if note.kind is not Kind.DOUBT)
+if notes:
     more = f"\n- … and {len(notes) - 12} more such notes." if len(notes) > 12 else ""
     st.markdown("\n".join(f"- {safe(note)}" for note in notes[:12]) + more)
 

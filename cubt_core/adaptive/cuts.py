@@ -20,7 +20,7 @@ def find_split(matrix: Matrix, rows: Ints, minsize: int, rounding: float, keep_r
     if keep_room:
         allowed &= np.arange(len(rows) + 1) % minsize <= len(rows) % minsize
     best = best_split(matrix, rows, allowed)
-    if best is None or not rounding or matrix.columns[best.split.column].kind != "number":
+    if best is None or not rounding or not matrix.columns[best.split.column].is_number:
         return best
     return _rounded(matrix, rows, allowed, best, rounding)
 

@@ -11,6 +11,7 @@ from cubt_core.adaptive.placement import Placer
 from cubt_core.adaptive.rewording import reworded
 from cubt_core.adaptive.shapes import LARGEST_SHARE
 from cubt_core.adaptive.ward import join_by_ward, sibling_dissimilarities
+from cubt_core.columns.decimals import short_cut
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
@@ -19,7 +20,7 @@ from cubt_core.stages.join import Joining
 from cubt_core.stages.method import Verdict
 from cubt_core.stages.prune import Pruning
 from cubt_core.stages.searching import key_of
-from cubt_core.stages.splitting import Candidate, short_cut
+from cubt_core.stages.splitting import Candidate
 
 
 class AdaptiveMethod:

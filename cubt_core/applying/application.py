@@ -9,14 +9,17 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.applying import drift
-from cubt_core.applying.conform import Conformer
 from cubt_core.applying.labels import with_clusters
-from cubt_core.columns.column import Column, level_counts
+from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import DataError, Ints, count, listing, quote
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.category import Category
+from cubt_core.columns.levels import level_counts
+from cubt_core.common import DataError, Ints, count, listing
 from cubt_core.explain import baseline
 from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Model
+from cubt_core.notes import Kind, Note, Quoted, add_new, of_kind
 from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
@@ -31,12 +34,12 @@ class Application:
         self.model, self._renamed = model, renamed or {}
         self._sample: list[tuple[pd.DataFrame, Ints]] = []
         self._every = 1  # of the rows is in the sample
-        self._watcher = Conformer(model, every_column=True)
+        self._watcher = conformer_for(model, every_column=True)
         self.counts = np.zeros(model.tree.n_clusters, dtype=int)
         self.by_leaf = np.zeros(len(model.tree.leaves), dtype=int)
-        self._conformer = Conformer(model)
-        self._needed = [model.columns[index] for index in model.used]
-        self._notes: dict[str, None] = {}
+        self._conformer = conformer_for(model)
+        self._needed = model.used_columns
+        self._notes: list[Note] = []
         self._missing: Counter[str] = Counter()
         self._unseen_rows: Counter[str] = Counter()
         self._unseen: dict[str, set[str]] = defaultdict(set)
@@ -56,9 +59,9 @@ class Application:
         ]
         if absent := [column.name for column in self._needed if column.name not in present]:
             raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(present, 12)}.")
-        self._notes |= dict.fromkeys(raw.notes)
+        add_new(self._notes, raw.notes)
         if unused := [column.name for column in self.model.columns if column.name not in present]:
-            self._notes[f"The file lacks {listing(unused)}, which no rule uses."] = None
+            add_new(self._notes, [Note(Kind.LAYOUT, "The file lacks {columns}, which no rule uses.", unused)])
         fields = [field.with_name(name) for field, name in zip(raw.cells.schema, present, strict=True)]
         raw = replace(raw, cells=pa.table(raw.cells.columns, schema=pa.schema(fields)))
         frame = self._conformer.from_file(raw)
@@ -97,7 +100,7 @@ class Application:
 
     def _count_strangers(self, column: Column, cells: pd.Series) -> None:
         self._missing[column.name] += 0 if column.spelling.tick else int(cells.isna().sum())
-        if column.is_category and not column.pooled:
+        if isinstance(column, Category) and not column.pooled:
             new = level_counts(cells).drop(list(column.positions), errors="ignore")
             self._unseen_rows[column.name] += int(new.sum())
             if len(self._unseen[column.name]) < _MAX_EXAMPLES:
@@ -112,18 +115,26 @@ class Application:
         }
         return pd.DataFrame(shares, index=self.model.titles)
 
-    def findings(self) -> list[str]:
+    def findings(self) -> list[Note]:
         """Once the whole file is labelled. A needed column that turns out to hold nothing readable is refused."""
         read = self._conformer
-        notes = [*read.doubts, *unread_notes(read.unread), *self._notes, *read.notes]
-        found = notes[:_MAX_NOTES]
-        if len(notes) > _MAX_NOTES:
-            found.append(f"… and {len(notes) - _MAX_NOTES:,} more notes on reading.")
+        on_reading = [*read.doubts, *unread_notes(read.unread), *self._notes, *of_kind(read.notes, Kind.CELLS)]
+        notes = on_reading[:_MAX_NOTES]
+        if len(on_reading) > _MAX_NOTES:
+            notes.append(Note(Kind.CELLS, f"… and {len(on_reading) - _MAX_NOTES:,} more notes on reading."))
         for column in self._needed:
-            name, fill = quote(column.name), quote(column.show(column.fill))
-            if rows := self._unseen_rows[column.name]:
-                levels = listing(sorted(self._unseen[column.name]), 4)
-                found.append(f"{name} has unseen levels in {count(rows, 'row')} ({levels}), counted as {fill}.")
-            if rows := self._missing[column.name]:
-                found.append(f"{name} is missing in {count(rows, 'row')}, counted as {fill}.")
-        return found
+            notes += self._stand_in_notes(column)
+        return notes
+
+    def _stand_in_notes(self, column: Column) -> list[Note]:
+        name = column.name
+        fill = Quoted([column.show(column.fill)])
+        notes = []
+        if self._unseen_rows[name]:
+            wording = "{column} has unseen levels in {rows} ({levels}), counted as {fill}."
+            rows, levels = count(self._unseen_rows[name], "row"), Quoted(sorted(self._unseen[name]), 4)
+            notes.append(Note(Kind.CELLS, wording, [name], {"rows": rows, "levels": levels, "fill": fill}))
+        if self._missing[name]:
+            facts = {"rows": count(self._missing[name], "row"), "fill": fill}
+            notes.append(Note(Kind.CELLS, "{column} is missing in {rows}, counted as {fill}.", [name], facts))
+        return notes

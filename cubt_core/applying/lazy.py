@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.applying.engines import Engine
-from cubt_core.columns.column import Column, describe
+from cubt_core.columns.kinds import describe
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import DataError, listing, unused_name
-from cubt_core.explain.profiles import profile_frame
+from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.limits import SAMPLED_ROWS
@@ -34,8 +36,9 @@ def labelled(engine: Engine, model: Model) -> tuple[Any, str]:
 def _by_cluster(engine: Engine, model: Model, columns: list[Column], measures: list[nw.Expr]) -> pd.DataFrame:
     """In one pass. The measures know the columns as c0, c1, …"""
     frame, name = labelled(engine, model)
-    names = {name: "cluster"} | {column.name: f"c{at}" for at, column in enumerate(columns)}
-    plain = nw.from_native(type(engine)(frame).renamed(names, {each.name for each in columns if each.kind == "date"}))
+    renamed: dict[str, Column] = {"cluster": NumberColumn(name)}
+    renamed |= {f"c{position}": column for position, column in enumerate(columns)}
+    plain = nw.from_native(type(engine)(frame).values(renamed))
     values = {f"m{at}": measure for at, measure in enumerate(measures)}
     sums = [nw.len().alias("rows"), *(nw.col(each).sum() for each in values)]
     totals = plain.select("cluster", **values).group_by("cluster").agg(*sums)
@@ -58,17 +61,14 @@ def profile(engine: Engine, model: Model) -> pd.DataFrame:
     measures = [_measures(column, nw.col(f"c{at}")) for at, column in enumerate(columns)]
     totals = _by_cluster(engine, model, columns, [each for own in measures for each in own]).fillna(0)
     blocks = np.split(totals.to_numpy()[:, 1:], np.cumsum(list(map(len, measures)))[:-1], axis=1)
-    lines = []
+    means = []
     for column, block in zip(columns, blocks, strict=True):
-        answered, *sums = block.T
-        levels: list[str | None] = list(column.levels) if column.is_category else [None]
-        if column.is_category and (rest := answered - sum(sums)).any():
-            levels, sums = [*levels, column.show(len(levels))], [*sums, rest]
-        for level, own in zip(levels, sums, strict=True):
-            values, overall = own / np.where(answered, answered, np.nan), own.sum() / (answered.sum() or np.nan)
-            for cluster, value, count in zip(totals.index, values, answered, strict=True):
-                lines.append((int(cluster), column.name, level, value, overall, int(count)))
-    return profile_frame(lines)
+        answered, sums = block[:, 0].astype(int), block[:, 1:]
+        unlisted = answered - sums.sum(axis=1)
+        if column.is_category and unlisted.any():
+            sums = np.column_stack([sums, unlisted])
+        means.append(Means.from_sums(column, answered, sums))
+    return profile_table(means, totals.index.astype(int).tolist())
 
 
 def _measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:

@@ -15,6 +15,7 @@ from cubt_core.applying.application import Application
 from cubt_core.common import DataError, Progress, quiet, quote
 from cubt_core.export import excel
 from cubt_core.export.labelled import write_csv, write_parquet
+from cubt_core.notes import sentences
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.raw import raw_tables
@@ -40,7 +41,7 @@ def label_in_pieces(
         for piece in raw_tables(file, application.model.reading_for(reading), limits.CHUNK_CELLS):
             yield application.label(piece)
             progress(f"Labelled {application.counts.sum():,} rows")
-        findings.extend(application.findings())
+        findings.extend(sentences(application.findings()))
 
     first = next(tables := labelled())
     if out:

@@ -22,6 +22,7 @@ from cubt_core.export.snippet import python_snippet
 from cubt_core.export.tree_picture import whole_tree
 from cubt_core.export.workbook import workbook_bytes
 from cubt_core.model.rules import rules_text
+from cubt_core.notes import sentences
 from cubt_core.plots.tree_layout import svg
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
             if path := getattr(options, name):
                 with atomic_write(path) as out:
                     out.write(content if isinstance(content := builders[name](), bytes) else content.encode())
-    tell([*found.table.notes, *told, *all_notes(result)])
+    tell([*found.table.notes, *told, *sentences(all_notes(result))])
     print(rules_text(model), end="")
     if recipe.known:
         _print_known(recipe.known, found.table.frame[recipe.known], analysis.description(recipe))
@@ -82,7 +83,7 @@ def _builders(
     model, name = fit.model, options.file.name
     return {
         "model": lambda: work_json(to_save(fit, recipe, digest())),
-        "report": lambda: report_html(name, analysis.parsed(recipe).table, recipe, analysis.description(recipe)),
+        "report": lambda: report_html(name, analysis.parsed(recipe), recipe, analysis.description(recipe)),
         "workbook": lambda: workbook_bytes(name, analysis.parsed(recipe), recipe, analysis.description(recipe)),
         "rules": lambda: rules_csv(model) if options.rules.suffix.lower() == ".csv" else rules_text(model),
         "tree": lambda: (

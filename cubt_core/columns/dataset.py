@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cubt_core.columns.column import Column, describe, encode
+from cubt_core.columns.kinds import describe
+from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Bools, DataError, Floats, Ints, listing
-from cubt_core.reading.origin import spellings_of
 from cubt_core.reading.spelling import Spelling
 
 
@@ -39,7 +39,7 @@ class Dataset:
                 "a date or free text. Switch on one that varies, or use another table."
             )
         names = [str(name) for name in frame.columns]
-        spelt = spellings_of(frame) if spellings is None else spellings
+        spelt = spellings or {}
         columns = [
             describe(name, cells, spelt.get(name)) for name, (_, cells) in zip(names, frame.items(), strict=True)
         ]
@@ -55,7 +55,7 @@ class Dataset:
         if absent := [name for name in wanted if name not in names]:
             raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
         frame = frame.set_axis(names, axis=1)[wanted]
-        plain = all(column.kind == "number" and not column.spelling.missing for column in columns)
+        plain = all(column.is_number and not column.spelling.missing for column in columns)
         if plain and (frame.dtypes == np.float64).all():
             values = frame.to_numpy()
             if np.isfinite(values).all():  # the usual large table needs no copy
@@ -63,7 +63,7 @@ class Dataset:
         values = np.empty(frame.shape, order="F")
         missing = {}
         for index, column in enumerate(columns):
-            values[:, index], gaps = encode(column, frame[column.name])
+            values[:, index], gaps = column.encode(frame[column.name])
             if gaps.any():
                 missing[index] = gaps
         return cls(tuple(columns), values, missing)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cubt_core.columns.column import Column
 from cubt_core.columns.condensing import MAX_CELLS, condensed
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.scaling import one_hot, safe_unit, scaled
 from cubt_core.common import Bools, DataError, Floats, Ints, listing
 
@@ -114,5 +114,5 @@ def _answers(data: Dataset, index: int) -> Floats:
 
 def _ranked(column: Column, cells: Floats, scale: str) -> tuple[Floats, Floats | None]:
     # Ranks have no unit, and seconds since 1970 would swamp every other column.
-    own_scale = scale if column.kind == "number" or scale == "auto" else "standard"
+    own_scale = scale if column.is_number or scale == "auto" else "standard"
     return scaled(cells, column.fill, own_scale) if cells.size else (cells, None)

@@ -14,8 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cubt_core.columns.column import MAX_LEVELS, Column
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.code import CodeColumn
+from cubt_core.columns.levels import MAX_LEVELS
 from cubt_core.columns.matrix import sample_rows
 from cubt_core.common import Bools, Floats, Ints
 
@@ -132,7 +134,7 @@ def _as_category(data: Dataset, dummies: list[int]) -> tuple[Column, Floats]:
     for level, index in enumerate(dummies):
         codes[_holds(data, index)] = level
     levels = tuple(map(str, range(int(codes.max()) + 1)))
-    return Column(data.columns[dummies[0]].name, "code", levels=levels), codes
+    return CodeColumn(data.columns[dummies[0]].name, levels=levels), codes
 
 
 def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[int, int]]:

@@ -5,12 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Bools, Floats, Ints
 from cubt_core.reading.cells.levels import as_yes_or_no
-
-_LARGE = ("million", "billion", "trillion")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +70,4 @@ def rounded(column: Column, value: float, spread: float = 0.0) -> str:
     """For summaries only; cuts are never rounded. A small `spread` keeps the digits that differ."""
     if np.isnan(value):
         return "–"
-    if column.kind == "date":
-        return column.show(value)[:10]
-    detail = min(max(abs(value), spread / 10), spread * 10) if spread else abs(value)
-    if not value:
-        return "0"
-    if min(abs(value), detail) >= 1e7 and abs(value) < 1e15:
-        power = min(4, int(np.log10(abs(value))) // 3)
-        return f"{value / 1e3**power:,.{0 if abs(value) >= 100 * 1e3**power else 1}f} {_LARGE[power - 2]}"
-    if not detail or not 1e-4 <= max(abs(value), spread) < 1e12:
-        return f"{value:.3g}"
-    digits = 0 if column.whole and value.is_integer() else min(12, max(0, 2 - int(np.floor(np.log10(detail)))))
-    return f"{value:z{'' if column.whole and 1_800 < value < 2_100 and spread < 100 else ','}.{digits}f}"
+    return column.rounded(value, spread)

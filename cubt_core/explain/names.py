@@ -44,9 +44,9 @@ def _mark(trait: Trait, at: int) -> _Mark | None:
             if cells.min() == 0:
                 return _Mark(trait, "with" if np.median(own) else "no", subject)
             return _Mark(trait, "", f"{subject} {trait.column.show(np.median(own))}")
-        if trait.column.kind == "number" and not is_high and own.size and np.mean(own == 0) >= 0.9:
+        if trait.column.is_number and not is_high and own.size and np.mean(own == 0) >= 0.9:
             return _Mark(trait, "no", subject)
-        return _Mark(trait, (("early", "late") if trait.column.kind == "date" else ("low", "high"))[is_high], subject)
+        return _Mark(trait, trait.column.low_and_high[is_high], subject)
     if (rate if is_high else 1 - rate) < _MOST:
         return None
     if trait.level is None:

@@ -1,12 +1,12 @@
 """What a user should know about a fit, and which setting to move when it disappoints."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from cubt_core.columns.scaling import WILD
-from cubt_core.common import Bools, count, listing
+from cubt_core.common import Bools, count
+from cubt_core.notes import Kind, Note, Remedy
 from cubt_core.stages.fit import Fit
 
 _FEW_OUTLIERS = 0.02  # of the rows; more are a tail or a group
@@ -14,22 +14,19 @@ _MANY_MISPLACED = 0.1
 _LISTED_FAMILIES = 5
 
 
-@dataclass(frozen=True)
-class Note:
-    text: str
-    warning: bool = False
-
-
-def all_notes(fit: Fit) -> list[str]:
-    return [note.text for note in (structure(fit), *fit_notes(fit)) if note]
-
-
-def fit_notes(fit: Fit) -> list[Note]:
-    notes = [] if fit.is_edited else list(_about_settings(fit))
-    notes += map(Note, _about_preparation(fit))
-    gappy = [column.name for column in fit.data.columns if column.has_missing]
-    if gappy:
-        notes.append(Note(f"Missing cells in {listing(gappy, 3)} follow the column's median or commonest level."))
+def all_notes(fit: Fit) -> list[Note]:
+    """The verdict comes first, if there is one."""
+    notes = []
+    verdict = structure(fit)
+    if verdict:
+        notes.append(verdict)
+    if not fit.is_edited:
+        notes += _about_settings(fit)
+    notes += _about_preparation(fit)
+    incomplete = [column.name for column in fit.data.columns if column.has_missing]
+    if incomplete:
+        wording = "Missing cells in {columns} follow the column's median or commonest level."
+        notes.append(Note(Kind.FIT, wording, incomplete, max_listed=3))
     return notes
 
 
@@ -39,7 +36,7 @@ def structure(fit: Fit) -> Note | None:
         made = "is the saved one, not a new fit"
         if fit.edits:
             made = f"was edited by hand ({count(len(fit.edits), 'edit')})"
-        return Note(f"This tree {made}, so the method gives no verdict on its borders.")
+        return Note(Kind.VERDICT, f"This tree {made}, so the method gives no verdict on its borders.")
     verdict, k = fit.verdict, fit.tree.n_clusters
     if verdict is None or k == 1:
         return None
@@ -56,19 +53,24 @@ def structure(fit: Fit) -> Note | None:
             )
         if k < n_groups:
             text += f" The table has {n_groups} groups, so some clusters hold more than one."
-        return Note(text)
+        return Note(Kind.VERDICT, text)
     if n_groups == 1:
         limit = " between groups as large as you asked for" if fit.settings.min_share else ""
-        return Note(f"No real gaps were found{limit}: these clusters are a convenient division of a continuum.")
+        return Note(
+            Kind.VERDICT, f"No real gaps were found{limit}: these clusters are a convenient division of a continuum."
+        )
     if verdict.has_main_group and k > n_groups:
         others = count(n_groups - 1, "smaller group")
-        return Note(f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide.")
+        return Note(
+            Kind.VERDICT,
+            f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide.",
+        )
     if k > n_groups:
-        return Note(f"The table has only {n_groups} groups, so some of these borders divide a continuum.")
-    return Note(f"The table has {n_groups} groups, but some of these borders cut through a group.")
+        return Note(Kind.VERDICT, f"The table has only {n_groups} groups, so some of these borders divide a continuum.")
+    return Note(Kind.VERDICT, f"The table has {n_groups} groups, but some of these borders cut through a group.")
 
 
-def is_lump_and_outliers(fit: Fit) -> bool:
+def _is_lump_and_outliers(fit: Fit) -> bool:
     """Joining by nearest rows chains through groups that touch, and then peels off the outliers."""
     sizes = fit.model.cluster_sizes
     may_chain = fit.space.dissimilarity == "nearest rows" and not fit.is_edited
@@ -79,46 +81,52 @@ def _about_settings(fit: Fit) -> Iterator[Note]:
     settings, growth, smallest = fit.settings, fit.growth, min(fit.model.cluster_sizes)
     advice = _too_few(fit)
     if advice:
-        yield Note(advice, warning=True)
-    if is_lump_and_outliers(fit):
+        yield Note(Kind.WARNING, advice)
+    if _is_lump_and_outliers(fit):
         sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
         advice = "The published join does this on tables without clean gaps; try the adaptive method."
-        yield Note(f"This is one lump and a few outliers ({sizes}). {advice}", warning=True)
+        yield Note(
+            Kind.WARNING, f"This is one lump and a few outliers ({sizes}). {advice}", remedy=Remedy.ADAPTIVE_METHOD
+        )
     if growth.is_minsize_lowered and smallest < (settings.minsize or 1):
-        yield Note("The number of clusters forced a cluster below minsize.")
+        yield Note(Kind.FIT, "The number of clusters forced a cluster below minsize.")
     if smallest < (settings.min_share or 0) * len(fit.data) - 1e-9:
-        yield Note("The rules cannot give so many clusters min_share of the rows each. Ask for fewer.", warning=True)
+        yield Note(Kind.WARNING, "The rules cannot give so many clusters min_share of the rows each. Ask for fewer.")
     if growth.mindev != settings.mindev:
-        yield Note(f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
+        yield Note(Kind.FIT, f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
     if fit.pruning.held_back:
-        yield Note(f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
+        yield Note(Kind.FIT, f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
     if "cap" in growth.stops.values():
         n_leaves = len(growth.tree.leaves)
         if fit.is_cut_to_max_rules:
             leaves = "1 leaf" if n_leaves == 1 else f"{n_leaves:,} leaves"
-            yield Note(f"Growing stopped at {leaves}, to keep to {count(settings.max_rules or 1, 'rule')}.")
+            yield Note(Kind.FIT, f"Growing stopped at {leaves}, to keep to {count(settings.max_rules or 1, 'rule')}.")
         else:
-            yield Note(f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
+            yield Note(Kind.FIT, f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
 
 
-def _about_preparation(fit: Fit) -> Iterator[str]:
+def _about_preparation(fit: Fit) -> Iterator[Note]:
     matrix = fit.matrix
     if fit.sampled:
         source = f"a seeded sample of {len(matrix):,} rows"
         if matrix.is_thinned:
             source = f"{len(matrix):,} rows, leaving out repeats"
-        yield f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}."
+        yield Note(Kind.FIT, f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}.")
     for family in matrix.families[:_LISTED_FAMILIES]:
-        names = listing([matrix.columns[index].name for index in sorted(family)])
-        yield f"The columns {names} say one thing, so they count once."
+        names = [matrix.columns[index].name for index in sorted(family)]
+        yield Note(Kind.FIT, "The columns {columns} say one thing, so they count once.", names, is_joint=True)
     if len(matrix.families) > _LISTED_FAMILIES:
-        yield f"Of the other columns, {count(len(matrix.families) - _LISTED_FAMILIES, 'more set')} also count once."
+        yield Note(
+            Kind.FIT,
+            f"Of the other columns, {count(len(matrix.families) - _LISTED_FAMILIES, 'more set')} also count once.",
+        )
     outliers = _outliers(fit)
     if outliers:
         n_rows = int(np.any(list(outliers.values()), axis=0).sum())
         rows = count(n_rows, "sampled row" if fit.sampled else "row")
-        names = listing([matrix.columns[index].name for index in sorted(outliers)], 3)
-        yield f"Extreme values in {names} ({rows}) were kept from steering the clusters."
+        names = [matrix.columns[index].name for index in sorted(outliers)]
+        wording = "Extreme values in {columns} ({rows}) were kept from steering the clusters."
+        yield Note(Kind.FIT, wording, names, {"rows": rows}, max_listed=3)
 
 
 def _outliers(fit: Fit) -> dict[int, Bools]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
-from cubt_core.columns.column import Column
+from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers, rounded
 from cubt_core.stages.fit import Fit
@@ -48,9 +47,14 @@ class Trait:
         return float(self.answers.sizes @ self.deviations**2 / self.answers.sizes.sum())
 
     @property
+    def is_quantity(self) -> bool:
+        """Is it a rate or a number? A mean date is neither."""
+        return self.measure == "rate" or self.column.is_number
+
+    @property
     def indices(self) -> Floats:
         """100 is the whole table. NaN where a ratio says nothing."""
-        has_zero = self.column.kind != "date" and self.overall > 0 and not (self.values < 0).any()
+        has_zero = self.is_quantity and self.overall > 0 and not (self.values < 0).any()
         return (
             100 * (self.values / self.overall)
             if has_zero and "year" not in self.column.name.lower()
@@ -92,7 +96,7 @@ def _number(answers: Answers) -> Trait:
     spread = sample.std() or 1.0
     standard = (sample - sample.mean()) / spread
     has_tail = np.mean(standard * standard * standard) > _LONG_TAIL and len(counts) > 20
-    adds_up = answers.column.kind == "number" and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
+    adds_up = answers.column.is_number and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
     totals = (
         np.bincount(answers.labels, cells / scale, k)
         if adds_up and ((has_tail and spread > sample.mean()) or _AMOUNT.search(name))
@@ -135,31 +139,6 @@ def by_strength(found: list[Trait]) -> list[Trait]:
         by_column.setdefault(trait.answers, []).append(trait)
     ranked = sorted(by_column.values(), key=lambda own: -max(trait.strength for trait in own))
     return [trait for own in ranked for trait in own]
-
-
-def long_profile(columns: Sequence[Answers], numbers: Sequence[int]) -> pd.DataFrame:
-    """What `CUBT.profile` gives: means, and each level's share."""
-    lines: list[tuple[object, ...]] = []
-    for answers in columns:
-        column, n = answers.column, len(answers.cells)
-        if column.is_category:
-            shares = answers.counts / np.where(answers.answered > 0, answers.answered, np.nan)[:, None]
-            measures = [
-                (column.show(at), shares[:, at], answers.counts[:, at].sum() / n) for at in range(column.n_levels)
-            ]
-        else:
-            measures = [(None, answers.means(), (answers.cells / n).sum() if n else np.nan)]  # type: ignore[list-item]
-        lines += [
-            (number, column.name, level, values[at], overall, answers.answered[at])
-            for level, values, overall in measures
-            for at, number in enumerate(numbers)
-        ]
-    return profile_frame(lines)
-
-
-def profile_frame(lines: Sequence[tuple[object, ...]]) -> pd.DataFrame:
-    frame = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])
-    return frame.sort_values("cluster", kind="stable", ignore_index=True)
 
 
 def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:

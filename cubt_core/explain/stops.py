@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cubt_core.columns.decimals import short_cut
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import Growth, sample_minsize
 from cubt_core.stages.method import Method
 from cubt_core.stages.prune import Pruning
-from cubt_core.stages.splitting import short_cut
 
 DELTA_STOPS = (0.0, 0.05, 0.2, 0.4, 0.7, 1.0)  # smaller steps seldom change which groups are joined
 LEAVES_FOR_DELTA = 12  # with so many, δ has a say in the join. mindev always has a stop for them.

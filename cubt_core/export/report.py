@@ -5,7 +5,7 @@ import re
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from cubt_core.common import count, quote
+from cubt_core.common import count
 from cubt_core.explain import trust
 from cubt_core.explain.description import TOLD, Description
 from cubt_core.explain.importance import leading_axes
@@ -13,8 +13,9 @@ from cubt_core.explain.notes import all_notes
 from cubt_core.export import html_tables as html
 from cubt_core.export.tree_picture import tree_html
 from cubt_core.model.rules import rules_table, stand_ins
+from cubt_core.notes import Kind, sentences
 from cubt_core.plots.overview import overview
-from cubt_core.reading.table import Table, row_names
+from cubt_core.reading.table import Parsed, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
 
@@ -35,10 +36,10 @@ def summary_of(description: Description) -> str:
     return f"{count(len(fit.data), 'row')} fall into {clusters}{told}. Each row is in the one whose rule it meets."
 
 
-def report_html(file_name: str, table: Table, recipe: Recipe, description: Description) -> str:
+def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> str:
     fit, model, outcome = description.fit, description.fit.model, description.outcome
     k = fit.tree.n_clusters
-    names = row_names(table) if recipe.row_names else None
+    names = row_names(found.table) if recipe.row_names else None
     chart, caption = overview(fit, None if len(model.used) > 3 else leading_axes(fit), 440, names, limit=_MAX_POINTS)
     chart.update_layout(template="plotly_white", font={"size": 13, "family": "Helvetica, Arial, sans-serif"})
     traits = html.telling(description.traits, _MAX_COLUMNS)
@@ -63,7 +64,7 @@ def report_html(file_name: str, table: Table, recipe: Recipe, description: Descr
         ),
         caption=caption,
         **_trust(fit),
-        facts=_facts(file_name, table, recipe, description),
+        facts=_facts(file_name, found, recipe, description),
     )
 
 
@@ -76,14 +77,14 @@ def _cards(description: Description, room: int) -> str:
     model = description.fit.model
     rules = rules_table(model).groupby("cluster")["rule"].agg(lambda own: _lines(" or ".join(own[:3]))).sum()
     for told, with_rules in [*((told, True) for told in range(TOLD, 0, -1)), (2, False), (1, False)]:
-        sentences = {at: description.sentence(at, told) for at in range(len(model.numbers))}
-        if sum(_lines(text) + 3 for text in sentences.values()) + rules * with_rules <= room:
+        texts = {at: description.sentence(at, told) for at in range(len(model.numbers))}
+        if sum(_lines(text) + 3 for text in texts.values()) + rules * with_rules <= room:
             break
-    return html.cards_html(model, 1, sentences=sentences, with_rules=with_rules)
+    return html.cards_html(model, 1, sentences=texts, with_rules=with_rules)
 
 
 def _trust(fit: Fit) -> dict[str, object]:
-    lines = all_notes(fit)
+    lines = sentences(all_notes(fit))
     if fit.tree.n_clusters == 1:
         return {"trust": lines}
     matrix = trust.scored_matrix(fit)
@@ -102,16 +103,10 @@ def _trust(fit: Fit) -> dict[str, object]:
     return {"trust": lines, "stability": html.table_html(pd.DataFrame(found), {"Came back": "{:.0%}"})}
 
 
-def _facts(file_name: str, table: Table, recipe: Recipe, description: Description) -> list[tuple[str, str]]:
-    fit, uses = description.fit, recipe.uses(table.roles)
-    columns = {quote(name) for name in table.roles}
-
-    def discreet(note: str) -> str:
-        """A note may quote a cell, and a cell may name somebody."""
-        return re.sub(
-            r"“[^”\w]*\w[^”]*”", lambda quoted: quoted[0] if recipe.row_names or quoted[0] in columns else "…", note
-        )
-
+def _facts(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> list[tuple[str, str]]:
+    fit, table = description.fit, found.table
+    uses = recipe.uses(table.roles)
+    on_reading = [note for note in found.notes if note.kind is not Kind.LEFT_OUT]
     settings = [f"{name} {value}" for name, value in fit.settings.arguments().items() if value is not None]
     renamed = recipe.display_names(table.roles).items()
     return [
@@ -122,7 +117,7 @@ def _facts(file_name: str, table: Table, recipe: Recipe, description: Descriptio
             "Shown under another name",
             "; ".join(f"{shown} is “{name}”" for name, shown in renamed if uses[name] != "ignored"),
         ),
-        ("Reading", " ".join(discreet(note) for note in table.notes if not note.startswith("Not clustered"))),
+        ("Reading", " ".join(sentences(on_reading, hide_cells=not recipe.row_names))),
         ("Missing cells", "; ".join(stand_ins(fit.model))),
         ("Edits by hand", " ".join(fit.edits)),
         ("Settings", ", ".join(settings)),

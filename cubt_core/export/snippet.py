@@ -5,9 +5,10 @@ import textwrap
 from dataclasses import asdict
 
 from cubt_core.analysis import Analysis
+from cubt_core.columns.kinds.code import CodeColumn
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
-from cubt_core.reading.choices import Reading
+from cubt_core.reading.choices import Guesses, Reading
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import model_json
 
@@ -21,13 +22,13 @@ def _call(function: str, arguments: list[str]) -> str:
 def python_snippet(file_name: str, analysis: Analysis, recipe: Recipe) -> str:
     fit, request = analysis.result(recipe), recipe.reading
     chosen = {name: value for name, value in asdict(request).items() if value != getattr(Reading, name)}
-    chosen.pop("legacy", None)
+    chosen.pop("guesses", None)
     if request.missing:
         chosen["missing"] = _missing(request, fit.model)
     if recipe.roles:
         chosen["roles"] = dict(recipe.roles)
     read = _call("table = read_table", [repr(file_name), *(f"{name}={value!r}" for name, value in chosen.items())])
-    is_fitted = not fit.is_edited and not request.legacy
+    is_fitted = not fit.is_edited and request.guesses == Guesses()
     imports, body = _fitting(fit.model, fit.chosen, analysis.orders(recipe)) if is_fitted else _loading(fit.model)
     lines = [*imports, "from cubt_core import CUBT, read_table", "", read, *body, "print(model.rules().to_string())"]
     return "\n".join(lines) + "\n"
@@ -41,7 +42,7 @@ def _missing(request: Reading, model: Model) -> list[str] | dict[str, list[str]]
 
 def _fitting(model: Model, chosen: Settings, orders: dict[str, tuple[object, ...]]) -> tuple[list[str], list[str]]:
     settings = [f"{name}={value!r}" for name, value in chosen.arguments(only_chosen=True).items()]
-    codes = {column.name: "category" for column in model.columns if column.kind == "code"}
+    codes = {column.name: "category" for column in model.columns if isinstance(column, CodeColumn)}
     dtypes = {
         column.name: f"pd.CategoricalDtype({list(orders[column.name]) or None!r}, ordered={column.ordered})"
         for column in model.columns

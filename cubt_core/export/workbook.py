@@ -85,7 +85,7 @@ def _summary(book: Any, title: str, note: str, description: Description) -> None
     model, rules, verdict = description.fit.model, rules_table(description.fit.model), structure(description.fit)
     sheet = _Sheet(book, "Summary", [9, 30, 9, 8, 60, 50])
     sheet.add_line(title, 16)
-    sheet.add_line(" ".join([note, summary_of(description), verdict.text if verdict else ""]).strip())
+    sheet.add_line(" ".join([note, summary_of(description), verdict.sentence() if verdict else ""]).strip())
     sheet.add_heading([(name, _HEAD) for name in ("Cluster", "Name", "Rows", "Share", "Who they are", "Rules")], 0)
     for at, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
         line = {"bottom": 4}
@@ -139,7 +139,7 @@ def _profiles(book: Any, description: Description) -> None:
 
 def _figures(trait: Trait) -> tuple[list[object], str]:
     values = [*trait.values, trait.overall]
-    if trait.column.kind == "date":
+    if not trait.is_quantity:
         return list(map(trait.text, values)), "@"
     decimals = trait.text(trait.overall).partition(".")[2]
     digits, whole = len(decimals) * decimals.isdecimal(), "0" if 1_800 < trait.overall < 2_100 else "#,##0"

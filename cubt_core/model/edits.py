@@ -7,7 +7,8 @@ from itertools import count
 
 import numpy as np
 
-from cubt_core.columns.column import Column
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.measured import Measured
 from cubt_core.common import DataError, Floats
 from cubt_core.model.tree import Branch, Split, Tree
 
@@ -55,7 +56,9 @@ def cut_at(columns: tuple[Column, ...], index: int, value: float) -> Split:
     """Whole numbers and seconds are cut at a whole number, which parts the same rows."""
     if not math.isfinite(value):
         raise DataError(f"A cut must be a number; got {value}.")
-    return Split(index, float(math.floor(value) if columns[index].whole or columns[index].kind == "date" else value))
+    column = columns[index]
+    assert isinstance(column, Measured)
+    return Split(index, column.cut_at(value))
 
 
 def edited(tree: Tree, edit: Edit, values: Floats) -> Tree:

@@ -1,12 +1,12 @@
 """What a fit leaves behind: enough to label any row, and no training rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
-from cubt_core.columns.column import Column
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Ints
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
@@ -33,7 +33,9 @@ class Model:
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
-    legacy: Reading | None = None  # of a model from a version 1 file: its decimal mark and date order
+    reading: Reading = field(
+        default_factory=Reading
+    )  # its decimal mark, date order and guesses hold for every new file
     numbers: tuple[int, ...] = ()
     baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model leaves it
 
@@ -61,6 +63,14 @@ class Model:
         return sorted({branch.split.column for branch in self.tree.branches.values()})
 
     @property
+    def used_columns(self) -> list[Column]:
+        return [self.columns[index] for index in self.used]
+
+    def cuts_on(self, name: str) -> list[float]:
+        splits = (branch.split for branch in self.tree.branches.values())
+        return [split.cut for split in splits if self.columns[split.column].name == name]
+
+    @property
     def cluster_sizes(self) -> list[int]:
         sizes = [0] * self.tree.n_clusters
         for leaf, cluster in self.tree.clusters.items():
@@ -78,14 +88,12 @@ class Model:
         return dict(zip(self.numbers, self.titles, strict=True))
 
     def reading_for(self, request: Reading) -> Reading:
-        """A version 1 model reads a new file as it always did."""
-        if self.legacy is None:
-            return request
-        day_first = self.legacy.day_first if request.day_first is None else request.day_first
-        return replace(request, decimal=request.decimal or self.legacy.decimal, day_first=day_first, legacy=True)
+        """How to read a new file: as asked, and otherwise as the model says."""
+        own = self.reading
+        day_first = own.day_first if request.day_first is None else request.day_first
+        return replace(request, decimal=request.decimal or own.decimal, day_first=day_first, guesses=own.guesses)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Each row's cluster number. Only the columns that the rules test need be there."""
-        used = self.used
-        data = Dataset.matching([self.columns[index] for index in used], frame)
-        return self.numbered_tree.on_columns(used).predict(data.values)
+        data = Dataset.matching(self.used_columns, frame)
+        return self.numbered_tree.on_columns(self.used).predict(data.values)

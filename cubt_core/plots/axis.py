@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cubt_core.columns.column import Column, number_text
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.decimals import number_text
+from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import Floats, Ints
-from cubt_core.model.rules import Condition
-from cubt_core.plots.style import axis_type, literal, plotted_unit, titled, wrapped
+from cubt_core.plots.style import literal, titled, wrapped
 
 _STEPS = 40  # a column with no more values than this overprints
 _PILE = 0.1  # of the rows
@@ -62,7 +62,7 @@ class Axis:
     def plotted(self, values: Floats | list[float]) -> Floats:
         if self.softness:
             return np.arcsinh(np.asarray(values) / self.softness)
-        return np.asarray(values, dtype=float) * (plotted_unit(self.column) if self.column else 1)
+        return np.asarray(values, dtype=float) * (self.column.plot_factor if self.column else 1)
 
     def border(self, cut: float) -> float:
         """Between few values it stands midway, so that no spread-out row crosses it."""
@@ -85,14 +85,14 @@ class Axis:
         if self.column is None:
             return {"visible": False, **common}
         name = wrapped(self.column.name + " (bent scale)" * bool(self.softness), 44, 2)
-        axis = titled(name, type=axis_type(self.column), **common)
+        axis = titled(name, type=self.column.axis_type, **common)
         if self.column.is_category:
             levels = list(range(self.column.n_levels))
             axis |= {"tickvals": levels, "ticktext": [wrapped(self.column.show(at), 14, 2) for at in levels]}
         elif self.softness:
             ticks = self._round_ticks()
             axis |= {"tickvals": self.plotted(ticks), "ticktext": list(map(_short, ticks))}
-        elif self.steps is not None and len(self.steps) <= 8 and self.column.kind == "number":
+        elif self.steps is not None and len(self.steps) <= 8 and self.column.is_number:
             axis |= {"tickvals": self.steps, "ticktext": [literal(number_text(step)) for step in self.steps]}
         return axis
 
@@ -116,7 +116,7 @@ class Axis:
 
 def _softness(column: Column, cells: Floats) -> float:
     low, middle, high, top = np.quantile(cells, [0, 0.5, 0.9, 1])
-    is_long = column.kind == "number" and top < 1e100 and -high < low < high and top - high > _TAIL * (high - low) / 2
+    is_long = column.is_number and top < 1e100 and -high < low < high and top - high > _TAIL * (high - low) / 2
     # Far from zero a logarithm is straight anyway.
     if not is_long or low > middle / 2 > 0 or high <= 1e-100 or len(cells) < 30:
         return 0.0

@@ -7,9 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.linalg import eigh
 
-from cubt_core.columns.column import Column
 from cubt_core.columns.components import principal_axes
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import Floats, Ints
 from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import MAX_POINTS, Projection, rows_to_draw
@@ -72,7 +72,7 @@ def _map(
     fit: Fit, titles: Mapping[int, str], names: pd.Series | None, height: int, limit: int
 ) -> tuple[go.Figure, str]:
     labels = fit.labels[fit.matrix.rows]
-    columns = Column("First direction"), Column("Second direction")
+    columns = NumberColumn("First direction"), NumberColumn("Second direction")
     data = Dataset(columns, parting_directions(fit.matrix.points, labels).round(3), {})
     drawn = rows_to_draw(labels, limit)
     view = Projection(data, drawn, 0, 1, None if names is None else names.iloc[fit.matrix.rows])

@@ -7,8 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.kinds.base import Condition
 from cubt_core.common import Ints
-from cubt_core.model.rules import Condition, conditions
+from cubt_core.model.rules import conditions
 from cubt_core.model.tree import ROOT, Tree
 from cubt_core.plots.axis import Axis
 from cubt_core.plots.style import GREY, MARK, colour, figure, literal, symbol, tint

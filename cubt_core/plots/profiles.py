@@ -8,7 +8,7 @@ from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances, leading_columns
 from cubt_core.explain.outcome import Outcome
 from cubt_core.model.model import Model
-from cubt_core.plots.style import GREY, axis_type, colour, figure, literal, plotted_unit, titled, wrapped
+from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
 
 _MAX_BARS = 20
 
@@ -50,8 +50,8 @@ def distribution(model: Model, answers: Answers) -> go.Figure:
         x_axis = titled(literal(column.name, 50), tickformat=".0%")
     else:
         parts = [*((cells[answers.labels == at], colour(model.numbers[at])) for at in range(k)), (cells, GREY)]
-        traces = [_box(own * plotted_unit(column), at, shade) for at, (own, shade) in enumerate(parts) if own.size]
-        x_axis = titled(literal(column.name, 50), type=axis_type(column))
+        traces = [_box(own * column.plot_factor, at, shade) for at, (own, shade) in enumerate(parts) if own.size]
+        x_axis = titled(literal(column.name, 50), type=column.axis_type)
     y_axis = _labelled([*model.titles, "All rows"], range=[k + 0.6, -0.6])
     layout = {"showlegend": False, "barmode": "stack", "uniformtext": {"minsize": 9, "mode": "hide"}}
     return figure(traces, 100 + 34 * k, xaxis=x_axis, yaxis=y_axis, **layout)
@@ -76,7 +76,7 @@ def importance_chart(model: Model) -> go.Figure:
 
 def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
     trait, k = outcome.trait, model.tree.n_clusters
-    factor = plotted_unit(trait.column)
+    factor = trait.column.plot_factor
     margins = {"array": (outcome.high - trait.values) * factor, "arrayminus": (trait.values - outcome.low) * factor}
     dots = {
         "type": "scatter",
@@ -93,7 +93,7 @@ def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
     overall = {"x0": trait.overall * factor, "x1": trait.overall * factor, "yref": "paper", "y0": 0, "y1": 1}
     line = {"type": "line", "line": {"color": GREY, "dash": "dot"}, **overall}
     scale = (
-        {"tickformat": ".0%", "rangemode": "tozero"} if trait.measure == "rate" else {"type": axis_type(trait.column)}
+        {"tickformat": ".0%", "rangemode": "tozero"} if trait.measure == "rate" else {"type": trait.column.axis_type}
     )
     y_axis = _labelled(model.titles, range=[k - 0.5, -0.8])
     return figure([dots], 90 + 44 * k, xaxis=titled(literal(trait.label, 60), **scale), yaxis=y_axis, shapes=[line])

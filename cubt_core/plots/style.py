@@ -6,8 +6,6 @@ import textwrap
 
 import plotly.graph_objects as go
 
-from cubt_core.columns.column import Column
-
 # Okabe and Ito's colour-blind-safe set without black, then colours from Paul Tol's schemes.
 _PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
@@ -76,12 +74,3 @@ def level_line(height: float, shade: str = MARK, text: str = "") -> dict:
     label = {"text": text, "textposition": "end", "yanchor": "bottom", "font": {"color": shade}}
     ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
     return {"type": "line", "line": {"color": shade, "dash": "dash", "width": 1.5}, "label": label, **ends}
-
-
-def plotted_unit(column: Column) -> int:
-    """Our dates are seconds, and Plotly's milliseconds."""
-    return 1_000 if column.kind == "date" else 1
-
-
-def axis_type(column: Column) -> str:
-    return "date" if column.kind == "date" else "linear"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import graphviz
 
-from cubt_core.columns.column import Column
+from cubt_core.columns.kinds.base import Column
 from cubt_core.common import count
 from cubt_core.model.rules import side_of
 from cubt_core.model.tree import Tree

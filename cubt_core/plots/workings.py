@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cubt_core.explain.workings import GainCurve, Side
-from cubt_core.plots.style import GREY, MARK, axis_type, colour, figure, level_line, literal, plotted_unit, titled
+from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, titled
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.join import Joining
 
@@ -24,7 +24,7 @@ def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
         ]
         kind = "category"
     else:
-        kind, cuts = axis_type(column), curve.cuts * plotted_unit(column)
+        kind, cuts = column.axis_type, curve.cuts * column.plot_factor
         traces = [
             {"type": "scatter", "mode": "lines", "x": cuts, "y": curve.gains, "line": {"color": shade}, "name": ""},
             {

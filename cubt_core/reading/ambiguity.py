@@ -1,45 +1,62 @@
-"""Cells that read two ways, such as 1,234 and 03/04/2020: who settles them, and what the user is told."""
+"""Cells that read two ways, such as 1,234 and 03/04/2020, and what decides between the two."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Generic, Literal, TypeVar
 
 Basis = Literal["cells", "user", "file", "model", "custom"]
+Way = TypeVar("Way", str, bool)  # a decimal mark, or whether the day comes first
 
 
 @dataclass(frozen=True)
-class Ambiguity:
-    proven: Hashable = None  # the answer that the column's own cells prove
-    example: str | None = None  # else a cell that reads both ways, if there is one
-    customary: Hashable = None
-    fitted: Hashable = None  # the answer in the file that a model was fitted on
-    apart: bool = False  # there the column did not follow the others
+class Ambiguity(Generic[Way]):
+    """What is known of one column."""
+
+    proven: Way | None = None  # by the column's own cells
+    example: str | None = None  # if nothing is proven: a cell that reads both ways
+    customary: Way | None = None
+    fitted: Way | None = None  # in the file that a model was fitted on
+    apart: bool = False  # the column does not follow the file's other columns
 
 
 @dataclass(frozen=True)
-class Decision:
-    value: Any
-    source: Basis
-    apart: bool
+class Decision(Generic[Way]):
+    value: Way | None
+    basis: Basis
+    apart: bool  # some other column proves the other way
+
+    @property
+    def reason(self) -> str:
+        """To follow "1,200 was read as 1.2"."""
+        return {"file": ", as in the other columns", "model": ", as in the fitted file"}.get(self.basis, "")
+
+    def is_confirmed(self, fitted: Way | None) -> bool:
+        """Did the user choose it, or do both the file and the model say so?"""
+        return self.basis == "user" or (self.basis == "file" and self.value == fitted)
 
 
 def decide(
-    questions: Mapping[str, Ambiguity], chosen: Hashable, ranked: Callable[[list[Any]], Any]
-) -> dict[str, Decision]:
+    columns: Mapping[str, Ambiguity[Way]], chosen: Way | None, way_of_file: Callable[[list[Way]], Way | None]
+) -> dict[str, Decision[Way]]:
     """A column's own proof comes first, then the user, the file's other columns, the model, and custom.
 
-    `ranked` gives the file's answer from its columns' proofs.
+    `way_of_file` gives the file's way from its columns' proofs.
     """
-    proofs = [question.proven for question in questions.values() if question.proven is not None]
-    of_file = ranked(proofs) if proofs else None
-    answers = {}
-    for name, question in questions.items():
-        sources: list[tuple[Hashable, Basis]] = [
-            (question.proven, "cells"),
-            (chosen, "user"),
-            (None if question.apart else of_file, "file"),
-            (question.fitted, "model"),
-        ]
-        value, source = next(((v, s) for v, s in sources if v is not None), (question.customary, "custom"))
-        answers[name] = Decision(value, source, any(proof != value for proof in proofs))
-    return answers
+    proofs = [column.proven for column in columns.values() if column.proven is not None]
+    of_file = way_of_file(proofs) if proofs else None
+    decisions = {}
+    for name, column in columns.items():
+        value: Way | None
+        basis: Basis
+        if column.proven is not None:
+            value, basis = column.proven, "cells"
+        elif chosen is not None:
+            value, basis = chosen, "user"
+        elif of_file is not None and not column.apart:
+            value, basis = of_file, "file"
+        elif column.fitted is not None:
+            value, basis = column.fitted, "model"
+        else:
+            value, basis = column.customary, "custom"
+        decisions[name] = Decision(value, basis, apart=any(proof != value for proof in proofs))
+    return decisions

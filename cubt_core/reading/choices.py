@@ -11,6 +11,20 @@ Missing = tuple[tuple[str | None, str], ...]  # (column or None for every column
 
 
 @dataclass(frozen=True)
+class Guesses:
+    """What the reader looks for. A model may switch some off, to have files read as its own was."""
+
+    report_layout: bool = True  # headers of several rows, footnote columns, section headings and long notes
+    workbook_formats: bool = True  # percentages, merged cells, and numbers that are stored as text
+    amounts: bool = True  # €1.2M, 3:07, 90+ and mixed units
+    declared_order: bool = True  # of a Parquet or SPSS column's levels
+    level_spellings: bool = True  # South and SOUTH are one level
+    tick_boxes: bool = True
+    missing_codes: bool = True  # a note on a likely 999
+    shared_date_order: bool = True  # ambiguous dates follow the file's other columns
+
+
+@dataclass(frozen=True)
 class Reading:
     """As a request, None means "guess". As a report, it means "does not apply to this file"."""
 
@@ -23,7 +37,7 @@ class Reading:
     day_first: bool | None = None
     missing: Missing = ()
     transpose: bool = False
-    legacy: bool = False  # make only the guesses that a version 1 model was fitted with
+    guesses: Guesses = Guesses()
 
     def __post_init__(self) -> None:
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):

@@ -1,7 +1,6 @@
 """Converts columns one by one, and gathers how each was spelt and what there is to say about it."""
 
 import unicodedata
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.common import DataError, count, listing, quote
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.ambiguity import Decision
 from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.codes import likely_codes, numeric_codes
@@ -24,7 +24,7 @@ from cubt_core.reading.roles import guess_role
 from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
 
 MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
-_BLANKED = "Your codes for missing were blanked"
+_BLANKED = "Your codes for missing were blanked: {columns}."
 _MAX_SPELLINGS = 2_000  # a column with more distinct cells has no levels
 
 
@@ -45,35 +45,32 @@ class Unread:
         return DataError(f"Column {quote(name)} should hold {self.noun}s, but it holds {listing(self.examples, 3)}.")
 
 
-def unread_notes(unread: Mapping[str, Unread]) -> list[str]:
+def unread_notes(unread: Mapping[str, Unread]) -> list[Note]:
     """A column with nothing to read is refused, so this needs the whole file."""
+    notes = []
     for name, found in unread.items():
-        if found.cells and found.cells == found.filled:
+        if not found.cells:
+            continue
+        if found.cells == found.filled:
             raise found.refusal(name)
-    return [
-        f"{quote(name)} has {count(found.cells, 'cell')} with no {found.noun} ({listing(found.examples, 3)}), "
-        "read as missing."
-        for name, found in unread.items()
-        if found.cells
-    ]
+        wording = "{column} has {cells} with no {noun} ({examples}), read as missing."
+        facts = {"cells": count(found.cells, "cell"), "noun": found.noun, "examples": Quoted(found.examples, 3)}
+        notes.append(Note(Kind.CELLS, wording, [name], facts))
+    return notes
 
 
 class Converter:
     def __init__(self, request: Reading, fitted: Mapping[str, Spelling], leading: str | None) -> None:
+        """`leading` is the first of several columns, where row numbers are usually kept."""
         self.request = request
         self.spellings: dict[str, Spelling] = {}
         self.unread: dict[str, Unread] = {}
-        self.doubts: list[str] = []
-        self._fitted, self._leading = fitted, leading
-        self._notes: list[str] = []
-        self._findings: dict[str, list[str]] = defaultdict(list)
+        self.notes: list[Note] = []
+        self._fitted = fitted
+        self._leading = leading
 
-    def find(self, finding: str, name: str) -> None:
-        if name not in self._findings[finding]:
-            self._findings[finding].append(name)
-
-    def all_notes(self) -> list[str]:
-        return self._notes + [f"{finding}: {listing(names)}." for finding, names in self._findings.items()]
+    def note(self, name: str, wording: str, **facts: object) -> None:
+        self.notes.append(Note(Kind.CELLS, wording, [name], facts))
 
     def _spell(self, name: str, **found: Any) -> None:
         self.spellings[name] = replace(self.spellings.get(name, Spelling()), **found)
@@ -95,42 +92,50 @@ class Converter:
         if values.dtype.kind not in "iuf":
             return values
         if (hits := values.isin(numeric_codes(codes))).any():
-            self.find(_BLANKED, name)
+            self.note(name, _BLANKED)
             values = values.mask(hits)
-        if not self._fitted and not self.request.legacy and (likely := likely_codes(values.to_numpy(float))):
-            listed = ", ".join(f"{code:.10g}" for code in likely)
-            self.doubts.append(
-                f"{listed} in {quote(name)} ({count(int(values.isin(likely).sum()), 'cell')}) looks like a code for "
-                f"missing, but was read as a number. If it is one, add it to the codes for missing "
-                f"(in Python, missing=[{listed}])."
-            )
+        if not self._fitted and self.request.guesses.missing_codes:
+            self._suggest_codes(name, values)
         return values
+
+    def _suggest_codes(self, name: str, values: pd.Series) -> None:
+        likely = likely_codes(values.to_numpy(float))
+        if not likely:
+            return
+        wording = (
+            "{codes} in {column} ({cells}) looks like a code for missing, but was read as a number. "
+            "If it is one, add it to the codes for missing (in Python, missing=[{codes}])."
+        )
+        codes = ", ".join(f"{code:.10g}" for code in likely)
+        cells = count(int(values.isin(likely).sum()), "cell")
+        self.notes.append(Note(Kind.DOUBT, wording, [name], {"codes": codes, "cells": cells}))
 
     def _without(self, name: str, cells: Cells, codes: tuple[str, ...]) -> Cells:
         rest = without(cells, codes)
         if rest.null_count > cells.null_count:
-            self.find(_BLANKED, name)
+            self.note(name, _BLANKED)
         return rest
 
-    def numbers(self, name: str, written: Cells, digits: Digits, mark: Decision, guessed: bool) -> pd.Series:
-        decimal = mark.value if (has_mark := digits.own_decimal()) else "."
+    def numbers(self, name: str, written: Cells, digits: Digits, mark: Decision[str], guessed: bool) -> pd.Series:
+        has_mark = digits.own_decimal() is not None
+        decimal = str(mark.value) if has_mark else "."
         numbers = digits.numbers(decimal)
         self._count_unread(name, trimmed(written), digits.text.is_valid(), numbers.is_valid(), "number")
         if digits.unit == SECONDS:
-            self.find("Read as durations, in seconds", name)
+            self.note(name, "Read as durations, in seconds: {columns}.")
         if digits.scaled:
-            self.find("Read with K as thousands, M as millions and B as billions", name)
+            self.note(name, "Read with K as thousands, M as millions and B as billions: {columns}.")
         if digits.removed:
-            self.find(f"Read as plain numbers, without {listing(digits.removed)}", name)
+            self.note(name, "Read as plain numbers, without {signs}: {columns}.", signs=Quoted(digits.removed))
         values = self._finite(name, numbers)
         if digits.unit == PERCENT and count_true(pc.match_substring(written, "%")) < (values.abs() > 0).sum():
-            self.find("Only some cells have a % sign, and 12% was read as 12 beside the others", name)
+            self.note(name, "Only some cells have a % sign, and 12% was read as 12 beside the others: {columns}.")
         is_one_mark = guessed and numbers.null_count and values.min() == values.max()
         if is_one_mark and self._is_tick(name, f"{values.min():g}", written, numbers.is_null()):
             return self._ticks(name, written, values.notna())
         self._spell(
             name,
-            decimal=mark.value if has_mark or mark.source != "custom" else None,
+            decimal=mark.value if has_mark or mark.basis != "custom" else None,
             apart=mark.apart,
             unit=digits.unit,
             scaled=digits.scaled,
@@ -150,12 +155,14 @@ class Converter:
     def _finite(self, name: str, numbers: Cells) -> pd.Series:
         values = pd.Series(numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), copy=False)
         if (infinite := np.isinf(values)).any():
-            self._notes.append(f"{quote(name)} has {count(int(infinite.sum()), 'infinite value')}, read as missing.")
+            self.note(
+                name, "{column} has {cells}, read as missing.", cells=count(int(infinite.sum()), "infinite value")
+            )
             self._spell(name, unclean="infinities")
             return values.mask(infinite)
         return values
 
-    def dates(self, name: str, dates: Dates, order: Decision, guessed: bool) -> pd.Series | None:
+    def dates(self, name: str, dates: Dates, order: Decision[bool], guessed: bool) -> pd.Series | None:
         """None if they turn out to be no dates."""
         values = dates.values(order.value)
         if guessed and values.count() < MOSTLY * count_present(dates.filled):
@@ -171,13 +178,14 @@ class Converter:
             cells = self._without(name, cells, codes) if is_level else cells
         text, kept_na = labels(cells)
         if kept_na:
-            self.find("NA was kept as a value, because it stands among similar codes", name)
+            self.note(name, "NA was kept as a value, because it stands among similar codes: {columns}.")
         series = as_strings(text.to_pandas())
         if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
             series = as_strings(series.map(lambda cell: unicodedata.normalize("NFC", cell), na_action="ignore"))
         has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
-        if has_levels and kind is None and not self.request.legacy:
-            series = self._merged(name, series)
+        if has_levels and kind is None:
+            if self.request.guesses.level_spellings:
+                series = self._merged(name, series)
             if (
                 text.null_count
                 and series.nunique() == 1
@@ -199,24 +207,26 @@ class Converter:
             return series
         if merged and not {level.lower() for level in merged} <= {"true", "false"}:
             other, main = next(iter(merged.items()))
-            self._notes.append(
-                f"{quote(name)} has {count(len(merged), 'spelling')} of levels that differ only in case, width or "
-                f"a full stop. They count as one: {quote(other)} was read as {quote(main)}."
+            wording = (
+                "{column} has {spellings} of levels that differ only in case, width or a full stop. "
+                "They count as one: {other} was read as {main}."
+            )
+            self.note(
+                name, wording, spellings=count(len(merged), "spelling"), other=Quoted([other]), main=Quoted([main])
             )
         if apart:
-            self._notes.append(
-                f"{listing(apart)} in {quote(name)} differ only in case. They look meant, and stay apart."
-            )
+            wording = "{levels} in {column} differ only in case. They look meant, and stay apart."
+            self.note(name, wording, levels=Quoted(apart))
         return together
 
     def _is_tick(self, name: str, mark: str, written: Cells, unticked: Cells) -> bool:
-        if self.request.legacy or not 0 < (n_blank := count_true(unticked)) < len(written):
+        if not self.request.guesses.tick_boxes or not 0 < (n_blank := count_true(unticked)) < len(written):
             return False
         all_blank = pc.all(pc.equal(trimmed(written.filter(unticked)), ""), min_count=0).as_py()
         return bool(all_blank) and is_tick(name, mark, n_blank / len(written))
 
     def _ticks(self, name: str, written: Cells, ticked: pd.Series) -> pd.Series:
-        self.find("Read as tick boxes, where an empty cell means no", name)
+        self.note(name, "Read as tick boxes, where an empty cell means no: {columns}.")
         self._spell(name, tick=True, variants=_variants(written, ticked))
         return ticked.astype("boolean")
 

@@ -10,7 +10,8 @@ import pyarrow as pa
 from narwhals.exceptions import DuplicateError
 from pandas.api import types
 
-from cubt_core.common import DataError, listing
+from cubt_core.common import DataError
+from cubt_core.notes import Kind, Note, about, of_kind
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.origin import spellings_of
 from cubt_core.reading.raw import RawTable
@@ -64,7 +65,7 @@ def _are_few_codes(cells: pd.Series) -> bool:
     return len(distinct) <= min(12, len(cells) / 4) and all(str(cell).isdecimal() for cell in distinct)
 
 
-def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling], list[str]]:
+def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling], list[Note]]:
     """The frame with its strings of numbers read as such, each column's spelling, and notes."""
     spellings = spellings_of(frame)
     names = [
@@ -84,9 +85,11 @@ def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling]
     for name in read:
         frame[name] = typed.frame[str(name)].to_numpy()
         spellings[str(name)] = typed.spellings[str(name)]
-    notes = {
-        f"Strings were read as numbers: {listing(read)}. To keep them as levels, make the column a Categorical.": read,
-        f"Numbers were clustered as levels, as they are strings among words: {listing(mixed)}.": mixed,
-        f"Strings of a few whole numbers were clustered as levels: {listing(codes)}.": codes,
+    by_wording = {
+        "Strings were read as numbers: {columns}. To keep them as levels, make the column a Categorical.": read,
+        "Numbers were clustered as levels, as they are strings among words: {columns}.": mixed,
+        "Strings of a few whole numbers were clustered as levels: {columns}.": codes,
     }
-    return frame, spellings, [note for note, names in notes.items() if names] + (typed.doubts if read else [])
+    notes = [Note(Kind.CELLS, wording, list(map(str, names))) for wording, names in by_wording.items() if names]
+    doubts = about(of_kind(typed.notes, Kind.DOUBT), list(map(str, read)))
+    return frame, spellings, notes + doubts

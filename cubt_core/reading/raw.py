@@ -8,7 +8,8 @@ from typing import BinaryIO, TextIO
 
 import pyarrow as pa
 
-from cubt_core.common import DataError, quote
+from cubt_core.common import DataError
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.formats import archive, parquet, records, statistical, workbook
@@ -23,7 +24,7 @@ from cubt_core.reading.layout.turning import as_grid, turned
 class RawTable:
     cells: pa.Table  # as the file spells them
     reading: Reading
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     sheets: tuple[str, ...] = ()  # of a workbook, or the tables of an archive
 
 
@@ -34,7 +35,11 @@ def raw_tables(file: BinaryIO, request: Reading, chunk_cells: int | None = None)
     if packed is None or packed.name is None:
         yield from _tables(packed.file if packed else file, request, chunk_cells)
         return
-    chosen = f"The archive has {len(packed.all_names)} tables; {quote(packed.name)} was read."
+    chosen = Note(
+        Kind.LAYOUT,
+        "The archive has {count} tables; {name} was read.",
+        facts={"count": len(packed.all_names), "name": Quoted([packed.name])},
+    )
     for table in _tables(packed.file, replace(request, sheet=None), chunk_cells):
         reading = replace(table.reading, sheet=packed.name)
         yield RawTable(table.cells, reading, (chosen, *table.notes), packed.all_names)
@@ -58,13 +63,13 @@ def _whole(file: BinaryIO) -> bytes:
 
 def _tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
     head = _head(file, whole=False)
-    notes: list[str] = []
+    notes: list[Note] = []
     if head.startswith(parquet.SIGNATURE) and b"\0" in head:
         yield from _typed_tables(parquet.parquet_blocks(file, whole=chunk_cells is None), request, chunk_cells, notes)
     elif program := statistical.program_of(head):
         yield from _typed_tables([statistical.labelled_table(_whole(file), program, notes)], request, None, notes)
     elif head.startswith(workbook.SIGNATURES):
-        sheet = workbook.read_sheet(_whole(file), request.sheet, as_shown=not request.legacy)
+        sheet = workbook.read_sheet(_whole(file), request.sheet, as_shown=request.guesses.workbook_formats)
         as_csv = replace(request, encoding="utf-8", separator=",")
         for table in _text_tables(io.BytesIO(sheet.csv), as_csv, chunk_cells, [], sheet.stored):
             reading = replace(table.reading, encoding=None, separator=None, sheet=sheet.name)
@@ -101,7 +106,7 @@ def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
 
 
 def _typed_tables(
-    blocks: Iterable[pa.Table], request: Reading, chunk_cells: int | None, notes: list[str]
+    blocks: Iterable[pa.Table], request: Reading, chunk_cells: int | None, notes: list[Note]
 ) -> Iterator[RawTable]:
     """For formats that name and type their own columns."""
     reading = replace(request, encoding=None, separator=None, header_row=None, last_row=None, sheet=None)
@@ -116,7 +121,7 @@ def _typed_tables(
 
 
 def _text_tables(
-    file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[str], stored: Sequence[str] = ()
+    file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[Note], stored: Sequence[str] = ()
 ) -> Iterator[RawTable]:
     file.seek(-min(4, file.seek(0, io.SEEK_END)), io.SEEK_END)
     open_ended = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from cubt_core.notes import Kind, Note, add_new
 from cubt_core.reading import limits
 from cubt_core.reading.raw import RawTable
 
@@ -20,7 +21,7 @@ class FileSample:
 def sample_of(pieces: Iterable[RawTable], seed: int) -> FileSample:
     """Every row draws a lot, and the lowest lots stay, in the file's order."""
     rng, lots, n_rows = np.random.default_rng(seed), np.empty(0), 0
-    notes: dict[str, None] = {}
+    notes: list[Note] = []
     for piece in pieces:
         if not n_rows:
             kept, head = (
@@ -31,6 +32,7 @@ def sample_of(pieces: Iterable[RawTable], seed: int) -> FileSample:
         lots, n_rows = np.append(lots, rng.random(piece.cells.num_rows)), n_rows + piece.cells.num_rows
         lowest = np.sort(np.argpartition(lots, min(size, len(lots)) - 1)[:size])
         kept, lots = pa.concat_tables([kept, piece.cells]).take(lowest), lots[lowest]
-        notes |= dict.fromkeys(piece.notes if len(notes) < 20 else ())
+        if len(notes) < 20:
+            add_new(notes, piece.notes)
     said = f"The file has {n_rows:,} rows. The clusters and any profile come from a seeded sample of {len(lots):,}."
-    return FileSample(RawTable(kept, piece.reading, (*notes, said)), head, n_rows)
+    return FileSample(RawTable(kept, piece.reading, (*notes, Note(Kind.LAYOUT, said))), head, n_rows)

@@ -1,6 +1,7 @@
 """How a file spelt a column. A model keeps this, so that it reads the same row the same way later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 PERCENT, SECONDS = "%", "m:ss"
 
@@ -19,3 +20,21 @@ class Spelling:
     missing: tuple[str, ...] = ()
     variants: tuple[tuple[str, str | None], ...] = ()  # (cell, the level that it was read as, or None for missing)
     unclean: str | None = None  # what the cells held that a database does not read
+
+    def as_entry(self) -> dict[str, Any]:
+        """For JSON, without the fields that do not apply."""
+        return {name: value for name, value in vars(self).items() if value != getattr(Spelling, name)}
+
+    @classmethod
+    def from_entry(cls, entry: dict[str, Any]) -> "Spelling":
+        missing = tuple(entry.get("missing", ()))
+        variants = tuple(map(tuple, entry.get("variants", ())))
+        return replace(cls(**entry), missing=missing, variants=variants)
+
+    @property
+    def is_percent(self) -> bool:
+        return self.unit == PERCENT
+
+    def conflicts_with(self, other: "Spelling") -> bool:
+        """Do the two have different decimal marks, or different date orders?"""
+        return {self.decimal, other.decimal} == {".", ","} or {self.day_first, other.day_first} == {True, False}

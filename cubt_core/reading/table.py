@@ -12,6 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.common import DataError, listing, quote
+from cubt_core.notes import Kind, Note, of_kind, sentences
+from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import CellType, cell_type_of
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.choices import Codes, Reading, missing_codes
@@ -19,9 +21,11 @@ from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.typed import type_columns
 
 Source = str | os.PathLike[str] | BinaryIO
+_CELL_TYPES: dict[Role, CellType] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
 _LEFT_OUT = {
     "identifier": "identifiers",
     "text": "free text",
@@ -52,8 +56,9 @@ class Parsed:
     table: Table
     raw: RawTable
     reading: Reading  # as it was settled
-    doubts: list[str]  # the notes that ask the user to choose
-    unsettled: set[str]  # the columns that read both ways, with nothing in the file to decide
+    notes: list[Note]
+    spellings: dict[str, Spelling]
+    assumed: dict[str, Basis]  # the columns that read both ways, and what decided each
 
 
 def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
@@ -106,7 +111,9 @@ def read_table(
     request = Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose))
     with opened(source) as file:
         (raw,) = raw_tables(file, request)
-    return parsed(raw, roles or {}).table
+    found = parsed(raw, roles or {})
+    remember(found.table.frame, raw.cells, found.spellings, found.assumed, found.table.roles)
+    return found.table
 
 
 def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
@@ -114,33 +121,50 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     check_names([name for name, _ in raw.reading.missing if name is not None], raw.cells.column_names)
     if unknown := [role for role in roles.values() if role not in ROLES]:
         raise DataError(f"There is no role {quote(unknown[0])}. The roles are {', '.join(ROLES)}.")
-    fixed: dict[Role, CellType] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
-    typed = type_columns(raw, {name: fixed[role] for name, role in roles.items() if role in fixed})
-    frame, unread = typed.frame, unread_notes(typed.unread)
-    declared = {name: order for name in frame if name not in roles and (order := _declared_order(raw, frame[name]))}
+    fixed_types = {name: _CELL_TYPES[role] for name, role in roles.items() if role in _CELL_TYPES}
+    typed = type_columns(raw, fixed_types)
+    frame = typed.frame
+
+    declared_orders = {name: _declared_order(raw, frame[name]) for name in frame if name not in roles}
     labels = [name for name in earlier_labels(frame) if name not in roles]
-    given: dict[str, Role] = {**dict.fromkeys(declared, "category"), **dict.fromkeys(labels, "identifier"), **roles}
-    found = {
-        name: given.get(name) or guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
-        for position, name in enumerate(frame.columns)
-    }
-    orders = {
-        name: declared.get(name) or _answer_order(frame[name]) for name, role in found.items() if role == "category"
-    }
-    ordered = {name: pd.CategoricalDtype(order, ordered=True) for name, order in orders.items() if order}
-    frame = frame.astype(ordered) if ordered else frame
-    in_order = [f"Ordered answers by default: {listing(ordered)}."] if ordered else []
-    left_out = [
-        f"Not clustered by default ({reason}): {listing(names, 20)}."
-        for role, reason in _LEFT_OUT.items()
-        if (names := [name for name in found if found[name] == role and name not in labels])
+    found: dict[str, Role] = {}
+    for position, name in enumerate(frame.columns):
+        if name in roles:
+            found[name] = roles[name]
+        elif name in labels:
+            found[name] = "identifier"
+        elif declared_orders[name]:
+            found[name] = "category"
+        else:
+            found[name] = guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
+
+    ordered = {}
+    for name in (name for name, role in found.items() if role == "category"):
+        order = declared_orders.get(name) or _answer_order(frame[name])
+        if order:
+            ordered[name] = pd.CategoricalDtype(order, ordered=True)
+    if ordered:
+        frame = frame.astype(ordered)
+
+    notes = [*raw.notes, *of_kind(typed.notes, Kind.DOUBT), *unread_notes(typed.unread)]
+    notes += of_kind(typed.notes, Kind.CELLS)
+    if ordered:
+        notes.append(Note(Kind.CELLS, "Ordered answers by default: {columns}.", list(ordered)))
+    notes += _left_out(found, labels)
+    return Parsed(Table(frame, found, sentences(notes)), raw, typed.reading, notes, typed.spellings, typed.assumed)
+
+
+def _left_out(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:
+    by_reason = {}
+    for role, reason in _LEFT_OUT.items():
+        by_reason[reason] = [name for name in roles if roles[name] == role and name not in labels]
+    by_reason["the labels of an earlier clustering"] = labels
+    wording = "Not clustered by default ({reason}): {columns}."
+    return [
+        Note(Kind.LEFT_OUT, wording, names, {"reason": reason}, max_listed=20)
+        for reason, names in by_reason.items()
+        if names
     ]
-    if labels:
-        left_out.append(f"Not clustered by default (the labels of an earlier clustering): {listing(labels)}.")
-    unsettled = {name for name, source in typed.assumed.items() if source == "custom"}
-    remember(frame, raw, typed.spellings)
-    notes = [*raw.notes, *typed.doubts, *unread, *typed.notes, *in_order, *left_out]
-    return Parsed(Table(frame, found, notes), raw, typed.reading, typed.doubts, unsettled)
 
 
 def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cubt_core.columns.kinds.measured import Measured
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Bools, Floats, Ints
 from cubt_core.model.tree import Split
@@ -82,12 +83,9 @@ def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> I
 def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
     """The split of a ranked column that sends `low` left and `high` right."""
     column = matrix.columns[index]
-    if column.is_category:
-        return Split(index, levels=frozenset(range(math.ceil((low + high) / 2))))
-    if column.kind == "date":
-        return Split(index, round_moment(low, high))
-    cut = short_cut(low, high)
-    return Split(index, float(math.floor(cut)) if column.whole else cut)
+    if isinstance(column, Measured):
+        return Split(index, column.cut_between(low, high))
+    return Split(index, levels=frozenset(range(math.ceil((low + high) / 2))))
 
 
 def centre(points: Floats, rows: Ints) -> Floats:
@@ -144,24 +142,3 @@ def best_levels(column: int, codes: Floats, centred: Floats, allowed: Bools | No
     # The smaller side is named; levels absent from this node follow the majority.
     named = (sets[winner] > 0) == (2 * left[winner] <= len(codes))
     return Candidate(float(gains[winner]), Split(column, levels=frozenset(levels[named].tolist())))
-
-
-def short_cut(low: float, high: float) -> float:
-    """The decimal with the fewest digits in the middle half of the gap; low <= cut < high."""
-    middle, margin = low / 2 + high / 2, high / 4 - low / 4
-    if abs(middle) <= margin and low < 0 < high:
-        return 0.0
-    for digits in range(17):
-        cut = float(f"{middle:.{digits}e}")
-        if low < cut < high and abs(cut - middle) <= margin:
-            return cut
-    return low
-
-
-def round_moment(low: float, high: float) -> float:
-    """A whole day near the middle of the gap, or else a whole hour, minute or second."""
-    for seconds in (86_400, 3_600, 60):
-        cut = float(math.floor((low + high) / 2 / seconds) * seconds)
-        if low <= cut < high:
-            return cut
-    return (low + high) // 2

@@ -9,10 +9,12 @@ from typing import Any, BinaryIO
 
 import jsonschema
 
-from cubt_core.columns.column import Column
+from cubt_core.applying import release_0_1
+from cubt_core.columns.kinds import BY_NAME
+from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import DataError
 from cubt_core.model.model import Average, Model
-from cubt_core.model.rules import Condition
+from cubt_core.model.rules import narrowed
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import ROOT, Branch, Split, Tree
 from cubt_core.reading.choices import Reading
@@ -23,7 +25,6 @@ from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
 FORMAT, VERSION = "cubt-model", 2
 _MAX_BYTES = 50 * MB
 _LIMITS = {"nodes": 4_000, "columns": 100_000}  # a fit grows at most 1,000 leaves, or 1,999 nodes
-_MOMENTS = (-62_135_596_800, 253_402_300_798)  # the years 1 to 9999
 
 
 def model_json(model: Model, work: Saved | None = None) -> str:
@@ -43,8 +44,8 @@ def model_json(model: Model, work: Saved | None = None) -> str:
     # JSON has no infinity, and the largest float means the same as a limit.
     settings = {name: 1.7e308 if value == math.inf else value for name, value in model.settings.arguments().items()}
     content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
-    if model.legacy:
-        content |= {"decimal": model.legacy.decimal, "day_first": model.legacy.day_first}
+    if release_0_1.is_used_by(model.reading):
+        content |= {"decimal": model.reading.decimal, "day_first": model.reading.day_first}
     content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
     if model.baseline:
         content["profile"] = list(map(asdict, model.baseline))
@@ -54,10 +55,7 @@ def model_json(model: Model, work: Saved | None = None) -> str:
 
 
 def _column_entry(column: Column) -> dict[str, Any]:
-    entry = asdict(column)
-    return entry | {
-        "spelling": {name: value for name, value in entry["spelling"].items() if value != getattr(Spelling, name)}
-    }
+    return {"name": column.name, "kind": column.kind, **vars(column), "spelling": column.spelling.as_entry()}
 
 
 def work_json(work: Saved) -> str:
@@ -112,20 +110,16 @@ def _require(holds: object, fault: str) -> None:
 
 
 def _column(entry: dict[str, Any]) -> Column:
-    column = replace(Column(**entry), fill=float(entry["fill"]), levels=tuple(entry["levels"]))
-    spelt = entry.get("spelling", {})
-    lists = {"missing": tuple(spelt.get("missing", ())), "variants": tuple(map(tuple, spelt.get("variants", ())))}
-    column = replace(column, spelling=Spelling(**spelt | lists))
-    if column.is_category:
-        _require(column.fill in range(len(column.levels)), "a column's stand-in is not one of its levels")
-    else:
-        _require(not column.n_levels, "a number column has levels")
-        _require(column.kind != "date" or _MOMENTS[0] <= column.fill <= _MOMENTS[1], "a date is out of range")
-    _require(column.kind == "number" or not (column.whole or column.flag), "only numbers can be whole")
-    _require(not column.ordered or (column.is_category and not column.pooled), "only listed levels have an order")
-    # These two kinds go into SQL unquoted.
-    _require(column.kind != "boolean" or set(column.levels) <= {"true", "false"}, "a yes/no level is neither")
-    _require(column.kind != "code" or not any(math.isnan(float(code)) for code in column.levels), "a code is no number")
+    spelling = Spelling.from_entry(entry.get("spelling", {}))
+    fields: dict[str, Any] = entry | {
+        "fill": float(entry["fill"]),
+        "levels": tuple(entry["levels"]),
+        "spelling": spelling,
+    }
+    column = BY_NAME[fields.pop("kind")](**fields)
+    fault = column.fault()
+    if fault:
+        raise ValueError(fault)
     return column
 
 
@@ -136,7 +130,7 @@ def _branch(entry: dict[str, Any], columns: tuple[Column, ...]) -> Branch:
     split = Split(int(entry["column"]), float(entry.get("cut", 0)), levels)
     _require(column.is_category == (levels is not None), "a split does not suit its column")
     _require(levels is None or levels < set(range(column.n_levels)), "a split names a level that is not listed")
-    _require(column.kind != "date" or _MOMENTS[0] <= split.cut <= _MOMENTS[1], "a date is out of range")
+    _require(column.admits(split.cut), f"a {column.kind} is out of range")
     _require(not column.whole or split.cut.is_integer(), "whole numbers are cut at a fraction")
     return Branch(split, int(entry["left"]), int(entry["right"]))
 
@@ -158,9 +152,10 @@ def _model(content: dict[str, Any]) -> Model:
     _require(len(flags) == len(dict(flags)), "a flag is cut in two places")
     _require(max(clusters.values()) < _LIMITS["nodes"], "a cluster's number is out of range")
     _require(len(content["names"]) in (0, tree.n_clusters), "it has the wrong number of names")
-    is_legacy = content["version"] == 1 or "decimal" in content
-    legacy = Reading(decimal=content["decimal"], day_first=content["day_first"]) if is_legacy else None
-    model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), legacy).with_tree(tree)
+    reading = Reading()
+    if "decimal" in content:  # which only a model of release 0.1 has
+        reading = Reading(decimal=content["decimal"], day_first=content["day_first"], guesses=release_0_1.GUESSES)
+    model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), reading).with_tree(tree)
     return replace(model, baseline=tuple(_average(entry, model) for entry in content.get("profile", ())))
 
 
@@ -169,7 +164,7 @@ def _average(entry: dict[str, Any], model: Model) -> Average:
     column = model.columns[int(entry["column"])]
     means = [None if mean is None else float(mean) for mean in (entry["mean"], *entry["by_cluster"])]
     suits = entry["level"] in range(column.n_levels) if column.is_category else entry["level"] is None
-    in_range = column.kind != "date" or all(_MOMENTS[0] <= (mean or 0) <= _MOMENTS[1] for mean in means)
+    in_range = all(column.admits(mean) for mean in means if mean is not None)
     _require(suits and in_range and len(means) == 1 + len(model.numbers), "its profile does not suit it")
     return Average(
         int(entry["column"]), entry["level"], entry["rows"], float(entry["mean"]), entry["spread"], tuple(means[1:])
@@ -185,7 +180,7 @@ def _has_empty_rule(columns: tuple[Column, ...], tree: Tree) -> bool:
             index = branch.split.column
             for child in (branch.left, branch.right):
                 so_far = tests.get(index) or Condition.anything(columns[index])
-                test = so_far.narrowed(branch.split, left=child == branch.left)
+                test = narrowed(so_far, branch.split, left=child == branch.left)
                 if not (test.levels if test.column.is_category else test.low < test.high):
                     return True
                 stack.append((child, tests | {index: test}))

@@ -1,9 +1,9 @@
 """The recipe inside a model file. The columns that define the clusters and the tree stand beside it."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from cubt_core.columns.column import Column
+from cubt_core.applying import release_0_1
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
@@ -24,7 +24,7 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
     typed = {name.text for name in recipe.names}
     return {
         "file": saved.digest,
-        "reading": {name: value for name, value in asdict(recipe.reading).items() if value != getattr(Reading, name)},
+        "reading": _reading_entry(recipe.reading),
         "roles": dict(recipe.roles),
         "orders": dict(recipe.orders),
         "ignored": recipe.ignored,
@@ -44,12 +44,12 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
     recipe = Recipe(columns=tuple(column.name for column in model.columns), kept=model, names=tuple(names))
     if entry is None:
         missing = tuple((column.name, code) for column in model.columns for code in column.spelling.missing)
-        orders = {column.name: _levels(column) for column in model.columns if column.ordered}
+        orders = {column.name: column.typed_levels() for column in model.columns if column.ordered}
         settings = model.settings.without_old_defaults()
         return Saved(model, replace(recipe, reading=Reading(missing=missing), orders=orders, settings=settings))
     recipe = replace(
         recipe,
-        reading=Reading(**entry["reading"] | {"missing": tuple(map(tuple, entry["reading"].get("missing", ())))}),
+        reading=_reading(entry["reading"]),
         roles=entry["roles"],
         orders={name: tuple(order) for name, order in entry["orders"].items()},
         ignored=tuple(entry["ignored"]),
@@ -61,5 +61,17 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
     return Saved(model, recipe, entry["file"])
 
 
-def _levels(column: Column) -> tuple[object, ...]:
-    return tuple(map(float, column.levels)) if column.kind == "code" else column.levels
+def _reading_entry(reading: Reading) -> dict[str, Any]:
+    entry = {name: value for name, value in vars(reading).items() if value != getattr(Reading, name)}
+    if release_0_1.is_used_by(reading):
+        del entry["guesses"]
+        entry["legacy"] = True
+    return entry
+
+
+def _reading(entry: dict[str, Any]) -> Reading:
+    choices = dict(entry)
+    choices["missing"] = tuple(map(tuple, entry.get("missing", ())))
+    if choices.pop("legacy", False):
+        choices["guesses"] = release_0_1.GUESSES
+    return Reading(**choices)

@@ -33,7 +33,7 @@ def reopened(saved: Saved, analysis: Analysis, digest: str) -> Recipe | None:
     """None unless it is the model's own table."""
     model, recipe = saved.model, saved.recipe
     readings = [recipe.reading] if digest == saved.digest else list(_readings(saved))
-    readings.sort(key=lambda reading: not reading.legacy)
+    readings.sort(key=lambda reading: reading.guesses != model.reading.guesses)
     for reading in readings:
         with suppress(DataError):
             whole = _for_table(saved, analysis, reading)
@@ -100,12 +100,12 @@ def _for_table(saved: Saved, analysis: Analysis, reading: Reading) -> Recipe:
         known=recipe.known if recipe.known in present else None,
     )
     found = analysis.parsed(recipe)
-    wanted = {column.name: "category" if column.is_category else column.kind for column in columns}
+    wanted = {column.name: column.role for column in columns}
     roles = {
         name: role for name, role in wanted.items() if found.table.roles[name] != role and name not in recipe.roles
     }
-    recipe = replace(recipe, roles={**recipe.roles, **roles})  # type: ignore[dict-item]
-    for spelling in (column.spelling for column in columns if column.name in found.unsettled):
+    recipe = replace(recipe, roles={**recipe.roles, **roles})
+    for spelling in (column.spelling for column in columns if found.assumed.get(column.name) == "custom"):
         chosen = {"decimal": spelling.decimal, "day_first": spelling.day_first}
         recipe = replace(recipe, reading=replace(recipe.reading, **{k: v for k, v in chosen.items() if v is not None}))  # type: ignore[arg-type]
     return recipe

@@ -94,12 +94,15 @@ def test_cryptic_and_long_names():
 def test_the_report_has_the_users_words_and_no_row_names(analysis):
     recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
-    table = analysis.parsed(recipe).table
-    page = report_html("shop.csv", table, recipe, analysis.description(recipe)).partition("</head>")[2]
+    page = report_html("shop.csv", analysis.parsed(recipe), recipe, analysis.description(recipe)).partition("</head>")[
+        2
+    ]
     order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>Profiles", "<h2>Tree", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
     assert ("Takings &lt;=" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
-    assert "C0001" in report_html("shop.csv", table, replace(recipe, row_names=True), analysis.description(recipe))
+    assert "C0001" in report_html(
+        "shop.csv", analysis.parsed(recipe), replace(recipe, row_names=True), analysis.description(recipe)
+    )
 
 
 def test_the_workbook(tmp_path):

@@ -100,7 +100,8 @@ def test_other_clusters_keep_their_numbers_and_names():
     assert after.numbered_labels.tolist() == np.where(before.labels == 1, 3, before.labels).tolist()
     assert after.model.names == tuple(before.model.names[at] for at in (0, 2, 1, 4))
     assert (
-        all_notes(after)[0] == "This tree was edited by hand (1 edit), so the method gives no verdict on its borders."
+        all_notes(after)[0].sentence()
+        == "This tree was edited by hand (1 edit), so the method gives no verdict on its borders."
     )
     points = after.matrix.points
     within = sum(points[after.labels == at].var(axis=0).sum() * (after.labels == at).mean() for at in range(4))

@@ -11,13 +11,13 @@ from cubt_core.reading.cells.text import Cells, count_present, count_true, match
 _TIME = r"(?:[T, ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
 _YEAR_FIRST = rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?{_TIME}|(?:19|20)\d\d-[01]\d"
-_YEAR_LAST = rf"(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d\d[-.]\d\d[-.]\d\d){_TIME}"
+YEAR_LAST = rf"(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d\d[-.]\d\d[-.]\d\d){_TIME}"
 _NAMED = (
     rf"(?:[A-Z][a-z]+,? )?(?:\d\d?(?:st|nd|rd|th|\.)?[- /]?{_MONTH},?[- /]?(?:\d\d)?\d\d"
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}){_TIME}"
 )
 _IN_DATABASES = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
-ANY_DATE = f"{_YEAR_FIRST}|{_YEAR_LAST}|{_NAMED}"
+ANY_DATE = f"{_YEAR_FIRST}|{YEAR_LAST}|{_NAMED}"
 
 
 def looks_like_dates(cells: Cells) -> bool:
@@ -33,10 +33,10 @@ class Dates:
         self._codes, distinct = pd.factorize(filled.to_pandas())
         written = pd.Series(distinct, dtype="str")
         self._text = text = written.where(written.str.fullmatch(ANY_DATE))
-        year_last = text[text.str.fullmatch(_YEAR_LAST, na=False)]
+        year_last = text[text.str.fullmatch(YEAR_LAST, na=False)]
         self._parts = parts = year_last.str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
         first, second = (parts[index].astype(int) for index in (0, 2))
-        self.ambiguity = Ambiguity()
+        self.ambiguity: Ambiguity[bool] = Ambiguity()
         if (first > 12).any() or (second > 12).any():
             self.ambiguity = Ambiguity(proven=bool((first > 12).sum() >= (second > 12).sum()))
         elif len(parts):

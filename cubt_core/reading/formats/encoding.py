@@ -7,6 +7,7 @@ from typing import BinaryIO
 import charset_normalizer
 
 from cubt_core.common import DataError, quote
+from cubt_core.notes import Kind, Note, Quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,7 +37,7 @@ def check_is_text(head: bytes) -> None:
             raise DataError(f"This file is {name}, not a table. Save the table as CSV, Excel or Parquet.")
 
 
-def find_encoding(file: BinaryIO, given: str | None, notes: list[str]) -> str:
+def find_encoding(file: BinaryIO, given: str | None, notes: list[Note]) -> str:
     file.seek(0)
     head = file.read(65_536)
     encoding = _known(given) if given else _unicode_form(head)
@@ -49,10 +50,12 @@ def find_encoding(file: BinaryIO, given: str | None, notes: list[str]) -> str:
         return "utf-8"
     encoding = _code_page(lines)
     example = re.search(r"\w*[^\x00-\x7f]+\w*", lines.decode(encoding, errors="replace"))
-    notes.append(
-        f"The file is not UTF-8 and does not name its encoding. It was read as {encoding}, "
-        f"giving {quote(example[0] if example else '', 30)}. If that looks wrong, choose another encoding."
+    wording = (
+        "The file is not UTF-8 and does not name its encoding. It was read as {encoding}, "
+        "giving {word}. If that looks wrong, choose another encoding."
     )
+    word = Quoted([example[0] if example else ""], max_length=30)
+    notes.append(Note(Kind.LAYOUT, wording, facts={"encoding": encoding, "word": word}))
     return encoding
 
 

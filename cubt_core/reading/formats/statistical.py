@@ -7,7 +7,8 @@ from typing import Any
 import arff
 import pyarrow as pa
 
-from cubt_core.common import DataError, listing
+from cubt_core.common import DataError
+from cubt_core.notes import Kind, Note
 from cubt_core.reading import limits
 from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.text import Cells
@@ -41,7 +42,7 @@ def program_of(head: bytes) -> str | None:
     return next((program for program, signature in _SIGNATURES.items() if re.match(signature, head)), None)
 
 
-def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
+def labelled_table(content: bytes, program: str, notes: list[Note]) -> pa.Table:
     """A column whose values all have labels is read as those labels."""
     damaged = f"The {program} file is damaged or cut short. Save or download it again."
     found = json.loads(run_worker("statistical_worker.py", content, [program, limits.MAX_CELLS], damaged))
@@ -58,7 +59,7 @@ def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
             columns[name] = _whole(cells)
             partly += [name] * bool(present & labels.keys())
     if partly:
-        notes.append(f"Only some values have labels, so the values were kept: {listing(partly)}.")
+        notes.append(Note(Kind.CELLS, "Only some values have labels, so the values were kept: {columns}.", partly))
     table = typed_columns(columns)
     for name, order in orders.items():
         places = pa.array([None if cell is None else order.index(cell) for cell in columns[name]], pa.int32())
@@ -66,6 +67,10 @@ def labelled_table(content: bytes, program: str, notes: list[str]) -> pa.Table:
         table = table.set_column(table.column_names.index(name), name, ordered)
     fields = [field.with_metadata(all_labels[field.name]) for field in table.schema]
     return pa.table(table.columns, schema=pa.schema(fields))
+
+
+def has_value_labels(field: pa.Field) -> bool:
+    return _LABELS in (field.metadata or {})
 
 
 def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from cubt_core.common import DataError, count, listing, quote
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
 from cubt_core.reading.formats.isolated import run_worker
 
@@ -25,7 +26,7 @@ class Sheet:
     all_names: tuple[str, ...]
     csv: bytes
     stored: list[str]  # for each column: "text", "number", "percent", "boolean", "date" or "time"
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_sheet(content: bytes, sheet: str | None, as_shown: bool) -> Sheet:
@@ -37,12 +38,15 @@ def read_sheet(content: bytes, sheet: str | None, as_shown: bool) -> Sheet:
     name, names = found["sheet"], tuple(found["sheets"])
     if name not in names:
         raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(names)}.")
-    notes = {
-        f"The workbook has {len(names)} sheets; {quote(name)} was read.": len(names) > 1,
-        f"Filled down {count(found['merged'], 'merged cell')}.": found["merged"],
-        "The cells' formats could not be read, so any that shows 12% was read as 0.12.": not found["has_formats"],
-    }
-    return Sheet(name, names, cells, found["stored"], tuple(note for note, holds in notes.items() if holds))
+    notes = []
+    if len(names) > 1:
+        facts = {"count": len(names), "name": Quoted([name])}
+        notes.append(Note(Kind.LAYOUT, "The workbook has {count} sheets; {name} was read.", facts=facts))
+    if found["merged"]:
+        notes.append(Note(Kind.LAYOUT, f"Filled down {count(found['merged'], 'merged cell')}."))
+    if not found["has_formats"]:
+        notes.append(Note(Kind.CELLS, "The cells' formats could not be read, so any that shows 12% was read as 0.12."))
+    return Sheet(name, names, cells, found["stored"], tuple(notes))
 
 
 def marked(field: pa.Field, stored: str) -> pa.Field:

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.common import DataError, count, listing, quote, unused_name
+from cubt_core.common import DataError, count, unused_name
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.numbers import looks_numeric
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.layout.footer import TOTAL
@@ -18,39 +19,46 @@ from cubt_core.reading.roles import FOOTNOTE_ENDING
 NO_ROWS = "The file has no data rows. Check that it is the right file, and its header row, last row and sheet."
 
 
-def choose_top(grid: pa.Table, request: Reading, notes: list[str]) -> Header:
+def choose_top(grid: pa.Table, request: Reading, notes: list[Note]) -> Header:
     header_row = request.header_row
     if header_row is not None and header_row > grid.num_rows:
         raise DataError(f"The header cannot be row {header_row:,}: the file has {count(grid.num_rows, 'row')}.")
     top = Header(header_row - 1, header_row) if header_row else find_top(grid)
     if header_row == 0 and top.header is not None:
         top = Header(None, top.header)
-    elif header_row is None and not request.legacy:
+    elif header_row is None and request.guesses.report_layout:
         top = stacked(grid, top)
     if top.header is None:
-        notes.append("No header row was used, so the columns are numbered.")
+        notes.append(Note(Kind.LAYOUT, "No header row was used, so the columns are numbered."))
         notes += left_out(grid, 0, top.first, "above")
     elif top.names:
         notes += left_out(grid, 0, top.header, "above")
         if top.first > top.header + 1:
-            notes.append(f"The column names were composed from rows {top.header + 1} to {top.first}.")
+            notes.append(
+                Note(Kind.LAYOUT, f"The column names were composed from rows {top.header + 1} to {top.first}.")
+            )
     else:
         notes += left_out(grid, 0, top.header, "above") + left_out(
             grid, top.header + 1, top.first, "between the header and"
         )
     if top.first < grid.num_rows and TOTAL.fullmatch(rows_of(grid, top.first, top.first + 1)[0][0]):
-        notes.append(f"Row {top.first + 1:,} is called a total, but was kept. Remove it if it sums the others.")
+        notes.append(
+            Note(
+                Kind.LAYOUT, f"Row {top.first + 1:,} is called a total, but was kept. Remove it if it sums the others."
+            )
+        )
     return top
 
 
-def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[str]:
+def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[Note]:
     if start >= stop or not (filled := np.flatnonzero(filled_rows(grid[start:stop]))).size:
         return []
     example = " ".join(rows_of(grid, start + int(filled[0]), start + int(filled[0]) + 1)[0])
-    return [f"Left out {count(len(filled), 'row')} {where} the data, starting {quote(example, 40)}."]
+    facts = {"rows": count(len(filled), "row"), "where": where, "start": Quoted([example], max_length=40)}
+    return [Note(Kind.LAYOUT, "Left out {rows} {where} the data, starting {start}.", facts=facts)]
 
 
-def header_names(grid: pa.Table, top: Header, legacy: bool, notes: list[str]) -> list[str | None]:
+def header_names(grid: pa.Table, top: Header, with_footnotes: bool, notes: list[Note]) -> list[str | None]:
     """A name for each column of the grid; None for one that is not part of the table."""
     body = grid[top.first :]
     if not body.num_rows:
@@ -68,8 +76,8 @@ def header_names(grid: pa.Table, top: Header, legacy: bool, notes: list[str]) ->
         elif header[0] == "#" and widths(sample).max() < len(header):  # as NumPy writes
             header = header[1:]
     header = [re.sub(r"\s*[^\S ]\s*", " ", name) for name in header]
-    for index in range(1, 0 if legacy else min(len(header), body.num_columns)):
-        if header[index - 1] and not header[index] and _holds_footnotes(body, index):
+    for index in range(1, min(len(header), body.num_columns)):
+        if with_footnotes and header[index - 1] and not header[index] and _holds_footnotes(body, index):
             header[index] = f"{header[index - 1]} {FOOTNOTE_ENDING}"
     kept = [i for i, name in enumerate(header) if name or filled_rows(body.select([i])).any()]
     names = dict(zip(kept, distinct_names([header[index] for index in kept], notes), strict=True))
@@ -83,7 +91,7 @@ def _holds_footnotes(body: pa.Table, index: int) -> bool:
     return after_figures and 0 < len(marks) < 0.8 * len(rows) and all(map(FOOTNOTE.fullmatch, marks))
 
 
-def distinct_names(header: list[str], notes: list[str]) -> list[str]:
+def distinct_names(header: list[str], notes: list[Note]) -> list[str]:
     taken, seen, names, renamed = set(header), set(), [], []
     for position, name in enumerate(header, start=1):
         if not name or name in seen:
@@ -93,11 +101,11 @@ def distinct_names(header: list[str], notes: list[str]) -> list[str]:
         taken.add(name)
         names.append(name)
     if renamed and any(header):
-        notes.append(f"Blank or repeated column names were replaced by {listing(renamed)}.")
+        notes.append(Note(Kind.LAYOUT, "Blank or repeated column names were replaced by {columns}.", renamed))
     return names
 
 
-def data_rows(grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[str]) -> pa.Table:
+def data_rows(grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[Note]) -> pa.Table:
     """The data rows under their names. A row that does not fit the header is refused or reported."""
     kept = [index for index, name in enumerate(names) if name is not None]
     spare = grid.select(sorted(set(range(grid.num_columns)) - set(kept)))
@@ -114,12 +122,11 @@ def data_rows(grid: pa.Table, names: list[str | None], offset: int, open_ended: 
             "Save or download it again, or set the last row to the one before."
         )
     if short.any():
-        notes.append(
-            f"{count(int(short.sum()), 'row')} had too few cells (first: row {offset + short.argmax() + 1:,}); "
-            "the last columns count as missing there."
-        )
+        rows, first = count(int(short.sum()), "row"), offset + short.argmax() + 1
+        wording = f"{rows} had too few cells (first: row {first:,}); the last columns count as missing there."
+        notes.append(Note(Kind.LAYOUT, wording))
     if not filled.all():
-        notes.append(f"Left out {count(int((~filled).sum()), 'empty row')}.")
+        notes.append(Note(Kind.LAYOUT, f"Left out {count(int((~filled).sum()), 'empty row')}."))
         grid = grid.filter(pa.array(filled))
     absent = pa.nulls(grid.num_rows, pa.string())
     return pa.table({names[index]: grid.column(index) if index < grid.num_columns else absent for index in kept})

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from cubt_core.common import count, quote
+from cubt_core.common import count
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.numbers import looks_numeric
 from cubt_core.reading.layout.rows import LOOK, filled_rows, rows_of, value_flags, widths
 
@@ -13,7 +14,9 @@ _MAX_REPAIRS = 2_000
 _SPLIT_NUMBER = re.compile(r"\D{0,3}\d[\d.]*(,\d[\d.]*)+\D{0,2}")
 
 
-def rejoined(grid: pa.Table, names: list[str | None], separator: str | None, offset: int, notes: list[str]) -> pa.Table:
+def rejoined(
+    grid: pa.Table, names: list[str | None], separator: str | None, offset: int, notes: list[Note]
+) -> pa.Table:
     """A row is mended only if exactly one way of joining its cells suits the columns."""
     width = len(names)
     if grid.num_columns <= width or separator is None:
@@ -32,10 +35,9 @@ def rejoined(grid: pa.Table, names: list[str | None], separator: str | None, off
         if repair is None:
             return grid
         mended.append(repair)
-    notes.append(
-        f"{count(len(mended), 'row')} had the separator inside a cell (first: row {offset + is_long.argmax() + 1:,}), "
-        f"which was kept whole: {quote(mended[0][1])}."
-    )
+    wording = "{rows} had the separator inside a cell (first: row {first:,}), which was kept whole: {cell}."
+    facts = {"rows": count(len(mended), "row"), "first": offset + is_long.argmax() + 1, "cell": Quoted([mended[0][1]])}
+    notes.append(Note(Kind.LAYOUT, wording, facts=facts))
     cells = {str(index): pa.array([row[index] for row, _ in mended], pa.string()) for index in range(width)}
     places = np.where(is_long, grid.num_rows + is_long.cumsum() - 1, np.arange(grid.num_rows))
     return pa.concat_tables([grid.select(range(width)), pa.table(cells)]).take(places)

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from cubt_core.common import count, listing
+from cubt_core.common import count
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.layout.rows import filled_counts, rows_of, value_flags
 
 _MAX_ROWS, _MAX_COLUMNS = 10_000, 200  # a larger table is no printed report
 
 
-def without_sections(cells: pa.Table, notes: list[str]) -> pa.Table:
+def without_sections(cells: pa.Table, notes: list[Note]) -> pa.Table:
     if not 3 < cells.num_rows <= _MAX_ROWS or cells.num_columns > _MAX_COLUMNS:
         return cells
     counts = filled_counts(cells)
@@ -22,15 +23,13 @@ def without_sections(cells: pa.Table, notes: list[str]) -> pa.Table:
     labels = [label for (label,) in rows_of(cells.select([column]), 0, cells.num_rows)]
     named = [row for row in lone if labels[row] and not value_flags([[labels[row]]])[0][0]]
     if headings := _headings(labels, [row for row in named if row < full[-1]], full):
-        notes.append(
-            f"Left out {count(len(headings), 'section heading')}: {listing(labels[row] for row in headings)}. "
-            "To keep every row, set the header row."
-        )
+        wording = "Left out {rows}: {headings}. To keep every row, set the header row."
+        facts = {"rows": count(len(headings), "section heading"), "headings": Quoted([labels[row] for row in headings])}
+        notes.append(Note(Kind.LAYOUT, wording, facts=facts))
         return cells.take(np.setdiff1d(np.arange(cells.num_rows), headings))
     if named:
-        notes.append(
-            f"Kept {count(len(named), 'row')} with nothing but a name: {listing(labels[row] for row in named)}."
-        )
+        facts = {"rows": count(len(named), "row"), "names": Quoted([labels[row] for row in named])}
+        notes.append(Note(Kind.LAYOUT, "Kept {rows} with nothing but a name: {names}.", facts=facts))
     return cells
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from cubt_core.common import DataError
+from cubt_core.notes import Note
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.layout.footer import before_long_notes, find_end
 from cubt_core.reading.layout.grid import NO_ROWS, choose_top, data_rows, header_names, left_out
@@ -20,16 +21,17 @@ class Layout:
         self.names: list[str | None] = []
         self._offset = 0
 
-    def rows(self, grid: pa.Table, is_last: bool, open_ended: bool, notes: list[str]) -> pa.Table:
+    def rows(self, grid: pa.Table, is_last: bool, open_ended: bool, notes: list[Note]) -> pa.Table:
         request, offset, first, end = self.request, self._offset, 0, grid.num_rows
+        may_be_report = request.guesses.report_layout
         if request.last_row is not None:
             end = min(end, max(0, request.last_row - offset))
-        elif is_last and not request.legacy:
+        elif is_last and may_be_report:
             end = before_long_notes(grid)
         if not offset:
-            table = grid if request.legacy or end <= (request.header_row or 1) else grid[:end]
+            table = grid if not may_be_report or end <= (request.header_row or 1) else grid[:end]
             top = choose_top(table, request, notes)
-            first, self.names = top.first, header_names(table, top, request.legacy, notes)
+            first, self.names = top.first, header_names(table, top, may_be_report, notes)
             self.reading = replace(request, header_row=0 if top.header is None else top.header + 1)
         if request.last_row is None and is_last:
             end = find_end(grid[:end], first)
@@ -42,5 +44,5 @@ class Layout:
             raise DataError(NO_ROWS)
         self.reading = replace(self.reading, last_row=offset + end)
         self._offset += grid.num_rows
-        is_report = not offset and is_last and request.header_row is None and not request.legacy
+        is_report = not offset and is_last and request.header_row is None and may_be_report
         return without_sections(cells, notes) if is_report else cells

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from cubt_core.common import DataError
+from cubt_core.notes import Note
 from cubt_core.reading import limits
 from cubt_core.reading.cells.text import as_text
 from cubt_core.reading.choices import Reading
@@ -20,7 +21,7 @@ def as_grid(cells: pa.Table) -> pa.Table:
     return pa.table({str(index): column for index, column in enumerate(columns)})
 
 
-def turned(grid: pa.Table, request: Reading, notes: list[str]) -> pa.Table:
+def turned(grid: pa.Table, request: Reading, notes: list[Note]) -> pa.Table:
     """Rows from the header row to the last become columns. Unless those are given, titles and notes stay behind."""
     counts = filled_counts(grid)
     wide = np.flatnonzero(counts > min(2, counts.max() / 2))

@@ -3,12 +3,13 @@
 import datetime
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
-from cubt_core.columns.column import Column, as_numbers
-from cubt_core.common import Floats
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.date import DateColumn
+from cubt_core.columns.kinds.measured import Measured
+from cubt_core.common import DataError, Floats
 from cubt_core.explain.why import moves
 from cubt_core.model.rules import side_of
 from cubt_core.plots.tree_graph import tree_graph
@@ -56,19 +57,22 @@ def _value_box(column: Column, value: float | None, key: str) -> float:
     """An empty box is a missing cell, and so the column's stand-in."""
     label, placeholder = code(column.name), f"missing: counts as {column.show(column.fill)}"
     typed: float | None
-    if column.is_category:
+    if not isinstance(column, Measured):
         levels = range(column.n_levels)
         start = None if value is None else int(value)
         typed = st.selectbox(label, levels, start, column.show, key=key, placeholder=placeholder)
-    elif column.kind == "date":
+    elif isinstance(column, DateColumn):
         moment = None if value is None else pd.Timestamp(value, unit="s").to_pydatetime()
         chosen = st.datetime_input(label, moment, datetime.datetime(1, 1, 1), datetime.datetime(9999, 1, 1), key=key)
-        typed = None if chosen is None else float(as_numbers(pd.Series([chosen]), "date")[0])
+        typed = None if chosen is None else float(column.values_of(pd.Series([chosen]))[0])
     else:
         text = st.text_input(label, "" if value is None else column.show(value), key=key, placeholder=placeholder)
-        typed = float(text) if np.isfinite(pd.to_numeric(text, errors="coerce")) else None
-        if typed is None and text.strip():
-            st.caption(":red[That is no number, so it counts as missing.]")
+        try:
+            typed = column.parse(text)
+        except DataError:
+            typed = None
+            if text.strip():
+                st.caption(f":red[That is no {column.kind}, so it counts as missing.]")
     return column.fill if typed is None else typed
 
 

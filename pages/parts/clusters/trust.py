@@ -15,7 +15,7 @@ def trust(document: Document, fit: Fit) -> None:
         st.markdown("With a single cluster there is nothing to measure.")
         return
     if verdict := structure(fit):
-        st.markdown(f"**{verdict.text}**")
+        st.markdown(f"**{verdict.sentence()}**")
     matrix = document.about("scored matrix", measures.scored_matrix)
     scores = document.about("quality", lambda _: measures.quality(matrix.points, fit.labels[matrix.rows]))
     left, right = st.columns(2)

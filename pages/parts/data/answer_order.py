@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from cubt_core.columns.column import MAX_LEVELS, level_text
+from cubt_core.columns.levels import MAX_LEVELS, level_text
 from pages.parts.common.widgets import bound, select
 from pages.parts.state.document import Document
 

@@ -4,12 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 
-from cubt_core.columns.column import Column, as_numbers
-from cubt_core.common import DataError, count, quote
+from cubt_core.columns.kinds.measured import Measured
+from cubt_core.common import count
 from cubt_core.explain.editing import Offer, offers
 from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.model.rules import rule, side_of
@@ -51,7 +49,7 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
     column = fit.data.columns[split.column]
     rows = fit.tree.rows_at(node, fit.data.values)
     cells = fit.data.values[rows, split.column]
-    stops = [] if column.is_category else cut_stops(column, cells, split.cut)
+    stops = cut_stops(column, cells, split.cut) if isinstance(column, Measured) else []
     chart(cut_histogram(column, cells, fit.numbered_labels[rows], split, stops), "histogram")
     if split.levels is not None:
         select(
@@ -66,7 +64,7 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
                 lambda new: Resplit(node, Split(split.column, levels=frozenset(new))),
             ),
         )
-    elif not column.flag:
+    elif isinstance(column, Measured) and not column.flag:
 
         def move(value: float) -> Edit:
             return Resplit(node, cut_at(fit.data.columns, split.column, value))
@@ -74,7 +72,7 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
         if len(stops) > 1:
             sliding = _editing(document, "cut_slider", split.cut, move)
             st.select_slider("Slide the cut", stops, format_func=column.show, label_visibility="collapsed", **sliding)
-        typing = _editing(document, "cut", column.show(split.cut), lambda text: move(_value(column, text)))
+        typing = _editing(document, "cut", column.show(split.cut), lambda text: move(column.parse(text)))
         st.text_input(f"Yes if {code(column.name)} is at most", **typing)
     _choose_offer(
         document, fit, "Swap for another column", "swap", document.about("offers", partial(offers, node=node), node)
@@ -82,16 +80,6 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
     st.button(
         "Prune: make this one leaf", on_click=attempt, args=("edit", lambda: document.edit(Prune(node))), key="prune"
     )
-
-
-def _value(column: Column, text: str) -> float:
-    try:
-        value = float(text) if column.kind == "number" else float(as_numbers(pd.Series([text.strip()]), "date")[0])
-    except ValueError:
-        value = np.nan
-    if not np.isfinite(value):
-        raise DataError(f"{quote(text)} is no {column.kind}. Write it like {column.show(column.fill)}.")
-    return value
 
 
 def _choose_offer(document: Document, fit: Fit, label: str, key: str, found: list[Offer]) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cubt_core.columns.column import number_text
+from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
 from cubt_core.explain.agreement import rows_moved
 from cubt_core.model.settings import Settings

@@ -13,6 +13,7 @@ from cubt_core.common import DataError, Ints, count, quote
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
+from cubt_core.notes import sentences
 from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
@@ -99,7 +100,7 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
     application, labels, movement, changes = document.cached(f"application {ending}", (raw, model, renamed), apply)
     labelled = with_clusters(raw.cells, labels, model)
     st.subheader(f"{count(labelled.num_rows, 'row')} labelled", anchor=False)
-    if findings := application.findings():
+    if findings := sentences(application.findings()):
         st.warning("\n".join(f"- {safe(finding)}" for finding in findings))
     st.markdown("\n".join(f"- {safe(line)}" for line in movement))
     shares = application.shares().rename(columns=str.capitalize).rename_axis("Cluster").reset_index()

@@ -27,9 +27,7 @@ def draw(document: Document) -> None:
     st.text_area("Your note", max_chars=1_000, height=95, **setting("note"))
     with st.container(width="content"):
         stem = downloads.stem_of(document)
-        downloads.button(
-            "HTML report", stem, "report.html", lambda: report_html(name, found.table, recipe, description)
-        )
+        downloads.button("HTML report", stem, "report.html", lambda: report_html(name, found, recipe, description))
         if not document.cached("excel", found.table, lambda: excel_obstacle(found.raw.cells)):
             downloads.button(
                 "Workbook", stem, "workbook.xlsx", lambda: workbook_bytes(name, found, recipe, description)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
-from cubt_core.columns.column import number_text
+from cubt_core.columns.decimals import number_text
 from cubt_core.explain import stops
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import bound, cluster_count

@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from cubt_core.columns.column import number_text
+from cubt_core.columns.decimals import number_text
 from cubt_core.common import quote
 from pages.parts.common.text import safe
 from pages.parts.stages.lessons import LESSONS, start_lesson

@@ -1,0 +1,76 @@
+"""All that is special about a model of release 0.1, which must keep labelling every row as it did.
+
+That release made fewer guesses about a file, and its models do not say how their columns were spelt. So they have
+new files read with those guesses alone, and with the decimal mark and date order that their user chose.
+"""
+
+from dataclasses import fields, replace
+
+import pandas as pd
+import pyarrow as pa
+
+from cubt_core.applying.conform import Conformer
+from cubt_core.columns.kinds.base import Column, NewCells
+from cubt_core.columns.kinds.number import hundredths
+from cubt_core.columns.kinds.spellings import with_known_levels
+from cubt_core.columns.kinds.text import TextColumn
+from cubt_core.model.model import Model
+from cubt_core.notes import Kind, Note
+from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.choices import Guesses, Reading
+from cubt_core.reading.formats.workbook import stored_as
+from cubt_core.reading.raw import RawTable
+from cubt_core.reading.spelling import Spelling
+from cubt_core.reading.typed import Typed, type_columns
+
+GUESSES = Guesses(**{guess.name: False for guess in fields(Guesses)})
+
+
+def is_used_by(reading: Reading) -> bool:
+    return reading.guesses == GUESSES
+
+
+def model_reading(fitted: Reading) -> Reading:
+    """What a model keeps of how its file was read. Any other model has all that it needs in its columns."""
+    if not is_used_by(fitted):
+        return Reading()
+    return Reading(decimal=fitted.decimal, day_first=fitted.day_first, guesses=GUESSES)
+
+
+def conformer_for(model: Model, every_column: bool = False) -> Conformer:
+    if is_used_by(model.reading):
+        return _OldConformer(model, every_column)
+    return Conformer(model, every_column)
+
+
+class _OldConformer(Conformer):
+    def _typed(self, raw: RawTable, names: list[str]) -> Typed:
+        """Later pieces are read as the first one was."""
+        raw = replace(raw, reading=self.reading or raw.reading)
+        return type_columns(raw, {name: self.needed[name].cell_type for name in names})
+
+    def _match_file_cells(self, column: Column, new: NewCells, field: pa.Field, notes: list[Note]) -> pd.Series:
+        if isinstance(column, TextColumn):
+            return with_known_levels(column, new)
+        if column.is_number and stored_as(field) == "percent":  # a workbook's 12% was 0.12
+            return hundredths(new.read)
+        return new.read
+
+    def _reads_otherwise(self, column: Column, read: Spelling, cells: pd.Series) -> bool:
+        is_text_now = cell_type_of(cells) == "text"
+        if is_text_now != isinstance(column, TextColumn) or self.model.reading.decimal is not None:
+            return True
+        return replace(read, decimal=None, apart=False) != column.spelling
+
+    def _must_read_strings(self, column: Column, cells: pd.Series) -> bool:
+        return False
+
+    def _match_frame_cells(self, column: Column, cells: pd.Series) -> pd.Series:
+        was_fractions = column.is_number and 0 < column.fill < 1 and cells.dtype.kind in "if"
+        if was_fractions and cells.min() >= 0 and max(2, 20 * column.fill) < cells.median() <= 100:
+            wording = (
+                "{column} was fitted on fractions, but its values look like percentages. "
+                "A workbook's 12% now reads as 12; cubt predict reads it as this model did."
+            )
+            self.notes.append(Note(Kind.DOUBT, wording, [column.name]))
+        return cells

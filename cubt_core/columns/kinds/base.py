@@ -1,0 +1,185 @@
+"""What every kind of column must know, and a condition on a column."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from cubt_core.common import Bools, Floats, quote
+from cubt_core.notes import Note
+from cubt_core.reading.cell_types import CellType, cell_type_of
+from cubt_core.reading.cells.text import Cells
+from cubt_core.reading.roles import Role
+from cubt_core.reading.spelling import Spelling
+
+if TYPE_CHECKING:  # its SQL library is slow to import
+    from cubt_core.columns.dialect import Dialect
+
+
+@dataclass(frozen=True)
+class NewCells:
+    """One column of a new file."""
+
+    written: Cells
+    read: pd.Series  # what the reader made of them
+    spelling: Spelling
+
+
+@dataclass(frozen=True)
+class Column(ABC):
+    """What a model remembers of a column. The fields are those of the model file.
+
+    Inside CUBT every cell is a float, called its value. A kind is either `Measured`, and cut at a threshold,
+    or a `Category`, whose values are positions in `levels`.
+    """
+
+    name: str
+    fill: float = 0.0  # stands in for a missing cell: the median, or the commonest of unordered levels
+    has_missing: bool = False
+    levels: tuple[str, ...] = ()
+    pooled: bool = False  # the rarest levels share one last, nameless level
+    ordered: bool = False  # `levels` runs from lowest to highest
+    whole: bool = False  # every number is whole, and so is every cut
+    flag: bool = False  # there are just two whole numbers, one apart
+    spelling: Spelling = field(default_factory=Spelling)
+
+    kind: ClassVar[str]  # its name in model files
+    cell_type: ClassVar[CellType]  # what the reader turns its cells into
+    role: ClassVar[Role]  # what the Data page calls it
+    is_category: ClassVar[bool]
+    is_number: ClassVar[bool] = False  # its values are the user's own numbers, so sums and ratios of them make sense
+    low_and_high: ClassVar[tuple[str, str]] = ("low", "high")  # in the names of clusters
+    axis_type: ClassVar[str] = "linear"  # in Plotly
+    plot_factor: ClassVar[int] = 1  # a value times this is its place on such an axis
+
+    # Encoding
+
+    @classmethod
+    def suits(cls, cells: pd.Series) -> bool:
+        """Asked only about cells of its `cell_type`, so that two kinds can share one."""
+        return True
+
+    @classmethod
+    @abstractmethod
+    def describe(cls, name: str, cells: pd.Series, spelling: Spelling) -> Self:
+        """Learns the fields from the fitted table's cells."""
+
+    @abstractmethod
+    def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:
+        """The values, with stand-ins in place, and which cells were missing."""
+
+    @abstractmethod
+    def fault(self) -> str | None:
+        """What is wrong with the fields, if they come from a damaged model file."""
+
+    def admits(self, value: float) -> bool:
+        """Can a cut or a mean have this value?"""
+        return True
+
+    # Cutting
+
+    @property
+    @abstractmethod
+    def is_ranked(self) -> bool:
+        """Is it cut between neighbouring values?"""
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.levels) + self.pooled
+
+    def typed_levels(self) -> tuple[object, ...]:
+        """The levels as a frame holds them."""
+        return self.levels
+
+    @abstractmethod
+    def meets(self, condition: "Condition", value: float) -> bool: ...
+
+    # Wording and profiles
+
+    @abstractmethod
+    def show(self, value: float) -> str:
+        """A value as the user would write it, with no rounding."""
+
+    def rounded(self, value: float, spread: float) -> str:
+        """A mean or a median, for a profile. A small `spread` keeps the digits in which the clusters differ."""
+        return self.show(value)
+
+    @abstractmethod
+    def worded(self, condition: "Condition") -> str:
+        """As a rule says it."""
+
+    # Matching new cells
+
+    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+        """A new file's cells, ready for `encode`. `cuts` are the model's on this column."""
+        return new.read
+
+    def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
+        """A frame's typed cells, ready for `encode`."""
+        return cells
+
+    def reads_otherwise(self, read: Spelling, cells: pd.Series) -> bool:
+        """`read_table` gave these cells without knowing the model. Might the model have read them otherwise?"""
+        if cell_type_of(cells) == "text" or read.is_percent != self.spelling.is_percent:
+            return True
+        if self.spelling in (Spelling(), read):
+            return False
+        return bool(read.unit or read.variants or read.conflicts_with(self.spelling))
+
+    # Testing in a database or an engine
+
+    @abstractmethod
+    def sql_tests(self, condition: "Condition", dialect: "Dialect") -> list[str]:
+        """Tests that all hold where the condition does, missing cells included."""
+
+    def sql_caveats(self, dialect: "Dialect") -> list[str]:
+        """What must hold of the database's column, if the SQL is to agree with the model."""
+        if not self.spelling.unclean:
+            return []
+        plain = "numbers" if self.is_category else f"{self.kind}s"
+        return [
+            f"Clean {quote(self.name)} first: the file held {self.spelling.unclean}. "
+            f"The rules need plain {plain}, and NULL for missing."
+        ]
+
+    @abstractmethod
+    def polars_test(self, condition: "Condition", cells: Any, dtype: Any) -> Any:
+        """The same as a Polars expression. `cells` is the column's expression."""
+
+    def sql_values(self, dialect: "Dialect", declared_type: str) -> str:
+        """The column in a form that an engine can add up or count."""
+        return dialect.identifier(self.name)
+
+    def polars_values(self, cells: Any, dtype: Any) -> Any:
+        return cells
+
+
+@dataclass(frozen=True)
+class Condition:
+    """low < value <= high, or a level among `levels`."""
+
+    column: Column
+    low: float = -math.inf
+    high: float = math.inf
+    levels: frozenset[int] = frozenset()
+
+    @classmethod
+    def anything(cls, column: Column) -> "Condition":
+        return cls(column, levels=frozenset(range(column.n_levels)))
+
+    @property
+    def takes_missing(self) -> bool:
+        return self.column.meets(self, self.column.fill)
+
+    @property
+    def test(self) -> str:
+        """In words, with no mention of missing cells."""
+        return self.column.worded(self)
+
+    def __str__(self) -> str:
+        if self.column.has_missing and self.takes_missing:
+            return f"{self.test} or missing"
+        return self.test

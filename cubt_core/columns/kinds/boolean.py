@@ -1,0 +1,54 @@
+"""A yes/no column. Its levels are "false" and "true"."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cubt_core.columns.kinds.base import NewCells
+from cubt_core.columns.kinds.category import Category
+from cubt_core.columns.kinds.spellings import respelt, with_known_levels
+from cubt_core.notes import Note
+from cubt_core.reading.cells.levels import as_yes_or_no
+
+if TYPE_CHECKING:
+    from cubt_core.columns.dialect import Dialect
+
+_AS_TEXT = {"true": ["true", "True", "TRUE", "1", "1.0"], "false": ["false", "False", "FALSE", "0", "0.0"]}
+
+
+class BooleanColumn(Category):
+    kind = "boolean"
+    cell_type = "boolean"
+
+    def standard_spelling(self, cell: str) -> str:
+        return {"1": "true", "0": "false"}.get(cell, cell.lower())
+
+    def fault(self) -> str | None:
+        if not set(self.levels) <= {"true", "false"}:  # they go into SQL unquoted
+            return "a yes/no level is neither"
+        return super().fault()
+
+    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+        return self.from_frame(with_known_levels(self, new), notes)
+
+    def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
+        return respelt(self, cells, as_yes_or_no)[0]
+
+    def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
+        name = dialect.identifier(self.name)
+        has_marks = any(level for _, level in self.spelling.variants)
+        if dialect.name != "sqlite" and not has_marks:
+            return name, [cell.upper() for cell in cells if cell in self.levels]
+        # SQLite has no boolean type, and tick boxes may be held as their marks or as yes/no.
+        text_type = "STRING" if dialect.name == "spark" else "TEXT"
+        return f"CAST({name} AS {text_type})", [dialect.text(word) for word in _words(cells)]
+
+    def polars_is_in(self, cells: Any, listed: list[str]) -> Any:
+        return super().polars_is_in(cells, _words(listed))
+
+
+def _words(cells: list[str]) -> list[str]:
+    """Whatever these cells may become when a database casts them to text."""
+    words = [word for cell in cells for word in _AS_TEXT.get(cell, [cell])]
+    return list(dict.fromkeys(words))

@@ -1,0 +1,126 @@
+"""A column of dates or moments. Its values are whole seconds since 1970, in UTC."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.columns.kinds.base import Condition
+from cubt_core.columns.kinds.measured import Measured
+from cubt_core.common import Floats, quote
+
+if TYPE_CHECKING:
+    from cubt_core.columns.dialect import Dialect
+
+_EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
+_MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
+_EARLIEST, _LATEST = -62_135_596_800, 253_402_300_798  # the years 1 to 9999
+
+
+class DateColumn(Measured):
+    kind = "date"
+    cell_type = "date"
+    role = "date"
+    low_and_high = ("early", "late")
+    axis_type = "date"
+    plot_factor = 1_000  # Plotly counts milliseconds
+
+    @classmethod
+    def converted(cls, cells: pd.Series) -> pd.Series:
+        moments = pd.to_datetime(cells, errors="coerce", utc=True, format="ISO8601")
+        return (moments.dt.floor("s").dt.as_unit("s") - _EPOCH).dt.total_seconds()
+
+    def _with_details(self, cells: pd.Series, present: Floats) -> Self:
+        if isinstance(cells.dtype, pd.DatetimeTZDtype):
+            return replace(self, spelling=replace(self.spelling, zoned=True))
+        return self
+
+    def admits(self, value: float) -> bool:
+        return _EARLIEST <= value <= _LATEST
+
+    @property
+    def has_whole_cuts(self) -> bool:
+        return True
+
+    def cut_between(self, low: float, high: float) -> float:
+        """A whole day near the middle of the gap, or else a whole hour, minute or second."""
+        for seconds in (_DAY, _HOUR, _MINUTE):
+            cut = float(math.floor((low + high) / 2 / seconds) * seconds)
+            if low <= cut < high:
+                return cut
+        return (low + high) // 2
+
+    def round_unit(self, span: float) -> int:
+        return _DAY if span > 10 * _DAY else 1
+
+    def show(self, value: float) -> str:
+        return _moment_text(value).removesuffix(" 00:00:00")
+
+    def rounded(self, value: float, spread: float) -> str:
+        return _moment_text(value)[:10]
+
+    def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
+        value = f"COALESCE({self._in_utc(dialect)}, {self._literal(self.fill, dialect)})"
+        # The rules ignore fractions of a second, so the next whole second is what is compared.
+        tests = []
+        if math.isfinite(condition.low):
+            tests.append(f"{value} >= {self._literal(condition.low + 1, dialect)}")
+        if math.isfinite(condition.high):
+            tests.append(f"{value} < {self._literal(condition.high + 1, dialect)}")
+        return tests
+
+    def _in_utc(self, dialect: "Dialect") -> str:
+        """A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone."""
+        name = dialect.identifier(self.name)
+        if dialect.name == "sqlite":
+            return f"datetime({name})"
+        if dialect.name == "spark":
+            # Spark gives times a zone when it loads them, and drops it in toPandas(). Only the fit tells what is meant.
+            unzoned = f"CAST({name} AS TIMESTAMP_NTZ)"
+            if not self.spelling.zoned:
+                return unzoned
+            taken_as_utc = f"CAST(CAST({unzoned} AS STRING) || 'Z' AS TIMESTAMP)"
+            return f"IF(typeof({name}) IN ('timestamp_ntz', 'date'), {taken_as_utc}, CAST({name} AS TIMESTAMP))"
+        has_zone = f"CAST({name} AS TEXT) ~ '.*:.*[-+ZT].*'"
+        converted = f"CAST({name} AS TIMESTAMPTZ) AT TIME ZONE 'UTC'"
+        as_it_is = f"CAST({name} AS TIMESTAMP)"
+        if dialect.name == "duckdb":
+            return f"IF({has_zone}, {converted}, {as_it_is})"
+        return f"CASE WHEN {has_zone} THEN {converted} ELSE {as_it_is} END"
+
+    def _literal(self, value: float, dialect: "Dialect") -> str:
+        text = _moment_text(value)
+        if dialect.name == "sqlite":
+            return f"'{text}'"
+        if dialect.name != "spark":
+            return f"TIMESTAMP '{text}'"
+        if self.spelling.zoned:
+            return f"TIMESTAMP '{text}Z'"
+        return f"TIMESTAMP_NTZ '{text}'"
+
+    def sql_caveats(self, dialect: "Dialect") -> list[str]:
+        caveats = super().sql_caveats(dialect)
+        if dialect.name == "spark" and not self.spelling.zoned:
+            caveats.append(f"{quote(self.name)} was fitted with no time zone, so it counts as the session shows it.")
+        return caveats
+
+    def sql_values(self, dialect: "Dialect", declared_type: str) -> str:
+        name = dialect.identifier(self.name)
+        if dialect.name == "duckdb":
+            return f"floor(epoch({name}))"
+        if declared_type == "timestamp":  # Spark's type with a zone
+            return f"unix_seconds({name})"
+        return f"timestampdiff(SECOND, TIMESTAMP_NTZ '1970-01-01', CAST({name} AS TIMESTAMP_NTZ))"
+
+    def polars_values(self, cells: Any, dtype: Any) -> Any:
+        import polars as pl  # it is optional, and is there if its frames are
+
+        if dtype == pl.String:
+            cells = cells.str.to_datetime()
+        return cells.dt.epoch("us") // 1_000_000
+
+
+def _moment_text(seconds: float) -> str:
+    return str(np.datetime64(int(seconds), "s")).replace("T", " ")

@@ -1,0 +1,124 @@
+"""What numbers and dates share: a rule cuts them at a threshold."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.columns.kinds.base import Column, Condition
+from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.reading.spelling import Spelling
+
+
+class Measured(Column):
+    is_category = False
+
+    @classmethod
+    @abstractmethod
+    def converted(cls, cells: pd.Series) -> pd.Series:
+        """The cells as numbers. One that cannot be converted becomes missing."""
+
+    @classmethod
+    def values_of(cls, cells: pd.Series) -> Floats:
+        """With NaN for missing cells. A cell of another kind is refused."""
+        converted = cls.converted(cells)
+        values: Floats = np.ascontiguousarray(converted.to_numpy(dtype=np.float64, na_value=np.nan))
+        if converted is not cells:
+            unread = cells[np.isnan(values) & cells.notna()]
+            if unread.size:
+                raise DataError(
+                    f"Column {quote(cells.name)} should hold {cls.kind}s but holds {quote(unread.iloc[0])}. "
+                    "Correct the cell, or leave it empty."
+                )
+        n_infinite = int(np.isinf(values).sum())
+        if n_infinite:
+            raise DataError(
+                f"Column {quote(cells.name)} holds {count(n_infinite, 'infinite value')} (inf). "
+                "Replace infinity with a number or a missing value."
+            )
+        return values
+
+    @classmethod
+    def describe(cls, name: str, cells: pd.Series, spelling: Spelling) -> Self:
+        values = cls.values_of(cells)
+        present = values[~np.isnan(values)]
+        column = cls(name, has_missing=present.size < values.size, spelling=replace(spelling, variants=()))
+        if not present.size:
+            return column
+        # The lower of two middle values, so that the stand-in is one of the column's own.
+        middle = (present.size - 1) // 2
+        present.partition(middle)
+        return replace(column, fill=float(present[middle]))._with_details(cells, present)
+
+    @abstractmethod
+    def _with_details(self, cells: pd.Series, present: Floats) -> Self:
+        """With whatever else this kind learns. `present` are the values that are not missing."""
+
+    def _missing(self, values: Floats) -> Bools:
+        return np.isnan(values)
+
+    def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:
+        values = self.values_of(cells)
+        missing = self._missing(values)
+        if missing.any():
+            values = np.where(missing, self.fill, values)
+        return values, missing
+
+    def fault(self) -> str | None:
+        if self.n_levels or self.ordered:
+            return f"a {self.kind} column has levels"
+        if (self.whole or self.flag) and not self.is_number:
+            return "only numbers can be whole"
+        if not self.admits(self.fill):
+            return f"a {self.kind} is out of range"
+        return None
+
+    @property
+    def is_ranked(self) -> bool:
+        return True
+
+    @property
+    @abstractmethod
+    def has_whole_cuts(self) -> bool: ...
+
+    @abstractmethod
+    def cut_between(self, low: float, high: float) -> float:
+        """A cut that reads well, with low <= cut < high."""
+
+    def cut_at(self, value: float) -> float:
+        """The cut that parts the same rows as `value`."""
+        return float(math.floor(value) if self.has_whole_cuts else value)
+
+    def round_unit(self, span: float) -> int:
+        """What round values over this span are counted in."""
+        return 1
+
+    def meets(self, condition: Condition, value: float) -> bool:
+        return condition.low < value <= condition.high
+
+    def worded(self, condition: Condition) -> str:
+        if condition.low == -math.inf:
+            return f"{self.name} <= {self.show(condition.high)}"
+        if condition.high == math.inf:
+            return f"{self.name} > {self.show(condition.low)}"
+        return f"{self.show(condition.low)} < {self.name} <= {self.show(condition.high)}"
+
+    def parse(self, text: str) -> float:
+        """The value that a person typed."""
+        try:
+            (value,) = self.values_of(pd.Series([text.strip()]))
+        except DataError:
+            value = math.nan
+        if math.isnan(value):
+            raise DataError(f"{quote(text)} is no {self.kind}. Write it like {self.show(self.fill)}.")
+        return float(value)
+
+    def polars_test(self, condition: Condition, cells: Any, dtype: Any) -> Any:
+        values = self.polars_values(cells, dtype).fill_null(self.fill)
+        test = values <= condition.high
+        if math.isfinite(condition.low):
+            test &= values > condition.low
+        return test

@@ -1,0 +1,163 @@
+"""A column of numbers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from cubt_core.columns.decimals import number_text, short_cut
+from cubt_core.columns.kinds.base import Condition, NewCells
+from cubt_core.columns.kinds.measured import Measured
+from cubt_core.common import Bools, DataError, Floats, quote
+from cubt_core.notes import Kind, Note, Quoted
+from cubt_core.reading.cells.amounts import same_unit
+from cubt_core.reading.cells.codes import numeric_codes
+
+if TYPE_CHECKING:
+    from cubt_core.columns.dialect import Dialect
+
+_LARGE = ("million", "billion", "trillion")
+
+
+class NumberColumn(Measured):
+    kind = "number"
+    cell_type = "number"
+    role = "number"
+    is_number = True
+
+    @classmethod
+    def converted(cls, cells: pd.Series) -> pd.Series:
+        if types.is_datetime64_any_dtype(cells):
+            raise DataError(f"Column {quote(cells.name)} holds dates, but the model expects numbers.")
+        if types.is_numeric_dtype(cells):
+            return cells
+        return pd.to_numeric(cells, errors="coerce")
+
+    def _with_details(self, cells: pd.Series, present: Floats) -> Self:
+        # Looking at a few values first saves a pass over most columns.
+        has_fractions = (present[:100] % 1).any() or (present % 1).any()
+        if has_fractions:
+            return self
+        is_one_apart = present.max() / 2 - present.min() / 2 == 0.5  # halves cannot overflow
+        return replace(self, whole=True, flag=bool(is_one_apart and abs(self.fill) < 2**52))
+
+    def _missing(self, values: Floats) -> Bools:
+        missing = np.isnan(values)
+        if self.spelling.missing:
+            missing |= np.isin(values, numeric_codes(self.spelling.missing))
+        return missing
+
+    @property
+    def has_whole_cuts(self) -> bool:
+        return self.whole
+
+    def cut_between(self, low: float, high: float) -> float:
+        return self.cut_at(short_cut(low, high))
+
+    def show(self, value: float) -> str:
+        return number_text(value)
+
+    def parse(self, text: str) -> float:
+        super().parse(text)
+        return float(text)  # pandas can read a long decimal one bit off
+
+    def rounded(self, value: float, spread: float) -> str:
+        if not value:
+            return "0"
+        size = abs(value)
+        # Three digits of `detail` are shown: of the value itself, unless the clusters differ by much less or more.
+        detail = size
+        if spread:
+            detail = min(max(size, spread / 10), spread * 10)
+        if min(size, detail) >= 1e7 and size < 1e15:
+            return _in_words(value)
+        if not detail or not 1e-4 <= max(size, spread) < 1e12:
+            return f"{value:.3g}"
+
+        decimals = min(12, max(0, 2 - int(np.floor(np.log10(detail)))))
+        if self.whole and value.is_integer():
+            decimals = 0
+        if self.is_year(value) and spread < 100:
+            return f"{value:z.{decimals}f}"
+        return f"{value:z,.{decimals}f}"
+
+    def is_year(self, value: float) -> bool:
+        return self.whole and 1_800 < value < 2_100
+
+    def worded(self, condition: Condition) -> str:
+        if not self.flag:
+            return super().worded(condition)
+        value = condition.high if condition.low == -math.inf else condition.low + 1
+        return f"{self.name} = {self.show(value)}"
+
+    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+        unit, fitted_unit = new.spelling.unit, self.spelling.unit
+        if unit is None:
+            return self.from_frame(new.read, notes)
+        if new.spelling.is_percent and fitted_unit is None:
+            were_fractions = not self.whole and all(abs(value) <= 1 for value in (*cuts, self.fill))
+            wording = "{column} is in %, but was fitted without. Going by the rules, 12% was read as {value}."
+            notes.append(Note(Kind.DOUBT, wording, [self.name], {"value": 0.12 if were_fractions else 12}))
+            if were_fractions:
+                return hundredths(new.read)
+        elif fitted_unit and not same_unit(unit, fitted_unit):
+            wording = "{column} is in {unit}, but was fitted in {fitted}. It was not converted."
+            facts = {"unit": Quoted([unit]), "fitted": Quoted([fitted_unit])}
+            notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
+        return new.read
+
+    def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
+        may_be_fractions = self.spelling.is_percent and cells.dtype.kind in "if" and cells.count()
+        if may_be_fractions and cells.abs().median() <= max(1, abs(self.fill) / 10):
+            wording = (
+                "{column} was fitted in %, where 12% is 12, but its values look like fractions. "
+                "They were not converted."
+            )
+            notes.append(Note(Kind.DOUBT, wording, [self.name]))
+        return cells
+
+    def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
+        name = dialect.identifier(self.name)
+        if dialect.name == "sqlite":  # it imports an empty cell as ''
+            value = f"CAST(NULLIF({name}, '') AS REAL)"
+        else:  # these sort NaN above every number
+            double = "DOUBLE PRECISION" if dialect.name == "postgres" else "DOUBLE"
+            value = f"NULLIF(CAST({name} AS {double}), 'NaN')"
+        for code in numeric_codes(self.spelling.missing):
+            value = f"NULLIF({value}, {dialect.number(code)})"
+        value = f"COALESCE({value}, {dialect.number(self.fill)})"
+
+        tests = []
+        if math.isfinite(condition.low):
+            tests.append(f"{value} > {dialect.number(condition.low)}")
+        if math.isfinite(condition.high):
+            tests.append(f"{value} <= {dialect.number(condition.high)}")
+        return tests
+
+    def polars_values(self, cells: Any, dtype: Any) -> Any:
+        return polars_numbers(cells, self.spelling.missing)
+
+
+def polars_numbers(cells: Any, codes_for_missing: Sequence[str]) -> Any:
+    import polars as pl  # it is optional, and is there if its frames are
+
+    numbers = cells.cast(pl.Float64).fill_nan(None)
+    return pl.when(~numbers.is_in(numeric_codes(codes_for_missing))).then(numbers)
+
+
+def hundredths(cells: pd.Series) -> pd.Series:
+    """By moving the point: 12.3 / 100 is not 0.123, and a cut may lie between them."""
+    values = cells.dropna().unique().tolist()
+    return cells.map({value: float(Decimal(repr(value)).scaleb(-2)) for value in values})
+
+
+def _in_words(value: float) -> str:
+    """Such as "12.5 million"."""
+    thousands = min(4, int(np.log10(abs(value))) // 3)
+    decimals = 0 if abs(value) >= 100 * 1e3**thousands else 1
+    return f"{value / 1e3**thousands:,.{decimals}f} {_LARGE[thousands - 2]}"

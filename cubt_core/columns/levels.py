@@ -1,0 +1,31 @@
+"""A category's cells as the names of its levels."""
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.columns.decimals import number_text
+from cubt_core.common import DataError, quote
+
+MAX_LEVELS = 40  # the rarer levels share one nameless level
+
+
+def level_text(value: object) -> str:
+    """One spelling per level, so that 2 and 2.0 are the same code."""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)
+
+
+def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError as error:
+        raise DataError(f"Column {quote(cells.name)} holds lists or other nested values. Drop it.") from error
+    return codes, [level_text(value) for value in distinct]
+
+
+def level_counts(cells: pd.Series) -> pd.Series:
+    """Rows per level, commonest first and by name among equals."""
+    codes, names = factorize(cells)
+    counts = pd.Series(np.bincount(codes[codes >= 0], minlength=len(names)), index=names)
+    return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")

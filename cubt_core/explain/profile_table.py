@@ -1,0 +1,46 @@
+"""What `CUBT.profile` gives: a line for each cluster and number, or level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.columns.kinds.base import Column
+from cubt_core.common import Floats, Ints
+from cubt_core.explain.answers import Answers
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """One column's figures. They are taken in memory or in an engine."""
+
+    column: Column
+    answered: Ints  # by cluster
+    values: Floats  # clusters × levels: their shares. A number has one entry, its mean.
+
+    @classmethod
+    def of(cls, answers: Answers) -> "Means":
+        if answers.column.is_category:
+            return cls.from_sums(answers.column, answers.answered, answers.counts)
+        return cls(answers.column, answers.answered, answers.means()[:, None])
+
+    @classmethod
+    def from_sums(cls, column: Column, answered: Ints, sums: Floats | Ints) -> "Means":
+        divisors = np.where(answered > 0, answered, np.nan)
+        return cls(column, answered, sums / divisors[:, None])
+
+
+def profile_table(columns: Sequence[Means], numbers: Sequence[int]) -> pd.DataFrame:
+    """`numbers` are those of the clusters."""
+    lines = []
+    for means in columns:
+        column, answered = means.column, means.answered
+        shares = answered / (answered.sum() or np.nan)
+        overall = shares @ np.nan_to_num(means.values)
+        for position, values in enumerate(means.values.T):
+            level = column.show(position) if column.is_category else None
+            for number, value, count in zip(numbers, values, answered, strict=True):
+                lines.append((number, column.name, level, value, overall[position], count))
+    table = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])
+    return table.sort_values("cluster", kind="stable", ignore_index=True)

@@ -1,0 +1,114 @@
+"""A column of `read_table`'s frame written out again as its file had it, so that a model can read it in its own way."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from cubt_core.notes import Kind, Note
+from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.formats.statistical import has_value_labels
+from cubt_core.reading.origin import Origin, checksum, level_keys, usually_has_mark, value_key
+from cubt_core.reading.raw import RawTable
+from cubt_core.reading.spelling import SECONDS
+from cubt_core.reading.typed import type_columns
+
+_MERGED = (
+    "read_table merged levels of {column} that the model tells apart. Keep the frame's index, or use cubt predict."
+)
+_LOST = (
+    "read_table took {column} in another spelling than the model's, and some of its cells cannot be told apart now. "
+    "Pass decimal= or day_first= to read_table, or use cubt predict."
+)
+
+
+def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> RawTable:
+    """A file of this column. `known_levels` are the model's, if it takes the column for text."""
+    name = str(values.name)
+    stored = pa.field(name, pa.string(), metadata=origin.metadata)
+    notes = []
+    if cell_type_of(values) in ("text", "boolean"):
+        cells, is_exact = _levels_as_written(values, origin)
+        if not is_exact and any(cell in known_levels for cell, _ in origin.spelling.variants):
+            notes.append(Note(Kind.DOUBT, _MERGED, [name]))
+    elif has_value_labels(stored):
+        cells = pa.array(values.astype(float), from_pandas=True)
+    else:
+        cells = _values_as_written(values, origin, known_levels)
+        if origin.basis and not origin.is_complete:
+            notes.append(Note(Kind.DOUBT, _LOST, [name]))
+    table = pa.table([cells], schema=pa.schema([stored.with_type(cells.type)]))
+
+    spelling = origin.spelling
+    reading = Reading(header_row=1)
+    if origin.basis is None:  # the cells or the user had settled it
+        reading = Reading(header_row=1, decimal=spelling.decimal or ".")
+    elif origin.basis == "file":
+        table = table.append_column(f"{name} (proof)", pa.repeat(_proof(origin), len(values)))
+    return RawTable(table, reading, tuple(notes))
+
+
+def _proof(origin: Origin) -> str:
+    """A cell that proves what the file's other columns proved."""
+    if origin.spelling.day_first is None:
+        return f"0{origin.spelling.decimal}5"
+    return "31/01/2000" if origin.spelling.day_first else "01/31/2000"
+
+
+def _levels_as_written(values: pd.Series, origin: Origin) -> tuple[pa.Array, bool]:
+    """Also whether every row is sure to have its own spelling, and not just its level's commonest."""
+    keys = level_keys(values)
+    cells = keys.replace(origin.commonest) if origin.commonest else keys
+    is_exact = origin.is_complete
+    if origin.rows:
+        cell_in = pd.Series({row: cell for cell, rows in origin.rows.items() for row in rows})
+        rarer = pd.Series(values.index.map(cell_in), index=values.index, dtype="string")
+        is_rarer = rarer.notna().to_numpy()
+        level_of = {cell: level or "" for cell, level in origin.spelling.variants}
+        expected = [level_of.get(cell, cell) for cell in rarer[is_rarer]]
+        are_same_rows = values.index.dtype.kind == "i" and keys[is_rarer].str.lower().tolist() == [
+            level.lower() for level in expected
+        ]
+        if are_same_rows:
+            cells = cells.mask(is_rarer, rarer.to_numpy())
+        # Rows that count from 0 may have been numbered afresh.
+        may_be_renumbered = values.index.equals(pd.RangeIndex(len(values))) and checksum(keys) != origin.checksum
+        is_exact = are_same_rows and not may_be_renumbered
+    return pa.array(cells.mask(cells == ""), from_pandas=True).cast(pa.string()), is_exact
+
+
+def _values_as_written(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> pa.Array:
+    cell_of = origin.irregular | _levels_by_value(values, origin, known_levels)
+    codes, distinct = pd.factorize(values)
+    cells = [cell_of.get(value_key(value)) or _usual_cell(value, origin) for value in distinct]
+    return pa.array(cells, pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
+def _levels_by_value(values: pd.Series, origin: Origin, levels: Sequence[str]) -> dict[str, str]:
+    """A level such as "1.50" or "5%" is what the value 1.5, or 5, stood for."""
+    if not levels:
+        return {}
+    name = str(values.name)
+    raw = RawTable(pa.table({name: pa.array(levels, pa.string())}), Reading())
+    read = type_columns(raw, {name: cell_type_of(values)}, {name: origin.spelling}).frame[name]
+    return {value_key(value): level for level, value in zip(levels, read, strict=True) if pd.notna(value)}
+
+
+def _usual_cell(value: Any, origin: Origin) -> str:
+    spelling = origin.spelling
+    if isinstance(value, pd.Timestamp):
+        if origin.basis is None:
+            return value.isoformat()
+        return value.strftime("%d/%m/%Y %H:%M:%S" if spelling.day_first else "%m/%d/%Y %H:%M:%S")
+
+    is_decimal = origin.mark == spelling.decimal
+    if origin.mark and usually_has_mark(value, is_decimal):
+        text = f"{value:.3f}" if is_decimal else f"{value:,.0f}"
+        text = text.replace(",", origin.mark).replace(".", origin.mark)
+    else:
+        text = str(value).removesuffix(".0").replace(".", spelling.decimal or ".")
+    if spelling.unit in (None, SECONDS):
+        return text
+    return f"{text} {spelling.unit}"
