@@ -1,12 +1,19 @@
-"""A file and a recipe give a result. The app and the command line both get theirs here."""
+"""A table and a recipe give a result. The app, the command line and the estimator all get theirs here.
 
-import io
+Each step's latest result is kept, so a new recipe reruns only what it changes. A public method takes the recipe,
+and hands the private one just the parts that the step depends on.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, BinaryIO
 
 from cubt_core.applying import release_0_1
+from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import Latest, Progress, quiet
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.totals import columns_that_add_up
+from cubt_core.common import Progress, quiet
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.description import Description
 from cubt_core.explain.editing import result_of
@@ -14,187 +21,220 @@ from cubt_core.explain.names import suggested_names
 from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.explain.typed_names import matched_names
 from cubt_core.model.edits import Edit, Merge
+from cubt_core.model.model import Model
 from cubt_core.pipeline import Pipeline
-from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.raw import RawTable, raw_tables
-from cubt_core.reading.sampling import FileSample, sample_of
-from cubt_core.reading.table import Parsed, check_names, parsed, select
+from cubt_core.reading.table import Input, check_names, select
 from cubt_core.recipe import Name, Recipe
 from cubt_core.stages.fit import Fit
 
+Orders = Mapping[str, tuple[object, ...]]  # by column: its levels, lowest first
 _MAX_NAMES = 300
 
 
-class Analysis:
-    """One file under any recipe. Each step's latest result is kept, so a new recipe reruns only what it changes."""
+class Analysis(ABC):
+    """One table under any recipe. `cubt_core.inputs` has one for a file, and one for a frame."""
 
-    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet, sampling_seed: int | None = None) -> None:
-        """With `sampling_seed`, a file past the limits is sampled instead of refused."""
-        self.progress, self._seed = progress, sampling_seed
-        self._file = io.BytesIO(file) if isinstance(file, bytes) else file
-        self._latest = Latest()
+    def __init__(self, progress: Progress = quiet) -> None:
+        self.progress = progress
 
-    def _read(self, reading: Reading) -> RawTable | FileSample:
-        # These choices concern the cells, and need no new pass over the file.
-        layout = replace(reading, decimal=None, day_first=None, missing=())
+    @abstractmethod
+    def input(self, recipe: Recipe) -> Input:
+        """The table. It must be the same object for as long as the recipe reads it in the same way."""
 
-        def read() -> RawTable | FileSample:
-            try:
-                (raw,) = raw_tables(self._file, layout)
-                return raw
-            except limits.TooLongError:
-                if self._seed is None:
-                    raise
-            return sample_of(raw_tables(self._file, layout, limits.CHUNK_CELLS), self._seed)
+    @abstractmethod
+    def n_rows(self, recipe: Recipe) -> int:
+        """Of the whole table, of which the input may be a sample."""
 
-        return self._latest.get("raw", layout, read)
+    # From the table to numbers
 
-    def sample_of(self, recipe: Recipe) -> FileSample | None:
-        return found if isinstance(found := self._read(recipe.reading), FileSample) else None
-
-    def _raw(self, reading: Reading) -> RawTable:
-        raw = found.raw if isinstance(found := self._read(reading), FileSample) else found
-        of_cells: dict[str, Any] = {name: getattr(reading, name) for name in ("decimal", "day_first", "missing")}
-        return replace(raw, reading=replace(raw.reading, **of_cells))
-
-    def names(self, reading: Reading) -> list[str]:
-        return list(self._raw(reading).cells.column_names)
-
-    def parsed(self, recipe: Recipe) -> Parsed:
-        def parse() -> Parsed:
-            sample = self.sample_of(recipe)
-            leading = list(parsed(sample.head, {}).table.roles.items())[:1] if sample else []
-            numbered = {name: role for name, role in leading if role == "identifier"}
-            return parsed(self._raw(recipe.reading), numbered | dict(recipe.roles))
-
-        return self._latest.get("parsed", (recipe.reading, recipe.roles), parse)
-
-    def orders(self, recipe: Recipe) -> dict[str, tuple[object, ...]]:
+    def orders(self, recipe: Recipe) -> Orders:
         """An order that lacks some of its column's levels is none."""
-        table = self.parsed(recipe).table
+        return self._orders(self.input(recipe), recipe.orders)
 
-        def finished() -> dict[str, tuple[object, ...]]:
-            present = {name: set(table.frame[name].dropna().unique()) for name in recipe.orders if name in table.roles}
-            return {
-                name: tuple(level for level in recipe.orders[name] if level in levels)
-                * (levels <= set(recipe.orders[name]))
-                for name, levels in present.items()
-                if table.roles[name] == "category"
-            }
+    @keeps_latest
+    def _orders(self, source: Input, chosen: Orders) -> Orders:
+        orders: dict[str, tuple[object, ...]] = {}
+        for name, order in chosen.items():
+            if source.table.roles.get(name) != "category":
+                continue
+            levels = set(source.table.frame[name].dropna().unique())
+            orders[name] = ()
+            if levels <= set(order):
+                orders[name] = tuple(level for level in order if level in levels)
+        return orders
 
-        return self._latest.get("orders", (table, recipe.orders), finished)
+    def adding_up(self, recipe: Recipe) -> frozenset[str]:
+        """The number columns of which each cluster has a share."""
+        source = self.input(recipe)
+        guessed = self._guess_adding_up(source)
+        numbers = (name for name, role in source.table.roles.items() if role == "number")
+        return frozenset(name for name in numbers if recipe.adds_up.get(name, name in guessed))
+
+    @keeps_latest
+    def _guess_adding_up(self, source: Input) -> frozenset[str]:
+        return columns_that_add_up(source.table.frame, source.table.roles)
 
     def data(self, recipe: Recipe) -> Dataset:
-        table, orders = self.parsed(recipe).table, self.orders(recipe)
-        check_names([*recipe.ignored, *filter(None, [recipe.known])], table.frame.columns)
-        names = recipe.defining(table.roles)
-        data = self._latest.get(
-            "data",
-            (table, names, orders),
-            lambda: Dataset.from_frame(select(table, names, orders), self.parsed(recipe).spellings),
-        )
+        """The columns that define the clusters."""
+        source = self.input(recipe)
+        check_names(recipe.ignored, source.table.frame.columns)
+        if recipe.known:
+            check_names([recipe.known], source.table.frame.columns)
+        data = self._defining_data(source, recipe.defining(source.table.roles), self.orders(recipe))
         if recipe.kept is None or recipe.kept.columns == data.columns:
             return data
-        columns = recipe.kept.columns  # a saved tree counts missing cells and levels as it did then
-        return self._latest.get("kept data", (table, columns), lambda: Dataset.matching(columns, table.frame))
+        return self._kept_data(source, recipe.kept.columns)
+
+    @keeps_latest
+    def _defining_data(self, source: Input, names: list[str], orders: Orders) -> Dataset:
+        return Dataset.from_frame(select(source.table, names, orders), source.spellings)
+
+    @keeps_latest
+    def _describing_data(self, source: Input, names: list[str], orders: Orders) -> Dataset:
+        return Dataset.from_frame(select(source.table, names, orders), source.spellings)
+
+    @keeps_latest
+    def _kept_data(self, source: Input, columns: tuple[Column, ...]) -> Dataset:
+        """A saved tree counts missing cells and levels as it did then."""
+        return Dataset.matching(columns, source.table.frame)
+
+    # From numbers to clusters
 
     def pipeline(self, recipe: Recipe) -> Pipeline:
-        data, sample = self.data(recipe), self.sample_of(recipe)
-        pipeline = self._latest.get("pipeline", data, lambda: Pipeline(data, n_rows=sample.n_rows if sample else None))
+        pipeline = self._pipeline(self.data(recipe), self.n_rows(recipe))
         pipeline.progress = self.progress
         return pipeline
+
+    @keeps_latest
+    def _pipeline(self, data: Dataset, n_rows: int) -> Pipeline:
+        return Pipeline(data, n_rows=n_rows)
 
     def method_fit(self, recipe: Recipe) -> Fit:
         """What the method makes of the table, before any edit or name."""
         names = {column.name for column in self.data(recipe).columns}
         # A column that is left out for now keeps its weight for later.
-        weights = {name: weight for name, weight in recipe.settings.weights or () if name in names}
-        return self.pipeline(recipe).fit(replace(recipe.settings, weights=tuple(weights.items())))
+        weights = tuple((name, weight) for name, weight in recipe.settings.weights or () if name in names)
+        return self.pipeline(recipe).fit(replace(recipe.settings, weights=weights))
 
     def unnamed(self, recipe: Recipe) -> Fit:
-        fit, kept, reading = self.method_fit(recipe), recipe.kept, recipe.reading
+        """With the edited or reopened tree, if the recipe has one."""
+        fit = self.method_fit(recipe)
+        if recipe.kept:
+            return self._with_kept_tree(fit, replace(recipe.kept, names=()), recipe.edits)
+        return self._with_reading(fit, release_0_1.model_reading(recipe.reading))
 
-        def finish() -> Fit:
-            if kept:
-                return fit.with_model(kept, recipe.edits)
-            return replace(fit, model=replace(fit.model, reading=release_0_1.model_reading(reading)))
+    @keeps_latest
+    def _with_kept_tree(self, fit: Fit, kept: Model, edits: tuple[str, ...]) -> Fit:
+        return fit.with_model(kept, edits)
 
-        return self._latest.get("unnamed", (fit, kept and (kept.tree, kept.numbers), recipe.edits), finish)
+    @keeps_latest
+    def _with_reading(self, fit: Fit, reading: Reading) -> Fit:
+        return replace(fit, model=replace(fit.model, reading=reading))
 
-    def _defining(self, recipe: Recipe) -> Description:
-        """Before any names, and without the columns that only describe."""
-        fit, shown = self.unnamed(recipe), recipe.display_names(self.parsed(recipe).table.roles)
+    def displayed(self, recipe: Recipe) -> Fit:
+        """The same under the columns' display names. Naming a cluster does not change it."""
+        return self._displayed(self.unnamed(recipe), self._display_names(recipe))
 
-        def profile() -> Description:
-            displayed = fit.shown_as(shown)
-            columns = Answers.of(displayed.data, fit.labels, fit.tree.n_clusters)
-            return Description(displayed, columns, traits(columns))
+    def _display_names(self, recipe: Recipe) -> dict[str, str]:
+        return recipe.display_names(self.input(recipe).table.roles)
 
-        return self._latest.get("defining", (fit, shown), profile)
+    @keeps_latest
+    def _displayed(self, fit: Fit, display_names: dict[str, str]) -> Fit:
+        return fit.shown_as(display_names)
+
+    # Profiles and names
 
     def description(self, recipe: Recipe) -> Description:
-        base, fit, table = self._defining(recipe), self.result(recipe), self.parsed(recipe).table
-        names = [name for name, use in recipe.uses(table.roles).items() if use == "describes" or name == recipe.known]
-        orders, shown = self.orders(recipe), recipe.display_names(table.roles)
+        source, shown = self.input(recipe), self._display_names(recipe)
+        description = self._by_defining_columns(recipe)
+        uses = recipe.uses(source.table.roles)
+        names = [name for name, use in uses.items() if use == "describes" or name == recipe.known]
+        if names:
+            data = self._describing_data(source, names, self.orders(recipe))
+            known = names.index(recipe.known) if recipe.known else None
+            description = self._with_describing_columns(description, data, shown, self._shown_adding_up(recipe), known)
+        return self._with_names(description, self.result(recipe).model.names)
 
-        def describe() -> Description:
-            if not names:
-                return base
-            data = self._latest.get(
-                "describing",
-                (table, names, orders),
-                lambda: Dataset.from_frame(select(table, names, orders), self.parsed(recipe).spellings),
-            )
-            more = Answers.of(data.shown_as(shown), fit.labels, fit.tree.n_clusters, defines=False)
-            known = more[names.index(recipe.known)] if recipe.known else None
-            return Description(base.fit, [*base.columns, *more], by_strength([*base.traits, *traits(more)]), known)
+    def _shown_adding_up(self, recipe: Recipe) -> set[str]:
+        shown = self._display_names(recipe)
+        return {shown.get(name, name) for name in self.adding_up(recipe)}
 
-        whole = self._latest.get("described", (base, names, orders, recipe.known), describe)
-        return self._latest.get(
-            "description", (whole, fit), lambda: replace(whole, fit=whole.fit.named(fit.model.names))
-        )
+    def _by_defining_columns(self, recipe: Recipe) -> Description:
+        return self._describe(self.displayed(recipe), self._shown_adding_up(recipe))
+
+    @keeps_latest
+    def _describe(self, fit: Fit, adding_up: set[str]) -> Description:
+        columns = Answers.of(fit.data, fit.labels, fit.tree.n_clusters, adding_up=adding_up)
+        return Description(fit, columns, traits(columns))
+
+    @keeps_latest
+    def _with_describing_columns(
+        self, base: Description, data: Dataset, shown: dict[str, str], adding_up: set[str], known: int | None
+    ) -> Description:
+        fit = base.fit
+        more = Answers.of(data.shown_as(shown), fit.labels, fit.tree.n_clusters, defines=False, adding_up=adding_up)
+        all_traits = by_strength([*base.traits, *traits(more)])
+        return Description(fit, [*base.columns, *more], all_traits, None if known is None else more[known])
+
+    @keeps_latest
+    def _with_names(self, description: Description, names: tuple[str, ...]) -> Description:
+        return replace(description, fit=description.fit.named(names))
 
     def typed_names(self, recipe: Recipe) -> dict[int, Name]:
         """By the cluster's number."""
-        fit, frame = self.unnamed(recipe), self.parsed(recipe).table.frame
-        return self._latest.get("typed", (fit, recipe.names), lambda: matched_names(recipe.names, fit, frame))
+        return self._typed_names(self.unnamed(recipe), self.input(recipe), recipe.names)
+
+    @keeps_latest
+    def _typed_names(self, fit: Fit, source: Input, names: tuple[Name, ...]) -> dict[int, Name]:
+        return matched_names(names, fit, source.table.frame)
 
     def result(self, recipe: Recipe) -> Fit:
+        """The finished fit. A cluster has the name that was typed, or else its saved one, or else a suggested one."""
         fit = self.unnamed(recipe)
-        base = self._defining(recipe)
-        held = recipe.kept.names if recipe.kept else ()
+        given = {}
+        if recipe.kept and recipe.kept.names:
+            given = dict(zip(recipe.kept.numbers, recipe.kept.names, strict=True))
+        given |= {number: name.text for number, name in self.typed_names(recipe).items()}
+        names = [given.get(number, "") for number in fit.model.numbers]
+        return self._named(fit, self._by_defining_columns(recipe), names)
 
-        def name() -> Fit:
-            typed, numbers = self.typed_names(recipe), fit.model.numbers
-            names = [typed[n].text if n in typed else held[at] if held else "" for at, n in enumerate(numbers)]
-            for at, suggested in enumerate(() if all(names) else suggested_names(base.fit.model, base.traits)):
-                names[at] = names[at] or (f"{suggested} ({numbers[at]})" if suggested in names else suggested)
+    @keeps_latest
+    def _named(self, fit: Fit, description: Description, given: list[str]) -> Fit:
+        names = list(given)
+        if all(names):
             return fit.named(tuple(names))
+        for position, suggested in enumerate(suggested_names(description.fit.model, description.traits)):
+            if not names[position]:
+                is_taken = suggested in names
+                names[position] = f"{suggested} ({fit.model.numbers[position]})" if is_taken else suggested
+        return fit.named(tuple(names))
 
-        return self._latest.get("named", (base, recipe.names, held), name)
+    # Changes that a person makes, each of which gives a new recipe
 
     def renamed(self, recipe: Recipe, cluster: int, text: str) -> Recipe:
         """An empty `text` brings the suggested name back."""
-        model, old = self.unnamed(recipe).model, self.typed_names(recipe).get(cluster)
+        old = self.typed_names(recipe).get(cluster)
         names = [name for name in recipe.names if name is not old][-_MAX_NAMES:]
+        if text:
+            names.append(Name(text, self.unnamed(recipe).model, cluster))
         kept = recipe.kept
         if kept and kept.names:
-            kept = replace(
-                kept, names=tuple(name * (n != cluster) for n, name in zip(kept.numbers, kept.names, strict=True))
-            )
-        return replace(recipe, kept=kept, names=(*names, *[Name(text, model, cluster)] * bool(text)))
+            saved = dict(zip(kept.numbers, kept.names, strict=True)) | {cluster: ""}
+            kept = replace(kept, names=tuple(saved[number] for number in kept.numbers))
+        return replace(recipe, kept=kept, names=tuple(names))
 
     def edited(self, recipe: Recipe, edit: Edit) -> Recipe:
         """A cluster that the edit leaves alone keeps its suggested name too."""
         fit, typed = self.result(recipe), self.typed_names(recipe)
         result = result_of(fit, edit)
+        names = dict(zip(fit.model.numbers, fit.model.names, strict=True)) | dict.fromkeys(result.touched, "")
         model = fit.model.with_tree(result.tree)
-        names = dict(zip(fit.model.numbers, fit.model.names, strict=True))
-        model = replace(model, names=tuple("" if n in result.touched else names[n] for n in model.numbers))
+        model = replace(model, names=tuple(names[number] for number in model.numbers))
+
         texts = {cluster: name.text for cluster, name in typed.items()}
         if isinstance(edit, Merge) and edit.cluster in texts:
             texts.setdefault(edit.into, texts[edit.cluster])
-        dormant = [name for name in recipe.names if not any(name is used for used in typed.values())]
+        unused = [name for name in recipe.names if not any(name is used for used in typed.values())]
         moved = [Name(text, model, cluster) for cluster, text in texts.items() if cluster in model.numbers]
-        return replace(recipe, kept=model, edits=(*recipe.edits, result.sentence), names=(*dormant, *moved))
+        return replace(recipe, kept=model, edits=(*recipe.edits, result.sentence), names=(*unused, *moved))

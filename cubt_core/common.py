@@ -1,8 +1,6 @@
-"""Array aliases, a small cache and bits of wording that every layer uses."""
+"""Array aliases, a few sums, and bits of wording that every layer uses."""
 
 from collections.abc import Callable, Iterable
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,50 +11,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 Progress = Callable[[str], object]
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 def quiet(_stage: str) -> None:
     """A progress callback that shows nothing."""
-
-
-class Latest:
-    """The latest result under each name, which bounds the memory. Large inputs compare by identity."""
-
-    def __init__(self, progress: Progress = quiet) -> None:
-        self.progress = progress  # told the name of any work that starts
-        self._results: dict[str, tuple[object, Any]] = {}
-
-    def has(self, name: str, inputs: object) -> bool:
-        return name in self._results and self._results[name][0] == inputs
-
-    def get(self, name: str, inputs: object, work: Callable[[], T]) -> T:
-        if not self.has(name, inputs):
-            self.progress(name)
-            self._results.pop(name, None)
-            self._results[name] = (inputs, work())
-        result: T = self._results[name][1]
-        return result
-
-
-def keeps_latest(method: Callable[P, T]) -> Callable[P, T]:
-    """The method's latest result is kept with its object, and given again for equal arguments.
-
-    Keeping only one bounds the memory. Large arguments, such as tables and fits, compare by identity.
-    """
-    slot = f"_latest{method.__name__}"
-
-    @wraps(method)
-    def remembering(*args: P.args, **kwargs: P.kwargs) -> T:
-        memory, arguments = vars(args[0]), (args[1:], kwargs)
-        if slot not in memory or memory[slot][0] != arguments:
-            memory.pop(slot, None)  # so that the old result is freed before the new one is made
-            memory[slot] = arguments, method(*args, **kwargs)
-        result: T = memory[slot][1]
-        return result
-
-    return remembering
 
 
 def one_hot(labels: Ints, k: int) -> Floats:

@@ -1,5 +1,6 @@
 """The scikit-learn estimator: checks its arguments and calls the stages."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -19,22 +20,27 @@ from cubt_core.applying.engines import engine_of
 from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import column_factors
 from cubt_core.common import DataError, Ints, half_character, unused_name
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.importance import importances
 from cubt_core.explain.notes import all_notes
 from cubt_core.explain.profile_table import Means, profile_table
+from cubt_core.inputs import FrameAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
 from cubt_core.notes import sentences
-from cubt_core.pipeline import Pipeline
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import Source, opened
+from cubt_core.recipe import Recipe
+from cubt_core.storage import pickles
 from cubt_core.storage.atomic import atomic_write
 from cubt_core.storage.model_file import model_json, read_saved
 from cubt_core.storage.recipe_file import Saved
+
+pickles.register_old_modules()
 
 
 class CUBT(ClusterMixin, BaseEstimator):
@@ -91,6 +97,8 @@ class CUBT(ClusterMixin, BaseEstimator):
 
     labels_: Ints
     structure_: str | None
+    _model: Model
+    _saved: Saved | None  # what else a loaded model's file held
 
     def __init__(
         self,
@@ -128,24 +136,23 @@ class CUBT(ClusterMixin, BaseEstimator):
 
         A Spark, DuckDB or lazy Polars frame is sampled where it lives, and then has no `labels_`: use `label`.
         """
-        seed = self.random_state
-        if isinstance(seed, np.random.RandomState | np.random.Generator):
-            seed = int.from_bytes(seed.bytes(4))
-        arguments: dict[str, Any] = self.get_params() | {"random_state": seed or 0}
-        settings = Settings(**arguments).without_conflicts()
+        settings = self._settings()
+        engine = engine_of(X)
         with _whole_characters():
-            if not (engine := engine_of(X)):
-                frame, named = _as_frame(X)
-                (frame, spellings, notes), n_rows = with_numbers(frame), len(frame)
+            if engine:
+                frame, n_rows = lazy.sampled(engine, settings.random_state)
+                analysis, named = FrameAnalysis(frame, sampled_from=n_rows), True
             else:
-                (frame, n_rows), named, spellings, notes = lazy.sampled(engine, settings.random_state), True, {}, []
-            data = Dataset.from_frame(frame, spellings)
-        fit = Pipeline(data, n_rows=n_rows).fit(settings)
-        model, self.labels_, self.notes_ = (
-            with_baseline(fit.model, data, fit.labels),
-            fit.labels,
-            sentences(all_notes(fit) + notes),
-        )
+                frame, named = _as_frame(X)
+                analysis = FrameAnalysis(frame)
+            recipe = Recipe(columns=tuple(map(str, frame.columns)), settings=settings)
+            data = analysis.data(recipe)
+        column_factors(data.columns, settings.weights)  # refuses the weight of a column that is not there
+        fit = analysis.unnamed(recipe)
+
+        model = with_baseline(fit.model, data, fit.labels)
+        self.labels_ = fit.labels
+        self.notes_ = sentences([*all_notes(fit), *analysis.input(recipe).notes])
         if engine:
             del self.labels_
             model = lazy.recounted(engine, model)
@@ -155,6 +162,28 @@ class CUBT(ClusterMixin, BaseEstimator):
         self._adopt(model, named)
         self.structure_ = fit.verdict.structure if fit.verdict else None
         return self
+
+    def _settings(self) -> Settings:
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState | np.random.Generator):
+            seed = int.from_bytes(seed.bytes(4))
+        arguments: dict[str, Any] = self.get_params() | {"random_state": seed or 0}
+        return Settings(**arguments).without_conflicts()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the model file's text and none of our classes but this one, so they are free to change."""
+        state = dict(vars(self))
+        if "_model" in state:
+            state[pickles.MODEL_FILE] = model_json(state.pop("_model"), state.pop("_saved"))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = pickles.upgraded(state)
+        model_file = state.pop(pickles.MODEL_FILE, None)
+        self.__dict__.update(state)
+        if model_file is not None:
+            self._saved = read_saved(io.BytesIO(model_file.encode()))
+            self._model = self._saved.model
 
     def __getattr__(self, name: str) -> Any:
         if name == "labels_" and "_model" in vars(self):
@@ -241,7 +270,8 @@ class CUBT(ClusterMixin, BaseEstimator):
         return cls(**model.settings.without_old_defaults().arguments())._adopt(model, named, saved)
 
     def _adopt(self, model: Model, named: bool, saved: Saved | None = None) -> Self:
-        self._model, self._saved = model, saved
+        self._model = model
+        self._saved = saved
         self.structure_ = None
         self.n_clusters_ = model.tree.n_clusters
         self.n_leaves_ = len(model.tree.leaves)

@@ -7,9 +7,10 @@ import numpy as np
 
 from cubt_core.adaptive.method import AdaptiveMethod
 from cubt_core.adaptive.placement import Placer
+from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Weights
-from cubt_core.common import Ints, Progress, keeps_latest, quiet
+from cubt_core.common import Ints, Progress, quiet
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree

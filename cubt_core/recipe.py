@@ -36,6 +36,7 @@ class Recipe:
     edits: tuple[str, ...] = ()  # what was done to it, in words
     names: tuple[Name, ...] = ()
     shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
+    adds_up: Mapping[str, bool] = field(default_factory=dict)  # where the person overruled the guess
     title: str = ""
     note: str = ""
     row_names: bool = False  # the report may hold them

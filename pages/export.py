@@ -19,7 +19,7 @@ from pages.parts.common.text import safe
 from pages.parts.export import apply_model, for_manager
 
 document = navigation.enter().document
-fit, table, stem = document.fit(), document.table, downloads.stem_of(document)
+fit, stem = document.fit(), downloads.stem_of(document)
 model, found, file = fit.model, document.parsed, document.file
 
 
@@ -44,7 +44,7 @@ if files.open:
             for_manager.draw(document)
         with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
             downloads.labelled_csv("CSV", document, fit)
-            if obstacle := document.cached("excel", table, lambda: excel_obstacle(found.raw.cells)):
+            if obstacle := document.cached(excel_obstacle, found.raw.cells):
                 st.caption(obstacle)
             else:
                 downloads.button("Excel", stem, "clusters.xlsx", workbook)

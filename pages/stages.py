@@ -9,6 +9,7 @@ from cubt_core.explain.replay import Replay
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, readable_depth
+from cubt_core.stages.fit import Fit
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import safe
 from pages.parts.stages import player, step_details
@@ -26,7 +27,7 @@ st.pills(
 )
 document, lesson = workspace.document, LESSONS.get(workspace.lesson or "")
 own_fit, shown_as = document.method_fit(), document.recipe.display_names(document.table.roles)
-fit = document.cached("shown", (own_fit, shown_as), lambda: own_fit.shown_as(shown_as))
+fit = document.cached(Fit.shown_as, own_fit, shown_as)
 if document.fit().is_edited:
     st.info("These stages lead to the method's own result, not to your tree.")
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -36,7 +37,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 if lesson and exhibit:
     lesson.exhibit(document, fit)
     st.stop()
-replay = document.cached("replay", fit, lambda: Replay(fit, document.gaps()))
+replay = document.cached(Replay, fit, document.gaps())
 player.controls(workspace, replay)
 step = replay[workspace.step]
 st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")

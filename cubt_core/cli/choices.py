@@ -3,9 +3,9 @@
 import argparse
 from dataclasses import replace
 
-from cubt_core.analysis import Analysis
 from cubt_core.cli.files import given, given_reading
 from cubt_core.common import DataError, listing
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
@@ -16,7 +16,7 @@ from cubt_core.storage.reopen import losses, refitted
 _STOPS = ("n_clusters", "eta", "eta_quantile")
 
 
-def chosen_recipe(options: argparse.Namespace, analysis: Analysis) -> tuple[Recipe, list[str]]:
+def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[Recipe, list[str]]:
     """With `--like`, the other flags override the saved choices. Also gives notes."""
     settings, weights = given(options, Settings), dict(options.weights or ())
     settings.pop("weights", None)
@@ -34,7 +34,7 @@ def chosen_recipe(options: argparse.Namespace, analysis: Analysis) -> tuple[Reci
         known=options.known or recipe.known,
     )
     recipe = replace(recipe, title=options.title or recipe.title)
-    defining = recipe.defining(analysis.parsed(recipe).table.roles)
+    defining = recipe.defining(analysis.input(recipe).table.roles)
     if unknown := [name for name in weights if name not in defining]:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
     return recipe, losses(saved, analysis, recipe) if saved else []

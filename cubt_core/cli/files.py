@@ -77,10 +77,10 @@ def check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:
 
 
 def progress_for(path: Path) -> Progress:
-    """Only large files take long enough to need it. The first stage waits, so that a refusal is one line."""
+    """Only large files take long enough to need it."""
     if not path.is_file() or path.stat().st_size < 5 * limits.MB:
         return quiet
-    return lambda stage: (stage != "Reading" or sys.stderr.isatty()) and print(f"{stage}…", file=sys.stderr)
+    return lambda stage: print(f"{stage}…", file=sys.stderr)
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -1,12 +1,12 @@
 """`cubt fit`."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
 
-from cubt_core.analysis import Analysis
 from cubt_core.applying.application import Application
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.sql import case_expression
@@ -21,6 +21,7 @@ from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.tree_picture import whole_tree
 from cubt_core.export.workbook import workbook_bytes
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.rules import rules_text
 from cubt_core.notes import sentences
 from cubt_core.plots.tree_layout import svg
@@ -38,14 +39,15 @@ def run(options: argparse.Namespace) -> None:
     check_outputs([options.file], [options.labels, *(getattr(options, name) for name in _EXPORTS)])
     progress = progress_for(options.file)
     with opened(options.file) as file:
-        analysis = Analysis(file, progress, sampling_seed=options.random_state or 0)
-        progress("Reading")
+        analysis = FileAnalysis(file, progress, sampling_seed=options.random_state or 0)
+        if sys.stderr.isatty():  # in a log, a refusal of the file stays a single line
+            progress("Reading")
         recipe, told = chosen_recipe(options, analysis)
         # Only a model with typed names has any; a report always does.
         result = analysis.result(recipe) if recipe.names else analysis.unnamed(recipe)
-        found = analysis.parsed(recipe)
+        found = analysis.input(recipe)
         model = result.model
-        if analysis.sample_of(recipe):
+        if analysis.sample_of(recipe.reading):
             if options.workbook or options.python:
                 raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
             application = Application(model)
@@ -78,13 +80,13 @@ def _print_known(name: str, cells: pd.Series, description: Description) -> None:
 
 
 def _builders(
-    options: argparse.Namespace, analysis: Analysis, recipe: Recipe, fit: Fit, digest: Callable[[], str]
+    options: argparse.Namespace, analysis: FileAnalysis, recipe: Recipe, fit: Fit, digest: Callable[[], str]
 ) -> dict[str, Callable[[], str | bytes]]:
     model, name = fit.model, options.file.name
     return {
         "model": lambda: work_json(to_save(fit, recipe, digest())),
-        "report": lambda: report_html(name, analysis.parsed(recipe), recipe, analysis.description(recipe)),
-        "workbook": lambda: workbook_bytes(name, analysis.parsed(recipe), recipe, analysis.description(recipe)),
+        "report": lambda: report_html(name, analysis.input(recipe), recipe, analysis.description(recipe)),
+        "workbook": lambda: workbook_bytes(name, analysis.input(recipe), recipe, analysis.description(recipe)),
         "rules": lambda: rules_csv(model) if options.rules.suffix.lower() == ".csv" else rules_text(model),
         "tree": lambda: (
             whole_tree(model).source if options.tree.suffix.lower() in (".dot", ".gv") else svg(whole_tree(model))

@@ -50,8 +50,7 @@ class Dataset:
         """Encode the frame's columns of these names; other columns are ignored."""
         wanted = [column.name for column in columns]
         names = pd.Index([str(name) for name in frame.columns])
-        if repeated := list(names[names.duplicated() & names.isin(wanted)].unique()):
-            raise DataError(f"More than one column is named {listing(repeated)}. Give each its own name.")
+        check_distinct(names[names.isin(wanted)])
         if absent := [name for name in wanted if name not in names]:
             raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
         frame = frame.set_axis(names, axis=1)[wanted]
@@ -67,3 +66,9 @@ class Dataset:
             if gaps.any():
                 missing[index] = gaps
         return cls(tuple(columns), values, missing)
+
+
+def check_distinct(names: pd.Index) -> None:
+    repeated = list(names[names.duplicated()].unique())
+    if repeated:
+        raise DataError(f"More than one column is named {listing(repeated)}. Give each its own name.")

@@ -6,11 +6,13 @@ import pandas as pd
 from cubt_core.columns.kinds import kind_of
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.columns.levels import level_counts
+from cubt_core.reading.table import Table
 
 _BARS = 16
 
 
-def overview(frame: pd.DataFrame) -> pd.DataFrame:
+def overview(table: Table) -> pd.DataFrame:
+    frame = table.frame
     return pd.DataFrame([_facts(cells) for _, cells in frame.items()], index=frame.columns)
 
 

@@ -1,5 +1,6 @@
 """A column's answers by cluster, and how their summaries are rounded."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,15 +20,21 @@ class Answers:
     cells: Floats
     labels: Ints
     sizes: Ints  # of the clusters, answered or not
-    defines: bool
+    defines: bool  # the clusters; otherwise it only describes them
+    adds_up: bool  # so that each cluster has a share of its total
 
     @classmethod
-    def of(cls, data: Dataset, labels: Ints, k: int, defines: bool = True) -> list["Answers"]:
+    def of(
+        cls, data: Dataset, labels: Ints, k: int, defines: bool = True, adding_up: Collection[str] = ()
+    ) -> list["Answers"]:
+        """One for each column. `adding_up` names those that add up."""
         sizes = np.bincount(labels, minlength=k)
-        keep = [~data.missing[at] if at in data.missing else slice(None) for at in range(len(data.columns))]
-        return [
-            cls(c, data.values[:, at][keep[at]], labels[keep[at]], sizes, defines) for at, c in enumerate(data.columns)
-        ]
+        found = []
+        for index, column in enumerate(data.columns):
+            known = ~data.missing[index] if index in data.missing else slice(None)
+            cells = data.values[:, index][known]
+            found.append(cls(column, cells, labels[known], sizes, defines, column.name in adding_up))
+        return found
 
     @cached_property
     def answered(self) -> Ints:

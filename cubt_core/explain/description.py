@@ -1,6 +1,5 @@
 """A result as people read it: under the columns' display names, with profiles and a sentence for each cluster."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +7,13 @@ from cubt_core.common import count
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.outcome import Outcome, outcome_of
 from cubt_core.explain.profiles import Trait
+from cubt_core.reading.words import has_word, words_of
 from cubt_core.stages.fit import Fit
 
 TOLD = 3  # traits in a sentence
 _MARKED = 0.3  # standard deviations
+_WHOLES = (["revenue"], ["sales"], ["spend"], ["purchases"])
+_PARTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"total"}, {"mnt", "amount"})  # the best first
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,10 @@ class Description:
     def total(self) -> Trait | None:
         """The amount whose sum is most worth sharing out, going by the names."""
         amounts = [trait for trait in self.traits if trait.totals is not None]
-        patterns = ("^(revenue|sales|spend|purchases)$", "revenue|sales|spend|monetary", "total", "^mnt|amount")
-        return next((trait for each in patterns for trait in amounts if re.search(each, trait.label.lower())), None)
+        # A column that is called just "Sales" is the whole, where "Online sales" is a part.
+        wholes = [trait for trait in amounts if words_of(trait.label) in _WHOLES]
+        parts = [trait for words in _PARTS for trait in amounts if has_word(trait.label, words)]
+        return next(iter(wholes + parts), None)
 
     def figures(self, at: int) -> list[str]:
         """The cluster's share of the total, and its outcome."""

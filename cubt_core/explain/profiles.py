@@ -1,6 +1,5 @@
 """What each cluster is like, in the user's units. Filled-in cells never count as answers."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -8,18 +7,14 @@ from typing import Literal
 import numpy as np
 
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.totals import has_long_tail
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers, rounded
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
 _RANKED = 10_000  # rows
-_LONG_TAIL = 1.5  # skewness
-_AMOUNT = re.compile(r"(?i)spen[dt]|amount|^mnt|revenue|sales|total|purchase|paid|charge|profit|orders|monetary")
-_NO_AMOUNT = re.compile(
-    r"(?i)\bage|year|rat(e|io|ing)|freq|%|prc|pct|percent|share|score|av(g|erage)|\bper\b|/|days|recency|tenure|index"
-    r"|mortality|acid|sugar|chlorid|sul(f|ph)|density|time|hours|rank"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +49,16 @@ class Trait:
     @property
     def indices(self) -> Floats:
         """100 is the whole table. NaN where a ratio says nothing."""
-        has_zero = self.is_quantity and self.overall > 0 and not (self.values < 0).any()
-        return (
-            100 * (self.values / self.overall)
-            if has_zero and "year" not in self.column.name.lower()
-            else self.values * np.nan
-        )
+        if not self.is_quantity or self._is_calendar_year or self.overall <= 0 or (self.values < 0).any():
+            return np.full(len(self.values), np.nan)
+        return 100 * (self.values / self.overall)
+
+    @property
+    def _is_calendar_year(self) -> bool:
+        column, cells = self.column, self.answers.cells
+        if self.measure == "rate" or not isinstance(column, NumberColumn):
+            return False
+        return column.is_year(cells.min()) and column.is_year(cells.max())
 
     def text(self, value: float) -> str:
         if self.measure == "rate":
@@ -83,7 +82,7 @@ def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:
 
 
 def _number(answers: Answers) -> Trait:
-    cells, name, every = answers.cells, answers.column.name, len(answers.cells) // _RANKED + 1
+    cells, every = answers.cells, len(answers.cells) // _RANKED + 1
     scale = np.abs(cells).max()
     sample, labels = cells[::every] / scale, answers.labels[::every]
     _, value_of_row, counts = np.unique(sample, return_inverse=True, return_counts=True)
@@ -93,17 +92,12 @@ def _number(answers: Answers) -> Trait:
         np.bincount(labels, minlength=k), 1
     )
     deviations *= answers.is_telling
-    spread = sample.std() or 1.0
-    standard = (sample - sample.mean()) / spread
-    has_tail = np.mean(standard * standard * standard) > _LONG_TAIL and len(counts) > 20
-    adds_up = answers.column.is_number and cells.min() >= 0 and not _NO_AMOUNT.search(name.replace("_", " "))
-    totals = (
-        np.bincount(answers.labels, cells / scale, k)
-        if adds_up and ((has_tail and spread > sample.mean()) or _AMOUNT.search(name))
-        else None
-    )
-    totals = None if totals is None else totals / totals.sum()
-    if has_tail and np.median(sample) != sample.min():  # a median of 0 says too little
+    totals = None
+    if answers.adds_up:
+        sums = np.bincount(answers.labels, cells / scale, k)
+        if sums.sum() > 0:
+            totals = sums / sums.sum()
+    if has_long_tail(sample) and np.median(sample) != sample.min():  # a median of 0 says too little
         return Trait(answers, "median", None, answers.medians(), float(np.median(cells / 2) * 2), deviations, totals)
     return Trait(answers, "mean", None, answers.means(), float((cells / scale).mean() * scale), deviations, totals)
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from cubt_core.reading.cells.text import Cells, as_text, count_true, matches, trimmed
 from cubt_core.reading.formats.workbook import stored_as
+from cubt_core.reading.words import has_word
 
 Value = tuple[object, str]  # with its number format, if it needs one
 _NUMBER = r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?"
@@ -53,8 +54,8 @@ def _kind(field: pa.Field, stored: str | None, text: Cells, typed: pd.Series) ->
 
 def _are_codes(name: str, text: Cells) -> bool:
     """Would a number lose something: a phone's +, the zeros of 008.45, the E of 2E2, or version 1.10's last 0?"""
-    if count_true(matches(text, r"[-+]?0\d.*|\d+[eE]\d+|\d+(\.\d{3}){3}")) or re.search(
-        r"(?i)version|release|\bver\b", name
+    if count_true(matches(text, r"[-+]?0\d.*|\d+[eE]\d+|\d+(\.\d{3}){3}")) or has_word(
+        name, {"version", "release", "ver"}
     ):
         return True
     if count_true(matches(text, r"\+\d[\d ]{5,}")) or (

@@ -4,8 +4,9 @@ import json
 import textwrap
 from dataclasses import asdict
 
-from cubt_core.analysis import Analysis
+from cubt_core.analysis import Orders
 from cubt_core.columns.kinds.code import CodeColumn
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Guesses, Reading
@@ -19,7 +20,7 @@ def _call(function: str, arguments: list[str]) -> str:
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
 
 
-def python_snippet(file_name: str, analysis: Analysis, recipe: Recipe) -> str:
+def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> str:
     fit, request = analysis.result(recipe), recipe.reading
     chosen = {name: value for name, value in asdict(request).items() if value != getattr(Reading, name)}
     chosen.pop("guesses", None)
@@ -40,7 +41,7 @@ def _missing(request: Reading, model: Model) -> list[str] | dict[str, list[str]]
     return {column.name: list(column.spelling.missing) for column in model.columns if column.spelling.missing}
 
 
-def _fitting(model: Model, chosen: Settings, orders: dict[str, tuple[object, ...]]) -> tuple[list[str], list[str]]:
+def _fitting(model: Model, chosen: Settings, orders: Orders) -> tuple[list[str], list[str]]:
     settings = [f"{name}={value!r}" for name, value in chosen.arguments(only_chosen=True).items()]
     codes = {column.name: "category" for column in model.columns if isinstance(column, CodeColumn)}
     dtypes = {

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from cubt_core.reading.words import words_of
+
 Role = Literal["number", "category", "date", "identifier", "text", "constant"]
 ROLES: tuple[Role, ...] = get_args(Role)
 CLUSTERED = ("number", "category")
@@ -40,13 +42,9 @@ _MAX_CLUSTER_NUMBER = 1_000
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) or [""]
-
-
 def _named_as_identifier(name: str, distinct: int) -> bool:
     """Not "Has phone" or "Units per SKU", nor any column of two values."""
-    words = _words(name)
+    words = words_of(name)
     if distinct <= 2 or {"has", "is", "per", "on", "by", "of", "with"} & set(words):
         return False
     postal = words[-1] in _MAYBE_ID_WORDS and words[0] in _ID_WORDS | {"postal"}
@@ -82,7 +80,7 @@ def guess_role(name: str, cells: pd.Series, leads_others: bool) -> Role:
         return "category"
     words = present[:1_000].str.split().str.len().mean()
     repeats = distinct <= len(present) / 2 or (distinct <= 10 and distinct <= 0.8 * len(present))
-    if (words > 2 and _words(name)[-1] in _PROSE_WORDS) or (words > 5 and (distinct > 7 or not repeats)):
+    if (words > 2 and words_of(name)[-1] in _PROSE_WORDS) or (words > 5 and (distinct > 7 or not repeats)):
         return "text"
     if _named_as_identifier(name, distinct) or not repeats:
         return "identifier"
@@ -96,7 +94,7 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
         return "constant"
     if (values[:200] % 1).any() or (values % 1).any():
         return "number"
-    distinct, words = len(pd.unique(values[:50_000])), _words(name)
+    distinct, words = len(pd.unique(values[:50_000])), words_of(name)
     if _named_as_identifier(name, distinct) or (_SAVED_INDEX.fullmatch(name) and distinct > min(20, len(values) / 2)):
         return "identifier"
     if words[-1] in ("date", "datetime", "timestamp") and low > 20_000:  # 20200110, or a spreadsheet's day count

@@ -50,14 +50,20 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Parsed:
-    """A table with all that the app and the command line need to know of its file."""
+class Input:
+    """A table as a fit takes it, from a file or from a frame."""
 
     table: Table
-    raw: RawTable
-    reading: Reading  # as it was settled
     notes: list[Note]
     spellings: dict[str, Spelling]
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed(Input):
+    """With all that the app and the command line need to know of its file."""
+
+    raw: RawTable
+    reading: Reading  # as it was settled
     assumed: dict[str, Basis]  # the columns that read both ways, and what decided each
 
 
@@ -68,7 +74,11 @@ def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[obj
     """
     check_names(names, table.frame.columns)
     codes = [name for name in names if table.roles[name] == "category" and cell_type_of(table.frame[name]) == "number"]
-    frame = table.frame[list(names)].astype(dict.fromkeys(codes, "category"))
+    frame = table.frame.copy(deep=False)
+    if list(names) != list(frame.columns):  # pandas 2 copies what it selects, and the table may be large
+        frame = frame[list(names)].copy(deep=False)
+    for name in codes:
+        frame[name] = frame[name].astype("category")
     for name, order in (orders or {}).items():
         if name in frame:
             cells = frame[name].astype("category")
@@ -151,7 +161,7 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     if ordered:
         notes.append(Note(Kind.CELLS, "Ordered answers by default: {columns}.", list(ordered)))
     notes += _left_out(found, labels)
-    return Parsed(Table(frame, found, sentences(notes)), raw, typed.reading, notes, typed.spellings, typed.assumed)
+    return Parsed(Table(frame, found, sentences(notes)), notes, typed.spellings, raw, typed.reading, typed.assumed)
 
 
 def _left_out(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:

@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cubt_core.caching import keeps_latest
 from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix, sample_rows
-from cubt_core.common import Floats, Ints, Progress, keeps_latest
+from cubt_core.common import Floats, Ints, Progress
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.model.tree import Tree
 from cubt_core.stages.dissimilarity import leaf_distances, merged_distances, updated_distances

@@ -22,36 +22,51 @@ from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
 from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
 
-FORMAT, VERSION = "cubt-model", 2
+FORMAT, VERSION = "cubt-model", 3
 _MAX_BYTES = 50 * MB
 _LIMITS = {"nodes": 4_000, "columns": 100_000}  # a fit grows at most 1,000 leaves, or 1,999 nodes
 
 
 def model_json(model: Model, work: Saved | None = None) -> str:
     """With `work`, the file also holds its recipe."""
-    tree = model.numbered_tree
-    position = {node: index for index, (node, _) in enumerate(tree.walk())}
-    nodes = []
-    for node in position:
-        entry: dict[str, Any] = {"rows": tree.sizes[node]}
-        if branch := tree.branches.get(node):
-            split = branch.split
-            test = {"cut": split.cut} if split.levels is None else {"levels": sorted(split.levels)}
-            entry |= {"column": split.column, **test, "left": position[branch.left], "right": position[branch.right]}
-        else:
-            entry["cluster"] = tree.clusters[node]
-        nodes.append(entry)
-    # JSON has no infinity, and the largest float means the same as a limit.
-    settings = {name: 1.7e308 if value == math.inf else value for name, value in model.settings.arguments().items()}
-    content = {"format": FORMAT, "version": VERSION, "settings": settings, "names": model.names}
+    content = {"format": FORMAT, "version": VERSION, "settings": model.settings.arguments(), "names": model.names}
     if release_0_1.is_used_by(model.reading):
         content |= {"decimal": model.reading.decimal, "day_first": model.reading.day_first}
-    content |= {"columns": list(map(_column_entry, model.columns)), "nodes": nodes}
+    content |= {"columns": list(map(_column_entry, model.columns)), "nodes": node_entries(model.numbered_tree)}
     if model.baseline:
         content["profile"] = list(map(asdict, model.baseline))
     if work and work.digest:
         content["recipe"] = recipe_entry(work)
+    return json_text(content)
+
+
+def json_text(content: dict[str, Any]) -> str:
+    # JSON has no infinity, and the largest float means the same as a limit.
+    for part in (content, content.get("recipe", {})):
+        for name, value in part.get("settings", {}).items():
+            if value == math.inf:
+                part["settings"][name] = 1.7e308
     return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
+
+
+def node_entries(tree: Tree) -> list[dict[str, Any]]:
+    position = {node: index for index, (node, _) in enumerate(tree.walk())}
+    entries = []
+    for node in position:
+        entry: dict[str, Any] = {"rows": tree.sizes[node]}
+        entries.append(entry)
+        if node not in tree.branches:
+            entry["cluster"] = tree.clusters[node]
+            continue
+        branch = tree.branches[node]
+        entry["column"] = branch.split.column
+        if branch.split.levels is None:
+            entry["cut"] = branch.split.cut
+        else:
+            entry["levels"] = sorted(branch.split.levels)
+        entry["left"] = position[branch.left]
+        entry["right"] = position[branch.right]
+    return entries
 
 
 def _column_entry(column: Column) -> dict[str, Any]:
@@ -110,6 +125,7 @@ def _require(holds: object, fault: str) -> None:
 
 
 def _column(entry: dict[str, Any]) -> Column:
+    _require(entry["kind"] in BY_NAME, "a column is of an unknown kind")
     spelling = Spelling.from_entry(entry.get("spelling", {}))
     fields: dict[str, Any] = entry | {
         "fill": float(entry["fill"]),

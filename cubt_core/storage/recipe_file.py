@@ -32,6 +32,7 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
         "settings": recipe.settings.arguments(only_chosen=True),
         "edits": recipe.edits,
         "shown_as": dict(recipe.shown_as),
+        "adds_up": dict(recipe.adds_up),
         **{name: getattr(recipe, name) for name in _OF_REPORT},
         "suggested": [name for name in names if name not in typed],
     }
@@ -56,7 +57,7 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
         known=entry["known"],
         settings=Settings(**entry["settings"]),
         edits=tuple(entry["edits"]),
-        **{name: entry[name] for name in ("shown_as", *_OF_REPORT) if name in entry},
+        **{name: entry[name] for name in ("shown_as", "adds_up", *_OF_REPORT) if name in entry},
     )
     return Saved(model, recipe, entry["file"])
 

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from cubt_core.analysis import Analysis
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import DataError, count, listing
 from cubt_core.explain.baseline import with_baseline
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Recipe
@@ -29,7 +29,7 @@ def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
     return Saved(with_baseline(fit.model, fit.data, fit.labels), recipe, digest)
 
 
-def reopened(saved: Saved, analysis: Analysis, digest: str) -> Recipe | None:
+def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None:
     """None unless it is the model's own table."""
     model, recipe = saved.model, saved.recipe
     readings = [recipe.reading] if digest == saved.digest else list(_readings(saved))
@@ -51,7 +51,7 @@ def _is_own(model: Model, data: Dataset) -> bool:
     return model.tree.recounted(model.tree.apply(data.values)) == model.tree
 
 
-def refitted(saved: Saved, analysis: Analysis, **reading: Any) -> Recipe:
+def refitted(saved: Saved, analysis: FileAnalysis, **reading: Any) -> Recipe:
     """The same choices for a newer table. `reading` overrides how it is read."""
     refusals = []
     codes = reading.pop("missing", ())
@@ -64,7 +64,7 @@ def refitted(saved: Saved, analysis: Analysis, **reading: Any) -> Recipe:
     raise refusals[0]
 
 
-def losses(saved: Saved, analysis: Analysis, recipe: Recipe) -> list[str]:
+def losses(saved: Saved, analysis: FileAnalysis, recipe: Recipe) -> list[str]:
     """What of the saved work a new fit with `recipe` does not carry over."""
     carried = list(analysis.typed_names(recipe).values()) if recipe.names else []
     names = [name.text for name in recipe.names if not any(name is kept for kept in carried)]
@@ -86,7 +86,7 @@ def _readings(saved: Saved) -> Iterator[Reading]:
     )
 
 
-def _for_table(saved: Saved, analysis: Analysis, reading: Reading) -> Recipe:
+def _for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) -> Recipe:
     """The saved recipe, without its choices about columns that this table lacks and does not need."""
     recipe, columns = saved.recipe, saved.model.columns
     present = analysis.names(reading)
@@ -99,7 +99,7 @@ def _for_table(saved: Saved, analysis: Analysis, reading: Reading) -> Recipe:
         ignored=tuple(name for name in recipe.ignored if name in present),
         known=recipe.known if recipe.known in present else None,
     )
-    found = analysis.parsed(recipe)
+    found = analysis.input(recipe)
     wanted = {column.name: column.role for column in columns}
     roles = {
         name: role for name, role in wanted.items() if found.table.roles[name] != role and name not in recipe.roles

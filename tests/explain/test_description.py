@@ -12,11 +12,11 @@ import pytest
 from scipy.stats import binomtest, t
 
 from cubt_core import CUBT, read_table
-from cubt_core.analysis import Analysis
 from cubt_core.applying.drift import share_findings
 from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
 from cubt_core.export.report import report_html
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.recipe import Recipe
 from pages.parts.state.customers import customers
@@ -28,7 +28,7 @@ RECIPE = Recipe(columns=("Spend", "Days since last order"), known="Responded", s
 
 @pytest.fixture(scope="module")
 def analysis():
-    return Analysis(FRAME.to_csv(index=False).encode())
+    return FileAnalysis(FRAME.to_csv(index=False).encode())
 
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
@@ -94,14 +94,12 @@ def test_cryptic_and_long_names():
 def test_the_report_has_the_users_words_and_no_row_names(analysis):
     recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
-    page = report_html("shop.csv", analysis.parsed(recipe), recipe, analysis.description(recipe)).partition("</head>")[
-        2
-    ]
+    page = report_html("shop.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
     order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>Profiles", "<h2>Tree", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
     assert ("Takings &lt;=" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
     assert "C0001" in report_html(
-        "shop.csv", analysis.parsed(recipe), replace(recipe, row_names=True), analysis.description(recipe)
+        "shop.csv", analysis.input(recipe), replace(recipe, row_names=True), analysis.description(recipe)
     )
 
 

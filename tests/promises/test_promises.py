@@ -1,4 +1,4 @@
-"""What worked in release 0.1 works now. Every expected value in this folder is that release's own output."""
+"""What worked in releases 0.1 and 0.2 works now. Every expected value in this folder is that release's own output."""
 
 import csv
 import runpy
@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from cubt_core.cli.arguments import parser
+from pages.parts.state.workspace import Workspace
 from tests.applying.saved import run
 from tests.pages.test_pages import document, sound, start
 
@@ -22,20 +23,43 @@ def cases(name):
     return list(csv.reader((HERE / name).read_text(encoding="utf-8").splitlines()))[1:]
 
 
-def test_the_program(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("folder", [HERE, HERE / "release_0_2"], ids=["0.1", "0.2"])
+def test_the_program(folder, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["program.py", str(ASSETS)])
-    runpy.run_path(str(HERE / "program.py"))
-    assert capsys.readouterr().out == (HERE / "program.txt").read_text(encoding="utf-8")
+    runpy.run_path(str(folder / "program.py"))
+    assert capsys.readouterr().out == (folder / "program.txt").read_text(encoding="utf-8")
+
+
+def run_commands(name):
+    for command, labels in cases(name):
+        words = shlex.split(command)
+        run(*words)
+        assert pd.read_csv(words[words.index("--labels") + 1])["cluster"].tolist() == list(map(int, labels.split()))
+
+
+def test_the_flags_and_models_of_release_0_2(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file in (ASSETS / "penguins.csv", HERE / "models/sales.xlsx", *HERE.glob("release_0_2/*.json")):
+        shutil.copy(file, tmp_path)
+    shutil.copy(ASSETS / "european_jobs.csv", "jobs.csv")
+    run_commands("release_0_2/commands.csv")
+
+
+def test_saved_work_of_release_0_2_reopens_whole():
+    workspace = Workspace()
+    for file in (ASSETS / "penguins.csv", HERE / "release_0_2/edited.json"):
+        workspace.take(file.name, file.read_bytes())
+    recipe, model = workspace.document.recipe, workspace.document.fit().model
+    assert (recipe.title, recipe.known, len(recipe.edits)) == ("Penguins", "species", 1)
+    assert model.numbers == (0, 2, 3) and model.names[1] == "Mine"
 
 
 def test_the_flags(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for table in (ASSETS / "iris.csv", HERE / "models/sales.xlsx"):
         shutil.copy(table, tmp_path)
-    for command, labels in cases("commands.csv"):
-        run(*(words := shlex.split(command)))
-        assert pd.read_csv(words[words.index("--labels") + 1])["cluster"].tolist() == list(map(int, labels.split()))
+    run_commands("commands.csv")
     assert all(Path(name).stat().st_size for name in ["r.html", "r.csv", "r.txt", "t.dot", "t.svg", "p.py", "q.sql"])
     options = parser().parse_args(["app", "iris.csv", "--port", "8600", "--address", "127.0.0.1"])
     assert (options.file.name, options.port, options.address) == ("iris.csv", 8600, "127.0.0.1")

@@ -28,7 +28,7 @@ def test_version_1_opens_whole(tmp_path):
     assert model.predict(ROWS).tolist() == [0, 2, 3, 5, 6]
     assert (model.n_clusters_, model.n_leaves_, model.method, model.rules()["rows"].sum()) == (7, 10, "paper", 24)
     model.save(tmp_path / "again.json")
-    expected = json.loads(VERSION_1.read_text()) | {"version": 2}
+    expected = json.loads(VERSION_1.read_text()) | {"version": 3}
     expected["settings"] |= {"min_share": None, "weights": None}
     added = {"ordered": False, "whole": False, "flag": False, "spelling": {}}
     expected["columns"] = [column | added for column in expected["columns"]]
@@ -38,7 +38,7 @@ def test_version_1_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 3', "newer"),
+        ('"version": 1', '"version": 4', "newer"),
         ("cubt-model", "other", "not a CUBT model"),
         ("]\n}", "", "cut short"),
         ('"left": 1,', '"left": 0,', "do not form a tree"),

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from cubt_core.reading.cells.numbers import CURRENCY, FLAG, Digits, digits_of
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS, Cells, count_present, count_true, matches, without
 from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
+from cubt_core.reading.words import has_word, words_of
 
 _POWERS = {"k": 3, "thousand": 3, "m": 6, "mn": 6, "mio": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
 _SUFFIXED = (
@@ -23,8 +24,12 @@ _CLOCK = r"(\d{1,4}:)?\d{1,4}:[0-5]\d([.,]\d+)?"
 _SPOKEN = (
     r"(?i)(?:PT)?(?:(\d+) ?h(?:ours?|rs?)? ?)?(?:(\d+) ?m(?:in(?:ute)?s?)? ?)?(?:(\d+(?:\.\d+)?) ?s(?:ec(?:ond)?s?)?)?"
 )
-_LASTING = re.compile(r"(?i)duration|length|elapsed|pace|lap|runtime|spent|taken|wait")
-_MOMENT = re.compile(r"(?i)start|begin|\bend|arriv|depart|clock|hour|open|clos|\bat$|_at$|of.day")
+_DURATION_WORDS = {"duration", "length", "elapsed", "pace", "lap", "laptime", "runtime", "spent", "taken"}
+_DURATION_WORDS |= {"wait", "waiting", "waittime"}
+_TIME_WORDS = {"time", "timestamp", "datetime"}
+_CLOCK_WORDS = {"start", "started", "starttime", "begin", "end", "ended", "endtime", "arrive", "arrived", "arrival"}
+_CLOCK_WORDS |= {"depart", "departed", "departure", "open", "opened", "opening", "close", "closed", "closing"}
+_CLOCK_WORDS |= {"clock", "hour", "timeofday"}
 
 
 def read_amounts(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
@@ -113,16 +118,24 @@ def _durations(name: str, cells: Cells, fitted: Spelling | None) -> Digits | Non
             return None  # 5 m, 90 min
         on_a_clock = pc.all(matches(timed, r"([01]?\d|2[0-3]):\d\d(:.*)?")).as_py()
         padded = pc.all(matches(timed, r"\d\d:.*")).as_py() and not pc.all(matches(timed, r"0[01]:.*:.*")).as_py()
-        afternoon = "time" in name.lower() and count_true(matches(timed, r"(1[3-9]|2\d):\d\d"))
+        afternoon = has_word(name, _TIME_WORDS) and count_true(matches(timed, r"(1[3-9]|2\d):\d\d"))
         is_ratio = count_true(matches(cells, r"\d+:(\d|[6-9]\d|\d{3,})")) > len(timed) / 20 or (
             pc.all(matches(timed, r"1:\d0")).as_py() and len(pc.unique(timed)) <= _FEW
         )
-        if (is_ratio or (on_a_clock and (padded or afternoon or _MOMENT.search(name)))) and not _LASTING.search(name):
+        if (is_ratio or (on_a_clock and (padded or afternoon or _names_a_time_of_day(name)))) and not has_word(
+            name, _DURATION_WORDS
+        ):
             return None
     distinct = pc.unique(cells)
     bare = not count_true(matches(timed, "(?i).*[hm].*"))  # beside 1h 21min, a bare 44 is hardly seconds
     seconds = pa.array([_seconds(text, bare) for text in distinct.to_pylist()], pa.float64())
     return Digits(cells, plain=seconds.take(pc.index_in(cells, distinct)), unit=SECONDS)
+
+
+def _names_a_time_of_day(name: str) -> bool:
+    """Such as "Departure", "created_at" or "Time of day"."""
+    words = words_of(name)
+    return has_word(name, _CLOCK_WORDS) or words[-1] == "at" or words[-2:] == ["of", "day"]
 
 
 def _seconds(text: str | None, bare: bool) -> float | None:

@@ -96,7 +96,7 @@ def columns(document: Document, fit: Fit) -> None:
     st.subheader("What could have stood in", anchor=False)
     if not unused:
         st.markdown("The rules use every clustered column, so none is left to stand in.")
-    elif (found := document.about("surrogates", surrogates.surrogates)).empty:
+    elif (found := document.cached(surrogates.surrogates, document.displayed_fit())).empty:
         st.markdown(f"The rules leave out {count(unused, 'column')}, and none of those can imitate a split.")
     else:
         widgets.table(found, {"Rows sent alike": "{:.0%}", "By guessing": "{:.0%}"})

@@ -3,11 +3,16 @@
 import pandas as pd
 import streamlit as st
 
+from cubt_core.columns.matrix import Matrix
 from cubt_core.explain import trust as measures
 from cubt_core.explain.notes import structure
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
+
+
+def _quality(fit: Fit, matrix: Matrix) -> measures.Quality:
+    return measures.quality(matrix.points, fit.labels[matrix.rows])
 
 
 def trust(document: Document, fit: Fit) -> None:
@@ -16,8 +21,9 @@ def trust(document: Document, fit: Fit) -> None:
         return
     if verdict := structure(fit):
         st.markdown(f"**{verdict.sentence()}**")
-    matrix = document.about("scored matrix", measures.scored_matrix)
-    scores = document.about("quality", lambda _: measures.quality(matrix.points, fit.labels[matrix.rows]))
+    unnamed = document.displayed_fit()
+    matrix = document.cached(measures.scored_matrix, unnamed)
+    scores = document.cached(_quality, unnamed, matrix)
     left, right = st.columns(2)
     if scores.silhouette is not None:
         left.metric("Silhouette, from −1 to 1", f"{scores.silhouette:.2f}")
@@ -37,9 +43,9 @@ def trust(document: Document, fit: Fit) -> None:
     st.markdown(f"Cluster {size:,} of the rows again, {measures.RUNS} times, and see how much of each cluster returns.")
     slot = st.empty()
     with slot:
-        wanted = document.knows("stability") or widgets.asked("Measure stability")
+        wanted = document.has_cached(measures.stability, unnamed) or widgets.asked("Measure stability")
     if wanted:
-        overlaps = document.about("stability", lambda fit: measures.stability(fit, slot.progress))
+        overlaps = document.cached(measures.stability, unnamed, progress=slot.progress)
         slot.empty()
         readings = [measures.stability_reading(overlap) for overlap in overlaps]
         found = pd.DataFrame({"Cluster": fit.model.titles, "Overlap": overlaps, "Reading": readings})

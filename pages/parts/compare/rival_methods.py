@@ -7,13 +7,14 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import count
+from cubt_core.common import Progress, count
 from cubt_core.explain.agreement import is_measurement
 from cubt_core.explain.trust import scored_matrix
 from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, readable_depth
+from cubt_core.reading.table import Table
 from cubt_core.stages.fit import Fit
 from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
@@ -27,11 +28,10 @@ def draw(document: Document, fit: Fit) -> None:
     if fit.tree.n_clusters == 1:
         st.markdown("There is a single cluster, and so nothing to compare.")
         return
-    matrix = document.about("scored matrix", scored_matrix)
-    known = None if document.recipe.known is None else document.table.frame[document.recipe.known].iloc[matrix.rows]
-    known = known if known is not None and known.notna().any() and not is_measurement(known) else None
+    unnamed, table, known = document.displayed_fit(), document.table, document.recipe.known
+    matrix = document.cached(scored_matrix, unnamed)
     with widgets.progress_line() as progress:
-        entries = document.about("comparison", lambda fit: compare(fit, matrix, known, progress), document.recipe.known)
+        entries = document.cached(_entries, unnamed, matrix, table, known, progress=progress)
     sample = f"a seeded sample of {len(matrix):,} rows" if len(matrix) < len(fit.data) else "the same rows"
     finders = "DBSCAN finds" if fit.settings.n_clusters else "DBSCAN and the mixture find"
     st.markdown(f"All use {sample} and one scaling. {finders} a number of clusters; the rest take yours.")
@@ -47,8 +47,27 @@ def draw(document: Document, fit: Fit) -> None:
         "Silhouette favours round clusters; ARI and error are against the known labels, if any. Grey rows are "
         "DBSCAN's noise, scored as one more group." + f" {len(drawn):,} rows are drawn." * (len(drawn) < len(matrix))
     )
-    if known is not None:
-        _beside_cart(document, fit, matrix, known)
+    cart = document.cached(_cart, matrix, table, known)
+    if cart:
+        _beside_cart(document, fit, matrix, *cart)
+
+
+def _known_groups(matrix: Matrix, table: Table, name: str | None) -> pd.Series | None:
+    if name is None:
+        return None
+    cells = table.frame[name].iloc[matrix.rows]
+    if cells.isna().all() or is_measurement(cells):
+        return None
+    return cells
+
+
+def _entries(fit: Fit, matrix: Matrix, table: Table, known: str | None, progress: Progress) -> list[Entry]:
+    return compare(fit, matrix, _known_groups(matrix, table, known), progress)
+
+
+def _cart(matrix: Matrix, table: Table, known: str | None) -> tuple[Tree, list[str]] | None:
+    groups = _known_groups(matrix, table, known)
+    return None if groups is None else supervised_tree(matrix, groups)
 
 
 def _scores(entry: Entry) -> str:
@@ -61,8 +80,7 @@ def _scores(entry: Entry) -> str:
     return "  \n".join(f":small[{line}]" for line in lines)
 
 
-def _beside_cart(document: Document, fit: Fit, matrix: Matrix, known: pd.Series) -> None:
-    cart, classes = document.about("cart", lambda _: supervised_tree(matrix, known), document.recipe.known)
+def _beside_cart(document: Document, fit: Fit, matrix: Matrix, cart: Tree, classes: list[str]) -> None:
     found = cart.predict(matrix.values)
     shade_of = dict(zip(found.tolist(), recoloured(found, fit.numbered_labels[matrix.rows]).tolist(), strict=True))
     titles = {shade_of[at]: name for at, name in enumerate(classes)}

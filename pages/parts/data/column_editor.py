@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.overview import long_tailed, overview
-from cubt_core.common import DataError, listing
+from cubt_core.common import DataError, listing, quote
 from cubt_core.reading.roles import ROLES
 from cubt_core.recipe import Use
 from pages.parts.common.text import safe
@@ -26,7 +26,7 @@ _SCALES = {
 
 
 def _facts(document: Document) -> pd.DataFrame:
-    return document.cached("overview", document.table, lambda: overview(document.table.frame))
+    return document.cached(overview, document.table)
 
 
 def choose_known(document: Document) -> None:
@@ -92,6 +92,13 @@ def _show_as(document: Document, name: str, text: str) -> None:
     document.choose(replace(recipe, shown_as=others | ({name: text} if text else {})))
 
 
+def _set_adds_up(document: Document, name: str, adds_up: bool) -> None:
+    if document.table.roles[name] != "number":
+        raise DataError(f"{quote(name)} holds no numbers, so it has no total.")
+    recipe = document.recipe
+    document.choose(replace(recipe, adds_up={**recipe.adds_up, name: adds_up}))
+
+
 def _grid(document: Document, facts: pd.DataFrame) -> None:
     roles = document.table.roles
     names = list(roles)
@@ -100,6 +107,8 @@ def _grid(document: Document, facts: pd.DataFrame) -> None:
     )
     shown = document.recipe.display_names(names)
     grid["Shown as"] = [shown.get(name, "") for name in names]
+    adding_up = document.analysis.adding_up(document.recipe)
+    grid["Adds up"] = [name in adding_up for name in names]
     grid = grid.join(facts.drop(columns="Skew").reset_index(drop=True))
 
     def apply(row: int, change: dict[str, Any]) -> None:
@@ -107,6 +116,8 @@ def _grid(document: Document, facts: pd.DataFrame) -> None:
             document.choose(document.recipe.with_role(names[row], change["Role"], roles))
         if "Shown as" in change:
             _show_as(document, names[row], (change["Shown as"] or "").strip())
+        if "Adds up" in change:
+            _set_adds_up(document, names[row], change["Adds up"])
         if "Use" in change:
             set_uses(document, {names[row]: change["Use"]})
 
@@ -115,6 +126,9 @@ def _grid(document: Document, facts: pd.DataFrame) -> None:
         "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help="Double-click to change"),
         "Shown as": st.column_config.TextColumn(
             max_chars=80, help="A plainer name for pictures, profiles and the report"
+        ),
+        "Adds up": st.column_config.CheckboxColumn(
+            help="Profiles give each cluster's share of the total. That suits spend, but not age."
         ),
         "Distribution": st.column_config.BarChartColumn(y_min=0, color="blue"),
         "Missing": st.column_config.NumberColumn(format="localized", disabled=True),

@@ -75,7 +75,7 @@ def _branch(document: Document, fit: Fit, node: int) -> None:
         typing = _editing(document, "cut", column.show(split.cut), lambda text: move(column.parse(text)))
         st.text_input(f"Yes if {code(column.name)} is at most", **typing)
     _choose_offer(
-        document, fit, "Swap for another column", "swap", document.about("offers", partial(offers, node=node), node)
+        document, fit, "Swap for another column", "swap", document.cached(offers, document.displayed_fit(), node)
     )
     st.button(
         "Prune: make this one leaf", on_click=attempt, args=("edit", lambda: document.edit(Prune(node))), key="prune"
@@ -118,5 +118,5 @@ def _leaf(document: Document, fit: Fit, node: int) -> None:
         format_func=lambda index: "The best columns" if index < 0 else columns[index].name,
         key=f"split_column_{document.version}",
     )
-    found = document.about("offers", lambda fit: offers(fit, node, None if index < 0 else index), node, index)
+    found = document.cached(offers, document.displayed_fit(), node, None if index < 0 else index)
     _choose_offer(document, fit, "At", "split", found)

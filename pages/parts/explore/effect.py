@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
 from cubt_core.explain.agreement import rows_moved
@@ -21,9 +22,14 @@ class _Seen:
     sentence: str = ""
 
 
+def _new_memory(_data: Dataset) -> list[_Seen]:
+    """Results on other columns are not compared, so each dataset starts with none."""
+    return []
+
+
 def of_last_move(document: Document) -> str:
     fit = document.method_fit()
-    memory: list[_Seen] = document.cached("seen", fit.data, list)
+    memory = document.cached(_new_memory, fit.data)
     before = memory[0] if memory else None
     if before is None or before.settings != fit.settings:
         sizes = {"grown leaves": len(fit.growth.tree.leaves), "after pruning": len(fit.pruning.tree.leaves)}

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from pathlib import PurePath
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from cubt_core.applying.application import Application
 from cubt_core.applying.drift import Change, then_and_now
@@ -17,6 +18,7 @@ from cubt_core.notes import sentences
 from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import read_model
 from pages.parts.common import downloads, widgets
 from pages.parts.common.text import code, safe
@@ -28,9 +30,24 @@ _MARKS = {None: "guess", ".": "point", ",": "comma"}
 _ORDERS = {None: "guess", True: "day first", False: "month first"}
 
 
-def _current(document: Document) -> Model:
-    fit = document.fit()
-    return document.cached("baseline", fit, lambda: with_baseline(fit.model, fit.data, fit.labels))
+def _model_of(fit: Fit) -> Model:
+    return with_baseline(fit.model, fit.data, fit.labels)
+
+
+def _file_of(upload: UploadedFile) -> File:
+    return File(upload.name, upload.getvalue())
+
+
+def _read(file: File, reading: Reading) -> RawTable:
+    (raw,) = raw_tables(io.BytesIO(file.content), reading)
+    return raw
+
+
+def _apply(model: Model, raw: RawTable, renamed: dict[str, str]) -> tuple[Application, Ints, list[str], list[Change]]:
+    application = Application(model, renamed)
+    labels = application.labels_of(raw)
+    changes = application.changes()
+    return application, labels, application.movement(changes), changes
 
 
 def _renamed(model: Model, present: list[str], ending: str) -> dict[str, str]:
@@ -77,27 +94,18 @@ def draw(document: Document, shown: bool | None) -> None:
     if shown:
         show(
             document,
-            model if saved else _current(document),
-            document.cached("new file", new.file_id, lambda: File(new.name, new.getvalue())),
+            model if saved else document.cached(_model_of, document.fit()),
+            document.cached(_file_of, new),
             request,
             "labelled",
         )
 
 
 def show(document: Document, model: Model, new: File, request: Reading, ending: str) -> None:
-    def read() -> RawTable:
-        (raw,) = raw_tables(io.BytesIO(new.content), model.reading_for(request))
-        return raw
-
-    def apply() -> tuple[Application, Ints, list[str], list[Change]]:
-        application = Application(model, renamed)
-        labels, changes = application.labels_of(raw), application.changes()
-        return application, labels, application.movement(changes), changes
-
     with st.spinner("Labelling the new file…"):
-        raw = document.cached(f"raw {ending}", (new, model.reading_for(request)), read)
+        raw = document.cached(_read, new, model.reading_for(request))
     renamed = _renamed(model, raw.cells.column_names, ending)
-    application, labels, movement, changes = document.cached(f"application {ending}", (raw, model, renamed), apply)
+    application, labels, movement, changes = document.cached(_apply, model, raw, renamed)
     labelled = with_clusters(raw.cells, labels, model)
     st.subheader(f"{count(labelled.num_rows, 'row')} labelled", anchor=False)
     if findings := sentences(application.findings()):

@@ -28,7 +28,7 @@ def draw(document: Document) -> None:
     with st.container(width="content"):
         stem = downloads.stem_of(document)
         downloads.button("HTML report", stem, "report.html", lambda: report_html(name, found, recipe, description))
-        if not document.cached("excel", found.table, lambda: excel_obstacle(found.raw.cells)):
+        if not document.cached(excel_obstacle, found.raw.cells):
             downloads.button(
                 "Workbook", stem, "workbook.xlsx", lambda: workbook_bytes(name, found, recipe, description)
             )

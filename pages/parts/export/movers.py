@@ -1,6 +1,5 @@
 """Who moved between clusters, where the open table and a new one share an identifier."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from cubt_core.common import Ints, count
 from cubt_core.model.model import Model
 from cubt_core.plots.flows import flow_diagram
 from cubt_core.reading.cells.text import as_text, trimmed
+from cubt_core.reading.raw import RawTable
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
@@ -24,18 +24,21 @@ def _by_identifier(cells: pa.Table, name: str, labels: Ints) -> pd.Series:
     return found[~found.index.duplicated(keep=False) & (found.index != "")]
 
 
+def _labels_then(model: Model, old: RawTable) -> Ints | None:
+    try:
+        return Application(replace(model, baseline=())).labels_of(old)  # no profile is needed
+    except DataError:  # a saved model may be of another table
+        return None
+
+
 def draw(document: Document, model: Model, new: pa.Table, labels: Ints) -> None:
     old, roles = document.parsed.raw, document.table.roles
     shared = [name for name, role in roles.items() if role == "identifier" and name in new.column_names]
     if not shared:
         return
 
-    def label_old() -> Ints | None:
-        with suppress(DataError):  # a saved model may be of another table
-            return Application(replace(model, baseline=())).labels_of(old)  # no profile is needed
-        return None
-
-    if (before := document.cached("labels then", (old, model), label_old)) is None:
+    before = document.cached(_labels_then, model, old)
+    if before is None:
         return
     st.subheader("Who moved", anchor=False)
     name = st.selectbox("Rows are the same if they share", shared, width=300)

@@ -1,11 +1,13 @@
 """The five sliders, each under its stage."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import streamlit as st
 
 from cubt_core.columns.decimals import number_text
 from cubt_core.explain import stops
+from cubt_core.model.settings import Settings
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import bound, cluster_count
 from pages.parts.state.document import Document
@@ -80,12 +82,12 @@ def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
 
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
     """Of minsize and mindev. Each takes a tree of its own, so they are kept for as long as that tree stands."""
-    method, chosen, n_rows = document.method(), fit.chosen, len(fit.data)
-    for_minsize = method, chosen.n_clusters, chosen.mindev
-    for_mindev = method, chosen.n_clusters
+    method, n_rows = document.method(), len(fit.data)
+    for_minsize = Settings(fit.chosen.n_clusters, fit.chosen.method, mindev=fit.chosen.mindev)
+    for_mindev = replace(for_minsize, mindev=None)
     return (
-        document.cached("minsize stops", for_minsize, lambda: stops.minsize_stops(method, chosen, n_rows)),
-        document.cached("mindev stops", for_mindev, lambda: stops.mindev_stops(method, chosen, n_rows)),
+        document.cached(stops.minsize_stops, method, for_minsize, n_rows),
+        document.cached(stops.mindev_stops, method, for_mindev, n_rows),
     )
 
 

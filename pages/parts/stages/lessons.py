@@ -94,7 +94,7 @@ def _first_cuts() -> tuple[list[int], list[float], str]:
 
 
 def _first_cuts_by_size(document: Document, _fit: Fit) -> None:
-    widgets.chart(first_cuts_chart(*document.cached("first cuts", None, _first_cuts)), "first_cuts")
+    widgets.chart(first_cuts_chart(*document.cached(_first_cuts)), "first_cuts")
     st.caption("Twelve fresh samples of each size. Any whose first cut is on the other column is left out.")
 
 

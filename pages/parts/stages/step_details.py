@@ -57,7 +57,7 @@ def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
     node = step.node
     if STAGE_OF[step.kind] != "Prune" or node is None or fit.space.dissimilarity != "nearest rows":
         return []
-    return document.cached("sides", (fit, node), lambda: workings.sibling_sides(fit, node))
+    return document.cached(workings.sibling_sides, fit, node)
 
 
 def evidence(document: Document, replay: Replay, step: Step) -> None:

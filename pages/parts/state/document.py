@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from cubt_core.analysis import Analysis
-from cubt_core.common import Ints, Latest, Progress, quiet
+from cubt_core.caching import Latest
+from cubt_core.common import Ints, Progress, quiet
 from cubt_core.common import count as counted
 from cubt_core.explain.description import Description
+from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
@@ -49,6 +50,10 @@ class Attempt:
     labels: Ints  # the clusters' positions
 
 
+def _analysis_of(file: File) -> FileAnalysis:
+    return FileAnalysis(file.content)
+
+
 class Document:
     """A new file gets a new one, so nothing stale survives."""
 
@@ -60,7 +65,7 @@ class Document:
         self.selected: int | None = None  # a node of the tree
         self.version = next(_versions)  # in widget keys, so that they start afresh
         self._latest = Latest()
-        self.analysis.parsed(self.recipe)
+        self.analysis.input(self.recipe)
 
     @property
     def revision(self) -> Revision:
@@ -79,12 +84,12 @@ class Document:
         return self.recipe.settings
 
     @property
-    def analysis(self) -> Analysis:
-        return self.cached("analysis", self.file, lambda: Analysis(self.file.content))
+    def analysis(self) -> FileAnalysis:
+        return self.cached(_analysis_of, self.file)
 
     @property
     def parsed(self) -> Parsed:
-        return self.analysis.parsed(self.recipe)
+        return self.analysis.input(self.recipe)
 
     @property
     def table(self) -> Table:
@@ -96,7 +101,7 @@ class Document:
 
     @property
     def row_names(self) -> pd.Series | None:
-        return self.cached("row names", self.table, lambda: row_names(self.table))
+        return self.cached(row_names, self.table)
 
     @property
     def description(self) -> Description:
@@ -131,16 +136,16 @@ class Document:
     def method(self) -> Method:
         return self.analysis.pipeline(self.recipe).method(self.method_fit().chosen)
 
-    def cached(self, name: str, inputs: object, work: Callable[[], T]) -> T:
-        return self._latest.get(name, inputs, work)
+    def displayed_fit(self) -> Fit:
+        """The present result under the columns' display names. It stays the same object when a cluster is named."""
+        return self.analysis.displayed(self.recipe)
 
-    def about(self, name: str, work: Callable[[Fit], T], *also: object) -> T:
-        """Cache something that depends on the result, whatever its clusters are called, and on `also`."""
-        inputs = self.analysis.unnamed(self.recipe), self.recipe.shown_as, *also
-        return self.cached(name, inputs, lambda: work(self.description.fit))
+    def cached(self, function: Callable[..., T], *inputs: object, **options: object) -> T:
+        """The function's latest result is kept for these inputs. `options` must not change the result."""
+        return self._latest.get(function, inputs, lambda: function(*inputs, **options))
 
-    def knows(self, name: str) -> bool:
-        return self._latest.has(name, (self.analysis.unnamed(self.recipe), self.recipe.shown_as))
+    def has_cached(self, function: Callable[..., object], *inputs: object) -> bool:
+        return self._latest.has(function, inputs)
 
     def drop_results(self) -> None:
         self._latest = Latest()
@@ -149,7 +154,7 @@ class Document:
         """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
         if recipe == self.recipe and file is None:
             return
-        self.analysis.parsed(recipe)
+        self.analysis.input(recipe)
         revision = Revision(file or self.file, recipe, said)
         if self.recipe.kept and not recipe.kept:
             own = f"your {counted(len(self.recipe.edits), 'edit')}" if self.recipe.edits else "the stored tree"

@@ -1,0 +1,45 @@
+"""Which columns add up. A cluster's share of all spend means something, and its share of all ages does not."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from cubt_core.common import Floats
+from cubt_core.reading.roles import Role
+from cubt_core.reading.words import has_word
+
+_MAX_ROWS = 10_000
+_LONG_TAIL = 1.5  # as a skewness
+_AMOUNTS = {"spend", "spending", "spent", "amount", "amt", "mnt", "revenue", "sales", "total", "purchase", "paid"}
+_AMOUNTS |= {"charge", "profit", "orders", "monetary"}
+_RATIOS = {"rate", "ratio", "frequency", "freq", "percent", "percentage", "prc", "pct", "share", "per", "density"}
+_RATIOS |= {"average", "avg", "mean", "median", "mortality"}
+_RATIOS |= {"concentration", "cholesterol", "protein", "bilirubin", "dioxide"}  # laboratories call these "total" too
+_SCORES = {"rating", "score", "index", "rank", "ranking"}
+_TIMES = {"age", "year", "days", "hours", "time", "recency", "tenure"}
+
+
+def has_long_tail(values: Floats) -> bool:
+    """Do a few large values pull the mean? `values` must be small enough to be cubed."""
+    standard = (values - values.mean()) / (values.std() or 1.0)
+    return bool(np.mean(standard * standard * standard) > _LONG_TAIL and len(np.unique(values)) > 20)
+
+
+def columns_that_add_up(frame: pd.DataFrame, roles: Mapping[str, Role]) -> frozenset[str]:
+    """A guess, which the user can overrule."""
+    return frozenset(name for name, role in roles.items() if role == "number" and _adds_up(name, frame[name]))
+
+
+def _adds_up(name: str, cells: pd.Series) -> bool:
+    """It must never be negative, nor be named as a ratio, a score or a time. Then its name or its shape must tell."""
+    if "%" in name or "/" in name or has_word(name, _RATIOS | _SCORES | _TIMES):
+        return False
+    values = cells.dropna().to_numpy(float)
+    if not values.size or values.min() < 0 or values.max() == 0:
+        return False
+    if has_word(name, _AMOUNTS):
+        return True
+    # Amounts are spread far more widely than measurements: a few rows hold much of the sum.
+    sample = values[:: len(values) // _MAX_ROWS + 1] / values.max()
+    return has_long_tail(sample) and bool(sample.std() > sample.mean())

@@ -1,0 +1,104 @@
+"""The two ways in which a table reaches an `Analysis`: as a file, or as a frame that is typed already."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import BinaryIO
+
+import pandas as pd
+
+from cubt_core.analysis import Analysis
+from cubt_core.caching import keeps_latest
+from cubt_core.columns.dataset import check_distinct
+from cubt_core.columns.kinds import kind_of
+from cubt_core.common import Progress, quiet
+from cubt_core.notes import Note, sentences
+from cubt_core.reading import limits
+from cubt_core.reading.choices import Reading
+from cubt_core.reading.frames import with_numbers
+from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.roles import Role
+from cubt_core.reading.sampling import FileSample, sample_of
+from cubt_core.reading.spelling import Spelling
+from cubt_core.reading.table import Input, Parsed, Table, parsed
+from cubt_core.recipe import Recipe
+
+
+class FileAnalysis(Analysis):
+    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet, sampling_seed: int | None = None) -> None:
+        """With `sampling_seed`, a file past the limits is sampled instead of refused."""
+        super().__init__(progress)
+        self._file = io.BytesIO(file) if isinstance(file, bytes) else file
+        self._seed = sampling_seed
+
+    def input(self, recipe: Recipe) -> Parsed:
+        return self._parsed(recipe.reading, recipe.roles)
+
+    def n_rows(self, recipe: Recipe) -> int:
+        sample = self.sample_of(recipe.reading)
+        return sample.n_rows if sample else len(self.input(recipe).table.frame)
+
+    def names(self, reading: Reading) -> list[str]:
+        """Of the file's columns."""
+        return list(self._raw(reading).cells.column_names)
+
+    def sample_of(self, reading: Reading) -> FileSample | None:
+        """None if the whole file is held."""
+        found = self._read(_without_cell_choices(reading))
+        return found if isinstance(found, FileSample) else None
+
+    @keeps_latest
+    def _read(self, reading: Reading) -> RawTable | FileSample:
+        try:
+            (raw,) = raw_tables(self._file, reading)
+        except limits.TooLongError:
+            if self._seed is None:
+                raise
+        else:
+            return raw
+        return sample_of(raw_tables(self._file, reading, limits.CHUNK_CELLS), self._seed)
+
+    def _raw(self, reading: Reading) -> RawTable:
+        found = self._read(_without_cell_choices(reading))
+        raw = found.raw if isinstance(found, FileSample) else found
+        settled = replace(raw.reading, decimal=reading.decimal, day_first=reading.day_first, missing=reading.missing)
+        return replace(raw, reading=settled)
+
+    @keeps_latest
+    def _parsed(self, reading: Reading, roles: Mapping[str, Role]) -> Parsed:
+        sample = self.sample_of(reading)
+        if sample:
+            # A column of row numbers counts up one by one only in the file's first rows, and not in a sample.
+            first, role = next(iter(parsed(sample.head, {}).table.roles.items()))
+            if role == "identifier":
+                roles = {first: role, **roles}
+        return parsed(self._raw(reading), roles)
+
+
+def _without_cell_choices(reading: Reading) -> Reading:
+    """Those need no new pass over the file."""
+    return replace(reading, decimal=None, day_first=None, missing=())
+
+
+class FrameAnalysis(Analysis):
+    """A recipe's choices on how to read a file do not apply."""
+
+    def __init__(self, frame: pd.DataFrame, sampled_from: int | None = None) -> None:
+        """`sampled_from` counts the rows of an engine's table, if `frame` is a sample of that."""
+        super().__init__()
+        frame = frame.copy(deep=False)
+        frame.columns = frame.columns.map(str)
+        check_distinct(frame.columns)
+        spellings: dict[str, Spelling] = {}
+        notes: list[Note] = []
+        if sampled_from is None:  # an engine will compare its strings as they are
+            frame, spellings, notes = with_numbers(frame)
+        roles = {name: kind_of(cells).role for name, cells in frame.items()}
+        self._input = Input(Table(frame, roles, sentences(notes)), notes, spellings)
+        self._n_rows = sampled_from or len(frame)
+
+    def input(self, recipe: Recipe) -> Input:
+        return self._input
+
+    def n_rows(self, recipe: Recipe) -> int:
+        return self._n_rows

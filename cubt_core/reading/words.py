@@ -1,0 +1,15 @@
+"""The words in a column's name. Whatever goes by a name goes by whole words: "Corporate" holds no "rate"."""
+
+import re
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case. `orderID`, `order_id` and `Order ID` all give "order" and "id"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W_]+|#", spaced.lower()) or [""]
+
+
+def has_word(name: str, wanted: set[str]) -> bool:
+    """A number beside a word, as in "Sales2020", and a plural's s make no difference."""
+    words = [letters for word in words_of(name) for letters in re.findall(r"\D+", word)]
+    return any(word in wanted or word.removesuffix("s") in wanted for word in words)
