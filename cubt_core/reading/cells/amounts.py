@@ -3,27 +3,45 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.reading.cells.numbers import CURRENCY, FLAG, Digits, digits_of
-from cubt_core.reading.cells.text import MISSING_IN_NUMBERS, Cells, count_present, count_true, matches, without
+from cubt_core.reading.cells.text import (
+    MISSING_IN_NUMBERS,
+    Cells,
+    all_match,
+    any_match,
+    count_present,
+    count_true,
+    matches,
+    without,
+)
 from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
 from cubt_core.reading.words import has_word, words_of
 
+# By suffix: the power of ten that it stands for.
 _POWERS = {"k": 3, "thousand": 3, "m": 6, "mn": 6, "mio": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
+_CURRENCY_CODES = {"$": "usd", "us$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr"}
+# "($1.2M)" has the number "($1.2", the suffix "M" and the rest ")". A suffix is a short word, such as km/h, or a plus.
 _SUFFIXED = (
     rf"^(?P<number>[+(-]? ?(?:{CURRENCY})? ?-?[\d.,' ]*\d)"
     r"(?P<suffix> ?(?:[\pL°µ][\pL°/]{0,7}[23]?\.?|\+))(?P<rest> ?\p{Sc}?\)?)$"
 )
-_FEW = 12  # distinct cells, which are more likely levels than amounts
-_STRAY = 0.15  # of the cells, at most, are in another unit
+_FEW_DISTINCT = 12  # so few distinct cells are more likely levels than amounts
+_MAX_STRAY_SHARE = 0.15  # the cells in other units, as a share of those in the main unit
+_MIN_SCALED_SHARE = 0.9  # of the suffixes must be K, M and the like
+_MIN_DURATION_SHARE = 0.75  # of the filled cells must be durations
+
+# 3:07, 1:02:03 or 3:07.5
 _CLOCK = r"(\d{1,4}:)?\d{1,4}:[0-5]\d([.,]\d+)?"
+# "1h 30m", "2 hours 5 min" or ISO 8601's "PT1H30M". The groups are the hours, minutes and seconds.
 _SPOKEN = (
     r"(?i)(?:PT)?(?:(\d+) ?h(?:ours?|rs?)? ?)?(?:(\d+) ?m(?:in(?:ute)?s?)? ?)?(?:(\d+(?:\.\d+)?) ?s(?:ec(?:ond)?s?)?)?"
 )
+
+# Words in a column's name that tell a duration from a time of day.
 _DURATION_WORDS = {"duration", "length", "elapsed", "pace", "lap", "laptime", "runtime", "spent", "taken"}
 _DURATION_WORDS |= {"wait", "waiting", "waittime"}
 _TIME_WORDS = {"time", "timestamp", "datetime"}
@@ -38,113 +56,214 @@ def read_amounts(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
     if digits.plain is not None:
         return digits
     filled = without(cells, MISSING_IN_NUMBERS)
-    if (durations := _durations(name, filled, fitted)) is not None:
+    durations = _durations(name, filled, fitted)
+    if durations is not None:
         return durations
+
     parts = pc.extract_regex(filled, _SUFFIXED)
-    number, suffix, rest = (pc.struct_field(parts, index) for index in range(3))
-    found = pc.value_counts(suffix.drop_null())
-    found = found.filter(pc.invert(matches(found.field("values"), f" ?(?:{CURRENCY})|[eE][23]")))
-    counts = Counter({each["values"]: each["counts"] for each in found.to_pylist()})
-    if not counts:
+    suffix_counts = _count_suffixes(pc.struct_field(parts, "suffix"))
+    if not suffix_counts:
         return digits
-    if _are_scaled(filled, counts, fitted):
-        endings = {text: f"e+{_POWERS[_key(text)]}" for text in counts if _key(text) in _POWERS}
-        changes: dict[str, Any] = {"scaled": True}
-    elif unit := _main_unit(filled, counts, fitted):
-        # A footnote letter is no unit. The reader of plain numbers drops it.
-        others = [text for text in counts if not re.fullmatch(f" {FLAG}", text) or text == " s"]
-        endings = dict.fromkeys(others, "?") | {text: "" for text in counts if _key(text) in (_key(unit), "+")}
-        changes = {"removed": (unit,), "unit": None if unit == "+" else unit}
-    else:
+    if _are_scaled(filled, suffix_counts, fitted):
+        digits = _with_suffixes_replaced(filled, parts, _exponents(suffix_counts))
+        return replace(digits, scaled=True)
+
+    unit = _main_unit(filled, suffix_counts, fitted)
+    if not unit:
         return digits
-    ending = pa.array(endings.values(), pa.string()).take(pc.index_in(suffix, pa.array(endings, pa.string())))
-    digits = digits_of(pc.coalesce(pc.binary_join_element_wise(number, ending, rest, ""), filled))
-    return replace(digits, **changes)
+    digits = _with_suffixes_replaced(filled, parts, _unit_replacements(suffix_counts, unit))
+    if unit == "+":  # as in 90+, which is dropped like a unit but is none
+        return replace(digits, removed=(unit,), unit=None)
+    return replace(digits, removed=(unit,), unit=unit)
 
 
-def _key(suffix: str) -> str:
+def _count_suffixes(suffixes: Cells) -> Counter[str]:
+    """How many cells have each suffix. A currency is not counted, nor is an exponent such as e3."""
+    counts = pc.value_counts(suffixes.drop_null())
+    is_part_of_number = matches(counts.field("values"), f" ?(?:{CURRENCY})|[eE][23]")
+    entries = counts.filter(pc.invert(is_part_of_number)).to_pylist()
+    return Counter({entry["values"]: entry["counts"] for entry in entries})
+
+
+def _exponents(suffix_counts: Counter[str]) -> dict[str, str]:
+    """By suffix: what replaces it, so that 1.2M becomes 1.2e+6."""
+    exponents = {}
+    for suffix in suffix_counts:
+        key = _unit_key(suffix)
+        if key in _POWERS:
+            exponents[suffix] = f"e+{_POWERS[key]}"
+    return exponents
+
+
+def _unit_replacements(suffix_counts: Counter[str], unit: str) -> dict[str, str]:
+    """By suffix: what replaces it. The main unit and a plus are dropped, and any other unit leaves its cell unread."""
+    replacements = {}
+    for suffix in suffix_counts:
+        # A footnote letter is no unit, and the reader of plain numbers drops it. But "s" stands for seconds.
+        is_footnote = re.fullmatch(f" {FLAG}", suffix) and suffix != " s"
+        if _unit_key(suffix) in (_unit_key(unit), "+"):
+            replacements[suffix] = ""
+        elif not is_footnote:
+            replacements[suffix] = "?"
+    return replacements
+
+
+def _with_suffixes_replaced(cells: Cells, parts: Cells, replacements: dict[str, str]) -> Digits:
+    """`parts` are the groups of `_SUFFIXED` in each cell. A cell with none of these suffixes is read as it is."""
+    old_suffixes = pa.array(list(replacements), pa.string())
+    new_suffixes = pa.array(list(replacements.values()), pa.string())
+    positions = pc.index_in(pc.struct_field(parts, "suffix"), old_suffixes)
+    number = pc.struct_field(parts, "number")
+    rest = pc.struct_field(parts, "rest")
+    rejoined = pc.binary_join_element_wise(number, new_suffixes.take(positions), rest, "")
+    return digits_of(pc.coalesce(rejoined, cells))
+
+
+def _unit_key(suffix: str) -> str:
+    """The same for "lb", " LB" and " lbs.". The s of "ms" or "km/s" is no plural, and stays."""
     word = suffix.strip().casefold().removesuffix(".")
-    return word.removesuffix("s") if len(word) > 2 and "/" not in word else word
+    if len(word) > 2 and "/" not in word:
+        return word.removesuffix("s")
+    return word
 
 
 def same_unit(one: str, other: str) -> bool:
-    signs = {"$": "usd", "us$": "usd", "€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr"}
-    return signs.get(_key(one), _key(one)) == signs.get(_key(other), _key(other))
+    one_key = _unit_key(one)
+    other_key = _unit_key(other)
+    return _CURRENCY_CODES.get(one_key, one_key) == _CURRENCY_CODES.get(other_key, other_key)
 
 
-def _are_scaled(cells: Cells, counts: Counter[str], fitted: Spelling | None) -> bool:
-    """5m may be metres, 12B a seat and 18K gold, unless money or other cells say otherwise."""
-    scales = {text: rows for text, rows in counts.items() if _key(text) in _POWERS}
-    if not scales or (fitted and fitted.scaled):
-        return bool(scales)
-    if sum(scales.values()) < 0.9 * counts.total() or (fitted and _key(fitted.unit or "") in _POWERS):
+def _are_scaled(cells: Cells, suffix_counts: Counter[str], fitted: Spelling | None) -> bool:
+    """Do K, M and B stand for thousands, millions and billions?
+
+    5m may be metres, 12B a seat and 18K gold. So they do only if a currency or the other cells suggest it.
+    """
+    scales = {suffix for suffix in suffix_counts if _unit_key(suffix) in _POWERS}
+    if not scales:
         return False
-    words = set(map(_key, scales))
-    is_mixed = len(words) > 1 or sum(scales.values()) < count_present(cells)
-    is_customary = {"k", "K"} & scales.keys() or count_true(matches(cells, r".*\d[.,]\d+[MB]"))
-    return bool(
-        count_true(pc.match_substring_regex(cells, CURRENCY))
-        or (is_mixed and words - {"m", "b"})
-        or (is_customary and (is_mixed or len(pc.unique(cells)) > _FEW))
-    )
+    if fitted and fitted.scaled:
+        return True
+    if fitted and _unit_key(fitted.unit or "") in _POWERS:  # the model took the letter for a unit
+        return False
+    n_scaled = sum(suffix_counts[suffix] for suffix in scales)
+    if n_scaled < _MIN_SCALED_SHARE * suffix_counts.total():
+        return False
+    if count_true(pc.match_substring_regex(cells, CURRENCY)):
+        return True
+
+    # A unit would be the same in every cell, whereas a scale changes with the size of the amount.
+    keys = set(map(_unit_key, scales))
+    is_mixed = len(keys) > 1 or n_scaled < count_present(cells)
+    if is_mixed and keys - {"m", "b"}:
+        return True
+    is_customary = "k" in scales or "K" in scales or any_match(cells, r".*\d[.,]\d+[MB]")  # as in 12k and 1.5M
+    if not is_customary:
+        return False
+    return is_mixed or len(pc.unique(cells)) > _FEW_DISTINCT
 
 
-def _main_unit(cells: Cells, counts: Counter[str], fitted: Spelling | None) -> str | None:
-    if fitted and fitted.unit and fitted.unit not in (PERCENT, SECONDS) and not _is_currency(fitted.unit):
+def _main_unit(cells: Cells, suffix_counts: Counter[str], fitted: Spelling | None) -> str | None:
+    """The unit that nearly all suffixes stand for, in its commonest spelling."""
+    if fitted and fitted.unit and _is_unit_of_measure(fitted.unit):
         return fitted.unit
-    by_unit: Counter[str] = Counter()
-    for text, rows in counts.items():
-        by_unit[_key(text)] += rows
-    ((key, rows),) = by_unit.most_common(1)
-    unit = next(text for text, _ in counts.most_common() if _key(text) == key)
-    if (not fitted and len(pc.unique(cells)) <= _FEW) or (len(counts) == 1 and key != "+"):
+    if not fitted and len(pc.unique(cells)) <= _FEW_DISTINCT:
         return None
-    is_name = re.fullmatch(f"[A-Z]| {FLAG}", unit)  # as in 12A
-    return unit.strip() if not is_name and counts.total() - rows <= max(1, _STRAY * rows) else None
+
+    unit_counts: Counter[str] = Counter()
+    for suffix, n_cells in suffix_counts.items():
+        unit_counts[_unit_key(suffix)] += n_cells
+    main_key, n_main = unit_counts.most_common(1)[0]
+    if len(suffix_counts) == 1 and main_key != "+":  # the reader of plain numbers deals with a single unit
+        return None
+
+    unit = next(suffix for suffix, _ in suffix_counts.most_common() if _unit_key(suffix) == main_key)
+    if re.fullmatch(f"[A-Z]| {FLAG}", unit):  # part of a name, as in 12A, or a footnote letter
+        return None
+    n_stray = suffix_counts.total() - n_main
+    if n_stray > max(1, _MAX_STRAY_SHARE * n_main):
+        return None
+    return unit.strip()
 
 
-def _is_currency(text: str) -> bool:
-    return bool(count_true(matches(pa.array([text.strip()]), CURRENCY)))
+def _is_unit_of_measure(unit: str) -> bool:
+    if unit in (PERCENT, SECONDS):
+        return False
+    return not any_match(pa.array([unit.strip()]), CURRENCY)
 
 
 def _durations(name: str, cells: Cells, fitted: Spelling | None) -> Digits | None:
     """Seconds, from 3:07, 1:02:03 or 1h 30m. A time of day is no duration."""
-    enough = 1 if fitted and fitted.unit == SECONDS else max(1, 0.75 * count_present(cells))
     timed = cells.filter(matches(cells, f"{_CLOCK}|{_SPOKEN}"))
-    if len(timed) < enough:
+    if not len(timed):
         return None
-    if not (fitted and fitted.unit == SECONDS):
-        if not count_true(matches(timed, r".*\d.*[:a-zA-Z] ?\d.*|PT.*")):
-            return None  # 5 m, 90 min
-        on_a_clock = pc.all(matches(timed, r"([01]?\d|2[0-3]):\d\d(:.*)?")).as_py()
-        padded = pc.all(matches(timed, r"\d\d:.*")).as_py() and not pc.all(matches(timed, r"0[01]:.*:.*")).as_py()
-        afternoon = has_word(name, _TIME_WORDS) and count_true(matches(timed, r"(1[3-9]|2\d):\d\d"))
-        is_ratio = count_true(matches(cells, r"\d+:(\d|[6-9]\d|\d{3,})")) > len(timed) / 20 or (
-            pc.all(matches(timed, r"1:\d0")).as_py() and len(pc.unique(timed)) <= _FEW
-        )
-        if (is_ratio or (on_a_clock and (padded or afternoon or _names_a_time_of_day(name)))) and not has_word(
-            name, _DURATION_WORDS
-        ):
-            return None
+    model_expects_durations = fitted is not None and fitted.unit == SECONDS
+    if not model_expects_durations and not _look_like_durations(name, cells, timed):
+        return None
+
+    # Beside "1h 21min", a bare 44 is hardly seconds.
+    bare_is_seconds = not any_match(timed, "(?i).*[hm].*")
     distinct = pc.unique(cells)
-    bare = not count_true(matches(timed, "(?i).*[hm].*"))  # beside 1h 21min, a bare 44 is hardly seconds
-    seconds = pa.array([_seconds(text, bare) for text in distinct.to_pylist()], pa.float64())
-    return Digits(cells, plain=seconds.take(pc.index_in(cells, distinct)), unit=SECONDS)
+    seconds = [_seconds(text, bare_is_seconds) for text in distinct.to_pylist()]
+    values = pa.array(seconds, pa.float64()).take(pc.index_in(cells, distinct))
+    return Digits(cells, plain=values, unit=SECONDS)
+
+
+def _look_like_durations(name: str, cells: Cells, timed: Cells) -> bool:
+    """`timed` are those of the cells that have the form of a duration."""
+    if len(timed) < _MIN_DURATION_SHARE * count_present(cells):
+        return False
+    # Some cell must have two parts, or be in ISO's form: "5 m" and "90 min" are just numbers with a unit.
+    if not any_match(timed, r".*\d.*[:a-zA-Z] ?\d.*|PT.*"):
+        return False
+    if has_word(name, _DURATION_WORDS):
+        return True
+    return not _are_ratios(cells, timed) and not _are_times_of_day(name, timed)
+
+
+def _are_ratios(cells: Cells, timed: Cells) -> bool:
+    """Such as 16:9 and 1:100, which no clock shows, or a few dilutions such as 1:10 and 1:20."""
+    n_impossible = count_true(matches(cells, r"\d+:(\d|[6-9]\d|\d{3,})"))
+    if n_impossible > len(timed) / 20:
+        return True
+    return all_match(timed, r"1:\d0") and len(pc.unique(timed)) <= _FEW_DISTINCT
+
+
+def _are_times_of_day(name: str, timed: Cells) -> bool:
+    if not all_match(timed, r"([01]?\d|2[0-3]):\d\d(:.*)?"):  # a clock stops at 23 hours
+        return False
+    # Clocks pad the hour, as in 09:30. So do stopwatches, as in 00:42:10, but their hours are all 00 or 01.
+    if all_match(timed, r"\d\d:.*") and not all_match(timed, r"0[01]:.*:.*"):
+        return True
+    if has_word(name, _TIME_WORDS) and any_match(timed, r"(1[3-9]|2\d):\d\d"):  # some are in the afternoon
+        return True
+    return _names_a_time_of_day(name)
 
 
 def _names_a_time_of_day(name: str) -> bool:
     """Such as "Departure", "created_at" or "Time of day"."""
+    if has_word(name, _CLOCK_WORDS):
+        return True
     words = words_of(name)
-    return has_word(name, _CLOCK_WORDS) or words[-1] == "at" or words[-2:] == ["of", "day"]
+    return words[-1] == "at" or words[-2:] == ["of", "day"]
 
 
-def _seconds(text: str | None, bare: bool) -> float | None:
-    if text and re.fullmatch(_CLOCK, text, re.ASCII):
-        parts = text.replace(",", ".").split(":")
-    elif text and (spoken := re.fullmatch(_SPOKEN, text, re.ASCII)):
-        parts = list(spoken.groups("0"))
-    elif text and bare and re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII):
-        parts = [text]
-    else:
+def _seconds(text: str | None, bare_is_seconds: bool) -> float | None:
+    if not text:
         return None
-    return round(sum(float(part) * 60**place for place, part in enumerate(reversed(parts))), 6)
+    parts = _duration_parts(text, bare_is_seconds)
+    if not parts:
+        return None
+    seconds = sum(float(part) * 60**place for place, part in enumerate(reversed(parts)))
+    return round(seconds, 6)
+
+
+def _duration_parts(text: str, bare_is_seconds: bool) -> list[str]:
+    """Up to three numbers, of which the last is the seconds. There are none if the text is no duration."""
+    if re.fullmatch(_CLOCK, text, re.ASCII):
+        return text.replace(",", ".").split(":")
+    spoken = re.fullmatch(_SPOKEN, text, re.ASCII)
+    if spoken:
+        return list(spoken.groups("0"))
+    if bare_is_seconds and re.fullmatch(r"\d+(\.\d+)?", text, re.ASCII):
+        return [text]
+    return []

@@ -8,26 +8,63 @@ import numpy as np
 
 from cubt_core.common import Floats
 
+# Such as 99 and 998; -1 and -99; 999.9; -99.9; 777 and 888; and 9.
 _CUSTOMARY = re.compile(r"9+[6-9]|-9*[1-9]|-?9{3,}\.9+|-99\.9|-?(7{3,}|8{3,})|9")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
+_MAX_CODES = 3  # in one column, as with 97, 98 and 99
+_MIN_REAL_VALUES = 3  # distinct ones, which must remain beside the codes
 
 
 def numeric_codes(codes: Iterable[str]) -> list[float]:
-    numbers = [float(code) for code in codes if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", code, re.ASCII)]
+    numbers = [float(code) for code in codes if _NUMBER.fullmatch(code)]
     return [number for number in numbers if math.isfinite(number)]
 
 
 def likely_codes(values: Floats) -> list[float]:
     """Customary codes that recur at one end of the column, far from the rest or alone below zero."""
-    for side, end in ((1, np.fmax.reduce(values)), (-1, np.fmin.reduce(values))):
-        if not _CUSTOMARY.fullmatch(f"{end:.10g}"):
-            continue
-        distinct, counts = (each[::-side] for each in np.unique(values[~np.isnan(values)], return_counts=True))
-        for taken in range(1, min(4, len(distinct) - 2)):
-            code, rest, rows = distinct[taken - 1], distinct[taken:], counts[:taken].sum()
-            if not _CUSTOMARY.fullmatch(f"{code:.10g}"):
-                break
-            gap, span = abs(code - rest[0]), abs(rest[0] / 2 - rest[-1] / 2)
-            is_far = gap >= span + 2 if abs(code) < 10 else gap / 2 > span
-            if rows > 1 and (is_far or (code < 0 <= rest.min() and len(rest) > 10 and rows > 2 * counts[taken])):
-                return sorted(distinct[:taken].tolist())
+    # The extremes are cheap to find, and they spare most columns the sorting. `fmax` and `fmin` skip NaN.
+    check_top = _is_customary(np.fmax.reduce(values))
+    check_bottom = _is_customary(np.fmin.reduce(values))
+    if not check_top and not check_bottom:
+        return []
+
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if check_top:
+        codes = _leading_codes(np.flip(distinct), np.flip(counts))
+        if codes:
+            return codes
+    if check_bottom:
+        return _leading_codes(distinct, counts)
     return []
+
+
+def _is_customary(value: float) -> bool:
+    return bool(_CUSTOMARY.fullmatch(f"{value:.10g}"))
+
+
+def _leading_codes(distinct: Floats, counts: np.ndarray) -> list[float]:
+    """`distinct` runs from one end of the column inwards, and `counts` says how many cells have each value."""
+    max_codes = min(_MAX_CODES, len(distinct) - _MIN_REAL_VALUES)
+    for n_codes in range(1, max_codes + 1):
+        innermost_code = distinct[n_codes - 1]
+        if not _is_customary(innermost_code):
+            break
+        n_coded_cells = counts[:n_codes].sum()
+        if n_coded_cells <= 1:
+            continue
+
+        rest = distinct[n_codes:]
+        is_alone_below_zero = innermost_code < 0 <= rest.min() and len(rest) > 10
+        outnumbers_neighbour = n_coded_cells > 2 * counts[n_codes]
+        if _is_far(innermost_code, rest) or (is_alone_below_zero and outnumbers_neighbour):
+            return sorted(distinct[:n_codes].tolist())
+    return []
+
+
+def _is_far(code: float, rest: Floats) -> bool:
+    """`rest` begins with the value that is nearest to the code."""
+    gap = abs(code - rest[0])
+    half_range = abs(rest[0] / 2 - rest[-1] / 2)  # halving first cannot overflow
+    if abs(code) < 10:  # such as 9 beside a scale from 1 to 5
+        return bool(gap >= half_range + 2)
+    return bool(gap / 2 > half_range)

@@ -2,27 +2,39 @@
 
 import warnings
 
+import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from cubt_core.reading.ambiguity import Ambiguity
 from cubt_core.reading.cells.text import Cells, count_present, count_true, matches, spread_sample
 
+# An optional time after a date, with AM, PM or a zone.
 _TIME = r"(?:[T, ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+# 2020-12-31, 2020/1/5, or just the month 2020-12
 _YEAR_FIRST = rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?{_TIME}|(?:19|20)\d\d-[01]\d"
+# 31.12.2020, 1/5/20 or 05-01-20. Only these leave open whether the day or the month comes first.
 YEAR_LAST = rf"(?:\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d|\d\d[-.]\d\d[-.]\d\d){_TIME}"
+# "31 Dec 2020", "Thursday, December 31st, 2020" or "Dec-2020"
 _NAMED = (
     rf"(?:[A-Z][a-z]+,? )?(?:\d\d?(?:st|nd|rd|th|\.)?[- /]?{_MONTH},?[- /]?(?:\d\d)?\d\d"
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|{_MONTH}[- ]\d{{4}}){_TIME}"
 )
+# The forms of ISO 8601 that a database reads without help.
 _IN_DATABASES = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
 ANY_DATE = f"{_YEAR_FIRST}|{YEAR_LAST}|{_NAMED}"
+_YEAR_LAST_PARTS = r"^(?P<first>\d+)(?P<separator>\D)(?P<second>\d+)\D(?P<year>\d+)(?P<time>.*)"
+_ZONE = r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)"
+
+_MIN_DATE_SHARE = 0.75  # of the filled cells
+_PIVOT_YEAR = 69  # as in POSIX, the year 68 is 2068, and 69 is 1969
 
 
 def looks_like_dates(cells: Cells) -> bool:
     sample = spread_sample(cells)
-    return count_true(matches(sample, ANY_DATE)) >= 0.75 * max(1, len(sample))
+    n_dates = count_true(matches(sample, ANY_DATE))
+    return n_dates >= _MIN_DATE_SHARE * max(1, len(sample))
 
 
 class Dates:
@@ -30,36 +42,69 @@ class Dates:
 
     def __init__(self, filled: Cells, cells: Cells) -> None:
         self.filled = filled
+        # Each distinct cell is parsed only once. `_codes` says which of them each row holds.
         self._codes, distinct = pd.factorize(filled.to_pandas())
         written = pd.Series(distinct, dtype="str")
-        self._text = text = written.where(written.str.fullmatch(ANY_DATE))
-        year_last = text[text.str.fullmatch(YEAR_LAST, na=False)]
-        self._parts = parts = year_last.str.extract(r"^(\d+)(\D)(\d+)\D(\d+)(.*)")
-        first, second = (parts[index].astype(int) for index in (0, 2))
-        self.ambiguity: Ambiguity[bool] = Ambiguity()
-        if (first > 12).any() or (second > 12).any():
-            self.ambiguity = Ambiguity(proven=bool((first > 12).sum() >= (second > 12).sum()))
-        elif len(parts):
-            example = next(iter(year_last[first != second]), None)
-            self.ambiguity = Ambiguity(example=example, customary=bool((parts[1] != "/").all()))
-        self.zoned = bool(text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)", na=False).any())
-        marked = count_true(pc.not_equal(cells, "")) > count_present(filled)
-        self.obstacle = None
-        if marked or not written.str.fullmatch(_IN_DATABASES).all():
-            self.obstacle = "words or marks for missing" if marked else "dates that are not written as 2020-12-31"
+        self._text = written.where(written.str.fullmatch(ANY_DATE))
+
+        year_last = self._text[self._text.str.fullmatch(YEAR_LAST, na=False)]
+        self._parts = year_last.str.extract(_YEAR_LAST_PARTS)
+        self.ambiguity = _day_first_ambiguity(year_last, self._parts)
+        self.zoned = bool(self._text.str.contains(_ZONE, na=False).any())
+        self.obstacle = _obstacle(filled, cells, written)
 
     def values(self, day_first: bool | None) -> pd.Series:
         """Times with an offset become UTC."""
-        text, parts = self._text.copy(), self._parts
-        if len(parts):
-            first, second, year = (parts[index].astype(int) for index in (0, 2, 3))
-            day, month = (first, second) if day_first else (second, first)
-            year = year.where(year > 99, year + 1900 + 100 * (year < 69))
-            text[parts.index] = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str) + parts[4]
+        text = self._text.copy()
+        if len(self._parts):
+            text[self._parts.index] = _with_year_first(self._parts, day_first)
         moments = _parse(text, "ISO8601")
-        if (rest := moments.isna() & text.notna()).any():
-            moments = moments.mask(rest, _parse(text[rest], "mixed"))
+        is_unread = moments.isna() & text.notna()
+        if is_unread.any():
+            moments = moments.mask(is_unread, _parse(text[is_unread], "mixed"))
         return moments.reindex(self._codes).reset_index(drop=True)
+
+
+def _day_first_ambiguity(year_last: pd.Series, parts: pd.DataFrame) -> Ambiguity[bool]:
+    """What the dates that end in the year say of their order. A number above 12 can only be the day."""
+    if not len(parts):
+        return Ambiguity()
+    first = parts["first"].astype(int)
+    second = parts["second"].astype(int)
+    n_day_first = (first > 12).sum()
+    n_month_first = (second > 12).sum()
+    if n_day_first or n_month_first:
+        return Ambiguity(proven=bool(n_day_first >= n_month_first))
+
+    example = next(iter(year_last[first != second]), None)
+    # By custom the month comes first with slashes, and the day with dots or dashes.
+    has_no_slashes = bool((parts["separator"] != "/").all())
+    return Ambiguity(example=example, customary=has_no_slashes)
+
+
+def _obstacle(filled: Cells, cells: Cells, distinct: pd.Series) -> str | None:
+    """What keeps a database from reading the cells as we did."""
+    n_not_empty = count_true(pc.not_equal(cells, ""))
+    if n_not_empty > count_present(filled):
+        return "words or marks for missing"
+    if not distinct.str.fullmatch(_IN_DATABASES).all():
+        return "dates that are not written as 2020-12-31"
+    return None
+
+
+def _with_year_first(parts: pd.DataFrame, day_first: bool | None) -> pd.Series:
+    """Dates such as 31/12/20, written as 2020-12-31."""
+    if day_first:
+        day = parts["first"].astype(int)
+        month = parts["second"].astype(int)
+    else:
+        month = parts["first"].astype(int)
+        day = parts["second"].astype(int)
+    year = parts["year"].astype(int)
+    century = np.where(year < _PIVOT_YEAR, 2000, 1900)
+    year = year.where(year > 99, century + year)
+    date = year.astype(str) + "-" + month.astype(str) + "-" + day.astype(str)
+    return date + parts["time"]
 
 
 def _parse(text: pd.Series, spelling: str) -> pd.Series:

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 
 _TICKS = {"x", "✓", "✔", "✔️", "☑", "☒", "✅", "√", "✗", "✘", "•", "●", "checked", "selected"}
 _YES = {"yes", "y", "true", "1", "on", "ja", "oui", "si", "sí"}
+_NO = {"no", "n", "0", "false"}
+# These are as short as codes, but their case means nothing.
 _SHORT_WORDS = {"no", "ok", "y", "n", "m", "f", "t", "ja", "si", "sí", "on"}
 
 
@@ -23,34 +25,75 @@ def level_key(text: str) -> str:
 
 def merged_spellings(counts: Mapping[str, int]) -> tuple[dict[str, str], list[str]]:
     """Each rarer spelling with the commonest of its level, and the look-alikes that were kept apart."""
-    alike = defaultdict(list)
-    for text in sorted(counts, key=lambda text: (-counts[text], text.isupper(), text.islower(), len(text), text)):
-        alike[level_key(text)].append(text)
-    pairs = [(key, main, other) for key, (main, *others) in alike.items() for other in others]
-    # One pair that is meant shows that case matters in this column, however rare the others are.
-    matters = any(_both_meant(*pair, is_common=counts[pair[2]] > max(1, counts[pair[1]] / 5)) for pair in pairs)
-    meant = [pair for pair in pairs if matters and _both_meant(*pair, is_common=True)]
-    merged = {other: main for key, main, other in pairs if (key, main, other) not in meant}
-    return merged, list(dict.fromkeys(text for pair in meant for text in pair[1:]))
+    pairs = _look_alikes(counts)
+    case_matters = _case_matters(pairs, counts)
+    merged = {}
+    kept_apart = []
+    for key, main, other in pairs:
+        if case_matters and _both_meant(key, main, other, is_common=True):
+            kept_apart += [main, other]
+        else:
+            merged[other] = main
+    return merged, list(dict.fromkeys(kept_apart))
+
+
+def _look_alikes(counts: Mapping[str, int]) -> list[tuple[str, str, str]]:
+    """For each spelling but the main one of its level: the level's key, the main spelling, and this one."""
+
+    def preference(text: str) -> tuple[int, bool, bool, int, str]:
+        """The commonest comes first. In a tie, "South" goes before "south", and that before "SOUTH"."""
+        return -counts[text], text.isupper(), text.islower(), len(text), text
+
+    spellings_by_key = defaultdict(list)
+    for text in sorted(counts, key=preference):
+        spellings_by_key[level_key(text)].append(text)
+
+    pairs = []
+    for key, (main, *others) in spellings_by_key.items():
+        for other in others:
+            pairs.append((key, main, other))
+    return pairs
+
+
+def _case_matters(pairs: list[tuple[str, str, str]], counts: Mapping[str, int]) -> bool:
+    """One pair that is meant shows that case matters in this column, however rare the others are."""
+    for key, main, other in pairs:
+        is_common = counts[other] > max(1, counts[main] / 5)  # too common for a typing slip
+        if _both_meant(key, main, other, is_common):
+            return True
+    return False
 
 
 def _both_meant(key: str, one: str, other: str, is_common: bool) -> bool:
     """In a short code, case carries meaning: a and A, mW and MW, AaBb and AABB. In a word it does not."""
     if one.upper() != other.upper() or key in _SHORT_WORDS:
         return False
-    irregular = any(re.search("[a-z][A-Z]", text) for text in (one, other))
-    letters = sum(map(str.isalpha, key))
-    return (letters <= 4 and (is_common or not key.isalpha())) if irregular else (letters <= 2 and is_common)
+    n_letters = sum(map(str.isalpha, key))
+    has_inner_capital = any(re.search("[a-z][A-Z]", text) for text in (one, other))
+    if has_inner_capital:
+        return n_letters <= 4 and (is_common or not key.isalpha())
+    return n_letters <= 2 and is_common
 
 
 def is_tick(name: str, mark: str, blank_share: float) -> bool:
-    """Is a column of one mark and empty cells a tick box? A survey tool writes the option's own name."""
+    """Is a column of one mark and empty cells a tick box?"""
     key = level_key(mark)
-    own_name = len(key) > 1 and re.search(rf"(^|\W){re.escape(key)}\W?$", level_key(name))
+    if key in _TICKS:
+        return True
+    # A survey tool writes the option's own name, as with "Email" under "Contact by: Email".
+    if len(key) > 1 and re.search(rf"(^|\W){re.escape(key)}\W?$", level_key(name)):
+        return True
+    # Or it writes the option's number, as with 3 under "Contact by - Email".
     is_coded_option = " - " in name and key.isdecimal()
-    return bool(key in _TICKS or own_name) or ((key in _YES or is_coded_option) and blank_share > 0.1)
+    # With few blanks, it is rather a constant column with some cells missing.
+    return (key in _YES or is_coded_option) and blank_share > 0.1
 
 
 def as_yes_or_no(text: str) -> str:
+    """Gives "true" or "false", or else the level's key."""
     key = level_key(text)
-    return "true" if key in _TICKS | _YES else "false" if key in ("no", "n", "0", "false") else key
+    if key in _TICKS or key in _YES:
+        return "true"
+    if key in _NO:
+        return "false"
+    return key

@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 _MAX_ANSWERS = 40
-Ranks = Sequence[float] | None
+_MIN_STEPS = 3  # two answers have no order worth keeping
 
-# Lowest first. Words between commas are one step.
-_LADDERS = (
+Ranks = Sequence[float] | None  # a number for each answer, or None if they are not on the scale
+Span = tuple[float, float]  # the lowest and highest value of a range
+
+# Each scale runs from lowest to highest. Commas part its steps, and bars part the synonyms of one step.
+_WORD_SCALES = (
     "never, almost never|hardly ever|very rarely, rarely|seldom|infrequently, occasionally, sometimes, "
     "about half the time, often|frequently|regularly, very often|very frequently, usually|most of the time, "
     "almost always, always|all the time",
@@ -32,6 +34,7 @@ _LADDERS = (
     "not at all, slightly|a little, somewhat, moderately, quite a bit|quite, very|a lot, "
     "extremely|very much|a great deal",
 )
+# How each of these grades a word such as "likely". The bare word counts as 4, and a neutral answer as 0.
 _STRENGTHS = {
     **{"not at all": -6, "not": -4, "not very": -2, "not so": -2, "not too": -2},
     **{"slightly": 1, "a little": 1, "somewhat": 2, "tend to": 2, "moderately": 3, "fairly": 3, "mostly": 3, "": 4},
@@ -42,10 +45,15 @@ _OFF_SCALE = re.compile(
     r"(i )?(don t|do not|dont) know|not sure|unsure|no opinion|no answer|not applicable|n a|unknown|unfamiliar|other"
     r"|(i )?prefer not to (say|answer)|refused"
 )
+
+# The parts of a range, such as "$25,000 to $50k" or "6 months or less".
 _AMOUNT = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)(k\b)?")
 _BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|up to)\b")
 _ABOVE = re.compile(r"[>≥+]|\b(over|above|more|older|plus|at least)\b")
 _FILLER = re.compile(r"\b(to|or|and|than|old|between|from)\b")
+# The 10 of "10-20k", which is in thousands too.
+_START_WITHOUT_K = re.compile(r"(?<![\d,])(\d{1,2})(?=\s*(-|–|to)\s*\D?[\d.]+k\b)")
+# A year has 360 days, so that it equals 12 months.
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 360}
 
 
@@ -54,66 +62,142 @@ def answer_order(levels: Iterable[str]) -> list[str] | None:
     levels = sorted(levels)
     if len(levels) > _MAX_ANSWERS:
         return None
-    aside = [level for level in levels if _OFF_SCALE.fullmatch(_words(level))]
-    answers = [level for level in levels if level not in aside]
-    scales: list[Callable[[list[str]], Ranks]] = [_ranges, _graded, *(partial(_on_ladder, each) for each in _LADDERS)]
-    for scale in scales if len(answers) > 2 else ():
-        if (ranks := scale(answers)) and len(set(ranks)) > 2:
-            order = [answer for _, answer in sorted(zip(ranks, answers, strict=True))]
+    off_scale = [level for level in levels if _OFF_SCALE.fullmatch(_words(level))]
+    answers = [level for level in levels if level not in off_scale]
+    if len(answers) < _MIN_STEPS:
+        return None
+
+    for ranks in _ranks_on_each_scale(answers):
+        if ranks and len(set(ranks)) >= _MIN_STEPS:
+            ranked = sorted(zip(ranks, answers, strict=True))
+            order = [answer for _, answer in ranked]
             middle = (len(order) + 1) // 2
-            return [*order[:middle], *aside, *order[middle:]]
+            return [*order[:middle], *off_scale, *order[middle:]]
     return None
+
+
+def _ranks_on_each_scale(answers: list[str]) -> Iterator[Ranks]:
+    yield _ranks_as_ranges(answers)
+    yield _ranks_by_strength(answers)
+    for scale in _WORD_SCALES:
+        yield _ranks_on_word_scale(scale, answers)
 
 
 def _words(level: str) -> str:
     """Without a leading number or a remark in brackets, as in "4 - Agree" and "Unfamiliar (N/A)"."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"^\d+\s*[-.:=)]|\(.*\)", " ", level.casefold())))
+    text = re.sub(r"^\d+\s*[-.:=)]|\(.*\)", " ", level.casefold())
+    return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def _on_ladder(ladder: str, answers: list[str]) -> Ranks:
-    rungs = {word: rank for rank, step in enumerate(ladder.split(", ")) for word in step.split("|")}
-    words = [re.sub(_NEUTRAL, "neutral", _words(answer)) for answer in answers]
-    return [rungs[word] for word in words] if set(words) <= rungs.keys() else None
+def _ranks_on_word_scale(scale: str, answers: list[str]) -> Ranks:
+    rank_of = {}
+    for rank, step in enumerate(scale.split(", ")):
+        for synonym in step.split("|"):
+            rank_of[synonym] = rank
+
+    ranks = []
+    for answer in answers:
+        words = _NEUTRAL.sub("neutral", _words(answer))
+        if words not in rank_of:
+            return None
+        ranks.append(rank_of[words])
+    return ranks
 
 
-def _graded(answers: list[str]) -> Ranks:
+def _ranks_by_strength(answers: list[str]) -> Ranks:
     """One word or its opposite at several strengths: "Strongly disagree", "Not very likely", "Agree somewhat"."""
-    ranks, stems = [], set()
-    for words in map(_words, answers):
+    ranks = []
+    stems = set()
+    for answer in answers:
+        words = _words(answer)
         if _NEUTRAL.fullmatch(words):
             ranks.append(0.0)
             continue
-        before, _, last = words.rpartition(" ")
-        first, _, after = words.partition(" ")
-        strength, stem = (before, last) if before in _STRENGTHS else (after, first)
+        strength, _, word = words.rpartition(" ")
+        if strength not in _STRENGTHS:  # it may follow the word instead
+            word, _, strength = words.partition(" ")
         if strength not in _STRENGTHS:
             return None
-        opposed = re.sub(r"^(dis|un)", "", stem)
-        ranks.append(_STRENGTHS[strength] * (1 if opposed == stem else -1))
-        stems.add(opposed)
-    return ranks if len(stems) == 1 else None
+
+        stem = re.sub(r"^(dis|un)", "", word)
+        stems.add(stem)
+        if stem == word:
+            ranks.append(_STRENGTHS[strength])
+        else:
+            ranks.append(-_STRENGTHS[strength])
+    if len(stems) != 1:
+        return None
+    return ranks
 
 
-def _ranges(answers: list[str]) -> Ranks:
+def _ranks_as_ranges(answers: list[str]) -> Ranks:
     """Such as "Under 18", "18-29" and "60+": in one unit, and not overlapping."""
-    spans, units = [], set()
-    for text in map(str.casefold, answers):
-        text = re.sub(r"(?<![\d,])(\d{1,2})(?=\s*(-|–|to)\s*\D?[\d.]+k\b)", r"\1k", text)  # 10-20k
-        ends = [float(digits.replace(",", "")) * (1_000 if k else 1) for digits, k in _AMOUNT.findall(text)]
-        ends = [0.0] if text in ("none", "never") else ends
-        rest = text if _AMOUNT.search(text) else ""
-        for known in (_AMOUNT, _BELOW, _ABOVE, _FILLER):
-            rest = known.sub(" ", rest)
-        unit = {word.removesuffix("s") for word in re.findall(r"[^\W_]+", rest)}
-        if len(ends) not in (1, 2) or len(unit) > 1:
+    spans = []
+    units = set()
+    for answer in answers:
+        text = _START_WITHOUT_K.sub(r"\1k", answer.casefold())
+        ends = _range_ends(text)
+        unit_words = _unit_words(text)
+        if len(ends) not in (1, 2) or len(unit_words) > 1:
             return None
-        days = _DAYS.get(min(unit, default=""), 1)
-        units |= unit - _DAYS.keys()
-        below, above = (len(ends) == 1 and bound.search(text) for bound in (_BELOW, _ABOVE))
-        spans.append((-math.inf if below else ends[0] * days, math.inf if above else ends[-1] * days))
-    order = sorted(spans)
-    # "Under 5" may stand above a plain 0.
-    order[:2] = order[:2][::-1] if order[1] == (0, 0) and order[0][1] > 0 else order[:2]
-    follow = all(one[1] <= max(other[0], 0) for one, other in pairwise(order))
-    is_scale = follow and all(low <= high for low, high in spans) and any(low < high for low, high in spans)
-    return [order.index(span) for span in spans] if is_scale and len(units) <= 1 else None
+        unit = min(unit_words, default="")
+        if unit in _DAYS:  # periods may be mixed, as they all count in days
+            ends = [end * _DAYS[unit] for end in ends]
+        else:
+            units |= unit_words
+        spans.append(_span(text, ends))
+
+    order = _in_order(spans)
+    if len(units) > 1 or not _form_a_scale(order):
+        return None
+    return [order.index(span) for span in spans]
+
+
+def _range_ends(text: str) -> list[float]:
+    if text in ("none", "never"):
+        return [0.0]
+    ends = []
+    for digits, in_thousands in _AMOUNT.findall(text):
+        end = float(digits.replace(",", ""))
+        if in_thousands:
+            end *= 1_000
+        ends.append(end)
+    return ends
+
+
+def _unit_words(text: str) -> set[str]:
+    """The words that are left, in the singular, when the numbers and the wording of a range are taken out."""
+    if not _AMOUNT.search(text):
+        return set()
+    for pattern in (_AMOUNT, _BELOW, _ABOVE, _FILLER):
+        text = pattern.sub(" ", text)
+    return {word.removesuffix("s") for word in re.findall(r"[^\W_]+", text)}
+
+
+def _span(text: str, ends: list[float]) -> Span:
+    low = ends[0]
+    high = ends[-1]
+    if len(ends) == 1 and _BELOW.search(text):
+        low = -math.inf
+    if len(ends) == 1 and _ABOVE.search(text):
+        high = math.inf
+    return low, high
+
+
+def _in_order(spans: list[Span]) -> list[Span]:
+    first, second, *rest = sorted(spans)
+    # "Under 5" sorts first, as it has no lower end. But it belongs above a plain 0.
+    _, first_high = first
+    if second == (0, 0) and first_high > 0:
+        return [second, first, *rest]
+    return [first, second, *rest]
+
+
+def _form_a_scale(order: list[Span]) -> bool:
+    """No range may overlap the next or run backwards, and they must not all be single numbers."""
+    for (_, high), (next_low, _) in pairwise(order):
+        if high > max(next_low, 0):  # after a plain 0, "Under 5" starts at 0
+            return False
+    if any(low > high for low, high in order):
+        return False
+    return any(low < high for low, high in order)

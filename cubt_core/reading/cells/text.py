@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
 
+# What a spreadsheet shows for a formula that failed, in English and then in other languages.
 _ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!")
 _LOCAL_ERRORS = ("#nv", "#wert!", "#bezug!", "#zahl!", "#valeur!", "#n/d", "#¡div/0!", "#¡valor!")
 _ALWAYS = (
@@ -33,7 +34,10 @@ _ALWAYS = (
 MISSING_IN_TEXT = (*_ALWAYS, *_ERRORS, *_LOCAL_ERRORS)
 # Among words these may be real answers; among numbers they cannot be.
 MISSING_IN_NUMBERS = (*MISSING_IN_TEXT, "na", "none", "nil", "missing", "unknown", "n.d.", "nd", "---", "*")
+# Besides ordinary white space: NUL, the end-of-file mark of DOS, special spaces and the byte order mark.
 _BLANKS = " \t\r\n\x00\x1a\xa0\u2009\u202f\u3000\u200b\ufeff"
+# These are short and in capitals, but they are words and not codes.
+_CAPITAL_ANSWERS = {"YES", "NO", "TRUE", "FALSE", "MALE", "LOW", "HIGH", "PASS", "FAIL"}
 
 
 def number_or_text(cells: Cells) -> Cells:
@@ -45,7 +49,8 @@ def number_or_text(cells: Cells) -> Cells:
     try:
         return cells.cast(pa.string())
     except pa.ArrowException:
-        return pa.array([None if cell is None else str(cell) for cell in cells.to_pylist()], pa.string())
+        texts = [None if cell is None else str(cell) for cell in cells.to_pylist()]
+        return pa.array(texts, pa.string())
 
 
 def as_text(cells: Cells) -> Cells:
@@ -58,11 +63,27 @@ def trimmed(cells: Cells) -> Cells:
 
 def without(cells: Cells, marks: tuple[str, ...]) -> Cells:
     """The cells with these marks, in any case, made null."""
-    return pc.if_else(pc.is_in(pc.utf8_lower(cells), pa.array(marks)), None, cells)
+    is_mark = pc.is_in(pc.utf8_lower(cells), pa.array(marks))
+    return pc.if_else(is_mark, None, cells)
 
 
 def matches(cells: Cells, pattern: str) -> Cells:
+    """For each cell: does the whole of it match? Null for a missing cell."""
     return pc.match_substring_regex(cells, f"^(?:{pattern})$")
+
+
+def any_match(cells: Cells, pattern: str) -> bool:
+    return count_true(matches(cells, pattern)) > 0
+
+
+def all_match(cells: Cells, pattern: str) -> bool:
+    """Missing cells are skipped. False if there are no others."""
+    return all_true(matches(cells, pattern))
+
+
+def all_true(flags: Cells) -> bool:
+    """Nulls are skipped. False if there is nothing else."""
+    return bool(pc.all(flags).as_py())
 
 
 def count_true(flags: Cells) -> int:
@@ -76,7 +97,9 @@ def count_present(cells: Cells) -> int:
 def spread_sample(cells: Cells, size: int = 1_000) -> Cells:
     """Filled cells from all over the column."""
     present = cells.drop_null()
-    return present.take(pa.array(range(0, len(present), max(1, len(present) // size)), pa.int64()))
+    step = max(1, len(present) // size)
+    rows = pa.array(range(0, len(present), step), pa.int64())
+    return present.take(rows)
 
 
 def labels(cells: Cells) -> tuple[Cells, bool]:
@@ -84,16 +107,27 @@ def labels(cells: Cells) -> tuple[Cells, bool]:
 
     NA is a value among other short capital codes (EU, APAC), and missing among anything else.
     """
-    signs = count_true(pc.equal(cells, "+"))
-    cells = without(cells, tuple(mark for mark in MISSING_IN_TEXT if not (signs and mark == "-")))
+    marks: tuple[str, ...] = MISSING_IN_TEXT
+    if count_true(pc.equal(cells, "+")):  # beside "+", a "-" is an answer
+        marks = tuple(mark for mark in marks if mark != "-")
+    cells = without(cells, marks)
+
     is_na = pc.equal(cells, "NA")
     if not count_true(is_na):
         return cells, False
-    others = pc.unique(cells.filter(pc.invert(is_na))).to_pylist()
-    codes = [other for other in others if 2 <= len(other) <= 5 and other.isupper() and other.isalpha()]
-    answers = {"YES", "NO", "TRUE", "FALSE", "MALE", "LOW", "HIGH", "PASS", "FAIL"}
-    kept = len(codes) > len(others) / 2 and min(map(len, codes)) <= 4 and not answers & set(codes)
-    return (cells if kept else pc.if_else(is_na, None, cells)), kept
+    other_levels = pc.unique(cells.filter(pc.invert(is_na))).to_pylist()
+    if _are_mostly_short_codes(other_levels):
+        return cells, True
+    return pc.if_else(is_na, None, cells), False
+
+
+def _are_mostly_short_codes(levels: list[str]) -> bool:
+    in_capitals = [level for level in levels if level.isupper() and level.isalpha()]
+    codes = {level for level in in_capitals if 2 <= len(level) <= 5}
+    if len(codes) <= len(levels) / 2:
+        return False
+    shortest = min(map(len, codes))
+    return shortest <= 4 and codes.isdisjoint(_CAPITAL_ANSWERS)
 
 
 def as_strings(cells: pd.Series) -> pd.Series:
