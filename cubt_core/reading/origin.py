@@ -23,11 +23,12 @@ from cubt_core.reading.spelling import Spelling
 _KEY = "cubt"
 _MAX_KEPT = 1_000  # irregular cells, or row numbers, of one column
 _SAMPLE = 200  # cells, which are enough to recognise a column
+_MIN_PLAUSIBLE_SHARE = 0.9  # of those cells must fit the column's outline
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Of one column. `rewriting` can make its cells again from this and its values."""
+    """How one column was read. From this and the column's values, `rewriting` can make its cells again."""
 
     spelling: Spelling = field(default_factory=Spelling)
     outline: list[Any] = field(default_factory=list)  # of its values, to tell if it has since been given others
@@ -48,10 +49,12 @@ def remember(
     assumed: Mapping[str, Basis],
     roles: Mapping[str, Role],
 ) -> None:
+    """Stores each column's `Origin` in the frame, without the fields that have their defaults."""
     defaults = asdict(Origin())
     entries = {}
     for name, values in frame.items():
-        origin = _origin(values, cells.schema.field(name), cells[name], spellings[name], assumed.get(name), roles[name])
+        stored = cells.schema.field(name)
+        origin = _origin(values, stored, cells[name], spellings[name], assumed.get(name), roles[name])
         entry = {key: value for key, value in asdict(origin).items() if value != defaults[key]}
         entry["spelling"] = origin.spelling.as_entry()
         entries[name] = entry
@@ -66,10 +69,14 @@ def origins_of(frame: pd.DataFrame, names: Collection[str] | None = None) -> dic
         return {}
     origins = {}
     for name, values in frame.items():
-        if name in entries and (names is None or name in names):
-            origin = Origin(**entries[name] | {"spelling": Spelling.from_entry(entries[name]["spelling"])})
-            if _fits_outline(values, origin.outline):
-                origins[name] = origin
+        is_wanted = names is None or name in names
+        if name not in entries or not is_wanted:
+            continue
+        entry = entries[name]
+        spelling = Spelling.from_entry(entry["spelling"])
+        origin = Origin(**entry | {"spelling": spelling})
+        if _fits_outline(values, origin.outline):
+            origins[name] = origin
     return origins
 
 
@@ -90,7 +97,10 @@ def checksum(keys: pd.Series) -> int:
 
 
 def value_key(value: Any) -> str:
-    return value.isoformat() if isinstance(value, pd.Timestamp) else repr(float(value))
+    """A number or a date as a key of `Origin.irregular`."""
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat()
+    return repr(float(value))
 
 
 def usually_has_mark(values: Any, is_decimal: bool) -> Any:
@@ -103,71 +113,110 @@ def usually_has_mark(values: Any, is_decimal: bool) -> Any:
 def _origin(
     values: pd.Series, stored: pa.Field, written: Cells, spelling: Spelling, basis: Basis | None, role: Role
 ) -> Origin:
-    metadata = {key.decode(): text.decode() for key, text in (stored.metadata or {}).items() if key[:5] == b"cubt."}
-    origin = Origin(spelling, _outline(values), metadata, None if basis == "user" else basis)
+    if basis == "user":  # the user's choice is no guess, so no model overrules it
+        basis = None
+    origin = Origin(spelling, _outline(values), _cubt_metadata(stored), basis)
     if spelling.variants:
-        return _with_spellings(origin, values, written, role)
+        return _with_level_spellings(origin, values, written, role)
     if origin.basis or spelling.scaled:
         return _with_irregular_cells(origin, values, trimmed(as_text(written)))
     return origin
 
 
+def _cubt_metadata(stored: pa.Field) -> dict[str, str]:
+    metadata = {}
+    for key, text in (stored.metadata or {}).items():
+        if key.startswith(b"cubt."):
+            metadata[key.decode()] = text.decode()
+    return metadata
+
+
 def _with_irregular_cells(origin: Origin, values: pd.Series, written: Cells) -> Origin:
-    def like(pattern: str) -> np.ndarray:
-        return np.asarray(matches(written, pattern).fill_null(False)) & values.notna().to_numpy()
+    """Adds the numbers or dates whose cells cannot be made again from their values alone."""
+
+    def written_as(pattern: str) -> np.ndarray:
+        """The rows that have a value, and whose cell matches."""
+        is_match = np.asarray(matches(written, pattern).fill_null(False))
+        return is_match & values.notna().to_numpy()
 
     if cell_type_of(values) == "date":
-        is_irregular = like(".*") & ~like(YEAR_LAST)
+        is_irregular = written_as(".*") & ~written_as(YEAR_LAST)
     elif origin.spelling.scaled:
-        is_irregular = like(r".*\pL.*")
+        is_irregular = written_as(r".*\pL.*")  # with a letter, as in 1.2M
     else:
-        mark = "," if like(r".*\d,\d.*").any() else "."
-        has_mark = like(rf".*\d[{mark}]\d.*")
-        expected = usually_has_mark(values, is_decimal=mark == origin.spelling.decimal).to_numpy()
-        is_irregular = like(".*") & (has_mark != expected)
+        mark = "," if written_as(r".*\d,\d.*").any() else "."
+        has_mark = written_as(rf".*\d[{mark}]\d.*")
+        is_decimal = mark == origin.spelling.decimal
+        should_have_mark = usually_has_mark(values, is_decimal).to_numpy()
+        is_irregular = written_as(".*") & (has_mark != should_have_mark)
         origin = replace(origin, mark=mark)
 
-    firsts = values[is_irregular].drop_duplicates()
-    irregular = {value_key(value): written[row].as_py() for row, value in firsts.iloc[:_MAX_KEPT].items()}
+    distinct = values[is_irregular].drop_duplicates()
+    irregular = {}
+    for row, value in distinct.iloc[:_MAX_KEPT].items():
+        irregular[value_key(value)] = written[row].as_py()
     # If both "1" and "1.000" were read as 1, the value cannot tell which a row had.
-    is_shared = not origin.spelling.scaled and values[~is_irregular].isin(firsts).any()
-    return replace(origin, irregular=irregular, is_complete=len(firsts) <= _MAX_KEPT and not is_shared)
+    is_shared = not origin.spelling.scaled and values[~is_irregular].isin(distinct).any()
+    is_complete = len(distinct) <= _MAX_KEPT and not is_shared
+    return replace(origin, irregular=irregular, is_complete=is_complete)
 
 
-def _with_spellings(origin: Origin, values: pd.Series, written: Cells, role: Role) -> Origin:
+def _with_level_spellings(origin: Origin, values: pd.Series, written: Cells, role: Role) -> Origin:
+    """Adds each level's commonest spelling, and the rows that had another."""
     keys = level_keys(values)
-    pairs = pd.DataFrame({"level": keys, "cell": as_text(written).fill_null("").to_pandas()})
+    cells = as_text(written).fill_null("").to_pandas()
+    pairs = pd.DataFrame({"level": keys, "cell": cells})
     if role not in CLUSTERED:  # a name that occurs once is no level, and may be a person's
         pairs = pairs[keys.duplicated(keep=False) | (keys == "")]
-        cells = set(pairs["cell"])
-        variants = tuple(variant for variant in origin.spelling.variants if variant[0] in cells)
-        origin = replace(origin, spelling=replace(origin.spelling, variants=variants))
+        origin = _with_variants_among(origin, set(pairs["cell"]))
 
-    usual = pairs.value_counts().reset_index().drop_duplicates("level").set_index("level")["cell"]
-    commonest = {level: cell for level, cell in usual.items() if cell != level}
-    rarer = pairs["cell"][pairs["cell"] != pairs["level"].map(usual)]
+    commonest_first = pairs.value_counts().reset_index()
+    usual_cell = commonest_first.drop_duplicates("level").set_index("level")["cell"]
+    commonest = {level: cell for level, cell in usual_cell.items() if cell != level}
+    is_rarer = pairs["cell"] != pairs["level"].map(usual_cell)
+    rarer = pairs["cell"][is_rarer]
     if len(rarer) > _MAX_KEPT:
         return replace(origin, commonest=commonest, is_complete=False)
-    rows = {cell: own.tolist() for cell, own in rarer.groupby(rarer).groups.items()}
-    return replace(origin, commonest=commonest, rows=rows, checksum=checksum(keys) if rows else 0)
+
+    rows = {cell: index.tolist() for cell, index in rarer.groupby(rarer).groups.items()}
+    if not rows:
+        return replace(origin, commonest=commonest)
+    return replace(origin, commonest=commonest, rows=rows, checksum=checksum(keys))
 
 
-def _numbers_in(values: pd.Series) -> np.ndarray:
+def _with_variants_among(origin: Origin, cells: set[str]) -> Origin:
+    variants = tuple((cell, level) for cell, level in origin.spelling.variants if cell in cells)
+    return replace(origin, spelling=replace(origin.spelling, variants=variants))
+
+
+def _sampled_numbers(values: pd.Series) -> np.ndarray:
     """A sample of the cells that are not missing, with NaN for any that is no number."""
-    sample = values.iloc[:: len(values) // _SAMPLE + 1].dropna().astype(object)
+    step = len(values) // _SAMPLE + 1
+    sample = values.iloc[::step].dropna().astype(object)
     return np.asarray(pd.to_numeric(sample, errors="coerce"), dtype=float)
+
+
+def _is_all_digits(values: pd.Series) -> bool:
+    return bool(np.isfinite(_sampled_numbers(values)).all())
 
 
 def _outline(values: pd.Series) -> list[Any]:
     """The type of the cells. For numbers also their range and decimals, and for text whether it is all digits."""
     cell_type = cell_type_of(values)
     if cell_type == "text":
-        return [cell_type, bool(np.isfinite(_numbers_in(values)).all())]
+        return [cell_type, _is_all_digits(values)]
     if cell_type != "number" or not values.count():
         return [cell_type]
-    numbers = _numbers_in(values)
-    decimals = next((places for places in range(10) if _has_decimals(numbers, places).all()), None)
+    decimals = _count_decimals(_sampled_numbers(values))
     return [cell_type, float(values.min()), float(values.max()), decimals]
+
+
+def _count_decimals(numbers: np.ndarray) -> int | None:
+    """The fewest decimal places that hold all the numbers, or None if nine are not enough."""
+    for places in range(10):
+        if _has_decimals(numbers, places).all():
+            return places
+    return None
 
 
 def _has_decimals(numbers: np.ndarray, places: int) -> np.ndarray:
@@ -176,19 +225,20 @@ def _has_decimals(numbers: np.ndarray, places: int) -> np.ndarray:
 
 
 def _fits_outline(values: pd.Series, outline: list[Any]) -> bool:
-    """A few cells may have been filled in or corrected, but the column not rescaled or recoded."""
+    """Is this still the column that was read? A few cells may be filled in or corrected, but not all rescaled."""
     read_as, *details = outline
     cell_type = cell_type_of(values)
     if not values.count():
         return True
     if read_as == "number" and cell_type in ("number", "code") and details:
         low, high, decimals = details
-        numbers = _numbers_in(values)
+        numbers = _sampled_numbers(values)
         is_plausible = (low <= numbers) & (numbers <= high)
         if decimals is not None:
             is_plausible &= _has_decimals(numbers, decimals)
-        return bool(is_plausible.sum() >= 0.9 * len(numbers))
+        return bool(is_plausible.sum() >= _MIN_PLAUSIBLE_SHARE * len(numbers))
     if read_as == cell_type == "text":
+        # Words that have become digits were recoded.
         (was_digits,) = details
-        return bool(was_digits or not np.isfinite(_numbers_in(values)).all())
+        return bool(was_digits or not _is_all_digits(values))
     return bool(read_as == cell_type)

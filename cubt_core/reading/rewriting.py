@@ -43,9 +43,9 @@ def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) ->
 
     spelling = origin.spelling
     reading = Reading(header_row=1)
-    if origin.basis is None:  # the cells or the user had settled it
+    if origin.basis is None:  # the cells or the user had settled the spelling
         reading = Reading(header_row=1, decimal=spelling.decimal or ".")
-    elif origin.basis == "file":
+    elif origin.basis == "file":  # other columns had settled it, so one is added that does so again
         table = table.append_column(f"{name} (proof)", pa.repeat(_proof(origin), len(values)))
     return RawTable(table, reading, tuple(notes))
 
@@ -54,36 +54,58 @@ def _proof(origin: Origin) -> str:
     """A cell that proves what the file's other columns proved."""
     if origin.spelling.day_first is None:
         return f"0{origin.spelling.decimal}5"
-    return "31/01/2000" if origin.spelling.day_first else "01/31/2000"
+    if origin.spelling.day_first:
+        return "31/01/2000"
+    return "01/31/2000"
 
 
 def _levels_as_written(values: pd.Series, origin: Origin) -> tuple[pa.Array, bool]:
-    """Also whether every row is sure to have its own spelling, and not just its level's commonest."""
+    """The cells, and whether every row is sure to have its own spelling, and not just its level's commonest."""
     keys = level_keys(values)
-    cells = keys.replace(origin.commonest) if origin.commonest else keys
+    cells = keys
+    if origin.commonest:
+        cells = keys.replace(origin.commonest)
+
     is_exact = origin.is_complete
     if origin.rows:
-        cell_in = pd.Series({row: cell for cell, rows in origin.rows.items() for row in rows})
-        rarer = pd.Series(values.index.map(cell_in), index=values.index, dtype="string")
-        is_rarer = rarer.notna().to_numpy()
-        level_of = {cell: level or "" for cell, level in origin.spelling.variants}
-        expected = [level_of.get(cell, cell) for cell in rarer[is_rarer]]
-        are_same_rows = values.index.dtype.kind == "i" and keys[is_rarer].str.lower().tolist() == [
-            level.lower() for level in expected
-        ]
+        rarer = _rarer_spellings(values.index, origin)
+        are_same_rows = _are_same_rows(keys, rarer, origin)
         if are_same_rows:
-            cells = cells.mask(is_rarer, rarer.to_numpy())
+            cells = cells.mask(rarer.notna().to_numpy(), rarer.to_numpy())
         # Rows that count from 0 may have been numbered afresh.
-        may_be_renumbered = values.index.equals(pd.RangeIndex(len(values))) and checksum(keys) != origin.checksum
+        counts_from_zero = values.index.equals(pd.RangeIndex(len(values)))
+        may_be_renumbered = counts_from_zero and checksum(keys) != origin.checksum
         is_exact = are_same_rows and not may_be_renumbered
-    return pa.array(cells.mask(cells == ""), from_pandas=True).cast(pa.string()), is_exact
+
+    cells = cells.mask(cells == "")
+    return pa.array(cells, from_pandas=True).cast(pa.string()), is_exact
+
+
+def _rarer_spellings(index: pd.Index, origin: Origin) -> pd.Series:
+    """For each row: its cell in the file if that was a rarer spelling of its level, and otherwise missing."""
+    cell_by_row = {}
+    for cell, rows in origin.rows.items():
+        for row in rows:
+            cell_by_row[row] = cell
+    return pd.Series(index.map(pd.Series(cell_by_row)), index=index, dtype="string")
+
+
+def _are_same_rows(keys: pd.Series, rarer: pd.Series, origin: Origin) -> bool:
+    """Do the rows that had a rarer spelling still hold the levels that those were read as?"""
+    if keys.index.dtype.kind != "i":
+        return False
+    level_of = {cell: level or "" for cell, level in origin.spelling.variants}
+    is_rarer = rarer.notna().to_numpy()
+    expected = [level_of.get(cell, cell).lower() for cell in rarer[is_rarer]]
+    return bool(keys[is_rarer].str.lower().tolist() == expected)
 
 
 def _values_as_written(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> pa.Array:
     cell_of = origin.irregular | _levels_by_value(values, origin, known_levels)
     codes, distinct = pd.factorize(values)
     cells = [cell_of.get(value_key(value)) or _usual_cell(value, origin) for value in distinct]
-    return pa.array(cells, pa.string()).take(pa.array(codes, mask=codes < 0))
+    positions = pa.array(codes, mask=codes < 0)  # a missing value has the code -1
+    return pa.array(cells, pa.string()).take(positions)
 
 
 def _levels_by_value(values: pd.Series, origin: Origin, levels: Sequence[str]) -> dict[str, str]:
@@ -92,23 +114,38 @@ def _levels_by_value(values: pd.Series, origin: Origin, levels: Sequence[str]) -
         return {}
     name = str(values.name)
     raw = RawTable(pa.table({name: pa.array(levels, pa.string())}), Reading())
-    read = type_columns(raw, {name: cell_type_of(values)}, {name: origin.spelling}).frame[name]
-    return {value_key(value): level for level, value in zip(levels, read, strict=True) if pd.notna(value)}
+    typed = type_columns(raw, {name: cell_type_of(values)}, {name: origin.spelling})
+    by_value = {}
+    for level, value in zip(levels, typed.frame[name], strict=True):
+        if pd.notna(value):
+            by_value[value_key(value)] = level
+    return by_value
 
 
 def _usual_cell(value: Any, origin: Origin) -> str:
-    spelling = origin.spelling
+    """The value in its column's usual spelling."""
     if isinstance(value, pd.Timestamp):
-        if origin.basis is None:
-            return value.isoformat()
-        return value.strftime("%d/%m/%Y %H:%M:%S" if spelling.day_first else "%m/%d/%Y %H:%M:%S")
+        return _usual_date(value, origin)
+    number = _usual_number(value, origin)
+    if origin.spelling.unit in (None, SECONDS):
+        return number
+    return f"{number} {origin.spelling.unit}"
 
-    is_decimal = origin.mark == spelling.decimal
-    if origin.mark and usually_has_mark(value, is_decimal):
-        text = f"{value:.3f}" if is_decimal else f"{value:,.0f}"
-        text = text.replace(",", origin.mark).replace(".", origin.mark)
-    else:
-        text = str(value).removesuffix(".0").replace(".", spelling.decimal or ".")
-    if spelling.unit in (None, SECONDS):
-        return text
-    return f"{text} {spelling.unit}"
+
+def _usual_date(value: pd.Timestamp, origin: Origin) -> str:
+    if origin.basis is None:
+        return value.isoformat()
+    if origin.spelling.day_first:
+        return value.strftime("%d/%m/%Y %H:%M:%S")
+    return value.strftime("%m/%d/%Y %H:%M:%S")
+
+
+def _usual_number(value: Any, origin: Origin) -> str:
+    decimal = origin.spelling.decimal
+    is_decimal = origin.mark == decimal
+    if not origin.mark or not usually_has_mark(value, is_decimal):
+        return str(value).removesuffix(".0").replace(".", decimal or ".")
+    # The cell read both ways, so three digits followed its mark.
+    if is_decimal:
+        return f"{value:.3f}".replace(".", origin.mark)
+    return f"{value:,.0f}".replace(",", origin.mark)
