@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
+# What settled how a column is read: its own cells, the user, the file's other columns, a model, or custom.
 Basis = Literal["cells", "user", "file", "model", "custom"]
 Way = TypeVar("Way", str, bool)  # a decimal mark, or whether the day comes first
 
@@ -14,7 +15,7 @@ class Ambiguity(Generic[Way]):
 
     proven: Way | None = None  # by the column's own cells
     example: str | None = None  # if nothing is proven: a cell that reads both ways
-    customary: Way | None = None
+    customary: Way | None = None  # the usual way, for when nothing else decides
     fitted: Way | None = None  # in the file that a model was fitted on
     apart: bool = False  # the column does not follow the file's other columns
 
@@ -28,7 +29,11 @@ class Decision(Generic[Way]):
     @property
     def reason(self) -> str:
         """To follow "1,200 was read as 1.2"."""
-        return {"file": ", as in the other columns", "model": ", as in the fitted file"}.get(self.basis, "")
+        if self.basis == "file":
+            return ", as in the other columns"
+        if self.basis == "model":
+            return ", as in the fitted file"
+        return ""
 
     def is_confirmed(self, fitted: Way | None) -> bool:
         """Did the user choose it, or do both the file and the model say so?"""
@@ -43,20 +48,25 @@ def decide(
     `way_of_file` gives the file's way from its columns' proofs.
     """
     proofs = [column.proven for column in columns.values() if column.proven is not None]
-    of_file = way_of_file(proofs) if proofs else None
+    of_file = None
+    if proofs:
+        of_file = way_of_file(proofs)
+
     decisions = {}
     for name, column in columns.items():
-        value: Way | None
-        basis: Basis
-        if column.proven is not None:
-            value, basis = column.proven, "cells"
-        elif chosen is not None:
-            value, basis = chosen, "user"
-        elif of_file is not None and not column.apart:
-            value, basis = of_file, "file"
-        elif column.fitted is not None:
-            value, basis = column.fitted, "model"
-        else:
-            value, basis = column.customary, "custom"
-        decisions[name] = Decision(value, basis, apart=any(proof != value for proof in proofs))
+        value, basis = _way_and_basis(column, chosen, of_file)
+        is_apart = any(proof != value for proof in proofs)
+        decisions[name] = Decision(value, basis, is_apart)
     return decisions
+
+
+def _way_and_basis(column: Ambiguity[Way], chosen: Way | None, of_file: Way | None) -> tuple[Way | None, Basis]:
+    if column.proven is not None:
+        return column.proven, "cells"
+    if chosen is not None:
+        return chosen, "user"
+    if of_file is not None and not column.apart:
+        return of_file, "file"
+    if column.fitted is not None:
+        return column.fitted, "model"
+    return column.customary, "custom"

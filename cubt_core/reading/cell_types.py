@@ -13,16 +13,20 @@ _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
 def cell_type_of(cells: pd.Series) -> CellType:
-    declared_category = isinstance(cells.dtype, pd.CategoricalDtype)
-    found = types.infer_dtype(cells.cat.categories if declared_category else cells, skipna=True)
-    if found == "complex":
+    is_categorical = isinstance(cells.dtype, pd.CategoricalDtype)
+    if is_categorical:
+        inferred = types.infer_dtype(cells.cat.categories, skipna=True)
+    else:
+        inferred = types.infer_dtype(cells, skipna=True)
+
+    if inferred == "complex":
         raise DataError(f"Complex data not supported: column {quote(cells.name)} holds complex numbers.")
-    if found == "boolean":
+    if inferred == "boolean":
         return "boolean"
-    if found in _NUMERIC:
-        return "code" if declared_category else "number"
-    if found in ("datetime64", "datetime", "date") and not declared_category:
+    if inferred in _NUMERIC:
+        return "code" if is_categorical else "number"
+    if inferred in ("datetime64", "datetime", "date") and not is_categorical:
         return "date"
-    if found.startswith("timedelta"):
+    if inferred.startswith("timedelta"):
         raise DataError(f"Column {quote(cells.name)} holds durations. Turn them into numbers, such as days.")
     return "text"

@@ -26,7 +26,10 @@ class Guesses:
 
 @dataclass(frozen=True)
 class Reading:
-    """As a request, None means "guess". As a report, it means "does not apply to this file"."""
+    """How a file is to be read, or how it was read.
+
+    In a request, None means "guess". In a report, it means "does not apply to this file".
+    """
 
     encoding: str | None = None
     separator: str | None = None
@@ -44,9 +47,8 @@ class Reading:
             raise DataError(f"The separator must be one character, such as , or ;. Got {self.separator!r}.")
         if self.decimal not in (None, ".", ","):
             raise DataError(f"The decimal mark must be . or , and not {self.decimal!r}.")
-        for name, row in (("header", self.header_row), ("last", self.last_row)):
-            if row is not None and (not isinstance(row, int) or row < 0):
-                raise DataError(f"The {name} row must be a row number, counted from 1. Got {row!r}.")
+        _check_row_number("header", self.header_row)
+        _check_row_number("last", self.last_row)
 
     @property
     def is_typed(self) -> bool:
@@ -57,18 +59,45 @@ class Reading:
         return tuple(code for column, code in self.missing if column == name)
 
 
+def _check_row_number(which: str, row: int | None) -> None:
+    if row is None:
+        return
+    if not isinstance(row, int) or row < 0:
+        raise DataError(f"The {which} row must be a row number, counted from 1. Got {row!r}.")
+
+
 def missing_codes(given: Codes | Mapping[str, Codes] | None) -> Missing:
     """From the `missing` of `read_table`."""
-    found = []
-    for name, codes in given.items() if isinstance(given, Mapping) else [(None, () if given is None else given)]:
-        for code in codes if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]:
-            if not isinstance(code, str | Real):
-                raise DataError(f"A code for missing must be a number or text, such as 999. Got {code!r}.")
-            found.append((name, code.strip() if isinstance(code, str) else str(code).removesuffix(".0")))
-    return tuple(found)
+    if given is None:
+        return ()
+    if not isinstance(given, Mapping):
+        return tuple((None, code) for code in _codes_as_text(given))
+    pairs = []
+    for name, codes in given.items():
+        for code in _codes_as_text(codes):
+            pairs.append((name, code))
+    return tuple(pairs)
+
+
+def _codes_as_text(codes: Codes) -> list[str]:
+    if isinstance(codes, str) or not isinstance(codes, Iterable):
+        codes = [codes]
+    texts = []
+    for code in codes:
+        if isinstance(code, str):
+            texts.append(code.strip())
+        elif isinstance(code, Real):
+            texts.append(str(code).removesuffix(".0"))
+        else:
+            raise DataError(f"A code for missing must be a number or text, such as 999. Got {code!r}.")
+    return texts
 
 
 def typed_codes(words: Iterable[str]) -> Missing:
     """From what a person types: `999` for every column, or `age=999` for one."""
-    parts = [word.rpartition("=") for word in words if word.strip()]
-    return tuple((name.strip() or None, code.strip()) for name, _, code in parts)
+    pairs = []
+    for word in words:
+        if word.strip():
+            name, _, code = word.rpartition("=")
+            pairs.append((name.strip() or None, code.strip()))
+    return tuple(pairs)

@@ -18,7 +18,17 @@ from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
 from cubt_core.reading.cells.numbers import Digits
-from cubt_core.reading.cells.text import Cells, as_strings, count_present, count_true, labels, trimmed, without
+from cubt_core.reading.cells.text import (
+    Cells,
+    all_match,
+    all_true,
+    as_strings,
+    count_present,
+    count_true,
+    labels,
+    trimmed,
+    without,
+)
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import guess_role
 from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
@@ -26,35 +36,39 @@ from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
 MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
 _BLANKED = "Your codes for missing were blanked: {columns}."
 _MAX_SPELLINGS = 2_000  # a column with more distinct cells has no levels
+_MAX_EXAMPLES = 50  # of a column's unread cells
+_MAX_EXACT_FLOAT = 2**53  # from here on, a float cannot hold every whole number
 
 
 @dataclass(frozen=True)
 class Unread:
     """The cells of a column that hold no number, or no date."""
 
-    noun: str
-    cells: int
-    filled: int
+    noun: str  # "number" or "date"
+    cells: int  # how many were not read
+    filled: int  # how many are not missing, whether read or not
     examples: tuple[str, ...]
 
     def __add__(self, other: "Unread") -> "Unread":
-        examples = tuple(dict.fromkeys(self.examples + other.examples))[:50]
-        return Unread(self.noun, self.cells + other.cells, self.filled + other.filled, examples)
+        examples = tuple(dict.fromkeys(self.examples + other.examples))
+        n_unread = self.cells + other.cells
+        n_filled = self.filled + other.filled
+        return Unread(self.noun, n_unread, n_filled, examples[:_MAX_EXAMPLES])
 
     def refusal(self, name: str) -> DataError:
         return DataError(f"Column {quote(name)} should hold {self.noun}s, but it holds {listing(self.examples, 3)}.")
 
 
 def unread_notes(unread: Mapping[str, Unread]) -> list[Note]:
-    """A column with nothing to read is refused, so this needs the whole file."""
+    """A column in which no cell could be read is refused. So the counts must be those of the whole file."""
     notes = []
-    for name, found in unread.items():
-        if not found.cells:
+    for name, column in unread.items():
+        if not column.cells:
             continue
-        if found.cells == found.filled:
-            raise found.refusal(name)
+        if column.cells == column.filled:
+            raise column.refusal(name)
         wording = "{column} has {cells} with no {noun} ({examples}), read as missing."
-        facts = {"cells": count(found.cells, "cell"), "noun": found.noun, "examples": Quoted(found.examples, 3)}
+        facts = {"cells": count(column.cells, "cell"), "noun": column.noun, "examples": Quoted(column.examples, 3)}
         notes.append(Note(Kind.CELLS, wording, [name], facts))
     return notes
 
@@ -72,28 +86,39 @@ class Converter:
     def note(self, name: str, wording: str, **facts: object) -> None:
         self.notes.append(Note(Kind.CELLS, wording, [name], facts))
 
-    def _spell(self, name: str, **found: Any) -> None:
-        self.spellings[name] = replace(self.spellings.get(name, Spelling()), **found)
+    def _record_spelling(self, name: str, **fields: Any) -> None:
+        self.spellings[name] = replace(self.spellings.get(name, Spelling()), **fields)
+
+    # Codes for missing
 
     def _codes(self, name: str) -> tuple[str, ...]:
+        """The user's codes for every column and for this one, and then the model's."""
+        requested = self.request.codes_for(None) + self.request.codes_for(name)
         fitted = self._fitted.get(name, Spelling()).missing
-        return tuple(dict.fromkeys(self.request.codes_for(None) + self.request.codes_for(name) + fitted))
+        return tuple(dict.fromkeys(requested + fitted))
 
     def without_words(self, name: str, cells: Cells) -> Cells:
         """The user's words for missing go first, so that they do not make numbers look like text."""
         words = tuple(code.lower() for code in self._codes(name) if not numeric_codes([code]))
-        return self._without(name, cells, words) if words else cells
+        if not words:
+            return cells
+        return self._without(name, cells, words)
 
     def without_codes(self, name: str, values: pd.Series) -> pd.Series:
+        """Blanks the numbers that stand for missing, in a column that has been converted."""
         codes = self._codes(name)
-        if codes and name not in self._fitted and guess_role(name, values, name == self._leading) == "identifier":
-            codes = self.request.codes_for(name)  # customer 999 is somebody
-        self._spell(name, missing=codes)
+        if codes and name not in self._fitted:
+            role = guess_role(name, values, leads_others=name == self._leading)
+            if role == "identifier":  # customer 999 is somebody, so only the codes for this very column apply
+                codes = self.request.codes_for(name)
+        self._record_spelling(name, missing=codes)
         if values.dtype.kind not in "iuf":
             return values
-        if (hits := values.isin(numeric_codes(codes))).any():
+
+        is_code = values.isin(numeric_codes(codes))
+        if is_code.any():
             self.note(name, _BLANKED)
-            values = values.mask(hits)
+            values = values.mask(is_code)
         if not self._fitted and self.request.guesses.missing_codes:
             self._suggest_codes(name, values)
         return values
@@ -116,51 +141,73 @@ class Converter:
             self.note(name, _BLANKED)
         return rest
 
+    def _without_numeric_levels(self, name: str, cells: Cells) -> Cells:
+        """Blanks codes such as 999 in a column of text."""
+        codes = tuple(code for code in self._codes(name) if numeric_codes([code]))
+        if not codes:
+            return cells
+        is_meant_for_column = name in self._fitted or self.request.codes_for(name)
+        if not is_meant_for_column and len(pc.unique(cells)) > len(cells) / 2:  # identifiers, rather than levels
+            return cells
+        return self._without(name, cells, codes)
+
+    # Numbers and dates
+
     def numbers(self, name: str, written: Cells, digits: Digits, mark: Decision[str], guessed: bool) -> pd.Series:
         has_mark = digits.own_decimal() is not None
         decimal = str(mark.value) if has_mark else "."
         numbers = digits.numbers(decimal)
         self._count_unread(name, trimmed(written), digits.text.is_valid(), numbers.is_valid(), "number")
+        self._note_units(name, digits)
+        values = self._finite(name, numbers)
+        if digits.unit == PERCENT:
+            self._note_missing_percent_signs(name, written, values)
+
+        may_be_ticks = guessed and numbers.null_count and values.min() == values.max()
+        if may_be_ticks and self._is_tick(name, f"{values.min():g}", written, numbers.is_null()):
+            return self._ticks(name, written, values.notna())
+
+        has_evidence = has_mark or mark.basis != "custom"
+        self._record_spelling(
+            name,
+            decimal=mark.value if has_evidence else None,
+            apart=mark.apart,
+            unit=digits.unit,
+            scaled=digits.scaled,
+            unclean=digits.obstacle(written, decimal, int(values.count())),
+        )
+        return _as_integers_if_whole(values, digits.text)
+
+    def _note_units(self, name: str, digits: Digits) -> None:
         if digits.unit == SECONDS:
             self.note(name, "Read as durations, in seconds: {columns}.")
         if digits.scaled:
             self.note(name, "Read with K as thousands, M as millions and B as billions: {columns}.")
         if digits.removed:
             self.note(name, "Read as plain numbers, without {signs}: {columns}.", signs=Quoted(digits.removed))
-        values = self._finite(name, numbers)
-        if digits.unit == PERCENT and count_true(pc.match_substring(written, "%")) < (values.abs() > 0).sum():
+
+    def _note_missing_percent_signs(self, name: str, written: Cells, values: pd.Series) -> None:
+        n_with_sign = count_true(pc.match_substring(written, "%"))
+        n_nonzero = (values.abs() > 0).sum()  # a zero is the same with or without the sign
+        if n_with_sign < n_nonzero:
             self.note(name, "Only some cells have a % sign, and 12% was read as 12 beside the others: {columns}.")
-        is_one_mark = guessed and numbers.null_count and values.min() == values.max()
-        if is_one_mark and self._is_tick(name, f"{values.min():g}", written, numbers.is_null()):
-            return self._ticks(name, written, values.notna())
-        self._spell(
-            name,
-            decimal=mark.value if has_mark or mark.basis != "custom" else None,
-            apart=mark.apart,
-            unit=digits.unit,
-            scaled=digits.scaled,
-            unclean=digits.obstacle(written, decimal, int(values.count())),
-        )
-        if not (values[:200] % 1 == 0).all() or not (values % 1 == 0).all():
-            return values
-        if values.abs().max() < 2**53:
-            return values.astype(np.int64)
-        exact = pc.all(pc.match_substring_regex(digits.text, r"^-?\d{1,18}$")).as_py()
-        return digits.text.cast(pa.int64()).to_pandas() if exact else values
 
     def typed_numbers(self, name: str, numbers: Cells) -> pd.Series:
-        is_exact = pa.types.is_integer(numbers.type) and not numbers.null_count
-        return numbers.to_pandas() if is_exact else self._finite(name, numbers)
+        """Of a file that stores them as numbers."""
+        if pa.types.is_integer(numbers.type) and not numbers.null_count:
+            return numbers.to_pandas()
+        return self._finite(name, numbers)
 
     def _finite(self, name: str, numbers: Cells) -> pd.Series:
-        values = pd.Series(numbers.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), copy=False)
-        if (infinite := np.isinf(values)).any():
-            self.note(
-                name, "{column} has {cells}, read as missing.", cells=count(int(infinite.sum()), "infinite value")
-            )
-            self._spell(name, unclean="infinities")
-            return values.mask(infinite)
-        return values
+        floats = numbers.cast(pa.float64(), safe=False)
+        values = pd.Series(floats.to_numpy(zero_copy_only=False), copy=False)
+        is_infinite = np.isinf(values)
+        if not is_infinite.any():
+            return values
+        cells = count(int(is_infinite.sum()), "infinite value")
+        self.note(name, "{column} has {cells}, read as missing.", cells=cells)
+        self._record_spelling(name, unclean="infinities")
+        return values.mask(is_infinite)
 
     def dates(self, name: str, dates: Dates, order: Decision[bool], guessed: bool) -> pd.Series | None:
         """None if they turn out to be no dates."""
@@ -168,81 +215,134 @@ class Converter:
         if guessed and values.count() < MOSTLY * count_present(dates.filled):
             return None
         self._count_unread(name, dates.filled, dates.filled.is_valid(), pa.array(values.notna()), "date")
-        self._spell(name, day_first=order.value, apart=order.apart, zoned=dates.zoned, unclean=dates.obstacle)
+        self._record_spelling(name, day_first=order.value, apart=order.apart, zoned=dates.zoned, unclean=dates.obstacle)
         return values
 
-    def levels(self, name: str, written: Cells, cells: Cells, kind: CellType | None) -> pd.Series:
-        """Text, or yes/no."""
-        if codes := tuple(code for code in self._codes(name) if numeric_codes([code])):
-            is_level = name in self._fitted or len(pc.unique(cells)) <= len(cells) / 2 or self.request.codes_for(name)
-            cells = self._without(name, cells, codes) if is_level else cells
+    def _count_unread(self, name: str, cells: Cells, is_filled: Cells, is_read: Cells, noun: str) -> None:
+        is_unread = pc.and_not(is_filled, is_read)
+        n_unread = count_true(is_unread)
+        examples = []
+        if n_unread:
+            examples = pc.unique(cells.filter(is_unread))[:_MAX_EXAMPLES].to_pylist()
+        self.unread[name] = Unread(noun, n_unread, count_true(is_filled), tuple(examples))
+
+    # Levels and tick boxes
+
+    def levels(self, name: str, written: Cells, cells: Cells, cell_type: CellType | None) -> pd.Series:
+        """Text, or yes/no. `cell_type` is None unless the user or a model has fixed it."""
+        cells = self._without_numeric_levels(name, cells)
         text, kept_na = labels(cells)
         if kept_na:
             self.note(name, "NA was kept as a value, because it stands among similar codes: {columns}.")
-        series = as_strings(text.to_pandas())
-        if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-            series = as_strings(series.map(lambda cell: unicodedata.normalize("NFC", cell), na_action="ignore"))
-        has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
-        if has_levels and kind is None:
-            if self.request.guesses.level_spellings:
-                series = self._merged(name, series)
-            if (
-                text.null_count
-                and series.nunique() == 1
-                and self._is_tick(name, series.dropna().iloc[0], written, text.is_null())
-            ):
-                return self._ticks(name, written, series.notna())
-        if kind != "text" and pc.all(pc.match_substring_regex(text, "(?i)^(true|false)$")).as_py():
-            series = pc.equal(pc.utf8_lower(text), "true").to_pandas().astype("boolean")
-        if has_levels:
-            self._spell(name, variants=_variants(written, series))
-        return series
+        values = _normalized(text)
 
-    def _merged(self, name: str, series: pd.Series) -> pd.Series:
-        if len(set(map(level_key, levels := series.dropna().unique()))) == len(levels):
-            return series
-        merged, apart = merged_spellings(series.value_counts().to_dict())
-        together = series.replace(merged) if merged else series
-        if not (merged or apart) or guess_role(name, together, False) not in ("category", "constant"):
-            return series
-        if merged and not {level.lower() for level in merged} <= {"true", "false"}:
+        has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
+        if has_levels and cell_type is None:
+            if self.request.guesses.level_spellings:
+                values = self._merged(name, values)
+            may_be_ticks = text.null_count and values.nunique() == 1
+            if may_be_ticks and self._is_tick(name, values.dropna().iloc[0], written, text.is_null()):
+                return self._ticks(name, written, values.notna())
+
+        if cell_type != "text" and all_true(pc.match_substring_regex(text, "(?i)^(true|false)$")):
+            is_true = pc.equal(pc.utf8_lower(text), "true")
+            values = is_true.to_pandas().astype("boolean")
+        if has_levels:
+            self._record_spelling(name, variants=_variants(written, values))
+        return values
+
+    def _merged(self, name: str, values: pd.Series) -> pd.Series:
+        """With one spelling for each level, if the column is a category."""
+        levels = values.dropna().unique()
+        if len(set(map(level_key, levels))) == len(levels):
+            return values
+        merged, kept_apart = merged_spellings(values.value_counts().to_dict())
+        if not merged and not kept_apart:
+            return values
+
+        merged_values = values
+        if merged:
+            merged_values = values.replace(merged)
+        if guess_role(name, merged_values, leads_others=False) not in ("category", "constant"):
+            return values
+        self._note_spellings(name, merged, kept_apart)
+        return merged_values
+
+    def _note_spellings(self, name: str, merged: dict[str, str], kept_apart: list[str]) -> None:
+        # That TRUE and True are the same goes without saying.
+        if any(level.lower() not in ("true", "false") for level in merged):
             other, main = next(iter(merged.items()))
             wording = (
                 "{column} has {spellings} of levels that differ only in case, width or a full stop. "
                 "They count as one: {other} was read as {main}."
             )
-            self.note(
-                name, wording, spellings=count(len(merged), "spelling"), other=Quoted([other]), main=Quoted([main])
-            )
-        if apart:
+            spellings = count(len(merged), "spelling")
+            self.note(name, wording, spellings=spellings, other=Quoted([other]), main=Quoted([main]))
+        if kept_apart:
             wording = "{levels} in {column} differ only in case. They look meant, and stay apart."
-            self.note(name, wording, levels=Quoted(apart))
-        return together
+            self.note(name, wording, levels=Quoted(kept_apart))
 
-    def _is_tick(self, name: str, mark: str, written: Cells, unticked: Cells) -> bool:
-        if not self.request.guesses.tick_boxes or not 0 < (n_blank := count_true(unticked)) < len(written):
+    def _is_tick(self, name: str, mark: str, written: Cells, is_unticked: Cells) -> bool:
+        if not self.request.guesses.tick_boxes:
             return False
-        all_blank = pc.all(pc.equal(trimmed(written.filter(unticked)), ""), min_count=0).as_py()
-        return bool(all_blank) and is_tick(name, mark, n_blank / len(written))
+        n_unticked = count_true(is_unticked)
+        if not 0 < n_unticked < len(written):
+            return False
+        # The other cells must be empty. One that says "n/a" is missing, and not unticked.
+        unticked = trimmed(written.filter(is_unticked))
+        if not pc.all(pc.equal(unticked, ""), min_count=0).as_py():
+            return False
+        return is_tick(name, mark, n_unticked / len(written))
 
     def _ticks(self, name: str, written: Cells, ticked: pd.Series) -> pd.Series:
         self.note(name, "Read as tick boxes, where an empty cell means no: {columns}.")
-        self._spell(name, tick=True, variants=_variants(written, ticked))
+        self._record_spelling(name, tick=True, variants=_variants(written, ticked))
         return ticked.astype("boolean")
 
-    def _count_unread(self, name: str, cells: Cells, filled: Cells, read: Cells, noun: str) -> None:
-        total = count_true(unread := pc.and_not(filled, read))
-        examples = pc.unique(cells.filter(unread))[:50].to_pylist() if total else []
-        self.unread[name] = Unread(noun, total, count_true(filled), tuple(examples))
+
+def _as_integers_if_whole(values: pd.Series, text: Cells) -> pd.Series:
+    """A column with a missing cell stays as floats."""
+    # The first cells are tried alone, as they mostly settle it.
+    if not _are_whole(values[:200]) or not _are_whole(values):
+        return values
+    if values.abs().max() < _MAX_EXACT_FLOAT:
+        return values.astype(np.int64)
+    # The floats may have lost digits, so the text is read again. Any 18 digits fit in 64 bits.
+    if all_match(text, r"-?\d{1,18}"):
+        return text.cast(pa.int64()).to_pandas()
+    return values
+
+
+def _are_whole(values: pd.Series) -> bool:
+    return bool((values % 1 == 0).all())
+
+
+def _normalized(text: Cells) -> pd.Series:
+    """In Unicode's composed form, so that "é" is the same level whether it is stored as one character or two."""
+    values = as_strings(text.to_pandas())
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return values
+    return as_strings(values.map(lambda cell: unicodedata.normalize("NFC", cell), na_action="ignore"))
 
 
 def _variants(written: Cells, values: pd.Series) -> tuple[tuple[str, str | None], ...]:
-    """The cells that were read as something other than their own text."""
-    is_text = values.dtype.kind != "b"
-    if is_text and pc.all(pc.equal(written, pa.array(values).cast(pa.string())), skip_nulls=False).as_py():
-        return ()
-    firsts = written.to_pandas().dropna().drop_duplicates()
-    read = values.iloc[firsts.index]
-    levels = [None if pd.isna(value) else value if is_text else str(value).lower() for value in read]
-    pairs = zip(firsts, levels, strict=True)
-    return tuple((cell, level) for cell, level in pairs if (cell if is_text else cell.lower()) != level)
+    """The cells that were read as something other than their own text, each with its level or None for missing."""
+    is_boolean = values.dtype.kind == "b"
+    if not is_boolean:
+        is_unchanged = pc.equal(written, pa.array(values).cast(pa.string()))
+        if pc.all(is_unchanged, skip_nulls=False).as_py():
+            return ()
+
+    distinct_cells = written.to_pandas().dropna().drop_duplicates()
+    their_values = values.iloc[distinct_cells.index]
+    variants: list[tuple[str, str | None]] = []
+    for cell, value in zip(distinct_cells, their_values, strict=True):
+        if pd.isna(value):
+            variants.append((cell, None))
+        elif is_boolean:
+            level = str(value).lower()
+            if cell.lower() != level:
+                variants.append((cell, level))
+        elif cell != value:
+            variants.append((cell, value))
+    return tuple(variants)

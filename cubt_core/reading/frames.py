@@ -16,80 +16,115 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.origin import spellings_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import Spelling
-from cubt_core.reading.typed import type_columns
+from cubt_core.reading.typed import Typed, type_columns
+
+_READ_AS_NUMBERS = "Strings were read as numbers: {columns}. To keep them as levels, make the column a Categorical."
+_AMONG_WORDS = "Numbers were clustered as levels, as they are strings among words: {columns}."
+_FEW_CODES = "Strings of a few whole numbers were clustered as levels: {columns}."
+_MAX_CODES = 12  # more distinct whole numbers than this are amounts, and not levels
 
 
 def named_frame(table: Any) -> pd.DataFrame | None:
     """None if the columns have no names."""
     if isinstance(table, pd.DataFrame):
         return table
+    if isinstance(table, pa.RecordBatch):
+        table = pa.table(table)
     try:
-        frame = nw.from_native(pa.table(table) if isinstance(table, pa.RecordBatch) else table, pass_through=True)
+        frame = nw.from_native(table, pass_through=True)
     except DuplicateError as error:
         raise DataError("More than one column has the same name. Give each its own name.") from error
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
-    return frame.to_pandas() if isinstance(frame, nw.DataFrame) else None
+    if isinstance(frame, nw.DataFrame):
+        return frame.to_pandas()
+    return None
 
 
 def array_frame(array: np.ndarray) -> pd.DataFrame:
     """Numbers if every cell is one; otherwise each column keeps its own type."""
-    if array.dtype.kind in "OUS":
-        array = np.where(pd.isna(array), np.nan, array) if array.dtype.kind == "O" else array
+    if array.dtype.kind == "O":
+        array = np.where(pd.isna(array), np.nan, array)
+    if array.dtype.kind in "OUS":  # objects, text or bytes
         try:
             array = array.astype(np.float64)
-        except ValueError:
+        except ValueError:  # some text is no number
             array = array.astype(object)
-        except TypeError:
+        except TypeError:  # a cell such as a date will do, but one such as a dict will not
             if not all(pd.api.types.is_scalar(cell) for cell in array.flat):
                 raise
-    return pd.DataFrame(array, columns=[f"x{index}" for index in range(array.shape[1])], copy=False).infer_objects()
+    names = [f"x{position}" for position in range(array.shape[1])]
+    return pd.DataFrame(array, columns=names, copy=False).infer_objects()
 
 
 def holds_strings(cells: pd.Series) -> bool:
-    return not isinstance(cells.dtype, pd.CategoricalDtype) and types.infer_dtype(cells) in (
-        "string",
-        "mixed",
-        "mixed-integer",
-    )
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return False
+    return types.infer_dtype(cells) in ("string", "mixed", "mixed-integer")
 
 
 def as_raw(frame: pd.DataFrame, names: Iterable[Any]) -> RawTable:
     """Columns of strings, as if a file held them."""
-    cells = {str(name): pa.array(frame[name].astype("string"), from_pandas=True).cast(pa.string()) for name in names}
-    return RawTable(pa.table(cells), Reading())
-
-
-def _are_few_codes(cells: pd.Series) -> bool:
-    distinct = cells.dropna().unique()
-    return len(distinct) <= min(12, len(cells) / 4) and all(str(cell).isdecimal() for cell in distinct)
+    columns = {}
+    for name in names:
+        strings = frame[name].astype("string")
+        columns[str(name)] = pa.array(strings, from_pandas=True).cast(pa.string())
+    return RawTable(pa.table(columns), Reading())
 
 
 def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling], list[Note]]:
     """The frame with its strings of numbers read as such, each column's spelling, and notes."""
     spellings = spellings_of(frame)
-    names = [
-        name
-        for name, cells in frame.items()
-        if str(name) not in spellings and cells.dtype.kind == "O" and holds_strings(cells)
-        if cells[:200].astype("string").str.contains(r"^\W{0,4}\d").any()
-    ]
-    if not names or frame.columns.has_duplicates:
+    candidates = []
+    for name, cells in frame.items():
+        was_read_from_file = str(name) in spellings
+        if not was_read_from_file and _may_hold_numbers(cells):
+            candidates.append(name)
+    if not candidates or frame.columns.has_duplicates:
         return frame, spellings, []
-    typed = type_columns(as_raw(frame, names), {})
-    numeric = [name for name in names if typed.frame[str(name)].dtype.kind in "if"]
-    mixed = [name for name in numeric if typed.unread[str(name)].cells]
-    codes = [name for name in numeric if name not in mixed and _are_few_codes(frame[name])]
-    read = [name for name in numeric if name not in mixed + codes]
-    frame = frame.copy(deep=False)
-    for name in read:
-        frame[name] = typed.frame[str(name)].to_numpy()
-        spellings[str(name)] = typed.spellings[str(name)]
-    by_wording = {
-        "Strings were read as numbers: {columns}. To keep them as levels, make the column a Categorical.": read,
-        "Numbers were clustered as levels, as they are strings among words: {columns}.": mixed,
-        "Strings of a few whole numbers were clustered as levels: {columns}.": codes,
-    }
-    notes = [Note(Kind.CELLS, wording, list(map(str, names))) for wording, names in by_wording.items() if names]
-    doubts = about(of_kind(typed.notes, Kind.DOUBT), list(map(str, read)))
-    return frame, spellings, notes + doubts
+
+    typed = type_columns(as_raw(frame, candidates), {})
+    read: list[str] = []
+    among_words: list[str] = []
+    few_codes: list[str] = []
+    result = frame.copy(deep=False)
+    for name in candidates:
+        key = str(name)  # a frame's names may be of any type, but the reader's are text
+        if typed.frame[key].dtype.kind not in "if":
+            continue
+        if typed.unread[key].cells:
+            among_words.append(key)
+        elif _are_few_codes(frame[name]):
+            few_codes.append(key)
+        else:
+            read.append(key)
+            result[name] = typed.frame[key].to_numpy()
+            spellings[key] = typed.spellings[key]
+    return result, spellings, _notes(typed, read, among_words, few_codes)
+
+
+def _may_hold_numbers(cells: pd.Series) -> bool:
+    """A quick test: are they strings, and does one of the first begin with a digit, perhaps after a few signs?"""
+    if cells.dtype.kind != "O" or not holds_strings(cells):
+        return False
+    head = cells[:200].astype("string")
+    return bool(head.str.contains(r"^\W{0,4}\d").any())
+
+
+def _are_few_codes(cells: pd.Series) -> bool:
+    distinct = cells.dropna().unique()
+    if len(distinct) > min(_MAX_CODES, len(cells) / 4):
+        return False
+    return all(str(cell).isdecimal() for cell in distinct)
+
+
+def _notes(typed: Typed, read: list[str], among_words: list[str], few_codes: list[str]) -> list[Note]:
+    notes = []
+    if read:
+        notes.append(Note(Kind.CELLS, _READ_AS_NUMBERS, read))
+    if among_words:
+        notes.append(Note(Kind.CELLS, _AMONG_WORDS, among_words))
+    if few_codes:
+        notes.append(Note(Kind.CELLS, _FEW_CODES, few_codes))
+    doubts = of_kind(typed.notes, Kind.DOUBT)
+    return notes + about(doubts, read)

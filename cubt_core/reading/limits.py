@@ -10,7 +10,9 @@ MAX_CELLS = 150_000_000
 MAX_CELL_MB = 16
 MB = 2**20
 CHUNK_CELLS = 4_000_000  # of a file that is streamed
-SAMPLED_ROWS, SAMPLED_CELLS = 100_000, 20_000_000  # of a table that is not held in memory
+# The most that is sampled of a table that is not held in memory.
+SAMPLED_ROWS = 100_000
+SAMPLED_CELLS = 20_000_000
 _ADVICE = "`cubt fit` takes a plain CSV or Parquet file of any length."
 
 

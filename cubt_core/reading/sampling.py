@@ -10,6 +10,9 @@ from cubt_core.notes import Kind, Note, add_new
 from cubt_core.reading import limits
 from cubt_core.reading.raw import RawTable
 
+_HEAD_ROWS = 1_000
+_ENOUGH_NOTES = 20  # once there are so many, those of later pieces are dropped
+
 
 @dataclass(frozen=True)
 class FileSample:
@@ -19,20 +22,36 @@ class FileSample:
 
 
 def sample_of(pieces: Iterable[RawTable], seed: int) -> FileSample:
-    """Every row draws a lot, and the lowest lots stay, in the file's order."""
-    rng, lots, n_rows = np.random.default_rng(seed), np.empty(0), 0
+    """Every row gets a random key. The rows with the lowest keys stay, in the file's order."""
+    rng = np.random.default_rng(seed)
+    keys = np.empty(0)  # of the rows that are kept so far
+    n_rows = 0
     notes: list[Note] = []
     for piece in pieces:
         if not n_rows:
-            kept, head = (
-                piece.cells[:0],
-                replace(piece, cells=piece.cells.take(np.arange(min(1_000, len(piece.cells))))),
-            )
+            head = _head_of(piece)
+            kept = piece.cells[:0]
+        n_rows += piece.cells.num_rows
+        keys = np.append(keys, rng.random(piece.cells.num_rows))
+
         size = min(limits.SAMPLED_ROWS, limits.SAMPLED_CELLS // piece.cells.num_columns)
-        lots, n_rows = np.append(lots, rng.random(piece.cells.num_rows)), n_rows + piece.cells.num_rows
-        lowest = np.sort(np.argpartition(lots, min(size, len(lots)) - 1)[:size])
-        kept, lots = pa.concat_tables([kept, piece.cells]).take(lowest), lots[lowest]
-        if len(notes) < 20:
+        rows = _positions_of_lowest(keys, size)
+        kept = pa.concat_tables([kept, piece.cells]).take(rows)
+        keys = keys[rows]
+        if len(notes) < _ENOUGH_NOTES:
             add_new(notes, piece.notes)
-    said = f"The file has {n_rows:,} rows. The clusters and any profile come from a seeded sample of {len(lots):,}."
-    return FileSample(RawTable(kept, piece.reading, (*notes, Note(Kind.LAYOUT, said))), head, n_rows)
+
+    wording = f"The file has {n_rows:,} rows. The clusters and any profile come from a seeded sample of {len(keys):,}."
+    notes.append(Note(Kind.LAYOUT, wording))
+    return FileSample(RawTable(kept, piece.reading, tuple(notes)), head, n_rows)
+
+
+def _head_of(piece: RawTable) -> RawTable:
+    # `take` copies the rows, where a slice would keep the whole piece in memory.
+    rows = np.arange(min(_HEAD_ROWS, len(piece.cells)))
+    return replace(piece, cells=piece.cells.take(rows))
+
+
+def _positions_of_lowest(keys: np.ndarray, size: int) -> np.ndarray:
+    last = min(size, len(keys)) - 1
+    return np.sort(np.argpartition(keys, last)[:size])

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-PERCENT, SECONDS = "%", "m:ss"
+# Two values of `Spelling.unit` with a meaning of their own.
+PERCENT = "%"
+SECONDS = "m:ss"  # durations, which were read as seconds
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,12 @@ class Spelling:
 
     def as_entry(self) -> dict[str, Any]:
         """For JSON, without the fields that do not apply."""
-        return {name: value for name, value in vars(self).items() if value != getattr(Spelling, name)}
+        entry = {}
+        for name, value in vars(self).items():
+            default = getattr(Spelling, name)
+            if value != default:
+                entry[name] = value
+        return entry
 
     @classmethod
     def from_entry(cls, entry: dict[str, Any]) -> "Spelling":
@@ -37,4 +44,6 @@ class Spelling:
 
     def conflicts_with(self, other: "Spelling") -> bool:
         """Do the two have different decimal marks, or different date orders?"""
-        return {self.decimal, other.decimal} == {".", ","} or {self.day_first, other.day_first} == {True, False}
+        marks_differ = {self.decimal, other.decimal} == {".", ","}
+        orders_differ = {self.day_first, other.day_first} == {True, False}
+        return marks_differ or orders_differ

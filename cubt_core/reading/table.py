@@ -22,10 +22,12 @@ from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
 from cubt_core.reading.spelling import Spelling
-from cubt_core.reading.typed import type_columns
+from cubt_core.reading.typed import Typed, type_columns
 
 Source = str | os.PathLike[str] | BinaryIO
+# By role that the user gave: how the cells are read. For the other roles, that is still guessed.
 _CELL_TYPES: dict[Role, CellType] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
+# By role: what a note calls such columns.
 _LEFT_OUT = {
     "identifier": "identifiers",
     "text": "free text",
@@ -73,27 +75,35 @@ def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[obj
     `orders` gives some columns' levels from lowest to highest, or no levels for a column that has no order.
     """
     check_names(names, table.frame.columns)
-    codes = [name for name in names if table.roles[name] == "category" and cell_type_of(table.frame[name]) == "number"]
+    categories = [name for name in names if table.roles[name] == "category"]
+    codes = [name for name in categories if cell_type_of(table.frame[name]) == "number"]
     frame = table.frame.copy(deep=False)
     if list(names) != list(frame.columns):  # pandas 2 copies what it selects, and the table may be large
         frame = frame[list(names)].copy(deep=False)
     for name in codes:
         frame[name] = frame[name].astype("category")
     for name, order in (orders or {}).items():
-        if name in frame:
-            cells = frame[name].astype("category")
-            frame[name] = cells.cat.reorder_categories(order, ordered=True) if order else cells.cat.as_unordered()
+        if name not in frame:
+            continue
+        cells = frame[name].astype("category")
+        if order:
+            frame[name] = cells.cat.reorder_categories(order, ordered=True)
+        else:
+            frame[name] = cells.cat.as_unordered()
     return frame
 
 
 def check_names(names: Sequence[str] | Mapping[str, object], columns: Sequence[str]) -> None:
-    if absent := [name for name in names if name not in columns]:
+    absent = [name for name in names if name not in columns]
+    if absent:
         raise DataError(f"The table has no column {listing(absent)}. Its columns are {listing(columns, 12)}.")
 
 
 def row_names(table: Table) -> pd.Series | None:
     name = name_column(table.frame, table.roles)
-    return None if name is None else table.frame[name]
+    if name is None:
+        return None
+    return table.frame[name]
 
 
 def read_table(
@@ -121,77 +131,114 @@ def read_table(
     request = Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose))
     with opened(source) as file:
         (raw,) = raw_tables(file, request)
-    found = parsed(raw, roles or {})
-    remember(found.table.frame, raw.cells, found.spellings, found.assumed, found.table.roles)
-    return found.table
+    result = parsed(raw, roles or {})
+    table = result.table
+    remember(table.frame, raw.cells, result.spellings, result.assumed, table.roles)
+    return table
 
 
 def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
-    check_names(roles, raw.cells.column_names)
-    check_names([name for name, _ in raw.reading.missing if name is not None], raw.cells.column_names)
-    if unknown := [role for role in roles.values() if role not in ROLES]:
-        raise DataError(f"There is no role {quote(unknown[0])}. The roles are {', '.join(ROLES)}.")
+    """Types the cells, and gives every column a role. `roles` are those that the user chose."""
+    _check_choices(raw, roles)
     fixed_types = {name: _CELL_TYPES[role] for name, role in roles.items() if role in _CELL_TYPES}
     typed = type_columns(raw, fixed_types)
     frame = typed.frame
 
     declared_orders = {name: _declared_order(raw, frame[name]) for name in frame if name not in roles}
     labels = [name for name in earlier_labels(frame) if name not in roles]
-    found: dict[str, Role] = {}
-    for position, name in enumerate(frame.columns):
-        if name in roles:
-            found[name] = roles[name]
-        elif name in labels:
-            found[name] = "identifier"
-        elif declared_orders[name]:
-            found[name] = "category"
-        else:
-            found[name] = guess_role(name, frame[name], leads_others=position == 0 and frame.shape[1] > 1)
-
-    ordered = {}
-    for name in (name for name, role in found.items() if role == "category"):
-        order = declared_orders.get(name) or _answer_order(frame[name])
-        if order:
-            ordered[name] = pd.CategoricalDtype(order, ordered=True)
+    all_roles = _all_roles(frame, roles, labels, declared_orders)
+    ordered = _ordered_dtypes(frame, all_roles, declared_orders)
     if ordered:
         frame = frame.astype(ordered)
 
-    notes = [*raw.notes, *of_kind(typed.notes, Kind.DOUBT), *unread_notes(typed.unread)]
-    notes += of_kind(typed.notes, Kind.CELLS)
+    notes = _reading_notes(raw, typed)
     if ordered:
         notes.append(Note(Kind.CELLS, "Ordered answers by default: {columns}.", list(ordered)))
-    notes += _left_out(found, labels)
-    return Parsed(Table(frame, found, sentences(notes)), notes, typed.spellings, raw, typed.reading, typed.assumed)
+    notes += _left_out_notes(all_roles, labels)
+    table = Table(frame, all_roles, sentences(notes))
+    return Parsed(table, notes, typed.spellings, raw, typed.reading, typed.assumed)
 
 
-def _left_out(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:
-    by_reason = {}
+def _check_choices(raw: RawTable, roles: Mapping[str, Role]) -> None:
+    check_names(roles, raw.cells.column_names)
+    names_with_codes = [name for name, _ in raw.reading.missing if name is not None]
+    check_names(names_with_codes, raw.cells.column_names)
+    for role in roles.values():
+        if role not in ROLES:
+            raise DataError(f"There is no role {quote(role)}. The roles are {', '.join(ROLES)}.")
+
+
+def _all_roles(
+    frame: pd.DataFrame, chosen: Mapping[str, Role], labels: list[str], declared_orders: Mapping[str, list[str]]
+) -> dict[str, Role]:
+    roles: dict[str, Role] = {}
+    for position, name in enumerate(frame.columns):
+        if name in chosen:
+            roles[name] = chosen[name]
+        elif name in labels:
+            roles[name] = "identifier"
+        elif declared_orders[name]:
+            roles[name] = "category"
+        else:
+            leads_others = position == 0 and frame.shape[1] > 1
+            roles[name] = guess_role(name, frame[name], leads_others)
+    return roles
+
+
+def _ordered_dtypes(
+    frame: pd.DataFrame, roles: Mapping[str, Role], declared_orders: Mapping[str, list[str]]
+) -> dict[str, pd.CategoricalDtype]:
+    """For the categories whose levels have an order, by the file's word or by their meaning."""
+    dtypes = {}
+    for name, role in roles.items():
+        if role != "category":
+            continue
+        order = declared_orders.get(name) or _answer_order(frame[name])
+        if order:
+            dtypes[name] = pd.CategoricalDtype(order, ordered=True)
+    return dtypes
+
+
+def _reading_notes(raw: RawTable, typed: Typed) -> list[Note]:
+    notes = list(raw.notes)
+    notes += of_kind(typed.notes, Kind.DOUBT)
+    notes += unread_notes(typed.unread)
+    notes += of_kind(typed.notes, Kind.CELLS)
+    return notes
+
+
+def _left_out_notes(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:
+    names_by_reason = {}
     for role, reason in _LEFT_OUT.items():
-        by_reason[reason] = [name for name in roles if roles[name] == role and name not in labels]
-    by_reason["the labels of an earlier clustering"] = labels
+        names_by_reason[reason] = [name for name in roles if roles[name] == role and name not in labels]
+    names_by_reason["the labels of an earlier clustering"] = labels
+
     wording = "Not clustered by default ({reason}): {columns}."
-    return [
-        Note(Kind.LEFT_OUT, wording, names, {"reason": reason}, max_listed=20)
-        for reason, names in by_reason.items()
-        if names
-    ]
+    notes = []
+    for reason, names in names_by_reason.items():
+        if names:
+            notes.append(Note(Kind.LEFT_OUT, wording, names, {"reason": reason}, max_listed=20))
+    return notes
 
 
 def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
+    """The column's levels in the order that a typed file gives them. Empty if it gives none that covers them all."""
     column = raw.cells[cells.name]
     if not (pa.types.is_dictionary(column.type) and column.type.ordered):
         return []
-    listed = [level for chunk in column.chunks for level in chunk.dictionary.cast(pa.string()).to_pylist()]
+    declared = []
+    for chunk in column.chunks:
+        declared += chunk.dictionary.cast(pa.string()).to_pylist()
     present = set(cells.dropna().unique())
-    return (
-        [level for level in dict.fromkeys(listed) if level in present]
-        if len(present) > 1 and present <= set(listed)
-        else []
-    )
+    if len(present) < 2 or not present.issubset(declared):
+        return []
+    return [level for level in dict.fromkeys(declared) if level in present]
 
 
 def _answer_order(cells: pd.Series) -> list[str] | None:
-    return answer_order(cells.dropna().unique()) if cell_type_of(cells) == "text" else None
+    if cell_type_of(cells) != "text":
+        return None
+    return answer_order(cells.dropna().unique())
 
 
 @contextmanager
@@ -199,11 +246,18 @@ def opened(source: Source) -> Iterator[BinaryIO]:
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
             raise DataError(f"Expected a path or a file opened in binary mode; got {type(source).__name__}.")
-        yield source if source.seekable() else io.BytesIO(source.read())
+        yield _seekable(source)
         return
     try:
         file = Path(source).open("rb")  # noqa: SIM115 - errors of the caller's block must not be caught here
     except OSError as error:
         raise DataError(f"Cannot open {quote(source, 200)}: {error.strerror}.") from error
     with file:
-        yield file if file.seekable() else io.BytesIO(file.read())
+        yield _seekable(file)
+
+
+def _seekable(file: BinaryIO) -> BinaryIO:
+    """The reader goes over a file more than once, so a pipe is read into memory."""
+    if file.seekable():
+        return file
+    return io.BytesIO(file.read())

@@ -16,6 +16,7 @@ from cubt_core.reading.cells.numbers import Digits, digits_of
 from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
     Cells,
+    any_match,
     as_text,
     count_present,
     count_true,
@@ -26,7 +27,7 @@ from cubt_core.reading.cells.text import (
     without,
 )
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.conventions import date_orders, decimal_marks
+from cubt_core.reading.conventions import DateOrders, DecimalMarks, date_orders, decimal_marks
 from cubt_core.reading.converter import MOSTLY, Converter, Unread
 from cubt_core.reading.formats.statistical import in_kind
 from cubt_core.reading.raw import RawTable
@@ -34,6 +35,8 @@ from cubt_core.reading.spelling import Spelling
 
 _TOO_FEW_NUMBERS = "Read as text, as too many cells are not numbers (set the role to number if they are): {columns}."
 _OPEN_ENDED = r"[<>≤≥]=? ?\d+|\d+ ?(\+|or more|more)|\d+ ?- ?\d+"  # as in "<5", "3+" and "1-2"
+_MAX_ANSWERS = 12  # more distinct cells than this are no list of answers
+_LONG_COLUMN = 2_000  # cells; a longer column is first tried on a sample
 
 
 @dataclass(frozen=True)
@@ -46,65 +49,92 @@ class Typed:
     assumed: dict[str, Basis]  # the columns that read both ways, and what decided each
 
 
+@dataclass(frozen=True)
+class _Column:
+    """A column whose type is known, but whose decimal mark or date order may depend on the other columns."""
+
+    name: str
+    cells: Cells  # a typed file's numbers, or else text as it was written
+    fixed_type: CellType | None  # None if the type is guessed
+    text: Cells | None = None  # if the cells are text: trimmed, and without the user's words for missing
+    digits: Digits | None = None  # if that text holds numbers
+    dates: Dates | None = None
+
+
 def type_columns(raw: RawTable, types: Mapping[str, CellType], fitted: Mapping[str, Spelling] | None = None) -> Typed:
     """`types` fixes the type of some columns; the rest are guessed. `fitted` is how a model's file spelt them."""
     request = raw.reading
     fitted = fitted or {}
-    leading = raw.cells.column_names[0] if raw.cells.num_columns > 1 else None
+    leading = None
+    if raw.cells.num_columns > 1:
+        leading = raw.cells.column_names[0]
     converter = Converter(request, fitted, leading)
 
     # First find which columns hold numbers and dates, as one column's decimal mark may decide another's.
-    cells: dict[str, Cells] = {}
-    text: dict[str, Cells] = {}
-    digits: dict[str, Digits] = {}
-    dates: dict[str, Dates] = {}
-    fixed = dict(types)
-    for field, column in zip(raw.cells.schema, raw.cells.columns, strict=True):
-        name = field.name
-        cells[name] = number_or_text(in_kind(field, column, types.get(name)))
-        if _is_ordered(field) and request.guesses.declared_order:
-            fixed.setdefault(name, "text")
-        if pa.types.is_string(cells[name].type):
-            text[name] = converter.without_words(name, trimmed(cells[name]))
-            found_digits = _digits_if_numeric(name, text[name], fixed.get(name), fitted.get(name), request)
-            if found_digits:
-                digits[name] = found_digits
-                continue
-            found_dates = _dates_if_any(text[name], fixed.get(name))
-            if found_dates:
-                dates[name] = found_dates
-        elif fixed.get(name) == "date":
-            as_dates = as_text(cells[name])
-            dates[name] = Dates(without(as_dates, MISSING_IN_NUMBERS), as_dates)
+    columns = []
+    for field, cells in zip(raw.cells.schema, raw.cells.columns, strict=True):
+        columns.append(_examined(field, cells, types.get(field.name), fitted.get(field.name), converter))
+    digits = {column.name: column.digits for column in columns if column.digits}
+    dates = {column.name: column.dates for column in columns if column.dates}
     marks = decimal_marks(raw, digits, fitted)
     orders = date_orders(request, dates, fitted)
 
-    def converted(name: str) -> pd.Series:
-        cell_type = fixed.get(name)
-        is_guessed = cell_type is None
-        if name in digits:
-            return converter.numbers(name, cells[name], digits[name], marks.by_column[name], is_guessed)
-        if name not in text and cell_type not in ("text", "date"):
-            return converter.typed_numbers(name, cells[name])
-        if name in dates:
-            moments = converter.dates(name, dates[name], orders.by_column[name], is_guessed)
-            if moments is not None:
-                return moments
-        if is_guessed and _is_nearly_numeric(text[name]):
-            converter.note(name, _TOO_FEW_NUMBERS)
-        written = as_text(cells[name])
-        if name in text and not request.is_typed:
-            return converter.levels(name, written, text[name], cell_type)
-        # A typed file's text stays as it is, padding and all: that is what a database will compare.
-        return converter.levels(name, written, converter.without_words(name, written), cell_type)
+    converted = {}
+    for column in columns:
+        values = _converted(column, marks, orders, converter)
+        converted[column.name] = converter.without_codes(column.name, values)
+    frame = pd.DataFrame(converted, index=pd.RangeIndex(raw.cells.num_rows), copy=False)
 
-    columns = {name: converter.without_codes(name, converted(name)) for name in cells}
-    frame = pd.DataFrame(columns, index=pd.RangeIndex(raw.cells.num_rows), copy=False)
     assumed = {name: marks.by_column[name].basis for name in marks.ambiguous}
     assumed |= {name: orders.by_column[name].basis for name in orders.ambiguous}
     reading = replace(request, decimal=marks.of_file, day_first=orders.of_file)
     notes = [*marks.doubts, *orders.doubts, *converter.notes]
     return Typed(frame, reading, converter.spellings, notes, converter.unread, assumed)
+
+
+def _examined(
+    field: pa.Field, stored: Cells, fixed_type: CellType | None, fitted: Spelling | None, converter: Converter
+) -> _Column:
+    name = field.name
+    request = converter.request
+    cells = number_or_text(in_kind(field, stored, fixed_type))
+    if fixed_type is None and _is_ordered(field) and request.guesses.declared_order:
+        fixed_type = "text"
+
+    if not pa.types.is_string(cells.type):
+        if fixed_type != "date":
+            return _Column(name, cells, fixed_type)
+        written = as_text(cells)
+        filled = without(written, MISSING_IN_NUMBERS)
+        return _Column(name, cells, fixed_type, dates=Dates(filled, written))
+
+    text = converter.without_words(name, trimmed(cells))
+    digits = _digits_if_numeric(name, text, fixed_type, fitted, request)
+    if digits:
+        return _Column(name, cells, fixed_type, text, digits=digits)
+    return _Column(name, cells, fixed_type, text, dates=_dates_if_any(text, fixed_type))
+
+
+def _converted(column: _Column, marks: DecimalMarks, orders: DateOrders, converter: Converter) -> pd.Series:
+    name = column.name
+    is_guessed = column.fixed_type is None
+    if column.digits:
+        return converter.numbers(name, column.cells, column.digits, marks.by_column[name], is_guessed)
+    if column.text is None and column.fixed_type not in ("text", "date"):
+        return converter.typed_numbers(name, column.cells)
+    if column.dates:
+        moments = converter.dates(name, column.dates, orders.by_column[name], is_guessed)
+        if moments is not None:
+            return moments
+
+    if is_guessed and _is_nearly_numeric(column.text):
+        converter.note(name, _TOO_FEW_NUMBERS)
+    written = as_text(column.cells)
+    text = column.text
+    if text is None or converter.request.is_typed:
+        # A typed file's text stays as it is, padding and all: that is what a database will compare.
+        text = converter.without_words(name, written)
+    return converter.levels(name, written, text, column.fixed_type)
 
 
 def _is_ordered(field: pa.Field) -> bool:
@@ -126,40 +156,56 @@ def _digits_if_numeric(
         return read(cells)
     if cell_type is not None:
         return None
-    if len(cells) > 2_000 and read(spread_sample(cells)).readable_share < MOSTLY / 2:
+    if len(cells) > _LONG_COLUMN and read(spread_sample(cells)).readable_share < MOSTLY / 2:
         return None
     digits = read(cells)
     share = digits.readable_share
     if share < MOSTLY or _is_code(digits.text):
         return None
-    if share < 1:
-        # Answers such as 0, 1, 2, "3+" are levels: the odd one is no typing slip.
-        n_distinct = len(pc.unique(cells))
-        least_open_ended = 1 if request.guesses.amounts else 2
-        has_few_values = n_distinct <= 12 and n_distinct < len(cells) / 2
-        if has_few_values and count_true(matches(digits.text, _OPEN_ENDED)) >= least_open_ended:
-            return None
+    if share < 1 and _are_open_ended_answers(cells, digits, request):
+        return None
     return digits
 
 
+def _are_open_ended_answers(cells: Cells, digits: Digits, request: Reading) -> bool:
+    """Answers such as 0, 1, 2, "3+" are levels: the odd one is no typing slip."""
+    n_distinct = len(pc.unique(cells))
+    if n_distinct > _MAX_ANSWERS or n_distinct >= len(cells) / 2:
+        return False
+    n_open_ended = count_true(matches(digits.text, _OPEN_ENDED))
+    if request.guesses.amounts:
+        return n_open_ended >= 1
+    return n_open_ended >= 2
+
+
 def _is_nearly_numeric(cells: Cells) -> bool:
+    """Are many of the cells numbers, though too few for the column to be read as such?"""
     sample = spread_sample(without(cells, MISSING_IN_NUMBERS), 200)
-    return len(pc.unique(sample)) > 5 and MOSTLY / 2 < digits_of(sample).readable_share < MOSTLY
+    if len(pc.unique(sample)) <= 5:
+        return False
+    return MOSTLY / 2 < digits_of(sample).readable_share < MOSTLY
 
 
 def _is_code(text: Cells) -> bool:
     """Whole numbers that a float would spoil: leading zeros, or too many digits."""
-    if count_true(matches(text[:200], r"-.*|.*[.,].*")):
+    if any_match(text[:200], r"-.*|.*[.,].*"):  # a code has no minus and no mark
         return False
     whole = text.filter(pc.ascii_is_decimal(text))
     if len(whole) < max(1, MOSTLY * count_present(text)):
         return False
-    shortest, longest = pc.min_max(pc.binary_length(whole)).as_py().values()
-    return bool(count_true(matches(whole, r"0\d+")) or longest > 18 or (longest > 15 and shortest > 11))
+    if any_match(whole, r"0\d+"):
+        return True
+    lengths = pc.min_max(pc.binary_length(whole)).as_py()
+    if lengths["max"] > 18:  # may not fit even a 64-bit integer
+        return True
+    # A float holds 15 digits. Longer numbers are taken for amounts only if there are much shorter ones too.
+    return bool(lengths["max"] > 15 and lengths["min"] > 11)
 
 
-def _dates_if_any(cells: Cells, kind: CellType | None) -> Dates | None:
-    if kind not in (None, "date"):
+def _dates_if_any(cells: Cells, cell_type: CellType | None) -> Dates | None:
+    if cell_type not in (None, "date"):
         return None
     filled = without(cells, MISSING_IN_NUMBERS)
-    return Dates(filled, cells) if kind == "date" or looks_like_dates(filled) else None
+    if cell_type == "date" or looks_like_dates(filled):
+        return Dates(filled, cells)
+    return None
