@@ -1,7 +1,7 @@
 """A file's named columns of untyped cells, whole or in chunks."""
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import BinaryIO, TextIO
@@ -19,6 +19,9 @@ from cubt_core.reading.layout.grid import NO_ROWS, distinct_names
 from cubt_core.reading.layout.sheet import Layout
 from cubt_core.reading.layout.turning import as_grid, turned
 
+_HEAD_BYTES = 4_096  # enough to recognise a format
+_HEAD_CHARACTERS = 262_144  # enough to recognise JSON or ARFF, or to guess a separator
+
 
 @dataclass(frozen=True)
 class RawTable:
@@ -30,70 +33,115 @@ class RawTable:
 
 def raw_tables(file: BinaryIO, request: Reading, chunk_cells: int | None = None) -> Iterator[RawTable]:
     """One table within the limits, or with `chunk_cells` any number of rows in pieces of about that size."""
-    chunk_cells = None if request.transpose else chunk_cells
-    packed = archive.unpacked(file, _head(file, whole=chunk_cells is None), request.sheet)
-    if packed is None or packed.name is None:
-        yield from _tables(packed.file if packed else file, request, chunk_cells)
-        return
-    chosen = Note(
-        Kind.LAYOUT,
-        "The archive has {count} tables; {name} was read.",
-        facts={"count": len(packed.all_names), "name": Quoted([packed.name])},
-    )
-    for table in _tables(packed.file, replace(request, sheet=None), chunk_cells):
-        reading = replace(table.reading, sheet=packed.name)
-        yield RawTable(table.cells, reading, (chosen, *table.notes), packed.all_names)
+    if request.transpose:
+        chunk_cells = None  # Each row of the result needs every row of the file.
+    if chunk_cells is None:
+        _check_size(file)
+
+    unpacked = archive.unpacked(file, _head(file), request.sheet)
+    if unpacked is None:
+        yield from _tables(file, request, chunk_cells)
+    elif unpacked.name is None:
+        yield from _tables(unpacked.file, request, chunk_cells)
+    else:
+        # The archive has several tables, so `sheet` names one of those, and not a sheet within it.
+        facts = {"count": len(unpacked.all_names), "name": Quoted([unpacked.name])}
+        note = Note(Kind.LAYOUT, "The archive has {count} tables; {name} was read.", facts=facts)
+        for table in _tables(unpacked.file, replace(request, sheet=None), chunk_cells):
+            reading = replace(table.reading, sheet=unpacked.name)
+            yield RawTable(table.cells, reading, (note, *table.notes), unpacked.all_names)
 
 
-def _head(file: BinaryIO, whole: bool) -> bytes:
-    if not (size := file.seek(0, io.SEEK_END)):
-        raise DataError("The file is empty.")
-    if whole:
-        limits.check_file_size(size)
+def _size(file: BinaryIO) -> int:
+    return file.seek(0, io.SEEK_END)
+
+
+def _check_size(file: BinaryIO) -> None:
+    """Refuses a file that is too large to be read whole, and rewinds any other."""
+    limits.check_file_size(_size(file))
     file.seek(0)
-    head = file.read(4_096)
+
+
+def _head(file: BinaryIO) -> bytes:
+    """The first bytes. The file is left at its start."""
+    if not _size(file):
+        raise DataError("The file is empty.")
+    file.seek(0)
+    head = file.read(_HEAD_BYTES)
     file.seek(0)
     return head
 
 
-def _whole(file: BinaryIO) -> bytes:
-    _head(file, whole=True)
+def _read_whole(file: BinaryIO) -> bytes:
+    _check_size(file)
     return file.read()
 
 
 def _tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
-    head = _head(file, whole=False)
+    """Recognises the format by the file's first bytes, and reads the file in that format."""
+    head = _head(file)
     notes: list[Note] = []
-    if head.startswith(parquet.SIGNATURE) and b"\0" in head:
-        yield from _typed_tables(parquet.parquet_blocks(file, whole=chunk_cells is None), request, chunk_cells, notes)
-    elif program := statistical.program_of(head):
-        yield from _typed_tables([statistical.labelled_table(_whole(file), program, notes)], request, None, notes)
+    program = statistical.program_of(head)
+    # A text file could start with Parquet's signature too, but would hold no zero byte.
+    is_parquet = head.startswith(parquet.SIGNATURE) and b"\0" in head
+
+    if is_parquet:
+        blocks = parquet.parquet_blocks(file, whole=chunk_cells is None)
+        yield from _typed_tables(blocks, request, chunk_cells, notes)
+    elif program:
+        cells = statistical.labelled_table(_read_whole(file), program, notes)
+        yield from _typed_tables([cells], request, None, notes)
     elif head.startswith(workbook.SIGNATURES):
-        sheet = workbook.read_sheet(_whole(file), request.sheet, as_shown=request.guesses.workbook_formats)
-        as_csv = replace(request, encoding="utf-8", separator=",")
-        for table in _text_tables(io.BytesIO(sheet.csv), as_csv, chunk_cells, [], sheet.stored):
-            reading = replace(table.reading, encoding=None, separator=None, sheet=sheet.name)
-            yield RawTable(table.cells, reading, sheet.notes + table.notes, sheet.all_names)
+        yield from _workbook_tables(file, request, chunk_cells)
     else:
         check_is_text(head)
-        encoding = find_encoding(file, request.encoding, notes)
-        with _decoded(file, encoding) as text:
-            start = text.read(262_144)
-            parsers = {records.START: records.json_table, statistical.ARFF_START: statistical.arff_table}
-            if parse := next((parse for pattern, parse in parsers.items() if pattern.match(start)), None):
-                _head(file, whole=True)
-                text.seek(0)
-                for table in _typed_tables([parse(text.read())], request, None, notes):
-                    yield replace(table, reading=replace(table.reading, encoding=encoding))
-                return
-        found = replace(request, encoding=encoding, separator=request.separator or find_separator(start), sheet=None)
-        yield from _text_tables(file, found, chunk_cells, notes)
+        yield from _text_tables(file, request, chunk_cells, notes)
+
+
+def _workbook_tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
+    """A sheet is turned into CSV, so that its header and its end are found as they are in any CSV file."""
+    sheet = workbook.read_sheet(_read_whole(file), request.sheet, as_shown=request.guesses.workbook_formats)
+    csv_request = replace(request, encoding="utf-8", separator=",")
+    for table in _delimited_tables(io.BytesIO(sheet.csv), csv_request, chunk_cells, [], sheet.stored):
+        reading = replace(table.reading, encoding=None, separator=None, sheet=sheet.name)
+        yield RawTable(table.cells, reading, sheet.notes + table.notes, sheet.all_names)
+
+
+def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[Note]) -> Iterator[RawTable]:
+    """For JSON, ARFF and delimited text."""
+    encoding = find_encoding(file, request.encoding, notes)
+    with _decoded(file, encoding) as text:
+        head = text.read(_HEAD_CHARACTERS)
+        parse = _parser_for(head)
+        if parse is not None:
+            _check_size(file)
+            text.seek(0)
+            cells = parse(text.read())
+            for table in _typed_tables([cells], request, None, notes):
+                reading = replace(table.reading, encoding=encoding)
+                yield replace(table, reading=reading)
+            return
+
+    separator = request.separator or find_separator(head)
+    csv_request = replace(request, encoding=encoding, separator=separator, sheet=None)
+    yield from _delimited_tables(file, csv_request, chunk_cells, notes)
+
+
+def _parser_for(head: str) -> Callable[[str], pa.Table] | None:
+    """The function that parses a whole text with this start. None for delimited text."""
+    if records.START.match(head):
+        return records.json_table
+    if statistical.ARFF_START.match(head):
+        return statistical.arff_table
+    return None
 
 
 @contextmanager
 def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
+    """The file as text, from its start. The file stays open afterwards."""
     file.seek(0)
-    text = io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
+    codec = "utf-8-sig" if encoding == "utf-8" else encoding  # utf-8-sig skips a byte order mark
+    text = io.TextIOWrapper(file, codec, newline="")
     try:
         yield text
     except UnicodeError as error:
@@ -102,7 +150,7 @@ def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
         ) from error
     finally:
         if not file.closed:
-            text.detach()
+            text.detach()  # or else the wrapper would close the file
 
 
 def _typed_tables(
@@ -114,46 +162,81 @@ def _typed_tables(
         if not cells.num_rows:
             raise DataError(NO_ROWS)
         if request.transpose:
-            cells = Layout(reading).rows(turned(as_grid(cells), reading, notes), True, False, notes)
+            grid = turned(as_grid(cells), reading, notes)
+            cells = Layout(reading).rows(grid, is_last=True, open_ended=False, notes=notes)
         else:
             cells = cells.rename_columns(distinct_names(cells.column_names, notes))
         yield RawTable(cells, reading, tuple(notes))
 
 
-def _text_tables(
-    file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[Note], stored: Sequence[str] = ()
+def _delimited_tables(
+    file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[Note], stored_types: Sequence[str] = ()
 ) -> Iterator[RawTable]:
-    file.seek(-min(4, file.seek(0, io.SEEK_END)), io.SEEK_END)
-    open_ended = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
-    layout = Layout(replace(request, header_row=None, last_row=None) if request.transpose else request)
+    """If the text came from a workbook, `stored_types` says what each of its columns held there."""
+    open_ended = not _ends_with_line_break(file)
+    layout_request = request
+    if request.transpose:
+        # The requested rows count in the file as it stands, so `turned` applies them, and the layout must not.
+        layout_request = replace(request, header_row=None, last_row=None)
+    layout = Layout(layout_request)
+
     with _decoded(file, request.encoding) as text:
-        for grid, is_last in _chunks(grid_blocks(text, str(request.separator)), chunk_cells):
+        blocks = grid_blocks(text, str(request.separator))
+        for grid, is_last in _chunks(blocks, chunk_cells):
             if request.transpose:
-                cells = layout.rows(turned(grid, request, notes), True, False, notes)
-                yield RawTable(cells, replace(request, header_row=request.header_row or 0), tuple(notes))
-            elif (cells := layout.rows(grid, is_last, open_ended, notes)).num_rows:
-                kinds = dict(zip(layout.names, stored, strict=False))
-                fields = [workbook.marked(field, kinds.get(field.name, "text")) for field in cells.schema if stored]
-                yield RawTable(cells.cast(pa.schema(fields)) if stored else cells, layout.reading, tuple(notes))
+                cells = layout.rows(turned(grid, request, notes), is_last=True, open_ended=False, notes=notes)
+                reading = replace(request, header_row=request.header_row or 0)
+                yield RawTable(cells, reading, tuple(notes))
+            else:
+                cells = layout.rows(grid, is_last, open_ended, notes)
+                if cells.num_rows:
+                    cells = _with_stored_types(cells, layout.names, stored_types)
+                    yield RawTable(cells, layout.reading, tuple(notes))
             notes = []
 
 
+def _ends_with_line_break(file: BinaryIO) -> bool:
+    # In UTF-16 and UTF-32, a line break takes up to four bytes, of which the others are zero.
+    n_bytes = min(4, _size(file))
+    file.seek(-n_bytes, io.SEEK_END)
+    ending = file.read().rstrip(b"\0")
+    return ending.endswith((b"\n", b"\r"))
+
+
+def _with_stored_types(cells: pa.Table, names: list[str | None], stored_types: Sequence[str]) -> pa.Table:
+    """`names` and `stored_types` both go by the columns of the grid, of which `cells` may lack some."""
+    if not stored_types:
+        return cells
+    type_by_name = dict(zip(names, stored_types, strict=False))
+    fields = []
+    for field in cells.schema:
+        fields.append(workbook.with_stored_type(field, type_by_name.get(field.name, "text")))
+    return cells.cast(pa.schema(fields))
+
+
 def _chunks(blocks: Iterable[pa.Table], chunk_cells: int | None) -> Iterator[tuple[pa.Table, bool]]:
-    """(chunk, whether it is the last). A short last block stays with its chunk, and so notes with their table."""
-    held: list[pa.Table] = []
+    """Joins blocks into chunks, and yields each with whether it is the last.
+
+    Two blocks are always held back. So a short last block never stands alone, and the notes at the end
+    of a file arrive together with rows of their table.
+    """
+    pending: list[pa.Table] = []
     for block in blocks:
-        held.append(block)
-        n_rows, width = sum(part.num_rows for part in held), max(part.num_columns for part in held)
+        pending.append(block)
+        n_rows = sum(part.num_rows for part in pending)
+        n_columns = max(part.num_columns for part in pending)
         if chunk_cells is None:
-            limits.check_shape(n_rows, width)
-        elif len(held) > 2 and n_rows * width > chunk_cells:
-            yield _stack(held[:-2]), False
-            held = held[-2:]
-    if not held:
+            limits.check_shape(n_rows, n_columns)
+        elif len(pending) > 2 and n_rows * n_columns > chunk_cells:
+            yield _concatenated(pending[:-2]), False
+            pending = pending[-2:]
+    if not pending:
         raise DataError(NO_ROWS)
-    yield _stack(held), True
+    yield _concatenated(pending), True
 
 
-def _stack(blocks: list[pa.Table]) -> pa.Table:
-    even = all(block.schema == blocks[0].schema for block in blocks)
-    return pa.concat_tables(blocks, promote_options="none" if even else "default")
+def _concatenated(blocks: list[pa.Table]) -> pa.Table:
+    """Blocks of text can differ in width. The narrower ones are then padded with nulls."""
+    if all(block.schema == blocks[0].schema for block in blocks):
+        return pa.concat_tables(blocks, promote_options="none")
+    return pa.concat_tables(blocks, promote_options="default")

@@ -9,19 +9,43 @@ import charset_normalizer
 from cubt_core.common import DataError, quote
 from cubt_core.notes import Kind, Note, Quoted
 
-_MARKS = {
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Commonest first, which settles near ties.
+# The commonest come first, which settles near ties.
 CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp1255", "cp1256"),
-    *("cp932", "gb18030", "cp949", "big5", "cp874", "koi8_r", "mac_roman", "cp850"),
+    "cp1252",  # Western European
+    "cp1250",  # Central European
+    "cp1251",  # Cyrillic
+    "cp1254",  # Turkish
+    "cp1253",  # Greek
+    "cp1257",  # Baltic
+    "cp1255",  # Hebrew
+    "cp1256",  # Arabic
+    "cp932",  # Japanese
+    "gb18030",  # Simplified Chinese
+    "cp949",  # Korean
+    "big5",  # Traditional Chinese
+    "cp874",  # Thai
+    "koi8_r",  # Russian
+    "mac_roman",  # Western European on old Macs
+    "cp850",  # Western European on DOS
 )
-# A sign or a capital inside a word: what the wrong code page makes of a letter.
+# What the wrong code page makes of a letter: an undecodable byte, or a sign or a capital inside a word.
 _GARBLED = re.compile(r"\ufffd|[^\W\d][¡-¨ª-¬®¯±³¶¸-¿ƒˆ˜‡ŽŸ][^\W\d]|[a-z][À-ÖØ-Þ]")
+# Control characters that text does not hold, or more zero bytes in a row than any encoding gives.
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1e]|\x00{9}")
+_NON_ASCII_WORD = re.compile(r"\w*[^\x00-\x7f]+\w*")
+_NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{3}")
+_NON_ASCII_CELL = re.compile(rb"[^,;\t|\n\"]*[\x80-\xff][^,;\t\n\"]*")
+_HEAD_BYTES = 65_536
+_BLOCK_BYTES = 2**22
+_SAMPLED_LINES = 300  # for guessing the code page
+# The first bytes of files that are not tables, as regular expressions.
 _OTHER_FORMATS = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
@@ -38,68 +62,115 @@ def check_is_text(head: bytes) -> None:
 
 
 def find_encoding(file: BinaryIO, given: str | None, notes: list[Note]) -> str:
+    """The encoding that was given, or else UTF-16 or UTF-32, or else UTF-8, or else a guess at a code page."""
     file.seek(0)
-    head = file.read(65_536)
-    encoding = _known(given) if given else _unicode_form(head)
-    sample = head.decode(encoding or "latin-1", errors="replace")
-    if len(re.findall(r"[\x01-\x08\x0e-\x19\x1c-\x1e]|\x00{9}", sample)) > max(2, len(sample) / 100):
-        raise DataError("This file holds binary data, not a table. Save the table as CSV, Excel or Parquet.")
+    head = file.read(_HEAD_BYTES)
+    encoding: str | None
+    if given:
+        _check_encoding_exists(given)
+        encoding = given
+    else:
+        encoding = _utf16_or_utf32(head)
+    _check_is_not_binary(head, encoding)
     if encoding:
         return encoding
-    if not (lines := _lines_that_are_not_utf8(file)):
+
+    lines = _lines_that_are_not_utf8(file)
+    if not lines:
         return "utf-8"
-    encoding = _code_page(lines)
-    example = re.search(r"\w*[^\x00-\x7f]+\w*", lines.decode(encoding, errors="replace"))
-    wording = (
-        "The file is not UTF-8 and does not name its encoding. It was read as {encoding}, "
-        "giving {word}. If that looks wrong, choose another encoding."
-    )
-    word = Quoted([example[0] if example else ""], max_length=30)
-    notes.append(Note(Kind.LAYOUT, wording, facts={"encoding": encoding, "word": word}))
+    encoding = _guess_code_page(lines)
+    notes.append(_note_on_guess(lines, encoding))
     return encoding
 
 
-def _known(name: str) -> str:
+def _check_encoding_exists(name: str) -> None:
     try:
         "a".encode(name)
     except (LookupError, ValueError) as error:
         raise DataError(f"There is no text encoding named {quote(name)}. Try utf-8 or cp1252.") from error
-    return name
 
 
-def _unicode_form(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _check_is_not_binary(head: bytes, encoding: str | None) -> None:
+    sample = head.decode(encoding or "latin-1", errors="replace")
+    n_tolerated = max(2, len(sample) / 100)
+    if len(_BINARY.findall(sample)) > n_tolerated:
+        raise DataError("This file holds binary data, not a table. Save the table as CSV, Excel or Parquet.")
+
+
+def _utf16_or_utf32(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+
+    # Without a mark, UTF-16 shows in its ASCII characters: each has a zero byte, always on the same side.
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    has_many_zeros = more > len(head) / 8
+    is_one_sided = fewer < more / 4
+    if not (has_many_zeros and is_one_sided):
+        return None
+    if odd_zeros > even_zeros:
+        return "utf-16-le"
+    return "utf-16-be"
 
 
 def _lines_that_are_not_utf8(file: BinaryIO) -> bytes:
-    """The telling lines of the first block that fails. One byte anywhere in the file can be the only sign."""
+    """The non-ASCII lines of the first block that is not valid UTF-8, or nothing if every block is.
+
+    The whole file may have to be read, because one byte anywhere in it can be the only sign.
+    """
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
-    while block := file.read(2**22):
+    while block := file.read(_BLOCK_BYTES):
         try:
             decoder.decode(block)
         except UnicodeDecodeError:
-            return b"\n".join([line for line in block.splitlines() if not line.isascii()][:300]) or b"\xff"
+            lines = [line for line in block.splitlines() if not line.isascii()]
+            if not lines:  # The bad byte ended the block before, so another stands in for it.
+                return b"\xff"
+            return b"\n".join(lines[:_SAMPLED_LINES])
     return b""
 
 
-def _code_page(lines: bytes) -> str:
+def _guess_code_page(lines: bytes) -> str:
     # Detectors need much text. A few lone accents or signs among ASCII are Western far more often than not.
-    western = lines.decode("cp1252", errors="replace")
-    if not re.search(r"[^\x00-\x7f]{3}", western) and not _GARBLED.search(western):
+    as_western = lines.decode("cp1252", errors="replace")
+    if not _NON_ASCII_RUN.search(as_western) and not _GARBLED.search(as_western):
         return "cp1252"
-    words = b" ".join(re.findall(rb"[^,;\t|\n\"]*[\x80-\xff][^,;\t\n\"]*", lines))
-    pages = [page for page in CODE_PAGES if not _GARBLED.search(words.decode(page, errors="replace"))]
-    matches = list(charset_normalizer.from_bytes(words, cp_isolation=pages or list(CODE_PAGES), threshold=0.5))
+
+    words = b" ".join(_NON_ASCII_CELL.findall(lines))
+    plausible_pages = []
+    for page in CODE_PAGES:
+        if not _GARBLED.search(words.decode(page, errors="replace")):
+            plausible_pages.append(page)
+
+    candidates = plausible_pages or list(CODE_PAGES)
+    matches = list(charset_normalizer.from_bytes(words, cp_isolation=candidates, threshold=0.5))
     if not matches:
-        return "latin-1" if "\ufffd" in western else "cp1252"
+        # Unlike cp1252, Latin-1 has a character for every byte.
+        if "\ufffd" in as_western:
+            return "latin-1"
+        return "cp1252"
+
     best = matches[0]
-    tied = [match for match in matches if match.chaos <= best.chaos and match.coherence >= best.coherence]
-    names = {name for match in tied for name in match.could_be_from_charset}
-    return next((page for page in pages if page in names), best.encoding)
+    tied_pages: set[str] = set()
+    for match in matches:
+        if match.chaos <= best.chaos and match.coherence >= best.coherence:
+            tied_pages.update(match.could_be_from_charset)
+    for page in plausible_pages:
+        if page in tied_pages:
+            return page
+    return best.encoding
+
+
+def _note_on_guess(lines: bytes, encoding: str) -> Note:
+    """Shows a word as it was decoded, so that the user can judge the guess."""
+    match = _NON_ASCII_WORD.search(lines.decode(encoding, errors="replace"))
+    word = match[0] if match else ""
+    wording = (
+        "The file is not UTF-8 and does not name its encoding. It was read as {encoding}, "
+        "giving {word}. If that looks wrong, choose another encoding."
+    )
+    facts = {"encoding": encoding, "word": Quoted([word], max_length=30)}
+    return Note(Kind.LAYOUT, wording, facts=facts)

@@ -12,9 +12,9 @@ from pathlib import Path
 from cubt_core.common import DataError
 from cubt_core.reading import limits
 
-_SECONDS = 300
-# Not every system can bound a process's memory.
-_START = """
+_TIMEOUT_SECONDS = 300
+# The new process limits its own memory, which not every system allows, and then calls the worker's `main`.
+_LAUNCHER = """
 import contextlib, json, runpy, sys
 worker, max_bytes, arguments = json.loads(sys.argv[1])
 with contextlib.suppress(ImportError, ValueError, OSError):
@@ -26,14 +26,20 @@ runpy.run_path(worker)["main"](sys.stdin.buffer.read(), *arguments)
 
 def run_worker(script: str, content: bytes, arguments: list[object], damaged: str) -> bytes:
     """What `main(content, *arguments)` prints, for a script in this folder. `damaged` is the message if it fails."""
-    task = [str(Path(__file__).with_name(script)), 2 * limits.MAX_UNPACKED_MB * limits.MB, arguments]
-    command = [sys.executable, "-P", "-c", _START, json.dumps(task)]
+    worker = str(Path(__file__).with_name(script))
+    max_bytes = 2 * limits.MAX_UNPACKED_MB * limits.MB
+    task = json.dumps([worker, max_bytes, arguments])
+    # -P keeps the working directory off the import path.
+    command = [sys.executable, "-P", "-c", _LAUNCHER, task]
     try:
-        done = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS, check=False)
+        process = subprocess.run(command, input=content, capture_output=True, timeout=_TIMEOUT_SECONDS, check=False)
     except subprocess.TimeoutExpired as error:
-        raise DataError(f"The file took over {_SECONDS} s to open. Save the table as CSV.") from error
-    if done.returncode:
-        # Depending on its version, a parser either runs out of memory or stops at a cell limit of its own.
-        too_large = b"memory" in done.stderr.lower() or b"limit exceeded" in done.stderr.lower()
-        raise limits.too_large_unpacked() if too_large else DataError(damaged)
-    return done.stdout
+        raise DataError(f"The file took over {_TIMEOUT_SECONDS} s to open. Save the table as CSV.") from error
+    if process.returncode == 0:
+        return process.stdout
+
+    # Depending on its version, a parser either runs out of memory or stops at a cell limit of its own.
+    error_output = process.stderr.lower()
+    if b"memory" in error_output or b"limit exceeded" in error_output:
+        raise limits.too_large_unpacked()
+    raise DataError(damaged)

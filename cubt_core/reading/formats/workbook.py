@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
@@ -12,8 +13,10 @@ from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
 from cubt_core.reading.formats.isolated import run_worker
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_STORED = b"cubt.stored"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx file is a zip
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+SIGNATURES = (_ZIP_SIGNATURE, _XLS_SIGNATURE)
+_STORED_TYPE_KEY = b"cubt.stored"  # in a field's metadata
 _DAMAGED = (
     "The file is not a readable Excel workbook. It may be cut short, protected by a password, or another "
     "kind of document. Save it again as .xlsx or CSV."
@@ -31,31 +34,42 @@ class Sheet:
 
 def read_sheet(content: bytes, sheet: str | None, as_shown: bool) -> Sheet:
     """With `as_shown`, a cell that shows 12% is written so, and a merged cell fills its rows."""
-    if content.startswith(SIGNATURES[0]) and _unpacked_size(content) > limits.MAX_UNPACKED_MB * limits.MB:
+    max_bytes = limits.MAX_UNPACKED_MB * limits.MB
+    if content.startswith(_ZIP_SIGNATURE) and _unpacked_size(content) > max_bytes:
         raise limits.too_large_unpacked()
-    first_line, _, cells = run_worker("workbook_worker.py", content, [sheet, as_shown], _DAMAGED).partition(b"\n")
-    found = json.loads(first_line)
-    name, names = found["sheet"], tuple(found["sheets"])
-    if name not in names:
-        raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(names)}.")
+
+    output = run_worker("workbook_worker.py", content, [sheet, as_shown], _DAMAGED)
+    first_line, _, cells = output.partition(b"\n")
+    summary = json.loads(first_line)
+    name = summary["sheet"]
+    all_names = tuple(summary["sheets"])
+    if name not in all_names:
+        raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(all_names)}.")
+    return Sheet(name, all_names, cells, summary["stored"], _notes(summary))
+
+
+def _notes(summary: dict[str, Any]) -> tuple[Note, ...]:
     notes = []
-    if len(names) > 1:
-        facts = {"count": len(names), "name": Quoted([name])}
+    n_sheets = len(summary["sheets"])
+    if n_sheets > 1:
+        facts = {"count": n_sheets, "name": Quoted([summary["sheet"]])}
         notes.append(Note(Kind.LAYOUT, "The workbook has {count} sheets; {name} was read.", facts=facts))
-    if found["merged"]:
-        notes.append(Note(Kind.LAYOUT, f"Filled down {count(found['merged'], 'merged cell')}."))
-    if not found["has_formats"]:
+    if summary["merged"]:
+        notes.append(Note(Kind.LAYOUT, f"Filled down {count(summary['merged'], 'merged cell')}."))
+    if not summary["has_formats"]:
         notes.append(Note(Kind.CELLS, "The cells' formats could not be read, so any that shows 12% was read as 0.12."))
-    return Sheet(name, names, cells, found["stored"], tuple(notes))
+    return tuple(notes)
 
 
-def marked(field: pa.Field, stored: str) -> pa.Field:
-    return field.with_metadata({_STORED: stored})
+def with_stored_type(field: pa.Field, stored: str) -> pa.Field:
+    """The field with a record of what its column held in the workbook, for `stored_as` to read."""
+    return field.with_metadata({_STORED_TYPE_KEY: stored})
 
 
 def stored_as(field: pa.Field) -> str | None:
     """What a workbook's column held before it became text. None for other files."""
-    return (field.metadata or {}).get(_STORED, b"").decode() or None
+    metadata = field.metadata or {}
+    return metadata.get(_STORED_TYPE_KEY, b"").decode() or None
 
 
 def _unpacked_size(content: bytes) -> int:

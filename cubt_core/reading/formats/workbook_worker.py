@@ -10,99 +10,184 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-_LOOK = 2_000  # rows whose formats are read; the rest follow the last of them
+_FORMAT_ROWS = 2_000  # Formats are read for this many rows. Later rows follow the last of them.
+_TYPE_ROWS = 2_000  # A column's type is judged from at most this many rows, spread over the sheet.
+_SIZE_ROWS = 200  # A sheet's size is judged from this many of its first rows.
+_ENOUGH_CELLS = 60  # A sheet with this many filled cells is more than a cover note.
+# Text that spells a number, a date, a time, a percentage or a boolean.
 _LIKE_A_VALUE = re.compile(r"(?i)[-+]?[\d.,: -]*\d(e[-+]?\d+)? ?%?|true|false")
+# In a workbook's styles: the built-in percentage formats, which are 9 and 10, or a custom one.
+_PERCENT_STYLE = re.compile(rb'numFmtId="(9|10)"|%')
+# In a number format: text in quotes, or one character that is escaped or used as padding.
+_FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
 
 class Percent(float):
     """A number that the sheet shows as a percentage."""
 
 
-_STORED = {
-    **{int: "number", float: "number", Percent: "percent", bool: "boolean", str: "text"},
-    **{date: "date", datetime: "date", time: "time", timedelta: "time"},
+_STORED_TYPES = {
+    int: "number",
+    float: "number",
+    Percent: "percent",
+    bool: "boolean",
+    str: "text",
+    date: "date",
+    datetime: "date",
+    time: "time",
+    timedelta: "time",
 }
+_PLAIN_NUMBERS = (int, float)  # compared with a cell's exact type, which leaves out `bool` and `Percent`
 
 
 def cell_text(cell: object) -> str:
     if isinstance(cell, Percent):
-        return f"{Decimal(repr(cell)).scaleb(2).normalize():f}%"
+        # Decimal moves the point exactly, whereas 0.07 * 100 is 7.000000000000001.
+        percentage = Decimal(repr(cell)).scaleb(2).normalize()
+        return f"{percentage:f}%"
     if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
+        if cell.is_integer() and abs(cell) < 1e18:  # it fits a 64-bit integer
+            return str(int(cell))
+        return repr(cell)
     return str(cell)
 
 
 def shown_text(cell: object) -> str:
+    """Like `cell_text`, but a long duration is written as 26:30:00, and not as 1 day, 2:30:00."""
     if isinstance(cell, timedelta) and cell.days > 0:
-        return f"{cell.days * 24 + cell.seconds // 3600}:{str(cell).split(':', 1)[1]}"
+        hours = cell.days * 24 + cell.seconds // 3600
+        _, minutes_and_seconds = str(cell).split(":", 1)
+        return f"{hours}:{minutes_and_seconds}"
     return cell_text(cell)
 
 
-def number_formats(content: bytes, name: str) -> Iterator[list[str]]:
-    """Row by row. Calamine does not tell them, and the libraries that do are too slow for whole sheets."""
-    if not content.startswith(b"PK"):
-        import xlrd
+def number_formats(content: bytes, sheet_name: str) -> list[list[str]]:
+    """The formats of the first rows. Calamine does not tell them, and other libraries are too slow for whole sheets."""
+    if content.startswith(b"PK"):
+        return list(xlsx_formats(content, sheet_name))
+    return list(xls_formats(content, sheet_name))
 
-        book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=sys.stderr)
-        sheet = book.sheet_by_name(name)
-        for down in range(min(sheet.nrows, _LOOK)):
-            yield [book.format_map[book.xf_list[cell.xf_index].format_key].format_str for cell in sheet.row(down)]
-    elif re.search(rb'numFmtId="(9|10)"|%', zipfile.ZipFile(io.BytesIO(content)).read("xl/styles.xml")):
-        import openpyxl
 
-        sheet = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)[name]
-        sheet.reset_dimensions()
-        for row in sheet.iter_rows(max_row=_LOOK):
-            yield [cell.number_format for cell in row]
+def xlsx_formats(content: bytes, sheet_name: str) -> Iterator[list[str]]:
+    """Yields nothing if no style of the workbook is a percentage."""
+    styles = zipfile.ZipFile(io.BytesIO(content)).read("xl/styles.xml")
+    if not _PERCENT_STYLE.search(styles):
+        return
+
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+    sheet = book[sheet_name]
+    sheet.reset_dimensions()  # the size that a file states can be wrong
+    for row in sheet.iter_rows(max_row=_FORMAT_ROWS):
+        yield [cell.number_format for cell in row]
+
+
+def xls_formats(content: bytes, sheet_name: str) -> Iterator[list[str]]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=sys.stderr)
+    sheet = book.sheet_by_name(sheet_name)
+    for row_index in range(min(sheet.nrows, _FORMAT_ROWS)):
+        styles = [book.xf_list[cell.xf_index] for cell in sheet.row(row_index)]
+        yield [book.format_map[style.format_key].format_str for style in styles]
 
 
 def mark_percentages(rows: list[list[Any]], formats: list[list[str]]) -> None:
-    # A quoted or escaped sign is only decoration.
-    shows = {form: "%" in re.sub(r'"[^"]*"|[\\_*].', "", form or "") for row in formats for form in row}
-    if not any(shows.values()):
+    """Turns the numbers that are shown as percentages into `Percent`, in place."""
+    percent_formats = find_percent_formats(formats)
+    if not percent_formats:
         return
+
+    # For each column: was the last number whose format is known a percentage?
     is_percent: dict[int, bool] = {}
-    for down, row in enumerate(rows):
-        own = formats[down] if down < len(formats) else []
-        for across, cell in enumerate(row):
-            if type(cell) in (int, float):
-                if across < len(own):
-                    is_percent[across] = shows[own[across]]
-                if is_percent.get(across):
-                    row[across] = Percent(cell)
-    for across, cells in enumerate(zip(*rows, strict=True)):  # fractions that someone forgot to format
-        plain = [down for down, cell in enumerate(cells) if type(cell) in (int, float)]
-        fractions = [down for down in plain if abs(cells[down]) <= 1]
-        if len(plain) - len(fractions) <= 1 and any(isinstance(cell, Percent) for cell in cells):
-            for down in fractions:
-                rows[down][across] = Percent(cells[down])
+    for row_index, row in enumerate(rows):
+        row_formats = formats[row_index] if row_index < len(formats) else []
+        for column, cell in enumerate(row):
+            if type(cell) not in _PLAIN_NUMBERS:
+                continue
+            if column < len(row_formats):
+                is_percent[column] = row_formats[column] in percent_formats
+            if is_percent.get(column):
+                row[column] = Percent(cell)
+    mark_unformatted_fractions(rows)
+
+
+def find_percent_formats(formats: list[list[str]]) -> set[str]:
+    percent_formats = set()
+    for number_format in set(chain.from_iterable(formats)):
+        # A quoted or escaped percent sign is only decoration.
+        if "%" in _FORMAT_LITERAL.sub("", number_format or ""):
+            percent_formats.add(number_format)
+    return percent_formats
+
+
+def mark_unformatted_fractions(rows: list[list[Any]]) -> None:
+    """In a column of percentages, a plain fraction is one that someone forgot to format."""
+    for column, cells in enumerate(zip(*rows, strict=True)):
+        plain_rows = [index for index, cell in enumerate(cells) if type(cell) in _PLAIN_NUMBERS]
+        fraction_rows = [index for index in plain_rows if abs(cells[index]) <= 1]
+        n_larger = len(plain_rows) - len(fraction_rows)
+        # One larger number is allowed, as it may be the column's name, such as a year.
+        if n_larger <= 1 and any(isinstance(cell, Percent) for cell in cells):
+            for index in fraction_rows:
+                rows[index][column] = Percent(cells[index])
 
 
 def fill_down(rows: list[list[Any]], sheet: CalamineSheet) -> int:
-    """How many merged cells span several rows of the table."""
-    used = [any(cell != "" for cell in row) for row in rows]
-    merged = 0
+    """Copies each merged cell into the rows of the table that it spans. Returns how many cells were copied so."""
+    is_used = [any(cell != "" for cell in row) for row in rows]
+    n_merged = 0
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        below = [down for down in range(top + 1, min(bottom + 1, len(rows))) if used[down]]
-        if below and left < len(rows[top]) and rows[top][left] != "":
-            merged += 1
-            for down in below:
-                rows[down][left] = rows[top][left]
-    return merged
+        stop = min(bottom + 1, len(rows))
+        rows_below = [index for index in range(top + 1, stop) if is_used[index]]
+        if not rows_below or left >= len(rows[top]):
+            continue
+        value = rows[top][left]
+        if value == "":
+            continue
+        n_merged += 1
+        for index in rows_below:
+            rows[index][left] = value
+    return n_merged
 
 
-def stored_as(cells: tuple[Any, ...]) -> str:
-    """Words tell nothing: they head or interrupt columns of every type."""
-    kinds = Counter(_STORED[type(cell)] for cell in cells if not isinstance(cell, str) or _LIKE_A_VALUE.fullmatch(cell))
-    return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default="text")
+def stored_types(rows: list[list[Any]]) -> list[str]:
+    step = len(rows) // _TYPE_ROWS + 1
+    sample = rows[::step]
+    return [commonest_type(cells) for cells in zip(*sample, strict=True)]
 
 
-def filled_cells(book: CalamineWorkbook, name: str) -> int:
-    return sum(cell != "" for row in book.get_sheet_by_name(name).to_python(nrows=200) for cell in row)
+def commonest_type(cells: tuple[Any, ...]) -> str:
+    """Text loses a tie. Words are not counted, because they head or interrupt columns of every type."""
+    counts: Counter[str] = Counter()
+    for cell in cells:
+        is_word = isinstance(cell, str) and not _LIKE_A_VALUE.fullmatch(cell)
+        if not is_word:
+            counts[_STORED_TYPES[type(cell)]] += 1
+    return max(counts, key=lambda name: (counts[name], name != "text"), default="text")
+
+
+def count_filled_cells(book: CalamineWorkbook, sheet_name: str) -> int:
+    rows = book.get_sheet_by_name(sheet_name).to_python(nrows=_SIZE_ROWS)
+    return sum(cell != "" for row in rows for cell in row)
+
+
+def default_sheet(book: CalamineWorkbook, sheets: list[Any]) -> str:
+    """The first visible sheet of some size, since a cover note is small beside the data."""
+    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if not names:
+        names = [sheet.name for sheet in sheets]
+    if len(names) == 1:
+        return names[0]
+    sizes = {name: count_filled_cells(book, name) for name in names}
+    min_size = min(_ENOUGH_CELLS, max(sizes.values()) / 2)
+    return next(name for name in names if sizes[name] >= min_size)
 
 
 def main(content: bytes, wanted: str | None, as_shown: bool) -> None:
@@ -110,22 +195,22 @@ def main(content: bytes, wanted: str | None, as_shown: bool) -> None:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:
-        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible] or names
-        sizes = {name: filled_cells(book, name) if len(visible) > 1 else 1 for name in visible}
-        # The first sheet of some size: a cover note is small beside the data.
-        wanted = next(name for name in visible if sizes[name] >= min(60, max(sizes.values()) / 2))
-    found: dict[str, object] = {"sheets": names, "sheet": wanted, "merged": 0, "has_formats": True}
+        wanted = default_sheet(book, sheets)
+
+    summary: dict[str, object] = {"sheets": names, "sheet": wanted, "merged": 0, "has_formats": True}
     rows: list[list[Any]] = []
-    if wanted in names:
+    if wanted in names:  # If it is not, the caller sees so in the summary, and tells the user.
         sheet = book.get_sheet_by_name(wanted)
         rows = sheet.to_python(skip_empty_area=False)
         if as_shown:
             try:
-                mark_percentages(rows, list(number_formats(content, wanted)))
-            except Exception:  # these libraries reject, each in its own way, some files that Calamine reads
-                found["has_formats"] = False
-            found["merged"] = fill_down(rows, sheet)
-    found["stored"] = [stored_as(cells) for cells in zip(*rows[:: len(rows) // _LOOK + 1], strict=True)]
-    with io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", errors="replace", newline="") as out:
-        out.write(json.dumps(found) + "\n")
-        csv.writer(out).writerows(map(shown_text if as_shown else cell_text, row) for row in rows)
+                mark_percentages(rows, number_formats(content, wanted))
+            except Exception:  # openpyxl and xlrd reject, each in its own way, some files that Calamine reads
+                summary["has_formats"] = False
+            summary["merged"] = fill_down(rows, sheet)
+    summary["stored"] = stored_types(rows)
+
+    to_text = shown_text if as_shown else cell_text
+    with io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", errors="replace", newline="") as output:
+        output.write(json.dumps(summary) + "\n")
+        csv.writer(output).writerows(map(to_text, row) for row in rows)
