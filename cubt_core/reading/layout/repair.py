@@ -1,67 +1,137 @@
 """Rows with a cell too many, because a name holds the separator and has no quotes."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from cubt_core.common import count
+from cubt_core.common import Bools, count
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.numbers import looks_numeric
-from cubt_core.reading.layout.rows import LOOK, filled_rows, rows_of, value_flags, widths
+from cubt_core.reading.layout.rows import SAMPLE_ROWS, Flags, Row, filled_rows, rows_of, value_flags, widths
 
 _MAX_REPAIRS = 2_000
-_SPLIT_NUMBER = re.compile(r"\D{0,3}\d[\d.]*(,\d[\d.]*)+\D{0,2}")
+# One number with commas in it, perhaps with a currency or a unit, such as $1,200 or 27,5.
+_NUMBER_WITH_COMMAS = re.compile(r"\D{0,3}\d[\d.]*(,\d[\d.]*)+\D{0,2}")
+
+
+@dataclass(frozen=True)
+class _Repair:
+    row: Row  # with as many cells as the table has columns
+    joined_cell: str
 
 
 def rejoined(
     grid: pa.Table, names: list[str | None], separator: str | None, offset: int, notes: list[Note]
 ) -> pa.Table:
-    """A row is mended only if exactly one way of joining its cells suits the columns."""
+    """The grid with its long rows repaired, or unchanged if any of them cannot be.
+
+    A row is repaired only if exactly one way of joining its cells suits the columns.
+    """
     width = len(names)
     if grid.num_columns <= width or separator is None:
         return grid
     is_long = filled_rows(grid.select(range(width, grid.num_columns)))
-    if not 0 < is_long.sum() <= min(_MAX_REPAIRS, grid.num_rows - 2):
+    n_long = is_long.sum()
+    # At least two other rows are needed, to show what the columns hold.
+    if n_long == 0 or n_long > min(_MAX_REPAIRS, grid.num_rows - 2):
         return grid
-    sound = rows_of(grid.filter(pa.array(~is_long)), 0, LOOK)
-    flags = np.array(value_flags(sound), dtype=float)[:, :width]
-    numeric = np.nansum(flags, axis=0) > (flags == 0).sum(axis=0)
-    seen = [{row[index] for row in sound} for index in range(width)]
-    long = grid.filter(pa.array(is_long))
-    mended = []
-    for row, length in zip(long.to_pylist(), widths(long), strict=True):
-        repair = _only_repair(list(row.values())[:length], separator, numeric, seen, len(sound))
+
+    sample = rows_of(grid.filter(pa.array(~is_long)), 0, SAMPLE_ROWS)
+    is_numeric = _numeric_columns(sample, width)
+    levels = _levels_of_categories(sample, is_numeric)
+    long_rows = grid.filter(pa.array(is_long))
+    repairs = []
+    for record, n_cells in zip(long_rows.to_pylist(), widths(long_rows), strict=True):
+        cells = list(record.values())[:n_cells]
+        repair = _only_repair(cells, separator, is_numeric, levels)
         if repair is None:
             return grid
-        mended.append(repair)
+        repairs.append(repair)
+
     wording = "{rows} had the separator inside a cell (first: row {first:,}), which was kept whole: {cell}."
-    facts = {"rows": count(len(mended), "row"), "first": offset + is_long.argmax() + 1, "cell": Quoted([mended[0][1]])}
+    facts = {
+        "rows": count(len(repairs), "row"),
+        "first": offset + is_long.argmax() + 1,
+        "cell": Quoted([repairs[0].joined_cell]),
+    }
     notes.append(Note(Kind.LAYOUT, wording, facts=facts))
-    cells = {str(index): pa.array([row[index] for row, _ in mended], pa.string()) for index in range(width)}
-    places = np.where(is_long, grid.num_rows + is_long.cumsum() - 1, np.arange(grid.num_rows))
-    return pa.concat_tables([grid.select(range(width)), pa.table(cells)]).take(places)
+    return _with_repairs(grid.select(range(width)), is_long, repairs)
 
 
-def _only_repair(
-    cells: list[str], separator: str, numeric: np.ndarray, seen: list[set[str]], n_seen: int
-) -> tuple[list[str], str] | None:
-    """The mended row and its joined cell."""
-    span = len(cells) - len(numeric) + 1
-    (flags,) = value_flags([[cell.strip() for cell in cells]])
-    fits = []
-    for at in range(len(numeric)):
-        pieces = cells[at : at + span]
-        joined = separator.join(pieces)
-        others = [*flags[:at], None, *flags[at + span :]]
-        if any(flag is not None and flag != is_number for flag, is_number in zip(others, numeric, strict=True)):
+def _numeric_columns(sample: list[Row], width: int) -> Bools:
+    """For each column: do numbers and dates outnumber words?"""
+    flags = np.array(value_flags(sample), dtype=float)[:, :width]  # a missing cell becomes NaN
+    n_values = (flags == 1).sum(axis=0)
+    n_words = (flags == 0).sum(axis=0)
+    return n_values > n_words
+
+
+def _levels_of_categories(sample: list[Row], is_numeric: Bools) -> dict[int, set[str]]:
+    """The distinct cells of each text column that has few of them."""
+    levels = {}
+    for column, holds_numbers in enumerate(is_numeric):
+        distinct = {row[column] for row in sample}
+        if not holds_numbers and len(distinct) <= len(sample) / 3:
+            levels[column] = distinct
+    return levels
+
+
+def _only_repair(cells: list[str], separator: str, is_numeric: Bools, levels: dict[int, set[str]]) -> _Repair | None:
+    """Tries each column as the one that was split. None unless exactly one of them suits."""
+    n_pieces = len(cells) - len(is_numeric) + 1
+    flags = value_flags([[cell.strip() for cell in cells]])[0]
+    repairs = []
+    for column in range(len(is_numeric)):
+        stop = column + n_pieces
+        other_flags = [*flags[:column], None, *flags[stop:]]
+        if not _suits_columns(other_flags, is_numeric):
             continue
-        if numeric[at] and _SPLIT_NUMBER.fullmatch(joined):
-            return None  # as likely 1,200 or 27,5, and too grave to guess
-        spare_number = any(flag and piece[:1] != " " for flag, piece in zip(looks_numeric(pieces), pieces, strict=True))
-        if not numeric[at] and not spare_number:
-            fits.append(([*cells[:at], joined, *cells[at + span :]], joined))
-    if len(fits) > 1:  # a column of few levels must get one of them
-        few = [index for index, levels in enumerate(seen) if not numeric[index] and len(levels) <= n_seen / 3]
-        fits = [fit for fit in fits if all(fit[0][index].strip() in seen[index] for index in few)]
-    return fits[0] if len(fits) == 1 else None
+        pieces = cells[column:stop]
+        joined = separator.join(pieces)
+        if is_numeric[column]:
+            if _NUMBER_WITH_COMMAS.fullmatch(joined):
+                return None  # A number such as 1,200 or 27,5 may have been split, and a wrong guess would be grave.
+        elif not _has_separate_number(pieces):
+            row = [*cells[:column], joined, *cells[stop:]]
+            repairs.append(_Repair(row, joined))
+
+    if len(repairs) > 1:
+        repairs = [repair for repair in repairs if _has_known_levels(repair.row, levels)]
+    if len(repairs) == 1:
+        return repairs[0]
+    return None
+
+
+def _suits_columns(flags: Flags, is_numeric: Bools) -> bool:
+    """Are the values in the numeric columns, and the words in the others? A missing cell suits any column."""
+    for flag, holds_numbers in zip(flags, is_numeric, strict=True):
+        if flag is not None and flag != holds_numbers:
+            return False
+    return True
+
+
+def _has_separate_number(pieces: list[str]) -> bool:
+    """A number after a space may be part of a text, as in "Main Street, 12". Any other is a cell of its own."""
+    for piece, is_number in zip(pieces, looks_numeric(pieces), strict=True):
+        if is_number and not piece.startswith(" "):
+            return True
+    return False
+
+
+def _has_known_levels(row: Row, levels: dict[int, set[str]]) -> bool:
+    """Does every column of few levels get one of them?"""
+    return all(row[column].strip() in known for column, known in levels.items())
+
+
+def _with_repairs(grid: pa.Table, is_long: Bools, repairs: list[_Repair]) -> pa.Table:
+    columns = {}
+    for column in range(grid.num_columns):
+        cells = [repair.row[column] for repair in repairs]
+        columns[str(column)] = pa.array(cells, pa.string())
+    # The repaired rows are appended to the grid, and each is then taken in place of its long row.
+    extended = pa.concat_tables([grid, pa.table(columns)])
+    positions = np.arange(grid.num_rows)
+    positions[is_long] = grid.num_rows + np.arange(len(repairs))
+    return extended.take(positions)

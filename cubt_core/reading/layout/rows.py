@@ -12,18 +12,33 @@ from cubt_core.reading.cells.numbers import looks_numeric
 from cubt_core.reading.cells.text import Cells, trimmed
 
 Row = list[str]
-Flags = list[bool | None]
-LOOK = 150  # rows examined at each end
-_VALUE = re.compile(rf"{ANY_DATE}|-?\d[\d.,]* ?[a-z°]{{1,3}}|[<>≤≥]=? ?\d[\d.,]*")
+Flags = list[bool | None]  # for each cell of a row, as `value_flags` gives them
+SAMPLE_ROWS = 150  # how many rows are examined at each end of a grid
+# Values that are not plain numbers: a date, a number with a short unit (12 kg), or a bound (<5).
+_OTHER_VALUE = re.compile(rf"{ANY_DATE}|-?\d[\d.,]* ?[a-z°]{{1,3}}|[<>≤≥]=? ?\d[\d.,]*")
 
 
 def rows_of(grid: pa.Table, start: int, stop: int) -> list[Row]:
+    """The cells are trimmed, and a field that a row lacks is ""."""
     columns = [trimmed(column[start:stop]).fill_null("").to_pylist() for column in grid.columns]
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def filled(row: Row) -> int:
+def row_of(grid: pa.Table, index: int) -> Row:
+    return rows_of(grid, index, index + 1)[0]
+
+
+def count_filled(row: Row) -> int:
     return sum(map(bool, row))
+
+
+def filled_cells(row: Row) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def first_filled_column(row: Row) -> int:
+    """The row must not be empty."""
+    return next(column for column, cell in enumerate(row) if cell)
 
 
 def _has_text(column: Cells) -> Bools:
@@ -31,35 +46,50 @@ def _has_text(column: Cells) -> Bools:
 
 
 def filled_rows(grid: pa.Table) -> Bools:
-    found = np.zeros(grid.num_rows, dtype=bool)
+    """For each row: does any of its cells hold text?"""
+    is_filled = np.zeros(grid.num_rows, dtype=bool)
     for column in grid.columns:
-        found |= _has_text(column)
-        if found.all():
+        is_filled |= _has_text(column)
+        if is_filled.all():
             break
-    return found
+    return is_filled
 
 
 def filled_counts(grid: pa.Table) -> Ints:
-    found = np.zeros(grid.num_rows, dtype=np.intp)
+    """How many cells of each row hold text."""
+    counts = np.zeros(grid.num_rows, dtype=np.intp)
     for column in grid.columns:
-        found += _has_text(column)
-    return found
+        counts += _has_text(column)
+    return counts
 
 
 def widths(grid: pa.Table) -> Ints:
     """How many fields each row had, empty ones too."""
-    found = np.zeros(grid.num_rows, dtype=np.intp)
+    counts = np.zeros(grid.num_rows, dtype=np.intp)
     for column in grid.columns:
-        found += column.is_valid().to_numpy() if column.null_count else 1
-    return found
+        if column.null_count:
+            counts += column.is_valid().to_numpy()
+        else:
+            counts += 1
+    return counts
 
 
 def value_flags(rows: list[Row]) -> list[Flags]:
-    """For each cell: is it a number or a date? None if it is missing."""
+    """For each cell: True if it is a value (a number or a date), False if it is other text, None if it is missing."""
+    # The cells of all rows are tested in one call, which is much faster than a call for each row.
     cells = [cell for row in rows for cell in row]
-    flags = [
-        flag if flag is not False else bool(_VALUE.fullmatch(cell))
-        for cell, flag in zip(cells, looks_numeric(cells), strict=True)
-    ]
+    flags = looks_numeric(cells)
+    for position, cell in enumerate(cells):
+        if flags[position] is False and _OTHER_VALUE.fullmatch(cell):
+            flags[position] = True
     width = len(rows[0])
     return [flags[start : start + width] for start in range(0, len(flags), width)]
+
+
+def value_flag(cell: str) -> bool | None:
+    """`value_flags` for one cell."""
+    return value_flags([[cell]])[0][0]
+
+
+def has_values(row: Row) -> bool:
+    return any(value_flags([row])[0])

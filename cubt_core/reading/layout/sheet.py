@@ -17,32 +17,59 @@ class Layout:
     """Takes a file's grid piece by piece. `reading` reports where the header and the last row were found."""
 
     def __init__(self, request: Reading) -> None:
-        self.request = self.reading = request
+        self.request = request
+        self.reading = request
         self.names: list[str | None] = []
-        self._offset = 0
+        self._offset = 0  # the number of rows in the pieces so far
 
     def rows(self, grid: pa.Table, is_last: bool, open_ended: bool, notes: list[Note]) -> pa.Table:
-        request, offset, first, end = self.request, self._offset, 0, grid.num_rows
-        may_be_report = request.guesses.report_layout
-        if request.last_row is not None:
-            end = min(end, max(0, request.last_row - offset))
-        elif is_last and may_be_report:
-            end = before_long_notes(grid)
-        if not offset:
-            table = grid if not may_be_report or end <= (request.header_row or 1) else grid[:end]
-            top = choose_top(table, request, notes)
-            first, self.names = top.first, header_names(table, top, may_be_report, notes)
-            self.reading = replace(request, header_row=0 if top.header is None else top.header + 1)
-        if request.last_row is None and is_last:
+        """The data rows of the next piece. `open_ended` says that the file does not end with a line break."""
+        request = self.request
+        offset = self._offset
+        is_first = offset == 0
+
+        first = 0
+        end = self._provisional_end(grid, is_last)
+        if is_first:
+            first = self._read_header(grid, end, notes)
+        if is_last and request.last_row is None:
             end = find_end(grid[:end], first)
-        if not offset and end <= first:
+        if is_first and end <= first:
             raise DataError(NO_ROWS)
         notes += left_out(grid, end, grid.num_rows, "below")
+
         body = rejoined(grid[first:end], self.names, request.separator, offset + first, notes)
-        cells = data_rows(body, self.names, offset + first, open_ended and is_last and end == grid.num_rows, notes)
-        if not offset and not cells.num_rows:
+        may_be_cut_short = open_ended and is_last and end == grid.num_rows
+        cells = data_rows(body, self.names, offset + first, may_be_cut_short, notes)
+        if is_first and not cells.num_rows:
             raise DataError(NO_ROWS)
         self.reading = replace(self.reading, last_row=offset + end)
         self._offset += grid.num_rows
-        is_report = not offset and is_last and request.header_row is None and may_be_report
-        return without_sections(cells, notes) if is_report else cells
+
+        is_whole_file = is_first and is_last
+        if is_whole_file and request.header_row is None and request.guesses.report_layout:
+            return without_sections(cells, notes)
+        return cells
+
+    def _provisional_end(self, grid: pa.Table, is_last: bool) -> int:
+        """Where the data ends in this piece, as far as can be told before the header is known."""
+        if self.request.last_row is not None:
+            rows_left = max(0, self.request.last_row - self._offset)
+            return min(grid.num_rows, rows_left)
+        if is_last and self.request.guesses.report_layout:
+            return before_long_notes(grid)
+        return grid.num_rows
+
+    def _read_header(self, grid: pa.Table, end: int, notes: list[Note]) -> int:
+        """Records the column names and the header row. Returns the position of the first data row."""
+        request = self.request
+        may_be_report = request.guesses.report_layout
+        ends_below_header = end > (request.header_row or 1)
+        if may_be_report and ends_below_header:
+            grid = grid[:end]  # What follows the data would mislead the search for the header.
+
+        top = choose_top(grid, request, notes)
+        self.names = header_names(grid, top, may_be_report, notes)
+        header_row = 0 if top.header is None else top.header + 1
+        self.reading = replace(request, header_row=header_row)
+        return top.first
