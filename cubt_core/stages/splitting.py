@@ -1,4 +1,15 @@
-"""The exact search for a node's best split."""
+"""The exact search for a node's best split.
+
+The gain of a split is the fall in the sum of squares, and it takes no squares of single rows to find it. Centre the
+node's n rows on their mean, and let S be the sum of those that go left. The others then sum to −S, so
+
+    gain = |S|² / n_left + |S|² / n_right = |S|² × n / (n_left × n_right)
+
+With the rows sorted by a column, one running sum gives S for every cut of that column.
+
+A column is *ranked* if it is cut between neighbouring values. The others are split into two sets of levels.
+In the subscripts of `einsum`, c is a column of the table, r is a row, and d is a coordinate of the points.
+"""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +25,8 @@ from cubt_core.model.tree import Split
 # Quantities this close, relatively, are equal: rounding must not be what breaks a tie.
 TIE = 1e-11
 _BLOCK = 250_000  # running sums held at once
-_EXHAUSTIVE_LEVELS = 10
+_EXHAUSTIVE_LEVELS = 10  # with no more levels than this, every division of them is tried
+_MAX_UNROTATED = 64  # coordinates; with no more, rotating the rows into fewer is not worth its cost
 
 
 @dataclass(frozen=True)
@@ -24,21 +36,27 @@ class Candidate:
 
 
 def deviance_of(points: Floats) -> float:
+    """The sum of the rows' squared distances to their mean."""
     return float(points.var(axis=0).sum()) * len(points)
 
 
 def explained(points: Floats, labels: Ints) -> float:
     """The share of all deviance that lies between the clusters."""
     centred = points - points.mean(axis=0)
-    members = labels == np.unique(labels)[:, None]
-    between = ((members @ centred) ** 2).sum(axis=1) @ (1 / members.sum(axis=1))
-    return float(between / total) if (total := np.vdot(centred, centred)) else 0.0
+    total = np.vdot(centred, centred)
+    if not total:
+        return 0.0
+    is_member = labels == np.unique(labels)[:, None]  # clusters × rows
+    sums = is_member @ centred
+    sizes = is_member.sum(axis=1)
+    between = (sums**2).sum(axis=1) @ (1 / sizes)
+    return float(between / total)
 
 
 def at_least(least: int, n_rows: int) -> Bools:
-    """For 0, 1, … `n_rows` rows on the left: do both sides have `least`?"""
-    left = np.arange(n_rows + 1)
-    return (left >= least) & (left <= n_rows - least)
+    """For 0, 1, … `n_rows` rows on the left: do both sides have at least `least` rows?"""
+    n_left = np.arange(n_rows + 1)
+    return (n_left >= least) & (n_left <= n_rows - least)
 
 
 def best_split(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Candidate | None:
@@ -47,37 +65,59 @@ def best_split(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Cand
 
 
 def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Iterator[Candidate]:
-    """Each column's best split among the `allowed` sizes of its left side, the largest gain first."""
-    columns, values = matrix.columns, matrix.values
-    if (allowed is not None and not allowed.any()) or not (centred := centre(matrix.points, rows)).any():
+    """Each column's best split, the largest gain first. Columns that gain nothing are left out.
+
+    `allowed[n]` says whether a split may send n rows left, as `at_least` gives it.
+    """
+    if allowed is not None and not allowed.any():
         return
-    best, block = np.zeros(len(columns)), []
-    ranked = [index for index in matrix.order if columns[index].is_ranked]
+    centred = centre(matrix.points, rows)
+    if not centred.any():
+        return
+
+    column_gains = np.zeros(len(matrix.columns))
+    ranked = [index for index in matrix.order if matrix.columns[index].is_ranked]
+    block: list[int] = []
     step = max(1, _BLOCK // centred.size)
     for start in range(0, len(ranked), step):
         block = ranked[start : start + step]
-        cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred, allowed)
-        best[block] = gains.max(axis=1)
-    by_levels = {
-        index: best_levels(index, values[rows, index], centred, allowed)
-        for index in matrix.order
-        if not columns[index].is_ranked
-    }
-    for index, candidate in by_levels.items():
-        best[index] = candidate.gain
-    while best.max() > TIE * np.vdot(centred, centred):
-        enough = best.max() * (1 - TIE)
-        winner = next(index for index in matrix.order if best[index] >= enough)
-        if not columns[winner].is_ranked:
-            yield by_levels.get(winner) or best_levels(winner, values[rows, winner], centred, allowed)
+        cells, gains = cut_gains(_cells_of(matrix, block, rows), centred, allowed)
+        column_gains[block] = gains.max(axis=1)
+
+    level_splits = {}
+    for index in matrix.order:
+        if not matrix.columns[index].is_ranked:
+            level_splits[index] = best_levels(index, matrix.values[rows, index], centred, allowed)
+            column_gains[index] = level_splits[index].gain
+
+    negligible = TIE * np.vdot(centred, centred)
+    while column_gains.max() > negligible:
+        enough = column_gains.max() * (1 - TIE)
+        winner = next(index for index in matrix.order if column_gains[index] >= enough)
+        if winner in level_splits:
+            yield level_splits[winner]
         else:
+            # To bound the memory, only the latest block's cuts were kept. Any other column is searched again.
             if winner not in block:
                 block = [winner]
-                cells, gains = cut_gains(values.T[np.array(block)[:, None], rows], centred, allowed)
-            row = block.index(winner)
-            place = int(np.argmax(gains[row] >= min(enough, gains[row].max())))
-            yield Candidate(float(best[winner]), split_between(matrix, winner, *cells[row, place : place + 2].tolist()))
-        best[winner] = 0
+                cells, gains = cut_gains(_cells_of(matrix, block, rows), centred, allowed)
+            position = block.index(winner)
+            low, high = _around_lowest_cut(cells[position], gains[position], enough)
+            yield Candidate(float(column_gains[winner]), split_between(matrix, winner, low, high))
+        column_gains[winner] = 0
+
+
+def _cells_of(matrix: Matrix, indices: list[int], rows: Ints) -> Floats:
+    """Columns × rows, in the user's units."""
+    return matrix.values.T[np.array(indices)[:, None], rows]
+
+
+def _around_lowest_cut(sorted_cells: Floats, gains: Floats, enough: float) -> tuple[float, float]:
+    """The two values on either side of a column's lowest cut that gains `enough`."""
+    # A column that was searched again can fall short of its earlier gain by a rounding error.
+    enough = min(enough, gains.max())
+    cut = int(np.argmax(gains >= enough))
+    return float(sorted_cells[cut]), float(sorted_cells[cut + 1])
 
 
 def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
@@ -85,60 +125,108 @@ def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
     column = matrix.columns[index]
     if isinstance(column, Measured):
         return Split(index, column.cut_between(low, high))
-    return Split(index, levels=frozenset(range(math.ceil((low + high) / 2))))
+    n_left_levels = math.ceil((low + high) / 2)
+    return Split(index, levels=frozenset(range(n_left_levels)))
 
 
 def centre(points: Floats, rows: Ints) -> Floats:
-    """Rows about their mean. Fewer rows than columns are rotated into fewer columns, which keeps distances."""
+    """These rows, less their mean. A few wide rows are rotated into fewer coordinates, which keeps their distances."""
     centred = points.take(rows, axis=0)
+    # Subtracting one of the rows first makes equal rows exactly zero, which a rounded mean would not.
     centred -= points[rows[0]]
     centred -= centred.mean(axis=0)
-    if centred.shape[1] > max(len(centred), 64):
-        return np.ascontiguousarray(np.transpose(np.linalg.qr(centred.T, mode="r")))
-    return centred
+    n_rows, width = centred.shape
+    if width <= max(n_rows, _MAX_UNROTATED):
+        return centred
+    # n rows span at most n directions. The R of a QR decomposition holds their coordinates along those.
+    rotated = np.linalg.qr(centred.T, mode="r")
+    return np.ascontiguousarray(np.transpose(rotated))
 
 
 def cut_gains(cells: Floats, centred: Floats, allowed: Bools | None = None) -> tuple[Floats, Floats]:
-    """For each row of `cells` (a table column): its sorted values, and the gain of cutting after each."""
-    size = len(centred)
+    """Each column's sorted values, and the gain of cutting after each but the last. `cells` is columns × rows."""
+    n_rows = len(centred)
     order = np.argsort(cells, axis=1)
-    ordered = np.take_along_axis(cells, order, axis=1)
-    gains = np.empty((len(cells), size - 1))
-    carried = np.zeros((len(cells), centred.shape[1]))
-    step = max(1, _BLOCK // carried.size)
-    for start in range(0, size - 1, step):
-        part = slice(start, min(start + step, size - 1))
-        sums = centred.take(order[:, part], axis=0)
-        sums[:, 0] += carried
-        # Adding two columns at a time, as complex numbers, halves the slowest step.
-        paired = sums if sums.shape[2] % 2 else sums.view(np.complex128)
-        np.cumsum(paired, axis=1, out=paired)
-        gains[:, part], carried = np.einsum("crd,crd->cr", sums, sums), sums[:, -1]
-    left = np.arange(1.0, size)
-    gains *= size / (left * (size - left))
+    sorted_cells = np.take_along_axis(cells, order, axis=1)
+
+    gains = _squared_left_sums(centred, order)
+    n_left = np.arange(1.0, n_rows)
+    gains *= n_rows / (n_left * (n_rows - n_left))
+
     if allowed is not None:
-        gains *= allowed[1:-1]
-    gains[ordered[:, 1:] == ordered[:, :-1]] = 0
-    return ordered, gains
+        gains *= allowed[1:-1]  # a cut leaves from 1 to n − 1 rows on the left
+    is_between_equals = sorted_cells[:, 1:] == sorted_cells[:, :-1]
+    gains[is_between_equals] = 0
+    return sorted_cells, gains
+
+
+def _squared_left_sums(centred: Floats, order: Ints) -> Floats:
+    """Columns × cuts: |S|², where S sums the rows up to the cut. `order` holds each column's order of the rows."""
+    n_columns = len(order)
+    n_cuts = len(centred) - 1
+    width = centred.shape[1]
+    squares = np.empty((n_columns, n_cuts))
+    # The rows are summed a block at a time, and each block starts from the sum of those before it.
+    carried = np.zeros((n_columns, width))
+    step = max(1, _BLOCK // carried.size)
+    for start in range(0, n_cuts, step):
+        block = slice(start, min(start + step, n_cuts))
+        sums = centred.take(order[:, block], axis=0)
+        sums[:, 0] += carried
+        # Adding two coordinates at a time, as the parts of a complex number, halves the slowest step.
+        paired = sums
+        if width % 2 == 0:
+            paired = sums.view(np.complex128)
+        np.cumsum(paired, axis=1, out=paired)
+        squares[:, block] = np.einsum("crd,crd->cr", sums, sums)
+        carried = sums[:, -1]
+    return squares
 
 
 def best_levels(column: int, codes: Floats, centred: Floats, allowed: Bools | None = None) -> Candidate:
-    """Try every division of a few levels; order many along their main axis and cut there."""
-    levels, member, sizes = np.unique(codes.astype(int), return_inverse=True, return_counts=True)
+    """The best division of an unordered column's levels. With many levels, only the likely divisions are tried."""
+    levels, level_of, sizes = np.unique(codes.astype(int), return_inverse=True, return_counts=True)
     if len(levels) < 2:
         return Candidate(0.0, Split(column))
-    sums = (member == np.arange(len(levels))[:, None]) @ centred
-    if len(levels) <= _EXHAUSTIVE_LEVELS:
-        sets = (np.arange(1, 2 ** (len(levels) - 1))[:, None] >> np.arange(len(levels))) & 1
-    else:
-        axis = np.linalg.svd(sums / np.sqrt(sizes)[:, None], full_matrices=False)[2][0]
-        rank = np.argsort(np.argsort(sums @ axis / sizes, kind="stable"))
-        sets = np.vstack([rank < np.arange(1, len(levels))[:, None], np.eye(len(levels))])
-    left = sets @ sizes
-    gains = ((sets @ sums) ** 2).sum(axis=1) * len(codes) / (left * (len(codes) - left))
+    is_member = level_of == np.arange(len(levels))[:, None]  # levels × rows
+    sums = is_member @ centred
+    divisions = _divisions_to_try(sums, sizes)
+
+    n_rows = len(codes)
+    n_left = divisions @ sizes
+    squared_left_sums = ((divisions @ sums) ** 2).sum(axis=1)
+    gains = squared_left_sums * n_rows / (n_left * (n_rows - n_left))
     if allowed is not None:
-        gains *= allowed[left.astype(int)]
+        gains *= allowed[n_left.astype(int)]
     winner = int(np.argmax(gains >= gains.max() * (1 - TIE)))
-    # The smaller side is named; levels absent from this node follow the majority.
-    named = (sets[winner] > 0) == (2 * left[winner] <= len(codes))
-    return Candidate(float(gains[winner]), Split(column, levels=frozenset(levels[named].tolist())))
+
+    # The split names the smaller side, so that levels that are absent from this node follow the majority.
+    is_named = divisions[winner] > 0
+    if 2 * n_left[winner] > n_rows:
+        is_named = ~is_named
+    split = Split(column, levels=frozenset(levels[is_named].tolist()))
+    return Candidate(float(gains[winner]), split)
+
+
+def every_division(n_levels: int) -> np.ndarray:
+    """Divisions × levels, with a 1 where the level goes left.
+
+    The divisions are the binary digits of 1, 2, 3 and so on. The last level always stays on the right, so that no
+    division is listed again as its mirror image.
+    """
+    numbers = np.arange(1, 2 ** (n_levels - 1))
+    return (numbers[:, None] >> np.arange(n_levels)) & 1
+
+
+def _divisions_to_try(sums: Floats, sizes: Ints) -> np.ndarray:
+    """Divisions × levels. Many levels are only cut in order along their main axis, or split off one at a time."""
+    n_levels = len(sizes)
+    if n_levels <= _EXHAUSTIVE_LEVELS:
+        return every_division(n_levels)
+    # The main axis is the first principal axis of the levels' means, with each mean weighted by its level's size.
+    weighted_means = sums / np.sqrt(sizes)[:, None]
+    _, _, axes = np.linalg.svd(weighted_means, full_matrices=False)
+    means_along_axis = sums @ axes[0] / sizes
+    ranks = np.argsort(np.argsort(means_along_axis, kind="stable"))
+    cuts = ranks < np.arange(1, n_levels)[:, None]
+    return np.vstack([cuts, np.eye(n_levels)])
