@@ -10,7 +10,7 @@ from cubt_core.adaptive.placement import Placer
 from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Weights
-from cubt_core.common import Ints, Progress, quiet
+from cubt_core.common import Progress, quiet
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
@@ -43,12 +43,13 @@ class Pipeline:
         return self._fit(settings.resolved(len(self.data)))
 
     def method(self, settings: Settings) -> Method:
-        """The rows, placed for these settings. None of the five sliders has a say in that."""
+        """The method, with the rows placed for these settings. None of the five sliders changes where they are."""
         settings = settings.resolved(len(self.data))
-        scaling = str(settings.scale), settings.random_state, settings.weights
+        scale = str(settings.scale)
         if settings.method == "paper":
-            return self._published(*scaling)
-        return self._adaptive(self._placer(*scaling, settings.min_share), settings.n_clusters)
+            return self._published(scale, settings.random_state, settings.weights)
+        placer = self._placer(scale, settings.random_state, settings.weights, settings.min_share)
+        return self._adaptive(placer, settings.n_clusters)
 
     def gaps(self, fit: Fit) -> dict[int, float]:
         """By branch of the grown tree: the dissimilarity of its two sides."""
@@ -63,7 +64,9 @@ class Pipeline:
         self.progress("Labelling rows")
         leaf_of = stages.tree.apply(self.data.values)
         labels = stages.tree.by_leaf(stages.tree.clusters, leaf_of)
+        # A cap on the leaves that is below the method's own can only have come from `max_rules`.
         is_capped = "cap" in stages.growth.stops.values()
+        is_below_method_cap = len(stages.growth.tree.leaves) < method.max_leaves
         return Fit(
             data=self.data,
             chosen=chosen,
@@ -75,10 +78,11 @@ class Pipeline:
             model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings),
             labels=labels,
             verdict=method.verdict(labels[method.matrix.rows]),
-            is_cut_to_max_rules=is_capped and len(stages.growth.tree.leaves) < method.max_leaves,
+            is_cut_to_max_rules=is_capped and is_below_method_cap,
         )
 
     def _stages(self, method: Method, settings: Settings, minsize: int, max_leaves: int) -> _Stages:
+        """Grows, prunes and joins."""
         assert settings.mindev is not None and settings.delta is not None
         min_leaves = settings.n_clusters or 1
 
@@ -86,28 +90,39 @@ class Pipeline:
 
         pruning = Pruning(growth.tree)
         if settings.epsilon:
-            pruning = prune(growth.tree, self._gaps(method, growth, settings.delta), settings.epsilon, min_leaves)
+            gaps = self._gaps(method, growth, settings.delta)
+            pruning = prune(growth.tree, gaps, settings.epsilon, min_leaves)
 
-        joining = self._join(method, growth, tuple(sorted(pruning.pruned)), settings.delta)
-        groups = joining.groups(_number_of_clusters(method, joining, pruning, settings))
-        tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, groups.tolist(), strict=True)))
+        # Sorted, so that the cached joining serves in whatever order the same branches were pruned.
+        pruned = tuple(sorted(pruning.pruned))
+        joining = self._join(method, growth, pruned, settings.delta)
+
+        n_clusters = _number_of_clusters(method, joining, pruning, settings)
+        groups = joining.groups(n_clusters).tolist()
+        tree = pruning.tree.labelled(dict(zip(pruning.tree.leaves, groups, strict=True)))
         return _Stages(growth, pruning, joining, tree)
 
     def _stages_within_limits(self, method: Method, settings: Settings) -> _Stages:
         """Where the answer breaks `min_share` or `max_rules`, the tree is grown with larger or fewer leaves."""
-        minsize, max_leaves = settings.minsize or 1, method.max_leaves
-        least_rows = math.ceil((settings.min_share or 0) * self.n_rows - 1e-9)
+        minsize = settings.minsize or 1
+        max_leaves = method.max_leaves
+        min_share = settings.min_share or 0
+        least_rows = math.ceil(min_share * self.n_rows - 1e-9)  # the nudge keeps 0.07 × 100 from rounding up to 8
         while True:
             stages = self._stages(method, settings, minsize, max_leaves)
             n_rules = len(stages.tree.leaves)
             if settings.max_rules and n_rules > settings.max_rules:
-                max_leaves = len(stages.growth.tree.leaves) - (n_rules - settings.max_rules)
-            elif minsize < least_rows and _smallest_share(stages.tree.predict(self.data.values)) < (
-                settings.min_share or 0
-            ):
+                n_extra_rules = n_rules - settings.max_rules
+                max_leaves = len(stages.growth.tree.leaves) - n_extra_rules
+            elif minsize < least_rows and self._smallest_share(stages.tree) < min_share:
                 minsize = least_rows
             else:
                 return stages
+
+    def _smallest_share(self, tree: Tree) -> float:
+        """The share of the rows that is in the smallest cluster."""
+        labels = tree.predict(self.data.values)
+        return float(np.bincount(labels).min() / len(labels))
 
     def _grow(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
         # The tree that does not depend on k is tried first, so that a new k need not measure its leaves again.
@@ -138,7 +153,8 @@ class Pipeline:
     @keeps_latest
     def _published(self, scale: str, seed: int, weights: Weights) -> PublishedMethod:
         self.progress("Scaling")
-        return PublishedMethod(published_matrix(self.data, scale, seed, weights), self.n_rows, self._report)
+        matrix = published_matrix(self.data, scale, seed, weights)
+        return PublishedMethod(matrix, self.n_rows, self._report)
 
     @keeps_latest
     def _placer(self, scale: str, seed: int, weights: Weights, min_share: float | None) -> Placer:
@@ -151,12 +167,8 @@ class Pipeline:
         return AdaptiveMethod(placer, k, self.n_rows)
 
     def _report(self, work: str) -> None:
-        """Tells whoever listens now, which in the app is another page on each run."""
+        """Calls the current `progress`. A cached method must not keep an old one, as the app sets it on each run."""
         self.progress(work)
-
-
-def _smallest_share(labels: Ints) -> float:
-    return float(np.bincount(labels).min() / len(labels))
 
 
 def _number_of_clusters(method: Method, joining: Joining, pruning: Pruning, settings: Settings) -> int:

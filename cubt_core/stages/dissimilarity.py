@@ -2,6 +2,13 @@
 
 Each row of A has a distance to its `nearest` row of B, and `mean_of_nearest` averages the smallest δ share of those.
 d(A, B) is the larger of that figure and the one from B to A. `leaf_distances` holds the distances for all leaves.
+
+Distances are measured from *sources* to *targets*. Most are found by matrix products, which are fast, through
+
+    |s − t|² = |s|² − 2 s·t + |t|²
+
+That sum loses digits where a distance is tiny beside |s| and |t|. So the rows are first moved near the origin, and
+distances that are still too small to trust are found in another way.
 """
 
 import os
@@ -16,156 +23,257 @@ from threadpoolctl import threadpool_limits
 from cubt_core.common import Floats, Ints, overlaps
 
 _BLOCK = 65_536  # distances held at once
-_PROBES = 32
+_MIN_BLOCK_SOURCES = 16  # however many targets there are, a product takes this many sources at once
+_PROBES = 32  # targets that every source tries first, to learn how far away its nearest can be
+_FEW_TARGETS = 8 * _PROBES  # with no more, it does not pay to work out which to skip
+_LARGE_LEAF = 16 * _PROBES  # rows
 _WHOLE_PAIR = 8_000_000  # distances; between smaller leaves, trying all beats working out which to skip
+_FEW_COORDINATES = 3  # with no more, so many targets can be skipped that trying all never wins
+_MIN_TRUSTED_DISTANCE = 1e-4  # as a share of the targets' extent
+_MIN_TRUSTED_SQUARE = 1e-3  # a squared distance, as a share of the largest squared length
 _THREADED_ROWS = 10_000
+_MAX_THREADS = 4
 _ONE_AT_A_TIME = threading.Lock()  # the BLAS limit is the whole process's, so its uses must not overlap
 
 
 def share_size(delta: float, size: int | Ints) -> Ints:
     """How many rows the δ share holds. The nudge keeps 0.29 × 100 from rounding down to 28."""
-    return np.maximum(1, np.floor(delta * np.asarray(size) + 1e-9)).astype(np.intp)
+    rounded_down = np.floor(delta * np.asarray(size) + 1e-9)
+    return np.maximum(1, rounded_down).astype(np.intp)
 
 
 def mean_of_nearest(distances: Floats, delta: float) -> Floats:
     """The mean of the smallest δ share, along the last axis."""
-    share = int(share_size(delta, distances.shape[-1]))
-    return np.partition(distances, share - 1, axis=-1)[..., :share].mean(axis=-1)
+    n_nearest = int(share_size(delta, distances.shape[-1]))
+    smallest_first = np.partition(distances, n_nearest - 1, axis=-1)
+    return smallest_first[..., :n_nearest].mean(axis=-1)
 
 
 def nearest(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
     """For each source, the distance to its nearest target and that target's position."""
-    if len(sources) * len(targets) * sources.shape[1] <= 2 * _BLOCK:
+    width = sources.shape[1]
+    is_small = len(sources) * len(targets) * width <= 2 * _BLOCK
+    if is_small:
         distances = cdist(sources, targets)
         return distances.min(axis=1), distances.argmin(axis=1)
+
     origin = targets.mean(axis=0)
-    sources_about, targets_about = sources - origin, targets - origin
-    order, needed = _within_reach(sources_about, targets_about)
-    if needed.mean() > 128 * 2 ** min(sources.shape[1], 20):
-        return _by_tree(sources, targets)
-    found = order[_search(sources_about, targets_about[order[: needed.max()]], needed)]
-    distances = _lengths(sources - targets.take(found, axis=0))
+    moved_sources = sources - origin
+    moved_targets = targets - origin
+    order, n_to_try = _targets_to_try(moved_sources, moved_targets)
+    # What a k-d tree costs for one source, counted in targets tried. It about doubles with each coordinate.
+    tree_cost = 128 * 2 ** min(width, 20)
+    if n_to_try.mean() > tree_cost:
+        return _nearest_by_tree(sources, targets)
+
+    candidates = moved_targets[order[: n_to_try.max()]]
+    positions = order[_nearest_by_products(moved_sources, candidates, n_to_try)]
+    distances = _lengths(sources - targets.take(positions, axis=0))
+
     # A matrix product cannot rank distances that are tiny beside the targets' extent.
-    if (unsure := distances < 1e-4 * np.abs(targets_about).max()).any():
-        distances[unsure], found[unsure] = _by_tree(sources[unsure], targets)
-    return distances, found
+    is_unsure = distances < _MIN_TRUSTED_DISTANCE * np.abs(moved_targets).max()
+    if is_unsure.any():
+        distances[is_unsure], positions[is_unsure] = _nearest_by_tree(sources[is_unsure], targets)
+    return distances, positions
 
 
-def _by_tree(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
+def _nearest_by_tree(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
     # A k-d tree cannot split equal rows, and would compare every source with all of them.
-    distinct, first = np.unique(targets, axis=0, return_index=True)
-    distances, found = KDTree(distinct).query(sources)
-    return distances, first[found]
+    distinct, first_positions = np.unique(targets, axis=0, return_index=True)
+    distances, among_distinct = KDTree(distinct).query(sources)
+    return distances, first_positions[among_distinct]
+
+
+def _squared_lengths(vectors: Floats) -> Floats:
+    return np.einsum("rd,rd->r", vectors, vectors)
 
 
 def _lengths(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("rd,rd->r", vectors, vectors))
+    return np.sqrt(_squared_lengths(vectors))
 
 
-def _within_reach(sources: Floats, targets: Floats) -> tuple[Ints, Ints]:
+def _targets_to_try(sources: Floats, targets: Floats) -> tuple[Ints, Ints]:
     """The targets in order along the line between the two sets, and how many of them each source must try.
 
-    Distance along a line never exceeds true distance, so of a far group only the near side is left.
+    Distance along a line never exceeds true distance. So once a source knows of a target at distance r, it can skip
+    all that lie more than r further along the line. Of a far group, that leaves only the near side.
+    The targets' mean must be at the origin.
     """
     direction = -sources.mean(axis=0)
-    if len(targets) <= 8 * _PROBES or not (length := np.linalg.norm(direction)):
+    length = np.linalg.norm(direction)
+    if len(targets) <= _FEW_TARGETS or not length:
         return np.arange(len(targets)), np.full(len(sources), len(targets))
     direction /= length
-    along = targets @ direction
-    order = np.argsort(along)
+    targets_along = targets @ direction
+    order = np.argsort(targets_along)
+
+    # The first targets along the line face the sources, so the nearest of those gives a small r.
     probes = targets[order[:_PROBES]]
-    closest = probes.take(_search(sources, probes, np.full(len(sources), _PROBES)), axis=0)
-    bounds = _lengths(sources - closest)
-    reach = sources @ direction + bounds * (1 + 1e-9)
-    return order, np.maximum(_PROBES, np.searchsorted(along[order], reach, side="right"))
+    nearest_probes = _nearest_by_products(sources, probes, np.full(len(sources), _PROBES))
+    radii = _lengths(sources - probes.take(nearest_probes, axis=0))
+
+    furthest_along = sources @ direction + radii * (1 + 1e-9)  # with a margin for rounding
+    n_to_try = np.searchsorted(targets_along[order], furthest_along, side="right")
+    return order, np.maximum(_PROBES, n_to_try)
 
 
-def _search(sources: Floats, targets: Floats, needed: Ints) -> Ints:
-    """Each source's nearest among its first `needed` targets (or a few more), by matrix products."""
-    weights = np.column_stack([-2 * targets, np.einsum("rd,rd->r", targets, targets)])
-    order = np.argsort(-needed, kind="stable")
-    lifted = np.ones((len(sources), sources.shape[1] + 1))
-    lifted[:, :-1] = sources.take(order, axis=0)
-    found = np.empty(len(sources), dtype=np.intp)
+def _nearest_by_products(sources: Floats, targets: Floats, n_to_try: Ints) -> Ints:
+    """The position of each source's nearest among its first `n_to_try` targets (or a few more)."""
+    # Sources that try about as many targets share a block. The first in a block needs the most, and sets the number.
+    order = np.argsort(-n_to_try, kind="stable")
+
+    # (s, 1) · (−2t, |t|²) is |s − t|² less |s|². That is the same for all targets, so the nearest has the least.
+    source_terms = np.ones((len(sources), sources.shape[1] + 1))
+    source_terms[:, :-1] = sources.take(order, axis=0)
+    target_terms = np.column_stack([-2 * targets, _squared_lengths(targets)])
+
+    positions = np.empty(len(sources), dtype=np.intp)
     start = 0
     while start < len(sources):
-        width = int(needed[order[start]])
-        stop = start + max(16, _BLOCK // width)
-        found[order[start:stop]] = (lifted[start:stop] @ weights[:width].T).argmin(axis=1)
+        n_targets = int(n_to_try[order[start]])
+        stop = start + max(_MIN_BLOCK_SOURCES, _BLOCK // n_targets)
+        block = slice(start, stop)
+        positions[order[block]] = (source_terms[block] @ target_terms[:n_targets].T).argmin(axis=1)
         start = stop
-    return found
+    return positions
 
 
-def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats] | None:
-    """Each row's distance to the other set, from one matrix product. None where that would be too inexact."""
+def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """The distance from each row of `first` to its nearest in `second`, and the same from `second`."""
+    distances = _both_ways_by_product(first, second)
+    if distances is not None:
+        return distances
+    from_first, _ = nearest(first, second)
+    from_second, _ = nearest(second, first)
+    return from_first, from_second
+
+
+def _both_ways_by_product(first: Floats, second: Floats) -> tuple[Floats, Floats] | None:
+    """The same from one matrix product, which tries every pair. None where that would be too inexact."""
+    # The origin need only be roughly midway, so every 32nd row is enough to place it.
     origin = first[::32].mean(axis=0) / 2 + second[::32].mean(axis=0) / 2
-    first, second = first - origin, second - origin
-    squares = [np.einsum("rd,rd->r", each, each) for each in (first, second)]
-    lifted = np.column_stack([first, squares[0], np.ones(len(first))])
-    weights = np.ascontiguousarray(np.vstack([-2 * second.T, np.ones(len(second)), squares[1]]))
-    there, back = np.empty(len(first)), np.full(len(second), np.inf)
-    room = np.empty((step := _BLOCK // len(second) + 1, len(second)))  # one block, which stays in the cache
+    first = first - origin
+    second = second - origin
+    first_squares = _squared_lengths(first)
+    second_squares = _squared_lengths(second)
+
+    # (s, |s|², 1) · (−2t, 1, |t|²) is |s − t|².
+    first_terms = np.column_stack([first, first_squares, np.ones(len(first))])
+    second_terms = np.ascontiguousarray(np.vstack([-2 * second.T, np.ones(len(second)), second_squares]))
+
+    least_from_first = np.empty(len(first))
+    least_from_second = np.full(len(second), np.inf)
+    step = _BLOCK // len(second) + 1
+    buffer = np.empty((step, len(second)))  # every block is written here, so it stays in the processor's cache
     for start in range(0, len(first), step):
-        block = np.matmul(lifted[start : start + step], weights, out=room[: len(first) - start])
-        there[start : start + step] = block.min(axis=1)
-        np.minimum(back, block.min(axis=0), out=back)
-    return (np.sqrt(there), np.sqrt(back)) if there.min() > 1e-3 * max(map(np.max, squares)) else None
+        block = first_terms[start : start + step]
+        squared_distances = np.matmul(block, second_terms, out=buffer[: len(block)])
+        least_from_first[start : start + step] = squared_distances.min(axis=1)
+        np.minimum(least_from_second, squared_distances.min(axis=0), out=least_from_second)
+
+    largest_square = max(first_squares.max(), second_squares.max())
+    if least_from_first.min() > _MIN_TRUSTED_SQUARE * largest_square:
+        return np.sqrt(least_from_first), np.sqrt(least_from_second)
+    return None
+
+
+class _LeafDistances:
+    """Fills in the table of `leaf_distances`, leaf by leaf. No two leaves write to one cell, so threads can share it.
+
+    Large leaves are searched pair by pair, which lets far pairs skip most rows. All small leaves are searched at once.
+    """
+
+    def __init__(self, points: Floats, leaf_of: Ints) -> None:
+        n_leaves = leaf_of.max() + 1
+        self.table = np.zeros((n_leaves, len(points)))
+        self._width = points.shape[1]
+        self._rows = [np.flatnonzero(leaf_of == leaf) for leaf in range(n_leaves)]
+        self._points = [points[rows] for rows in self._rows]
+        self._large_leaves = [leaf for leaf, rows in enumerate(self._rows) if len(rows) > _LARGE_LEAF]
+        # The rows of all the small leaves, together.
+        self._small_rows = np.flatnonzero(~np.isin(leaf_of, self._large_leaves))
+        self._small_points = points[self._small_rows]
+        self._small_leaf_of = leaf_of[self._small_rows]
+
+    def measure(self, leaf: int) -> None:
+        """Measures from the rows of the other leaves to this one."""
+        for other in self._large_leaves:
+            if other != leaf:
+                self._measure_from_large(other, leaf)
+        self._measure_from_small(leaf)
+
+    def _measure_from_large(self, other: int, leaf: int) -> None:
+        sources = self._points[other]
+        targets = self._points[leaf]
+        are_both_large = len(targets) > _LARGE_LEAF
+        has_few_pairs = len(sources) * len(targets) <= _WHOLE_PAIR
+        if are_both_large and has_few_pairs and self._width > _FEW_COORDINATES:
+            # One product gives both directions, so only the earlier leaf of the two does the work.
+            if leaf < other:
+                to_leaf, to_other = _both_ways(sources, targets)
+                self.table[leaf, self._rows[other]] = to_leaf
+                self.table[other, self._rows[leaf]] = to_other
+        else:
+            distances, _ = nearest(sources, targets)
+            self.table[leaf, self._rows[other]] = distances
+
+    def _measure_from_small(self, leaf: int) -> None:
+        rows = self._small_rows
+        sources = self._small_points
+        is_outside = self._small_leaf_of != leaf
+        if not is_outside.any():
+            return
+        if not is_outside.all():
+            rows = rows[is_outside]
+            sources = sources[is_outside]
+        distances, _ = nearest(sources, self._points[leaf])
+        self.table[leaf, rows] = distances
 
 
 def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
-    """Leaves × rows: each row's distance to the nearest row of each other leaf."""
-    members = [np.flatnonzero(leaf_of == leaf) for leaf in range(leaf_of.max() + 1)]
-    table = np.zeros((len(members), len(points)))
-    # Large leaves are searched pair by pair, which lets far pairs skip most rows; small ones all at once.
-    large = [leaf for leaf, rows in enumerate(members) if len(rows) > 16 * _PROBES]
-    batches = [members[leaf] for leaf in large] + [np.flatnonzero(~np.isin(leaf_of, large))]
-    parts = [points[rows] for rows in members]
-    batch_points = [parts[leaf] for leaf in large] + [points[batches[-1]]]
-
-    def measure(leaf: int) -> None:
-        for other, batch, sources in zip([*large, -1], batches, batch_points, strict=True):
-            if leaf in large and other >= 0 and len(batch) * len(parts[leaf]) <= _WHOLE_PAIR and points.shape[1] > 3:
-                if other > leaf:
-                    pair = sources, parts[leaf]
-                    found = _both_ways(*pair) or (nearest(*pair)[0], nearest(*pair[::-1])[0])
-                    table[leaf, batch], table[other, members[leaf]] = found
-            elif (outside := leaf_of[batch] != leaf).all():
-                table[leaf, batch] = nearest(sources, parts[leaf])[0]
-            elif outside.any():
-                table[leaf, batch[outside]] = nearest(sources[outside], parts[leaf])[0]
-
+    """Leaves × rows: each row's distance to the nearest row of each other leaf, and 0 for its own."""
+    distances = _LeafDistances(points, leaf_of)
+    leaves = range(len(distances.table))
     if len(points) < _THREADED_ROWS:
-        for leaf in range(len(members)):
-            measure(leaf)
+        for leaf in leaves:
+            distances.measure(leaf)
     else:
+        n_threads = min(_MAX_THREADS, os.cpu_count() or 1)
         # The products are too small for BLAS to share out, and its idle threads would crowd ours.
-        with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-            list(pool.map(measure, range(len(members))))
-    return table
+        with _ONE_AT_A_TIME, threadpool_limits(1, "blas"), ThreadPoolExecutor(n_threads) as pool:
+            list(pool.map(distances.measure, leaves))  # reading the results raises any thread's error
+    return distances.table
 
 
 def updated_distances(points: Floats, leaf_of: Ints, old_table: Floats, old_leaf_of: Ints) -> Floats:
     """What `leaf_distances` gives, from its table for other leaves of the same rows.
 
     A slider mostly splits or merges a few leaves, and only those that were split must be measured again.
+    The distance to a union of old leaves is the least of the distances to them.
     """
-    shared = overlaps(leaf_of, old_leaf_of)
-    is_union = ((shared == 0) | (shared == shared.sum(axis=0))).all(axis=1)
-    if is_union[leaf_of].mean() < 0.5:  # then measuring all leaves at once is quicker
+    shared = overlaps(leaf_of, old_leaf_of)  # new leaves × old leaves
+    old_sizes = shared.sum(axis=0)
+    holds_none_or_all = (shared == 0) | (shared == old_sizes)
+    is_union = holds_none_or_all.all(axis=1)
+    share_of_rows_in_unions = is_union[leaf_of].mean()
+    if share_of_rows_in_unions < 0.5:  # then measuring all leaves at once is quicker
         return leaf_distances(points, leaf_of)
+
     table = np.zeros((len(shared), len(points)))
     for leaf in range(len(shared)):
         if is_union[leaf]:
             table[leaf] = old_table[shared[leaf] > 0].min(axis=0)
         else:
-            outside = leaf_of != leaf
-            table[leaf, outside] = nearest(points[outside], points[~outside])[0]
+            is_outside = leaf_of != leaf
+            distances, _ = nearest(points[is_outside], points[~is_outside])
+            table[leaf, is_outside] = distances
     return table
 
 
 def merged_distances(table: Floats, group_of_leaf: Ints) -> Floats:
     """The table of `leaf_distances` after runs of neighbouring leaves have become one."""
-    starts = np.flatnonzero(np.diff(group_of_leaf, prepend=-1))
-    if len(starts) == len(table):
+    run_starts = np.flatnonzero(np.diff(group_of_leaf, prepend=-1))
+    if len(run_starts) == len(table):
         return table
-    return np.array([run.min(axis=0) for run in np.split(table, starts[1:])])
+    runs = np.split(table, run_starts[1:])
+    return np.array([run.min(axis=0) for run in runs])

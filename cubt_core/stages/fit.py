@@ -20,7 +20,7 @@ from cubt_core.stages.prune import Pruning
 @dataclass(frozen=True, eq=False)
 class Fit:
     data: Dataset
-    chosen: Settings  # without the defaults that came from the table, which `settings` has too
+    chosen: Settings  # as asked for; `settings` also has the defaults that came from the table
     matrix: Matrix  # the rows that were learnt from, with their columns scaled
     space: Space  # the same rows, as the stages measured them
     growth: Growth
@@ -35,7 +35,7 @@ class Fit:
 
     @property
     def is_edited(self) -> bool:
-        """Or reopened: either way, the tree is not what the stages gave."""
+        """Was the tree edited or reopened? Either way, it is not what the stages gave."""
         return self.method_fit is not None
 
     @property
@@ -44,20 +44,17 @@ class Fit:
 
     def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
         """The same table under an edited or a saved tree."""
-
-        def shape(tree: Tree) -> list[object]:
-            return [tree.branches[at].split if at in tree.branches else tree.clusters[at] for at, _ in tree.walk()]
-
-        is_own = not edits and shape(model.numbered_tree) == shape(self.tree)
         labels = model.tree.predict(self.data.values)
-        if is_own:
+        is_unchanged = not edits and _outline(model.numbered_tree) == _outline(self.tree)
+        if is_unchanged:
             return replace(self, model=model, labels=labels)
         return replace(self, model=model, labels=labels, verdict=None, method_fit=self, edits=edits)
 
     @property
     def n_groups(self) -> int:
-        """Where joining stopped."""
-        return (self.method_fit or self).tree.n_clusters
+        """The number of groups at which joining stopped, whatever was edited since."""
+        unedited = self.method_fit or self
+        return unedited.tree.n_clusters
 
     @property
     def delta(self) -> float:
@@ -82,9 +79,8 @@ class Fit:
             return self
         data = self.data.shown_as(names)
         weights = {names.get(name, name): weight for name, weight in self.settings.weights or ()}
-        model = replace(
-            self.model, columns=data.columns, settings=replace(self.settings, weights=tuple(weights.items()))
-        )
+        settings = replace(self.settings, weights=tuple(weights.items()))
+        model = replace(self.model, columns=data.columns, settings=settings)
         matrix = replace(self.matrix, columns=data.columns)
         space = replace(self.space, matrix=replace(self.space.matrix, columns=data.columns))
         return replace(self, data=data, model=model, matrix=matrix, space=space)
@@ -96,6 +92,20 @@ class Fit:
         """For each leaf of any stage's tree, the number of the cluster that most of its rows ended in."""
         if tree is self.tree:
             return dict(self.model.numbered_tree.clusters)
+        leaf_of = tree.positions(self.matrix.values)
+        cluster_of = self.labels[self.matrix.rows]
         counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
-        np.add.at(counts, (tree.positions(self.matrix.values), self.labels[self.matrix.rows]), 1)
-        return dict(zip(tree.leaves, (self.model.numbers[at] for at in counts.argmax(axis=1)), strict=True))
+        np.add.at(counts, (leaf_of, cluster_of), 1)
+        numbers = [self.model.numbers[cluster] for cluster in counts.argmax(axis=1)]
+        return dict(zip(tree.leaves, numbers, strict=True))
+
+
+def _outline(tree: Tree) -> list[object]:
+    """Each branch's split and each leaf's cluster, in order. It compares trees however their nodes are numbered."""
+    outline: list[object] = []
+    for node, _ in tree.walk():
+        if node in tree.branches:
+            outline.append(tree.branches[node].split)
+        else:
+            outline.append(tree.clusters[node])
+    return outline

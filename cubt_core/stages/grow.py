@@ -13,7 +13,9 @@ from cubt_core.common import Ints
 from cubt_core.model.tree import Branch, Split, Tree
 from cubt_core.stages.splitting import TIE, Candidate, best_split, deviance_of
 
+# Why a leaf was not split. "alike" means that no split gains anything, and "cap" that the tree had enough leaves.
 Stop = Literal["minsize", "mindev", "alike", "cap"]
+_MIN_SAMPLE_MINSIZE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,8 @@ class Growth:
 
 def sample_minsize(asked: int, sampled_share: float) -> int:
     """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to 5."""
-    return max(min(asked, 5), math.ceil(asked * sampled_share))
+    lowest = min(asked, _MIN_SAMPLE_MINSIZE)
+    return max(lowest, math.ceil(asked * sampled_share))
 
 
 def grow(
@@ -43,23 +46,25 @@ def grow(
 
     The paper has no more than that. `max_leaves` bounds the work, and `min_leaves` lowers `mindev` to reach a given k.
     """
-    deviance = deviance_of(matrix.points)
+    root_deviance = deviance_of(matrix.points)
     branches: dict[int, Branch] = {}
     sizes: dict[int, int] = {}
     gains: dict[int, float] = {}
     stops: dict[int, Stop] = {}
-    waiting: list[tuple[float, int, Split, Ints]] = []
+    waiting: list[tuple[float, int, Split, Ints]] = []  # a heap of leaves by negated gain, so the best comes first
 
     def add_leaf(rows: Ints) -> int:
         node = len(sizes)
         sizes[node] = len(rows)
-        if 1 < len(rows) < minsize:
+        if 1 < len(rows) < minsize:  # a single row counts as "alike", since no minsize would split it
             stops[node] = "minsize"
-        elif best := search(matrix, rows):
-            gains[node] = best.gain / deviance
-            heapq.heappush(waiting, (-gains[node], node, best.split, rows))
-        else:
+            return node
+        best = search(matrix, rows)
+        if best is None:
             stops[node] = "alike"
+            return node
+        gains[node] = best.gain / root_deviance
+        heapq.heappush(waiting, (-gains[node], node, best.split, rows))
         return node
 
     add_leaf(np.arange(len(matrix)))
@@ -73,6 +78,8 @@ def grow(
         elif n_leaves >= max_leaves:
             stops[node] = "cap"
         else:
-            left = split.goes_left(matrix.values[rows, split.column])
-            branches[node] = Branch(split, add_leaf(rows[left]), add_leaf(rows[~left]))
+            goes_left = split.goes_left(matrix.values[rows, split.column])
+            left = add_leaf(rows[goes_left])
+            right = add_leaf(rows[~goes_left])
+            branches[node] = Branch(split, left, right)
     return Growth(Tree(branches, sizes), gains, stops, mindev)

@@ -47,7 +47,7 @@ class Method(Protocol):
         """Fills in the settings that come from the table."""
 
     def grow(self, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
-        """`minsize` counts rows of the whole table."""
+        """Grows the tree. `minsize` counts rows of the whole table, even if the matrix is a sample."""
 
     def minsize_range(self, growth: Growth, min_leaves: int) -> tuple[int, int]:
         """In rows of the matrix: the minsize past which this tree changes, and the largest that can be met."""
@@ -62,4 +62,4 @@ class Method(Protocol):
         """The number of clusters, if no setting gives one."""
 
     def verdict(self, labels: Ints) -> Verdict | None:
-        """On the clusters of the matrix's rows."""
+        """Judges the clusters, if this method can. `labels` holds the cluster of each of the matrix's rows."""

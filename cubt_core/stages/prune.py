@@ -20,36 +20,49 @@ class Pruning:
 
 def sibling_gaps_from(table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float) -> dict[int, float]:
     """The dissimilarity of the two sides of every split, read off the table of `leaf_distances`."""
-    place = {leaf: index for index, leaf in enumerate(tree.leaves)}
+    position_of = {leaf: position for position, leaf in enumerate(tree.leaves)}
 
-    def one_way(sources: list[int], targets: list[int]) -> float:
-        rows = (leaf_of >= place[sources[0]]) & (leaf_of <= place[sources[-1]])
-        return float(mean_of_nearest(table[place[targets[0]] : place[targets[-1]] + 1].min(axis=0)[rows], delta))
+    def span_under(node: int) -> slice:
+        """The positions of the leaves under a node, which are always neighbours."""
+        leaves = tree.leaves_under(node)
+        return slice(position_of[leaves[0]], position_of[leaves[-1]] + 1)
 
-    sides = {
-        node: (tree.leaves_under(fork.left), tree.leaves_under(fork.right)) for node, fork in tree.branches.items()
-    }
-    return {node: max(one_way(left, right), one_way(right, left)) * unit for node, (left, right) in sides.items()}
+    def one_way(sources: slice, targets: slice) -> float:
+        is_source = (leaf_of >= sources.start) & (leaf_of < sources.stop)
+        to_targets = table[targets].min(axis=0)
+        return float(mean_of_nearest(to_targets[is_source], delta))
+
+    gaps = {}
+    for node, branch in tree.branches.items():
+        left = span_under(branch.left)
+        right = span_under(branch.right)
+        gaps[node] = max(one_way(left, right), one_way(right, left)) * unit
+    return gaps
 
 
 def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int = 1) -> Pruning:
     """The closest siblings go first. The order matters only when `min_leaves` ends the stage early."""
     leaves = set(tree.leaves)
-    place = {node: index for index, (node, _) in enumerate(tree.walk())}
-    ready: list[tuple[float, int, int]] = []
+    position_of = {node: position for position, (node, _) in enumerate(tree.walk())}
+    prunable: list[tuple[float, int, int]] = []  # a heap of branches, by gap and then by position
     pruned: list[int] = []
 
-    def offer(node: int) -> None:
+    def add_if_prunable(node: int) -> None:
         branch = tree.branches[node]
-        if {branch.left, branch.right} <= leaves and gaps[node] <= epsilon * (1 + TIE):
-            heapq.heappush(ready, (float(f"{gaps[node]:.10e}"), place[node], node))
+        has_two_leaves = branch.left in leaves and branch.right in leaves
+        if has_two_leaves and gaps[node] <= epsilon * (1 + TIE):
+            # Gaps that differ only by rounding errors should tie, so that the position decides.
+            rounded_gap = float(f"{gaps[node]:.10e}")
+            heapq.heappush(prunable, (rounded_gap, position_of[node], node))
 
     for node in tree.branches:
-        offer(node)
-    while ready and len(tree.leaves) - len(pruned) > min_leaves:
-        node = heapq.heappop(ready)[2]
+        add_if_prunable(node)
+    while prunable and len(tree.leaves) - len(pruned) > min_leaves:
+        _, _, node = heapq.heappop(prunable)
         pruned.append(node)
         leaves.add(node)
         if node in tree.parents:
-            offer(tree.parents[node])
-    return Pruning(tree.collapsed(pruned), tuple(pruned), bool(ready), max(map(gaps.__getitem__, pruned), default=None))
+            add_if_prunable(tree.parents[node])
+
+    widest = max((gaps[node] for node in pruned), default=None)
+    return Pruning(tree.collapsed(pruned), tuple(pruned), held_back=bool(prunable), widest=widest)

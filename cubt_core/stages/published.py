@@ -25,7 +25,8 @@ MAX_DISTANCES = 10_000_000  # the join keeps one for each row and leaf, so more 
 
 def published_matrix(data: Dataset, scale: str, seed: int, weights: Weights) -> Matrix:
     # The published method stays exact for as long as a machine could hold it.
-    return build_matrix(data, scale, sample_rows(len(data), MAX_ROWS, seed), weights, max_cells=10 * MAX_CELLS)
+    rows = sample_rows(len(data), MAX_ROWS, seed)
+    return build_matrix(data, scale, rows, weights, max_cells=10 * MAX_CELLS)
 
 
 class PublishedMethod:
@@ -36,7 +37,7 @@ class PublishedMethod:
         self.max_leaves = min(MAX_LEAVES, max(MAX_CLUSTERS, MAX_DISTANCES // len(matrix)))
         self._n_rows = n_rows
         self._progress = progress
-        self._measured: tuple[Floats, Ints] | None = None  # the latest leaves' distances
+        self._measured: tuple[Floats, Ints] | None = None  # what `_distances` gave for the latest tree
 
     @cached_property
     def _searcher(self) -> Searcher:
@@ -55,25 +56,32 @@ class PublishedMethod:
 
     @keeps_latest
     def _distances(self, tree: Tree) -> tuple[Floats, Ints]:
-        """The costly part of this method, which depends on the grown leaves alone. Also each row's leaf."""
+        """The table of `leaf_distances`, and each row's leaf.
+
+        This is the costly part of the method, and it depends on the grown leaves alone.
+        """
         self._progress("Measuring leaves")
         leaf_of = tree.positions(self.matrix.values)
         if self._measured is None:
             table = leaf_distances(self.matrix.points, leaf_of)
         else:
-            table = updated_distances(self.matrix.points, leaf_of, *self._measured)
+            old_table, old_leaf_of = self._measured
+            table = updated_distances(self.matrix.points, leaf_of, old_table, old_leaf_of)
         self._measured = table, leaf_of
         return self._measured
 
     def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
-        return sibling_gaps_from(*self._distances(growth.tree), growth.tree, delta, self.matrix.unit)
+        distances, leaf_of = self._distances(growth.tree)
+        return sibling_gaps_from(distances, leaf_of, growth.tree, delta, self.matrix.unit)
 
     def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
         distances, grown_leaf_of = self._distances(growth.tree)
         leaf_of = growth.tree.collapsed(pruned).positions(self.matrix.values)
-        pruned_leaf = np.zeros(len(distances), dtype=np.intp)
-        pruned_leaf[grown_leaf_of] = leaf_of
-        return join(merged_distances(distances, pruned_leaf), leaf_of, delta, self.matrix.unit)
+        # For each grown leaf: the leaf of the pruned tree that holds its rows.
+        pruned_leaf_of = np.zeros(len(distances), dtype=np.intp)
+        pruned_leaf_of[grown_leaf_of] = leaf_of
+        pruned_distances = merged_distances(distances, pruned_leaf_of)
+        return join(pruned_distances, leaf_of, delta, self.matrix.unit)
 
     def automatic_count(self, joining: Joining, pruning: Pruning) -> int:
         return joining.groups_before_largest_jump(pruning.widest)
