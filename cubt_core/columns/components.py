@@ -16,10 +16,11 @@ def principal_axes(points: Floats, count: int = COMPONENTS) -> Floats:
     centred = points - points.mean(axis=0)
     # The exact way is the quicker one, unless the table is very wide.
     if width <= COMPONENTS**2:
-        least_first = np.linalg.eigh(centred.T @ centred)[1]
-        return least_first[:, ::-1][:, :count]
-    axes: Floats = randomized_svd(centred, min(count, n_rows), n_iter=3, random_state=0)[2].T
-    return axes
+        _, least_variance_first = np.linalg.eigh(centred.T @ centred)
+        return np.fliplr(least_variance_first)[:, :count]
+    axes: Floats
+    _, _, axes = randomized_svd(centred, min(count, n_rows), n_iter=3, random_state=0)
+    return axes.T
 
 
 def principal_components(points: Floats, count: int = COMPONENTS) -> Floats:

@@ -8,29 +8,51 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats
 
 MAX_CELLS = 25_000_000  # rows × levels, past which categories are condensed
-_KEPT_CELLS = 5_000_000
-_COMPONENTS, _ROWS = 20, 2_000
+_KEPT_CELLS = 5_000_000  # rows × coordinates that the condensed columns have between them
+_COMPONENTS = 20  # directions that are looked for in all the categories together
+_SAMPLE_ROWS = 2_000
 
 
 def condensed(data: Dataset, places: dict[int, Floats]) -> dict[int, Floats]:
-    """`places` holds each column's levels × coordinates. The directions are those that the columns share most."""
-    rows = slice(None, None, len(data) // _ROWS + 1)
-    blocks = []
-    for index, own in places.items():
-        codes = data.values[rows, index].astype(np.int32)
-        marks = (np.ones(len(codes), np.float32), codes, np.arange(len(codes) + 1, dtype=np.int32))
-        blocks.append(sparse.csr_array(marks, shape=(len(codes), len(own))))
-    _, strengths, axes = randomized_svd(sparse.hstack(blocks, "csr"), _COMPONENTS + 1, n_iter=3, random_state=0)
-    # The first axis is the mean, as the marks are not centred.
-    del blocks
-    loadings = np.split(
-        (axes[1:].T * strengths[1:]).astype(float), np.cumsum([len(own) for own in places.values()])[:-1]
-    )
+    """`places` holds each column's levels × coordinates, and so does the result, with fewer coordinates.
+
+    Each column keeps the directions that it shares most with the other columns.
+    """
+    step = len(data) // _SAMPLE_ROWS + 1
+    sample = data.values[::step]
+    loadings = _loadings(sample, places)
     width = max(1, _KEPT_CELLS // len(data) // len(places))
-    found = {}
-    for (index, own), loading in zip(places.items(), loadings, strict=True):
-        shares = np.bincount(data.values[rows, index].astype(int), minlength=len(own)) / len(codes)
-        kept = own @ np.linalg.svd(own.T @ loading, full_matrices=False)[0][:, :width]
-        # The column weighs as much as before.
-        found[index] = kept * np.sqrt(shares @ (own**2).sum(axis=1) / (shares @ (kept**2).sum(axis=1) or 1.0))
-    return found
+
+    condensed_places = {}
+    for (index, level_points), loading in zip(places.items(), loadings, strict=True):
+        directions, _, _ = np.linalg.svd(level_points.T @ loading, full_matrices=False)
+        projected = level_points @ directions[:, :width]
+
+        # Dropping directions loses variance. It is scaled back up, so that the column weighs as much as before.
+        counts = np.bincount(sample[:, index].astype(int), minlength=len(level_points))
+        shares = counts / len(sample)
+        variance_before = shares @ (level_points**2).sum(axis=1)
+        variance_after = shares @ (projected**2).sum(axis=1)
+        condensed_places[index] = projected * np.sqrt(variance_before / (variance_after or 1.0))
+    return condensed_places
+
+
+def _loadings(sample: Floats, places: dict[int, Floats]) -> list[Floats]:
+    """For each column, levels × components: how its levels load on the leading components of all the columns."""
+    blocks = []
+    for index, level_points in places.items():
+        blocks.append(_sparse_one_hot(sample[:, index], len(level_points)))
+    indicators = sparse.hstack(blocks, "csr")
+    _, singular_values, axes = randomized_svd(indicators, _COMPONENTS + 1, n_iter=3, random_state=0)
+    # The first axis is left out. It is only the mean, as the indicators are not centred.
+    loadings = (axes[1:].T * singular_values[1:]).astype(float)
+    column_ends = np.cumsum([len(level_points) for level_points in places.values()])
+    return np.split(loadings, column_ends[:-1])
+
+
+def _sparse_one_hot(codes: Floats, n_levels: int) -> sparse.csr_array:
+    """Rows × levels, with a 1 at each row's level."""
+    n_rows = len(codes)
+    ones = np.ones(n_rows, np.float32)
+    row_starts = np.arange(n_rows + 1, dtype=np.int32)  # each row has one entry
+    return sparse.csr_array((ones, codes.astype(np.int32), row_starts), shape=(n_rows, n_levels))

@@ -22,12 +22,13 @@ class Dataset:
         return len(self.values)
 
     def take(self, rows: Ints) -> "Dataset":
-        return Dataset(self.columns, self.values[rows], {index: gaps[rows] for index, gaps in self.missing.items()})
+        missing = {index: is_missing[rows] for index, is_missing in self.missing.items()}
+        return Dataset(self.columns, self.values[rows], missing)
 
     def shown_as(self, names: Mapping[str, str]) -> "Dataset":
-        return replace(
-            self, columns=tuple(replace(each, name=names.get(each.name, each.name)) for each in self.columns)
-        )
+        """With other names for some columns."""
+        columns = [replace(column, name=names.get(column.name, column.name)) for column in self.columns]
+        return replace(self, columns=tuple(columns))
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, spellings: Mapping[str, Spelling] | None = None) -> "Dataset":
@@ -38,11 +39,11 @@ class Dataset:
                 "Nothing varies that could be clustered: every column is constant, empty, an identifier, "
                 "a date or free text. Switch on one that varies, or use another table."
             )
-        names = [str(name) for name in frame.columns]
-        spelt = spellings or {}
-        columns = [
-            describe(name, cells, spelt.get(name)) for name, (_, cells) in zip(names, frame.items(), strict=True)
-        ]
+        spellings = spellings or {}
+        columns = []
+        for label, cells in frame.items():
+            name = str(label)
+            columns.append(describe(name, cells, spellings.get(name)))
         return cls.matching(columns, frame)
 
     @classmethod
@@ -51,20 +52,23 @@ class Dataset:
         wanted = [column.name for column in columns]
         names = pd.Index([str(name) for name in frame.columns])
         check_distinct(names[names.isin(wanted)])
-        if absent := [name for name in wanted if name not in names]:
+        absent = [name for name in wanted if name not in names]
+        if absent:
             raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
         frame = frame.set_axis(names, axis=1)[wanted]
-        plain = all(column.is_number and not column.spelling.missing for column in columns)
-        if plain and (frame.dtypes == np.float64).all():
+
+        are_plain_numbers = all(column.is_number and not column.spelling.missing for column in columns)
+        if are_plain_numbers and (frame.dtypes == np.float64).all():
             values = frame.to_numpy()
             if np.isfinite(values).all():  # the usual large table needs no copy
                 return cls(tuple(columns), values, {})
+
         values = np.empty(frame.shape, order="F")
         missing = {}
         for index, column in enumerate(columns):
-            values[:, index], gaps = column.encode(frame[column.name])
-            if gaps.any():
-                missing[index] = gaps
+            values[:, index], is_missing = column.encode(frame[column.name])
+            if is_missing.any():
+                missing[index] = is_missing
         return cls(tuple(columns), values, missing)
 
 

@@ -9,6 +9,10 @@ from sqlglot import exp
 
 from cubt_core.columns.decimals import number_text
 
+_MANTISSA_BITS = 53  # of a double
+_MAX_FACTOR_BITS = 60  # a power of two must fit in SQLite's 64-bit integers
+_MAX_TRUSTED_LENGTH = 12  # characters; other versions of SQLite may read a longer decimal differently from this one
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -27,7 +31,8 @@ class Dialect:
 
     def number(self, value: float) -> str:
         text = number_text(value)
-        if value.is_integer() and abs(value) < 2**53:
+        is_exact_integer = value.is_integer() and abs(value) < 2**_MANTISSA_BITS
+        if is_exact_integer:
             return text
         if self.name == "sqlite" and not _sqlite_reads(text, value):
             return _in_binary(value)
@@ -38,16 +43,21 @@ class Dialect:
 
 def _sqlite_reads(text: str, value: float) -> bool:
     """SQLite can read a decimal one bit off, which would move a row that lies on the cut."""
-    if "e" in text or len(text.strip("-0.")) > 12:
+    if "e" in text or len(text.strip("-0.")) > _MAX_TRUSTED_LENGTH:
         return False
     with closing(sqlite3.connect(":memory:")) as database:
-        return bool(database.execute(f"SELECT {text}").fetchone()[0] == value)
+        (as_read,) = database.execute(f"SELECT {text}").fetchone()
+    return bool(as_read == value)
 
 
 def _in_binary(value: float) -> str:
     """A whole number times powers of two, which every version computes exactly."""
     fraction, exponent = math.frexp(value)
-    whole, rest = divmod(abs(exponent - 53), 60)
-    factors = [2**60] * whole + [2**rest]
-    operator = " * " if exponent > 53 else " / "
-    return f"({operator.join([f'CAST({int(fraction * 2**53)} AS REAL)', *map(str, factors)])})"
+    # The value is mantissa × 2 ** power.
+    mantissa = int(fraction * 2**_MANTISSA_BITS)
+    power = exponent - _MANTISSA_BITS
+    n_full_factors, last_bits = divmod(abs(power), _MAX_FACTOR_BITS)
+    factors = [2**_MAX_FACTOR_BITS] * n_full_factors + [2**last_bits]
+    terms = [f"CAST({mantissa} AS REAL)", *map(str, factors)]
+    operator = " * " if power > 0 else " / "
+    return f"({operator.join(terms)})"

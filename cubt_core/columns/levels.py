@@ -13,10 +13,13 @@ def level_text(value: object) -> str:
     """One spelling per level, so that 2 and 2.0 are the same code."""
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    return number_text(float(value)) if isinstance(value, float | np.floating) else str(value)
+    if isinstance(value, float | np.floating):
+        return number_text(float(value))
+    return str(value)
 
 
 def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each cell's code, which is -1 if it is missing, and each code's name. Two codes can have the same name."""
     try:
         codes, distinct = pd.factorize(cells)
     except TypeError as error:
@@ -27,5 +30,6 @@ def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
 def level_counts(cells: pd.Series) -> pd.Series:
     """Rows per level, commonest first and by name among equals."""
     codes, names = factorize(cells)
-    counts = pd.Series(np.bincount(codes[codes >= 0], minlength=len(names)), index=names)
-    return counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+    rows_per_code = np.bincount(codes[codes >= 0], minlength=len(names))
+    rows_per_name = pd.Series(rows_per_code, index=names).groupby(level=0).sum()
+    return rows_per_name.sort_values(ascending=False, kind="stable")

@@ -24,7 +24,7 @@ class Matrix:
     missing: dict[int, Bools]
     order: Sequence[int]  # the columns that may be split; of two equal splits the earlier wins
     sources: Ints  # the column that each scaled coordinate comes from
-    # By coordinate: how far each row lies beyond the fence of scale="auto".
+    # By coordinate: how far each row lies beyond the limit at which scale="auto" holds back wild values.
     excess: dict[int, Floats] = field(default_factory=dict)
     families: tuple[tuple[int, ...], ...] = ()  # columns that say one thing, and count as one in `points`
     is_thinned: bool = False  # repeats of a row were left out
@@ -34,10 +34,12 @@ class Matrix:
 
     def known(self, index: int) -> Bools:
         """The rows in which this column is not missing."""
-        return ~self.missing[index] if index in self.missing else np.ones(len(self), dtype=bool)
+        if index in self.missing:
+            return ~self.missing[index]
+        return np.ones(len(self), dtype=bool)
 
     def take(self, rows: Ints) -> "Matrix":
-        missing = {index: gaps[rows] for index, gaps in self.missing.items()}
+        missing = {index: is_missing[rows] for index, is_missing in self.missing.items()}
         excess = {coordinate: beyond[rows] for coordinate, beyond in self.excess.items()}
         return replace(
             self,
@@ -50,6 +52,7 @@ class Matrix:
 
 
 def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
+    """The positions of at most `limit` rows, chosen at random and kept in the table's order."""
     if n_rows <= limit:
         return np.arange(n_rows)
     return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
@@ -62,29 +65,44 @@ def build_matrix(
     weights: Weights = None,
     max_cells: int = MAX_CELLS,
 ) -> Matrix:
-    """A missing cell sits in the middle of its column; without "auto", a missing level is the commonest."""
-    sample = data if len(rows) == len(data) else data.take(rows)
+    """Scales these rows of the dataset.
+
+    A missing cell sits in the middle of its column. But unless `scale` is "auto", a missing cell of a one-hot column
+    counts as its stand-in, the commonest level.
+    """
+    sample = data
+    if len(rows) != len(data):
+        sample = data.take(rows)
     factors = column_factors(data.columns, weights)
     order = [index for index in range(len(data.columns)) if factors[index]]
-    unordered = [index for index in order if _is_one_hot(data.columns[index], scale)]
+    one_hot_columns = [index for index in order if _is_one_hot(data.columns[index], scale)]
+
     missing = sample.missing
     if scale != "auto":
-        sample = replace(sample, missing={index: gaps for index, gaps in missing.items() if index not in unordered})
-    places = {index: one_hot(_answers(sample, index), data.columns[index].n_levels) for index in unordered}
-    if len(sample) * sum(map(len, places.values())) > max_cells:
-        places = condensed(sample, places)
-    sources = np.repeat(order, [places[index].shape[1] if index in places else 1 for index in order])
-    points, start, excess = np.zeros((len(sample), len(sources))), 0, {}
-    for index in order:
-        cells, known = _answers(sample, index), ~sample.missing[index] if index in sample.missing else slice(None)
-        if index in places:
-            points[known, start : (start := start + places[index].shape[1])] = places[index][cells.astype(int)]
-            continue
-        points[known, start], beyond = _ranked(data.columns[index], cells, scale)
-        if beyond is not None:
-            excess[start] = np.zeros(len(sample))
-            excess[start][known] = beyond * factors[index]
-        start += 1
+        still_missing = {index: missing[index] for index in missing if index not in one_hot_columns}
+        sample = replace(sample, missing=still_missing)
+    level_points = _level_points(sample, one_hot_columns, max_cells)
+
+    widths = dict.fromkeys(order, 1)
+    for index in level_points:
+        widths[index] = level_points[index].shape[1]
+    sources = np.repeat(order, list(widths.values()))
+
+    points = np.zeros((len(sample), len(sources)))
+    excess = {}
+    start = 0
+    for index, width in widths.items():
+        known = _known_rows(sample, index)
+        cells = _known_cells(sample, index)
+        if index in level_points:
+            points[known, start : start + width] = level_points[index][cells.astype(int)]
+        else:
+            points[known, start], beyond = _scaled_column(data.columns[index], cells, scale)
+            if beyond is not None:
+                excess[start] = np.zeros(len(sample))
+                excess[start][known] = beyond * factors[index]
+        start += width
+
     unit = safe_unit(points)
     points /= unit
     if weights:
@@ -96,7 +114,8 @@ def column_factors(columns: Sequence[Column], weights: Weights) -> Floats:
     """What each column's coordinates are multiplied by. Its deviance grows with their square."""
     weight_of = dict(weights or ())
     names = [column.name for column in columns]
-    if unknown := weight_of.keys() - set(names):
+    unknown = weight_of.keys() - set(names)
+    if unknown:
         raise DataError(f"{listing(sorted(unknown))} has a weight, but the columns clustered are {listing(names, 12)}.")
     factors = np.sqrt([weight_of.get(name, 1.0) for name in names])
     if not factors.any():
@@ -105,14 +124,40 @@ def column_factors(columns: Sequence[Column], weights: Weights) -> Floats:
 
 
 def _is_one_hot(column: Column, scale: str) -> bool:
-    return column.is_category and not (column.ordered or (column.is_ranked and scale == "auto"))
+    """Any other column has a single coordinate."""
+    if not column.is_category or column.ordered:
+        return False
+    # An unordered category is ranked if it has two levels, and "auto" scales that like a number.
+    return not (column.is_ranked and scale == "auto")
 
 
-def _answers(data: Dataset, index: int) -> Floats:
-    return data.values[:, index][~data.missing[index]] if index in data.missing else data.values[:, index]
+def _level_points(sample: Dataset, indices: list[int], max_cells: int) -> dict[int, Floats]:
+    """For each of these one-hot columns, levels × coordinates: where a row of that level is placed."""
+    level_points = {}
+    for index in indices:
+        level_points[index] = one_hot(_known_cells(sample, index), sample.columns[index].n_levels)
+    n_levels = sum(len(points) for points in level_points.values())
+    if len(sample) * n_levels > max_cells:
+        return condensed(sample, level_points)
+    return level_points
 
 
-def _ranked(column: Column, cells: Floats, scale: str) -> tuple[Floats, Floats | None]:
+def _known_rows(data: Dataset, index: int) -> Bools | slice:
+    """Selects the rows in which this column is not missing. If that is all of them, a slice saves a copy."""
+    if index in data.missing:
+        return ~data.missing[index]
+    return slice(None)
+
+
+def _known_cells(data: Dataset, index: int) -> Floats:
+    return data.values[:, index][_known_rows(data, index)]
+
+
+def _scaled_column(column: Column, cells: Floats, scale: str) -> tuple[Floats, Floats | None]:
+    """What `scaled` gives, for a column that has a single coordinate."""
+    if not cells.size:
+        return cells, None
     # Ranks have no unit, and seconds since 1970 would swamp every other column.
-    own_scale = scale if column.is_number or scale == "auto" else "standard"
-    return scaled(cells, column.fill, own_scale) if cells.size else (cells, None)
+    if not column.is_number and scale != "auto":
+        scale = "standard"
+    return scaled(cells, column.fill, scale)

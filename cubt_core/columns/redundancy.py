@@ -43,36 +43,38 @@ def counted_once(data: Dataset, order: Sequence[int], exempt: Collection[int] = 
     Columns in `exempt` are kept whatever they repeat.
     """
     sample = data.take(sample_rows(len(data), _MAX_ROWS, seed=0))
-    members = {index: [index] for index in order}
-    free = [index for index in order if index not in exempt]
+    members = {index: [index] for index in order}  # by column that is kept: the columns that it stands for
+    candidates = [index for index in order if index not in exempt]
 
     # Dummies become a category first, as that category may itself repeat another column.
     columns = dict(enumerate(data.columns))
     cells = {index: data.values[:, index] for index in order}
-    sampled = {index: _with_gaps(sample, index) for index in order}
+    sampled = {index: _with_nans(sample, index) for index in order}
     missing = dict(data.missing)
-    for first, *others in _dummy_families(sample, free):
-        family = [first, *others]
+    for family in _dummy_families(sample, candidates):
+        first, *others = family
         columns[first], cells[first] = _as_category(data, family)
-        sampled[first] = _as_category(sample, family)[1]
+        _, sampled[first] = _as_category(sample, family)
         missing.pop(first, None)
         for other in others:
             members[first] += members.pop(other)
 
     indices = [index for index in members if index not in exempt]
-    for repeat, original in _repeats([columns[index] for index in indices], [sampled[index] for index in indices]):
+    compared_columns = [columns[index] for index in indices]
+    compared_cells = [sampled[index] for index in indices]
+    for repeat, original in _repeats(compared_columns, compared_cells):
         members[indices[original]] += members.pop(indices[repeat])
 
     reduced = Dataset(
         tuple(columns[index] for index in members),
         np.array([cells[index] for index in members]).T,
-        {place: missing[index] for place, index in enumerate(members) if index in missing},
+        {position: missing[index] for position, index in enumerate(members) if index in missing},
     )
     families = tuple(tuple(family) for family in members.values() if len(family) > 1)
     return CountedOnce(reduced, tuple(members), families)
 
 
-def _with_gaps(data: Dataset, index: int) -> Floats:
+def _with_nans(data: Dataset, index: int) -> Floats:
     """The column's cells, with NaN in place of the stand-ins."""
     if index not in data.missing:
         return data.values[:, index]
@@ -81,59 +83,77 @@ def _with_gaps(data: Dataset, index: int) -> Floats:
 
 def _holds(data: Dataset, index: int) -> Bools:
     """Of a yes/no column: the rows in which it is yes, which is the higher of its two values."""
-    cells = _with_gaps(data, index)
+    cells = _with_nans(data, index)
     return np.asarray(cells == data.values[:, index].max())
 
 
 def _dummy_families(data: Dataset, indices: Sequence[int]) -> list[list[int]]:
-    flags = [index for index in indices if _is_yes_or_no(data, index)]
-    holds = {index: _holds(data, index) for index in flags}
-    families: list[list[int]] = []
-    covered: list[Bools] = []  # by family: the rows in which one of its columns holds
+    """Among these columns, the sets of yes/no columns that are the levels of one category."""
+    holds = {index: _holds(data, index) for index in indices if _is_yes_or_no(data, index)}
+    families = []
+    for family, is_covered in _exclusive_sets(holds):
+        is_complete = is_covered.mean() >= 1 - _EXCEPTIONS
+        if _is_beyond_chance(family, holds, len(data)) and (is_complete or _stands_alone(family, holds, len(data))):
+            families.append(family)
+    return families
 
+
+def _exclusive_sets(holds: dict[int, Bools]) -> list[tuple[list[int], Bools]]:
+    """Divides the flags into sets in which no two hold in one row. With each set, the rows in which one holds."""
+    families: list[list[int]] = []
+    covered: list[Bools] = []
     # Common levels go first, so that a rare one is judged against a family that covers most rows.
-    for index in sorted(flags, key=lambda index: -holds[index].sum()):
-        open_to_it = [place for place, rows in enumerate(covered) if not (rows & holds[index]).any()]
-        if not open_to_it:
+    for index in sorted(holds, key=lambda index: -holds[index].sum()):
+        disjoint = [position for position, rows in enumerate(covered) if not (rows & holds[index]).any()]
+        if not disjoint:
             families.append([index])
             covered.append(holds[index])
             continue
-        fullest = max(open_to_it, key=lambda place: covered[place].sum())
+        fullest = max(disjoint, key=lambda position: covered[position].sum())
         families[fullest].append(index)
         covered[fullest] = covered[fullest] | holds[index]
+    return list(zip(families, covered, strict=True))
 
-    def is_beyond_chance(family: list[int]) -> bool:
-        shares = np.array([holds[index].mean() for index in family])
-        overlaps_by_chance = len(data) * (shares.sum() ** 2 - shares @ shares) / 2
-        # Among many rare flags, some set has no overlap by luck. The more sets there are, the more proof it takes.
-        return bool(overlaps_by_chance >= _EVIDENCE + math.log(math.comb(len(flags), len(family))))
 
-    def stands_alone(family: list[int]) -> bool:
-        """Products that only one group buys exclude the products of every other group, and not just one of each."""
-        inside = np.array([holds[index] for index in family], dtype=float)
-        outside = np.array([holds[index] for index in flags if index not in family], dtype=float).reshape(-1, len(data))
-        overlaps_by_chance = np.outer(inside.sum(axis=1), outside.mean(axis=1))
-        return not ((inside @ outside.T == 0) & (overlaps_by_chance >= _EVIDENCE)).any()
+def _is_beyond_chance(family: list[int], holds: dict[int, Bools], n_rows: int) -> bool:
+    """Would these flags often have held together, if they were independent?"""
+    shares = np.array([holds[index].mean() for index in family])
+    # The sum of p × q over all pairs of shares is half of (the square of their sum, less the sum of their squares).
+    overlaps_by_chance = n_rows * (shares.sum() ** 2 - shares @ shares) / 2
+    # Among many rare flags, some set has no overlap by luck. The more sets there are, the more proof it takes.
+    n_possible_sets = math.comb(len(holds), len(family))
+    return bool(overlaps_by_chance >= _EVIDENCE + math.log(n_possible_sets))
 
-    found = []
-    for family, rows in zip(families, covered, strict=True):
-        is_complete = rows.mean() >= 1 - _EXCEPTIONS
-        if is_beyond_chance(family) and (is_complete or stands_alone(family)):
-            found.append(family)
-    return found
+
+def _stands_alone(family: list[int], holds: dict[int, Bools], n_rows: int) -> bool:
+    """Does no flag of the family clearly exclude a flag outside it?
+
+    That tells dummies from products that only one group of customers buys. Those exclude all the products of every
+    other group, and not just the one of each that is in the family.
+    """
+    others = [index for index in holds if index not in family]
+    inside = np.array([holds[index] for index in family], dtype=float)
+    outside = np.array([holds[index] for index in others], dtype=float).reshape(-1, n_rows)
+    overlaps = inside @ outside.T
+    overlaps_by_chance = np.outer(inside.sum(axis=1), outside.mean(axis=1))
+    excludes = (overlaps == 0) & (overlaps_by_chance >= _EVIDENCE)
+    return not excludes.any()
 
 
 def _is_yes_or_no(data: Dataset, index: int) -> bool:
-    column, cells = data.columns[index], data.values[:, index]
-    return (column.flag or column.n_levels == 2) and cells.min() < cells.max()
+    column = data.columns[index]
+    cells = data.values[:, index]
+    is_binary = column.flag or column.n_levels == 2
+    return is_binary and cells.min() < cells.max()
 
 
 def _as_category(data: Dataset, dummies: list[int]) -> tuple[Column, Floats]:
-    """The last level is that of the rows in which no dummy holds."""
+    """One column with a level for each dummy, and its cells. Rows in which no dummy holds get a last level."""
     codes = np.full(len(data), float(len(dummies)))
     for level, index in enumerate(dummies):
         codes[_holds(data, index)] = level
-    levels = tuple(map(str, range(int(codes.max()) + 1)))
+    n_levels = int(codes.max()) + 1
+    levels = tuple(str(level) for level in range(n_levels))
     return CodeColumn(data.columns[dummies[0]].name, levels=levels), codes
 
 
@@ -141,22 +161,25 @@ def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[i
     """Pairs of positions: a column that adds nothing, and the column that says it already."""
     if len(columns) < 2:
         return []
-    codes = np.column_stack([_codes(column, own) for column, own in zip(columns, cells, strict=True)])
+    codes = np.column_stack([_codes(column, values) for column, values in zip(columns, cells, strict=True)])
     n_values = codes.max(axis=0) + 1
     known = (codes != _MISSING).astype(np.float32)
-    is_beside = known.T @ known >= _MOST * known.sum(axis=0)
-    follows = is_beside & (_copies(codes) | _coarser_versions(columns, codes))
+    n_known = known.sum(axis=0)
+    # Columns × columns: is the first known in most of the rows in which the second is?
+    covers = known.T @ known >= _MOST * n_known
+    follows = covers & (_copies(codes) | _coarser_versions(columns, codes))
 
-    kept: list[int] = []
-    repeats = []
     # The column with the most values is kept, then the fullest. A name goes before its code, whose order means nothing.
     is_code = [not column.is_category for column in columns]
-    for place in np.lexsort((is_code, -known.sum(axis=0), -n_values)).tolist():
-        originals = np.flatnonzero(follows[kept, place])
+    by_preference = np.lexsort((is_code, -n_known, -n_values))  # the last key counts first
+    kept: list[int] = []
+    repeats = []
+    for position in by_preference.tolist():
+        originals = np.flatnonzero(follows[kept, position])
         if originals.size:
-            repeats.append((place, kept[originals[0]]))
+            repeats.append((position, kept[originals[0]]))
         else:
-            kept.append(place)
+            kept.append(position)
     return repeats
 
 
@@ -170,30 +193,48 @@ def _copies(codes: Ints) -> Bools:
     """Columns × columns: do the two put the rows in the same order, or in the opposite one?"""
     known = codes != _MISSING
     # Two columns that are zero in the same rows agree on all of those, so the other rows must agree by themselves.
-    commonest = [np.bincount(own[own != _MISSING], minlength=1).argmax() for own in codes.T]
+    commonest = [_commonest(column_codes) for column_codes in codes.T]
     is_uncommon = known & (codes != commonest)
-    all_ranks = pd.DataFrame(codes).where(known).rank().fillna(0).to_numpy()
-    uncommon_ranks = pd.DataFrame(codes).where(is_uncommon).rank().fillna(0).to_numpy()
+    all_ranks = _ranks(codes, known)
+    uncommon_ranks = _ranks(codes, is_uncommon)
 
     copies = np.zeros((codes.shape[1], codes.shape[1]), dtype=bool)
     for start in range(0, len(copies), _BLOCK):
         block = slice(start, start + _BLOCK)
+        # A correlation that cannot be told is NaN, so it counts neither as agreeing nor as differing.
         agree = _correlations(all_ranks[:, block], all_ranks, least_rows=_EVIDENCE) >= _SAME_ORDER
         differ_elsewhere = _correlations(uncommon_ranks[:, block], uncommon_ranks, least_rows=2) < _SAME_ORDER
         copies[block] = agree & ~differ_elsewhere
     return copies
 
 
+def _commonest(codes: Ints) -> int:
+    counts = np.bincount(codes[codes != _MISSING], minlength=1)
+    return int(counts.argmax())
+
+
+def _ranks(codes: Ints, is_included: Bools) -> Floats:
+    """Each included cell's rank in its column, from 1. The other cells get 0."""
+    return pd.DataFrame(codes).where(is_included).rank().fillna(0).to_numpy()
+
+
 def _correlations(one: Floats, other: Floats, least_rows: int) -> Floats:
-    """Of ranks, without sign, over the rows in which neither is 0. NaN if there is nothing to compare."""
-    in_one, in_other = np.sign(one), np.sign(other)
+    """The absolute correlation of each column of ranks in `one` with each in `other`. NaN if it cannot be told.
+
+    Each pair is compared over the rows in which neither rank is 0. Products with indicators of those rows give
+    every pair's sums at once, for r = (nΣxy − ΣxΣy) / √((nΣx² − (Σx)²)(nΣy² − (Σy)²)).
+    """
+    in_one = np.sign(one)
+    in_other = np.sign(other)
     n_rows = in_one.T @ in_other
-    one_sums, other_sums = one.T @ in_other, in_one.T @ other
+    one_sums = one.T @ in_other
+    other_sums = in_one.T @ other
     one_spreads = n_rows * ((one**2).T @ in_other) - one_sums**2
     other_spreads = n_rows * (in_one.T @ other**2) - other_sums**2
     covariances = n_rows * (one.T @ other) - one_sums * other_sums
     can_tell = (n_rows >= least_rows) & (one_spreads > 0) & (other_spreads > 0)
-    return np.asarray(np.abs(covariances) / np.sqrt(np.where(can_tell, one_spreads * other_spreads, np.nan)))
+    spreads = np.where(can_tell, one_spreads * other_spreads, np.nan)
+    return np.asarray(np.abs(covariances) / np.sqrt(spreads))
 
 
 def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
@@ -208,33 +249,46 @@ def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
     codes = codes[np.random.default_rng(0).permutation(len(codes))]
     n_values = codes.max(axis=0) + 1
     coarse = np.flatnonzero(n_values <= MAX_LEVELS)
-    candidates = np.ascontiguousarray(codes[:, coarse], dtype=np.int8)
-
-    def compare(one: Ints, other: Ints) -> tuple[Ints, Ints]:
-        """By candidate: in how many of these pairs of rows it is known, and in how many of those it differs."""
-        first, second = candidates[one], candidates[other]
-        both_known = (first != _MISSING) & (second != _MISSING)
-        return both_known.sum(axis=0), (both_known & (first != second)).sum(axis=0)
-
-    def chance_to_differ(rows: Ints) -> Floats:
-        n_pairs, n_different = compare(rows[1:], rows[:-1])
-        return n_different / np.maximum(n_pairs, 1)
-
-    chance_in_all_rows = chance_to_differ(np.arange(len(codes)))
     follows = np.zeros((len(columns), len(columns)), dtype=bool)
-    for place, column in enumerate(columns if coarse.size else ()):
-        own = codes[:, place]
-        rows = np.flatnonzero(own != _MISSING)
-        chance = chance_in_all_rows if len(rows) == len(codes) else chance_to_differ(rows)
-        in_order = rows[np.argsort(own[rows], kind="stable")]
-        one, other = in_order[1:], in_order[:-1]
-        if column.is_category or n_values[place] <= MAX_LEVELS:
-            is_same_level = own[one] == own[other]
-            one, other = one[is_same_level], other[is_same_level]
-            borders = np.zeros(len(coarse))
+    if not coarse.size:
+        return follows
+    coarse_codes = np.ascontiguousarray(codes[:, coarse], dtype=np.int8)
+
+    chance_in_all_rows = _chance_to_differ(coarse_codes, np.arange(len(codes)))
+    for position, column in enumerate(columns):
+        column_codes = codes[:, position]
+        rows = np.flatnonzero(column_codes != _MISSING)
+        chance = chance_in_all_rows
+        if len(rows) < len(codes):
+            chance = _chance_to_differ(coarse_codes, rows)
+
+        in_order = rows[np.argsort(column_codes[rows], kind="stable")]
+        later = in_order[1:]
+        earlier = in_order[:-1]
+        if column.is_category or n_values[position] <= MAX_LEVELS:
+            is_same_level = column_codes[later] == column_codes[earlier]
+            later = later[is_same_level]
+            earlier = earlier[is_same_level]
+            n_borders = np.zeros(len(coarse))
         else:
-            borders = n_values[coarse] - 1
-        n_pairs, n_different = compare(one, other)
-        by_chance = n_pairs * chance - borders
-        follows[place, coarse] = (by_chance >= _EVIDENCE) & (n_different - borders <= _EXCEPTIONS * by_chance)
+            n_borders = n_values[coarse] - 1  # bins of a number must differ once at each border between them
+        n_pairs, n_different = _compare_pairs(coarse_codes, later, earlier)
+        mismatches = n_different - n_borders
+        by_chance = n_pairs * chance - n_borders
+        follows[position, coarse] = (by_chance >= _EVIDENCE) & (mismatches <= _EXCEPTIONS * by_chance)
     return follows
+
+
+def _compare_pairs(codes: np.ndarray, rows: Ints, partners: Ints) -> tuple[Ints, Ints]:
+    """By column: in how many of these pairs of rows it is known, and in how many of those it differs."""
+    first = codes[rows]
+    second = codes[partners]
+    both_known = (first != _MISSING) & (second != _MISSING)
+    differs = both_known & (first != second)
+    return both_known.sum(axis=0), differs.sum(axis=0)
+
+
+def _chance_to_differ(codes: np.ndarray, shuffled_rows: Ints) -> Floats:
+    """By column: how often it differs between two of these rows that are taken at random."""
+    n_pairs, n_different = _compare_pairs(codes, shuffled_rows[1:], shuffled_rows[:-1])
+    return n_different / np.maximum(n_pairs, 1)

@@ -11,6 +11,9 @@ from cubt_core.reading.words import has_word
 
 _MAX_ROWS = 10_000
 _LONG_TAIL = 1.5  # as a skewness
+_FEW_VALUES = 20  # a column with no more distinct values has no tail
+
+# Words in a column's name. Amounts add up, and the other kinds do not.
 _AMOUNTS = {"spend", "spending", "spent", "amount", "amt", "mnt", "revenue", "sales", "total", "purchase", "paid"}
 _AMOUNTS |= {"charge", "profit", "orders", "monetary"}
 _RATIOS = {"rate", "ratio", "frequency", "freq", "percent", "percentage", "prc", "pct", "share", "per", "density"}
@@ -23,16 +26,21 @@ _TIMES = {"age", "year", "days", "hours", "time", "recency", "tenure"}
 def has_long_tail(values: Floats) -> bool:
     """Do a few large values pull the mean? `values` must be small enough to be cubed."""
     standard = (values - values.mean()) / (values.std() or 1.0)
-    return bool(np.mean(standard * standard * standard) > _LONG_TAIL and len(np.unique(values)) > 20)
+    skewness = np.mean(standard * standard * standard)
+    return bool(skewness > _LONG_TAIL and len(np.unique(values)) > _FEW_VALUES)
 
 
 def columns_that_add_up(frame: pd.DataFrame, roles: Mapping[str, Role]) -> frozenset[str]:
     """A guess, which the user can overrule."""
-    return frozenset(name for name, role in roles.items() if role == "number" and _adds_up(name, frame[name]))
+    numbers = [name for name, role in roles.items() if role == "number"]
+    return frozenset(name for name in numbers if _adds_up(name, frame[name]))
 
 
 def _adds_up(name: str, cells: pd.Series) -> bool:
-    """It must never be negative, nor be named as a ratio, a score or a time. Then its name or its shape must tell."""
+    """A column adds up if it is named or spread like an amount.
+
+    It never does if it has a negative value, or is named as a ratio, a score or a time.
+    """
     if "%" in name or "/" in name or has_word(name, _RATIOS | _SCORES | _TIMES):
         return False
     values = cells.dropna().to_numpy(float)
@@ -41,5 +49,6 @@ def _adds_up(name: str, cells: pd.Series) -> bool:
     if has_word(name, _AMOUNTS):
         return True
     # Amounts are spread far more widely than measurements: a few rows hold much of the sum.
-    sample = values[:: len(values) // _MAX_ROWS + 1] / values.max()
+    step = len(values) // _MAX_ROWS + 1
+    sample = values[::step] / values.max()
     return has_long_tail(sample) and bool(sample.std() > sample.mean())

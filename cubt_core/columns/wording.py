@@ -14,44 +14,94 @@ _IN_FULL = {
     "avg": "average",
 }
 _FILLER = {"please", "which", "what", "how", "the", "a", "of", "do", "you", "your", "state", "whether", "to"}
+_PREFIXES = {"mnt", "num", "amt"}  # "amount of" and "number of", which go without saying
+_MAX_LABEL_WORDS = 3  # a name with more words is prose
+_MAX_ACRONYM = 3  # letters
 
 
 def short_names(names: Sequence[str]) -> dict[str, str]:
-    """For a survey's long names, which are a question and an option: the option, with a word of the question."""
-    parts = {name: name.split(" - ", 1) for name in names if len(name) > _LONG and " - " in name}
+    """Short forms of a survey's long names, which read "question - option".
+
+    The short form is the option, after a word of the question if the option alone is ambiguous. A name is left out
+    if even that is ambiguous.
+    """
+    questions = {}
+    full_options = {}
+    for name in names:
+        if len(name) > _LONG and " - " in name:
+            questions[name], full_options[name] = name.split(" - ", 1)
+
     options = {}
-    for name, (question, option) in parts.items():
-        siblings = [other for asked, other in parts.values() if asked == question]
-        shared = re.match(r".*: |", commonprefix(siblings) if len(siblings) > 1 else "")  # noqa: RUF071 - not paths
-        options[name] = " ".join(option[shared.end() if shared else 0 :].split())
+    for name, question in questions.items():
+        siblings = [full_options[other] for other in questions if questions[other] == question]
+        option = _without_shared_heading(full_options[name], siblings)
+        options[name] = " ".join(option.split())
+
     uses = Counter([*options.values(), *names])
-    short = {
-        name: option if uses[option] == 1 else f"{_gist(parts[name][0])}: {option}" for name, option in options.items()
-    }
+    short = {}
+    for name, option in options.items():
+        if uses[option] == 1:
+            short[name] = option
+        else:
+            short[name] = f"{_key_word(questions[name])}: {option}"
+
     uses = Counter([*short.values(), *names])
     return {name: text for name, text in short.items() if text and uses[text] == 1}
 
 
-def _gist(question: str) -> str:
-    words = re.findall(r"\w+", question.partition("?")[0])[:: -1 if "?" in question else 1]
-    return next((word for word in words if word.lower() not in _FILLER), question).capitalize()
+def _without_shared_heading(option: str, siblings: list[str]) -> str:
+    """`siblings` are all the options of one question. A start that they share is dropped, up to its last colon."""
+    if len(siblings) < 2:
+        return option
+    shared_start = commonprefix(siblings)  # noqa: RUF071 - not paths
+    heading = re.match(r".*: ", shared_start)
+    if heading is None:
+        return option
+    return option[heading.end() :]
+
+
+def _key_word(question: str) -> str:
+    """The last word before the question mark, or the first word if there is none. Filler words are skipped."""
+    before_mark, mark, _ = question.partition("?")
+    words = re.findall(r"\w+", before_mark)
+    if mark:
+        words.reverse()
+    for word in words:
+        if word.lower() not in _FILLER:
+            return word.capitalize()
+    return question.capitalize()
 
 
 def spoken(name: str) -> str:
     """`CASH_ADVANCE`, `MntWines` and `Income (k$)` as "cash advance", "wines" and "income"."""
-    if bracketed := re.fullmatch(r"(.*\S) *[(\[]([^()\[\]]*)[)\]]", name):
-        name = (
-            bracketed[2].lower().removeprefix("a ") if len(bracketed[1]) == 1 and " " in bracketed[2] else bracketed[1]
-        )
-    if len(name.split()) > 3 and "_" not in name:  # already prose
+    name = _without_brackets(name)
+    is_prose = len(name.split()) > _MAX_LABEL_WORDS and "_" not in name
+    if is_prose:
+        # The first word loses its capital if a colon or a lower-case word follows. Otherwise it may be a proper name.
         return re.sub(r"^[A-Z][a-z]+(?=:| [a-z])", lambda first: first[0].lower(), name)
+
+    # Words end at spaces, at underscores, and where a capital follows a small letter.
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).split()
-    words = words[1:] if len(words) > 1 and words[0].lower() in ("mnt", "num", "amt") else words
-    # Short capitals among other words are an acronym.
-    keep = [word.isupper() and len(word) <= 3 and (not name.isupper() or len(words) == 1) for word in words]
-    return (
-        " ".join(
-            word if kept else _IN_FULL.get(word.lower(), word.lower()) for word, kept in zip(words, keep, strict=True)
-        )
-        or name
-    )
+    if len(words) > 1 and words[0].lower() in _PREFIXES:
+        words = words[1:]
+
+    # A short word in capitals is an acronym, unless it is one of several words that are all in capitals.
+    may_have_acronyms = not name.isupper() or len(words) == 1
+    spoken_words = []
+    for word in words:
+        if may_have_acronyms and word.isupper() and len(word) <= _MAX_ACRONYM:
+            spoken_words.append(word)
+        else:
+            spoken_words.append(_IN_FULL.get(word.lower(), word.lower()))
+    return " ".join(spoken_words) or name
+
+
+def _without_brackets(name: str) -> str:
+    """Drops round or square brackets at the end, as in `Income (k$)`. A phrase that explains one letter replaces it."""
+    match = re.fullmatch(r"(.*\S) *[(\[]([^()\[\]]*)[)\]]", name)
+    if match is None:
+        return name
+    before, inside = match.groups()
+    if len(before) == 1 and " " in inside:
+        return inside.lower().removeprefix("a ")
+    return before
