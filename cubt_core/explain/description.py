@@ -10,10 +10,12 @@ from cubt_core.explain.profiles import Trait
 from cubt_core.reading.words import has_word, words_of
 from cubt_core.stages.fit import Fit
 
-TOLD = 3  # traits in a sentence
-_MARKED = 0.3  # standard deviations
-_WHOLES = (["revenue"], ["sales"], ["spend"], ["purchases"])
-_PARTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"total"}, {"mnt", "amount"})  # the best first
+TOLD = 3  # the number of traits in a cluster's sentence
+_MIN_DEVIATION = 0.3  # standard deviations from the whole table, past which a trait is worth a mention
+
+# The words of a column's whole name, and words that may be anywhere in a name (the best first).
+_NAMES_OF_TOTALS = (["revenue"], ["sales"], ["spend"], ["purchases"])
+_WORDS_OF_AMOUNTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"total"}, {"mnt", "amount"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,53 +27,92 @@ class Description:
 
     @cached_property
     def outcome(self) -> Outcome | None:
-        return outcome_of(self.known) if self.known else None
+        if self.known is None:
+            return None
+        return outcome_of(self.known)
 
     @cached_property
     def total(self) -> Trait | None:
-        """The amount whose sum is most worth sharing out, going by the names."""
+        """The amount whose sum is most worth sharing out between the clusters, going by the columns' names."""
         amounts = [trait for trait in self.traits if trait.totals is not None]
         # A column that is called just "Sales" is the whole, where "Online sales" is a part.
-        wholes = [trait for trait in amounts if words_of(trait.label) in _WHOLES]
-        parts = [trait for words in _PARTS for trait in amounts if has_word(trait.label, words)]
-        return next(iter(wholes + parts), None)
+        for trait in amounts:
+            if words_of(trait.label) in _NAMES_OF_TOTALS:
+                return trait
+        for words in _WORDS_OF_AMOUNTS:
+            for trait in amounts:
+                if has_word(trait.label, words):
+                    return trait
+        return None
 
     def figures(self, at: int) -> list[str]:
-        """The cluster's share of the total, and its outcome."""
-        found = []
+        """The share of the total, and the outcome, of the cluster at this position."""
+        figures = []
         if self.total and self.total.totals is not None:
-            found.append(f"{self.total.totals[at]:.0%} of all {self.total.label}")
+            figures.append(f"{self.total.totals[at]:.0%} of all {self.total.label}")
         if self.outcome:
-            found.append(f"{self.outcome.trait.label} {self.outcome.trait.cell(at)}")
-        return found
+            trait = self.outcome.trait
+            figures.append(f"{trait.label} {trait.cell(at)}")
+        return figures
 
     def sentence(self, at: int, told: int = TOLD) -> str:
+        """Describes the cluster at this position: its size, up to `told` traits, and its outcome."""
         size = self.fit.model.cluster_sizes[at]
-        text = f"{size / len(self.fit.data):.0%} of the table ({count(size, 'row')})"
-        text += f" and {self.figures(at)[0]}." if self.total else "."
-        telling: dict[str, Trait] = {}
-        said: set[bytes] = set()  # several columns may say the same
-        for trait in sorted(
-            self.traits,
-            key=lambda trait: -abs(trait.deviations[at]) * (1 + (trait.level is None or trait.deviations[at] > 0)),
-        ):
-            if abs(trait.deviations[at]) > _MARKED and not (self.outcome and trait.answers is self.known):
-                if trait.values.tobytes() not in said:
-                    telling.setdefault(trait.column.name, trait)
-                said.add(trait.values.tobytes())
-        if parts := [_compared(trait, at) for trait in list(telling.values())[:told]]:
-            text += f" {'; '.join(parts)}."
+        share = size / len(self.fit.data)
+        text = f"{share:.0%} of the table ({count(size, 'row')})"
+        if self.total:
+            share_of_total = self.figures(at)[0]
+            text += f" and {share_of_total}"
+        text += "."
+
+        traits = self._distinctive_traits(at)[:told]
+        if traits:
+            comparisons = "; ".join(_comparison(trait, at) for trait in traits)
+            text += f" {comparisons}."
         elif len(self.fit.model.numbers) > 1:
             text += " No column alone sets it far from the rest."
+
         if self.outcome:
-            text += f" {_compared(self.outcome.trait, at)}."
+            text += f" {_comparison(self.outcome.trait, at)}."
         return text
 
+    def _distinctive_traits(self, cluster: int) -> list[Trait]:
+        """The traits that set the cluster apart: at most one for each column, and the most interesting first."""
+        by_column: dict[str, Trait] = {}
+        seen_values: set[bytes] = set()  # several columns may have the very same figures
+        for trait in sorted(self.traits, key=lambda trait: -_interest(trait, cluster)):
+            stands_out = abs(trait.deviations[cluster]) > _MIN_DEVIATION
+            if not stands_out:
+                continue
+            if self.outcome and trait.answers is self.known:  # the outcome gets a sentence of its own
+                continue
+            values = trait.values.tobytes()
+            if values not in seen_values:
+                by_column.setdefault(trait.column.name, trait)
+                seen_values.add(values)
+        return list(by_column.values())
 
-def _compared(trait: Trait, at: int) -> str:
-    own, overall = trait.text(trait.values[at]), trait.text(trait.overall)
-    if trait.measure != "rate":
-        return f"{trait.label} {'is typically' if trait.measure == 'median' else 'averages'} {own} ({overall} overall)"
-    if trait.level is None:
-        return f"{trait.column.name}{':' * (trait.column.name[-1:] != '?')} {own} yes ({overall} overall)"
-    return f"{trait.column.name} is {trait.level} for {own} ({overall} overall)"
+
+def _interest(trait: Trait, cluster: int) -> float:
+    """How much the trait says about the cluster. A level that the cluster lacks counts half as much as the rest."""
+    deviation = trait.deviations[cluster]
+    if trait.level is None or deviation > 0:
+        return 2 * abs(deviation)
+    return abs(deviation)
+
+
+def _comparison(trait: Trait, cluster: int) -> str:
+    """The cluster's figure beside that of the whole table."""
+    value = trait.text(trait.values[cluster])
+    overall = f"({trait.text(trait.overall)} overall)"
+    if trait.measure == "median":
+        return f"{trait.label} is typically {value} {overall}"
+    if trait.measure == "mean":
+        return f"{trait.label} averages {value} {overall}"
+
+    name = trait.column.name
+    if trait.level is not None:
+        return f"{name} is {trait.level} for {value} {overall}"
+    if name.endswith("?"):
+        return f"{name} {value} yes {overall}"
+    return f"{name}: {value} yes {overall}"
