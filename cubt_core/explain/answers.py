@@ -19,9 +19,9 @@ class Answers:
     column: Column
     cells: Floats
     labels: Ints
-    sizes: Ints  # of the clusters, answered or not
-    defines: bool  # the clusters; otherwise it only describes them
-    adds_up: bool  # so that each cluster has a share of its total
+    sizes: Ints  # the rows in each cluster, whether they answered or not
+    defines: bool  # the column defines the clusters; otherwise it only describes them
+    adds_up: bool  # its sum makes sense, so each cluster has a share of the total
 
     @classmethod
     def of(
@@ -29,48 +29,64 @@ class Answers:
     ) -> list["Answers"]:
         """One for each column. `adding_up` names those that add up."""
         sizes = np.bincount(labels, minlength=k)
-        found = []
+        all_answers = []
         for index, column in enumerate(data.columns):
-            known = ~data.missing[index] if index in data.missing else slice(None)
-            cells = data.values[:, index][known]
-            found.append(cls(column, cells, labels[known], sizes, defines, column.name in adding_up))
-        return found
+            answered_rows: Bools | slice = slice(None)  # a slice takes every row without a copy
+            if index in data.missing:
+                answered_rows = ~data.missing[index]
+            cells = data.values[:, index][answered_rows]
+            adds_up = column.name in adding_up
+            all_answers.append(cls(column, cells, labels[answered_rows], sizes, defines, adds_up))
+        return all_answers
 
     @cached_property
     def answered(self) -> Ints:
+        """The number of answers in each cluster."""
         return np.bincount(self.labels, minlength=len(self.sizes))
 
     @cached_property
     def is_telling(self) -> Bools:
-        """By cluster: did half of it answer? What a few say does not describe it."""
+        """By cluster: did at least half of its rows answer? The answers of a few do not describe it."""
         return 2 * self.answered >= self.sizes
 
     def means(self, values: Floats | None = None) -> Floats:
-        """Of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
-        values = self.cells if values is None else values
-        means = np.bincount(self.labels, values / self.answered[self.labels], len(self.sizes))
+        """Each cluster's mean of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
+        if values is None:
+            values = self.cells
+        # Dividing before adding keeps huge values from overflowing.
+        contributions = values / self.answered[self.labels]
+        means = np.bincount(self.labels, weights=contributions, minlength=len(self.sizes))
         return np.where(self.answered > 0, means, np.nan)
 
     def medians(self) -> Floats:
-        return np.array(
-            [np.median(self.cells[self.labels == at] / 2) * 2 if n else np.nan for at, n in enumerate(self.answered)]
-        )
+        """Each cluster's median. NaN for a cluster with no answer."""
+        medians = np.full(len(self.sizes), np.nan)
+        for cluster in np.flatnonzero(self.answered):
+            # Halving keeps the sum of the two middle values from overflowing.
+            halves = self.cells[self.labels == cluster] / 2
+            medians[cluster] = np.median(halves) * 2
+        return medians
 
     @cached_property
     def counts(self) -> Ints:
-        """Clusters × levels."""
-        shape = len(self.sizes), self.column.n_levels
-        return np.bincount(self.labels * shape[1] + self.cells.astype(int), minlength=shape[0] * shape[1]).reshape(
-            shape
-        )
+        """Clusters × levels: the number of answers."""
+        n_clusters = len(self.sizes)
+        n_levels = self.column.n_levels
+        flat_positions = self.labels * n_levels + self.cells.astype(int)
+        counts = np.bincount(flat_positions, minlength=n_clusters * n_levels)
+        return counts.reshape(n_clusters, n_levels)
 
     @property
     def yes_level(self) -> int | None:
-        """Of a yes/no column: the cell that means yes."""
+        """The cell that means yes, if this is a yes/no column."""
         if self.column.flag:
-            return 1 if self.cells.size and self.cells.max() == 1 else None
+            if self.cells.size and self.cells.max() == 1:
+                return 1
+            return None
         meanings = [as_yes_or_no(level) for level in self.column.levels]
-        return meanings.index("true") if sorted(meanings) == ["false", "true"] else None
+        if sorted(meanings) == ["false", "true"]:
+            return meanings.index("true")
+        return None
 
 
 def rounded(column: Column, value: float, spread: float = 0.0) -> str:

@@ -1,4 +1,4 @@
-"""The fitted table's profile in a few sums, so that a later table can be held against it."""
+"""The fitted table's profile in a few sums, so that a later table can be compared with it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,45 +6,70 @@ from dataclasses import replace
 import numpy as np
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import Ints
+from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Average, Model
 
 MAX_ROWS = 20_000
-_FEWEST = 5  # answers; the mean of fewer would give away rows
-_LEVELS = 8  # the commonest of a column
+_MIN_ANSWERS = 5  # the mean of fewer would give away single rows
+_MAX_LEVELS = 8  # only the commonest levels of a column are recorded
 
 
 def with_baseline(model: Model, data: Dataset, labels: Ints) -> Model:
+    """The model with the averages of this table, or of a sample of it."""
     if len(data) > MAX_ROWS:
         rows = np.random.default_rng(0).choice(len(data), MAX_ROWS, replace=False)
-        data, labels = data.take(rows), labels[rows]
+        data = data.take(rows)
+        labels = labels[rows]
     columns = Answers.of(data, labels, model.tree.n_clusters)
-    wanted = [(at, level) for at, answers in enumerate(columns) for level in _levels(answers)]
+    wanted = []
+    for index, answers in enumerate(columns):
+        for level in _recorded_levels(answers):
+            wanted.append((index, level))
     return replace(model, baseline=tuple(averages(columns, wanted)))
 
 
-def _levels(answers: Answers) -> Sequence[int | None]:
+def _recorded_levels(answers: Answers) -> Sequence[int | None]:
+    """The levels whose shares are recorded. None stands for the mean of a column without levels."""
     if not answers.column.is_category:
         return [None]
-    commonest = np.argsort(-answers.counts.sum(axis=0), kind="stable")
-    return [1] if len(commonest) == 2 else sorted(commonest[:_LEVELS].tolist())
+    level_counts = answers.counts.sum(axis=0)
+    if len(level_counts) == 2:  # the share of one level gives that of the other
+        return [1]
+    commonest = np.argsort(-level_counts, kind="stable")[:_MAX_LEVELS]
+    return sorted(commonest.tolist())
 
 
 def averages(columns: Sequence[Answers], wanted: Iterable[tuple[int, int | None]]) -> list[Average]:
-    """For each (column, level or None) that has enough answers."""
-    found = []
-    for at, level in wanted:
-        answers = columns[at]
-        cells = answers.cells if level is None else (answers.cells == level).astype(float)
-        if len(cells) >= _FEWEST:
-            scale = np.abs(cells).max() or 1.0
-            means = [
-                float(f"{mean:.12g}") if n >= _FEWEST else None
-                for mean, n in zip(answers.means(cells), answers.answered, strict=True)
-            ]
-            unit = cells / scale
-            found.append(
-                Average(at, level, len(cells), float(unit.mean() * scale), float(unit.std() * scale), tuple(means))
-            )
-    return found
+    """An average for each wanted (column, level or None) that has enough answers."""
+    results = []
+    for index, level in wanted:
+        answers = columns[index]
+        cells = answers.cells
+        if level is not None:
+            cells = (cells == level).astype(float)
+        if len(cells) < _MIN_ANSWERS:
+            continue
+        scale = np.abs(cells).max() or 1.0
+        scaled = cells / scale  # so that sums and squares cannot overflow
+        average = Average(
+            column=index,
+            level=level,
+            rows=len(cells),
+            mean=float(scaled.mean() * scale),
+            spread=float(scaled.std() * scale),
+            by_cluster=_cluster_means(answers, cells),
+        )
+        results.append(average)
+    return results
+
+
+def _cluster_means(answers: Answers, cells: Floats) -> tuple[float | None, ...]:
+    """To 12 significant digits. None for a cluster with too few answers."""
+    means: list[float | None] = []
+    for mean, n_answers in zip(answers.means(cells), answers.answered, strict=True):
+        if n_answers >= _MIN_ANSWERS:
+            means.append(float(f"{mean:.12g}"))
+        else:
+            means.append(None)
+    return tuple(means)

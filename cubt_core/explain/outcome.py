@@ -9,46 +9,92 @@ from cubt_core.common import Floats, quote
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.profiles import Trait, traits_of
 
-_Z = 1.96  # for intervals of 95%
+_Z = 1.96  # the normal quantile for intervals of 95%
+_SIGNIFICANCE = 0.05
+_MAX_TITLE_LENGTH = 80  # characters
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     trait: Trait  # a rate or a mean
-    low: Floats
+    low: Floats  # by cluster: the ends of its 95% confidence interval
     high: Floats
-    chance: float  # of differences this large if the clusters were alike
+    chance: float  # the p-value: the chance of differences this large if the clusters were alike
 
     def interval(self, at: int) -> str:
-        return f"{self.trait.text(self.low[at])} to {self.trait.text(self.high[at])}"
+        """The confidence interval of the cluster at this position."""
+        low = self.trait.text(self.low[at])
+        high = self.trait.text(self.high[at])
+        return f"{low} to {high}"
 
     def sentence(self, titles: list[str]) -> str:
         trait = self.trait
-        low, high = int(np.nanargmin(trait.values)), int(np.nanargmax(trait.values))
-        ends = [f"{trait.text(trait.values[at])} in {quote(titles[at], 80)}" for at in (high, low)]
-        verdict = "That is more than chance." if self.chance < 0.05 else "With these rows, that may be chance."
-        overall = f"it is {trait.text(trait.overall)} overall"
-        return f"{quote(trait.label)} runs from {ends[0]} down to {ends[1]}; {overall}. {verdict}"
+
+        def value_in(cluster: int) -> str:
+            title = quote(titles[cluster], _MAX_TITLE_LENGTH)
+            return f"{trait.text(trait.values[cluster])} in {title}"
+
+        highest = value_in(int(np.nanargmax(trait.values)))
+        lowest = value_in(int(np.nanargmin(trait.values)))
+        overall = trait.text(trait.overall)
+        verdict = "With these rows, that may be chance."
+        if self.chance < _SIGNIFICANCE:
+            verdict = "That is more than chance."
+        return f"{quote(trait.label)} runs from {highest} down to {lowest}; it is {overall} overall. {verdict}"
 
 
 def outcome_of(answers: Answers) -> Outcome | None:
-    """For a column of two values, or of numbers. Several levels have no one rate."""
-    found, n = list(traits_of(answers, every_level=True)), np.maximum(answers.answered, 1)
-    if not 0 < len(found) <= 2 or (answers.answered > 0).sum() < 2:
+    """For a column of two values, or of numbers. A column of more levels has no single rate, and gives None."""
+    traits = list(traits_of(answers, every_level=True))
+    n_clusters_answering = (answers.answered > 0).sum()
+    if len(traits) not in (1, 2) or n_clusters_answering < 2:
         return None
-    trait = min(found, key=lambda trait: trait.overall)
-    if trait.measure == "rate":  # Wilson's interval, which stays within 0 and 1
-        rate, ease = trait.values, 1 + _Z**2 / n
-        middle, half = (rate + _Z**2 / (2 * n)) / ease, _Z * np.sqrt(rate * (1 - rate) / n + (_Z / (2 * n)) ** 2) / ease
-        table = np.array([rate * n, (1 - rate) * n]).round()[:, answers.answered > 0]
-        return Outcome(trait, np.maximum(middle - half, 0), middle + half, float(chi2_contingency(table).pvalue))
-    scale, means = np.abs(answers.cells).max(), answers.means()
-    cells = answers.cells / scale
-    variances = answers.means((cells - means[answers.labels] / scale) ** 2)
-    half = scale * t.ppf(0.975, np.where(n > 1, n - 1, np.nan)) * np.sqrt(variances / np.maximum(n - 1, 1))
-    has_spread = np.nansum(variances) > 0
-    groups = [cells[answers.labels == at] for at in np.flatnonzero(answers.answered)]
-    trait = Trait(answers, "mean", None, means, float(cells.mean() * scale), trait.deviations, trait.totals)
-    return Outcome(
-        trait, means - half, means + half, float(f_oneway(*groups).pvalue) if has_spread else float(n.max() == 1)
-    )
+    trait = min(traits, key=lambda trait: trait.overall)  # of two levels, the rarer
+    if trait.measure == "rate":
+        return _rate_outcome(trait)
+    return _mean_outcome(trait)
+
+
+def _rate_outcome(trait: Trait) -> Outcome:
+    """With Wilson's interval, which stays within 0 and 1, and a chi-squared test."""
+    answered = trait.answers.answered
+    n = np.maximum(answered, 1)
+    rate = trait.values
+
+    denominator = 1 + _Z**2 / n
+    middle = (rate + _Z**2 / (2 * n)) / denominator
+    variance = rate * (1 - rate) / n
+    correction = (_Z / (2 * n)) ** 2
+    half_width = _Z * np.sqrt(variance + correction) / denominator
+    low = np.maximum(middle - half_width, 0)
+    high = middle + half_width
+
+    yes_and_no_counts = np.array([rate * n, (1 - rate) * n]).round()
+    test = chi2_contingency(yes_and_no_counts[:, answered > 0])
+    return Outcome(trait, low, high, float(test.pvalue))
+
+
+def _mean_outcome(trait: Trait) -> Outcome:
+    """With Student's t interval and a one-way analysis of variance. It takes means, even if the trait has medians."""
+    answers = trait.answers
+    n = np.maximum(answers.answered, 1)
+    means = answers.means()
+    scale = np.abs(answers.cells).max()
+    scaled = answers.cells / scale  # so that sums and squares cannot overflow
+    variances = answers.means((scaled - means[answers.labels] / scale) ** 2)
+
+    degrees_of_freedom = np.where(n > 1, n - 1, np.nan)  # a single answer gives no interval
+    standard_errors = np.sqrt(variances / np.maximum(n - 1, 1))
+    half_width = scale * t.ppf(0.975, degrees_of_freedom) * standard_errors
+
+    if np.nansum(variances) > 0:
+        groups = [scaled[answers.labels == cluster] for cluster in np.flatnonzero(answers.answered)]
+        chance = float(f_oneway(*groups).pvalue)
+    elif n.max() == 1:  # one answer in each cluster shows nothing
+        chance = 1.0
+    else:  # the answers differ only between the clusters
+        chance = 0.0
+
+    overall = float(scaled.mean() * scale)
+    mean_trait = Trait(answers, "mean", None, means, overall, trait.deviations, trait.totals)
+    return Outcome(mean_trait, means - half_width, means + half_width, chance)

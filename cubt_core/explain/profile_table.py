@@ -23,7 +23,8 @@ class Means:
     def of(cls, answers: Answers) -> "Means":
         if answers.column.is_category:
             return cls.from_sums(answers.column, answers.answered, answers.counts)
-        return cls(answers.column, answers.answered, answers.means()[:, None])
+        means = answers.means()
+        return cls(answers.column, answers.answered, means[:, None])
 
     @classmethod
     def from_sums(cls, column: Column, answered: Ints, sums: Floats | Ints) -> "Means":
@@ -32,14 +33,17 @@ class Means:
 
 
 def profile_table(columns: Sequence[Means], numbers: Sequence[int]) -> pd.DataFrame:
-    """`numbers` are those of the clusters."""
+    """`numbers` are the numbers that people know the clusters by."""
     lines = []
     for means in columns:
-        column, answered = means.column, means.answered
-        shares = answered / (answered.sum() or np.nan)
+        column = means.column
+        answered = means.answered
+        shares = answered / (answered.sum() or np.nan)  # NaN if nobody answered
         overall = shares @ np.nan_to_num(means.values)
         for position, values in enumerate(means.values.T):
-            level = column.show(position) if column.is_category else None
+            level = None
+            if column.is_category:
+                level = column.show(position)
             for number, value, count in zip(numbers, values, answered, strict=True):
                 lines.append((number, column.name, level, value, overall[position], count))
     table = pd.DataFrame(lines, columns=["cluster", "column", "level", "value", "overall", "answered"])

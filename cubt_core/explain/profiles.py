@@ -14,7 +14,9 @@ from cubt_core.explain.answers import Answers, rounded
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
-_RANKED = 10_000  # rows
+_MAX_RANKED_ROWS = 10_000
+_SMALL_RATE = 0.095  # a rate that would round to under 10% is shown with a decimal
+_MIN_RATE_VARIANCE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +37,15 @@ class Trait:
 
     @property
     def label(self) -> str:
-        return self.column.name if self.level is None else f"{self.column.name}: {self.level}"
+        if self.level is None:
+            return self.column.name
+        return f"{self.column.name}: {self.level}"
 
     @property
     def strength(self) -> float:
-        return float(self.answers.sizes @ self.deviations**2 / self.answers.sizes.sum())
+        """How much the clusters differ: the mean of their squared deviations, weighted by their sizes."""
+        sizes = self.answers.sizes
+        return float(sizes @ self.deviations**2 / sizes.sum())
 
     @property
     def is_quantity(self) -> bool:
@@ -48,98 +54,169 @@ class Trait:
 
     @property
     def indices(self) -> Floats:
-        """100 is the whole table. NaN where a ratio says nothing."""
-        if not self.is_quantity or self._is_calendar_year or self.overall <= 0 or (self.values < 0).any():
+        """Each cluster's value, where the whole table's is 100. NaN where a ratio says nothing."""
+        has_true_zero = self.is_quantity and not self._is_calendar_year
+        if not has_true_zero or self.overall <= 0 or (self.values < 0).any():
             return np.full(len(self.values), np.nan)
         return 100 * (self.values / self.overall)
 
     @property
     def _is_calendar_year(self) -> bool:
-        column, cells = self.column, self.answers.cells
+        column = self.column
         if self.measure == "rate" or not isinstance(column, NumberColumn):
             return False
+        cells = self.answers.cells
         return column.is_year(cells.min()) and column.is_year(cells.max())
 
     def text(self, value: float) -> str:
+        """A value of this trait, rounded for people to read."""
         if self.measure == "rate":
-            return "–" if np.isnan(value) else f"{value:.1%}" if 0 < value < 0.095 else f"{value:.0%}"
-        known = self.values[~np.isnan(self.values)]
-        return rounded(self.column, value, float(known.max() / 2 - known.min() / 2))
+            return _percentage(value)
+        values = self.values[~np.isnan(self.values)]
+        half_range = float(values.max() / 2 - values.min() / 2)  # halved first, so that it cannot overflow
+        return rounded(self.column, value, half_range)
 
     def cell(self, at: int) -> str:
-        size, answered = self.answers.sizes[at], self.answers.answered[at]
-        return (
-            self.text(self.values[at]) if self.answers.is_telling[at] else f"{size - answered:,} of {size:,} unanswered"
-        )
+        """What a profile table shows for the cluster at this position."""
+        if self.answers.is_telling[at]:
+            return self.text(self.values[at])
+        size = self.answers.sizes[at]
+        unanswered = size - self.answers.answered[at]
+        return f"{unanswered:,} of {size:,} unanswered"
 
 
-def _rate(answers: Answers, level: str | None, hits: Floats | Ints) -> Trait:
-    share = float(hits.sum() / len(answers.cells))
-    rates = np.where(answers.answered > 0, hits / np.maximum(answers.answered, 1), np.nan)
+def _percentage(rate: float) -> str:
+    if np.isnan(rate):
+        return "–"
+    if 0 < rate < _SMALL_RATE:
+        return f"{rate:.1%}"
+    return f"{rate:.0%}"
+
+
+def _rate_trait(answers: Answers, level: str | None, counts: Floats | Ints) -> Trait:
+    """`counts` are each cluster's rows that have the level."""
+    overall = float(counts.sum() / len(answers.cells))
+    rates = counts / np.maximum(answers.answered, 1)
+    rates = np.where(answers.answered > 0, rates, np.nan)
     # As in the distances, a rare level is not allowed to look extreme.
-    deviations = np.nan_to_num(rates - share) / np.sqrt(max(share * (1 - share), 0.1))
-    return Trait(answers, "rate", level, rates, share, deviations * answers.is_telling)
+    variance = max(overall * (1 - overall), _MIN_RATE_VARIANCE)
+    deviations = np.nan_to_num(rates - overall) / np.sqrt(variance)
+    return Trait(answers, "rate", level, rates, overall, _zero_where_few_answered(answers, deviations))
 
 
-def _number(answers: Answers) -> Trait:
-    cells, every = answers.cells, len(answers.cells) // _RANKED + 1
-    scale = np.abs(cells).max()
-    sample, labels = cells[::every] / scale, answers.labels[::every]
-    _, value_of_row, counts = np.unique(sample, return_inverse=True, return_counts=True)
-    ranks = (counts.cumsum() - counts / 2)[value_of_row]  # equal cells share their middle rank
-    k = len(answers.sizes)
-    deviations = np.bincount(labels, (ranks - ranks.mean()) / (ranks.std() or 1), k) / np.maximum(
-        np.bincount(labels, minlength=k), 1
-    )
-    deviations *= answers.is_telling
+def _number_trait(answers: Answers) -> Trait:
+    """With medians if the column has a long tail, and otherwise with means."""
+    cells = answers.cells
+    n_clusters = len(answers.sizes)
+    scale = np.abs(cells).max()  # cells are divided by it, so that their sums cannot overflow
+    stride = len(cells) // _MAX_RANKED_ROWS + 1
+    sample = cells[::stride] / scale
+    deviations = _mean_standardised_ranks(sample, answers.labels[::stride], n_clusters)
+    deviations = _zero_where_few_answered(answers, deviations)
+
     totals = None
     if answers.adds_up:
-        sums = np.bincount(answers.labels, cells / scale, k)
+        sums = np.bincount(answers.labels, weights=cells / scale, minlength=n_clusters)
         if sums.sum() > 0:
             totals = sums / sums.sum()
-    if has_long_tail(sample) and np.median(sample) != sample.min():  # a median of 0 says too little
-        return Trait(answers, "median", None, answers.medians(), float(np.median(cells / 2) * 2), deviations, totals)
-    return Trait(answers, "mean", None, answers.means(), float((cells / scale).mean() * scale), deviations, totals)
+
+    # A median that is also the lowest value, usually 0, says too little.
+    if has_long_tail(sample) and np.median(sample) != sample.min():
+        median = float(np.median(cells / 2) * 2)  # halved, so that the two middle values cannot overflow
+        return Trait(answers, "median", None, answers.medians(), median, deviations, totals)
+    mean = float((cells / scale).mean() * scale)
+    return Trait(answers, "mean", None, answers.means(), mean, deviations, totals)
+
+
+def _mean_standardised_ranks(cells: Floats, labels: Ints, n_clusters: int) -> Floats:
+    """By cluster: how far its mean rank lies from that of all cells, in standard deviations."""
+    _, value_of_row, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    middle_ranks = counts.cumsum() - counts / 2  # equal cells share their middle rank
+    ranks = middle_ranks[value_of_row]
+    standardised = (ranks - ranks.mean()) / (ranks.std() or 1)
+    sums = np.bincount(labels, weights=standardised, minlength=n_clusters)
+    sizes = np.bincount(labels, minlength=n_clusters)
+    return sums / np.maximum(sizes, 1)
+
+
+def _zero_where_few_answered(answers: Answers, deviations: Floats) -> Floats:
+    return np.where(answers.is_telling, deviations, 0.0)
+
+
+def _scale_trait(answers: Answers) -> Trait:
+    """For ordered levels: the rate of a level or above, at the level that comes nearest to halving the table."""
+    column = answers.column
+    # Clusters × levels: running totals from the highest level down.
+    at_or_above = np.flip(np.flip(answers.counts, axis=1).cumsum(axis=1), axis=1)
+    shares = at_or_above.sum(axis=0) / len(answers.cells)
+    # Every row is at or above the lowest level, so that one is skipped.
+    level = 1 + int(np.abs(shares[1:] - 0.5).argmin())
+    label = column.levels[level]
+    if level < column.n_levels - 1:
+        label += " or above"
+    return _rate_trait(answers, label, at_or_above[:, level])
+
+
+def _counts_of(answers: Answers, value: float) -> Floats | Ints:
+    """By cluster: the number of cells with this value."""
+    return np.bincount(answers.labels, weights=answers.cells == value, minlength=len(answers.sizes))
 
 
 def traits_of(answers: Answers, every_level: bool = False) -> Iterator[Trait]:
-    """One line for a number, a yes/no or a scale of answers, and one for each level of any other column."""
-    column, cells, k = answers.column, answers.cells, len(answers.sizes)
+    """One trait for a number, a yes/no or a scale of answers, and one for each level of any other column."""
+    column = answers.column
+    cells = answers.cells
     if not cells.size or cells.min() == cells.max():
         return
-    if (yes := answers.yes_level) is not None:
-        yield _rate(answers, None, np.bincount(answers.labels, cells == yes, k))
+    yes_level = answers.yes_level
+    if yes_level is not None:
+        yield _rate_trait(answers, None, _counts_of(answers, yes_level))
     elif column.flag:
         for value in (cells.min(), cells.max()):
-            yield _rate(answers, column.show(value), np.bincount(answers.labels, cells == value, k))
+            yield _rate_trait(answers, column.show(value), _counts_of(answers, value))
     elif not column.is_category:
-        yield _number(answers)
+        yield _number_trait(answers)
     elif column.ordered and not every_level:
-        above = answers.counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-        first = 1 + int(np.abs(above.sum(axis=0)[1:] / len(cells) - 0.5).argmin())
-        yield _rate(answers, column.levels[first] + " or above" * (first + 1 < column.n_levels), above[:, first])
+        yield _scale_trait(answers)
     else:
-        yield from (_rate(answers, column.show(level), answers.counts[:, level]) for level in range(column.n_levels))
+        for level in range(column.n_levels):
+            yield _rate_trait(answers, column.show(level), answers.counts[:, level])
 
 
 def traits(columns: Sequence[Answers]) -> list[Trait]:
-    return by_strength([trait for answers in columns for trait in traits_of(answers)])
+    all_traits: list[Trait] = []
+    for answers in columns:
+        all_traits += traits_of(answers)
+    return by_strength(all_traits)
 
 
 def by_strength(found: list[Trait]) -> list[Trait]:
-    """Column by column, those that differ most between the clusters first."""
+    """A column's traits stay together. The columns that differ most between the clusters come first."""
     by_column: dict[Answers, list[Trait]] = {}
     for trait in found:
         by_column.setdefault(trait.answers, []).append(trait)
-    ranked = sorted(by_column.values(), key=lambda own: -max(trait.strength for trait in own))
-    return [trait for own in ranked for trait in own]
+
+    def greatest_strength(column_traits: list[Trait]) -> float:
+        return max(trait.strength for trait in column_traits)
+
+    ranked = []
+    for column_traits in sorted(by_column.values(), key=greatest_strength, reverse=True):
+        ranked += column_traits
+    return ranked
 
 
 def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
     """The rows nearest to the cluster's centre; those with fewer missing cells first."""
-    own = fit.labels[fit.matrix.rows] == cluster
-    rows, points = fit.matrix.rows[own], fit.matrix.points[own]
+    matrix = fit.matrix
+    is_member = fit.labels[matrix.rows] == cluster
+    rows = matrix.rows[is_member]
     if not rows.size:  # an edit can make a cluster of rows that were not sampled
         return np.flatnonzero(fit.labels == cluster)[:how_many]
-    gaps = sum((missing[rows] for missing in fit.data.missing.values()), np.zeros(len(rows)))
-    return rows[np.lexsort((((points - points.mean(axis=0)) ** 2).sum(axis=1), gaps))[:how_many]]
+
+    n_missing = np.zeros(len(rows))
+    for is_missing in fit.data.missing.values():
+        n_missing += is_missing[rows]
+    points = matrix.points[is_member]
+    squared_distances = ((points - points.mean(axis=0)) ** 2).sum(axis=1)
+    order = np.lexsort((squared_distances, n_missing))  # the last key sorts first
+    return rows[order[:how_many]]
