@@ -1,9 +1,8 @@
 """A fit as a sequence of steps, rebuilt from the history that its stages kept."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -12,10 +11,13 @@ from sklearn.metrics.cluster import contingency_matrix
 
 from cubt_core.common import count, quote
 from cubt_core.model.rules import side_of
-from cubt_core.model.tree import ROOT, Tree
+from cubt_core.model.tree import ROOT, Branch, Tree
 from cubt_core.stages.fit import Fit
 
 Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined"]
+Rank = tuple[int, int]  # of a node: how long its colour lasts, then a size to break ties
+
+_MAX_RULE_LENGTH = 90  # characters
 _DEVIANCE = "the deviance, which is the rows' spread: their squared distances from their mean"
 STAGE_OF: dict[Kind, str] = {
     "start": "Grow",
@@ -52,154 +54,261 @@ class Step:
     sentence: str
     tree: Tree
     shades: Mapping[int, int]  # each leaf's colour number
-    marked: tuple[int, ...] = ()
+    marked: tuple[int, ...] = ()  # the nodes to highlight
     node: int | None = None  # the split that the step is about
-    merges: int = 0
+    merges: int = 0  # how many have been made so far
 
 
 class Replay:
+    """A sequence of `Step`s, each of which is built when it is asked for."""
+
     def __init__(self, fit: Fit, gaps: Mapping[int, float]) -> None:
-        self.fit, self.gaps = fit, gaps
-        repeats = {"split": len(fit.growth.tree.branches), "prune": len(fit.pruning.pruned)}
-        repeats["merge"] = fit.joining.n_leaves - fit.n_groups
-        self.kinds = [kind for kind in STAGE_OF for _ in range(repeats.get(kind, 1))]
+        self.fit = fit
+        self.gaps = gaps  # by branch: the dissimilarity of its two sides
         self.leaves = fit.pruning.tree.leaves
-        self._shade, self._rank = self._steady_shades()
+        self.kinds: list[Kind] = ["start"]
+        self.kinds += ["split"] * len(fit.growth.tree.branches)
+        self.kinds.append("grown")
+        self.kinds += ["prune"] * len(fit.pruning.pruned)
+        self.kinds.append("pruned")
+        self.kinds += ["merge"] * _n_merges(fit)
+        self.kinds.append("joined")
+        self._shades, self._ranks = _steady_shades(fit)
 
     def __len__(self) -> int:
         return len(self.kinds)
 
     def __getitem__(self, position: int) -> Step:
         kind = self.kinds[position]
-        done = position % len(self) - self.kinds.index(kind) + 1
-        builders = {"split": self._split, "prune": self._prune, "merge": self._merge}
-        closers = {"start": self._start, "grown": self._grown, "pruned": self._pruned, "joined": self._joined}
-        if kind in builders:
-            return builders[kind](done)
-        return closers[kind]()
+        if position < 0:
+            position += len(self)
+        number = position - self.kinds.index(kind) + 1  # among the steps of its kind, from 1
+        match kind:
+            case "start":
+                return self._start()
+            case "split":
+                return self._split(number)
+            case "grown":
+                return self._grown()
+            case "prune":
+                return self._prune(number)
+            case "pruned":
+                return self._pruned()
+            case "merge":
+                return self._merge(number)
+            case "joined":
+                return self._joined()
 
     @property
     def stage_starts(self) -> dict[str, int]:
-        stages = [STAGE_OF[kind] for kind in self.kinds]
-        return {stage: stages.index(stage) for stage in dict.fromkeys(stages)}
+        """The position of each stage's first step."""
+        starts: dict[str, int] = {}
+        for position, kind in enumerate(self.kinds):
+            starts.setdefault(STAGE_OF[kind], position)
+        return starts
 
-    def _steady_shades(self) -> tuple[dict[int, int], dict[int, tuple[int, int]]]:
-        """Colours are handed out from the end backwards, so that each cluster has its own from the start.
-
-        A node ranks by how long its colour lasts, and takes the colour of its higher-ranking child.
-        """
-        fit, grown = self.fit, self.fit.growth.tree
-        rank = {leaf: (0, grown.sizes[leaf]) for leaf in grown.leaves}
-        heir = {leaf: leaf for leaf in grown.leaves}
-
-        def inherit(nodes: list[int]) -> None:
-            for node in nodes:
-                child = max(grown.branches[node].left, grown.branches[node].right, key=rank.__getitem__)
-                rank[node], heir[node] = rank[child], heir[child]
-
-        inherit(list(fit.pruning.pruned))
-        leaders, sizes = list(self.leaves), [grown.sizes[leaf] for leaf in self.leaves]
-        rank |= {leaf: (len(leaders) + 1, grown.sizes[leaf]) for leaf in leaders}
-        for merge, (kept, absorbed) in enumerate(fit.joining.pairs[: len(leaders) - fit.n_groups], start=1):
-            larger, smaller = (kept, absorbed) if sizes[kept] >= sizes[absorbed] else (absorbed, kept)
-            rank[leaders[smaller]] = (merge, 0)
-            leaders[kept], sizes[kept] = leaders[larger], sizes[kept] + sizes[absorbed]
-        inherit(list(fit.pruning.tree.branches)[::-1])
-        groups = fit.joining.groups(fit.n_groups)
-        shared = contingency_matrix(groups[fit.pruning.tree.positions(fit.matrix.values)], fit.labels[fit.matrix.rows])
-        matched = zip(*linear_sum_assignment(shared, maximize=True), strict=True)
-        shade = {heir[leaders[np.unique(groups)[group]]]: int(cluster) for group, cluster in matched}
-        return {node: shade.setdefault(heir[node], len(shade)) for node in sorted(heir)}, rank
-
-    def _own_shades(self, tree: Tree) -> dict[int, int]:
-        return {leaf: self._shade[leaf] for leaf in tree.leaves}
+    def _leaf_shades(self, tree: Tree) -> dict[int, int]:
+        return {leaf: self._shades[leaf] for leaf in tree.leaves}
 
     def group_shades(self, n_groups: int) -> dict[int, int]:
-        groups = dict(zip(self.leaves, self.fit.joining.groups(n_groups).tolist(), strict=True))
-        leader = {groups[leaf]: leaf for leaf in sorted(self.leaves, key=self._rank.__getitem__)}
-        return {leaf: self._shade[leader[group]] for leaf, group in groups.items()}
+        """Each leaf's colour when so many groups are left. A group has the colour of its highest-ranking leaf."""
+        groups = self.fit.joining.groups(n_groups).tolist()
+        group_of = dict(zip(self.leaves, groups, strict=True))
+        shade_of_group = {}
+        for leaf in sorted(self.leaves, key=lambda leaf: self._ranks[leaf]):  # higher ranks overwrite lower ones
+            shade_of_group[group_of[leaf]] = self._shades[leaf]
+        return {leaf: shade_of_group[group] for leaf, group in group_of.items()}
 
     def _start(self) -> Step:
         tree = self.fit.growth.tree.collapsed([ROOT])
         sentence = f"All {count(len(self.fit.matrix), 'row')} start in one leaf, which holds all of {_DEVIANCE}."
         sentence += _PLACED[self.fit.space.coordinates]
-        return Step("start", sentence, tree, self._own_shades(tree), (ROOT,), ROOT)
+        return Step("start", sentence, tree, self._leaf_shades(tree), (ROOT,), ROOT)
 
-    def _split(self, done: int) -> Step:
+    def _split(self, number: int) -> Step:
         growth = self.fit.growth
-        node, *later = islice(growth.tree.branches, done - 1, None)
-        tree, fork = growth.tree.collapsed(later), growth.tree.branches[node]
-        test = quote(side_of(self.fit.data.columns, fork.split), 90)
+        split_nodes = list(growth.tree.branches)  # in the order of splitting
+        node = split_nodes[number - 1]
+        tree = growth.tree.collapsed(split_nodes[number:])
+        branch = growth.tree.branches[node]
+
+        test = quote(side_of(self.fit.data.columns, branch.split), _MAX_RULE_LENGTH)
+        deviance = _DEVIANCE if number == 1 else "the deviance"
         sentence = (
-            f"Split {done}: {test} parts {tree.sizes[node]:,} rows into "
-            f"{tree.sizes[fork.left]:,} and {tree.sizes[fork.right]:,}, and removes {growth.gains[node]:.3g} of "
-            f"{_DEVIANCE if done == 1 else 'the deviance'} (mindev is {growth.mindev:.3g})."
+            f"Split {number}: {test} parts {tree.sizes[node]:,} rows into "
+            f"{tree.sizes[branch.left]:,} and {tree.sizes[branch.right]:,}, "
+            f"and removes {growth.gains[node]:.3g} of {deviance} (mindev is {growth.mindev:.3g})."
         )
-        return Step("split", sentence, tree, self._own_shades(tree), (node, fork.left, fork.right), node)
+        marked = (node, branch.left, branch.right)
+        return Step("split", sentence, tree, self._leaf_shades(tree), marked, node)
 
     def _grown(self) -> Step:
         growth = self.fit.growth
-        reasons = ", ".join(f"{n} ({STOP_REASONS[stop]})" for stop, n in Counter(growth.stops.values()).most_common())
+        stop_counts = Counter(growth.stops.values()).most_common()
+        reasons = ", ".join(f"{n_leaves} ({STOP_REASONS[stop]})" for stop, n_leaves in stop_counts)
         sentence = f"Growing ends with {_leaves(len(growth.stops))}. Leaves by what stopped them: {reasons}."
-        return Step("grown", sentence, growth.tree, self._own_shades(growth.tree))
+        return Step("grown", sentence, growth.tree, self._leaf_shades(growth.tree))
 
     def _siblings(self, node: int) -> str:
+        """The part of a sentence that gives the sizes of the node's children, and the gap between them."""
         grown = self.fit.growth.tree
-        fork = grown.branches[node]
-        return f"of {grown.sizes[fork.left]:,} and {grown.sizes[fork.right]:,} rows, are {self.gaps[node]:.3g} apart"
+        branch = grown.branches[node]
+        left_size = grown.sizes[branch.left]
+        right_size = grown.sizes[branch.right]
+        return f"of {left_size:,} and {right_size:,} rows, are {self.gaps[node]:.3g} apart"
 
-    def _prune(self, done: int) -> Step:
-        pruned = self.fit.pruning.pruned[:done]
-        tree, node = self.fit.growth.tree.collapsed(pruned), pruned[-1]
+    def _prune(self, number: int) -> Step:
+        pruned = self.fit.pruning.pruned[:number]
+        node = pruned[-1]
+        tree = self.fit.growth.tree.collapsed(pruned)
         epsilon = self.fit.settings.epsilon
-        sentence = f"Prune {done}: two siblings, {self._siblings(node)}, within ε = {epsilon:g}, and become one leaf."
-        return Step("prune", sentence, tree, self._own_shades(tree), (node,), node)
+        sentence = f"Prune {number}: two siblings, {self._siblings(node)}, within ε = {epsilon:g}, and become one leaf."
+        return Step("prune", sentence, tree, self._leaf_shades(tree), (node,), node)
 
     def _pruned(self) -> Step:
-        pruning, epsilon = self.fit.pruning, self.fit.settings.epsilon
+        pruning = self.fit.pruning
+        epsilon = self.fit.settings.epsilon
         tree = pruning.tree
-        twigs = [node for node, fork in tree.branches.items() if not {fork.left, fork.right} & tree.branches.keys()]
-        if not twigs:
-            return Step("pruned", "One leaf is left, so there are no siblings to prune.", tree, self._own_shades(tree))
-        node = min(twigs, key=self.gaps.__getitem__)
-        why = "but the clusters need every leaf" if pruning.held_back else f"more than ε = {epsilon:g}"
-        opening = f"Pruning ends with {_leaves(len(tree.leaves))}" if epsilon else "ε = 0 skips pruning"
-        sentence = f"{opening}: the closest siblings, {self._siblings(node)}, {why}."
-        fork = tree.branches[node]
-        return Step("pruned", sentence, tree, self._own_shades(tree), (fork.left, fork.right), node)
+        shades = self._leaf_shades(tree)
+        prunable = [node for node, branch in tree.branches.items() if _has_two_leaves(tree, branch)]
+        if not prunable:
+            return Step("pruned", "One leaf is left, so there are no siblings to prune.", tree, shades)
 
-    def _merge(self, done: int) -> Step:
-        joining, tree = self.fit.joining, self.fit.pruning.tree
-        left = joining.n_leaves - done
-        groups = joining.groups(left + 1)
-        parts = [[self.leaves[at] for at in np.flatnonzero(groups == group)] for group in joining.pairs[done - 1]]
-        parts.sort(key=lambda leaves: sum(map(tree.sizes.__getitem__, leaves)))
-        small, large = (sum(map(tree.sizes.__getitem__, leaves)) for leaves in parts)
+        closest = min(prunable, key=lambda node: self.gaps[node])
+        opening = "ε = 0 skips pruning"
+        if epsilon:
+            opening = f"Pruning ends with {_leaves(len(tree.leaves))}"
+        reason = f"more than ε = {epsilon:g}"
+        if pruning.held_back:
+            reason = "but the clusters need every leaf"
+        sentence = f"{opening}: the closest siblings, {self._siblings(closest)}, {reason}."
+        branch = tree.branches[closest]
+        return Step("pruned", sentence, tree, shades, (branch.left, branch.right), closest)
+
+    def _merge(self, number: int) -> Step:
+        joining = self.fit.joining
+        tree = self.fit.pruning.tree
+        n_groups = joining.n_leaves - number  # after this merge
+        groups_before = joining.groups(n_groups + 1)
+
+        def leaves_of(group: int) -> list[int]:
+            return [self.leaves[position] for position in np.flatnonzero(groups_before == group)]
+
+        def n_rows(leaves: list[int]) -> int:
+            return sum(tree.sizes[leaf] for leaf in leaves)
+
+        kept, absorbed = joining.pairs[number - 1]
+        smaller, larger = sorted([leaves_of(kept), leaves_of(absorbed)], key=n_rows)
         sentence = (
-            f"Join {done}: groups of {small:,} and {large:,} rows merge at a dissimilarity of "
-            f"{joining.heights[done - 1]:.3g}, which leaves {count(left, 'group')}."
+            f"Join {number}: groups of {n_rows(smaller):,} and {n_rows(larger):,} rows merge at a dissimilarity of "
+            f"{joining.heights[number - 1]:.3g}, which leaves {count(n_groups, 'group')}."
         )
-        return Step("merge", sentence, tree, self.group_shades(left), (*parts[0], *parts[1]), merges=done)
+        return Step("merge", sentence, tree, self.group_shades(n_groups), (*smaller, *larger), merges=number)
 
     def _joined(self) -> Step:
-        fit, settings = self.fit, self.fit.settings
-        done, tree, shades = fit.joining.n_leaves - fit.n_groups, fit.pruning.tree, self.group_shades(fit.n_groups)
-        if settings.n_clusters:
-            why = f"{settings.n_clusters} were asked for"
-        elif settings.eta is not None:
-            why = f"η is {settings.eta:g}"
-        elif settings.eta_quantile is not None:
-            why = f"η is the {settings.eta_quantile:g} quantile"
-        elif not done:
-            why = "each leaf is a cluster"
-        else:
-            why = _AUTOMATIC_STOP[fit.space.coordinates]
+        fit = self.fit
+        n_merges = _n_merges(fit)
+        tree = fit.pruning.tree.labelled(self.group_shades(fit.n_groups))
+
         sentence = f"Joining stops at {count(fit.n_groups, 'group')}"
-        sentence += f": the next merge is at {fit.joining.heights[done]:.3g}, and {why}." if fit.n_groups > 1 else "."
-        tree = tree.labelled(shades)
-        sentence += f" Siblings of one cluster fold, to give {count(len(tree.leaves), 'rule')}."
-        return Step("joined", sentence, tree, tree.clusters, merges=done)
+        if fit.n_groups > 1:
+            next_height = fit.joining.heights[n_merges]
+            sentence += f": the next merge is at {next_height:.3g}, and {_why_joining_stopped(fit)}"
+        sentence += f". Siblings of one cluster fold, to give {count(len(tree.leaves), 'rule')}."
+        return Step("joined", sentence, tree, tree.clusters, merges=n_merges)
+
+
+def _n_merges(fit: Fit) -> int:
+    return fit.joining.n_leaves - fit.n_groups
+
+
+def _has_two_leaves(tree: Tree, branch: Branch) -> bool:
+    return branch.left not in tree.branches and branch.right not in tree.branches
+
+
+def _why_joining_stopped(fit: Fit) -> str:
+    settings = fit.settings
+    if settings.n_clusters:
+        return f"{settings.n_clusters} were asked for"
+    if settings.eta is not None:
+        return f"η is {settings.eta:g}"
+    if settings.eta_quantile is not None:
+        return f"η is the {settings.eta_quantile:g} quantile"
+    if _n_merges(fit) == 0:
+        return "each leaf is a cluster"
+    return _AUTOMATIC_STOP[fit.space.coordinates]
 
 
 def _leaves(number: int) -> str:
     return "1 leaf" if number == 1 else f"{number:,} leaves"
+
+
+# Colours
+
+
+def _steady_shades(fit: Fit) -> tuple[dict[int, int], dict[int, Rank]]:
+    """Each node's colour number and rank.
+
+    Colours are handed out from the end backwards, so that each cluster has its own from the start.
+    A node ranks by how long its colour lasts, and takes the colour of its higher-ranking child.
+    """
+    grown = fit.growth.tree
+    ranks = {leaf: (0, grown.sizes[leaf]) for leaf in grown.leaves}
+    source_leaf = {leaf: leaf for leaf in grown.leaves}  # by node: the grown leaf whose colour it has
+
+    def inherit_from_children(nodes: Iterable[int]) -> None:
+        for node in nodes:
+            branch = grown.branches[node]
+            child = max(branch.left, branch.right, key=lambda child: ranks[child])
+            ranks[node] = ranks[child]
+            source_leaf[node] = source_leaf[child]
+
+    inherit_from_children(fit.pruning.pruned)
+    joining_ranks, leaders = _ranks_in_joining(fit)
+    ranks.update(joining_ranks)
+    inherit_from_children(reversed(list(fit.pruning.tree.branches)))
+
+    # A colour that lasts to the end has its cluster's number. The others take the numbers after those.
+    shade_of_source = {}
+    for group, cluster in _clusters_of_groups(fit).items():
+        shade_of_source[source_leaf[leaders[group]]] = cluster
+    shades = {}
+    for node in sorted(source_leaf):
+        source = source_leaf[node]
+        if source not in shade_of_source:
+            shade_of_source[source] = len(shade_of_source)
+        shades[node] = shade_of_source[source]
+    return shades, ranks
+
+
+def _ranks_in_joining(fit: Fit) -> tuple[dict[int, Rank], list[int]]:
+    """The rank of each leaf of the pruned tree, and each group's leader: the leaf whose colour the group has.
+
+    In a merge, the larger group's colour survives.
+    """
+    leaves = fit.pruning.tree.leaves
+    leaf_sizes = fit.growth.tree.sizes
+    leaders = list(leaves)
+    group_sizes = [leaf_sizes[leaf] for leaf in leaves]
+    after_last_merge = len(leaves) + 1
+    ranks = {leaf: (after_last_merge, leaf_sizes[leaf]) for leaf in leaves}
+
+    merges = fit.joining.pairs[: _n_merges(fit)]
+    for number, (kept, absorbed) in enumerate(merges, start=1):
+        if group_sizes[kept] >= group_sizes[absorbed]:
+            ranks[leaders[absorbed]] = (number, 0)
+        else:
+            ranks[leaders[kept]] = (number, 0)
+            leaders[kept] = leaders[absorbed]
+        group_sizes[kept] += group_sizes[absorbed]
+    return ranks, leaders
+
+
+def _clusters_of_groups(fit: Fit) -> dict[int, int]:
+    """Matches the groups that joining ended with to the fit's clusters, one to one, by the rows that they share."""
+    group_of_leaf = fit.joining.groups(fit.n_groups)
+    group_of_row = group_of_leaf[fit.pruning.tree.positions(fit.matrix.values)]
+    shared_rows = contingency_matrix(group_of_row, fit.labels[fit.matrix.rows])
+    positions, clusters = linear_sum_assignment(shared_rows, maximize=True)
+    groups = np.unique(group_of_leaf)[positions]
+    return dict(zip(groups.tolist(), clusters.tolist(), strict=True))

@@ -1,8 +1,9 @@
-"""The stops of the five sliders. They are taken from the tree, so that a notch does something."""
+"""The values at which the five sliders stop. They come from the tree, so that each step changes something."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,66 +19,96 @@ DELTA_STOPS = (0.0, 0.05, 0.2, 0.4, 0.7, 1.0)  # smaller steps seldom change whi
 LEAVES_FOR_DELTA = 12  # with so many, δ has a say in the join. mindev always has a stop for them.
 _LEAF_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32, 48)  # one leaf more matters less, the more there are
 _CLUSTER_COUNTS = (*range(1, 11), 12, 15, 20, 30, 50, 100)
-_EPSILON_STOPS = 40
+_HIGHEST_EPSILON_STOPS = 20  # so many are all kept
+_MAX_LOWER_EPSILON_STOPS = 40  # the rest are thinned to so many
+_MINSIZE_MANTISSAS = (1, 1.5, 2, 3, 4, 5, 7)
+_MINDEV_MANTISSAS = (1, 2, 5)
 
 
 def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
     """The default, and round numbers over the range in which minsize changes the tree."""
-    usual = method.with_defaults(replace(chosen, minsize=None).resolved(n_rows))
-    assert usual.minsize and usual.mindev is not None
-    k = chosen.n_clusters or 1
-    growth = method.grow(usual.minsize, usual.mindev, k, method.max_leaves)
+    defaults = method.with_defaults(replace(chosen, minsize=None).resolved(n_rows))
+    assert defaults.minsize and defaults.mindev is not None
+    min_leaves = chosen.n_clusters or 1
+    growth = method.grow(defaults.minsize, defaults.mindev, min_leaves, method.max_leaves)
+
+    # The method's range counts rows of the sample, and minsize counts rows of the whole table.
     sampled_share = len(method.matrix) / n_rows
-    lowest, highest = (rows / sampled_share for rows in method.minsize_range(growth, k))
-    if 2 * list(growth.stops.values()).count("minsize") > len(growth.stops):  # then lower values grow more leaves
+    lowest_in_sample, highest_in_sample = method.minsize_range(growth, min_leaves)
+    lowest = lowest_in_sample / sampled_share
+    highest = highest_in_sample / sampled_share
+    n_stopped_by_minsize = list(growth.stops.values()).count("minsize")
+    if 2 * n_stopped_by_minsize > len(growth.stops):  # then lower values grow more leaves
         lowest = 1
 
-    sizes = [int(size) for size in _ladder(lowest + 1, highest, (1, 1.5, 2, 3, 4, 5, 7))]
-    sizes += [1, min(n_rows, int(highest) + 1) if k == 1 else max(1, int(highest))]
+    sizes = [int(size) for size in _round_numbers(lowest + 1, highest, _MINSIZE_MANTISSAS)]
+    sizes.append(1)
+    if min_leaves == 1:  # a single leaf is allowed, so the slider goes just past the largest size that can be met
+        sizes.append(min(n_rows, int(highest) + 1))
+    else:
+        sizes.append(max(1, int(highest)))
+
     # In a sample several sizes come to the same thing, and only the smallest of them is offered.
-    distinct = {sample_minsize(size, sampled_share): size for size in sorted(sizes, reverse=True)}
-    return sorted({*distinct.values(), usual.minsize})
+    by_size_in_sample: dict[int, int] = {}
+    for size in sorted(sizes):
+        by_size_in_sample.setdefault(sample_minsize(size, sampled_share), size)
+    return sorted({*by_size_in_sample.values(), defaults.minsize})
 
 
 def mindev_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
     """The default, and one for each of a few numbers of leaves."""
-    usual = method.with_defaults(replace(chosen, minsize=None, mindev=None).resolved(n_rows))
-    assert usual.minsize and usual.mindev is not None
-    growth = method.grow(usual.minsize, 0.0, 1, _LEAF_COUNTS[-1])
+    defaults = method.with_defaults(replace(chosen, minsize=None, mindev=None).resolved(n_rows))
+    assert defaults.minsize and defaults.mindev is not None
+    # With a mindev of 0, the tree goes through every number of leaves up to the largest that is wanted.
+    growth = method.grow(defaults.minsize, 0.0, 1, _LEAF_COUNTS[-1])
     limits = _mindev_limits(growth)
 
-    def leaves_under(mindev: float) -> int:
-        return 1 + sum(limit >= mindev for limit in limits)
+    def n_leaves_under(mindev: float) -> int:
+        n_splits = sum(limit >= mindev for limit in limits)
+        return n_splits + 1
 
-    by_leaves = {leaves_under(stop): min(stop, 1.0) for stop in _between(limits)}
-    wanted = [count for count in _LEAF_COUNTS if count >= (chosen.n_clusters or 1)]
-    chosen_counts = {min(by_leaves, key=lambda leaves: abs(leaves - count)) for count in wanted}
+    stop_by_count = {n_leaves_under(stop): min(stop, 1.0) for stop in _stops_between(limits)}
+    default_count = n_leaves_under(defaults.mindev)
+    min_leaves = chosen.n_clusters or 1
+    counts = {_nearest(stop_by_count, count) for count in _LEAF_COUNTS if count >= min_leaves}
     if method.space.dissimilarity == "ward":  # this join is quick enough to try for every stop
-        chosen_counts = _that_move_rows(method, growth, sorted(chosen_counts), leaves_under(usual.mindev), chosen)
-    stops = [by_leaves[leaves] for leaves in chosen_counts - {leaves_under(usual.mindev)}]
-    if "cap" in growth.stops.values():  # the tree goes on below the last of those
-        stops += _ladder(min(0.05 / len(method.matrix), limits[-1] / 10), limits[-1], (1, 2, 5))
-    return sorted({0.0, usual.mindev, *stops})
+        counts = _counts_that_move_rows(method, growth, sorted(counts), default_count, chosen)
+
+    stops = [stop_by_count[count] for count in counts if count != default_count]
+    if "cap" in growth.stops.values():  # the tree would grow further, so smaller values of mindev matter too
+        last_limit = limits[-1]
+        # A twentieth of the average row's share of the deviance, or a tenth of the last limit.
+        smallest = min(0.05 / len(method.matrix), last_limit / 10)
+        stops += _round_numbers(smallest, last_limit, _MINDEV_MANTISSAS)
+    return sorted({0.0, defaults.mindev, *stops})
 
 
-def _that_move_rows(method: Method, growth: Growth, counts: list[int], usual: int, chosen: Settings) -> set[int]:
-    """Of these numbers of leaves, those that give other clusters than the number before. Few leaves always do."""
-    branches = list(growth.tree.branches)
+def _counts_that_move_rows(
+    method: Method, growth: Growth, counts: list[int], default_count: int, chosen: Settings
+) -> set[int]:
+    """Of these ascending numbers of leaves, those that give other clusters than the number before.
 
-    def clustered(n_leaves: int) -> Tree:
-        undone = tuple(branches[n_leaves - 1 :])
-        tree, joining = growth.tree.collapsed(undone), method.join(growth, undone, 1.0)
-        groups = joining.groups(chosen.n_clusters or method.automatic_count(joining, Pruning(tree)))
-        return tree.labelled(dict(zip(tree.leaves, groups.tolist(), strict=True)))
+    Numbers up to the default always do. The first that is large enough for δ to matter is kept too.
+    """
+    split_nodes = list(growth.tree.branches)  # in the order of splitting
 
-    kept = {count for count in counts if count <= usual}
-    for_delta = next((count for count in counts if count >= LEAVES_FOR_DELTA), None)
-    before = clustered(usual)
-    for count in counts[len(kept) :]:
-        now = clustered(count)
-        if now != before or count == for_delta:
+    def clustered_tree(n_leaves: int) -> Tree:
+        later_splits = tuple(split_nodes[n_leaves - 1 :])
+        tree = growth.tree.collapsed(later_splits)
+        joining = method.join(growth, later_splits, 1.0)  # δ = 1, so that all rows count
+        n_groups = chosen.n_clusters or method.automatic_count(joining, Pruning(tree))
+        groups = joining.groups(n_groups).tolist()
+        return tree.labelled(dict(zip(tree.leaves, groups, strict=True)))
+
+    kept = {count for count in counts if count <= default_count}
+    larger_counts = [count for count in counts if count > default_count]
+    count_for_delta = next((count for count in counts if count >= LEAVES_FOR_DELTA), None)
+    previous_tree = clustered_tree(default_count)
+    for count in larger_counts:
+        tree = clustered_tree(count)
+        if tree != previous_tree or count == count_for_delta:
             kept.add(count)
-        before = now
+        previous_tree = tree
     return kept
 
 
@@ -88,37 +119,60 @@ def _mindev_limits(growth: Growth) -> list[float]:
 
 
 def epsilon_stops(tree: Tree, gaps: Mapping[int, float]) -> list[float]:
-    """A node is pruned once ε reaches the widest gap at or below it. The highest stops all stay."""
+    """A node is pruned once ε reaches the widest gap at or below it. Only the lower stops are thinned out."""
     widest: dict[int, float] = {}
-    for node, branch in reversed(list(tree.branches.items())):
-        widest[node] = max(gaps[node], widest.get(branch.left, 0), widest.get(branch.right, 0))
-    stops = _between(list(widest.values()))
-    lower, highest = stops[: -_EPSILON_STOPS // 2], stops[-_EPSILON_STOPS // 2 :]
-    return [*lower[:: len(lower) // _EPSILON_STOPS + 1], *highest]
+    for node, branch in reversed(list(tree.branches.items())):  # children before their parents
+        widest_left = widest.get(branch.left, 0)
+        widest_right = widest.get(branch.right, 0)
+        widest[node] = max(gaps[node], widest_left, widest_right)
+    stops = _stops_between(list(widest.values()))
+    lower = stops[:-_HIGHEST_EPSILON_STOPS]
+    highest = stops[-_HIGHEST_EPSILON_STOPS:]
+    stride = len(lower) // _MAX_LOWER_EPSILON_STOPS + 1
+    return lower[::stride] + highest
 
 
 def eta_stops(fit: Fit) -> list[float]:
     """One for each small number of clusters, and ever fewer among the large ones."""
     joining = fit.joining
-    stops = _between(np.maximum.accumulate(joining.heights).tolist())
-    by_count = {joining.groups_left_by(stop): stop for stop in reversed(stops)}
-    wanted = [*_CLUSTER_COUNTS, joining.n_leaves]
-    return sorted({by_count[min(by_count, key=lambda left: abs(left - k))] for k in wanted})
+    # A merge is made once η passes its height and those of all merges before it.
+    thresholds = np.maximum.accumulate(joining.heights).tolist()
+    stop_by_count = {}
+    for stop in reversed(_stops_between(thresholds)):  # of stops with one result, the lowest is kept
+        stop_by_count[joining.groups_left_by(stop)] = stop
+    wanted_counts = [*_CLUSTER_COUNTS, joining.n_leaves]
+    counts = {_nearest(stop_by_count, count) for count in wanted_counts}
+    return sorted(stop_by_count[count] for count in counts)
 
 
-def _ladder(low: float, high: float, rungs: tuple[float, ...]) -> list[float]:
-    """Round numbers on a logarithmic scale."""
+def _nearest(counts: Iterable[int], wanted: int) -> int:
+    """Of two that are as near, the first."""
+    return min(counts, key=lambda count: abs(count - wanted))
+
+
+def _round_numbers(low: float, high: float, mantissas: tuple[float, ...]) -> list[float]:
+    """The numbers from `low` to `high` that are one of the mantissas times a power of ten."""
     if not 0 < low <= high:
         return []
-    powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
-    numbers = [float(f"{rung}e{power}") for power in powers for rung in rungs]
-    return [number for number in numbers if low <= number <= high]
+    lowest_power = math.floor(math.log10(low))
+    highest_power = math.floor(math.log10(high))
+    numbers = []
+    for power in range(lowest_power, highest_power + 1):
+        for mantissa in mantissas:
+            number = float(f"{mantissa}e{power}")  # multiplying would add a rounding error
+            if low <= number <= high:
+                numbers.append(number)
+    return numbers
 
 
-def _between(thresholds: list[float]) -> list[float]:
+def _stops_between(thresholds: list[float]) -> list[float]:
     """0, a short number between each two thresholds, and one past the last."""
+    # Thresholds that agree to six significant digits count as one.
     edges = sorted({float(f"{value:.6g}") for value in thresholds})
     if not edges:
         return [0.0]
-    ends = [*edges[1:], 1.5 * edges[-1] or 1.0]
-    return [0.0, *(short_cut(low, high) for low, high in zip(edges, ends, strict=True))]
+    past_the_last = 1.5 * edges[-1] or 1.0
+    stops = [0.0]
+    for low, high in pairwise([*edges, past_the_last]):
+        stops.append(short_cut(low, high))
+    return stops

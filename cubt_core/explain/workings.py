@@ -8,21 +8,25 @@ import pandas as pd
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.replay import STOP_REASONS
 from cubt_core.model.rules import rule
+from cubt_core.model.tree import Split
 from cubt_core.stages.dissimilarity import nearest, share_size
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import at_least, best_levels, centre, cut_gains, deviance_of
 
-_MAX_POINTS = 300
+_MAX_POINTS = 300  # in one curve
 
 
 @dataclass(frozen=True)
 class GainCurve:
-    """As shares of the root's deviance. A category column has one gain, that of its best set, and no cuts."""
+    """The gain of each cut of a column, as a share of the root's deviance.
+
+    A category column has no cuts, and one gain: that of its best set of levels.
+    """
 
     column: int
     cuts: Floats
     gains: Floats
-    marked: int = 0  # the place of the cut that was made, or else of the best one
+    marked: int = 0  # the position of the cut that was made, or else of the best one
 
 
 def rows_at(fit: Fit, node: int) -> Ints:
@@ -31,42 +35,68 @@ def rows_at(fit: Fit, node: int) -> Ints:
 
 def gain_curves(fit: Fit, node: int) -> list[GainCurve]:
     """One per column that can split the node. The column that did comes first, and then the best of the others."""
-    matrix, rows = fit.space.matrix, rows_at(fit, node)
-    centred, deviance = centre(matrix.points, rows), deviance_of(matrix.points)
+    matrix = fit.space.matrix
+    rows = rows_at(fit, node)
+    centred = centre(matrix.points, rows)
+    deviance = deviance_of(matrix.points)
     allowed = at_least(fit.growth.least_leaf, len(rows))
     branch = fit.growth.tree.branches.get(node)
-    made = branch.split if branch else None
+    split = branch.split if branch else None
 
     curves = []
     for index in matrix.order:
-        column, cells = matrix.columns[index], matrix.values[rows, index]
+        column = matrix.columns[index]
+        cells = matrix.values[rows, index]
         if cells.min() == cells.max():
             continue
         if not column.is_ranked:
             gain = best_levels(index, cells, centred, allowed).gain
-            curves.append(GainCurve(index, np.array([]), np.array([gain / deviance])))
+            curves.append(_single_gain(index, gain / deviance))
             continue
-        (ordered,), (gains,) = cut_gains(cells[None], centred, allowed)
+        # cut_gains takes several columns at once, and is given just one.
+        (sorted_cells,), (gains,) = cut_gains(cells[None], centred, allowed)
         if column.is_category:
-            curves.append(GainCurve(index, np.array([]), np.array([gains.max() / deviance])))
-            continue
-        places = np.flatnonzero(ordered[1:] > ordered[:-1])
-        marked = places[gains[places].argmax()]
-        if made and made.column == index:  # a round cut may lie a little beside the best one
-            marked = made.goes_left(cells).sum() - 1
-        places = np.union1d(places[:: len(places) // _MAX_POINTS + 1], [marked])
-        cuts = ordered[places] / 2 + ordered[places + 1] / 2
-        curves.append(GainCurve(index, cuts, gains[places] / deviance, int(np.searchsorted(places, marked))))
-    return sorted(curves, key=lambda curve: (made is None or curve.column != made.column, -curve.gains.max()))
+            curves.append(_single_gain(index, gains.max() / deviance))
+        else:
+            curves.append(_curve_of_cuts(index, sorted_cells, gains, deviance, split))
+
+    def order(curve: GainCurve) -> tuple[bool, float]:
+        was_split = split is not None and curve.column == split.column
+        return not was_split, -curve.gains.max()
+
+    return sorted(curves, key=order)
+
+
+def _single_gain(index: int, gain: float) -> GainCurve:
+    return GainCurve(index, cuts=np.array([]), gains=np.array([gain]))
+
+
+def _curve_of_cuts(index: int, sorted_cells: Floats, gains: Floats, deviance: float, split: Split | None) -> GainCurve:
+    """`gains` are those of cutting after each of the sorted cells. `split` is the node's own, if it has one."""
+    positions = np.flatnonzero(sorted_cells[1:] > sorted_cells[:-1])  # a cut must lie between different values
+    if split is not None and split.column == index:  # a round cut may lie a little beside the best one
+        marked = split.goes_left(sorted_cells).sum() - 1
+    else:
+        marked = positions[gains[positions].argmax()]
+
+    stride = len(positions) // _MAX_POINTS + 1
+    positions = np.union1d(positions[::stride], [marked])
+    midpoints = sorted_cells[positions] / 2 + sorted_cells[positions + 1] / 2
+    marked_point = int(np.searchsorted(positions, marked))
+    return GainCurve(index, midpoints, gains[positions] / deviance, marked_point)
 
 
 def stops_table(fit: Fit) -> pd.DataFrame:
-    growth, tree = fit.growth, fit.growth.tree
-    lines = [
-        (rule(fit.data.columns, tree, leaf), tree.sizes[leaf], growth.gains.get(leaf), STOP_REASONS[growth.stops[leaf]])
-        for leaf in tree.leaves
-    ]
-    return pd.DataFrame(lines, columns=["Leaf", "Rows", "Best gain", "Stopped by"]).astype({"Best gain": float})
+    """Why each leaf of the grown tree was not split."""
+    growth = fit.growth
+    tree = growth.tree
+    lines = []
+    for leaf in tree.leaves:
+        leaf_rule = rule(fit.data.columns, tree, leaf)
+        reason = STOP_REASONS[growth.stops[leaf]]
+        lines.append((leaf_rule, tree.sizes[leaf], growth.gains.get(leaf), reason))
+    table = pd.DataFrame(lines, columns=["Leaf", "Rows", "Best gain", "Stopped by"])
+    return table.astype({"Best gain": float})
 
 
 @dataclass(frozen=True)
@@ -74,19 +104,28 @@ class Side:
     """One sibling's rows, nearest to the other sibling first. The first `share` of them count."""
 
     rows: Ints
-    partners: Ints
+    partners: Ints  # each row's nearest row in the other sibling
     distances: Floats
     share: int
 
 
 def sibling_sides(fit: Fit, node: int) -> list[Side]:
-    matrix, rows = fit.matrix, rows_at(fit, node)
+    """The left child of the node, then the right one."""
+    rows = rows_at(fit, node)
     split = fit.growth.tree.branches[node].split
-    left = split.goes_left(matrix.values[rows, split.column])
-    sides = []
-    for own, other in ((rows[left], rows[~left]), (rows[~left], rows[left])):
-        distances, found = nearest(matrix.points[own], matrix.points[other])
-        order = np.argsort(distances, kind="stable")
-        share = int(share_size(fit.delta, len(own)))
-        sides.append(Side(own[order], other[found[order]], distances[order] * matrix.unit, share))
-    return sides
+    goes_left = split.goes_left(fit.matrix.values[rows, split.column])
+    left_rows = rows[goes_left]
+    right_rows = rows[~goes_left]
+    return [_side(fit, left_rows, right_rows), _side(fit, right_rows, left_rows)]
+
+
+def _side(fit: Fit, rows: Ints, sibling_rows: Ints) -> Side:
+    matrix = fit.matrix
+    distances, neighbours = nearest(matrix.points[rows], matrix.points[sibling_rows])
+    order = np.argsort(distances, kind="stable")
+    return Side(
+        rows=rows[order],
+        partners=sibling_rows[neighbours[order]],
+        distances=distances[order] * matrix.unit,
+        share=int(share_size(fit.delta, len(rows))),
+    )
