@@ -9,30 +9,39 @@ from cubt_core.common import DataError, count, quote
 from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, SplitLeaf, edited, facing
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rule, side_of
-from cubt_core.model.tree import Tree
+from cubt_core.model.tree import Split, Tree
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import explained, ranked_splits
 
 MAX_OFFERS = 6
-_MAX_SEARCHED = 10_000  # rows
+_MAX_SEARCHED_ROWS = 10_000
+_MAX_RULE_LENGTH = 90  # characters
 
 
 def fit_of(fit: Fit, tree: Tree) -> float:
-    return explained(fit.matrix.points, tree.predict(fit.matrix.values))
+    """The share of the deviance that this tree's clusters explain."""
+    labels = tree.predict(fit.matrix.values)
+    return explained(fit.matrix.points, labels)
 
 
 def described(model: Model, edit: Edit) -> str:
-    tree, columns = model.numbered_tree, model.columns
+    """The edit in words. `model` is as it was before the edit."""
+    tree = model.numbered_tree
+
+    def quoted(split: Split) -> str:
+        return quote(side_of(model.columns, split).test, _MAX_RULE_LENGTH)
+
     match edit:
         case Resplit(node, split, _):
-            old, new = (quote(side_of(columns, each).test, 90) for each in (tree.branches[node].split, split))
-            return f"Changed {old} to {new}"
+            old_split = tree.branches[node].split
+            return f"Changed {quoted(old_split)} to {quoted(split)}"
         case SplitLeaf(node, split):
-            return f"Split cluster {tree.clusters[node]} at {quote(side_of(columns, split).test, 90)}"
+            return f"Split cluster {tree.clusters[node]} at {quoted(split)}"
         case Prune(node):
-            return f"Pruned the split at {quote(side_of(columns, tree.branches[node].split).test, 90)}"
+            return f"Pruned the split at {quoted(tree.branches[node].split)}"
         case Hand(node, to):
-            return f"Handed {quote(rule(columns, tree, node), 90)} to cluster {to}"
+            leaf_rule = quote(rule(model.columns, tree, node), _MAX_RULE_LENGTH)
+            return f"Handed {leaf_rule} to cluster {to}"
         case Merge(cluster, into):
             return f"Merged cluster {cluster} into cluster {into}"
 
@@ -45,14 +54,30 @@ class EditResult:
 
 
 def result_of(fit: Fit, edit: Edit) -> EditResult:
-    before, values = fit.model.numbered_tree, fit.data.values
-    after = edited(before, edit, values)
-    old, new = before.predict(values), after.predict(values)
-    moved = old != new
-    was, now = fit_of(fit, before), fit_of(fit, after)
-    change = f"{'rose' if now > was else 'fell'} from {was:.1%} to" if f"{was:.1%}" != f"{now:.1%}" else "stayed at"
-    sentence = f"{described(fit.model, edit)}: {count(int(moved.sum()), 'row')} moved, and the fit {change} {now:.1%}."
-    return EditResult(after, frozenset(np.union1d(old[moved], new[moved]).tolist()), sentence)
+    values = fit.data.values
+    old_tree = fit.model.numbered_tree
+    new_tree = edited(old_tree, edit, values)
+
+    old_labels = old_tree.predict(values)
+    new_labels = new_tree.predict(values)
+    has_moved = old_labels != new_labels
+    touched = np.union1d(old_labels[has_moved], new_labels[has_moved])
+
+    moved_rows = count(int(has_moved.sum()), "row")
+    change = _change_in_words(fit_of(fit, old_tree), fit_of(fit, new_tree))
+    sentence = f"{described(fit.model, edit)}: {moved_rows} moved, and the fit {change}."
+    return EditResult(new_tree, frozenset(touched.tolist()), sentence)
+
+
+def _change_in_words(before: float, after: float) -> str:
+    """A change too small to show in the printed percentages counts as none."""
+    before_text = f"{before:.1%}"
+    after_text = f"{after:.1%}"
+    if before_text == after_text:
+        return f"stayed at {after_text}"
+    if after > before:
+        return f"rose from {before_text} to {after_text}"
+    return f"fell from {before_text} to {after_text}"
 
 
 @dataclass(frozen=True)
@@ -62,17 +87,46 @@ class Offer:
 
 
 def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
-    """The best split of each of the best columns, or of one column, for a node. A branch's own is left out."""
-    tree, matrix = fit.model.numbered_tree, fit.matrix
+    """For a node: the best split of each of the best columns, or of the given column. The largest gain comes first.
+
+    The column that the node is split on now is left out, unless it is the given one.
+    """
+    tree = fit.model.numbered_tree
+    matrix = fit.matrix
     rows = tree.rows_at(node, matrix.values)
-    rows = rows[:: len(rows) // _MAX_SEARCHED + 1]
-    own = tree.branches[node].split.column if node in tree.branches else None
-    order = [index for index in matrix.order if index != own] if column is None else [column]
-    found, now = [], fit_of(fit, tree)
-    for best in islice(ranked_splits(replace(matrix, order=order), rows), MAX_OFFERS if len(rows) > 1 else 0):
-        edit = SplitLeaf(node, best.split) if own is None else facing(tree, node, best.split, matrix.values[rows])
+    stride = len(rows) // _MAX_SEARCHED_ROWS + 1
+    rows = rows[::stride]
+    if len(rows) < 2:
+        return []
+
+    branch = tree.branches.get(node)
+    if column is not None:
+        searched_columns = [column]
+    elif branch is not None:
+        searched_columns = [index for index in matrix.order if index != branch.split.column]
+    else:
+        searched_columns = list(matrix.order)
+    candidates = ranked_splits(replace(matrix, order=searched_columns), rows)
+
+    current_fit = fit_of(fit, tree)
+    results = []
+    for candidate in islice(candidates, MAX_OFFERS):
+        edit: Resplit | SplitLeaf
+        if branch is None:
+            edit = SplitLeaf(node, candidate.split)
+        else:
+            edit = facing(tree, node, candidate.split, matrix.values[rows])
         try:
-            found.append(Offer(edit, fit_of(fit, edited(tree, edit, fit.data.values)) - now))
+            new_tree = edited(tree, edit, fit.data.values)
+            gain = fit_of(fit, new_tree) - current_fit
         except DataError:
-            found.append(Offer(edit, None))
-    return sorted(found, key=lambda offer: np.inf if offer.gain is None else -offer.gain)
+            gain = None
+        results.append(Offer(edit, gain))
+    return sorted(results, key=_largest_gain_first)
+
+
+def _largest_gain_first(offer: Offer) -> float:
+    """A sort key. Offers that would empty a leaf come last."""
+    if offer.gain is None:
+        return np.inf
+    return -offer.gain

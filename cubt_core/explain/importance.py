@@ -10,27 +10,39 @@ from cubt_core.stages.fit import Fit
 def importances(model: Model) -> Floats:
     """Each column's share of the fall in the clusters' Gini impurity. It needs the tree alone."""
     tree = model.tree
-    counts = {leaf: np.eye(1, tree.n_clusters, tree.clusters[leaf])[0] * tree.sizes[leaf] for leaf in tree.leaves}
-    falls = np.zeros(len(model.columns))
+    counts: dict[int, Floats] = {}  # by node: its rows in each cluster
+    for leaf in tree.leaves:
+        counts[leaf] = np.zeros(tree.n_clusters)
+        counts[leaf][tree.clusters[leaf]] = tree.sizes[leaf]
 
     def purity(node: int) -> float:
+        """The node's size times (1 - its Gini impurity)."""
         return float(counts[node] @ counts[node]) / max(tree.sizes[node], 1)
 
-    for node, branch in reversed(list(tree.branches.items())):
+    falls = np.zeros(len(model.columns))
+    for node, branch in reversed(list(tree.branches.items())):  # children before their parents
         counts[node] = counts[branch.left] + counts[branch.right]
-        falls[branch.split.column] += max(0.0, purity(branch.left) + purity(branch.right) - purity(node))
+        fall = purity(branch.left) + purity(branch.right) - purity(node)
+        falls[branch.split.column] += max(0.0, fall)
     return falls / (falls.sum() or 1.0)
 
 
 def leading_columns(model: Model) -> list[int]:
     """Every column, the most important first."""
-    return [int(index) for index in np.argsort(-importances(model), kind="stable")]
+    order = np.argsort(-importances(model), kind="stable")
+    return [int(index) for index in order]
 
 
 def leading_axes(fit: Fit) -> tuple[int, int | None]:
     """The two columns that matter most. If the rules use fewer, the grown tree's next best fills in."""
-    grown = np.zeros(len(fit.data.columns))
-    for node, branch in fit.growth.tree.branches.items():
-        grown[branch.split.column] += fit.growth.gains[node]
-    first, *second = sorted(np.lexsort((-grown, -importances(fit.model)))[:2].tolist())
-    return first, second[0] if second else None
+    growth = fit.growth
+    gains = np.zeros(len(fit.data.columns))
+    for node, branch in growth.tree.branches.items():
+        gains[branch.split.column] += growth.gains[node]
+
+    # lexsort sorts by its last key, so the gains only break ties in importance.
+    ranking = np.lexsort((-gains, -importances(fit.model)))
+    axes = sorted(ranking[:2].tolist())
+    if len(axes) == 1:
+        return axes[0], None
+    return axes[0], axes[1]

@@ -8,10 +8,13 @@ from cubt_core.columns.scaling import WILD
 from cubt_core.common import Bools, count
 from cubt_core.notes import Kind, Note, Remedy
 from cubt_core.stages.fit import Fit
+from cubt_core.stages.method import Verdict
 
-_FEW_OUTLIERS = 0.02  # of the rows; more are a tail or a group
-_MANY_MISPLACED = 0.1
+_FEW_OUTLIERS = 0.02  # a share of the rows; more than this are a tail or a group
+_MANY_MISPLACED = 0.1  # a share of the rows
+_LUMP_SHARE = 0.9  # a cluster with this share of the rows is nearly the whole table
 _LISTED_FAMILIES = 5
+_LISTED_SIZES = 6
 
 
 def all_notes(fit: Fit) -> list[Note]:
@@ -37,72 +40,96 @@ def structure(fit: Fit) -> Note | None:
         if fit.edits:
             made = f"was edited by hand ({count(len(fit.edits), 'edit')})"
         return Note(Kind.VERDICT, f"This tree {made}, so the method gives no verdict on its borders.")
-    verdict, k = fit.verdict, fit.tree.n_clusters
-    if verdict is None or k == 1:
+    n_clusters = fit.tree.n_clusters
+    if fit.verdict is None or n_clusters == 1:
         return None
+    if fit.verdict.structure == "continuum":
+        return Note(Kind.VERDICT, _continuum_verdict(fit, fit.verdict))
+    return Note(Kind.VERDICT, _groups_verdict(fit, fit.verdict))
 
+
+def _groups_verdict(fit: Fit, verdict: Verdict) -> str:
+    """For clusters whose every border is a gap, or lies where groups overlap."""
+    text = "Real gaps separate these clusters."
+    if verdict.structure == "overlap":
+        text = "These clusters are groups that overlap: the rows thin out between them, but not always to a gap."
+    if verdict.misplaced > _MANY_MISPLACED:
+        setting = "minsize"
+        if "mindev" in fit.growth.stops.values():
+            setting = "mindev"
+        text += f" The rules put {verdict.misplaced:.0%} of the rows outside their group; lower {setting} for fewer."
+    if fit.tree.n_clusters < verdict.n_groups:
+        text += f" The table has {verdict.n_groups} groups, so some clusters hold more than one."
+    return text
+
+
+def _continuum_verdict(fit: Fit, verdict: Verdict) -> str:
+    """For clusters of which at least one border runs through a continuum."""
     n_groups = verdict.n_groups
-    if verdict.structure != "continuum":
-        text = "Real gaps separate these clusters."
-        if verdict.structure == "overlap":
-            text = "These clusters are groups that overlap: the rows thin out between them, but not always to a gap."
-        if verdict.misplaced > _MANY_MISPLACED:
-            setting = "mindev" if "mindev" in fit.growth.stops.values() else "minsize"
-            text += (
-                f" The rules put {verdict.misplaced:.0%} of the rows outside their group; lower {setting} for fewer."
-            )
-        if k < n_groups:
-            text += f" The table has {n_groups} groups, so some clusters hold more than one."
-        return Note(Kind.VERDICT, text)
     if n_groups == 1:
-        limit = " between groups as large as you asked for" if fit.settings.min_share else ""
-        return Note(
-            Kind.VERDICT, f"No real gaps were found{limit}: these clusters are a convenient division of a continuum."
-        )
-    if verdict.has_main_group and k > n_groups:
+        limit = ""
+        if fit.settings.min_share:
+            limit = " between groups as large as you asked for"
+        return f"No real gaps were found{limit}: these clusters are a convenient division of a continuum."
+    if fit.tree.n_clusters <= n_groups:
+        return f"The table has {n_groups} groups, but some of these borders cut through a group."
+    if verdict.has_main_group:
         others = count(n_groups - 1, "smaller group")
-        return Note(
-            Kind.VERDICT,
-            f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide.",
-        )
-    if k > n_groups:
-        return Note(Kind.VERDICT, f"The table has only {n_groups} groups, so some of these borders divide a continuum.")
-    return Note(Kind.VERDICT, f"The table has {n_groups} groups, but some of these borders cut through a group.")
+        return f"The table has {others} apart from the rest. The rest is a continuum, which the clusters divide."
+    return f"The table has only {n_groups} groups, so some of these borders divide a continuum."
 
 
 def _is_lump_and_outliers(fit: Fit) -> bool:
-    """Joining by nearest rows chains through groups that touch, and then peels off the outliers."""
+    """Joining by nearest rows chains through groups that touch, and leaves only outliers as the other clusters."""
+    if fit.space.dissimilarity != "nearest rows" or fit.is_edited:
+        return False
     sizes = fit.model.cluster_sizes
-    may_chain = fit.space.dissimilarity == "nearest rows" and not fit.is_edited
-    return may_chain and len(sizes) > 1 and max(sizes) >= 0.9 * sum(sizes)
+    return len(sizes) > 1 and max(sizes) >= _LUMP_SHARE * sum(sizes)
 
 
 def _about_settings(fit: Fit) -> Iterator[Note]:
-    settings, growth, smallest = fit.settings, fit.growth, min(fit.model.cluster_sizes)
-    advice = _too_few(fit)
+    settings = fit.settings
+    growth = fit.growth
+    advice = _too_few_clusters(fit)
     if advice:
         yield Note(Kind.WARNING, advice)
     if _is_lump_and_outliers(fit):
-        sizes = "/".join(f"{size:,}" for size in sorted(fit.model.cluster_sizes, reverse=True)[:6])
-        advice = "The published join does this on tables without clean gaps; try the adaptive method."
-        yield Note(
-            Kind.WARNING, f"This is one lump and a few outliers ({sizes}). {advice}", remedy=Remedy.ADAPTIVE_METHOD
-        )
-    if growth.is_minsize_lowered and smallest < (settings.minsize or 1):
+        yield _lump_warning(fit)
+
+    smallest_size = min(fit.model.cluster_sizes)
+    if growth.is_minsize_lowered and smallest_size < (settings.minsize or 1):
         yield Note(Kind.FIT, "The number of clusters forced a cluster below minsize.")
-    if smallest < (settings.min_share or 0) * len(fit.data) - 1e-9:
+    if smallest_size < _min_share_in_rows(fit) - 1e-9:  # the margin allows for rounding in the product
         yield Note(Kind.WARNING, "The rules cannot give so many clusters min_share of the rows each. Ask for fewer.")
     if growth.mindev != settings.mindev:
         yield Note(Kind.FIT, f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
     if fit.pruning.held_back:
         yield Note(Kind.FIT, f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
     if "cap" in growth.stops.values():
-        n_leaves = len(growth.tree.leaves)
-        if fit.is_cut_to_max_rules:
-            leaves = "1 leaf" if n_leaves == 1 else f"{n_leaves:,} leaves"
-            yield Note(Kind.FIT, f"Growing stopped at {leaves}, to keep to {count(settings.max_rules or 1, 'rule')}.")
-        else:
-            yield Note(Kind.FIT, f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
+        yield _leaf_cap_note(fit)
+
+
+def _min_share_in_rows(fit: Fit) -> float:
+    return (fit.settings.min_share or 0) * len(fit.data)
+
+
+def _lump_warning(fit: Fit) -> Note:
+    largest_first = sorted(fit.model.cluster_sizes, reverse=True)
+    sizes = "/".join(f"{size:,}" for size in largest_first[:_LISTED_SIZES])
+    wording = (
+        f"This is one lump and a few outliers ({sizes}). "
+        "The published join does this on tables without clean gaps; try the adaptive method."
+    )
+    return Note(Kind.WARNING, wording, remedy=Remedy.ADAPTIVE_METHOD)
+
+
+def _leaf_cap_note(fit: Fit) -> Note:
+    n_leaves = len(fit.growth.tree.leaves)
+    if not fit.is_cut_to_max_rules:
+        return Note(Kind.FIT, f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
+    leaves = "1 leaf" if n_leaves == 1 else f"{n_leaves:,} leaves"
+    rules = count(fit.settings.max_rules or 1, "rule")
+    return Note(Kind.FIT, f"Growing stopped at {leaves}, to keep to {rules}.")
 
 
 def _about_preparation(fit: Fit) -> Iterator[Note]:
@@ -112,18 +139,19 @@ def _about_preparation(fit: Fit) -> Iterator[Note]:
         if matrix.is_thinned:
             source = f"{len(matrix):,} rows, leaving out repeats"
         yield Note(Kind.FIT, f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}.")
+
     for family in matrix.families[:_LISTED_FAMILIES]:
         names = [matrix.columns[index].name for index in sorted(family)]
         yield Note(Kind.FIT, "The columns {columns} say one thing, so they count once.", names, is_joint=True)
-    if len(matrix.families) > _LISTED_FAMILIES:
-        yield Note(
-            Kind.FIT,
-            f"Of the other columns, {count(len(matrix.families) - _LISTED_FAMILIES, 'more set')} also count once.",
-        )
+    n_unlisted = len(matrix.families) - _LISTED_FAMILIES
+    if n_unlisted > 0:
+        yield Note(Kind.FIT, f"Of the other columns, {count(n_unlisted, 'more set')} also count once.")
+
     outliers = _outliers(fit)
     if outliers:
-        n_rows = int(np.any(list(outliers.values()), axis=0).sum())
-        rows = count(n_rows, "sampled row" if fit.sampled else "row")
+        is_outlier = np.any(list(outliers.values()), axis=0)
+        noun = "sampled row" if fit.sampled else "row"
+        rows = count(int(is_outlier.sum()), noun)
         names = [matrix.columns[index].name for index in sorted(outliers)]
         wording = "Extreme values in {columns} ({rows}) were kept from steering the clusters."
         yield Note(Kind.FIT, wording, names, {"rows": rows}, max_listed=3)
@@ -134,42 +162,64 @@ def _outliers(fit: Fit) -> dict[int, Bools]:
 
     Those that make up a cluster of their own are left out.
     """
-    matrix, found = fit.matrix, {}
+    matrix = fit.matrix
     labels = fit.labels[matrix.rows]
+    max_outliers = max(1, _FEW_OUTLIERS * len(matrix))
+    outliers = {}
     for coordinate, excess in matrix.excess.items():
         index = int(matrix.sources[coordinate])
         is_far = np.abs(excess) > WILD
-        is_mostly_one_value = np.mean(matrix.values[:, index] == matrix.columns[index].fill) >= 0.5
-        if is_mostly_one_value or is_far.sum() > max(1, _FEW_OUTLIERS * len(matrix)):
+        is_usual_value = matrix.values[:, index] == matrix.columns[index].fill
+        is_mostly_one_value = np.mean(is_usual_value) >= 0.5
+        if is_mostly_one_value or is_far.sum() > max_outliers:
             continue
-        is_their_cluster = 2 * np.bincount(labels, is_far) > np.bincount(labels)
-        strays = is_far & ~is_their_cluster[labels]
-        if strays.any():
-            found[index] = strays
-    return found
+        far_rows_by_cluster = np.bincount(labels, weights=is_far)
+        is_mostly_far = 2 * far_rows_by_cluster > np.bincount(labels)
+        is_outlier = is_far & ~is_mostly_far[labels]
+        if is_outlier.any():
+            outliers[index] = is_outlier
+    return outliers
 
 
-def _too_few(fit: Fit) -> str | None:
-    settings, found = fit.settings, fit.tree.n_clusters
-    asked = settings.n_clusters
-    if found >= (asked or 2):
+def _too_few_clusters(fit: Fit) -> str | None:
+    """A warning if there are fewer clusters than were asked for, or only one when no number was."""
+    n_clusters = fit.tree.n_clusters
+    asked = fit.settings.n_clusters
+    if n_clusters >= (asked or 2):
         return None
-    outcome = f"Only {count(found, 'cluster')} of the {asked} asked for" if asked else "A single cluster"
+    outcome = "A single cluster"
+    if asked:
+        outcome = f"Only {count(n_clusters, 'cluster')} of the {asked} asked for"
+    return f"{outcome}: {_why_too_few(fit)}"
+
+
+def _why_too_few(fit: Fit) -> str:
+    """The cause, and the setting to move if there is one."""
+    settings = fit.settings
+    n_clusters = fit.tree.n_clusters
+    if settings.max_rules == n_clusters:
+        return "each cluster needs a rule. Raise max_rules."
+
+    grew_more_leaves = len(fit.growth.tree.leaves) > n_clusters
+    if grew_more_leaves and not settings.n_clusters:
+        if len(fit.pruning.tree.leaves) == n_clusters:
+            return "pruning undid every split. Lower epsilon."
+        return "every leaf was joined. Lower eta, or choose a number of clusters."
+
     stops = set(fit.growth.stops.values())
-    if settings.max_rules == found:
-        return f"{outcome}: each cluster needs a rule. Raise max_rules."
-    if len(fit.growth.tree.leaves) > found and not asked:
-        if len(fit.pruning.tree.leaves) == found:
-            return f"{outcome}: pruning undid every split. Lower epsilon."
-        return f"{outcome}: every leaf was joined. Lower eta, or choose a number of clusters."
     if "mindev" in stops:
-        return f"{outcome}: no split gains enough. Lower mindev."
+        return "no split gains enough. Lower mindev."
     if "minsize" in stops:
-        is_by_share = (settings.min_share or 0) * len(fit.data) > (fit.chosen.minsize or 0)
-        return f"{outcome}: the leaves are too small to split. Lower {'min_share' if is_by_share else 'minsize'}."
+        setting = "minsize"
+        if _min_share_in_rows(fit) > (fit.chosen.minsize or 0):
+            setting = "min_share"
+        return f"the leaves are too small to split. Lower {setting}."
+
     source = "the sample" if fit.sampled else "the table"
     has_ignored_columns = any(weight == 0 for _, weight in settings.weights or ())
-    where = " in the columns that count" if has_ignored_columns else ""
-    if found == 1:
-        return f"{outcome}: nothing varies, all rows of {source} are equal{where}."
-    return f"{outcome}: {source} has only {found} different rows{where}."
+    where = ""
+    if has_ignored_columns:
+        where = " in the columns that count"
+    if n_clusters == 1:
+        return f"nothing varies, all rows of {source} are equal{where}."
+    return f"{source} has only {n_clusters} different rows{where}."

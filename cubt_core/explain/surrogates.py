@@ -10,26 +10,47 @@ from cubt_core.model.rules import side_of
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import best_split
 
-MAX_ROWS, _MAX_SPLITS = 10_000, 12
+MAX_ROWS = 10_000
+_MAX_SPLITS = 12
+_HEADINGS = ["Split", "Could be replaced by", "Rows", "Rows sent alike", "By guessing"]
 
 
 def surrogates(fit: Fit) -> pd.DataFrame:
-    """For the largest splits: the unused column's best imitation, where it beats following the majority."""
-    tree, columns = fit.tree, fit.data.columns
+    """For the largest splits: the best imitation by an unused column, where it beats following the majority."""
+    tree = fit.tree
+    columns = fit.data.columns
     unused = sorted(set(range(len(columns))) - set(fit.model.used))
-    spare = replace(fit.matrix.take(sample_rows(len(fit.matrix), MAX_ROWS, 0)), order=unused)
-    values = spare.values
-    reached = {node: rows for node, rows in tree.descend(values) if node in tree.branches and len(rows) > 1}
+    if not unused:
+        return pd.DataFrame([], columns=_HEADINGS)
+    sample = fit.matrix.take(sample_rows(len(fit.matrix), MAX_ROWS, seed=0))
+    sample = replace(sample, order=unused)  # only these columns may be split
+
+    rows_by_branch = {}
+    for node, rows in tree.descend(sample.values):
+        if node in tree.branches and len(rows) > 1:
+            rows_by_branch[node] = rows
+    largest_first = sorted(rows_by_branch, key=lambda node: -tree.sizes[node])
+
     lines = []
-    for node in sorted(reached, key=lambda node: -tree.sizes[node])[: _MAX_SPLITS if unused else 0]:
-        split, rows = tree.branches[node].split, reached[node]
-        left = split.goes_left(values[:, split.column])
-        if not (best := best_split(replace(spare, points=left[:, None].astype(float)), rows)):
+    for node in largest_first[:_MAX_SPLITS]:
+        split = tree.branches[node].split
+        rows = rows_by_branch[node]
+        goes_left = split.goes_left(sample.values[:, split.column])
+        # With each row's side as its only coordinate, the best split is the one that predicts the side best.
+        sides = goes_left[:, None].astype(float)
+        best = best_split(replace(sample, points=sides), rows)
+        if best is None:
             continue
-        other = best.split
-        alike = float(np.mean(other.goes_left(values[rows, other.column]) == left[rows]))
-        test = side_of(columns, other, left=alike >= 0.5)
-        alike, majority = max(alike, 1 - alike), max(left[rows].mean(), 1 - left[rows].mean())
-        if alike > majority:
-            lines.append((str(side_of(columns, split)), str(test), tree.sizes[node], alike, majority))
-    return pd.DataFrame(lines, columns=["Split", "Could be replaced by", "Rows", "Rows sent alike", "By guessing"])
+
+        surrogate = best.split
+        surrogate_goes_left = surrogate.goes_left(sample.values[rows, surrogate.column])
+        same_side = float(np.mean(surrogate_goes_left == goes_left[rows]))
+        # A surrogate that sends most rows the other way is as good, with its sides swapped.
+        agreement = max(same_side, 1 - same_side)
+        left_share = goes_left[rows].mean()
+        majority = max(left_share, 1 - left_share)
+        if agreement > majority:
+            original = side_of(columns, split)
+            replacement = side_of(columns, surrogate, left=same_side >= 0.5)
+            lines.append((str(original), str(replacement), tree.sizes[node], agreement, majority))
+    return pd.DataFrame(lines, columns=_HEADINGS)

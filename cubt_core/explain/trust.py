@@ -9,14 +9,15 @@ from sklearn.metrics.cluster import contingency_matrix
 
 from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
 from cubt_core.common import Floats, Ints
-from cubt_core.model.settings import MAX_CLUSTERS
+from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import sample_minsize
 from cubt_core.stages.splitting import explained
 
 MAX_ROWS = 5_000
-RUNS, KEPT = 20, 0.8
+RUNS = 20  # the number of refits that measure stability
+KEPT = 0.8  # the share of the rows in each refit
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,16 @@ class Quality:
 
 def scored_matrix(fit: Fit) -> Matrix:
     """The rows on which every page takes its scores, so that all pages agree."""
-    rows = sample_rows(len(fit.data), MAX_ROWS, fit.settings.random_state)
-    return build_matrix(fit.data, str(fit.settings.scale), rows, fit.settings.weights)
+    settings = fit.settings
+    rows = sample_rows(len(fit.data), MAX_ROWS, settings.random_state)
+    return build_matrix(fit.data, str(settings.scale), rows, settings.weights)
 
 
 def quality(points: Floats, labels: Ints) -> Quality:
-    silhouette = float(silhouette_score(points, labels)) if 1 < len(np.unique(labels)) < len(labels) else None
+    n_clusters = len(np.unique(labels))
+    silhouette = None
+    if 1 < n_clusters < len(labels):
+        silhouette = float(silhouette_score(points, labels))
     return Quality(silhouette, explained(points, labels))
 
 
@@ -45,6 +50,7 @@ def silhouette_reading(score: float) -> str:
 
 
 def refit_size(fit: Fit, max_rows: int = MAX_ROWS) -> int:
+    """The number of rows in each refit."""
     return max(1, min(max_rows, int(KEPT * len(fit.data))))
 
 
@@ -55,17 +61,34 @@ def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, m
     """
     rng = np.random.default_rng([fit.settings.random_state, RUNS])
     size = refit_size(fit, max_rows)
-    minsize = fit.chosen.minsize and sample_minsize(fit.chosen.minsize, size / len(fit.data))
-    settings = replace(
-        fit.chosen, n_clusters=min(fit.tree.n_clusters, MAX_CLUSTERS), eta=None, eta_quantile=None, minsize=minsize
-    )
-    labels, overlaps = fit.labels[fit.matrix.rows], []
+    settings = _refit_settings(fit, size)
+    labels = fit.labels[fit.matrix.rows]
+    overlaps = []
     for run in range(runs):
         progress(run / runs)
-        refit = Pipeline(fit.data.take(np.sort(rng.choice(len(fit.data), size, replace=False)))).fit(settings)
-        shared = contingency_matrix(labels, refit.tree.predict(fit.matrix.values))
-        overlaps.append((shared / (shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared)).max(axis=1))
+        rows = np.sort(rng.choice(len(fit.data), size, replace=False))
+        refit = Pipeline(fit.data.take(rows)).fit(settings)
+        refit_labels = refit.tree.predict(fit.matrix.values)
+        overlaps.append(_best_overlaps(labels, refit_labels))
     return np.mean(overlaps, axis=0)
+
+
+def _refit_settings(fit: Fit, n_rows: int) -> Settings:
+    """The chosen settings, but with the fit's number of clusters, and minsize scaled down to so many rows."""
+    minsize = fit.chosen.minsize
+    if minsize:
+        minsize = sample_minsize(minsize, n_rows / len(fit.data))
+    n_clusters = min(fit.tree.n_clusters, MAX_CLUSTERS)
+    return replace(fit.chosen, n_clusters=n_clusters, eta=None, eta_quantile=None, minsize=minsize)
+
+
+def _best_overlaps(labels: Ints, refit_labels: Ints) -> Floats:
+    """For each cluster of `labels`: its largest Jaccard index with a cluster of the refit."""
+    in_both = contingency_matrix(labels, refit_labels)
+    sizes = in_both.sum(axis=1, keepdims=True)
+    refit_sizes = in_both.sum(axis=0)
+    in_either = sizes + refit_sizes - in_both
+    return (in_both / in_either).max(axis=1)
 
 
 def stability_reading(overlap: float) -> str:

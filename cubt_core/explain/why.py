@@ -7,38 +7,69 @@ import numpy as np
 from cubt_core.common import Floats
 from cubt_core.stages.fit import Fit
 
+_LEVEL_DISTANCE = 2.0  # a change of level counts as so many standard deviations
+
 
 @dataclass(frozen=True)
 class Move:
     column: int
     change: str  # what the column would have to be
     cluster: int
-    distance: float  # in the column's standard deviations; a change of level counts as two
+    distance: float  # in the column's standard deviations
+
+
+@dataclass(frozen=True)
+class _Change:
+    """Another value to try in one of the row's cells."""
+
+    value: float
+    wording: str
+    distance: float
 
 
 def moves(fit: Fit, row: Floats) -> list[Move]:
     """For each column that alone can move the row to another cluster, the least change that does; nearest first."""
-    tree, found = fit.tree, []
-    home = tree.predict(row[None])[0]
+    current_cluster = fit.tree.predict(row[None])[0]
+    nearest_moves = []
     for index in fit.model.used:
-        column, value = fit.data.columns[index], row[index]
-        if column.is_category:
-            options = [(float(level), f"is {column.show(level)}", 2.0) for level in range(column.n_levels)]
+        changes = _changes_to_try(fit, index, row[index])
+        changed_rows = np.tile(row, (len(changes), 1))
+        changed_rows[:, index] = [change.value for change in changes]
+        clusters = fit.tree.predict(changed_rows).tolist()
+        column_moves = []
+        for change, cluster in zip(changes, clusters, strict=True):
+            if cluster != current_cluster:
+                column_moves.append(Move(index, change.wording, cluster, change.distance))
+        if column_moves:
+            nearest_moves.append(min(column_moves, key=lambda move: move.distance))
+    return sorted(nearest_moves, key=lambda move: move.distance)
+
+
+def _changes_to_try(fit: Fit, index: int, value: float) -> list[_Change]:
+    column = fit.data.columns[index]
+    if not column.is_category:
+        return _changes_across_cuts(fit, index, value)
+    changes = []
+    for level in range(column.n_levels):
+        changes.append(_Change(float(level), f"is {column.show(level)}", _LEVEL_DISTANCE))
+    return changes
+
+
+def _changes_across_cuts(fit: Fit, index: int, value: float) -> list[_Change]:
+    """For each of the tree's cuts on this column: the nearest value on the other side of it."""
+    column = fit.data.columns[index]
+    cells = fit.matrix.values[:, index]
+    scale = np.abs(cells).max()
+    spread = (cells / scale).std() * scale  # scaled, so that the squares cannot overflow
+
+    splits = [branch.split for branch in fit.tree.branches.values()]
+    cuts = {split.cut for split in splits if split.column == index}
+    changes = []
+    for cut in sorted(cuts):
+        if value <= cut:
+            just_above = np.nextafter(cut, np.inf)
+            change = _Change(just_above, f"> {column.show(cut)}", (cut - value) / spread)
         else:
-            cells = fit.matrix.values[:, index]
-            scale = np.abs(cells).max()
-            spread = (cells / scale).std() * scale
-            cuts = {branch.split.cut for branch in tree.branches.values() if branch.split.column == index}
-            options = [
-                (np.nextafter(cut, np.inf), f"> {column.show(cut)}", (cut - value) / spread)
-                if value <= cut
-                else (cut, f"<= {column.show(cut)}", (value - cut) / spread)
-                for cut in sorted(cuts)
-            ]
-        trials = np.tile(row, (len(options), 1))
-        trials[:, index] = [option[0] for option in options]
-        outcomes = zip(options, tree.predict(trials).tolist(), strict=True)
-        leaving = [Move(index, change, cluster, far) for (_, change, far), cluster in outcomes if cluster != home]
-        if leaving:
-            found.append(min(leaving, key=lambda move: move.distance))
-    return sorted(found, key=lambda move: move.distance)
+            change = _Change(cut, f"<= {column.show(cut)}", (value - cut) / spread)
+        changes.append(change)
+    return changes
