@@ -10,25 +10,36 @@ import xlsxwriter
 
 from cubt_core.common import DataError
 from cubt_core.export.cell_values import cell_values
-from cubt_core.reading.cells.text import as_text, number_or_text
+from cubt_core.reading.cells.text import Cells, as_text, number_or_text
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.typed import type_columns
 
-MAX_ROWS, MAX_TEXT = 1_048_575, 32_767
+MAX_ROWS = 1_048_575  # in a sheet, below its header
+MAX_TEXT = 32_767  # characters in a cell
+
+_MAX_WIDTH = 44  # of a column, in characters
+_MEASURED_ROWS = 1_000  # the first rows, which decide a column's width
 
 
 def excel_obstacle(cells: pa.Table) -> str | None:
+    """Why the table does not fit in a sheet, or None if it does."""
     if cells.num_rows > MAX_ROWS:
         return f"A sheet holds at most {MAX_ROWS:,} rows. Use CSV."
-    text = (column for column in map(number_or_text, cells.columns) if pa.types.is_string(column.type))
-    if any((pc.max(pc.utf8_length(column)).as_py() or 0) > MAX_TEXT for column in text):
-        return f"A spreadsheet cell holds at most {MAX_TEXT:,} characters. Use CSV."
+    for column in map(number_or_text, cells.columns):
+        if pa.types.is_string(column.type) and _longest(column) > MAX_TEXT:
+            return f"A spreadsheet cell holds at most {MAX_TEXT:,} characters. Use CSV."
     return None
 
 
+def _longest(texts: Cells) -> int:
+    return pc.max(pc.utf8_length(texts)).as_py() or 0
+
+
 def new_book(cells: pa.Table, file: BinaryIO) -> Any:
-    if obstacle := excel_obstacle(cells):
+    """An empty workbook, unless `cells` would not fit in it."""
+    obstacle = excel_obstacle(cells)
+    if obstacle:
         raise DataError(obstacle)
     return xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True})
 
@@ -39,27 +50,48 @@ def write_excel(cells: pa.Table, reading: Reading, file: BinaryIO) -> None:
 
 
 def add_rows(book: Any, name: str, cells: pa.Table, reading: Reading) -> None:
-    typed = type_columns(RawTable(cells, replace(reading, missing=())), {}).frame
-    columns = [cell_values(field, cells[field.name], typed[field.name], reading.is_typed) for field in cells.schema]
+    """Adds a sheet that holds the whole table."""
+    # A code for "no answer", such as 999, is written like any other cell.
+    raw = RawTable(cells, replace(reading, missing=()))
+    typed = type_columns(raw, {}).frame
+    columns = []
+    for field in cells.schema:
+        columns.append(cell_values(field, cells[field.name], typed[field.name], reading.is_typed))
+
+    @cache
+    def cell_format(number_format: str) -> Any:
+        if not number_format:
+            return None
+        return book.add_format({"num_format": number_format})
+
     sheet = book.add_worksheet(name)
+    _add_header(book, sheet, cells)
+    for row, values in enumerate(zip(*columns, strict=True), start=1):
+        for column, (value, number_format) in enumerate(values):
+            if not isinstance(value, str):
+                sheet.write(row, column, value, cell_format(number_format))
+            elif value:
+                write_text(sheet, row, column, value)
+
+
+def _add_header(book: Any, sheet: Any, cells: pa.Table) -> None:
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, cells.num_rows, cells.num_columns - 1)
     bold = book.add_format({"bold": True, "bottom": 1})
-    look = cache(lambda form: book.add_format({"num_format": form}) if form else None)
-    for across, heading in enumerate(cells.column_names):
-        longest = pc.max(pc.utf8_length(as_text(cells.column(across)[:1_000]))).as_py() or 0
-        sheet.set_column(across, across, min(44, max(len(heading) + 3, longest) * 1.1 + 1))
-        write_text(sheet, 0, across, heading, bold)
-    for down, row in enumerate(zip(*columns, strict=True), start=1):
-        for across, (value, form) in enumerate(row):
-            if not isinstance(value, str):
-                sheet.write(down, across, value, look(form))
-            elif value:
-                write_text(sheet, down, across, value)
+    for column, heading in enumerate(cells.column_names):
+        sheet.set_column(column, column, _column_width(heading, cells.column(column)))
+        write_text(sheet, 0, column, heading, bold)
 
 
-def write_text(sheet: Any, down: int, across: int, text: str, look: object = None) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would copy this into the file as XML
-        sheet.write_rich_string(down, across, text[0], text[1], text[2:])
+def _column_width(heading: str, cells: Cells) -> float:
+    longest_cell = _longest(as_text(cells[:_MEASURED_ROWS]))
+    characters = max(len(heading) + 3, longest_cell)  # the filter's button takes room beside the heading
+    return min(_MAX_WIDTH, characters * 1.1 + 1)
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, cell_format: object = None) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would copy this into the file as XML. In three pieces of rich text, it is escaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     else:
-        sheet.write_string(down, across, text, look)
+        sheet.write_string(row, column, text, cell_format)

@@ -20,35 +20,52 @@ PROFILE_KEY = (
     "Orange is above the whole table and blue below. In brackets is the index: all rows make 100. "
     "Medians stand where a few large values would pull the mean. Only answers count, never missing cells."
 )
-_LEVELS = 4  # of one column, in a table that is cut short
+_MAX_LEVELS = 4  # of one column, in a table that is cut short
+_MAX_CARD_RULES = 3
+_NEARLY_ALL = 0.98  # if a smaller share of a cluster answered, its cell says how many did
+_ORANGE = "#E8894A"
+_BLUE = "#5B9BD0"
 
 
-def _look(number: int, picked: int | None) -> str:
-    return "" if picked is None else "picked" if picked == number else "faded"
+def _css_class(number: int, picked: int | None) -> str:
+    if picked is None:
+        return ""
+    if picked == number:
+        return "picked"
+    return "faded"
 
 
-def _share(model: Model, at: int) -> str:
-    share = model.cluster_sizes[at] / sum(model.cluster_sizes)
-    return f"{share:.0%}" if share > 0.01 else "<1%"
+def _share_text(model: Model, position: int) -> str:
+    share = model.cluster_sizes[position] / sum(model.cluster_sizes)
+    if share > 0.01:
+        return f"{share:.0%}"
+    return "<1%"
 
 
 def cluster_table_html(model: Model, max_rules: int | None = None, picked: int | None = None) -> str:
-    table, sizes = rules_table(model), model.cluster_sizes
-    rules: dict[int, list[tuple[str, str]]] = {number: [] for number in model.numbers}
-    for cluster, rule, rows in table.itertuples(index=False):
-        rules[cluster].append((rule, count(rows, "row")))
-    clusters = [
-        {
-            "title": title,
-            "colour": colour(number),
-            "size": size,
-            "share": size / sum(sizes),
-            "rules": rules[number][:max_rules],
-            "more": len(rules[number][max_rules:]) if max_rules else 0,
-            "look": _look(number, picked),
-        }
-        for number, title, size in zip(model.numbers, model.titles, sizes, strict=True)
-    ]
+    """A row for each cluster, with its size and its rules."""
+    rules_by_cluster: dict[int, list[tuple[str, str]]] = {number: [] for number in model.numbers}
+    for number, rule, n_rows in rules_table(model).itertuples(index=False):
+        rules_by_cluster[number].append((rule, count(n_rows, "row")))
+
+    sizes = model.cluster_sizes
+    clusters = []
+    for number, title, size in zip(model.numbers, model.titles, sizes, strict=True):
+        rules = rules_by_cluster[number]
+        n_hidden = 0
+        if max_rules:
+            n_hidden = len(rules[max_rules:])
+        clusters.append(
+            {
+                "title": title,
+                "colour": colour(number),
+                "size": size,
+                "share": size / sum(sizes),
+                "rules": rules[:max_rules],
+                "more": n_hidden,
+                "look": _css_class(number, picked),
+            }
+        )
     return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters)
 
 
@@ -61,93 +78,158 @@ def cards_html(
     sentences: Mapping[int, str] | None = None,
     with_rules: bool = True,
 ) -> str:
-    """A card for each cluster, or for the `limit` largest. Each names its largest leaf."""
-    tree, rules, sizes = model.numbered_tree, rules_table(model), model.cluster_sizes
-    largest = {tree.clusters[leaf]: leaf for leaf in sorted(tree.leaves, key=tree.sizes.__getitem__)}
+    """A card for each cluster, or for the `limit` largest, with `across` cards in a row.
+
+    `figures` and `sentences` go by the cluster's position. Each card names its cluster's largest leaf.
+    """
+    figures = figures or {}
+    sentences = sentences or {}
+    rules = rules_table(model)
+    sizes = model.cluster_sizes
+    largest_leaves = _largest_leaves(model)
+    largest_first = sorted(range(len(sizes)), key=lambda position: -sizes[position])
+
     cards = []
-    for at in sorted(sorted(range(len(sizes)), key=lambda at: -sizes[at])[:limit]):
-        number = model.numbers[at]
-        own = rules["rule"][rules["cluster"] == number].tolist() if with_rules else []
+    for position in sorted(largest_first[:limit]):
+        number = model.numbers[position]
         cards.append(
             {
-                "title": model.titles[at],
+                "title": model.titles[position],
                 "colour": colour(number),
-                "share": _share(model, at),
-                "rows": count(sizes[at], "row"),
-                "rules": own if len(own) <= 3 else [*own[:2], f"{len(own) - 2} smaller rules"],
-                "leaf": largest[number],
-                "look": _look(number, picked),
-                "figures": (figures or {}).get(at),
-                "sentence": (sentences or {}).get(at),
+                "share": _share_text(model, position),
+                "rows": count(sizes[position], "row"),
+                "rules": _card_rules(rules, number) if with_rules else [],
+                "leaf": largest_leaves[number],
+                "look": _css_class(number, picked),
+                "figures": figures.get(position),
+                "sentence": sentences.get(position),
             }
         )
     return TEMPLATES.get_template("cards.html").render(cards=cards, across=across)
 
 
+def _largest_leaves(model: Model) -> dict[int, int]:
+    """Each cluster's largest leaf, by the cluster's number."""
+    tree = model.numbered_tree
+    largest = {}
+    for leaf in sorted(tree.leaves, key=lambda leaf: tree.sizes[leaf]):
+        largest[tree.clusters[leaf]] = leaf  # a larger leaf comes later, and replaces this one
+    return largest
+
+
+def _card_rules(rules: pd.DataFrame, number: int) -> list[str]:
+    """The cluster's rules. If there are too many, the last line counts those that are left out."""
+    lines = rules["rule"][rules["cluster"] == number].tolist()
+    if len(lines) <= _MAX_CARD_RULES:
+        return lines
+    n_shown = _MAX_CARD_RULES - 1
+    return [*lines[:n_shown], f"{len(lines) - n_shown} smaller rules"]
+
+
 def telling(traits: list[Trait], max_columns: int) -> list[Trait]:
-    """Of the first columns, each with only its most telling levels."""
+    """The traits of the first columns, each with only the levels that differ most between the clusters."""
     by_column: dict[str, list[Trait]] = {}
-    firsts = {trait.values.tobytes(): trait for trait in reversed(traits)}
-    for trait in traits:  # "No internet service" says the same under six columns
-        if trait.column.n_levels < 3 or firsts[trait.values.tobytes()] is trait:
+    seen_values: set[bytes] = set()
+    for trait in traits:
+        # A level such as "No internet service" may say the same under six columns. It is shown only once.
+        values = trait.values.tobytes()
+        is_repeated_level = trait.column.n_levels >= 3 and values in seen_values
+        seen_values.add(values)
+        if not is_repeated_level:
             by_column.setdefault(trait.column.name, []).append(trait)
-    return [
-        trait
-        for own in list(by_column.values())[:max_columns]
-        for trait in own
-        if trait
-        in sorted(own, key=lambda each: -each.strength)[: 1 if len(own) == 2 and trait.column.n_levels < 3 else _LEVELS]
-    ]
+
+    shown = []
+    for column_traits in list(by_column.values())[:max_columns]:
+        shown += _strongest_levels(column_traits)
+    return shown
+
+
+def _strongest_levels(traits: list[Trait]) -> list[Trait]:
+    """The strongest traits of one column, in the order in which they came."""
+    strongest_first = sorted(traits, key=lambda trait: -trait.strength)
+    kept = []
+    for trait in traits:
+        # If a column has only two levels, the rate of one tells that of the other.
+        is_one_of_two = len(traits) == 2 and trait.column.n_levels < 3
+        limit = 1 if is_one_of_two else _MAX_LEVELS
+        if trait in strongest_first[:limit]:
+            kept.append(trait)
+    return kept
 
 
 def profile_html(
     description: Description, traits: list[Trait], clusters: Sequence[int], picked: int | None = None
 ) -> str:
-    """`clusters` are positions."""
+    """A row for each trait and a column for each cluster. `clusters` are positions, and `picked` is a number."""
     model = description.fit.model
-
-    def cell(trait: Trait, at: int) -> dict[str, object]:
-        size, answered, deviation = trait.answers.sizes[at], trait.answers.answered[at], trait.deviations[at]
-        is_told = trait.answers.is_telling[at]
-        more = [] if trait.totals is None else [f"{trait.totals[at]:.0%} of total"]
-        return {
-            "text": trait.cell(at),
-            "index": f"{trait.indices[at]:,.0f}" if is_told and np.isfinite(trait.indices[at]) else "",
-            "more": more + [f"{answered:,} answered"] * bool(is_told and answered < 0.98 * size),
-            "shade": tint(
-                "#E8894A" if deviation > 0 else "#5B9BD0", round(min(0.55, max(0, abs(deviation) - 0.1) / 2.4), 2)
-            ),
-        }
-
-    heads = [
-        {
-            "title": model.titles[at],
-            "colour": colour(model.numbers[at]),
-            "share": f"{_share(model, at)} of rows",
-            "look": _look(model.numbers[at], picked),
-        }
-        for at in clusters
-    ]
-    rows = [
-        {
-            "label": trait.label,
-            "measure": ", ".join(
-                [trait.measure] * (trait.measure != "rate") + ["describes only"] * (not trait.answers.defines)
-            ),
-            "cells": [cell(trait, at) for at in clusters],
-            "overall": trait.text(trait.overall),
-        }
-        for trait in traits
-    ]
+    heads = [_profile_head(model, position, picked) for position in clusters]
+    rows = [_profile_row(trait, clusters) for trait in traits]
     return TEMPLATES.get_template("profile.html").render(heads=heads, rows=rows)
 
 
+def _profile_head(model: Model, position: int, picked: int | None) -> dict[str, str]:
+    number = model.numbers[position]
+    return {
+        "title": model.titles[position],
+        "colour": colour(number),
+        "share": f"{_share_text(model, position)} of rows",
+        "look": _css_class(number, picked),
+    }
+
+
+def _profile_row(trait: Trait, clusters: Sequence[int]) -> dict[str, object]:
+    remarks: list[str] = []
+    if trait.measure != "rate":
+        remarks.append(trait.measure)
+    if not trait.answers.defines:
+        remarks.append("describes only")
+    return {
+        "label": trait.label,
+        "measure": ", ".join(remarks),
+        "cells": [_profile_cell(trait, position) for position in clusters],
+        "overall": trait.text(trait.overall),
+    }
+
+
+def _profile_cell(trait: Trait, position: int) -> dict[str, object]:
+    size = trait.answers.sizes[position]
+    answered = trait.answers.answered[position]
+    has_enough_answers = trait.answers.is_telling[position]
+
+    index = ""
+    if has_enough_answers and np.isfinite(trait.indices[position]):
+        index = f"{trait.indices[position]:,.0f}"
+
+    remarks = []
+    if trait.totals is not None:
+        remarks.append(f"{trait.totals[position]:.0%} of total")
+    if has_enough_answers and answered < _NEARLY_ALL * size:
+        remarks.append(f"{answered:,} answered")
+
+    return {
+        "text": trait.cell(position),
+        "index": index,
+        "more": remarks,
+        "shade": _shade(trait.deviations[position]),
+    }
+
+
+def _shade(deviation: float) -> str:
+    """No colour within 0.1 standard deviations of the whole table, and never so much that text is hard to read."""
+    strength = max(0, abs(deviation) - 0.1) / 2.4
+    strength = round(min(0.55, strength), 2)
+    if deviation > 0:
+        return tint(_ORANGE, strength)
+    return tint(_BLUE, strength)
+
+
 def outcome_table(model: Model, outcome: Outcome) -> pd.DataFrame:
-    trait, clusters = outcome.trait, range(len(model.titles))
+    trait = outcome.trait
+    positions = range(len(model.titles))
     columns = {
         "Cluster": model.titles,
         trait.measure.capitalize(): [trait.text(value) for value in trait.values],
-        "95% interval": [outcome.interval(at) for at in clusters],
+        "95% interval": [outcome.interval(position) for position in positions],
         "Answered": trait.answers.answered,
     }
     return pd.DataFrame(columns)
@@ -155,10 +237,20 @@ def outcome_table(model: Model, outcome: Outcome) -> pd.DataFrame:
 
 def table_html(frame: pd.DataFrame, formats: Mapping[str, str]) -> str:
     """`formats` maps column names to patterns for `str.format`."""
-    patterns = [formats.get(name, "{:,}" if cells.dtype.kind == "i" else "{}") for name, cells in frame.items()]
-    rows = [
-        ["–" if pd.isna(cell) else pattern.format(cell) for pattern, cell in zip(patterns, row, strict=True)]
-        for row in frame.itertuples(index=False)
-    ]
-    classes = ["figure" if dtype.kind in "if" else "rule" for dtype in frame.dtypes]
+    patterns = []
+    classes = []
+    for name, cells in frame.items():
+        default_pattern = "{:,}" if cells.dtype.kind == "i" else "{}"
+        patterns.append(formats.get(name, default_pattern))
+        classes.append("figure" if cells.dtype.kind in "if" else "rule")
+
+    rows = []
+    for row in frame.itertuples(index=False):
+        rows.append([_cell_text(cell, pattern) for cell, pattern in zip(row, patterns, strict=True)])
     return TEMPLATES.get_template("table.html").render(names=frame.columns, rows=rows, classes=classes)
+
+
+def _cell_text(cell: object, pattern: str) -> str:
+    if pd.isna(cell):
+        return "–"
+    return pattern.format(cell)

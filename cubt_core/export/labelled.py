@@ -14,26 +14,44 @@ from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.reading.cells.text import Cells, matches, number_or_text
 
-# A signed number starts like a formula but runs nothing.
+# A spreadsheet runs a cell that starts like this as a formula.
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+# These start like a formula but run nothing: dashes alone, a signed number with its currency or unit, and infinity.
 _HARMLESS = r" *(-+|[+-] ?\p{Sc}?[\d.,' ]*\d([eE][+-]?\d+)?( ?[%\p{Sc}]| ?\pL{1,8})?|[+-](?i:inf(inity)?)) *"
-_BATCH = 65_536
+_BATCH_ROWS = 65_536
 
 
 def write_csv(tables: Iterable[pa.Table], file: BinaryIO, decimal: str | None = ".") -> None:
-    """Cells with decimal commas get semicolons between them, as their spreadsheets expect."""
+    """Writes the pieces of one table. Cells with decimal commas get semicolons between them, as spreadsheets expect."""
     separator = ";" if decimal == "," else ","
     for position, table in enumerate(tables):
-        if not position:
-            header = separator.join(_fields(pa.array(table.column_names), separator).to_pylist())
-            text = [cells for cells in map(number_or_text, table.columns) if pa.types.is_string(cells.type)]
-            plain = header.isascii() and all(pc.all(pc.string_is_ascii(c), min_count=0).as_py() for c in text)
-            # Without the mark, Excel reads accents in a legacy code page.
-            file.write((b"" if plain else codecs.BOM_UTF8) + header.encode() + b"\n")
-        for batch in table.to_batches(_BATCH):
+        if position == 0:
+            file.write(_header_line(table, separator))
+        for batch in table.to_batches(_BATCH_ROWS):
             if batch.num_rows:
-                fields = [_fields(column, separator) for column in batch.columns]
-                lines = pc.binary_join_element_wise(*fields, separator)
-                file.write("\n".join(lines.to_pylist()).encode() + b"\n")
+                file.write(_data_lines(batch, separator))
+
+
+def _header_line(table: pa.Table, separator: str) -> bytes:
+    names = _fields(pa.array(table.column_names), separator)
+    header = separator.join(names.to_pylist())
+    line = header.encode() + b"\n"
+    if header.isascii() and _has_only_ascii(table):
+        return line
+    # Without the byte order mark, Excel reads accents in a legacy code page.
+    return codecs.BOM_UTF8 + line
+
+
+def _has_only_ascii(table: pa.Table) -> bool:
+    columns = [number_or_text(column) for column in table.columns]
+    texts = [column for column in columns if pa.types.is_string(column.type)]
+    return all(pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in texts)
+
+
+def _data_lines(batch: pa.RecordBatch, separator: str) -> bytes:
+    fields = [_fields(column, separator) for column in batch.columns]
+    lines = pc.binary_join_element_wise(*fields, separator)
+    return "\n".join(lines.to_pylist()).encode() + b"\n"
 
 
 def csv_bytes(table: pa.Table, decimal: str | None = ".") -> bytes:
@@ -45,7 +63,8 @@ def csv_bytes(table: pa.Table, decimal: str | None = ".") -> bytes:
 def rules_csv(model: Model) -> bytes:
     table = rules_table(model)
     if model.names:
-        table.insert(1, "name", [model.names[model.numbers.index(cluster)] for cluster in table["cluster"]])
+        positions = [model.numbers.index(number) for number in table["cluster"]]
+        table.insert(1, "name", [model.names[position] for position in positions])
     return csv_bytes(pa.Table.from_pandas(table))
 
 
@@ -58,15 +77,30 @@ def write_parquet(tables: Iterable[pa.Table], file: BinaryIO) -> None:
 
 
 def _fields(cells: Cells, separator: str) -> Cells:
+    """One column's cells as the fields of a CSV file."""
     cells = number_or_text(cells)
+    if pa.types.is_floating(cells.type):
+        cells = cells.cast(pa.float64())  # so that a narrower float is written with its exact value
     if not pa.types.is_string(cells.type):
-        exact = cells.cast(pa.float64()) if pa.types.is_floating(cells.type) else cells
-        return exact.cast(pa.string()).fill_null("")
-    text = cells.fill_null("")
-    if pc.all(matches(text, r"-?[\d.]*")).as_py():
-        return text
-    formula = pc.and_not(pc.match_substring_regex(text, r"^(\s*[=+\-@]|[\t\r])"), matches(text, _HARMLESS))
-    text = pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
-    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
-    # Semicolons and tabs are always quoted: a spreadsheet of another locale splits on them.
-    return pc.if_else(pc.match_substring_regex(text, f'[{separator};\t"\r\n]'), quoted, text)
+        return cells.cast(pa.string()).fill_null("")
+
+    texts = cells.fill_null("")
+    has_only_plain_numbers = pc.all(matches(texts, r"-?[\d.]*")).as_py()
+    if has_only_plain_numbers:
+        return texts
+    return _quoted(_defused(texts), separator)
+
+
+def _defused(texts: Cells) -> Cells:
+    """Puts an apostrophe before each cell that a spreadsheet would run as a formula."""
+    starts_like_formula = pc.match_substring_regex(texts, _FORMULA_START)
+    is_formula = pc.and_not(starts_like_formula, matches(texts, _HARMLESS))
+    with_apostrophe = pc.binary_join_element_wise("'", texts, "")
+    return pc.if_else(is_formula, with_apostrophe, texts)
+
+
+def _quoted(texts: Cells, separator: str) -> Cells:
+    """Quotes the cells that need it. Those with a semicolon or a tab always do, as other locales split on them."""
+    needs_quotes = pc.match_substring_regex(texts, f'[{separator};\t"\r\n]')
+    with_quotes = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
+    return pc.if_else(needs_quotes, with_quotes, texts)

@@ -4,14 +4,19 @@ from cubt_core.export import html_tables as html
 from cubt_core.export.tree_picture import tree_html
 from cubt_core.model.model import Model
 
-_MAX_CARDS, _MAX_RULES = 12, 6
+_MAX_CARDS = 12
+_MAX_CARDS_IN_ROW = 3
+_MAX_RULES = 6  # of one cluster
 
 
 def model_html(model: Model) -> str:
-    k = model.tree.n_clusters
-    is_cut_short = k > _MAX_CARDS or len(model.tree.leaves) > k + 2
-    return html.TEMPLATES.get_template("notebook.html").render(
-        cards=html.cards_html(model, min(k, 3), limit=_MAX_CARDS),
-        tree=tree_html(model),
-        rules=is_cut_short and html.cluster_table_html(model, _MAX_RULES),
-    )
+    n_clusters = model.tree.n_clusters
+    cards = html.cards_html(model, min(n_clusters, _MAX_CARDS_IN_ROW), limit=_MAX_CARDS)
+    tree = tree_html(model)
+
+    # The table of rules is there only if the cards may leave something out. A card holds three rules.
+    may_lack_rules = len(model.tree.leaves) > n_clusters + 2
+    rules = ""
+    if n_clusters > _MAX_CARDS or may_lack_rules:
+        rules = html.cluster_table_html(model, _MAX_RULES)
+    return html.TEMPLATES.get_template("notebook.html").render(cards=cards, tree=tree, rules=rules)

@@ -10,7 +10,8 @@ from cubt_core.model.model import Model
 from cubt_core.plots.tree_graph import tree_graph
 from cubt_core.plots.tree_layout import below_depth, depth_of, fit_into, inline_svg, readable_depth
 
-_PAGE = (690, 800)  # pixels for the tree
+_PAGE = (690, 800)  # the width and height for the tree, in pixels
+_MAX_LEAVES_SIDE_BY_SIDE = 5  # a tree with more is drawn from left to right
 
 
 def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) -> graphviz.Digraph:
@@ -19,15 +20,17 @@ def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) ->
 
 
 def tree_html(model: Model) -> str:
-    """As deep as can be read on a page."""
+    """The tree down to the depth at which it can still be read on a page. Deeper branches are folded."""
     depth = readable_depth(model.tree, partial(_graph, model, compact=True), _PAGE)
-    fit_into(graph := _graph(model, below_depth(model.tree, depth), compact=True), _PAGE)
+    graph = _graph(model, below_depth(model.tree, depth), compact=True)
+    fit_into(graph, _PAGE)
     template = html.TEMPLATES.get_template("tree.html")
     return template.render(drawing=inline_svg(graph), is_folded=depth < depth_of(model.tree))
 
 
 def whole_tree(model: Model) -> graphviz.Digraph:
-    """Unfolded, and at its natural size."""
+    """The tree with no branch folded, at its natural size."""
     graph = _graph(model)
-    graph.graph_attr.update(rankdir="LR" if len(model.tree.leaves) > 5 else "TB", bgcolor="white")
+    is_wide = len(model.tree.leaves) > _MAX_LEAVES_SIDE_BY_SIDE
+    graph.graph_attr.update(rankdir="LR" if is_wide else "TB", bgcolor="white")
     return graph

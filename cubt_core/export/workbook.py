@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
-from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -19,128 +19,212 @@ from cubt_core.plots.style import colour, ink_on
 from cubt_core.reading.table import Parsed
 from cubt_core.recipe import Recipe
 
-_LINE = 15  # points
-_HEAD = {"bold": True, "bottom": 1, "valign": "bottom"}
-Cell = tuple[object, dict[str, Any]]
+Style = dict[str, Any]  # the properties of an XlsxWriter format
+Cell = tuple[object, Style]
+
+# In points.
+_FONT_SIZE = 11
+_TITLE_FONT_SIZE = 16
+_LINE_HEIGHT = 15
+_MAX_ROW_HEIGHT = 409  # Excel's limit
+
+_WRAP_ALLOWANCE = 1.08  # lines break between words, and so are not quite full
+_SHADED_DEVIATION = 0.3  # standard deviations from the whole table, beyond which a figure is shaded
+_WHOLE_NUMBER = "#,##0"
+
+_DOTTED = 4  # XlsxWriter's number for that kind of border
+_HEADING: Style = {"bold": True, "bottom": 1, "valign": "bottom"}
+_FAINT: Style = {"font_color": "#6B7280"}
+_ABOVE: Style = {"bg_color": "#F8D9C3"}
+_BELOW: Style = {"bg_color": "#CFE2F2"}
 
 
 class _Sheet:
-    """Rows of cells that wrap, each row as tall as its text needs: not every spreadsheet works that out."""
+    """A sheet that is written row by row, with text that wraps.
+
+    Each row is made as tall as its text needs, because not every spreadsheet works that out.
+    """
 
     def __init__(self, book: Any, name: str, widths: Sequence[int]) -> None:
-        self.sheet, self._widths, self.down = book.add_worksheet(name), widths, 0
-        self._look = cache(lambda options: book.add_format({"text_wrap": True, "valign": "top"} | dict(options)))
-        for across, width in enumerate(widths):
-            self.sheet.set_column(across, across, width)
-        self.sheet.hide_gridlines(2)
-        self.sheet.set_landscape()
-        self.sheet.set_paper(9)  # A4
-        self.sheet.fit_to_pages(1, 0)
+        self._book = book
+        self._sheet = book.add_worksheet(name)
+        self._widths = widths
+        self._formats: dict[tuple[object, ...], Any] = {}
+        self._row = 0  # the next one to write
+        for column, width in enumerate(widths):
+            self._sheet.set_column(column, column, width)
+        self._sheet.hide_gridlines(2)  # on screen and in print
+        self._sheet.set_landscape()
+        self._sheet.set_paper(9)  # A4
+        self._sheet.fit_to_pages(1, 0)  # one page wide, and of any length
 
-    def _heighten(self, texts: list[tuple[object, float]], size: float = 1) -> None:
-        lines = [
-            sum(math.ceil(1.08 * len(line) / width) or 1 for line in text.split("\n"))
-            for text, width in texts
-            if isinstance(text, str)
-        ]
-        self.sheet.set_row(self.down, min(409, _LINE * size * max(lines, default=1) + 2))
-
-    def add(self, cells: Sequence[Cell]) -> None:
-        self._heighten([(value, width) for (value, _), width in zip(cells, self._widths, strict=False)])
-        for across, (value, options) in enumerate(cells):
-            look = self._look(tuple(options.items()))
+    def add_row(self, cells: Sequence[Cell]) -> None:
+        n_lines = 1
+        for (value, _), width in zip(cells, self._widths, strict=False):
             if isinstance(value, str):
-                write_text(self.sheet, self.down, across, value[:MAX_TEXT], look)
-            elif np.isfinite(value):  # type: ignore[call-overload]
-                self.sheet.write_number(self.down, across, value, look)
-        self.down += 1
+                n_lines = max(n_lines, _count_lines(value, width))
+        self._set_height(n_lines)
 
-    def add_line(self, text: str, size: int = 11) -> None:
-        look = self._look((("font_size", size), ("bold", size > 11)))
-        self._heighten([(text, sum(self._widths) * 11 / size)], size / 11)
-        self.sheet.merge_range(self.down, 0, self.down, len(self._widths) - 1, "", look)
-        write_text(self.sheet, self.down, 0, text[:MAX_TEXT], look)
-        self.down += 1
+        for column, (value, style) in enumerate(cells):
+            cell_format = self._format(style)
+            if isinstance(value, str):
+                write_text(self._sheet, self._row, column, value[:MAX_TEXT], cell_format)
+            elif np.isfinite(value):  # type: ignore[call-overload]
+                self._sheet.write_number(self._row, column, value, cell_format)
+        self._row += 1
+
+    def add_paragraph(self, text: str, font_size: int = _FONT_SIZE) -> None:
+        """Adds one cell that spans all columns."""
+        cell_format = self._format({"font_size": font_size, "bold": font_size > _FONT_SIZE})
+        width = sum(self._widths) * _FONT_SIZE / font_size
+        self._set_height(_count_lines(text, width), font_size / _FONT_SIZE)
+        last_column = len(self._widths) - 1
+        self._sheet.merge_range(self._row, 0, self._row, last_column, "", cell_format)
+        write_text(self._sheet, self._row, 0, text[:MAX_TEXT], cell_format)
+        self._row += 1
 
     def add_heading(self, cells: Sequence[Cell], fixed_columns: int) -> None:
-        self.add(cells)
-        self.sheet.freeze_panes(self.down, fixed_columns)
-        self.sheet.repeat_rows(self.down - 1)
+        """Adds a row that stays in sight, and is printed on every page."""
+        self.add_row(cells)
+        self._sheet.freeze_panes(self._row, fixed_columns)
+        self._sheet.repeat_rows(self._row - 1)
+
+    def _format(self, style: Style) -> Any:
+        key = tuple(style.items())
+        if key not in self._formats:
+            self._formats[key] = self._book.add_format({"text_wrap": True, "valign": "top"} | style)
+        return self._formats[key]
+
+    def _set_height(self, n_lines: int, font_scale: float = 1) -> None:
+        height = _LINE_HEIGHT * font_scale * n_lines + 2
+        self._sheet.set_row(self._row, min(_MAX_ROW_HEIGHT, height))
 
 
-def _coloured(number: int) -> dict[str, Any]:
+def _count_lines(text: str, width: float) -> int:
+    """How many lines the text takes in a cell that is `width` characters wide."""
+    n_lines = 0
+    for line in text.split("\n"):
+        n_lines += max(1, math.ceil(_WRAP_ALLOWANCE * len(line) / width))
+    return n_lines
+
+
+def _cluster_style(number: int) -> Style:
     return {"bold": True, "bg_color": colour(number), "font_color": ink_on(colour(number))}
 
 
 def workbook_bytes(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> bytes:
-    rows, buffer = with_clusters(found.raw.cells, description.fit.numbered_labels, description.fit.model), io.BytesIO()
+    fit = description.fit
+    rows = with_clusters(found.raw.cells, fit.numbered_labels, fit.model)
+    buffer = io.BytesIO()
     with new_book(rows, buffer) as book:
-        _summary(book, title_of(file_name, recipe), recipe.note, description)
-        _profiles(book, description)
+        _add_summary(book, title_of(file_name, recipe), recipe.note, description)
+        _add_profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)
     return buffer.getvalue()
 
 
-def _summary(book: Any, title: str, note: str, description: Description) -> None:
-    model, rules, verdict = description.fit.model, rules_table(description.fit.model), structure(description.fit)
-    sheet = _Sheet(book, "Summary", [9, 30, 9, 8, 60, 50])
-    sheet.add_line(title, 16)
-    sheet.add_line(" ".join([note, summary_of(description), verdict.sentence() if verdict else ""]).strip())
-    sheet.add_heading([(name, _HEAD) for name in ("Cluster", "Name", "Rows", "Share", "Who they are", "Rules")], 0)
-    for at, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
-        line = {"bottom": 4}
-        sheet.add(
+def _add_summary(book: Any, title: str, note: str, description: Description) -> None:
+    fit = description.fit
+    model = fit.model
+    introduction = [note, summary_of(description)]
+    verdict = structure(fit)
+    if verdict:
+        introduction.append(verdict.sentence())
+
+    sheet = _Sheet(book, "Summary", widths=[9, 30, 9, 8, 60, 50])
+    sheet.add_paragraph(title, _TITLE_FONT_SIZE)
+    sheet.add_paragraph(" ".join(introduction).strip())
+    headings = ("Cluster", "Name", "Rows", "Share", "Who they are", "Rules")
+    sheet.add_heading([(heading, _HEADING) for heading in headings], fixed_columns=0)
+
+    rules = rules_table(model)
+    border: Style = {"bottom": _DOTTED}
+    for position, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
+        cluster_rules = rules["rule"][rules["cluster"] == number]
+        sheet.add_row(
             [
-                (number, _coloured(number) | {"align": "center"}),
-                (model.names[at], line | {"bold": True}),
-                (size, line | {"num_format": "#,##0", "align": "left"}),
-                (size / len(description.fit.data), line | {"num_format": "0.0%", "align": "left"}),
-                (description.sentence(at), line),
-                ("\nor ".join(rules["rule"][rules["cluster"] == number]), line),
+                (number, _cluster_style(number) | {"align": "center"}),
+                (model.names[position], border | {"bold": True}),
+                (size, border | {"num_format": _WHOLE_NUMBER, "align": "left"}),
+                (size / len(fit.data), border | {"num_format": "0.0%", "align": "left"}),
+                (description.sentence(position), border),
+                ("\nor ".join(cluster_rules), border),
             ]
         )
 
 
-def _profiles(book: Any, description: Description) -> None:
-    model, k = description.fit.model, description.fit.tree.n_clusters
-    sheet = _Sheet(book, "Profiles", [36, 22, 16, *[18] * k, 18])
-    heads: list[Cell] = [
-        (title, _HEAD | _coloured(number) | {"align": "right"}) for number, title in model.title_by_number.items()
-    ]
-    sheet.add_heading(
-        [*((name, _HEAD) for name in ("Column", "Level", "Measure")), *heads, ("All rows", _HEAD | {"align": "right"})],
-        3,
-    )
-    faint = {"font_color": "#6B7280"}
+def _add_profiles(book: Any, description: Description) -> None:
+    """Each row has three labels, then a figure for each cluster, and one for all rows."""
+    model = description.fit.model
+    n_rows = len(description.fit.data)
+    figure_widths = [18] * (model.tree.n_clusters + 1)
+    sheet = _Sheet(book, "Profiles", widths=[36, 22, 16, *figure_widths])
 
-    def add(
-        words: Sequence[str], values: Sequence[object], form: str, look: dict[str, Any], shades: Sequence[float] = ()
-    ) -> None:
-        fills = [{"bg_color": "#F8D9C3" if shade > 0 else "#CFE2F2"} if abs(shade) > 0.3 else {} for shade in shades]
-        figures = [
-            (value, look | {"num_format": form, "align": "right"} | dict(*fills[at : at + 1]))
-            for at, value in enumerate(values)
-        ]
-        sheet.add([*((word, look) for word in words), *figures])
+    headings: list[Cell] = [("Column", _HEADING), ("Level", _HEADING), ("Measure", _HEADING)]
+    for number, title in model.title_by_number.items():
+        headings.append((title, _HEADING | _cluster_style(number) | {"align": "right"}))
+    headings.append(("All rows", _HEADING | {"align": "right"}))
+    sheet.add_heading(headings, fixed_columns=3)
 
-    add(["Rows", "", "count"], [*model.cluster_sizes, len(description.fit.data)], "#,##0", {"bold": True})
-    for answers in dict.fromkeys(trait.answers for trait in description.traits):
+    sizes = [*model.cluster_sizes, n_rows]
+    sheet.add_row(_profile_row(["Rows", "", "count"], sizes, _WHOLE_NUMBER, {"bold": True}))
+    columns = dict.fromkeys(trait.answers for trait in description.traits)  # each once, in the traits' order
+    for answers in columns:
         name = answers.column.name
         for trait in traits_of(answers, every_level=True):
-            words = [name, trait.level or "yes" * (trait.measure == "rate")]
-            add([*words, trait.measure], *_figures(trait), {"top": 4}, trait.deviations.tolist())
-            if np.isfinite(trait.indices).any():
-                add([*words, "index"], [*trait.indices, 100], "#,##0", faint)
-            if trait.totals is not None:
-                add([*words, "share of total"], [*trait.totals, 1], "0%", faint)
-        if len(answers.cells) < len(description.fit.data):
-            add([name, "", "answered"], [*answers.answered, len(answers.cells)], "#,##0", faint)
+            _add_trait(sheet, name, trait)
+        n_answered = len(answers.cells)
+        if n_answered < n_rows:
+            answered = [*answers.answered, n_answered]
+            sheet.add_row(_profile_row([name, "", "answered"], answered, _WHOLE_NUMBER, _FAINT))
+
+
+def _add_trait(sheet: _Sheet, name: str, trait: Trait) -> None:
+    """Adds the trait's figures, and below them its index and its share of the total, where it has those."""
+    level = trait.level or ""
+    if not level and trait.measure == "rate":
+        level = "yes"
+
+    values, number_format = _figures(trait)
+    labels = [name, level, trait.measure]
+    sheet.add_row(_profile_row(labels, values, number_format, {"top": _DOTTED}, trait.deviations.tolist()))
+    if np.isfinite(trait.indices).any():
+        sheet.add_row(_profile_row([name, level, "index"], [*trait.indices, 100], _WHOLE_NUMBER, _FAINT))
+    if trait.totals is not None:
+        sheet.add_row(_profile_row([name, level, "share of total"], [*trait.totals, 1], "0%", _FAINT))
+
+
+def _profile_row(
+    labels: Sequence[str], values: Sequence[object], number_format: str, style: Style, deviations: Sequence[float] = ()
+) -> list[Cell]:
+    """`deviations` shade the clusters' figures. The last figure, which is of all rows, has none."""
+    cells: list[Cell] = [(label, style) for label in labels]
+    figure_style = style | {"num_format": number_format, "align": "right"}
+    for value, deviation in zip_longest(values, deviations, fillvalue=0.0):
+        cells.append((value, figure_style | _shade(deviation)))
+    return cells
+
+
+def _shade(deviation: float) -> Style:
+    if deviation > _SHADED_DEVIATION:
+        return _ABOVE
+    if deviation < -_SHADED_DEVIATION:
+        return _BELOW
+    return {}
 
 
 def _figures(trait: Trait) -> tuple[list[object], str]:
+    """The trait's value in each cluster and in all rows, and the number format for them."""
     values = [*trait.values, trait.overall]
     if not trait.is_quantity:
-        return list(map(trait.text, values)), "@"
-    decimals = trait.text(trait.overall).partition(".")[2]
-    digits, whole = len(decimals) * decimals.isdecimal(), "0" if 1_800 < trait.overall < 2_100 else "#,##0"
-    return values, "0.0%" if trait.measure == "rate" else f"{whole}.{'0' * digits}".rstrip(".")
+        return [trait.text(value) for value in values], "@"  # the format of text
+    if trait.measure == "rate":
+        return values, "0.0%"
+
+    looks_like_year = 1_800 < trait.overall < 2_100
+    number_format = "0" if looks_like_year else _WHOLE_NUMBER
+    # Show as many decimals as the report does.
+    _, _, decimals = trait.text(trait.overall).partition(".")
+    if decimals.isdecimal():
+        number_format += "." + "0" * len(decimals)
+    return values, number_format
