@@ -13,22 +13,30 @@ from cubt_core.common import DataError, quote
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file to write to, which takes the place of `path` once the block has ended without an error."""
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a pipe or device must not be replaced
-            with Path(path).open("wb") as file:
+        target = Path(path)
+        if target.exists() and not target.is_file():  # a pipe or device must not be replaced
+            with target.open("wb") as file:
                 yield file
-            return
-        target = Path(path).resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.part")
-        try:
-            with draft.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            with _replacing(target.resolve()) as draft:
+                yield draft
     except OSError as error:
         raise DataError(f"Cannot write {quote(path, 200)}: {error.strerror}.") from error
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[BinaryIO]:
+    """Writes a draft beside the target, and then renames it."""
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

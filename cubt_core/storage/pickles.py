@@ -11,9 +11,9 @@ from typing import Any
 from cubt_core.model.tree import Tree
 from cubt_core.storage.model_file import FORMAT, json_text, node_entries
 
-MODEL_FILE = "_model_file"  # the key of its text in a pickle
+MODEL_FILE = "_model_file"  # the key under which a pickle holds the model file's text
 
-# Those that are gone. `Reading`, `Spelling`, `Recipe` and `Name` are still where release 0.2 had them.
+# The classes that are gone, by module. `Reading`, `Spelling`, `Recipe` and `Name` are still where release 0.2 had them.
 _OLD_CLASSES = {
     "cubt_core.stages.model": ("Model", "Average"),
     "cubt_core.stages.settings": ("Settings",),
@@ -24,33 +24,39 @@ _OLD_CLASSES = {
     "cubt_core.export.recipe_file": ("Saved",),
 }
 _ARGUMENTS_SINCE_0_1 = {"min_share": None, "weights": None}
+_OLD_DEFAULT_DELTA = 0.2
 
 
 class _Record:
-    """Unpickling gives it the old object's fields."""
+    """Stands in for any of the old classes. Unpickling gives it the old object's fields."""
 
 
 def register_old_modules() -> None:
-    """A pickle names `CUBT` before any other class, so importing the estimator is early enough for this."""
-    for name, classes in _OLD_CLASSES.items():
-        module = ModuleType(name)
-        vars(module).update(dict.fromkeys(classes, _Record))
-        sys.modules.setdefault(name, module)
+    """Lets `pickle` find the old classes.
+
+    A pickle names `CUBT` before any other class, so importing the estimator is early enough for this.
+    """
+    for module_name, class_names in _OLD_CLASSES.items():
+        module = ModuleType(module_name)
+        for class_name in class_names:
+            setattr(module, class_name, _Record)
+        sys.modules.setdefault(module_name, module)
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes as this release pickles them."""
     state = _ARGUMENTS_SINCE_0_1 | state
-    if "_model" not in state:
+    if "_model" not in state:  # it is not fitted, or was pickled by this release
         return state
-    content = _content(state.pop("_model"))
+    content = _model_content(state.pop("_model"))
     saved = state.pop("_saved", None)
     if saved is not None and saved.digest:
         content["recipe"] = _recipe_entry(saved)
     return {"structure_": None, **state, MODEL_FILE: json_text(content)}
 
 
-def _content(model: Any) -> dict[str, Any]:
+def _model_content(model: Any) -> dict[str, Any]:
+    """The content of the model file, in version 2, for the record of an old model."""
     fields = vars(model)
     numbers = fields.get("numbers") or range(len(model.tree.clusters))
     clusters = {leaf: numbers[position] for leaf, position in model.tree.clusters.items()}
@@ -63,10 +69,11 @@ def _content(model: Any) -> dict[str, Any]:
         "nodes": node_entries(Tree(model.tree.branches, model.tree.sizes, clusters)),
         "profile": [vars(average) for average in fields.get("baseline", ())],
     }
-    # Release 0.1 called it `spelling`. Release 0.2 had it as `legacy`, and only for a model of 0.1.
+    # Release 0.1 called the reading `spelling`. Release 0.2 had it as `legacy`, and only for a model of 0.1.
     reading = fields.get("spelling") or fields.get("legacy")
     if reading:
-        content |= {"decimal": reading.decimal, "day_first": reading.day_first}
+        content["decimal"] = reading.decimal
+        content["day_first"] = reading.day_first
     return content
 
 
@@ -86,13 +93,16 @@ def _column_entry(column: Any) -> dict[str, Any]:
 
 def _recipe_entry(saved: Any) -> dict[str, Any]:
     recipe = saved.recipe
-    as_they_are = ("roles", "orders", "ignored", "known", "edits", "shown_as", "title", "note", "row_names")
-    entry = {name: getattr(recipe, name) for name in as_they_are}
-    typed = {name.text for name in recipe.names}
+    plain_fields = ("roles", "orders", "ignored", "known", "edits", "shown_as", "title", "note", "row_names")
+    entry = {name: getattr(recipe, name) for name in plain_fields}
     entry["file"] = saved.digest
     entry["reading"] = {name: value for name, value in vars(recipe.reading).items() if value is not None}
-    entry["settings"] = _settings_entry(recipe.settings)
-    entry["suggested"] = [name for name in saved.model.names if name not in typed]
-    if entry["settings"]["delta"] == 0.2:  # the default then, which a model file left out as not chosen
-        del entry["settings"]["delta"]
+
+    settings = _settings_entry(recipe.settings)
+    if settings["delta"] == _OLD_DEFAULT_DELTA:  # a model file left the default out, as it was not chosen
+        del settings["delta"]
+    entry["settings"] = settings
+
+    typed_names = {name.text for name in recipe.names}
+    entry["suggested"] = [name for name in saved.model.names if name not in typed_names]
     return entry

@@ -1,5 +1,6 @@
-"""The recipe inside a model file. The columns that define the clusters and the tree stand beside it."""
+"""The recipe inside a model file. It leaves out the tree and the defining columns, which the model has already."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,19 +10,21 @@ from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.recipe import Name, Recipe
 
-_OF_REPORT = ("title", "note", "row_names")
+_OPTIONAL_FIELDS = ("shown_as", "adds_up", "title", "note", "row_names")  # an older file may lack these
 
 
 @dataclass(frozen=True)
 class Saved:
+    """All that a model file holds."""
+
     model: Model
-    recipe: Recipe  # which keeps the model
+    recipe: Recipe  # when read from a file, it has the model as its `kept` one
     digest: str | None = None  # of the fitted file; None if the model was saved without a recipe
 
 
 def recipe_entry(saved: Saved) -> dict[str, Any]:
-    recipe, names = saved.recipe, saved.model.names
-    typed = {name.text for name in recipe.names}
+    recipe = saved.recipe
+    typed_names = {name.text for name in recipe.names}
     return {
         "file": saved.digest,
         "reading": _reading_entry(recipe.reading),
@@ -33,36 +36,56 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
         "edits": recipe.edits,
         "shown_as": dict(recipe.shown_as),
         "adds_up": dict(recipe.adds_up),
-        **{name: getattr(recipe, name) for name in _OF_REPORT},
-        "suggested": [name for name in names if name not in typed],
+        "title": recipe.title,
+        "note": recipe.note,
+        "row_names": recipe.row_names,
+        "suggested": [name for name in saved.model.names if name not in typed_names],
     }
 
 
 def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
-    """Without a recipe, the model itself tells most of what was chosen."""
-    suggested = entry["suggested"] if entry else ()
-    names = [Name(text, model, n) for n, text in zip(model.numbers, model.names, strict=False) if text not in suggested]
-    recipe = Recipe(columns=tuple(column.name for column in model.columns), kept=model, names=tuple(names))
+    """The model with the recipe that its file's `entry` holds, if it has one."""
     if entry is None:
-        missing = tuple((column.name, code) for column in model.columns for code in column.spelling.missing)
-        orders = {column.name: column.typed_levels() for column in model.columns if column.ordered}
-        settings = model.settings.without_old_defaults()
-        return Saved(model, replace(recipe, reading=Reading(missing=missing), orders=orders, settings=settings))
+        return Saved(model, _recipe_from_model(model))
+    optional = {name: entry[name] for name in _OPTIONAL_FIELDS if name in entry}
     recipe = replace(
-        recipe,
-        reading=_reading(entry["reading"]),
+        _recipe_keeping(model, entry["suggested"]),
+        reading=_read_reading(entry["reading"]),
         roles=entry["roles"],
         orders={name: tuple(order) for name, order in entry["orders"].items()},
         ignored=tuple(entry["ignored"]),
         known=entry["known"],
         settings=Settings(**entry["settings"]),
         edits=tuple(entry["edits"]),
-        **{name: entry[name] for name in ("shown_as", "adds_up", *_OF_REPORT) if name in entry},
+        **optional,
     )
     return Saved(model, recipe, entry["file"])
 
 
+def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:
+    """A recipe with the model's columns and tree. Any name that was not suggested counts as typed."""
+    names = []
+    for number, text in zip(model.numbers, model.names, strict=False):  # a model may have no names
+        if text not in suggested:
+            names.append(Name(text, model, number))
+    columns = tuple(column.name for column in model.columns)
+    return Recipe(columns=columns, kept=model, names=tuple(names))
+
+
+def _recipe_from_model(model: Model) -> Recipe:
+    """Without a saved recipe, the model itself tells most of what was chosen."""
+    missing = []
+    orders = {}
+    for column in model.columns:
+        missing += [(column.name, code) for code in column.spelling.missing]
+        if column.ordered:
+            orders[column.name] = column.typed_levels()
+    settings = model.settings.without_old_defaults()
+    return replace(_recipe_keeping(model), reading=Reading(missing=tuple(missing)), orders=orders, settings=settings)
+
+
 def _reading_entry(reading: Reading) -> dict[str, Any]:
+    """Only the choices that differ from the defaults."""
     entry = {name: value for name, value in vars(reading).items() if value != getattr(Reading, name)}
     if release_0_1.is_used_by(reading):
         del entry["guesses"]
@@ -70,9 +93,9 @@ def _reading_entry(reading: Reading) -> dict[str, Any]:
     return entry
 
 
-def _reading(entry: dict[str, Any]) -> Reading:
+def _read_reading(entry: dict[str, Any]) -> Reading:
     choices = dict(entry)
-    choices["missing"] = tuple(map(tuple, entry.get("missing", ())))
+    choices["missing"] = tuple(tuple(pair) for pair in entry.get("missing", ()))
     if choices.pop("legacy", False):
         choices["guesses"] = release_0_1.GUESSES
     return Reading(**choices)

@@ -1,7 +1,7 @@
-"""Saved work with a table: reopened as it was if the table is its own, or else fitted again."""
+"""Opening saved work on a table: as it was if that is the table it was fitted on, or else by fitting again."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -30,82 +30,124 @@ def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
 
 
 def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None:
-    """None unless it is the model's own table."""
-    model, recipe = saved.model, saved.recipe
-    readings = [recipe.reading] if digest == saved.digest else list(_readings(saved))
-    readings.sort(key=lambda reading: reading.guesses != model.reading.guesses)
+    """The recipe that shows the saved tree on this table, or None if the model was fitted on another table."""
+    model = saved.model
+    if digest == saved.digest:
+        readings = [saved.recipe.reading]
+    else:
+        # Those that make the same guesses as the model are tried first.
+        readings = sorted(_likely_readings(saved), key=lambda reading: reading.guesses != model.reading.guesses)
     for reading in readings:
         with suppress(DataError):
-            whole = _for_table(saved, analysis, reading)
-            if _is_own(model, analysis.data(whole)):
-                return whole
+            recipe = _recipe_for_table(saved, analysis, reading)
+            if _was_fitted_on(model, analysis.data(recipe)):
+                return recipe
     return None
 
 
-def _is_own(model: Model, data: Dataset) -> bool:
-    """Every rule holds as many rows as it did, and every number column has the median that it had."""
+def _was_fitted_on(model: Model, data: Dataset) -> bool:
+    """Does every number column have the median that it had, and every rule as many rows?"""
     for index, column in enumerate(model.columns):
-        cells = np.delete(data.values[:, index], np.flatnonzero(data.missing.get(index, ())))
-        if not column.is_category and cells.size and np.quantile(cells, 0.5, method="lower") != column.fill:
+        if column.is_category:
+            continue
+        missing_rows = np.flatnonzero(data.missing.get(index, ()))
+        cells = np.delete(data.values[:, index], missing_rows)
+        if cells.size and np.quantile(cells, 0.5, method="lower") != column.fill:
             return False
-    return model.tree.recounted(model.tree.apply(data.values)) == model.tree
+    leaves = model.tree.apply(data.values)
+    return model.tree.recounted(leaves) == model.tree
 
 
 def refitted(saved: Saved, analysis: FileAnalysis, **reading: Any) -> Recipe:
-    """The same choices for a newer table. `reading` overrides how it is read."""
+    """The same choices for a newer table. `reading` overrides how it is read, but adds to the missing codes."""
     refusals = []
-    codes = reading.pop("missing", ())
-    for request in _readings(saved):
-        request = replace(request, missing=request.missing + codes)
+    more_codes = reading.pop("missing", ())
+    for request in _likely_readings(saved):
+        request = replace(request, missing=request.missing + more_codes)
         try:
-            return replace(_for_table(saved, analysis, replace(request, **reading)), kept=None, edits=())
+            recipe = _recipe_for_table(saved, analysis, replace(request, **reading))
+            return replace(recipe, kept=None, edits=())
         except DataError as error:
             refusals.append(error)
     raise refusals[0]
 
 
 def losses(saved: Saved, analysis: FileAnalysis, recipe: Recipe) -> list[str]:
-    """What of the saved work a new fit with `recipe` does not carry over."""
-    carried = list(analysis.typed_names(recipe).values()) if recipe.names else []
-    names = [name.text for name in recipe.names if not any(name is kept for kept in carried)]
-    orders = [name for name, order in analysis.orders(recipe).items() if recipe.orders[name] and not order]
-    lines = {
-        f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.": saved.recipe.edits,
-        f"No new cluster has most of the rows of {listing(names)}, so those names were not carried over.": names,
-        f"The saved order of {listing(orders)} lacks a new level, so that column has no order now.": orders,
-    }
-    return [line for line, holds in lines.items() if holds]
+    """Sentences on what of the saved work a new fit with `recipe` does not carry over."""
+    lines = []
+    if saved.recipe.edits:
+        lines.append(f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.")
+
+    lost_names = _lost_names(analysis, recipe)
+    if lost_names:
+        lines.append(
+            f"No new cluster has most of the rows of {listing(lost_names)}, so those names were not carried over."
+        )
+
+    lost_orders = [name for name, order in analysis.orders(recipe).items() if recipe.orders[name] and not order]
+    if lost_orders:
+        lines.append(f"The saved order of {listing(lost_orders)} lacks a new level, so that column has no order now.")
+    return lines
 
 
-def _readings(saved: Saved) -> Iterator[Reading]:
-    """A newer file is likely laid out as before, but it ends elsewhere and proves its own spelling."""
+def _lost_names(analysis: FileAnalysis, recipe: Recipe) -> list[str]:
+    if not recipe.names:  # then there is no need to fit
+        return []
+    carried_over = analysis.typed_names(recipe).values()
+    lost = []
+    for name in recipe.names:
+        if not any(name is carried for carried in carried_over):
+            lost.append(name.text)
+    return lost
+
+
+def _likely_readings(saved: Saved) -> list[Reading]:
+    """The ways to read a newer file, the likeliest first and each only once.
+
+    Such a file is likely laid out as before, but it ends on another row, and its cells show how they are spelt.
+    """
     before = saved.recipe.reading
-    bare = Reading(transpose=before.transpose, missing=before.missing)
-    yield from dict.fromkeys(
-        [replace(bare, sheet=before.sheet, header_row=before.header_row), bare, saved.model.reading_for(bare)]
-    )
+    guessed_layout = Reading(transpose=before.transpose, missing=before.missing)
+    same_layout = replace(guessed_layout, sheet=before.sheet, header_row=before.header_row)
+    as_model_reads = saved.model.reading_for(guessed_layout)
+    return list(dict.fromkeys([same_layout, guessed_layout, as_model_reads]))
 
 
-def _for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) -> Recipe:
-    """The saved recipe, without its choices about columns that this table lacks and does not need."""
-    recipe, columns = saved.recipe, saved.model.columns
+def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) -> Recipe:
+    """The saved recipe, adjusted so that it reads the model's columns from this table."""
+    columns = saved.model.columns
     present = analysis.names(reading)
-    if absent := [column.name for column in columns if column.name not in present]:
+    absent = [column.name for column in columns if column.name not in present]
+    if absent:
         raise DataError(f"The saved work needs {listing(absent)}, but the table has only {listing(present, 12)}.")
-    recipe = replace(
+    recipe = _without_absent_columns(saved.recipe, reading, present)
+    parsed = analysis.input(recipe)
+
+    # A column keeps the role that it has in the model, even if this table suggests another.
+    roles = dict(recipe.roles)
+    for column in columns:
+        if parsed.table.roles[column.name] != column.role:
+            roles.setdefault(column.name, column.role)
+
+    # Where cells read both ways and only custom decided, the model's decimal mark and date order hold.
+    reading = recipe.reading
+    for column in columns:
+        if parsed.assumed.get(column.name) != "custom":
+            continue
+        if column.spelling.decimal is not None:
+            reading = replace(reading, decimal=column.spelling.decimal)
+        if column.spelling.day_first is not None:
+            reading = replace(reading, day_first=column.spelling.day_first)
+    return replace(recipe, roles=roles, reading=reading)
+
+
+def _without_absent_columns(recipe: Recipe, reading: Reading, present: Collection[str]) -> Recipe:
+    """The recipe with this reading, and without its choices about columns that the table lacks."""
+    missing = tuple((name, code) for name, code in reading.missing if name is None or name in present)
+    return replace(
         recipe,
-        reading=replace(reading, missing=tuple(code for code in reading.missing if code[0] in (None, *present))),
+        reading=replace(reading, missing=missing),
         roles={name: role for name, role in recipe.roles.items() if name in present},
         ignored=tuple(name for name in recipe.ignored if name in present),
         known=recipe.known if recipe.known in present else None,
     )
-    found = analysis.input(recipe)
-    wanted = {column.name: column.role for column in columns}
-    roles = {
-        name: role for name, role in wanted.items() if found.table.roles[name] != role and name not in recipe.roles
-    }
-    recipe = replace(recipe, roles={**recipe.roles, **roles})
-    for spelling in (column.spelling for column in columns if found.assumed.get(column.name) == "custom"):
-        chosen = {"decimal": spelling.decimal, "day_first": spelling.day_first}
-        recipe = replace(recipe, reading=replace(recipe.reading, **{k: v for k, v in chosen.items() if v is not None}))  # type: ignore[arg-type]
-    return recipe
