@@ -25,86 +25,134 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.raw import RawTable
 
-_MAX_NOTES, _MAX_EXAMPLES = 30, 50
+_MAX_NOTES = 30  # on reading
+_MAX_EXAMPLES = 50  # of a column's unseen levels
 
 
 class Application:
+    """One model applied to one file. It labels piece after piece, and keeps count of what it meets."""
+
     def __init__(self, model: Model, renamed: Mapping[str, str] | None = None) -> None:
         """`renamed` gives the model's name for some of the file's columns."""
-        self.model, self._renamed = model, renamed or {}
-        self._sample: list[tuple[pd.DataFrame, Ints]] = []
-        self._every = 1  # of the rows is in the sample
-        self._watcher = conformer_for(model, every_column=True)
-        self.counts = np.zeros(model.tree.n_clusters, dtype=int)
-        self.by_leaf = np.zeros(len(model.tree.leaves), dtype=int)
+        self.model = model
+        self.counts = np.zeros(model.tree.n_clusters, dtype=int)  # rows so far, by the cluster's position
+        self.by_leaf = np.zeros(len(model.tree.leaves), dtype=int)  # the same by leaf, from the left
+        self._renamed = renamed or {}
         self._conformer = conformer_for(model)
         self._needed = model.used_columns
         self._notes: list[Note] = []
-        self._missing: Counter[str] = Counter()
+
+        # By column: the cells that the model counts as its stand-in.
+        self._missing_rows: Counter[str] = Counter()
         self._unseen_rows: Counter[str] = Counter()
-        self._unseen: dict[str, set[str]] = defaultdict(set)
+        self._unseen_levels: dict[str, set[str]] = defaultdict(set)
+
+        # A sample of the rows with their clusters' positions, to compare with the fitted table in every column.
+        self._sample: list[tuple[pd.DataFrame, Ints]] = []
+        self._sample_one_in = 1
+        self._sample_conformer = conformer_for(model, every_column=True)
 
     @property
     def reading(self) -> Reading:
         return self._conformer.reading or Reading()
 
     def label(self, raw: RawTable) -> pa.Table:
+        """One piece of the file, with its clusters in new columns."""
         return with_clusters(raw.cells, self.labels_of(raw), self.model)
 
     def labels_of(self, raw: RawTable) -> Ints:
-        written = [self._renamed.get(name, name) for name in raw.cells.column_names]
-        present = [
-            name if undefused(name) in written or name in self._conformer.needed else undefused(name)
-            for name in written
-        ]
-        if absent := [column.name for column in self._needed if column.name not in present]:
-            raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(present, 12)}.")
+        """The cluster number of each row in one piece of the file."""
+        names = self._names_in_model(raw.cells.column_names)
+        absent = [column.name for column in self._needed if column.name not in names]
+        if absent:
+            raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(names, 12)}.")
         add_new(self._notes, raw.notes)
-        if unused := [column.name for column in self.model.columns if column.name not in present]:
-            add_new(self._notes, [Note(Kind.LAYOUT, "The file lacks {columns}, which no rule uses.", unused)])
-        fields = [field.with_name(name) for field, name in zip(raw.cells.schema, present, strict=True)]
-        raw = replace(raw, cells=pa.table(raw.cells.columns, schema=pa.schema(fields)))
+        absent_unused = [column.name for column in self.model.columns if column.name not in names]
+        if absent_unused:
+            note = Note(Kind.LAYOUT, "The file lacks {columns}, which no rule uses.", absent_unused)
+            add_new(self._notes, [note])
+
+        raw = _with_column_names(raw, names)
         frame = self._conformer.from_file(raw)
         for column in self._needed:
-            self._count_strangers(column, frame[column.name])
-        tree, places = self.model.numbered_tree, self.model.by_leaf.predict(frame)
-        labels = np.array([tree.clusters[leaf] for leaf in tree.leaves])[places]
-        self.by_leaf += np.bincount(places, minlength=len(self.by_leaf))
-        self.counts += np.bincount(np.searchsorted(self.model.numbers, labels), minlength=len(self.counts))
+            self._count_stand_ins(column, frame[column.name])
+
+        tree = self.model.numbered_tree
+        cluster_of_leaf = np.array([tree.clusters[leaf] for leaf in tree.leaves])
+        leaf_positions = self.model.by_leaf.predict(frame)
+        labels = cluster_of_leaf[leaf_positions]
+        self.by_leaf += np.bincount(leaf_positions, minlength=len(self.by_leaf))
+        self.counts += np.bincount(self._cluster_positions(labels), minlength=len(self.counts))
         if self.model.baseline:
-            self._watch(raw, labels)
+            self._add_to_sample(raw, labels)
         return labels
 
-    def _watch(self, raw: RawTable, labels: Ints) -> None:
+    def _names_in_model(self, file_names: list[str]) -> list[str]:
+        """The file's column names as the model knows them.
+
+        A CSV export puts an apostrophe before a name that looks like a formula. That is taken off again, unless the
+        file has the bare name too, or the model needs the name with it.
+        """
+        renamed = [self._renamed.get(name, name) for name in file_names]
+        names = []
+        for name in renamed:
+            bare_name = undefused(name)
+            if bare_name in renamed or name in self._conformer.needed:
+                names.append(name)
+            else:
+                names.append(bare_name)
+        return names
+
+    def _cluster_positions(self, labels: Ints) -> Ints:
+        return np.searchsorted(self.model.numbers, labels)
+
+    def _add_to_sample(self, raw: RawTable, labels: Ints) -> None:
         """Keeps an even sample of all pieces for the profile, and halves it whenever it is full."""
-        rng = np.random.default_rng(int(self.counts.sum()))
-        while self.counts.sum() / self._every > baseline.MAX_ROWS:
-            self._every *= 2
-            halves = [rng.random(len(own)) < 0.5 for _, own in self._sample]
-            self._sample = [(frame[half], own[half]) for (frame, own), half in zip(self._sample, halves, strict=True)]
-        if (rows := np.flatnonzero(rng.random(len(labels)) * self._every < 1)).size:
-            frame = self._watcher.from_file(replace(raw, cells=raw.cells.take(rows)))
-            self._sample.append((frame, np.searchsorted(self.model.numbers, labels[rows])))
+        n_rows = int(self.counts.sum())
+        rng = np.random.default_rng(n_rows)
+        while n_rows / self._sample_one_in > baseline.MAX_ROWS:
+            self._halve_sample(rng)
+        rows = np.flatnonzero(rng.random(len(labels)) * self._sample_one_in < 1)
+        if rows.size:
+            frame = self._sample_conformer.from_file(replace(raw, cells=raw.cells.take(rows)))
+            self._sample.append((frame, self._cluster_positions(labels[rows])))
+
+    def _halve_sample(self, rng: np.random.Generator) -> None:
+        halved = []
+        for frame, positions in self._sample:
+            is_kept = rng.random(len(positions)) < 0.5
+            halved.append((frame[is_kept], positions[is_kept]))
+        self._sample = halved
+        self._sample_one_in *= 2
 
     def changes(self) -> list[drift.Change]:
+        """How each average of the model's profile compares in the new rows."""
         if not self._sample:
             return []
-        frames, labels = zip(*self._sample, strict=True)
-        frame = pd.concat(frames, ignore_index=True).reindex(columns=[column.name for column in self.model.columns])
-        columns = Answers.of(Dataset.matching(self.model.columns, frame), np.concatenate(labels), len(self.counts))
-        wanted = [(each.column, each.level) for each in self.model.baseline]
-        return drift.changes(self.model, baseline.averages(columns, wanted))
+        frames, positions = zip(*self._sample, strict=True)
+        names = [column.name for column in self.model.columns]
+        frame = pd.concat(frames, ignore_index=True).reindex(columns=names)
+        data = Dataset.matching(self.model.columns, frame)
+        answers = Answers.of(data, np.concatenate(positions), len(self.counts))
+        wanted = [(average.column, average.level) for average in self.model.baseline]
+        return drift.changes(self.model, baseline.averages(answers, wanted))
 
     def movement(self, changes: list[drift.Change]) -> list[str]:
-        return [*drift.share_findings(self.model, self.counts), *drift.column_findings(self.model, changes)]
+        """Sentences on how the clusters' shares and the columns moved."""
+        on_shares = drift.share_findings(self.model, self.counts)
+        on_columns = drift.column_findings(self.model, changes)
+        return on_shares + on_columns
 
-    def _count_strangers(self, column: Column, cells: pd.Series) -> None:
-        self._missing[column.name] += 0 if column.spelling.tick else int(cells.isna().sum())
+    def _count_stand_ins(self, column: Column, cells: pd.Series) -> None:
+        """Counts the missing cells, and the levels that the fit did not see."""
+        name = column.name
+        if not column.spelling.tick:  # an empty tick box is an answer
+            self._missing_rows[name] += int(cells.isna().sum())
         if isinstance(column, Category) and not column.pooled:
-            new = level_counts(cells).drop(list(column.positions), errors="ignore")
-            self._unseen_rows[column.name] += int(new.sum())
-            if len(self._unseen[column.name]) < _MAX_EXAMPLES:
-                self._unseen[column.name].update(new.index[:_MAX_EXAMPLES])
+            unseen = level_counts(cells).drop(list(column.positions), errors="ignore")
+            self._unseen_rows[name] += int(unseen.sum())
+            if len(self._unseen_levels[name]) < _MAX_EXAMPLES:
+                self._unseen_levels[name].update(unseen.index[:_MAX_EXAMPLES])
 
     def shares(self) -> pd.DataFrame:
         fitted = np.array(self.model.cluster_sizes)
@@ -116,9 +164,14 @@ class Application:
         return pd.DataFrame(shares, index=self.model.titles)
 
     def findings(self) -> list[Note]:
-        """Once the whole file is labelled. A needed column that turns out to hold nothing readable is refused."""
-        read = self._conformer
-        on_reading = [*read.doubts, *unread_notes(read.unread), *self._notes, *of_kind(read.notes, Kind.CELLS)]
+        """The notes, once the whole file is labelled. A needed column that held nothing readable is refused here."""
+        conformer = self._conformer
+        on_reading = [
+            *conformer.doubts,
+            *unread_notes(conformer.unread),
+            *self._notes,
+            *of_kind(conformer.notes, Kind.CELLS),
+        ]
         notes = on_reading[:_MAX_NOTES]
         if len(on_reading) > _MAX_NOTES:
             notes.append(Note(Kind.CELLS, f"… and {len(on_reading) - _MAX_NOTES:,} more notes on reading."))
@@ -132,9 +185,18 @@ class Application:
         notes = []
         if self._unseen_rows[name]:
             wording = "{column} has unseen levels in {rows} ({levels}), counted as {fill}."
-            rows, levels = count(self._unseen_rows[name], "row"), Quoted(sorted(self._unseen[name]), 4)
+            rows = count(self._unseen_rows[name], "row")
+            levels = Quoted(sorted(self._unseen_levels[name]), 4)
             notes.append(Note(Kind.CELLS, wording, [name], {"rows": rows, "levels": levels, "fill": fill}))
-        if self._missing[name]:
-            facts = {"rows": count(self._missing[name], "row"), "fill": fill}
-            notes.append(Note(Kind.CELLS, "{column} is missing in {rows}, counted as {fill}.", [name], facts))
+        if self._missing_rows[name]:
+            wording = "{column} is missing in {rows}, counted as {fill}."
+            rows = count(self._missing_rows[name], "row")
+            notes.append(Note(Kind.CELLS, wording, [name], {"rows": rows, "fill": fill}))
         return notes
+
+
+def _with_column_names(raw: RawTable, names: list[str]) -> RawTable:
+    """Each column keeps its metadata, which says how the file stored it."""
+    fields = [field.with_name(name) for field, name in zip(raw.cells.schema, names, strict=True)]
+    cells = pa.table(raw.cells.columns, schema=pa.schema(fields))
+    return replace(raw, cells=cells)

@@ -19,7 +19,10 @@ from cubt_core.reading.typed import Typed, type_columns
 
 
 class Conformer:
-    """Takes one frame, or one file piece by piece, and gives the columns that the model needs."""
+    """Takes one frame, or one file piece by piece, and gives the columns that the model needs.
+
+    `release_0_1.py` overrides some of its private methods for the models of that release.
+    """
 
     def __init__(self, model: Model, every_column: bool = False) -> None:
         self.model = model
@@ -29,7 +32,7 @@ class Conformer:
         self.notes: list[Note] = []
         self.unread: dict[str, Unread] = {}
         self._spellings = {name: column.spelling for name, column in self.needed.items()}
-        self._assumed: set[str] = set()  # the columns that have read both ways
+        self._ambiguous: set[str] = set()  # the columns whose cells could be read both ways in an earlier piece
 
     @property
     def doubts(self) -> list[Note]:
@@ -37,65 +40,78 @@ class Conformer:
         return of_kind(self.notes, Kind.DOUBT)
 
     def from_file(self, raw: RawTable) -> pd.DataFrame:
-        """Those of the needed columns that `raw` has."""
+        """Reads one piece of a file, and gives those of the needed columns that it has."""
         present = [name for name in self.needed if name in raw.cells.column_names]
-        if self.reading is not None:  # only in the first piece may other columns prove the file's decimal mark
+        is_first_piece = self.reading is None
+        if not is_first_piece:  # only in the first piece may other columns prove the file's decimal mark
             raw = replace(raw, cells=raw.cells.select(present))
         typed = self._typed(raw, present)
 
         notes = about(typed.notes, present)
-        if self.reading is not None and typed.assumed.keys() <= self._assumed:
+        if is_first_piece:
+            self.reading = typed.reading
+        elif typed.assumed.keys() <= self._ambiguous:
             notes = of_kind(notes, Kind.CELLS)  # the doubts were told with an earlier piece
-        self.reading = self.reading or typed.reading
+
         cells = {}
         for name in present:
             self._count_unread(name, typed)
-            self._carry_over(name, typed, notes)
+            self._carry_spelling_over(name, typed, notes)
             new = NewCells(raw.cells[name], typed.frame[name], typed.spellings[name])
-            cells[name] = self._match_file_cells(self.needed[name], new, raw.cells.schema.field(name), notes)
-        self._assumed |= typed.assumed.keys()
+            field = raw.cells.schema.field(name)
+            cells[name] = self._match_file_cells(self.needed[name], new, field, notes)
+        self._ambiguous |= typed.assumed.keys()
         add_new(self.notes, notes)
         return pd.DataFrame(cells, index=pd.RangeIndex(raw.cells.num_rows))
 
     def _typed(self, raw: RawTable, names: list[str]) -> Typed:
-        return type_columns(raw, {name: self.needed[name].cell_type for name in names}, self._spellings)
+        cell_types = {name: self.needed[name].cell_type for name in names}
+        return type_columns(raw, cell_types, self._spellings)
 
     def _count_unread(self, name: str, typed: Typed) -> None:
-        if name in self.unread and name in typed.unread:
+        if name not in typed.unread:
+            return
+        if name in self.unread:
             self.unread[name] += typed.unread[name]
-        elif name in typed.unread:
+        else:
             self.unread[name] = typed.unread[name]
 
-    def _carry_over(self, name: str, typed: Typed, notes: list[Note]) -> None:
-        """Later pieces follow this one, and may yet prove it wrong."""
-        before, found = self._spellings[name], typed.spellings[name]
-        if name in self._assumed and before.conflicts_with(found):
+    def _carry_spelling_over(self, name: str, typed: Typed, notes: list[Note]) -> None:
+        """Later pieces start from this one's decimal mark and date order, and may yet prove them wrong."""
+        before = self._spellings[name]
+        now = typed.spellings[name]
+        if name in self._ambiguous and before.conflicts_with(now):
             wording = (
                 "Later rows of {column} prove that its first rows were misread. "
                 "Label the file again, and choose the decimal mark or date order."
             )
             notes.append(Note(Kind.DOUBT, wording, [name]))
-        self._spellings[name] = replace(before, decimal=found.decimal, day_first=found.day_first, apart=True)
+        self._spellings[name] = replace(before, decimal=now.decimal, day_first=now.day_first, apart=True)
 
     def _match_file_cells(self, column: Column, new: NewCells, field: pa.Field, notes: list[Note]) -> pd.Series:
         return column.from_file(new, self.model.cuts_on(column.name), notes)
 
     def from_frame(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Typed cells stay. Strings are read like a file's, and so are the cells that `read_table` had to guess at."""
+        """The frame with the needed columns as the model expects them.
+
+        Typed cells stay. Strings are read like a file's, and so are the cells that `read_table` had to guess at.
+        """
         present = [name for name in self.needed if (frame.columns == name).sum() == 1]
         origins = origins_of(frame, present)
         matched = {}
-        strings = []
+        string_columns = []
         for name in present:
-            column, cells, origin = self.needed[name], frame[name], origins.get(name)
+            column = self.needed[name]
+            cells = frame[name]
+            origin = origins.get(name)
             if origin and self._reads_otherwise(column, origin.spelling, cells):
                 matched[name] = self._read_again(column, origin, cells)
             elif self._must_read_strings(column, cells):
-                strings.append(name)
+                string_columns.append(name)
             elif column.is_category or not origin:  # the unit of a number from `read_table` is known to agree
                 matched[name] = self._match_frame_cells(column, cells)
-        if strings:
-            matched |= dict(self._read_strings(frame, strings).items())
+        if string_columns:
+            matched.update(self._read_strings(frame, string_columns).items())
 
         frame = frame.copy(deep=False)
         for name, cells in matched.items():
@@ -112,12 +128,14 @@ class Conformer:
         return column.from_frame(cells, self.notes)
 
     def _read_again(self, column: Column, origin: Origin, cells: pd.Series) -> pd.Series:
+        """Writes the cells out as their file had them, and reads them in the model's way."""
         levels = column.levels if column.cell_type == "text" else ()
         raw = rewritten(cells, origin, levels)
         self.notes += raw.notes
-        again = self._for_another_file()
-        matched = again.from_file(replace(raw, reading=self.model.reading_for(raw.reading)))
-        self.notes += about(again.doubts, [column.name])
+        reader = self._for_another_file()
+        reading = self.model.reading_for(raw.reading)
+        matched = reader.from_file(replace(raw, reading=reading))
+        self.notes += about(reader.doubts, [column.name])
         return matched[column.name]
 
     def _read_strings(self, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -126,7 +144,8 @@ class Conformer:
         for name, unread in reader.unread.items():
             # Where the fitted cells were typed, words are a mistake. Where they were text, words are missing cells.
             column = self.needed[name]
-            if unread.cells and not column.is_category and column.spelling == Spelling():
+            was_typed = not column.is_category and column.spelling == Spelling()
+            if unread.cells and was_typed:
                 raise unread.refusal(name)
         self.notes += reader.doubts
         self.notes += [replace(note, kind=Kind.DOUBT) for note in unread_notes(reader.unread)]

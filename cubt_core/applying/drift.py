@@ -7,106 +7,162 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from cubt_core.common import Ints, count, listing, quote
+from cubt_core.common import Floats, Ints, count, listing, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model
 
-_NOTICED = 0.02  # of all rows: a smaller change in a share is not worth a sentence
-_MATTERS = 0.1  # standard deviations
+_MIN_SHARE_CHANGE = 0.02  # of all rows: a smaller change in a cluster's share is not worth a sentence
+_WIDE_MARGIN = 0.05  # of all rows: if chance alone can move a share by more, "nothing moved" needs a warning
+_MIN_COLUMN_CHANGE = 0.1  # standard deviations
+_MAX_LISTED = 8  # columns in a sentence
 
 
-def _limit(n_tests: int) -> float:
-    """In standard errors, so that of many comparisons only one file in twenty has any past it by chance."""
+def _critical_value(n_tests: int) -> float:
+    """In standard errors, so that of many comparisons only one file in twenty has any past it by chance.
+
+    This is a two-sided test at 5%, with Bonferroni's correction.
+    """
     return -NormalDist().inv_cdf(0.025 / max(1, n_tests))
 
 
 def share_findings(model: Model, counts: Ints) -> list[str]:
+    """A sentence for each cluster whose share of the rows moved, the largest change first."""
     fitted = np.array(model.cluster_sizes)
-    then, now, pooled = fitted / fitted.sum(), counts / counts.sum(), (fitted + counts) / (fitted + counts).sum()
-    chance = _limit(len(then) if len(then) > 2 else 1) * np.sqrt(
-        pooled * (1 - pooled) * (1 / counts.sum() + 1 / fitted.sum())
-    )
+    then = fitted / fitted.sum()
+    now = counts / counts.sum()
+    shifts = np.abs(now - then)
+    margins = _chance_margins(fitted, counts)
+
     lines = []
-    for at in np.argsort(-np.abs(now - then), kind="stable"):
-        if (change := abs(now[at] - then[at])) >= min(_NOTICED, then[at] / 2):
-            doubt = (
-                f"With {count(int(counts.sum()), 'row')}, chance alone could move it by {chance[at] * 100:.0f} points, "
-                "so this cannot be told from noise."
-            )
-            verdict = "That is more than chance." if change > chance[at] else doubt
-            name = quote(model.titles[at], 80) if model.names and model.names[at] else f"Cluster {model.numbers[at]}"
-            lines.append(f"{name} went from {then[at]:.1%} of the rows to {now[at]:.1%}. {verdict}")
-    unseen = f" So few rows cannot rule out a real shift of up to {chance.max() * 100:.0f} points." * bool(
-        chance.max() > 0.05
+    for position in np.argsort(-shifts, kind="stable"):
+        # A small cluster that gained or lost half of its share is worth a sentence too.
+        threshold = min(_MIN_SHARE_CHANGE, then[position] / 2)
+        if shifts[position] >= threshold:
+            name = _cluster_name(model, position)
+            verdict = _verdict(shifts[position], margins[position], int(counts.sum()))
+            lines.append(f"{name} went from {then[position]:.1%} of the rows to {now[position]:.1%}. {verdict}")
+    if lines:
+        return lines
+
+    line = f"No cluster's share moved by more than {shifts.max() * 100:.1f} points."
+    if margins.max() > _WIDE_MARGIN:
+        line += f" So few rows cannot rule out a real shift of up to {margins.max() * 100:.0f} points."
+    return [line]
+
+
+def _chance_margins(fitted: Ints, counts: Ints) -> Floats:
+    """How far chance alone could move each cluster's share, by the z-test for two proportions."""
+    both = fitted + counts
+    pooled = both / both.sum()
+    variances = pooled * (1 - pooled) * (1 / counts.sum() + 1 / fitted.sum())
+    n_tests = len(fitted) if len(fitted) > 2 else 1  # of two shares, one tells the other
+    return _critical_value(n_tests) * np.sqrt(variances)
+
+
+def _cluster_name(model: Model, position: int) -> str:
+    if model.names and model.names[position]:
+        return quote(model.titles[position], 80)
+    return f"Cluster {model.numbers[position]}"
+
+
+def _verdict(shift: float, margin: float, n_rows: int) -> str:
+    if shift > margin:
+        return "That is more than chance."
+    return (
+        f"With {count(n_rows, 'row')}, chance alone could move it by {margin * 100:.0f} points, "
+        "so this cannot be told from noise."
     )
-    return lines or [f"No cluster's share moved by more than {np.abs(now - then).max() * 100:.1f} points.{unseen}"]
 
 
 @dataclass(frozen=True)
 class Change:
+    """One average, in the fitted table and in the new one."""
+
     model: Model
     then: Average
     now: Average
-    limit: float
+    limit: float  # in standard errors: chance can explain a change up to this
 
     @property
     def size(self) -> float:
-        """In standard deviations."""
+        """The difference of the means, in pooled standard deviations."""
+        # Everything is halved first, so that huge numbers do not overflow.
         spread = float(np.hypot(self.then.spread / 2, self.now.spread / 2)) * np.sqrt(2)
-        return (
-            abs(self.now.mean / 2 - self.then.mean / 2) / spread * 2
-            if spread
-            else float(self.now.mean != self.then.mean)
-        )
+        if not spread:
+            return float(self.now.mean != self.then.mean)
+        half_difference = abs(self.now.mean / 2 - self.then.mean / 2)
+        return half_difference / spread * 2
 
     @property
     def has_moved(self) -> bool:
-        return bool(self.size > max(_MATTERS, self.limit * np.sqrt(1 / self.then.rows + 1 / self.now.rows)))
+        """Is the change both large enough to matter, and more than chance?"""
+        standard_error = np.sqrt(1 / self.then.rows + 1 / self.now.rows)
+        return bool(self.size > max(_MIN_COLUMN_CHANGE, self.limit * standard_error))
 
     @property
     def label(self) -> str:
         column = self.model.columns[self.then.column]
-        return column.name if self.then.level is None else f"{column.name}: {column.show(self.then.level)}"
+        if self.then.level is None:
+            return column.name
+        return f"{column.name}: {column.show(self.then.level)}"
 
     def text(self, then: float | None, now: float | None) -> str:
+        return f"{self._mean_text(then)} → {self._mean_text(now)}"
+
+    def _mean_text(self, mean: float | None) -> str:
+        if mean is None:
+            return "–"
         column = self.model.columns[self.then.column]
-        is_rate = self.then.level is not None or (column.flag and 0 < self.then.mean < 1)
-        return " → ".join(
-            "–" if mean is None else f"{mean:.{int(0 < mean < 0.1)}%}" if is_rate else rounded(column, mean)
-            for mean in (then, now)
-        )
+        is_share_of_level = self.then.level is not None
+        is_share_of_yes = column.flag and 0 < self.then.mean < 1
+        if not (is_share_of_level or is_share_of_yes):
+            return rounded(column, mean)
+        if 0 < mean < 0.1:
+            return f"{mean:.1%}"
+        return f"{mean:.0%}"
 
 
 def changes(model: Model, averages: Sequence[Average]) -> list[Change]:
-    """The largest first."""
-    fitted, limit = {(each.column, each.level): each for each in model.baseline}, _limit(len(averages))
-    found = [Change(model, fitted[now.column, now.level], now, limit) for now in averages]
-    return sorted(found, key=lambda change: -change.size)
+    """Each new average beside the fitted one, the largest change first."""
+    fitted = {(average.column, average.level): average for average in model.baseline}
+    limit = _critical_value(len(averages))
+    compared = [Change(model, fitted[now.column, now.level], now, limit) for now in averages]
+    return sorted(compared, key=lambda change: -change.size)
 
 
-def column_findings(model: Model, found: list[Change]) -> list[str]:
+def column_findings(model: Model, all_changes: list[Change]) -> list[str]:
+    """A sentence on the columns that moved. `all_changes` has the largest first."""
     if not model.baseline:
         return ["This model was saved without a profile, so its columns cannot be compared."]
-    moved = {change.then.column: change for change in reversed(found) if change.has_moved}
-    largest = sorted(moved.values(), key=lambda change: -change.size)
-    parts = [f"{listing([change.label])} ({change.text(change.then.mean, change.now.mean)})" for change in largest]
-    if not parts:
-        return [
-            "No column's average moved by more than chance could explain."
-            if found
-            else "Too few rows to compare the columns."
-        ]
-    return [f"Moved by more than chance: {', '.join(parts[:8])}{f' and {len(parts) - 8} more' * (len(parts) > 8)}."]
+    if not all_changes:
+        return ["Too few rows to compare the columns."]
+
+    largest_by_column = {}
+    for change in reversed(all_changes):  # a larger change comes later, and replaces a smaller one
+        if change.has_moved:
+            largest_by_column[change.then.column] = change
+    if not largest_by_column:
+        return ["No column's average moved by more than chance could explain."]
+
+    moved = sorted(largest_by_column.values(), key=lambda change: -change.size)
+    parts = []
+    for change in moved[:_MAX_LISTED]:
+        means = change.text(change.then.mean, change.now.mean)
+        parts.append(f"{listing([change.label])} ({means})")
+    listed = ", ".join(parts)
+    if len(moved) > _MAX_LISTED:
+        listed += f" and {len(moved) - _MAX_LISTED} more"
+    return [f"Moved by more than chance: {listed}."]
 
 
 def then_and_now(model: Model, found: list[Change]) -> pd.DataFrame:
-    lines = [
-        [
-            change.label,
-            change.text(change.then.mean, change.now.mean),
-            "moved" if change.has_moved else "",
-            *(change.text(*pair) for pair in zip(change.then.by_cluster, change.now.by_cluster, strict=True)),
-        ]
-        for change in found
-    ]
-    return pd.DataFrame(lines, columns=["Column", "All rows", "", *model.titles])
+    """A row for each change, with its means in all rows and in each cluster."""
+    rows = []
+    for change in found:
+        overall = change.text(change.then.mean, change.now.mean)
+        mark = "moved" if change.has_moved else ""
+        row = [change.label, overall, mark]
+        for then, now in zip(change.then.by_cluster, change.now.by_cluster, strict=True):
+            row.append(change.text(then, now))
+        rows.append(row)
+    return pd.DataFrame(rows, columns=["Column", "All rows", "", *model.titles])

@@ -11,7 +11,7 @@ from cubt_core.applying.engines import Engine
 from cubt_core.columns.kinds import describe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
-from cubt_core.common import DataError, listing, unused_name
+from cubt_core.common import DataError, Floats, listing, unused_name
 from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
 from cubt_core.reading.cells.codes import numeric_codes
@@ -20,67 +20,112 @@ from cubt_core.reading.limits import SAMPLED_ROWS
 
 def sampled(engine: Engine, seed: int) -> tuple[pd.DataFrame, int]:
     """The sample, and how many rows the whole table has."""
-    if not (n_rows := engine.count()):
+    n_rows = engine.count()
+    if not n_rows:
         raise DataError("The table has no rows, so there is nothing to cluster.")
     return engine.sample(n_rows, SAMPLED_ROWS, seed).to_pandas(), n_rows
 
 
 def labelled(engine: Engine, model: Model) -> tuple[Any, str]:
-    """The frame, and the name of its new column."""
-    if absent := [model.columns[at].name for at in model.used if model.columns[at].name not in engine.names]:
+    """The frame with a new column of clusters, and the name of that column."""
+    absent = [column.name for column in model.used_columns if column.name not in engine.names]
+    if absent:
         raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(engine.names)}.")
     name = unused_name("cluster", engine.names)
     return engine.labelled(model, name), name
 
 
-def _by_cluster(engine: Engine, model: Model, columns: list[Column], measures: list[nw.Expr]) -> pd.DataFrame:
-    """In one pass. The measures know the columns as c0, c1, …"""
-    frame, name = labelled(engine, model)
-    renamed: dict[str, Column] = {"cluster": NumberColumn(name)}
-    renamed |= {f"c{position}": column for position, column in enumerate(columns)}
-    plain = nw.from_native(type(engine)(frame).values(renamed))
-    values = {f"m{at}": measure for at, measure in enumerate(measures)}
-    sums = [nw.len().alias("rows"), *(nw.col(each).sum() for each in values)]
-    totals = plain.select("cluster", **values).group_by("cluster").agg(*sums)
-    options = {"engine": "streaming"} if totals.implementation.is_polars() else {}
-    return totals.collect(backend="pyarrow", **options).to_pandas().astype(float).set_index("cluster").sort_index()
+def _sums_by_cluster(engine: Engine, model: Model, columns: list[Column], measures: list[nw.Expr]) -> pd.DataFrame:
+    """For each cluster, its number of rows and then the sum of each measure, from one pass over the table.
+
+    The measures know the columns as c0, c1, …
+    """
+    frame, cluster_column = labelled(engine, model)
+    by_alias: dict[str, Column] = {"cluster": NumberColumn(cluster_column)}
+    for position, column in enumerate(columns):
+        by_alias[f"c{position}"] = column
+    labelled_engine = type(engine)(frame)
+    values = nw.from_native(labelled_engine.values(by_alias))
+
+    named_measures = {f"m{position}": measure for position, measure in enumerate(measures)}
+    sums = [nw.col(name).sum() for name in named_measures]
+    measured = values.select("cluster", **named_measures)
+    query = measured.group_by("cluster").agg(nw.len().alias("rows"), *sums)
+
+    options = {}
+    if query.implementation.is_polars():
+        options["engine"] = "streaming"
+    totals = query.collect(backend="pyarrow", **options).to_pandas()
+    return totals.astype(float).set_index("cluster").sort_index()
 
 
 def recounted(engine: Engine, model: Model) -> Model:
-    """With each rule's rows in the whole table."""
-    counts = _by_cluster(engine, model.by_leaf, [], [])["rows"]
-    return replace(
-        model, tree=model.tree.with_sizes(counts.reindex(range(len(model.tree.leaves)), fill_value=0).to_numpy(int))
-    )
+    """The model with each rule's rows counted in the whole table."""
+    counts = _sums_by_cluster(engine, model.by_leaf, [], [])["rows"]
+    leaf_positions = range(len(model.tree.leaves))
+    sizes = counts.reindex(leaf_positions, fill_value=0).to_numpy(int)
+    return replace(model, tree=model.tree.with_sizes(sizes))
 
 
 def profile(engine: Engine, model: Model) -> pd.DataFrame:
     """A sample tells each column's kind and levels; all figures are of the whole table."""
-    fitted = {column.name: column.spelling for column in model.columns}
-    columns = [describe(name, cells, fitted.get(name)) for name, cells in sampled(engine, 0)[0].items()]
-    measures = [_measures(column, nw.col(f"c{at}")) for at, column in enumerate(columns)]
-    totals = _by_cluster(engine, model, columns, [each for own in measures for each in own]).fillna(0)
-    blocks = np.split(totals.to_numpy()[:, 1:], np.cumsum(list(map(len, measures)))[:-1], axis=1)
-    means = []
-    for column, block in zip(columns, blocks, strict=True):
-        answered, sums = block[:, 0].astype(int), block[:, 1:]
-        unlisted = answered - sums.sum(axis=1)
-        if column.is_category and unlisted.any():
-            sums = np.column_stack([sums, unlisted])
-        means.append(Means.from_sums(column, answered, sums))
+    sample, _ = sampled(engine, seed=0)
+    spellings = {column.name: column.spelling for column in model.columns}
+    columns = [describe(name, cells, spellings.get(name)) for name, cells in sample.items()]
+
+    measures: list[nw.Expr] = []
+    spans = []  # where each column's measures are among all of them
+    for position, column in enumerate(columns):
+        start = len(measures)
+        measures += _measures(column, nw.col(f"c{position}"))
+        spans.append(slice(start, len(measures)))
+
+    totals = _sums_by_cluster(engine, model, columns, measures).fillna(0)
+    sums = totals.to_numpy()[:, 1:]  # without the number of rows
+    means = [_means(column, sums[:, span]) for column, span in zip(columns, spans, strict=True)]
     return profile_table(means, totals.index.astype(int).tolist())
 
 
+def _means(column: Column, measure_sums: Floats) -> Means:
+    """`measure_sums` has a row for each cluster, with the sums of this column's `_measures`."""
+    answered = measure_sums[:, 0].astype(int)
+    sums = measure_sums[:, 1:]
+    if column.is_category:
+        unlisted = answered - sums.sum(axis=1)  # the rows of levels that the column does not list
+        if unlisted.any():
+            sums = np.column_stack([sums, unlisted])
+    return Means.from_sums(column, answered, sums)
+
+
 def _measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
-    """What to add up: 1 for an answer, and then the number, or 1 for each level."""
-    if not column.is_category:
-        cells = cells.cast(nw.Float64).fill_nan(None)
-        if codes := numeric_codes(column.spelling.missing):
-            cells = nw.when(~cells.is_in(codes)).then(cells)
-        return [(~cells.is_null()).cast(nw.Int64), cells]
-    cells, spelt = cells.cast(nw.String), dict(column.spelling.variants) | dict.fromkeys(column.spelling.missing)
+    """What to add up for one column. The first measure is always 1 for an answer and 0 for a missing cell."""
+    if column.is_category:
+        return _category_measures(column, cells.cast(nw.String))
+    return _number_measures(column, cells.cast(nw.Float64))
+
+
+def _number_measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
+    """Whether the cell is an answer, and then the number itself."""
+    cells = cells.fill_nan(None)
+    missing_codes = numeric_codes(column.spelling.missing)
+    if missing_codes:
+        cells = nw.when(~cells.is_in(missing_codes)).then(cells)
     is_answer = ~cells.is_null()
-    if marks := [cell for cell, level in spelt.items() if level is None]:
-        is_answer &= ~cells.is_in(marks)
-    levels = [cells.is_in([level, *(cell for cell in spelt if spelt[cell] == level)]) for level in column.levels]
-    return [each.cast(nw.Int64) for each in (is_answer, *levels)]
+    return [is_answer.cast(nw.Int64), cells]
+
+
+def _category_measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
+    """Whether the cell is an answer, and then for each level whether the cell spells that level."""
+    # Each other way to spell a level gives that level, and a code for a missing cell gives None.
+    level_of_text = dict(column.spelling.variants) | dict.fromkeys(column.spelling.missing)
+    missing_codes = [text for text, level in level_of_text.items() if level is None]
+    is_answer = ~cells.is_null()
+    if missing_codes:
+        is_answer &= ~cells.is_in(missing_codes)
+
+    measures = [is_answer.cast(nw.Int64)]
+    for level in column.levels:
+        variants = [text for text in level_of_text if level_of_text[text] == level]
+        is_level = cells.is_in([level, *variants])
+        measures.append(is_level.cast(nw.Int64))
+    return measures

@@ -27,6 +27,7 @@ GUESSES = Guesses(**{guess.name: False for guess in fields(Guesses)})
 
 
 def is_used_by(reading: Reading) -> bool:
+    """Does this reading make only the guesses of release 0.1?"""
     return reading.guesses == GUESSES
 
 
@@ -47,7 +48,8 @@ class _OldConformer(Conformer):
     def _typed(self, raw: RawTable, names: list[str]) -> Typed:
         """Later pieces are read as the first one was."""
         raw = replace(raw, reading=self.reading or raw.reading)
-        return type_columns(raw, {name: self.needed[name].cell_type for name in names})
+        cell_types = {name: self.needed[name].cell_type for name in names}
+        return type_columns(raw, cell_types)
 
     def _match_file_cells(self, column: Column, new: NewCells, field: pa.Field, notes: list[Note]) -> pd.Series:
         if isinstance(column, TextColumn):
@@ -58,7 +60,9 @@ class _OldConformer(Conformer):
 
     def _reads_otherwise(self, column: Column, read: Spelling, cells: pd.Series) -> bool:
         is_text_now = cell_type_of(cells) == "text"
-        if is_text_now != isinstance(column, TextColumn) or self.model.reading.decimal is not None:
+        was_text = isinstance(column, TextColumn)
+        has_chosen_decimal = self.model.reading.decimal is not None
+        if is_text_now != was_text or has_chosen_decimal:
             return True
         return replace(read, decimal=None, apart=False) != column.spelling
 
@@ -66,11 +70,19 @@ class _OldConformer(Conformer):
         return False
 
     def _match_frame_cells(self, column: Column, cells: pd.Series) -> pd.Series:
-        was_fractions = column.is_number and 0 < column.fill < 1 and cells.dtype.kind in "if"
-        if was_fractions and cells.min() >= 0 and max(2, 20 * column.fill) < cells.median() <= 100:
+        if _has_become_percentages(column, cells):
             wording = (
                 "{column} was fitted on fractions, but its values look like percentages. "
                 "A workbook's 12% now reads as 12; cubt predict reads it as this model did."
             )
             self.notes.append(Note(Kind.DOUBT, wording, [column.name]))
         return cells
+
+
+def _has_become_percentages(column: Column, cells: pd.Series) -> bool:
+    """Was the column's median a fraction, while these cells' median is many times that and at most 100?"""
+    was_fractions = column.is_number and 0 < column.fill < 1
+    if not was_fractions or cells.dtype.kind not in "if":
+        return False
+    too_large_for_fraction = max(2, 20 * column.fill)
+    return bool(cells.min() >= 0 and too_large_for_fraction < cells.median() <= 100)

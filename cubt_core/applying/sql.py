@@ -8,20 +8,29 @@ from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
 from cubt_core.vocabulary import DIALECTS
 
+# Matches between the two characters of */, /* and ${, where a space takes their meaning away.
+_INSIDE_SPECIAL_PAIR = re.compile(r"(?<=[*])(?=/)|(?<=/)(?=[*])|(?<=[$])(?=[{])")
+
 
 def case_expression(model: Model, dialect_name: str, names: bool = False) -> str:
-    """Flat, one WHEN per rule: nested CASEs overflow SQLite's parser. With `names` it gives the cluster's name."""
+    """The expression that gives each row's cluster number, or with `names` the cluster's name.
+
+    It is flat, with one WHEN for each rule, because nested CASEs overflow SQLite's parser.
+    """
     dialect = _dialect(dialect_name)
-    _check_case(model, dialect)
+    _check_letter_case(model, dialect)
     tree = model.tree
-    lines = ["CASE", *map(_comment, caveats(model, dialect.name))]
-    for leaf in sorted(tree.leaves, key=tree.clusters.__getitem__):
+    lines = ["CASE"]
+    lines += [_comment(caveat) for caveat in caveats(model, dialect.name)]
+    for leaf in sorted(tree.leaves, key=lambda leaf: tree.clusters[leaf]):
         tests = []
         for condition in conditions(model.columns, tree, leaf).values():
             tests += condition.column.sql_tests(condition, dialect)
-        when = "\n   AND ".join(tests) or "1 = 1"
-        cluster = tree.clusters[leaf]
-        then = dialect.text(model.names[cluster]) if names else model.numbers[cluster]
+        when = "\n   AND ".join(tests) or "1 = 1"  # a tree of one leaf has nothing to test
+        position = tree.clusters[leaf]
+        then = str(model.numbers[position])
+        if names:
+            then = dialect.text(model.names[position])
         lines.append(f"  WHEN {when} THEN {then}")
     lines.append("END")
     return "\n".join(lines)
@@ -30,7 +39,10 @@ def case_expression(model: Model, dialect_name: str, names: bool = False) -> str
 def caveats(model: Model, dialect_name: str) -> list[str]:
     """What must hold of the database's table, if the SQL is to label it as the model does."""
     dialect = _dialect(dialect_name)
-    return [caveat for column in model.used_columns for caveat in column.sql_caveats(dialect)]
+    sentences: list[str] = []
+    for column in model.used_columns:
+        sentences += column.sql_caveats(dialect)
+    return sentences
 
 
 def _dialect(given: str) -> Dialect:
@@ -42,7 +54,7 @@ def _dialect(given: str) -> Dialect:
     return Dialect(name)
 
 
-def _check_case(model: Model, dialect: Dialect) -> None:
+def _check_letter_case(model: Model, dialect: Dialect) -> None:
     """Only PostgreSQL tells quoted names apart by their case."""
     if dialect.name == "postgres":
         return
@@ -56,6 +68,7 @@ def _check_case(model: Model, dialect: Dialect) -> None:
 
 
 def _comment(text: str) -> str:
-    """No name may end the comment, open another, or be expanded by Spark."""
+    """The text as an SQL comment. No name in it may end the comment, open another, or be expanded by Spark."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return f"  /* {re.sub(r'(?<=[*])(?=/)|(?<=/)(?=[*])|(?<=[$])(?=[{])', ' ', printable)} */"
+    harmless = _INSIDE_SPECIAL_PAIR.sub(" ", printable)
+    return f"  /* {harmless} */"
