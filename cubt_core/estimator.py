@@ -138,12 +138,13 @@ class CUBT(ClusterMixin, BaseEstimator):
         """
         settings = self._settings()
         engine = engine_of(X)
-        with _whole_characters():
+        with _refusing_surrogates():
             if engine:
                 frame, n_rows = lazy.sampled(engine, settings.random_state)
-                analysis, named = FrameAnalysis(frame, sampled_from=n_rows), True
+                has_names = True
+                analysis = FrameAnalysis(frame, sampled_from=n_rows)
             else:
-                frame, named = _as_frame(X)
+                frame, has_names = _as_frame(X)
                 analysis = FrameAnalysis(frame)
             recipe = Recipe(columns=tuple(map(str, frame.columns)), settings=settings)
             data = analysis.data(recipe)
@@ -154,13 +155,14 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.labels_ = fit.labels
         self.notes_ = sentences([*all_notes(fit), *analysis.input(recipe).notes])
         if engine:
-            del self.labels_
+            del self.labels_  # they are only those of the sample
             model = lazy.recounted(engine, model)
             self.notes_.append(
                 f"The engine drew {len(data):,} of its {n_rows:,} rows; the rules' counts are of them all."
             )
-        self._adopt(model, named)
-        self.structure_ = fit.verdict.structure if fit.verdict else None
+        self._adopt(model, has_names)
+        if fit.verdict:
+            self.structure_ = fit.verdict.structure
         return self
 
     def _settings(self) -> Settings:
@@ -174,7 +176,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         """A pickle holds the model file's text and none of our classes but this one, so they are free to change."""
         state = dict(vars(self))
         if "_model" in state:
-            state[pickles.MODEL_FILE] = model_json(state.pop("_model"), state.pop("_saved"))
+            model = state.pop("_model")
+            saved = state.pop("_saved")
+            state[pickles.MODEL_FILE] = model_json(model, saved)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -186,6 +190,7 @@ class CUBT(ClusterMixin, BaseEstimator):
             self._model = self._saved.model
 
     def __getattr__(self, name: str) -> Any:
+        """Python calls this only for an attribute that is not there. It says why a fitted model lacks `labels_`."""
         if name == "labels_" and "_model" in vars(self):
             raise AttributeError("This model holds no labels_, as its rows are not in memory. Use model.label(frame).")
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
@@ -193,21 +198,29 @@ class CUBT(ClusterMixin, BaseEstimator):
     def label(self, X: Any) -> Any:
         """The same kind of frame with a column "cluster" (or "cluster_2", if it has one). A lazy frame stays lazy."""
         check_is_fitted(self)
-        if engine := engine_of(X):
-            return lazy.labelled(engine, self._model)[0]
-        if (frame := nw.from_native(X, pass_through=True)) is X or isinstance(frame, nw.LazyFrame):
+        engine = engine_of(X)
+        if engine:
+            labelled, _ = lazy.labelled(engine, self._model)
+            return labelled
+
+        frame = nw.from_native(X, pass_through=True)
+        is_frame = frame is not X  # Narwhals hands back whatever it does not know
+        if not is_frame or isinstance(frame, nw.LazyFrame):
             raise DataError(f"label takes a pandas, Polars, Arrow, DuckDB or Spark frame; got {type(X).__name__}.")
-        name, labels = unused_name("cluster", map(str, frame.columns)), self.predict(X)
+        name = unused_name("cluster", map(str, frame.columns))
+        labels = self.predict(X)
         if isinstance(X, pd.DataFrame):
             return X.assign(**{name: labels})
-        return frame.with_columns(nw.new_series(name, labels, backend=frame.implementation)).to_native()
+        clusters = nw.new_series(name, labels, backend=frame.implementation)
+        return frame.with_columns(clusters).to_native()
 
     def predict(self, X: Any) -> Ints:
         """The cluster of each row. Any dataframe is matched by column name, an array by position.
 
         It warns where cells had to be read in a way that may not be meant.
         """
-        return self._labelled(X, every_column=False)[1]
+        _, labels = self._labelled(X, every_column=False)
+        return labels
 
     def profile(self, X: Any) -> pd.DataFrame:
         """What the clusters of these rows are like in each of their columns, clustered or not.
@@ -215,34 +228,43 @@ class CUBT(ClusterMixin, BaseEstimator):
         A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
         share), overall, and answered. Missing cells do not count.
         """
-        if engine := engine_of(X):
+        engine = engine_of(X)
+        if engine:
             check_is_fitted(self)
             return lazy.profile(engine, self._model)
+
         frame, labels = self._labelled(X, every_column=True)
-        numbers = sorted(set(labels.tolist()))
+        numbers = sorted(set(labels.tolist()))  # of the clusters that have any of these rows
+        positions = np.searchsorted(numbers, labels)
         frame, spellings, _ = with_numbers(frame)
-        fitted = {column.name: column.spelling for column in self._model.columns}
-        data = Dataset.from_frame(frame, spellings | fitted)
-        columns = Answers.of(data, np.searchsorted(numbers, labels), len(numbers))
+        fitted_spellings = {column.name: column.spelling for column in self._model.columns}
+        data = Dataset.from_frame(frame, spellings | fitted_spellings)
+        columns = Answers.of(data, positions, len(numbers))
         return profile_table([Means.of(answers) for answers in columns], numbers)
 
     def _labelled(self, X: Any, every_column: bool) -> tuple[pd.DataFrame, Ints]:
+        """The rows as the model reads them, and their clusters."""
         check_is_fitted(self)
-        names = [column.name for column in self._model.columns]
-        with _whole_characters():
-            frame, named = _as_frame(X)
-            frame = frame.set_axis(frame.columns.map(str), axis=1)
-            if not named or not (hasattr(self, "feature_names_in_") or frame.columns.isin(names).any()):
-                if frame.shape[1] != len(names):
-                    raise DataError(
-                        f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input."
-                    )
-                frame = frame.set_axis(names, axis=1)
+        with _refusing_surrogates():
+            frame = self._with_column_names(X)
             conformer = conformer_for(self._model, every_column)
-            labels = self._model.predict(frame := conformer.from_frame(frame))
+            frame = conformer.from_frame(frame)
+            labels = self._model.predict(frame)
         for doubt in sentences(conformer.doubts):
-            warnings.warn(doubt, stacklevel=3)
+            warnings.warn(doubt, stacklevel=3)  # points at the caller of `predict` or `profile`
         return frame, labels
+
+    def _with_column_names(self, X: Any) -> pd.DataFrame:
+        """X as a frame. If its columns cannot be matched by name, they get the model's names by position."""
+        names = [column.name for column in self._model.columns]
+        frame, has_names = _as_frame(X)
+        frame = frame.set_axis(frame.columns.map(str), axis=1)
+        was_fitted_with_names = hasattr(self, "feature_names_in_")
+        if has_names and (was_fitted_with_names or frame.columns.isin(names).any()):
+            return frame
+        if frame.shape[1] != len(names):
+            raise DataError(f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input.")
+        return frame.set_axis(names, axis=1)
 
     def rules(self) -> pd.DataFrame:
         """One line per leaf, with columns cluster, rule and rows."""
@@ -266,10 +288,13 @@ class CUBT(ClusterMixin, BaseEstimator):
         with opened(path) as file:
             saved = read_saved(file)
         model = saved.model
-        named = any(column.name != f"x{index}" for index, column in enumerate(model.columns))
-        return cls(**model.settings.without_old_defaults().arguments())._adopt(model, named, saved)
+        # The columns of an array were named x0, x1, …
+        has_names = any(column.name != f"x{index}" for index, column in enumerate(model.columns))
+        arguments = model.settings.without_old_defaults().arguments()
+        return cls(**arguments)._adopt(model, has_names, saved)
 
-    def _adopt(self, model: Model, named: bool, saved: Saved | None = None) -> Self:
+    def _adopt(self, model: Model, has_names: bool, saved: Saved | None = None) -> Self:
+        """Takes the model, and sets the fitted attributes that follow from it."""
         self._model = model
         self._saved = saved
         self.structure_ = None
@@ -277,7 +302,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.n_leaves_ = len(model.tree.leaves)
         self.feature_importances_ = importances(model)
         self.n_features_in_ = len(model.columns)
-        if named:
+        if has_names:
             self.feature_names_in_ = np.array([column.name for column in model.columns], dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
@@ -292,9 +317,10 @@ class CUBT(ClusterMixin, BaseEstimator):
         return model_html(self._model)
 
     def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
-        return {"text/plain": repr(self)} | (
-            {"text/html": self._repr_html_()} if get_config()["display"] == "diagram" else {}
-        )
+        bundle = {"text/plain": repr(self)}
+        if get_config()["display"] == "diagram":
+            bundle["text/html"] = self._repr_html_()
+        return bundle
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -304,7 +330,8 @@ class CUBT(ClusterMixin, BaseEstimator):
 
 def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
     """The table, and whether its columns had names."""
-    if (frame := named_frame(X)) is not None:
+    frame = named_frame(X)
+    if frame is not None:
         return frame, True
     try:
         return array_frame(check_array(X, dtype=None, ensure_all_finite=False)), False
@@ -313,7 +340,8 @@ def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
 
 
 @contextmanager
-def _whole_characters() -> Iterator[None]:
+def _refusing_surrogates() -> Iterator[None]:
+    """Refuses text that holds half a character (a lone surrogate) with a message that says so."""
     try:
         yield
     except UnicodeEncodeError as error:

@@ -11,12 +11,17 @@ from cubt_core.vocabulary import DataError
 
 _MODULES = {"app": "launcher", "fit": "fit", "predict": "predict"}  # each loads only what its command needs
 
+# As shells report them: 128 plus the number of the signal.
+_EXIT_INTERRUPTED = 130
+_EXIT_BROKEN_PIPE = 141
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     console.prepare()
     try:
         options = parser().parse_args(argv)
-        import_module(f"{__name__}.{_MODULES[options.command]}").run(options)
+        command = import_module(f"{__name__}.{_MODULES[options.command]}")
+        command.run(options)
         sys.stdout.flush()
     except DataError as error:
         print("cubt:", *str(error).splitlines(), file=sys.stderr)
@@ -28,8 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("cubt: This machine ran out of memory. Use fewer rows or columns.", file=sys.stderr)
         return 1
     except BrokenPipeError:
+        # Python flushes standard output as it exits, which would fail again on the closed pipe.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _EXIT_BROKEN_PIPE
     except KeyboardInterrupt:
-        return 130
+        return _EXIT_INTERRUPTED
     return 0

@@ -1,13 +1,14 @@
 """The flags of each command."""
 
 import argparse
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
 from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataError
 
-_LABELS = "the table with a cluster column: .xlsx, .parquet, or else CSV"
+_LABELS_HELP = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,24 +24,33 @@ def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="cubt", description="Clusters you can read: a few plain rules on your own columns.")
     top.add_argument("--version", action="version", version=f"cubt {version('cubt')}")
     commands = top.add_subparsers(dest="command", required=True)
+    _add_app_arguments(commands.add_parser("app", help="start the app"))
+    _add_fit_arguments(commands.add_parser("fit", help="cluster a table and print the rules"))
+    _add_predict_arguments(commands.add_parser("predict", help="label a file with a saved model"))
+    return top
 
-    app = commands.add_parser("app", help="start the app")
+
+def _add_app_arguments(app: argparse.ArgumentParser) -> None:
     app.add_argument("file", nargs="?", type=Path, help="a table to open; everyone who reaches the app sees it")
     app.add_argument("--port", type=int, help="default: 8501, or the next free one")
     app.add_argument("--address", help="where to listen; default: 127.0.0.1, this machine only")
 
-    fit = commands.add_parser("fit", help="cluster a table and print the rules")
+
+def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("file", type=Path, help="text, Excel, Parquet, JSON, ARFF, Stata or SPSS; may be packed")
     _add_settings(fit.add_argument_group("clustering"))
+
     columns = fit.add_argument_group("columns")
     columns.add_argument("--columns", nargs="+", metavar="NAME", help="cluster these, not the guessed ones")
     columns.add_argument("--ignore", nargs="+", default=[], metavar="NAME", help="leave these out")
     columns.add_argument("--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes")
     columns.add_argument("--known", metavar="NAME", help="set aside as an outcome or as known labels, to compare with")
+
     fit.add_argument("--like", type=Path, metavar="MODEL", help="fit with a saved model's choices, and keep its names")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
+
     outputs = fit.add_argument_group("files to write")
-    outputs.add_argument("--labels", type=Path, metavar="OUT", help=_LABELS)
+    outputs.add_argument("--labels", type=Path, metavar="OUT", help=_LABELS_HELP)
     outputs.add_argument("--model", type=Path, metavar="OUT", help="the model as JSON, for `cubt predict`")
     outputs.add_argument("--report", type=Path, metavar="OUT", help="one HTML file that opens offline")
     outputs.add_argument("--workbook", type=Path, metavar="OUT", help="an .xlsx file: Summary, Profiles and Rows")
@@ -51,12 +61,12 @@ def parser() -> argparse.ArgumentParser:
     outputs.add_argument("--sql", type=Path, metavar="OUT", help="a CASE expression that gives the cluster")
     outputs.add_argument("--dialect", choices=DIALECTS, default="duckdb", help="of --sql; default: duckdb")
 
-    predict = commands.add_parser("predict", help="label a file with a saved model")
+
+def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
     predict.add_argument("model", type=Path, help="a file from `cubt fit --model` or the Export page")
     predict.add_argument("file", type=Path, help="text and Parquet are streamed, and may be of any length")
-    predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS)
+    predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS_HELP)
     _add_reading(predict.add_argument_group("reading (guessed unless given)"))
-    return top
 
 
 def _add_settings(group: argparse._ArgumentGroup) -> None:
@@ -65,12 +75,7 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--method", choices=METHODS, help="default: adaptive")
     add("--minsize", type=int, metavar="N", help="a node with fewer rows is not split")
     add("--mindev", type=float, metavar="X", help="least gain of a split, as a share of the total deviance")
-    add(
-        "--delta",
-        type=float,
-        metavar="X",
-        help="share of rows that compares two groups; default: 1 (paper: 0.2)",
-    )
+    add("--delta", type=float, metavar="X", help="share of rows that compares two groups; default: 1 (paper: 0.2)")
     add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
     add("--eta", type=float, metavar="X", help="stop joining at this height")
     add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of its possible values")
@@ -83,14 +88,17 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
 
 def _weight(text: str) -> tuple[str, float]:
     name, _, weight = text.rpartition("=")
-    try:
-        return name, float(weight if name else "")
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected NAME=W, such as Age=2; got {text!r}") from None
+    if name:
+        with suppress(ValueError):
+            return name, float(weight)
+    raise argparse.ArgumentTypeError(f"expected NAME=W, such as Age=2; got {text!r}")
 
 
 def _separator(text: str) -> str:
-    return {r"\t": "\t", **{name: mark for mark, name in SEPARATORS.items()}}.get(text, text)
+    """A separator may be given by its name, and a tab also as a backslash and a t."""
+    by_name = {name: character for character, name in SEPARATORS.items()}
+    by_name[r"\t"] = "\t"
+    return by_name.get(text, text)
 
 
 def _add_reading(group: argparse._ArgumentGroup) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from typing import Any
 
 from cubt_core.cli.files import given, given_reading
 from cubt_core.common import DataError, listing
@@ -13,28 +14,49 @@ from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import read_saved
 from cubt_core.storage.reopen import losses, refitted
 
-_STOPS = ("n_clusters", "eta", "eta_quantile")
+_STOPPING_RULES = ("n_clusters", "eta", "eta_quantile")  # at most one of these may be set
 
 
 def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[Recipe, list[str]]:
-    """With `--like`, the other flags override the saved choices. Also gives notes."""
-    settings, weights = given(options, Settings), dict(options.weights or ())
+    """The recipe, and notes on what it loses of a saved one. With `--like`, other flags override the saved choices."""
+    weights = dict(options.weights or ())
+    settings = given(options, Settings)
     settings.pop("weights", None)
-    Settings(**settings).without_conflicts()
-    recipe, saved = Recipe(Reading(**given_reading(options))), None
+    Settings(**settings).without_conflicts()  # refuses bad flags before any table is read
+
+    recipe = Recipe(Reading(**given_reading(options)))
+    saved = None
     if options.like:
         with opened(options.like) as file:
             saved = read_saved(file)
         recipe = refitted(saved, analysis, **given_reading(options))
-    stops = dict.fromkeys(_STOPS) if settings.keys() & set(_STOPS) else {}
-    recipe = recipe.tuned(**stops | settings, weights=dict(recipe.settings.weights or ()) | weights).refit(
+    recipe = _with_settings(recipe, settings, weights)
+    recipe = _with_columns(recipe, options)
+    recipe = replace(recipe, title=options.title or recipe.title)
+
+    defining = recipe.defining(analysis.input(recipe).table.roles)
+    unknown = [name for name in weights if name not in defining]
+    if unknown:
+        raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
+    if saved is None:
+        return recipe, []
+    return recipe, losses(saved, analysis, recipe)
+
+
+def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, float]) -> Recipe:
+    if any(name in settings for name in _STOPPING_RULES):
+        # The given rule replaces the saved one, whichever that was.
+        settings = dict.fromkeys(_STOPPING_RULES) | settings
+    saved_weights = dict(recipe.settings.weights or ())
+    return recipe.tuned(**settings, weights=saved_weights | weights)
+
+
+def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
+    chosen = tuple(options.columns or ())
+    still_ignored = [name for name in recipe.ignored if name not in chosen]
+    return recipe.refit(
         roles={**recipe.roles, **dict.fromkeys(options.categories, "category")},
-        columns=tuple(options.columns) if options.columns else recipe.columns,
-        ignored=(*(name for name in recipe.ignored if name not in (options.columns or ())), *options.ignore),
+        columns=chosen or recipe.columns,
+        ignored=(*still_ignored, *options.ignore),
         known=options.known or recipe.known,
     )
-    recipe = replace(recipe, title=options.title or recipe.title)
-    defining = recipe.defining(analysis.input(recipe).table.roles)
-    if unknown := [name for name in weights if name not in defining]:
-        raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
-    return recipe, losses(saved, analysis, recipe) if saved else []

@@ -4,17 +4,41 @@ import codecs
 import io
 import sys
 
-_PLAIN = {"“": '"', "”": '"', "‘": "'", "’": "'", "…": "...", "–": "-", "—": "-", "−": "-", "×": "x", "·": "-"}
-_PLAIN |= {"→": "->", "≤": "<=", "≥": ">=", "δ": "delta", "ε": "epsilon", "η": "eta", "σ": "sigma"}
+_PLAIN = {
+    "“": '"',
+    "”": '"',
+    "‘": "'",
+    "’": "'",
+    "…": "...",
+    "–": "-",
+    "—": "-",
+    "−": "-",
+    "×": "x",
+    "·": "-",
+    "→": "->",
+    "≤": "<=",
+    "≥": ">=",
+    "δ": "delta",
+    "ε": "epsilon",
+    "η": "eta",
+    "σ": "sigma",
+}
 
 
 def _plainly(error: UnicodeError) -> tuple[str, int]:
-    """Any other character is escaped, so that two names never look alike."""
+    """An error handler for `codecs`, which writes our signs in ASCII.
+
+    Any other character is escaped, so that two names never look alike.
+    """
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    lacking = error.object[error.start : error.end]
-    signs = (_PLAIN.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in lacking)
-    return "".join(signs), error.end
+    replacements = []
+    for character in error.object[error.start : error.end]:
+        if character in _PLAIN:
+            replacements.append(_PLAIN[character])
+        else:
+            replacements.append(character.encode("ascii", "backslashreplace").decode())
+    return "".join(replacements), error.end
 
 
 def prepare() -> None:

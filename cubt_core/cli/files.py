@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from itertools import chain
@@ -21,64 +20,86 @@ from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.raw import raw_tables
 from cubt_core.storage.atomic import atomic_write
 
+_LARGE_FILE = 5 * limits.MB
+
 
 def given(options: argparse.Namespace, record: type) -> dict[str, Any]:
+    """The flags that were given, among those named like the fields of the dataclass `record`."""
     values = {field.name: getattr(options, field.name, None) for field in fields(record)}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def given_reading(options: argparse.Namespace) -> dict[str, Any]:
-    return given(options, Reading) | ({"missing": typed_codes(options.missing)} if options.missing else {})
+    choices = given(options, Reading)
+    if options.missing:
+        choices["missing"] = typed_codes(options.missing)
+    return choices
 
 
 def label_in_pieces(
     application: Application, file: BinaryIO, reading: Reading, out: Path | None, progress: Progress
 ) -> list[str]:
-    """Gives the findings. They may hold a refusal, which must come before the labels are in place."""
+    """Labels the whole file, writes the result to `out` if there is one, and gives the findings."""
     findings: list[str] = []
 
-    def labelled() -> Iterator[pa.Table]:
+    def labelled_pieces() -> Iterator[pa.Table]:
         for piece in raw_tables(file, application.model.reading_for(reading), limits.CHUNK_CELLS):
             yield application.label(piece)
             progress(f"Labelled {application.counts.sum():,} rows")
+        # This may refuse the file, and so it must run while the labels are still a draft.
         findings.extend(sentences(application.findings()))
 
-    first = next(tables := labelled())
+    pieces = labelled_pieces()
+    first = next(pieces)  # only now does the application know how the file is read
     if out:
-        write_labels(out, chain([first], tables), application.reading)
+        write_labels(out, chain([first], pieces), application.reading)
     else:
-        deque(tables, maxlen=0)
+        for _ in pieces:
+            pass  # the application counts the rows of each piece
     return findings
 
 
 def write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> None:
+    """Writes the pieces of one table, in the format that the path's ending asks for."""
+    ending = path.suffix.lower()
     with atomic_write(path) as file:
-        if path.suffix.lower() == ".xlsx":
-            held: list[pa.Table] = []
-            for table in tables:
-                held.append(table)
-                if sum(map(len, held)) > excel.MAX_ROWS:  # enough to be refused
-                    break
-            excel.write_excel(pa.concat_tables(held), reading, file)
-        elif path.suffix.lower() == ".parquet":
+        if ending == ".xlsx":
+            excel.write_excel(_joined_for_sheet(tables), reading, file)
+        elif ending == ".parquet":
             write_parquet(tables, file)
         else:
             write_csv(tables, file, reading.decimal)
 
 
+def _joined_for_sheet(tables: Iterable[pa.Table]) -> pa.Table:
+    """The pieces as one table. It stops early once there are enough rows for a sheet to refuse them."""
+    pieces = []
+    n_rows = 0
+    for table in tables:
+        pieces.append(table)
+        n_rows += table.num_rows
+        if n_rows > excel.MAX_ROWS:
+            break
+    return pa.concat_tables(pieces)
+
+
 def check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:
+    """Refuses an output that has no folder, or would overwrite an input or another output."""
     taken = [path.resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
+    for path in outputs:
+        if path is None:
+            continue
+        resolved = path.resolve()
+        if resolved in taken:
             raise DataError(f"Writing {quote(path, 200)} would overwrite another file of this command. Rename it.")
-        if not path.resolve().parent.is_dir():
+        if not resolved.parent.is_dir():
             raise DataError(f"Cannot write {quote(path, 200)}: its folder does not exist.")
-        taken.append(path.resolve())
+        taken.append(resolved)
 
 
 def progress_for(path: Path) -> Progress:
-    """Only large files take long enough to need it."""
-    if not path.is_file() or path.stat().st_size < 5 * limits.MB:
+    """Only large files take long enough to need word of the progress."""
+    if not path.is_file() or path.stat().st_size < _LARGE_FILE:
         return quiet
     return lambda stage: print(f"{stage}…", file=sys.stderr)
 

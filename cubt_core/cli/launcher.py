@@ -11,10 +11,8 @@ from cubt_core.reading.table import read_table
 
 
 def run(options: argparse.Namespace) -> None:
-    package = Path(__file__).resolve().parents[1]
-    # A wheel carries the app inside the package; a checkout has it alongside.
-    home = package / "_app" if (package / "_app").is_dir() else package.parent
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(home / "app.py")]
+    # -P keeps the current folder off the import path.
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(_app_script())]
     if options.port is not None:
         if not 0 < options.port < 65_536:
             raise DataError(f"The port must be from 1 to 65535; got {options.port}.")
@@ -27,3 +25,11 @@ def run(options: argparse.Namespace) -> None:
     if os.name == "posix":
         os.execv(sys.executable, command)
     sys.exit(subprocess.call(command))
+
+
+def _app_script() -> Path:
+    """A wheel carries the app inside the package; a checkout has it alongside."""
+    package = Path(__file__).resolve().parents[1]
+    if (package / "_app").is_dir():
+        return package / "_app" / "app.py"
+    return package.parent / "app.py"

@@ -17,6 +17,7 @@ def run(options: argparse.Namespace) -> None:
     with opened(options.file) as file:
         reading = Reading(**given_reading(options))
         findings = label_in_pieces(application, file, reading, options.labels, progress_for(options.file))
-    tell([*findings, *application.movement(application.changes())])
-    for title, rows, share, fitted in application.shares().itertuples():
-        print(f"{title}: {count(rows, 'row')}, {share:.1%} ({fitted:.1%} when fitted)")
+    movement = application.movement(application.changes())
+    tell([*findings, *movement])
+    for title, n_rows, share, fitted_share in application.shares().itertuples():
+        print(f"{title}: {count(n_rows, 'row')}, {share:.1%} ({fitted_share:.1%} when fitted)")
