@@ -25,36 +25,59 @@ def one_hot(labels: Ints, k: int) -> Floats:
 def group_means(points: Floats, labels: Ints) -> Floats:
     """Groups × coordinates. A group with no rows is put at the origin."""
     members = one_hot(labels, labels.max() + 1)
-    return np.asarray(members.T @ points / np.maximum(np.bincount(labels), 1)[:, None])
+    sizes = np.maximum(np.bincount(labels), 1)
+    return np.asarray(members.T @ points / sizes[:, None])
 
 
 def overlaps(one: Ints, other: Ints) -> Floats:
-    """Groups of `one` × groups of `other`: the rows that they share."""
-    shape = one.max() + 1, other.max() + 1
-    return np.bincount(one * shape[1] + other, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
+    """The contingency table. Groups of `one` × groups of `other`, with the number of rows that they share."""
+    height = one.max() + 1
+    width = other.max() + 1
+    # Each row is counted at its cell's position in the flattened table.
+    counts = np.bincount(one * width + other, minlength=height * width)
+    return counts.reshape(height, width).astype(float)
 
 
 def adjusted_rand(one: Ints, other: Ints) -> float:
-    """The ARI of two divisions. It is needed too often to wait for scikit-learn's checks of its input."""
+    """The adjusted Rand index. It is needed too often to wait for scikit-learn's checks of its input."""
     table = overlaps(one, other)
-    both, first, second, every = ((n * (n - 1)).sum() for n in (table, table.sum(1), table.sum(0), table.sum()))
-    chance = first * second / (every or 1)
-    return float((both - chance) / room) if (room := (first + second) / 2 - chance) else 1.0
+    together_in_both = _ordered_pairs(table)
+    together_in_one = _ordered_pairs(table.sum(axis=1))
+    together_in_other = _ordered_pairs(table.sum(axis=0))
+    all_pairs = _ordered_pairs(table.sum())
+    expected = together_in_one * together_in_other / (all_pairs or 1)
+    maximum = (together_in_one + together_in_other) / 2
+    if maximum == expected:
+        return 1.0
+    return float((together_in_both - expected) / (maximum - expected))
+
+
+def _ordered_pairs(sizes: Floats | np.float64) -> np.float64:
+    """How many ordered pairs of rows lie within groups of these sizes."""
+    return (sizes * (sizes - 1)).sum()
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def quote(text: object, limit: int = 60) -> str:
     """A user's text for a one-line message. Pages show whatever stands between “ and ” literally."""
     line = " ".join(str(text).split()).replace("”", '"')
-    # A survey's columns differ at their ends.
-    return f"“{line if len(line) <= limit else line[: limit * 2 // 3] + '…' + line[-(limit // 3) :]}”"
+    if len(line) <= limit:
+        return f"“{line}”"
+    # The middle is what is left out, because the names of a survey's columns often differ only at their ends.
+    head = line[: limit * 2 // 3]
+    tail = line[-(limit // 3) :]
+    return f"“{head}…{tail}”"
 
 
 def half_character(error: UnicodeEncodeError) -> str:
-    text = error.object[max(0, error.start - 20) : error.end + 20].encode(errors="backslashreplace").decode()
+    """The message for text that cannot be encoded. It quotes up to 20 characters on each side of the fault."""
+    start = max(0, error.start - 20)
+    excerpt = error.object[start : error.end + 20]
+    text = excerpt.encode(errors="backslashreplace").decode()
     return f"{quote(text)} holds half a character (a lone surrogate), so it is not text. Rename or correct it."
 
 
@@ -70,7 +93,8 @@ def listing(items: Iterable[object], limit: int = 6, show: Callable[[object], st
 def unused_name(name: str, taken: Iterable[str]) -> str:
     """`name`, numbered if need be. Case is ignored, as databases and spreadsheets ignore it."""
     used = {other.casefold() for other in taken}
-    candidate, number = name, 1
+    candidate = name
+    number = 1
     while candidate.casefold() in used:
         number += 1
         candidate = f"{name}_{number}"

@@ -16,7 +16,10 @@ _DESCRIBABLE = (*CLUSTERED, "date")
 
 @dataclass(frozen=True)
 class Name:
-    """A typed name belongs to the rows that it was given to. The rules that it was given under say which those are."""
+    """A name that a person typed for a cluster.
+
+    It belongs to the cluster's rows, not to its number. `model` holds the rules of that time, which identify the rows.
+    """
 
     text: str
     model: Model
@@ -42,52 +45,76 @@ class Recipe:
     row_names: bool = False  # the report may hold them
 
     def display_names(self, columns: Iterable[str]) -> dict[str, str]:
-        """Only those that differ from the column's own name."""
+        """The names under which columns are shown, where they differ from the columns' own."""
         columns = list(columns)
-        return short_names(columns) | {name: shown for name, shown in self.shown_as.items() if name in columns}
+        given = {name: shown for name, shown in self.shown_as.items() if name in columns}
+        return short_names(columns) | given
 
     def defining(self, roles: Mapping[str, Role]) -> list[str]:
-        by_role = [name for name, role in roles.items() if role in CLUSTERED]
-        chosen = by_role if self.columns is None else self.columns
+        """The columns that define the clusters."""
+        chosen = self.columns
+        if chosen is None:
+            chosen = tuple(name for name, role in roles.items() if role in CLUSTERED)
         return [name for name in chosen if name != self.known and name not in self.ignored]
 
     def uses(self, roles: Mapping[str, Role]) -> dict[str, Use]:
         defining = set(self.defining(roles))
-
-        def use(name: str) -> Use:
+        uses: dict[str, Use] = {}
+        for name, role in roles.items():
             if name in defining:
-                return "defines"
-            return "describes" if roles[name] in _DESCRIBABLE and name not in self.ignored else "ignored"
-
-        return {name: use(name) for name in roles}
+                uses[name] = "defines"
+            elif role in _DESCRIBABLE and name not in self.ignored:
+                uses[name] = "describes"
+            else:
+                uses[name] = "ignored"
+        return uses
 
     def defined_by(self, columns: Sequence[str]) -> "Recipe":
+        """These columns define the clusters, so none of them is ignored or set aside any longer."""
         ignored = tuple(name for name in self.ignored if name not in columns)
-        return self.refit(columns=tuple(columns), ignored=ignored, known=None if self.known in columns else self.known)
+        known = self.known
+        if known in columns:
+            known = None
+        return self.refit(columns=tuple(columns), ignored=ignored, known=known)
 
     def using(self, roles: Mapping[str, Role], uses: Mapping[str, Use]) -> "Recipe":
-        """Describing or ignoring a column leaves the clusters, and their edits, as they are."""
-        wanted = self.uses(roles) | dict(uses)
-        columns = [name for name in roles if wanted[name] == "defines"]
-        recipe = self if set(columns) == set(self.defining(roles)) else self.defined_by(columns)
-        ignored = [name for name in recipe.ignored if name not in uses] + [
-            name for name in uses if uses[name] == "ignored"
-        ]
-        return replace(recipe, ignored=tuple(ignored), known=None if recipe.known in ignored else recipe.known)
+        """With new uses for some columns. The clusters and their edits stay, unless the defining columns change."""
+        all_uses = self.uses(roles) | dict(uses)
+        columns = [name for name in roles if all_uses[name] == "defines"]
+        recipe = self
+        if set(columns) != set(self.defining(roles)):
+            recipe = self.defined_by(columns)
+
+        ignored = [name for name in recipe.ignored if name not in uses]
+        ignored += [name for name, use in uses.items() if use == "ignored"]
+        known = recipe.known
+        if known in ignored:
+            known = None
+        return replace(recipe, ignored=tuple(ignored), known=known)
 
     def with_role(self, name: str, role: Role, roles: Mapping[str, Role]) -> "Recipe":
-        """The column then defines the clusters if its new role does by default."""
-        others = self.defining(roles)
-        columns = [each for each in roles if (role in CLUSTERED if each == name else each in others)]
-        orders = {each: order for each, order in self.orders.items() if each != name}
-        chosen = None if self.columns is None else tuple(columns)
-        changed = replace(self, roles={**self.roles, name: role}, orders=orders, columns=chosen)
-        return replace(changed, kept=None, edits=()) if name in (*others, *columns) else changed
+        """With a new role for one column, which then defines the clusters if that role does so by default."""
+        defined_before = self.defining(roles)
+        wanted = set(defined_before) - {name}
+        if role in CLUSTERED:
+            wanted.add(name)
+        defined_after = tuple(column for column in roles if column in wanted)
+
+        orders = {column: order for column, order in self.orders.items() if column != name}
+        changed = replace(self, roles={**self.roles, name: role}, orders=orders)
+        if self.columns is not None:
+            changed = replace(changed, columns=defined_after)
+        needs_new_fit = name in defined_before or name in defined_after
+        if needs_new_fit:
+            return replace(changed, kept=None, edits=())
+        return changed
 
     def refit(self, **choices: Any) -> "Recipe":
-        """With other choices for the method, under which a kept tree no longer stands."""
+        """With other choices for the method. If any of them is a change, an edited or reopened tree is dropped."""
         changed = replace(self, **choices)
-        return self if changed == self else replace(changed, kept=None, edits=())
+        if changed == self:
+            return self
+        return replace(changed, kept=None, edits=())
 
     def tuned(self, **settings: Any) -> "Recipe":
         return self.refit(settings=replace(self.settings, **settings))

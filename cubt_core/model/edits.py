@@ -39,12 +39,16 @@ class Prune:
 
 @dataclass(frozen=True)
 class Hand:
+    """The leaf `node` is handed to the cluster `to`."""
+
     node: int
     to: int
 
 
 @dataclass(frozen=True)
 class Merge:
+    """Every leaf of `cluster` goes to the cluster `into`."""
+
     cluster: int
     into: int
 
@@ -63,41 +67,78 @@ def cut_at(columns: tuple[Column, ...], index: int, value: float) -> Split:
 
 def edited(tree: Tree, edit: Edit, values: Floats) -> Tree:
     """The tree after the edit, with the sizes of these rows."""
-    branches, sizes, clusters = dict(tree.branches), dict(tree.sizes), dict(tree.clusters)
+    changed = _changed(tree, edit, values)
+    result = changed.folded(changed.clusters)
+    result = result.recounted(result.apply(values))
+    with_empty_leaf = [result.clusters[leaf] for leaf in result.leaves if not result.sizes[leaf]]
+    if not with_empty_leaf:
+        return result
+    if isinstance(edit, SplitLeaf):
+        raise DataError("That split would put all of the leaf's rows on one side. Choose a cut among its values.")
+    cluster = min(with_empty_leaf)
+    raise DataError(
+        f"That would leave a rule of cluster {cluster} with no rows. Make a smaller change, or prune first."
+    )
+
+
+def _changed(tree: Tree, edit: Edit, values: Floats) -> Tree:
+    """The tree with the edit made, before siblings of one cluster are folded and the rows are counted again."""
+    branches = dict(tree.branches)
+    clusters = dict(tree.clusters)
     match edit:
         case Resplit(node, split, turned):
-            sides = branches[node].left, branches[node].right
-            branches[node] = Branch(split, *sides[:: -1 if turned else 1])
+            old = branches[node]
+            if turned:
+                branches[node] = Branch(split, old.right, old.left)
+            else:
+                branches[node] = Branch(split, old.left, old.right)
         case SplitLeaf(node, split):
-            left, right = max(sizes) + 1, max(sizes) + 2
-            goes_left = split.goes_left(values[tree.apply(values) == node, split.column])
-            new = next(number for number in count() if number not in clusters.values())
-            larger, smaller = (left, right) if 2 * goes_left.sum() >= len(goes_left) else (right, left)
-            branches[node] = Branch(split, left, right)
-            sizes |= {left: 0, right: 0}
-            clusters |= {larger: clusters.pop(node), smaller: new}
+            return _with_leaf_split(tree, node, split, values)
         case Prune(node):
-            rows: Counter[int] = Counter()
-            for leaf in tree.leaves_under(node):
-                rows[clusters[leaf]] += sizes[leaf]
-            clusters |= dict.fromkeys(tree.leaves_under(node), rows.most_common(1)[0][0])
+            # Once all of its leaves are of one cluster, the branch folds into a single leaf.
+            leaves = tree.leaves_under(node)
+            clusters |= dict.fromkeys(leaves, _largest_cluster(tree, leaves))
         case Hand(node, to):
             clusters[node] = to
         case Merge(cluster, into):
-            clusters = {leaf: into if own == cluster else own for leaf, own in clusters.items()}
-    result = replace(tree, branches=branches, sizes=sizes).folded(clusters)
-    result = result.recounted(result.apply(values))
-    if empty := sorted({result.clusters[leaf] for leaf in result.leaves if not result.sizes[leaf]}):
-        if isinstance(edit, SplitLeaf):
-            raise DataError("That split would put all of the leaf's rows on one side. Choose a cut among its values.")
-        raise DataError(
-            f"That would leave a rule of cluster {empty[0]} with no rows. Make a smaller change, or prune first."
-        )
-    return result
+            for leaf in tree.clusters:
+                if clusters[leaf] == cluster:
+                    clusters[leaf] = into
+    return replace(tree, branches=branches, clusters=clusters)
+
+
+def _with_leaf_split(tree: Tree, node: int, split: Split, values: Floats) -> Tree:
+    left = max(tree.sizes) + 1
+    right = left + 1
+    in_leaf = tree.apply(values) == node
+    goes_left = split.goes_left(values[in_leaf, split.column])
+
+    clusters = dict(tree.clusters)
+    new_cluster = next(number for number in count() if number not in clusters.values())
+    old_cluster = clusters.pop(node)
+    is_left_larger = 2 * goes_left.sum() >= len(goes_left)
+    if is_left_larger:
+        clusters |= {left: old_cluster, right: new_cluster}
+    else:
+        clusters |= {right: old_cluster, left: new_cluster}
+    branches = {**tree.branches, node: Branch(split, left, right)}
+    sizes = {**tree.sizes, left: 0, right: 0}
+    return Tree(branches, sizes, clusters)
+
+
+def _largest_cluster(tree: Tree, leaves: list[int]) -> int:
+    """The cluster that has the most rows in these leaves."""
+    n_rows: Counter[int] = Counter()
+    for leaf in leaves:
+        n_rows[tree.clusters[leaf]] += tree.sizes[leaf]
+    cluster, _ = n_rows.most_common(1)[0]
+    return cluster
 
 
 def facing(tree: Tree, node: int, split: Split, values: Floats) -> Resplit:
-    """The split put in at `node`, the way round that keeps the most rows on their side. `values` are its rows."""
+    """The edit that puts `split` at `node`, turned if that keeps more rows on their side. `values` are its rows."""
     old = tree.branches[node].split
-    alike = np.mean(old.goes_left(values[:, old.column]) == split.goes_left(values[:, split.column]))
-    return Resplit(node, split, turned=bool(alike < 0.5))
+    went_left = old.goes_left(values[:, old.column])
+    goes_left = split.goes_left(values[:, split.column])
+    share_staying = np.mean(went_left == goes_left)
+    return Resplit(node, split, turned=bool(share_staying < 0.5))

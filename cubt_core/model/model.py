@@ -15,7 +15,7 @@ from cubt_core.reading.choices import Reading
 
 @dataclass(frozen=True)
 class Average:
-    """Of a number column, or the share of one level, among the answers."""
+    """The mean of a number column, or the share of one level, among the cells that are not missing."""
 
     column: int
     level: int | None
@@ -33,26 +33,30 @@ class Model:
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
-    reading: Reading = field(
-        default_factory=Reading
-    )  # its decimal mark, date order and guesses hold for every new file
+    # The reading's decimal mark, date order and guesses hold for every new file.
+    reading: Reading = field(default_factory=Reading)
     numbers: tuple[int, ...] = ()
-    baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model leaves it
+    baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model is parted from that table
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "numbers", self.numbers or tuple(range(self.tree.n_clusters)))
+        numbers = self.numbers or tuple(range(self.tree.n_clusters))
+        object.__setattr__(self, "numbers", numbers)
 
     @cached_property
     def numbered_tree(self) -> Tree:
-        return replace(self.tree, clusters={leaf: self.numbers[at] for leaf, at in self.tree.clusters.items()})
+        """The tree with its clusters under the numbers that people know them by."""
+        clusters = {leaf: self.numbers[cluster] for leaf, cluster in self.tree.clusters.items()}
+        return replace(self.tree, clusters=clusters)
 
     @cached_property
     def by_leaf(self) -> "Model":
         """The model whose clusters are this one's leaves, from the left."""
-        leaves = {leaf: place for place, leaf in enumerate(self.tree.leaves)}
-        return replace(self, tree=replace(self.tree, clusters=leaves), names=(), numbers=(), baseline=())
+        clusters = {leaf: position for position, leaf in enumerate(self.tree.leaves)}
+        tree = replace(self.tree, clusters=clusters)
+        return replace(self, tree=tree, names=(), numbers=(), baseline=())
 
     def with_tree(self, numbered: Tree) -> "Model":
+        """The model with another tree, whose clusters go by the numbers that people know."""
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
         return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=())
@@ -89,9 +93,11 @@ class Model:
 
     def reading_for(self, request: Reading) -> Reading:
         """How to read a new file: as asked, and otherwise as the model says."""
-        own = self.reading
-        day_first = own.day_first if request.day_first is None else request.day_first
-        return replace(request, decimal=request.decimal or own.decimal, day_first=day_first, guesses=own.guesses)
+        day_first = request.day_first
+        if day_first is None:
+            day_first = self.reading.day_first
+        decimal = request.decimal or self.reading.decimal
+        return replace(request, decimal=decimal, day_first=day_first, guesses=self.reading.guesses)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Each row's cluster number. Only the columns that the rules test need be there."""

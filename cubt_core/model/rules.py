@@ -24,19 +24,24 @@ def narrowed(condition: Condition, split: Split, left: bool) -> Condition:
 
 
 def conditions(columns: Sequence[Column], tree: Tree, node: int) -> dict[int, Condition]:
-    """By column, in the order in which the path first tests them."""
-    found: dict[int, Condition] = {}
+    """The conditions on the path to `node`, by column, in the order in which the path first tests them."""
+    by_column: dict[int, Condition] = {}
     for child in tree.path(node)[1:]:
         branch = tree.branches[tree.parents[child]]
         index = branch.split.column
-        so_far = found.get(index) or Condition.anything(columns[index])
-        found[index] = narrowed(so_far, branch.split, left=child == branch.left)
-    return found
+        so_far = by_column.get(index) or Condition.anything(columns[index])
+        by_column[index] = narrowed(so_far, branch.split, left=child == branch.left)
+    return by_column
 
 
 def rule(columns: Sequence[Column], tree: Tree, node: int) -> str:
-    parts = conditions(columns, tree, node).values()
-    return " and ".join(part.test if str(part) == part.test else f"({part})" for part in parts) or "all rows"
+    parts = []
+    for condition in conditions(columns, tree, node).values():
+        text = str(condition)
+        if text != condition.test:  # it ends in "or missing", which needs brackets beside an "and"
+            text = f"({text})"
+        parts.append(text)
+    return " and ".join(parts) or "all rows"
 
 
 def side_of(columns: Sequence[Column], split: Split, left: bool = True) -> Condition:
@@ -47,7 +52,10 @@ def rules_table(model: Model) -> pd.DataFrame:
     """One line per leaf: by cluster, largest first."""
     tree = model.numbered_tree
     leaves = sorted(tree.leaves, key=lambda leaf: (tree.clusters[leaf], -tree.sizes[leaf]))
-    lines = [(tree.clusters[leaf], rule(model.columns, tree, leaf), tree.sizes[leaf]) for leaf in leaves]
+    lines = []
+    for leaf in leaves:
+        text = rule(model.columns, tree, leaf)
+        lines.append((tree.clusters[leaf], text, tree.sizes[leaf]))
     return pd.DataFrame(lines, columns=["cluster", "rule", "rows"])
 
 
@@ -57,24 +65,45 @@ def stand_ins(model: Model) -> list[str]:
     cuts = {branch.split.column: branch.split.cut for branch in model.tree.branches.values()}
     for index in model.used:
         column = model.columns[index]
-        cases = "missing or a new level" if column.is_category and not column.pooled else "missing"
-        cases = " or ".join([*map(level_in_rule, column.spelling.missing), "empty" if column.spelling.tick else cases])
-        value = level_in_rule(column.show(column.fill)) if column.is_category else column.show(column.fill)
-        lines.append(f"{column.name}: {cases} counts as {value}")
+        stand_in = column.show(column.fill)
+        if column.is_category:
+            stand_in = level_in_rule(stand_in)
+        lines.append(f"{column.name}: {_cells_without_value(column)} counts as {stand_in}")
         if column.flag:
-            low, high = column.show(cuts[index]), column.show(cuts[index] + 1)
+            # A flag's two values are one apart, and its cut is at the lower one.
+            low = column.show(cuts[index])
+            high = column.show(cuts[index] + 1)
             lines.append(f"{column.name}: any value above {low} counts as {high}, and any below as {low}")
     return lines
 
 
+def _cells_without_value(column: Column) -> str:
+    """In words, the cells that get the column's stand-in."""
+    cases = [level_in_rule(spelling) for spelling in column.spelling.missing]
+    if column.spelling.tick:
+        cases.append("empty")
+    else:
+        cases.append("missing")
+        if column.is_category and not column.pooled:
+            cases.append("a new level")
+    return " or ".join(cases)
+
+
 def rules_text(model: Model) -> str:
-    table, sizes = rules_table(model), model.cluster_sizes
-    lines = [f"{count(len(sizes), 'cluster')}, {count(len(table), 'rule')}, {count(sum(sizes), 'row')}"]
-    for at, (cluster, size) in enumerate(zip(model.numbers, sizes, strict=True)):
-        name = f" ({model.names[at]})" if model.names else ""
-        lines += ["", f"Cluster {cluster}{name}: {count(size, 'row')}, {size / sum(sizes):.1%}"]
-        own = table[table["cluster"] == cluster]
-        lines += [f"  {text}  [{count(rows, 'row')}]" for text, rows in zip(own["rule"], own["rows"], strict=True)]
+    table = rules_table(model)
+    sizes = model.cluster_sizes
+    total = sum(sizes)
+    totals = [count(len(sizes), "cluster"), count(len(table), "rule"), count(total, "row")]
+    lines = [", ".join(totals)]
+    for position, (cluster, size) in enumerate(zip(model.numbers, sizes, strict=True)):
+        title = f"Cluster {cluster}"
+        if model.names:
+            title += f" ({model.names[position]})"
+        lines += ["", f"{title}: {count(size, 'row')}, {size / total:.1%}"]
+        cluster_rules = table[table["cluster"] == cluster]
+        for text, n_rows in zip(cluster_rules["rule"], cluster_rules["rows"], strict=True):
+            lines.append(f"  {text}  [{count(n_rows, 'row')}]")
     if model.used:
-        lines += ["", "Missing cells", *(f"  {line}" for line in stand_ins(model))]
+        lines += ["", "Missing cells"]
+        lines += [f"  {line}" for line in stand_ins(model)]
     return "\n".join(lines) + "\n"

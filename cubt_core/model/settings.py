@@ -12,6 +12,7 @@ from cubt_core.vocabulary import METHODS, SCALES
 MAX_CLUSTERS = 250
 MAX_WEIGHT = 1_000_000
 
+# For each numeric setting: its type, and its lowest and highest values.
 _RANGES: dict[str, tuple[type, float, float]] = {
     "n_clusters": (Integral, 1, MAX_CLUSTERS),
     "minsize": (Integral, 1, math.inf),
@@ -52,12 +53,11 @@ class Settings:
             raise DataError(f"scale must be one of {', '.join(SCALES)}; got {self.scale!r}.")
         for name, (kind, low, high) in _RANGES.items():
             value = getattr(self, name)
-            if value is None and getattr(Settings, name) is None:
+            is_optional = getattr(Settings, name) is None  # the class's attribute is the default
+            if value is None and is_optional:
                 continue
-            if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:  # type: ignore[arg-type]
-                span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-                noun = "a whole number" if kind is Integral else "a number"
-                raise DataError(f"{name} must be {noun} {span}; got {value!r}.")
+            if not _is_in_range(value, kind, low, high):
+                raise DataError(f"{name} must be {_range_in_words(kind, low, high)}; got {value!r}.")
         stops = [name for name in ("n_clusters", "eta", "eta_quantile") if getattr(self, name) is not None]
         if len(stops) > 1:
             raise DataError(f"{' and '.join(stops)} each say when joining stops. Give only one.")
@@ -77,15 +77,22 @@ class Settings:
         return self
 
     def arguments(self, only_chosen: bool = False) -> dict[str, Any]:
-        found = asdict(self) | {"weights": self.weights and dict(self.weights)}
-        return {name: value for name, value in found.items() if not only_chosen or value != getattr(Settings, name)}
+        """The settings as keyword arguments of `CUBT`. `only_chosen` leaves out those that are at their defaults."""
+        arguments = asdict(self)
+        if self.weights:
+            arguments["weights"] = dict(self.weights)
+        if not only_chosen:
+            return arguments
+        return {name: value for name, value in arguments.items() if value != getattr(Settings, name)}
 
     def without_old_defaults(self) -> "Settings":
         """For settings that releases 0.1 and 0.2 wrote out, in model files and links.
 
         Their adaptive defaults served another way of fitting, and would now give hundreds of rules.
         """
-        if self.method == "adaptive" and (self.mindev, self.delta) == (0, 0.2) and (self.minsize or 1) <= 5:
+        has_old_minsize = self.minsize is None or self.minsize <= 5
+        has_old_defaults = has_old_minsize and self.mindev == 0 and self.delta == 0.2
+        if self.method == "adaptive" and has_old_defaults:
             return replace(self, minsize=None, mindev=None, delta=None)
         return self
 
@@ -95,31 +102,68 @@ class Settings:
         The adaptive method's minsize and mindev stay open, as they depend on what the table holds.
         """
         if self.method == "paper":
-            return replace(
-                self,
-                minsize=self.minsize or min(10, max(2, n_rows // 10)),
-                mindev=0.001 if self.mindev is None else self.mindev,
-                delta=0.2 if self.delta is None else self.delta,
-                scale=self.scale or "none",
-                max_rules=None,
-                min_share=None,
-            )
-        k = self.n_clusters or 1
+            return self._resolved_for_paper(n_rows)
+        return self._resolved_for_adaptive()
+
+    def _resolved_for_paper(self, n_rows: int) -> "Settings":
+        default_minsize = min(10, max(2, n_rows // 10))
         return replace(
             self,
-            delta=1.0 if self.delta is None else self.delta,
+            minsize=self.minsize or default_minsize,
+            mindev=_or_default(self.mindev, 0.001),
+            delta=_or_default(self.delta, 0.2),
+            scale=self.scale or "none",
+            max_rules=None,
+            min_share=None,
+        )
+
+    def _resolved_for_adaptive(self) -> "Settings":
+        k = self.n_clusters or 1
+        max_rules = self.max_rules
+        if max_rules is not None:
+            max_rules = max(max_rules, k)  # every cluster needs a rule
+        min_share = self.min_share
+        if min_share is not None and min_share * k > 1:  # k clusters cannot all be that large
+            min_share = None
+        return replace(
+            self,
+            delta=_or_default(self.delta, 1.0),
             scale=self.scale or "auto",
-            max_rules=None if self.max_rules is None else max(self.max_rules, k),
-            min_share=None if (self.min_share or 0) * k > 1 else self.min_share,
+            max_rules=max_rules,
+            min_share=min_share,
         )
 
 
-def _checked_weights(weights: object) -> tuple[tuple[str, float], ...] | None:
+def _or_default(value: float | None, default: float) -> float:
+    """Unlike `value or default`, this keeps a value of 0."""
+    if value is None:
+        return default
+    return value
+
+
+def _is_in_range(value: Any, kind: type, low: float, high: float) -> bool:
+    # Python counts True and False as whole numbers.
+    is_of_kind = isinstance(value, kind) and not isinstance(value, bool)
+    return is_of_kind and low <= float(value) <= high
+
+
+def _range_in_words(kind: type, low: float, high: float) -> str:
+    noun = "a whole number" if kind is Integral else "a number"
+    if high == math.inf:
+        return f"{noun} of at least {low}"
+    return f"{noun} from {low} to {high}"
+
+
+def _checked_weights(weights: Any) -> tuple[tuple[str, float], ...] | None:
+    """The weights as sorted pairs, which can be hashed and compared, or None if there are none."""
     if weights is None:
         return None
-    if not (isinstance(weights, Mapping) or (isinstance(weights, tuple) and all(type(w) is tuple for w in weights))):
+    is_pairs = isinstance(weights, tuple) and all(type(pair) is tuple for pair in weights)
+    if not (is_pairs or isinstance(weights, Mapping)):
         raise DataError(f"weights must map column names to numbers, as in {{'Age': 2}}; got {weights!r}.")
-    for name, weight in (found := dict(weights)).items():
-        if isinstance(weight, bool) or not isinstance(weight, Real) or not 0 <= float(weight) <= MAX_WEIGHT:
+    pairs = []
+    for name, weight in dict(weights).items():
+        if not _is_in_range(weight, Real, 0, MAX_WEIGHT):
             raise DataError(f"The weight of {quote(name)} must be a number from 0 to {MAX_WEIGHT:,}; got {weight!r}.")
-    return tuple(sorted((str(name), float(weight)) for name, weight in found.items())) or None
+        pairs.append((str(name), float(weight)))
+    return tuple(sorted(pairs)) or None

@@ -21,7 +21,9 @@ class Split:
     levels: frozenset[int] | None = None
 
     def goes_left(self, cells: Floats) -> Bools:
-        return cells <= self.cut if self.levels is None else np.isin(cells, list(self.levels))
+        if self.levels is None:
+            return cells <= self.cut
+        return np.isin(cells, list(self.levels))
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Tree:
     """A node keeps its number through pruning and joining. Parents precede children in `branches`."""
 
     branches: Mapping[int, Branch]
-    sizes: Mapping[int, int]
+    sizes: Mapping[int, int]  # the number of rows, for every node
     clusters: Mapping[int, int] = field(default_factory=dict)  # by leaf, once the leaves are joined
 
     def walk(self, top: int = ROOT) -> Iterator[tuple[int, int]]:
@@ -45,8 +47,10 @@ class Tree:
         while stack:
             node, depth = stack.pop()
             yield node, depth
-            if branch := self.branches.get(node):
-                stack += [(branch.right, depth + 1), (branch.left, depth + 1)]
+            branch = self.branches.get(node)
+            if branch:
+                stack.append((branch.right, depth + 1))
+                stack.append((branch.left, depth + 1))
 
     def leaves_under(self, top: int) -> list[int]:
         return [node for node, _ in self.walk(top) if node not in self.branches]
@@ -57,7 +61,11 @@ class Tree:
 
     @cached_property
     def parents(self) -> dict[int, int]:
-        return {child: node for node, fork in self.branches.items() for child in (fork.left, fork.right)}
+        parents = {}
+        for node, branch in self.branches.items():
+            parents[branch.left] = node
+            parents[branch.right] = node
+        return parents
 
     @property
     def n_clusters(self) -> int:
@@ -76,9 +84,12 @@ class Tree:
         while stack:
             node, rows = stack.pop()
             yield node, rows
-            if branch := self.branches.get(node):
-                left = branch.split.goes_left(values[:, branch.split.column][rows])
-                stack += [(branch.right, rows.compress(~left)), (branch.left, rows.compress(left))]
+            branch = self.branches.get(node)
+            if branch:
+                column = values[:, branch.split.column]
+                goes_left = branch.split.goes_left(column[rows])
+                stack.append((branch.right, rows.compress(~goes_left)))
+                stack.append((branch.left, rows.compress(goes_left)))
 
     def rows_at(self, node: int, values: Floats) -> Ints:
         return next(rows for reached, rows in self.descend(values) if reached == node)
@@ -87,7 +98,7 @@ class Tree:
         """The leaf of each row."""
         leaf_of = np.empty(len(values), dtype=np.intp)
         for start in range(0, len(values), _CHUNK):
-            chunk = leaf_of[start : start + _CHUNK]
+            chunk = leaf_of[start : start + _CHUNK]  # a view, so writing to it fills `leaf_of`
             for node, rows in self.descend(values[start : start + _CHUNK], top):
                 if node not in self.branches:
                     chunk[rows] = node
@@ -101,51 +112,61 @@ class Tree:
 
     def positions(self, values: Floats) -> Ints:
         """Each row's leaf, counted from the left."""
-        return self.by_leaf({leaf: index for index, leaf in enumerate(self.leaves)}, self.apply(values))
+        positions = {leaf: position for position, leaf in enumerate(self.leaves)}
+        return self.by_leaf(positions, self.apply(values))
 
     def predict(self, values: Floats, top: int = ROOT) -> Ints:
         return self.by_leaf(self.clusters, self.apply(values, top))
 
     def on_columns(self, columns: Sequence[int]) -> "Tree":
         """The same tree, for a matrix that holds only these columns."""
-        branches = {
-            node: replace(branch, split=replace(branch.split, column=columns.index(branch.split.column)))
-            for node, branch in self.branches.items()
-        }
+        branches = {}
+        for node, branch in self.branches.items():
+            split = replace(branch.split, column=columns.index(branch.split.column))
+            branches[node] = replace(branch, split=split)
         return replace(self, branches=branches)
 
     def collapsed(self, nodes: Collection[int]) -> "Tree":
         """The tree in which `nodes` are leaves."""
-        nodes, kept, branches = set(nodes), {ROOT}, {}
+        new_leaves = set(nodes)
+        kept = {ROOT}
+        branches = {}
         for node, branch in self.branches.items():
-            if node in kept and node not in nodes:
+            if node in kept and node not in new_leaves:
                 branches[node] = branch
                 kept |= {branch.left, branch.right}
-        return Tree(branches, {node: size for node, size in self.sizes.items() if node in kept})
+        sizes = {node: size for node, size in self.sizes.items() if node in kept}
+        return Tree(branches, sizes)
 
     def folded(self, groups: Mapping[int, int]) -> "Tree":
-        """Give each leaf its group, and fold siblings of one group."""
+        """Give each leaf its group, and turn every branch whose leaves are all of one group into a leaf."""
         group_of = {leaf: groups[leaf] for leaf in self.leaves}
+        # In reverse, children come before their parents.
         for node, branch in reversed(list(self.branches.items())):
-            if branch.left in group_of and group_of[branch.left] == group_of.get(branch.right):
-                group_of[node] = group_of[branch.left]
+            left_group = group_of.get(branch.left)
+            if left_group is not None and left_group == group_of.get(branch.right):
+                group_of[node] = left_group
         tree = self.collapsed(group_of)
         return replace(tree, clusters={leaf: group_of[leaf] for leaf in tree.leaves})
 
     def labelled(self, groups: Mapping[int, int]) -> "Tree":
         """The folded tree, with its clusters numbered from the left."""
         tree = self.folded(groups)
-        number: dict[int, int] = {}
-        return replace(
-            tree, clusters={leaf: number.setdefault(own, len(number)) for leaf, own in tree.clusters.items()}
-        )
+        cluster_of_group: dict[int, int] = {}
+        clusters = {}
+        for leaf, group in tree.clusters.items():
+            if group not in cluster_of_group:
+                cluster_of_group[group] = len(cluster_of_group)
+            clusters[leaf] = cluster_of_group[group]
+        return replace(tree, clusters=clusters)
 
     def recounted(self, leaf_of: Ints) -> "Tree":
         """The same tree with the sizes of these rows."""
-        return self.with_sizes(np.bincount(leaf_of, minlength=max(self.sizes) + 1)[self.leaves])
+        counts_by_node = np.bincount(leaf_of, minlength=max(self.sizes) + 1)
+        return self.with_sizes(counts_by_node[self.leaves])
 
     def with_sizes(self, counts: Ints) -> "Tree":
-        """`counts` are of the leaves, from the left."""
+        """The same tree with new sizes. `counts` are those of the leaves, from the left."""
         sizes = dict(zip(self.leaves, counts.tolist(), strict=True))
         for node, branch in reversed(list(self.branches.items())):
             sizes[node] = sizes[branch.left] + sizes[branch.right]
