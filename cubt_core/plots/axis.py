@@ -1,4 +1,8 @@
-"""One axis of the partition plot: bent for a long tail, and spread out where rows would hide each other."""
+"""One axis of the partition plot.
+
+An axis is "bent" onto a nearly logarithmic scale if its column has a long tail. Rows that would hide each other are
+jittered, but never across a cut.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,9 +15,12 @@ from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import Floats, Ints
 from cubt_core.plots.style import literal, titled, wrapped
 
-_STEPS = 40  # a column with no more values than this overprints
-_PILE = 0.1  # of the rows
-_TAIL = 3.0  # how many times longer than the rest the top tenth must be, to be bent
+_FEW_VALUES = 40  # with no more distinct values than this, rows are drawn on top of each other
+_PILE_SHARE = 0.1  # if more of the rows than this have the lowest value, they are spread out
+_JITTER = 0.35  # how far a row may move either way, as a share of the distance between neighbouring values
+_TAIL_RATIO = 1.5  # an axis is bent if the top tenth of the rows spans this many times as much as the rest
+_MIN_ROWS_TO_BEND = 30
+_MAX_LABELLED_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -21,59 +28,91 @@ class Axis:
     """With no column, rows are spread at random so that they do not hide each other."""
 
     column: Column | None
-    cells: Floats
-    places: Floats
+    cells: Floats  # the values of the drawn rows
+    places: Floats  # their coordinates on the axis, after bending and jitter
     low: float = -0.5
     high: float = 0.5
-    softness: float = 0.0  # a bent axis is straight below this, and logarithmic above
-    steps: Floats | None = None  # the values of a column that has few
+    softness: float = 0.0  # a bent axis is straight below this, and logarithmic above; 0 if it is not bent
+    steps: Floats | None = None  # the distinct values of a column that has few
 
     @classmethod
     def of(cls, data: Dataset, index: int | None, rows: Ints, seed: int) -> "Axis":
-        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-0.35, 0.35, len(rows))
+        # The arbitrary second seed keeps the jitter independent of data that was simulated from the same seed.
+        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-_JITTER, _JITTER, len(rows))
         if index is None:
             return cls(None, jitter, jitter)
-        column, cells = data.columns[index], data.values[rows, index]
+        column = data.columns[index]
+        cells = data.values[rows, index]
         if column.is_category:
             return cls(column, cells, cells + jitter, -0.5, column.n_levels - 0.5)
-        axis, distinct = cls(column, cells, cells, softness=_softness(column, cells)), np.unique(cells)
+        return cls._of_measured(column, cells, jitter)
+
+    @classmethod
+    def _of_measured(cls, column: Column, cells: Floats, jitter: Floats) -> "Axis":
+        """The axis of a number or a date. Values are divided before they are subtracted, so that none overflows."""
+        axis = cls(column, cells, cells, softness=_softness(column, cells))
         places = axis.plotted(cells)
-        if 1 < len(distinct) <= len(cells) / 4 and (column.whole or len(distinct) <= _STEPS):
-            step = np.median(np.diff(distinct / 2)) * 2
-            gaps = np.diff(axis.plotted(distinct) / 2) * 2
-            room = np.minimum(np.append(gaps, gaps[-1]), np.append(gaps[0], gaps))
-            room = np.minimum(room, axis.plotted(distinct) - axis.plotted(distinct - step))
-            places, axis = places + jitter * room[np.searchsorted(distinct, cells)], replace(axis, steps=distinct)
-        if len(distinct) > _STEPS and (pile := cells == distinct[0]).mean() > _PILE:
-            # Rows at zero spread away from all others, and so from every cut.
-            places = np.where(
-                pile, axis.plotted(cells) - (jitter + 0.35) * (places.max() / 9 - places.min() / 9), places
-            )
+        distinct = np.unique(cells)
+
+        has_few_values = len(distinct) <= _FEW_VALUES
+        values_repeat = 1 < len(distinct) <= len(cells) / 4
+        if values_repeat and (column.whole or has_few_values):
+            room = axis._room_around(distinct)
+            places = places + jitter * room[np.searchsorted(distinct, cells)]
+            axis = replace(axis, steps=distinct)
+
+        if not has_few_values:
+            is_lowest = cells == distinct[0]
+            if is_lowest.mean() > _PILE_SHARE:
+                # A pile of rows at the lowest value, often zero, spreads downwards: away from every row and cut.
+                pile_width = places.max() / 9 - places.min() / 9
+                spread = axis.plotted(cells) - (jitter + _JITTER) * pile_width
+                places = np.where(is_lowest, spread, places)
+
         margin = (places.max() / 25 - places.min() / 25) or 1.0
         return replace(axis, places=places, low=places.min() - margin, high=places.max() + margin)
 
-    def at(self, data: Dataset, index: int | None, wanted: Ints, drawn: Ints) -> Floats:
-        """Where these rows are drawn, or would be if they were in the sample."""
-        found = np.minimum(np.searchsorted(drawn, wanted), len(drawn) - 1)
-        return np.where(
-            drawn[found] == wanted, self.places[found], 0 if index is None else self.plotted(data.values[wanted, index])
-        )
+    def _room_around(self, distinct: Floats) -> Floats:
+        """For each value, the distance on the axis to its nearer neighbour, but no more than a typical step."""
+        places = self.plotted(distinct)
+        gaps = np.diff(places / 2) * 2
+        gap_above = np.append(gaps, gaps[-1])
+        gap_below = np.append(gaps[0], gaps)
+        nearer_gap = np.minimum(gap_above, gap_below)
+        typical_step = np.median(np.diff(distinct / 2)) * 2
+        return np.minimum(nearer_gap, places - self.plotted(distinct - typical_step))
+
+    def places_of(self, data: Dataset, index: int | None, wanted: Ints, drawn: Ints) -> Floats:
+        """Where the `wanted` rows are drawn, or would be if they were among the `drawn` ones, which are sorted."""
+        positions = np.minimum(np.searchsorted(drawn, wanted), len(drawn) - 1)
+        is_drawn = drawn[positions] == wanted
+        if index is None:
+            return np.where(is_drawn, self.places[positions], 0)
+        without_jitter = self.plotted(data.values[wanted, index])
+        return np.where(is_drawn, self.places[positions], without_jitter)
 
     def plotted(self, values: Floats | list[float]) -> Floats:
+        """The coordinates of these values on the axis, with no jitter."""
         if self.softness:
             return np.arcsinh(np.asarray(values) / self.softness)
-        return np.asarray(values, dtype=float) * (self.column.plot_factor if self.column else 1)
+        factor = self.column.plot_factor if self.column else 1
+        return np.asarray(values, dtype=float) * factor
 
     def border(self, cut: float) -> float:
-        """Between few values it stands midway, so that no spread-out row crosses it."""
+        """Where a cut is drawn. Between jittered values it stands midway, so that no row crosses it."""
         if self.steps is None:
-            return float(np.clip(self.plotted([cut])[0], self.low, self.high))
+            place = self.plotted([cut])[0]
+            return float(np.clip(place, self.low, self.high))
         above = int(np.searchsorted(self.steps, cut, side="right"))
-        if above in (0, len(self.steps)):
-            return self.high if above else self.low
-        return float((self.plotted(self.steps[above - 1 : above + 1]) / 2).sum())
+        if above == 0:
+            return self.low
+        if above == len(self.steps):
+            return self.high
+        neighbours = self.plotted(self.steps[above - 1 : above + 1])
+        return float((neighbours / 2).sum())
 
     def spans(self, condition: Condition | None) -> list[tuple[float, float]]:
+        """The intervals of the axis in which the condition holds."""
         if condition is None:
             return [(self.low, self.high)]
         if condition.column.is_category:
@@ -84,46 +123,62 @@ class Axis:
         common = {"range": [self.low, self.high], "showgrid": False}
         if self.column is None:
             return {"visible": False, **common}
-        name = wrapped(self.column.name + " (bent scale)" * bool(self.softness), 44, 2)
-        axis = titled(name, type=self.column.axis_type, **common)
+        name = self.column.name
+        if self.softness:
+            name += " (bent scale)"
+        axis = titled(wrapped(name, width=44, max_lines=2), type=self.column.axis_type, **common)
         if self.column.is_category:
             levels = list(range(self.column.n_levels))
-            axis |= {"tickvals": levels, "ticktext": [wrapped(self.column.show(at), 14, 2) for at in levels]}
+            axis["tickvals"] = levels
+            axis["ticktext"] = [wrapped(self.column.show(level), width=14, max_lines=2) for level in levels]
         elif self.softness:
             ticks = self._round_ticks()
-            axis |= {"tickvals": self.plotted(ticks), "ticktext": list(map(_short, ticks))}
-        elif self.steps is not None and len(self.steps) <= 8 and self.column.is_number:
-            axis |= {"tickvals": self.steps, "ticktext": [literal(number_text(step)) for step in self.steps]}
+            axis["tickvals"] = self.plotted(ticks)
+            axis["ticktext"] = [_abbreviated(tick) for tick in ticks]
+        elif self.column.is_number and self.steps is not None and len(self.steps) <= _MAX_LABELLED_STEPS:
+            axis["tickvals"] = self.steps
+            axis["ticktext"] = [literal(number_text(step)) for step in self.steps]
         return axis
 
     def _round_ticks(self) -> list[float]:
-        """Powers of ten first, then threes, wherever there is room."""
-        powers = range(math.floor(math.log10(self.softness)), math.ceil(math.log10(np.abs(self.cells).max())) + 1)
+        """The ticks of a bent axis: zero, then powers of ten, then three times those, wherever there is room."""
+        lowest_power = math.floor(math.log10(self.softness))
+        highest_power = math.ceil(math.log10(np.abs(self.cells).max()))
+        candidates = [0.0]
+        for digit in (1, 3):
+            for power in range(lowest_power, highest_power + 1):
+                size = float(f"{digit}e{power}")
+                candidates += [size, -size]
+
+        lowest_tick = min(0, self.cells.min())
+        min_distance = (self.high - self.low) / 11  # so that labels do not overlap
         ticks: list[float] = []
-        for tick in [
-            0.0,
-            *(sign * float(f"{digit}e{power}") for digit in (1, 3) for power in powers for sign in (1, -1)),
-        ]:
+        for tick in candidates:
             place, *taken = self.plotted([tick, *ticks])
-            if (
-                tick >= min(0, self.cells.min())
-                and self.low <= place <= self.high
-                and all(abs(place - other) > (self.high - self.low) / 11 for other in taken)
-            ):
+            is_in_range = tick >= lowest_tick and self.low <= place <= self.high
+            if is_in_range and all(abs(place - other) > min_distance for other in taken):
                 ticks.append(tick)
         return sorted(ticks)
 
 
 def _softness(column: Column, cells: Floats) -> float:
-    low, middle, high, top = np.quantile(cells, [0, 0.5, 0.9, 1])
-    is_long = column.is_number and top < 1e100 and -high < low < high and top - high > _TAIL * (high - low) / 2
-    # Far from zero a logarithm is straight anyway.
-    if not is_long or low > middle / 2 > 0 or high <= 1e-100 or len(cells) < 30:
+    """The value above which the axis turns logarithmic, or 0 if it should stay straight."""
+    lowest, median, top_decile, highest = np.quantile(cells, [0, 0.5, 0.9, 1])
+    if not column.is_number or len(cells) < _MIN_ROWS_TO_BEND:
         return 0.0
-    return float(max(np.quantile(cells[cells > 0], 0.25), top / 1e6))
+    is_safe_to_divide = highest < 1e100 and top_decile > 1e-100
+    is_mainly_positive = -top_decile < lowest < top_decile
+    if not (is_safe_to_divide and is_mainly_positive):
+        return 0.0
+    has_long_tail = highest - top_decile > _TAIL_RATIO * (top_decile - lowest)
+    is_far_from_zero = lowest > median / 2 > 0  # where a logarithm is straight anyway
+    if not has_long_tail or is_far_from_zero:
+        return 0.0
+    lower_quartile = np.quantile(cells[cells > 0], 0.25)
+    return float(max(lower_quartile, highest / 1e6))  # the axis spans at most six powers of ten
 
 
-def _short(value: float) -> str:
+def _abbreviated(value: float) -> str:
     for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:g}{letter}"

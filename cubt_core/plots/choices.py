@@ -5,10 +5,13 @@ import plotly.graph_objects as go
 from cubt_core.plots.style import GREY, colour, figure, titled
 from cubt_core.stages.join import Joining
 
+_USUAL_LARGEST_K = 20
+
 
 def heights_chart(joining: Joining, chosen: int) -> go.Figure:
-    """The bar at k is the merge that would follow k groups."""
-    ks = list(range(2, min(joining.n_leaves, max(20, chosen + 2)) + 1))
+    """The bar at k is the height of the merge that would turn k groups into k - 1."""
+    largest_k = min(joining.n_leaves, max(_USUAL_LARGEST_K, chosen + 2))
+    ks = list(range(2, largest_k + 1))
     bars = {
         "type": "bar",
         "x": ks,
@@ -20,4 +23,5 @@ def heights_chart(joining: Joining, chosen: int) -> go.Figure:
         "hovertemplate": "%{x} clusters: the closest two are %{y:.3g} apart<extra></extra>",
     }
     x_axis = titled("Number of clusters", tickvals=ks, fixedrange=True)
-    return figure([bars], 280, xaxis=x_axis, yaxis=titled("Gap between the closest two", fixedrange=True))
+    y_axis = titled("Gap between the closest two", fixedrange=True)
+    return figure([bars], 280, xaxis=x_axis, yaxis=y_axis)

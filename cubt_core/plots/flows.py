@@ -1,4 +1,4 @@
-"""Who moved from one set of clusters to another."""
+"""A Sankey diagram of how rows moved from one set of clusters to another."""
 
 import numpy as np
 import plotly.graph_objects as go
@@ -19,7 +19,7 @@ def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
     }
     links = {
         "source": sources,
-        "target": targets + len(shared),
+        "target": targets + len(shared),  # the nodes of `after` follow those of `before`
         "value": shared[sources, targets],
         "color": [tint(colour(before.numbers[source]), 0.35) for source in sources],
     }
@@ -30,4 +30,5 @@ def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
         "valueformat": ",d",
         "textfont": {"shadow": "none", "size": 13},
     }
-    return figure([trace], min(700, 140 + 36 * max(shared.shape)))
+    height = min(700, 140 + 36 * max(shared.shape))
+    return figure([trace], height)

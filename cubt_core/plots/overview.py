@@ -17,7 +17,8 @@ from cubt_core.plots.style import colour, figure, literal, titled, wrapped
 from cubt_core.stages.fit import Fit
 
 _MAX_BARS = 12
-_FADED = 0.15
+_FADED_OPACITY = 0.15
+_MAX_COMPONENTS = 50  # a wider table is reduced to this many principal components before it is mapped
 
 
 def overview(
@@ -29,88 +30,142 @@ def overview(
     picked: int | None = None,
     limit: int = MAX_POINTS,
 ) -> tuple[go.Figure, str]:
-    """The figure and its caption. No `axes` gives the map. A `tree` shows over the earlier stages' borders."""
-    titles = fit.model.title_by_number
+    """The figure and its caption.
+
+    Without `axes`, the figure is the map of all columns. If a `tree` is given, its cells are drawn over the borders
+    that growing and pruning made. If a cluster is `picked`, the others are faded.
+    """
     if axes is None:
-        chart, caption = _map(fit, titles, names, height, limit)
-    elif axes[1] is not None and all(
-        fit.data.columns[at].is_category or fit.data.columns[at].flag for at in axes if at is not None
-    ):
-        chart, caption = _bars(fit, axes[0], axes[1], titles, height)
+        chart, caption = _map(fit, names, height, limit)
     else:
-        rows, shown = rows_to_draw(fit.labels, limit), tree or fit.tree
-        view = Projection(fit.data, rows, *axes, names)
-        pruned = fit.pruning.tree
-        earlier = [view.borders(fit.growth.tree, "dot", pruned.branches), view.borders(pruned, "solid")] if tree else []
-        points = view.points(fit.numbered_labels[rows], titles)
-        chart, caption = (
-            view.figure([*earlier, *view.cells(shown, fit.clusters_of(shown)), *points], height),
-            view.caveats(shown),
-        )
-        if any(len(lines["x"]) for lines in earlier):
-            caption = f"Faint lines are grown borders, dotted if pruned. {caption}"
+        x, y = axes
+        if y is not None and _has_levels(fit, x) and _has_levels(fit, y):
+            chart, caption = _bars(fit, x, y, height)
+        else:
+            view = Projection(fit.data, rows_to_draw(fit.labels, limit), x, y, names)
+            chart, caption = _partition(fit, view, tree, height)
     if picked is not None:
-        chart.update_traces(opacity=_FADED, selector=lambda trace: trace.legendgroup not in (None, str(picked)))
+        # A trace of rows has its cluster as its legend group. Cells and borders have none, and do not fade.
+        unfaded = (None, str(picked))
+        chart.update_traces(opacity=_FADED_OPACITY, selector=lambda trace: trace.legendgroup not in unfaded)
+    return chart, caption
+
+
+def _has_levels(fit: Fit, index: int) -> bool:
+    column = fit.data.columns[index]
+    return column.is_category or column.flag
+
+
+def _partition(fit: Fit, view: Projection, tree: Tree | None, height: int) -> tuple[go.Figure, str]:
+    borders = []
+    if tree:
+        pruned = fit.pruning.tree
+        borders.append(view.borders(fit.growth.tree, "dot", skipped=pruned.branches))
+        borders.append(view.borders(pruned, "solid"))
+    shown = tree or fit.tree
+    cells = view.cells(shown, fit.clusters_of(shown))
+    points = view.points(fit.numbered_labels[view.rows], fit.model.title_by_number)
+    chart = view.figure([*borders, *cells, *points], height)
+
+    caption = view.caveats(shown)
+    if any(len(lines["x"]) for lines in borders):
+        caption = f"Faint lines are grown borders, dotted if pruned. {caption}"
     return chart, caption
 
 
 def parting_directions(points: Floats, labels: Ints) -> Floats:
-    """The rows along Fisher's two leading discriminants. Two clusters have one, and the widest other direction."""
+    """The rows' coordinates along Fisher's two leading discriminants.
+
+    Two clusters have only one discriminant. The second coordinate is then along the widest other direction.
+    """
     points = points / (np.abs(points).max() or 1.0)
-    points = (points - points.mean(axis=0)) @ principal_axes(points, 50)
-    means = pd.DataFrame(points).groupby(labels).transform("mean").to_numpy()
-    within, between = ((part.T @ part) / len(points) for part in (points - means, means))
-    # The ridge keeps a flag that parts two clusters exactly from flattening all else.
-    ridge = np.eye(len(within)) * (0.3 * np.trace(within + between) / len(within) or 1.0)
+    points = (points - points.mean(axis=0)) @ principal_axes(points, _MAX_COMPONENTS)
+    cluster_means = pd.DataFrame(points).groupby(labels).transform("mean").to_numpy()
+    within = _scatter_matrix(points - cluster_means)
+    between = _scatter_matrix(cluster_means)
+
+    # Without a ridge, a flag that separates two clusters exactly would flatten every other direction.
+    n_dimensions = len(within)
+    ridge_size = 0.3 * np.trace(within + between) / n_dimensions
+    ridge = np.eye(n_dimensions) * (ridge_size or 1.0)
+    # A little of `within` ranks the directions that do not separate the clusters by their width.
     _, directions = eigh(between + 1e-6 * within, within + ridge)
-    places: Floats = points @ directions[:, :-3:-1]
-    places = np.column_stack([places, np.zeros(len(places))])[:, :2]
-    return places * np.where(places[labels == labels.min()].sum(axis=0) > 0, -1, 1)
+    strongest_first = directions[:, ::-1]
+    places: Floats = points @ strongest_first[:, :2]
+
+    # A table of one column has one direction, and gets zeros for the second.
+    padded = np.column_stack([places, np.zeros(len(places))])
+    places = padded[:, :2]
+    # The sign of an eigenvector is arbitrary. Choose it so that the first cluster lies at the lower left.
+    first_cluster = places[labels == labels.min()]
+    signs = np.where(first_cluster.sum(axis=0) > 0, -1, 1)
+    return places * signs
 
 
-def _map(
-    fit: Fit, titles: Mapping[int, str], names: pd.Series | None, height: int, limit: int
-) -> tuple[go.Figure, str]:
-    labels = fit.labels[fit.matrix.rows]
-    columns = NumberColumn("First direction"), NumberColumn("Second direction")
-    data = Dataset(columns, parting_directions(fit.matrix.points, labels).round(3), {})
+def _scatter_matrix(deviations: Floats) -> Floats:
+    return (deviations.T @ deviations) / len(deviations)
+
+
+def _map(fit: Fit, names: pd.Series | None, height: int, limit: int) -> tuple[go.Figure, str]:
+    fitted_rows = fit.matrix.rows
+    labels = fit.labels[fitted_rows]
+    if names is not None:
+        names = names.iloc[fitted_rows]
+    columns = (NumberColumn("First direction"), NumberColumn("Second direction"))
+    places = parting_directions(fit.matrix.points, labels).round(3)
+
     drawn = rows_to_draw(labels, limit)
-    view = Projection(data, drawn, 0, 1, None if names is None else names.iloc[fit.matrix.rows])
-    chart = view.figure(
-        view.points(fit.numbered_labels[fit.matrix.rows[drawn]], titles, fit.matrix.rows[drawn]), height
+    view = Projection(Dataset(columns, places, {}), drawn, 0, 1, names)
+    table_rows = fitted_rows[drawn]
+    points = view.points(fit.numbered_labels[table_rows], fit.model.title_by_number, table_rows)
+    chart = view.figure(points, height)
+    no_ticks = {"showticklabels": False}
+    chart.update_layout(xaxis=no_ticks, yaxis=no_ticks)
+    caption = (
+        f"A map of all {len(fit.data.columns):,} columns, on the two directions that best part the clusters. "
+        "They have no units, and the rules do not use them."
     )
-    caption = f"A map of all {len(fit.data.columns):,} columns, on the two directions that best part the clusters."
-    hidden = {"showticklabels": False}
-    return chart.update_layout(
-        xaxis=hidden, yaxis=hidden
-    ), f"{caption} They have no units, and the rules do not use them."
+    return chart, caption
 
 
-def _bars(fit: Fit, x: int, y: int, titles: Mapping[int, str], height: int) -> tuple[go.Figure, str]:
-    first, second = fit.data.columns[x], fit.data.columns[y]
+def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
+    """One bar for each of the commonest pairs of levels, stacked by cluster."""
+    first = fit.data.columns[x]
+    second = fit.data.columns[y]
     cells = pd.DataFrame({"x": fit.data.values[:, x], "y": fit.data.values[:, y], "cluster": fit.numbered_labels})
-    counts = cells.value_counts().unstack(fill_value=0)
-    shown = counts.loc[counts.sum(axis=1).nlargest(_MAX_BARS).index].sort_index()
-    bars = [
-        {
+    counts = cells.value_counts().unstack(fill_value=0)  # pairs of levels × clusters
+    commonest = counts.sum(axis=1).nlargest(_MAX_BARS).index
+    shown = counts.loc[commonest].sort_index()
+
+    max_lines = 2 if len(shown) < 9 else 1
+    ticks = []
+    for first_level, second_level in shown.index:
+        pair = f"{first.show(first_level)} · {second.show(second_level)}"
+        ticks.append(wrapped(pair, width=30, max_lines=max_lines))
+    y_axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "autorange": "reversed", "automargin": True}
+    x_axis = titled(wrapped(f"Rows by {first.name} · {second.name}", width=50, max_lines=3))
+    bars = _bars_by_cluster(shown, fit.model.title_by_number)
+
+    caption = ""
+    if len(shown) < len(counts):
+        caption += f"The {_MAX_BARS} commonest of {len(counts):,} pairs. "
+    if x in fit.data.missing or y in fit.data.missing:
+        caption += "Missing cells stand where the rules count them."
+    return figure(bars, height, xaxis=x_axis, yaxis=y_axis, barmode="stack"), caption
+
+
+def _bars_by_cluster(counts: pd.DataFrame, titles: Mapping[int, str]) -> list[dict]:
+    traces = []
+    for cluster in sorted(counts.columns):
+        trace = {
             "type": "bar",
             "orientation": "h",
-            "x": shown[cluster].to_numpy(),
-            "y": list(range(len(shown))),
+            "x": counts[cluster].to_numpy(),
+            "y": list(range(len(counts))),
             "name": literal(titles[cluster], 60),
             "legendgroup": str(cluster),
             "marker": {"color": colour(cluster)},
             "hovertemplate": "%{x:,} rows",
         }
-        for cluster in sorted(shown)
-    ]
-    ticks = [
-        wrapped(f"{first.show(one)} · {second.show(other)}", 30, 2 if len(shown) < 9 else 1)
-        for one, other in shown.index
-    ]
-    y_axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "autorange": "reversed", "automargin": True}
-    x_axis = titled(wrapped(f"Rows by {first.name} · {second.name}", 50, 3))
-    caption = f"The {_MAX_BARS} commonest of {len(counts):,} pairs. " * (len(shown) < len(counts))
-    if {x, y} & fit.data.missing.keys():
-        caption += "Missing cells stand where the rules count them."
-    return figure(bars, height, xaxis=x_axis, yaxis=y_axis, barmode="stack"), caption
+        traces.append(trace)
+    return traces

@@ -11,47 +11,81 @@ from cubt_core.model.model import Model
 from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
 
 _MAX_BARS = 20
+_LEVEL_GREYS = ("#5C6470", "#C9CDD4", "#8A8F98")  # levels are grey, because colours mean clusters
 
 
 def _labelled(labels: list[str], **options: object) -> dict:
     """An axis by position, so that equal or numeric labels are never merged or reordered."""
-    ticks = [wrapped(label, 30, 2) for label in labels]
+    ticks = [wrapped(label, width=30, max_lines=2) for label in labels]
     return {"tickvals": list(range(len(labels))), "ticktext": ticks, "automargin": True, "zeroline": False, **options}
 
 
 def _box(cells: Floats, position: int, shade: str) -> dict:
-    low, first, median, third, high = np.quantile(cells, [0.05, 0.25, 0.5, 0.75, 0.95])
-    figures = {"lowerfence": [low], "q1": [first], "median": [median], "q3": [third], "upperfence": [high]}
-    return {"type": "box", "y": [position], "orientation": "h", "marker": {"color": shade}, "name": "", **figures}
+    low, lower_quartile, median, upper_quartile, high = np.quantile(cells, [0.05, 0.25, 0.5, 0.75, 0.95])
+    return {
+        "type": "box",
+        "y": [position],
+        "orientation": "h",
+        "marker": {"color": shade},
+        "name": "",
+        "lowerfence": [low],
+        "q1": [lower_quartile],
+        "median": [median],
+        "q3": [upper_quartile],
+        "upperfence": [high],
+    }
+
+
+def _boxes(model: Model, answers: Answers) -> list[dict]:
+    """A box for each cluster that has any answers, and a last one for all rows."""
+    factor = answers.column.plot_factor
+    k = model.tree.n_clusters
+    boxes = []
+    for cluster in range(k):
+        cells = answers.cells[answers.labels == cluster]
+        if cells.size:
+            boxes.append(_box(cells * factor, cluster, colour(model.numbers[cluster])))
+    if answers.cells.size:
+        boxes.append(_box(answers.cells * factor, k, GREY))
+    return boxes
+
+
+def _level_bars(answers: Answers, k: int) -> list[dict]:
+    """A trace for each level, with its share of each of the `k` clusters and then of all rows."""
+    column = answers.column
+    counts = np.vstack([answers.counts, answers.counts.sum(axis=0)])
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    traces = []
+    for level in range(column.n_levels):
+        name = literal(column.show(level), 24)
+        grey = _LEVEL_GREYS[level % len(_LEVEL_GREYS)]
+        trace = {
+            "type": "bar",
+            "orientation": "h",
+            "x": shares[:, level],
+            "y": list(range(k + 1)),
+            "text": [name] * (k + 1),
+            "textposition": "inside",
+            "insidetextanchor": "middle",
+            "textangle": 0,
+            "hovertemplate": "%{text}: %{x:.0%}<extra></extra>",
+            "marker": {"color": grey, "line": {"color": "#FFFFFF"}},
+        }
+        traces.append(trace)
+    return traces
 
 
 def distribution(model: Model, answers: Answers) -> go.Figure:
     """By cluster and for all rows: boxes with whiskers from 5% to 95%, or the shares of levels."""
-    column, cells, k = answers.column, answers.cells, model.tree.n_clusters
+    column = answers.column
+    k = model.tree.n_clusters
+    title = literal(column.name, 50)
     if column.is_category:
-        counts = np.vstack([answers.counts, answers.counts.sum(axis=0)])
-        shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-        # Greys, because colours mean clusters.
-        traces = [
-            {
-                "type": "bar",
-                "orientation": "h",
-                "x": shares[:, level],
-                "y": list(range(k + 1)),
-                "text": [literal(column.show(level), 24)] * (k + 1),
-                "textposition": "inside",
-                "insidetextanchor": "middle",
-                "textangle": 0,
-                "hovertemplate": "%{text}: %{x:.0%}<extra></extra>",
-                "marker": {"color": ("#5C6470", "#C9CDD4", "#8A8F98")[level % 3], "line": {"color": "#FFFFFF"}},
-            }
-            for level in range(column.n_levels)
-        ]
-        x_axis = titled(literal(column.name, 50), tickformat=".0%")
+        traces = _level_bars(answers, k)
+        x_axis = titled(title, tickformat=".0%")
     else:
-        parts = [*((cells[answers.labels == at], colour(model.numbers[at])) for at in range(k)), (cells, GREY)]
-        traces = [_box(own * column.plot_factor, at, shade) for at, (own, shade) in enumerate(parts) if own.size]
-        x_axis = titled(literal(column.name, 50), type=column.axis_type)
+        traces = _boxes(model, answers)
+        x_axis = titled(title, type=column.axis_type)
     y_axis = _labelled([*model.titles, "All rows"], range=[k + 0.6, -0.6])
     layout = {"showlegend": False, "barmode": "stack", "uniformtext": {"minsize": 9, "mode": "hide"}}
     return figure(traces, 100 + 34 * k, xaxis=x_axis, yaxis=y_axis, **layout)
@@ -59,7 +93,8 @@ def distribution(model: Model, answers: Answers) -> go.Figure:
 
 def importance_chart(model: Model) -> go.Figure:
     shares = importances(model)
-    shown = [index for index in leading_columns(model) if shares[index]][:_MAX_BARS]
+    important = [index for index in leading_columns(model) if shares[index]]
+    shown = important[:_MAX_BARS]
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -75,25 +110,31 @@ def importance_chart(model: Model) -> go.Figure:
 
 
 def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
-    trait, k = outcome.trait, model.tree.n_clusters
+    """Each cluster's outcome with its interval, and a dotted line at the outcome of all rows."""
+    trait = outcome.trait
+    k = model.tree.n_clusters
     factor = trait.column.plot_factor
-    margins = {"array": (outcome.high - trait.values) * factor, "arrayminus": (trait.values - outcome.low) * factor}
+    margin_above = (outcome.high - trait.values) * factor
+    margin_below = (trait.values - outcome.low) * factor
     dots = {
         "type": "scatter",
         "mode": "markers+text",
         "x": trait.values * factor,
         "y": list(range(k)),
-        "error_x": {"type": "data", "color": GREY, **margins},
+        "error_x": {"type": "data", "color": GREY, "array": margin_above, "arrayminus": margin_below},
         "text": [trait.text(value) for value in trait.values],
         "textposition": "top center",
         "cliponaxis": False,
         "marker": {"color": [colour(number) for number in model.numbers], "size": 14},
         "hoverinfo": "skip",
     }
-    overall = {"x0": trait.overall * factor, "x1": trait.overall * factor, "yref": "paper", "y0": 0, "y1": 1}
-    line = {"type": "line", "line": {"color": GREY, "dash": "dot"}, **overall}
-    scale = (
-        {"tickformat": ".0%", "rangemode": "tozero"} if trait.measure == "rate" else {"type": trait.column.axis_type}
-    )
+    overall = trait.overall * factor
+    ends = {"x0": overall, "x1": overall, "yref": "paper", "y0": 0, "y1": 1}
+    line = {"type": "line", "line": {"color": GREY, "dash": "dot"}, **ends}
+    title = literal(trait.label, 60)
+    if trait.measure == "rate":
+        x_axis = titled(title, tickformat=".0%", rangemode="tozero")
+    else:
+        x_axis = titled(title, type=trait.column.axis_type)
     y_axis = _labelled(model.titles, range=[k - 0.5, -0.8])
-    return figure([dots], 90 + 44 * k, xaxis=titled(literal(trait.label, 60), **scale), yaxis=y_axis, shapes=[line])
+    return figure([dots], 90 + 44 * k, xaxis=x_axis, yaxis=y_axis, shapes=[line])

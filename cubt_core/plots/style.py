@@ -8,12 +8,25 @@ import plotly.graph_objects as go
 
 # Okabe and Ito's colour-blind-safe set without black, then colours from Paul Tol's schemes.
 _PALETTE = (
-    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
-    *("#D9C928", "#7B68C8", "#999933", "#AA4466", "#44BB99", "#A6761D"),
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#D9C928",
+    "#7B68C8",
+    "#999933",
+    "#AA4466",
+    "#44BB99",
+    "#A6761D",
 )
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "triangle-down", "x")
 GREY = "#8A8F98"  # readable on light and dark alike
-MARK = "#E5384F"
+MARK = "#E5384F"  # the red that highlights something
+_GOLDEN_ANGLE = 0.381966  # as a share of the colour wheel; steps of this size keep hues far apart
+_LIGHTNESSES = (0.42, 0.55, 0.68)
+_SATURATION = 0.55
 
 
 def colour(cluster: int) -> str:
@@ -21,7 +34,9 @@ def colour(cluster: int) -> str:
         return GREY
     if cluster < len(_PALETTE):
         return _PALETTE[cluster]
-    channels = colorsys.hls_to_rgb(cluster * 0.381966 % 1, (0.42, 0.55, 0.68)[cluster % 3], 0.55)
+    hue = cluster * _GOLDEN_ANGLE % 1
+    lightness = _LIGHTNESSES[cluster % len(_LIGHTNESSES)]
+    channels = colorsys.hls_to_rgb(hue, lightness, _SATURATION)
     return "#" + "".join(f"{round(255 * channel):02X}" for channel in channels)
 
 
@@ -35,24 +50,31 @@ def _channels(hex_colour: str) -> list[int]:
 
 
 def tint(hex_colour: str, opacity: float) -> str:
-    return "rgba({},{},{},{})".format(*_channels(hex_colour), opacity)
+    red, green, blue = _channels(hex_colour)
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def ink_on(hex_colour: str) -> str:
+    """The colour of text that can be read on this background."""
     red, green, blue = _channels(hex_colour)
-    return "#111111" if 0.299 * red + 0.587 * green + 0.114 * blue > 125 else "#FFFFFF"
+    brightness = 0.299 * red + 0.587 * green + 0.114 * blue  # luma, from 0 to 255
+    if brightness > 125:
+        return "#111111"
+    return "#FFFFFF"
 
 
 def literal(text: object, limit: int = 200) -> str:
     """A user's text, safe from Plotly's HTML, templates and mathematics."""
     text = str(text)
-    text = text if len(text) <= limit else text[: limit - 1] + "…"
+    if len(text) > limit:
+        text = text[: limit - 1] + "…"
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def wrapped(text: str, width: int, max_lines: int) -> str:
     """As `literal`, in a few short lines."""
-    return "<br>".join(map(literal, textwrap.wrap(text, width, max_lines=max_lines, placeholder="…")))
+    lines = textwrap.wrap(text, width, max_lines=max_lines, placeholder="…")
+    return "<br>".join(literal(line) for line in lines)
 
 
 def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
@@ -65,7 +87,7 @@ def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
 
 
 def titled(text: str, **options: object) -> dict:
-    """An axis."""
+    """The layout of an axis with this title."""
     return {"title": {"text": text, "standoff": 10}, "automargin": True, "zeroline": False, **options}
 
 

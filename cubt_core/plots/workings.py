@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import plotly.graph_objects as go
 
+from cubt_core.common import Floats
 from cubt_core.explain.workings import GainCurve, Side
 from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, titled
 from cubt_core.stages.fit import Fit
@@ -13,57 +14,76 @@ from cubt_core.stages.join import Joining
 
 MAX_MERGES = 60
 HEIGHT = 215  # the room under the tree
+_MAX_DOTS = 300  # for each side in the chart of distances
+_MAX_TICKS = 12
+_MAX_LABELLED_LEAVES = 6  # a larger heat map has no room for its numbers
 
 
 def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
-    column, mindev = fit.data.columns[curve.column], fit.growth.mindev
-    shade, best = MARK if wins else GREY, curve.marked
+    """The gain of every cut on one column. `top` is the best gain of any column, so that the charts share a scale."""
+    column = fit.data.columns[curve.column]
+    mindev = fit.growth.mindev
+    shade = MARK if wins else GREY
+    traces: list[dict]
     if column.is_category:
-        traces: list[dict] = [
-            {"type": "bar", "x": ["best set of levels"], "y": curve.gains, "marker": {"color": shade}}
-        ]
-        kind = "category"
+        axis_type = "category"
+        traces = [{"type": "bar", "x": ["best set of levels"], "y": curve.gains, "marker": {"color": shade}}]
     else:
-        kind, cuts = column.axis_type, curve.cuts * column.plot_factor
-        traces = [
-            {"type": "scatter", "mode": "lines", "x": cuts, "y": curve.gains, "line": {"color": shade}, "name": ""},
-            {
-                "type": "scatter",
-                "mode": "markers+text",
-                "x": [cuts[best]],
-                "y": [curve.gains[best]],
-                "text": [f"{'winner: ' * wins}{curve.gains[best]:.3g}"],
-                "textposition": "top center",
-                "cliponaxis": False,
-                "hoverinfo": "skip",
-                "marker": {"color": shade, "size": 12 if wins else 6, "symbol": "star" if wins else "circle"},
-            },
-        ]
-    axes = {
-        "xaxis": titled(literal(column.name, 30), type=kind),
-        "yaxis": titled("Gain", range=[0, 1.2 * max(top, mindev)]),
+        axis_type = column.axis_type
+        cuts = curve.cuts * column.plot_factor
+        line = {"type": "scatter", "mode": "lines", "x": cuts, "y": curve.gains, "line": {"color": shade}, "name": ""}
+        traces = [line, _best_cut_marker(cuts, curve, wins)]
+    x_axis = titled(literal(column.name, 30), type=axis_type)
+    y_axis = titled("Gain", range=[0, 1.2 * max(top, mindev)])
+    threshold = level_line(mindev, colour(0), "mindev")
+    return figure(traces, HEIGHT, showlegend=False, shapes=[threshold], xaxis=x_axis, yaxis=y_axis)
+
+
+def _best_cut_marker(cuts: Floats, curve: GainCurve, wins: bool) -> dict:
+    gain = curve.gains[curve.marked]
+    if wins:
+        text = f"winner: {gain:.3g}"
+        marker = {"color": MARK, "size": 12, "symbol": "star"}
+    else:
+        text = f"{gain:.3g}"
+        marker = {"color": GREY, "size": 6, "symbol": "circle"}
+    return {
+        "type": "scatter",
+        "mode": "markers+text",
+        "x": [cuts[curve.marked]],
+        "y": [gain],
+        "text": [text],
+        "textposition": "top center",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+        "marker": marker,
     }
-    return figure(traces, HEIGHT, showlegend=False, shapes=[level_line(mindev, colour(0), "mindev")], **axes)
 
 
 def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
+    """Each row's distance to the other sibling. Rows that do not count towards the dissimilarity are faded."""
     traces = []
-    for name, shade, side in zip(("yes side", "no side"), (colour(0), colour(1)), sides, strict=True):
-        ranks = np.arange(0, len(side.rows), len(side.rows) // 300 + 1)
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "name": f"{name}: nearest {side.share:,} average {side.distances[: side.share].mean():.3g}",
-                "x": (ranks + 1) / len(side.rows),
-                "y": side.distances[ranks],
-                "marker": {"color": shade, "size": 8, "opacity": np.where(ranks < side.share, 1, 0.25)},
-                "hovertemplate": "%{y:.3g}<extra></extra>",
-            }
-        )
+    names = ("yes side", "no side")
+    shades = (colour(0), colour(1))
+    for name, shade, side in zip(names, shades, sides, strict=True):
+        n_rows = len(side.rows)
+        ranks = np.arange(0, n_rows, n_rows // _MAX_DOTS + 1)
+        average = side.distances[: side.share].mean()
+        opacities = np.where(ranks < side.share, 1, 0.25)
+        trace = {
+            "type": "scatter",
+            "mode": "markers",
+            "name": f"{name}: nearest {side.share:,} average {average:.3g}",
+            "x": (ranks + 1) / n_rows,
+            "y": side.distances[ranks],
+            "marker": {"color": shade, "size": 8, "opacity": opacities},
+            "hovertemplate": "%{y:.3g}<extra></extra>",
+        }
+        traces.append(trace)
     x_axis = titled("Share of the sibling's rows, nearest first", tickformat=".0%", range=[0, 1.02])
     y_axis = titled("Distance", rangemode="tozero")
-    return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[level_line(epsilon, MARK, f"ε = {epsilon:g}")])
+    line = level_line(epsilon, MARK, f"ε = {epsilon:g}")
+    return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[line])
 
 
 def siblings_chart(gaps: Mapping[int, float], node: int, epsilon: float) -> go.Figure:
@@ -75,50 +95,70 @@ def siblings_chart(gaps: Mapping[int, float], node: int, epsilon: float) -> go.F
         "marker": {"color": [MARK if branch == node else GREY for branch in gaps]},
         "hovertemplate": "Split %{x}: %{y:.3g}<extra></extra>",
     }
-    x_axis = titled("Splits, in the order of growing", dtick=len(gaps) // 12 + 1)
+    x_axis = titled("Splits, in the order of growing", dtick=len(gaps) // _MAX_TICKS + 1)
     line = level_line(epsilon, MARK, f"ε = {epsilon:g}")
     return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Dissimilarity"), shapes=[line])
 
 
 def matrix_chart(joining: Joining, done: int) -> go.Figure:
-    """The leaves' dissimilarities, ordered so that each group is a block."""
-    groups = joining.groups(joining.n_leaves - done)
-    order: list[list[int]] = [[leaf] for leaf in range(joining.n_leaves)]
-    for kept, absorbed in joining.pairs:
-        order[kept] += order[absorbed]
-    leaves = order[0]
+    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block."""
+    leaves = _leaves_in_merge_order(joining)
     values = joining.between_leaves[np.ix_(leaves, leaves)]
     np.fill_diagonal(values, 0)
     trace = {
         "type": "heatmap",
         "z": values.astype(np.float32),
         "colorscale": [[0, "#1F5C8B"], [1, "#EEF3F7"]],
-        "texttemplate": "%{z:.2g}" if len(leaves) <= 6 else "",
+        "texttemplate": "%{z:.2g}" if len(leaves) <= _MAX_LABELLED_LEAVES else "",
         "hovertemplate": "%{z:.3g}<extra></extra>",
         "colorbar": {"thickness": 10},
     }
-    edges = np.flatnonzero(np.diff(groups[leaves], prepend=-1, append=-1)) - 0.5
-    blocks = [
-        {"type": "rect", "x0": low, "x1": high, "y0": low, "y1": high, "line": {"color": MARK, "width": 2}}
-        for low, high in pairwise(edges)
-        if high - low > 1
-    ]
+    blocks = _group_outlines(joining, done, leaves)
     hidden = {"showticklabels": False, "showgrid": False}
-    axes = {
-        "xaxis": titled("Leaves; red boxes are groups so far", **hidden),
-        "yaxis": titled("", autorange="reversed", **hidden),
-    }
-    return figure([trace], HEIGHT, shapes=blocks, **axes)
+    x_axis = titled("Leaves; red boxes are groups so far", **hidden)
+    y_axis = titled("", autorange="reversed", **hidden)
+    return figure([trace], HEIGHT, shapes=blocks, xaxis=x_axis, yaxis=y_axis)
+
+
+def _leaves_in_merge_order(joining: Joining) -> list[int]:
+    """An order in which the leaves of a group are next to each other, at every step of joining."""
+    members = [[leaf] for leaf in range(joining.n_leaves)]
+    for kept, absorbed in joining.pairs:
+        members[kept] += members[absorbed]
+    return members[0]  # the first group has absorbed all others
+
+
+def _group_outlines(joining: Joining, done: int, leaves: list[int]) -> list[dict]:
+    """A square on the heat map's diagonal for each group of several leaves."""
+    groups = joining.groups(joining.n_leaves - done)[leaves]
+    # An edge lies wherever the group changes. No group is -1, so both ends count as changes.
+    changes = np.diff(groups, prepend=-1, append=-1)
+    edges = np.flatnonzero(changes) - 0.5
+    squares = []
+    for low, high in pairwise(edges):
+        if high - low > 1:
+            line = {"color": MARK, "width": 2}
+            squares.append({"type": "rect", "x0": low, "x1": high, "y0": low, "y1": high, "line": line})
+    return squares
+
+
+def _merge_colour(merge: int, done: int) -> str:
+    if merge == done:
+        return MARK
+    if merge < done:
+        return colour(0)
+    return GREY
 
 
 def merges_chart(fit: Fit, done: int) -> go.Figure:
-    heights, made = fit.joining.heights, fit.joining.n_leaves - fit.n_groups
+    """The height of every merge, with the `done`-th marked, and a dotted line where joining stopped."""
+    heights = fit.joining.heights
     merges = np.arange(1, len(heights) + 1)
     bars = {
         "type": "bar",
         "x": merges,
         "y": heights,
-        "marker": {"color": [MARK if at == done else colour(0) if at < done else GREY for at in merges]},
+        "marker": {"color": [_merge_colour(merge, done) for merge in merges.tolist()]},
         "hovertemplate": "Join %{x}: %{y:.3g}<extra></extra>",
     }
     label = {
@@ -128,12 +168,18 @@ def merges_chart(fit: Fit, done: int) -> go.Figure:
         "xanchor": "right",
         "yanchor": "top",
     }
-    stop = {"type": "line", "yref": "paper", "x0": made + 0.5, "x1": made + 0.5, "y0": 0, "y1": 1, "label": label}
-    shapes = [stop | {"line": {"color": GREY, "dash": "dot"}}]
+    n_made = fit.joining.n_leaves - fit.n_groups
+    ends = {"yref": "paper", "x0": n_made + 0.5, "x1": n_made + 0.5, "y0": 0, "y1": 1}
+    stop_line = {"type": "line", **ends, "label": label, "line": {"color": GREY, "dash": "dot"}}
+    shapes = [stop_line]
     if fit.settings.eta is not None:
         shapes.append(level_line(fit.settings.eta, MARK, f"η = {fit.settings.eta:g}"))
-    first = max(0, min(done - 5, len(heights) - MAX_MERGES))
-    x_axis = titled("Merges, in order", range=[first + 0.4, len(heights) + 0.6], dtick=len(merges[first:]) // 12 + 1)
+
+    # Only the last merges are in view, unless it takes more to show the marked one and a few before it.
+    n_hidden = max(0, min(done - 5, len(heights) - MAX_MERGES))
+    n_shown = len(heights) - n_hidden
+    x_range = [n_hidden + 0.4, len(heights) + 0.6]
+    x_axis = titled("Merges, in order", range=x_range, dtick=n_shown // _MAX_TICKS + 1)
     return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Height"), shapes=shapes)
 
 
