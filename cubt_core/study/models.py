@@ -11,59 +11,75 @@ Draw = tuple[pd.DataFrame, Ints]
 
 
 def _sample(points: Floats, groups: Ints) -> Draw:
-    return pd.DataFrame(points, columns=[f"x{index + 1}" for index in range(points.shape[1])]), groups
+    names = [f"x{index + 1}" for index in range(points.shape[1])]
+    return pd.DataFrame(points, columns=names), groups
 
 
 def _gaussians(centres: Floats, spread: float | Floats, size: int, seed: int) -> tuple[Floats, Ints]:
+    """`size` rows around each centre. `spread` is one standard deviation, or one for each group and coordinate."""
     groups = np.repeat(np.arange(len(centres)), size)
     noise = np.random.default_rng(seed).standard_normal((len(groups), centres.shape[1]))
-    return centres[groups] + noise * np.broadcast_to(spread, centres.shape)[groups], groups
+    spreads = np.broadcast_to(spread, centres.shape)
+    return centres[groups] + noise * spreads[groups], groups
 
 
 def m1(sigma: float = 0.15, seed: int = 0, size: int = 100) -> Draw:
     """Four groups in the plane."""
-    return _sample(*_gaussians(np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]]), sigma, size, seed))
+    centres = np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]])
+    points, groups = _gaussians(centres, sigma, size, seed)
+    return _sample(points, groups)
 
 
 def m2(sigma: float = 0.15, seed: int = 0) -> Draw:
     """Ten groups in five dimensions, one at each end of each axis."""
-    return _sample(*_gaussians(np.vstack([np.eye(5), -np.eye(5)]), sigma, 30, seed))
+    centres = np.vstack([np.eye(5), -np.eye(5)])
+    points, groups = _gaussians(centres, sigma, size=30, seed=seed)
+    return _sample(points, groups)
 
 
 def m3(sigma: float = 0.0, seed: int = 0) -> Draw:
     """Two concentric rings, uniform in radius and angle. The paper adds no noise: its σ is 0."""
     rng = np.random.default_rng(seed)
-    groups = np.repeat([0, 1], 150)
-    radius = rng.uniform(50, 80, 300) + 150 * groups
-    angle = rng.uniform(0, 2 * np.pi, 300)
+    n_rows = 300
+    groups = np.repeat([0, 1], n_rows // 2)
+    radius = rng.uniform(50, 80, n_rows) + 150 * groups  # the outer ring runs from 200 to 230
+    angle = rng.uniform(0, 2 * np.pi, n_rows)
     points = radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return _sample(points + sigma * rng.standard_normal((300, 2)), groups)
+    noise = sigma * rng.standard_normal((n_rows, 2))
+    return _sample(points + noise, groups)
 
 
 def m4(sigma: float = 0.03, seed: int = 0) -> Draw:
     """Three groups in fifty dimensions."""
-    return _sample(*_gaussians(np.outer([0.1, 0, -0.1], np.ones(50)), sigma, 25, seed))
+    centres = np.outer([0.1, 0, -0.1], np.ones(50))
+    points, groups = _gaussians(centres, sigma, size=25, seed=seed)
+    return _sample(points, groups)
 
 
 def cart_example(seed: int = 0, size: int = 100) -> Draw:
     """Three long groups turned by 45°. The paper's N(0, 0.03) is read as a variance."""
     variances = np.array([[0.03, 0.25], [0.03, 0.25], [0.25, 0.03]])
-    points, groups = _gaussians(np.array([[0, 0], [2, 1], [1, 2.5]]), np.sqrt(variances), size, seed)
-    return _sample(points @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2), groups)
+    centres = np.array([[0, 0], [2, 1], [1, 2.5]])
+    points, groups = _gaussians(centres, np.sqrt(variances), size, seed)
+    turned = points @ np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
+    return _sample(turned, groups)
 
 
 def sliced(sigma: float = 0.3, seed: int = 0) -> Draw:
     """Two groups far apart, and a wide one below that any cut between them must cross."""
-    points, groups = _gaussians(np.array([[-2.2, 1.4], [2.2, 1.4], [0, -1]]), sigma, 60, seed)
+    centres = np.array([[-2.2, 1.4], [2.2, 1.4], [0, -1]])
+    points, groups = _gaussians(centres, sigma, size=60, seed=seed)
     points[groups == 2, 0] += np.linspace(-1.8, 1.8, 60)
     return _sample(points, groups)
 
 
 def strays(sigma: float = 0.3, seed: int = 0) -> Draw:
     """Three groups, two of them linked by a thin trail of stray rows."""
-    points, groups = _gaussians(np.array([[-3.0, 0], [3, 0], [3, 3.2]]), sigma, 60, seed)
+    centres = np.array([[-3.0, 0], [3, 0], [3, 3.2]])
+    points, groups = _gaussians(centres, sigma, size=60, seed=seed)
     trail = np.column_stack([np.linspace(-2.2, 2.2, 9), np.zeros(9)])
-    return _sample(np.vstack([points, trail]), np.append(groups, trail[:, 0] > 0))
+    trail_groups = np.where(trail[:, 0] > 0, 1, 0)  # a stray row belongs to the nearer group
+    return _sample(np.vstack([points, trail]), np.append(groups, trail_groups))
 
 
 MODELS: dict[str, Callable[[float, int], Draw]] = {"M1": m1, "M2": m2, "M3": m3, "M4": m4}

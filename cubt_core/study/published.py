@@ -20,7 +20,9 @@ class PaperRow:
 
     @property
     def title(self) -> str:
-        return f"{self.model}, σ={self.sigma}" if self.sigma else self.model
+        if self.sigma:
+            return f"{self.model}, σ={self.sigma}"
+        return self.model
 
     def draw(self, seed: int) -> Draw:
         return MODELS[self.model](self.sigma, seed)

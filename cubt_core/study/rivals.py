@@ -13,48 +13,81 @@ from sklearn.neighbors import NearestNeighbors
 from cubt_core.common import Floats, Ints
 
 _MIN_SAMPLES = 5  # the paper's choice for DBSCAN
-_MAX_COMPONENTS, _MAX_FULL_COLUMNS = 12, 60
+_MAX_COMPONENTS = 12
+_MAX_FULL_COLUMNS = 60  # a wider table gets no full covariance matrices
+_PATIENCE = 4  # the search for k stops after this many more components have not improved the BIC
 
 
 def kmeans(points: Floats, k: int, starts: int, seed: int = 0) -> Ints:
-    """From random rows, as in the paper. Modern seeding would hide what restarts are for."""
+    """Starts from random rows, as in the paper. Modern seeding would hide what restarts are for."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return np.asarray(KMeans(k, init="random", n_init=starts, random_state=seed).fit_predict(points))
+        model = KMeans(k, init="random", n_init=starts, random_state=seed)
+        return np.asarray(model.fit_predict(points))
 
 
 def mixture(points: Floats, k: int | None, seed: int = 0) -> Ints:
-    """A Gaussian mixture whose shape, and k if not given, BIC chooses. It stands in for MCLUST."""
-    points = (points - points.mean(axis=0)) / (points.std(axis=0).max() or 1.0)
-    shapes = ["spherical", "diag"] + ["tied", "full"] * (points.shape[1] <= _MAX_FULL_COLUMNS)
-    best, least, best_size = np.zeros(len(points), dtype=np.intp), np.inf, 0
-    for size in [k] if k else range(1, min(_MAX_COMPONENTS, len(points) // 2) + 1):
-        # A full shape needs more rows than columns in each group, or it fits them perfectly.
-        for shape in shapes if len(points) > size * (points.shape[1] + 1) else shapes[:2]:
+    """A Gaussian mixture, which stands in for MCLUST. BIC chooses its type of covariance, and k if none is given."""
+    largest_spread = points.std(axis=0).max() or 1.0
+    points = (points - points.mean(axis=0)) / largest_spread
+    if k:
+        candidates = [k]
+    else:
+        largest_k = min(_MAX_COMPONENTS, len(points) // 2)
+        candidates = list(range(1, largest_k + 1))
+
+    best_labels = np.zeros(len(points), dtype=np.intp)
+    best_bic = np.inf
+    best_k = 0
+    for n_components in candidates:
+        for covariance_type in _covariance_types(points, n_components):
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                model = GaussianMixture(size, covariance_type=shape, random_state=seed).fit(points)
-            if (score := model.bic(points)) < least:
-                best, least, best_size = model.predict(points), score, size
-        if size >= best_size + 4:
+                model = GaussianMixture(n_components, covariance_type=covariance_type, random_state=seed).fit(points)
+            bic = model.bic(points)
+            if bic < best_bic:
+                best_labels = model.predict(points)
+                best_bic = bic
+                best_k = n_components
+        if n_components >= best_k + _PATIENCE:
             break
-    return best
+    return best_labels
+
+
+def _covariance_types(points: Floats, n_components: int) -> list[str]:
+    n_rows, n_columns = points.shape
+    # A full covariance matrix needs more rows than columns in each group, or it fits them perfectly.
+    has_enough_rows = n_rows > n_components * (n_columns + 1)
+    if has_enough_rows and n_columns <= _MAX_FULL_COLUMNS:
+        return ["spherical", "diag", "tied", "full"]
+    return ["spherical", "diag"]
 
 
 def dbscan(points: Floats) -> Ints:
     """The radius is the knee of the sorted distances to the fifth-nearest row. Noise is -1."""
-    reach = min(_MIN_SAMPLES, len(points))
-    distances = np.sort(NearestNeighbors(n_neighbors=reach).fit(points).kneighbors(points)[0][:, -1])
-    knee = distances[np.argmax(np.linspace(distances[0], distances[-1], len(distances)) - distances)]
-    return np.asarray(DBSCAN(max(knee * (1 + 1e-9), 1e-12), min_samples=reach).fit_predict(points))
+    min_samples = min(_MIN_SAMPLES, len(points))
+    to_neighbours, _ = NearestNeighbors(n_neighbors=min_samples).fit(points).kneighbors(points)
+    distances = np.sort(to_neighbours[:, -1])
+    # The knee is where the curve lies furthest below the straight line between its ends.
+    chord = np.linspace(distances[0], distances[-1], len(distances))
+    knee = distances[np.argmax(chord - distances)]
+    # The radius must be positive, and must take in the row at the knee in spite of rounding.
+    radius = max(knee * (1 + 1e-9), 1e-12)
+    return np.asarray(DBSCAN(radius, min_samples=min_samples).fit_predict(points))
 
 
 def recoloured(labels: Ints, like: Ints) -> Ints:
     """Renumber clusters after their best match in `like`, so that colours can be compared. Noise stays -1."""
-    clustered = labels >= 0
-    if not clustered.any():
+    is_clustered = labels >= 0
+    if not is_clustered.any():
         return labels
-    own, theirs = np.unique(labels[clustered]), np.unique(like[clustered])
-    numbers = like.max() + 1 + np.arange(labels.max() + 1)
-    mine, matched = linear_sum_assignment(contingency_matrix(labels[clustered], like[clustered]), maximize=True)
-    numbers[np.setdiff1d(own, own[mine])] = numbers[: len(own) - len(mine)].copy()
-    numbers[own[mine]] = theirs[matched]
-    return np.where(clustered, numbers[labels], -1)
+    clusters = np.unique(labels[is_clustered])
+    targets = np.unique(like[is_clustered])
+    shared_rows = contingency_matrix(labels[is_clustered], like[is_clustered])
+    cluster_positions, target_positions = linear_sum_assignment(shared_rows, maximize=True)
+    matched = clusters[cluster_positions]
+    unmatched = np.setdiff1d(clusters, matched)
+
+    new_numbers = np.zeros(labels.max() + 1, dtype=np.intp)
+    new_numbers[matched] = targets[target_positions]
+    # Clusters without a match get numbers that `like` does not use.
+    new_numbers[unmatched] = like.max() + 1 + np.arange(len(unmatched))
+    return np.where(is_clustered, new_numbers[labels], -1)

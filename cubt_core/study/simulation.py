@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.common import Ints
 from cubt_core.explain.agreement import misclassification_error
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
@@ -24,70 +25,95 @@ Record = tuple[str, str, int, float]  # measure, method, position in the grid, v
 
 
 def one_run(row: PaperRow, seed: int, grid: Sequence[Settings]) -> list[Record]:
+    """Runs every method on one draw of the row's model: once with k known, and once to find k."""
     frame, groups = row.draw(seed)
-    points, k, pipeline = frame.to_numpy(), int(groups.max()) + 1, Pipeline(Dataset.from_frame(frame))
+    points = frame.to_numpy()
+    k = int(groups.max()) + 1
+    pipeline = Pipeline(Dataset.from_frame(frame))
     records: list[Record] = []
 
-    def note(measure: str, method: str, labels: np.ndarray, position: int = 0) -> None:
-        is_right = len(np.unique(labels[labels >= 0])) == k
-        records.append(
-            (
-                measure,
-                method,
-                position,
-                misclassification_error(groups, labels) if measure == "error" else 100.0 * is_right,
-            )
-        )
+    def record_error(method: str, labels: Ints, position: int = 0) -> None:
+        records.append(("error", method, position, misclassification_error(groups, labels)))
+
+    def record_right_k(method: str, labels: Ints, position: int = 0) -> None:
+        n_clusters = len(np.unique(labels[labels >= 0]))
+        percent = 100.0 if n_clusters == k else 0.0  # so that the mean is a count out of 100 runs
+        records.append(("right k", method, position, percent))
 
     for position, settings in enumerate(grid):
-        note("error", "CUBT", pipeline.fit(replace(settings, n_clusters=k)).labels, position)
-        note(
-            "right k",
-            "Quantile",
-            pipeline.fit(replace(settings, eta_quantile=ETA_QUANTILES[row.model])).labels,
-            position,
-        )
-        note("right k", "Largest jump", pipeline.fit(settings).labels, position)
-    note("error", "Adaptive", pipeline.fit(Settings(k)).labels)
-    note("right k", "Adaptive", pipeline.fit(Settings()).labels)
-    note("error", "k-means", rivals.kmeans(points, k, 1, seed))
-    note("error", "k-means (10)", rivals.kmeans(points, k, 10, seed))
-    note("error", "Mixture", rivals.mixture(points, k, seed))
-    note("right k", "DBSCAN", rivals.dbscan(points))
-    note("right k", "Mixture", rivals.mixture(points, None, seed))
+        with_k = replace(settings, n_clusters=k)
+        with_quantile = replace(settings, eta_quantile=ETA_QUANTILES[row.model])
+        record_error("CUBT", pipeline.fit(with_k).labels, position)
+        record_right_k("Quantile", pipeline.fit(with_quantile).labels, position)
+        record_right_k("Largest jump", pipeline.fit(settings).labels, position)
+    record_error("Adaptive", pipeline.fit(Settings(k)).labels)
+    record_right_k("Adaptive", pipeline.fit(Settings()).labels)
+    record_error("k-means", rivals.kmeans(points, k, starts=1, seed=seed))
+    record_error("k-means (10)", rivals.kmeans(points, k, starts=10, seed=seed))
+    record_error("Mixture", rivals.mixture(points, k, seed))
+    record_right_k("DBSCAN", rivals.dbscan(points))
+    record_right_k("Mixture", rivals.mixture(points, None, seed))
     return records
 
 
 def _figure(value: float) -> str:
-    return np.format_float_positional(value, 3 if value >= 1 else 2, fractional=False, trim="-")
+    significant_digits = 3 if value >= 1 else 2
+    return np.format_float_positional(value, significant_digits, fractional=False, trim="-")
+
+
+def _span(values: Sequence[float]) -> str:
+    """Gives "1 to 2", or just "1" if both ends read the same."""
+    figures = [_figure(value) for value in values]
+    return " to ".join(dict.fromkeys(figures))
 
 
 def _beside(ours: Sequence[float], papers: Sequence[float]) -> str:
-    """Best to worst, then the paper's figures in brackets."""
-    spans = [" to ".join(dict.fromkeys(map(_figure, figures))) for figures in (ours, papers)]
-    return f"{spans[0]} ({spans[1]})" if papers else spans[0]
+    """Our figures from best to worst, then the paper's in brackets if it has any."""
+    if not papers:
+        return _span(ours)
+    return f"{_span(ours)} ({_span(papers)})"
 
 
 def tables(results: dict[PaperRow, list[Record]]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Tables 1 and 2: mean errors with k known, and runs in a hundred that find k."""
-    errors, counts = [], []
+    errors = []
+    counts = []
     for row, records in results.items():
-        means = pd.DataFrame(records, columns=["measure", "method", "setting", "value"])
-        spans = (
-            means.groupby(["measure", "method", "setting"])["value"].mean().groupby(level=[0, 1]).agg(["min", "max"])
-        )
-        paper_errors: dict[str, tuple[float, ...]] = {"CUBT": row.error, "Adaptive": ()}
-        paper_errors |= {
-            name: (value,) for name, value in zip(("k-means", "k-means (10)", "Mixture"), row.rival_errors, strict=True)
-        }
-        paper_counts: dict[str, tuple[float, ...]] = {"Quantile": row.right_k, "Largest jump": (), "Adaptive": ()}
-        paper_counts |= {name: (value,) for name, value in zip(("DBSCAN", "Mixture"), row.rival_right_k, strict=True)}
-        errors.append(
-            {"Model": row.title}
-            | {name: _beside(list(spans.loc["error", name]), paper) for name, paper in paper_errors.items()}
-        )
-        counts.append(
-            {"Model": row.title}
-            | {name: _beside(list(spans.loc["right k", name])[::-1], paper) for name, paper in paper_counts.items()}
-        )
+        runs = pd.DataFrame(records, columns=["measure", "method", "setting", "value"])
+        means = runs.groupby(["measure", "method", "setting"])["value"].mean()
+        extremes = means.groupby(level=["measure", "method"]).agg(["min", "max"])  # over the grid's settings
+        errors.append(_error_line(row, extremes))
+        counts.append(_right_k_line(row, extremes))
     return pd.DataFrame(errors), pd.DataFrame(counts)
+
+
+def _error_line(row: PaperRow, extremes: pd.DataFrame) -> dict[str, str]:
+    kmeans, kmeans_10, mixture = row.rival_errors
+    published: dict[str, Sequence[float]] = {
+        "CUBT": row.error,
+        "Adaptive": [],
+        "k-means": [kmeans],
+        "k-means (10)": [kmeans_10],
+        "Mixture": [mixture],
+    }
+    line = {"Model": row.title}
+    for method, figures in published.items():
+        lowest, highest = extremes.loc["error", method]
+        line[method] = _beside([lowest, highest], figures)
+    return line
+
+
+def _right_k_line(row: PaperRow, extremes: pd.DataFrame) -> dict[str, str]:
+    dbscan, mixture = row.rival_right_k
+    published: dict[str, Sequence[float]] = {
+        "Quantile": row.right_k,
+        "Largest jump": [],
+        "Adaptive": [],
+        "DBSCAN": [dbscan],
+        "Mixture": [mixture],
+    }
+    line = {"Model": row.title}
+    for method, figures in published.items():
+        lowest, highest = extremes.loc["right k", method]
+        line[method] = _beside([highest, lowest], figures)
+    return line
