@@ -9,19 +9,22 @@ from pages.parts.common import navigation, widgets
 from pages.parts.common.text import code, safe
 from pages.parts.data import column_editor, reading_form
 
+MAX_NOTES = 12
+
 document = navigation.enter().document
-table = document.table
+n_rows, n_columns = document.table.frame.shape
 st.title("Data", anchor=False)
-st.markdown(
-    f"{code(document.file.name)} has {count(len(table.frame), 'row')} and {count(table.frame.shape[1], 'column')}."
-)
+st.markdown(f"{code(document.file.name)} has {count(n_rows, 'row')} and {count(n_columns, 'column')}.")
 widgets.show_problem("data")
+
 for doubt in sentences(of_kind(document.parsed.notes, Kind.DOUBT)):
     st.warning(safe(doubt))
 notes = sentences(note for note in document.parsed.notes if note.kind is not Kind.DOUBT)
 if notes:
-    more = f"\n- … and {len(notes) - 12} more such notes." if len(notes) > 12 else ""
-    st.markdown("\n".join(f"- {safe(note)}" for note in notes[:12]) + more)
+    bullets = [f"- {safe(note)}" for note in notes[:MAX_NOTES]]
+    if len(notes) > MAX_NOTES:
+        bullets.append(f"- … and {len(notes) - MAX_NOTES} more such notes.")
+    st.markdown("\n".join(bullets))
 
 if document.file.is_upload:
     reading_form.draw(document)
@@ -30,4 +33,4 @@ st.subheader("Columns", anchor=False)
 column_editor.draw(document)
 
 st.subheader("First rows", anchor=False)
-widgets.show_rows(document, np.arange(len(table.frame)))
+widgets.show_rows(document, np.arange(n_rows))

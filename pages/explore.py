@@ -9,12 +9,16 @@ from pages.parts.common import downloads, navigation, widgets
 from pages.parts.compare import attempts
 from pages.parts.explore import choices, pictures, steer, summary
 
+MAX_RULES_PER_CLUSTER = 6
+
 workspace = navigation.enter()
 document = workspace.document
 heading = st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute")
 title = heading.container(width="content")
+# The controls are drawn before the result is asked for. If nothing can be clustered, they let the user put that right.
 with heading:
-    steer.draw(document)  # first, as it is the way out when nothing can be clustered
+    steer.draw(document)
+
 description = document.description
 fit = description.fit
 with title:
@@ -26,7 +30,7 @@ table_tab, profiles_tab, rows_tab, count_tab = st.tabs(
     ["Clusters", "Profiles", "Rows", "How many clusters?"], key="explore_tab", on_change="rerun"
 )
 if table_tab.open:
-    table_tab.html(cluster_table_html(fit.model, 6, document.picked))
+    table_tab.html(cluster_table_html(fit.model, MAX_RULES_PER_CLUSTER, document.picked))
 if profiles_tab.open:
     with profiles_tab:
         profiles.table(document, description)
@@ -37,6 +41,7 @@ if rows_tab.open:
 if count_tab.open:
     with count_tab:
         choices.cluster_count(document, document.method_fit())
+
 with st.container(horizontal=True):
     downloads.labelled_csv("Download the labelled table", document, document.fit())
     downloads.saved_work("Save this work", document, document.fit())

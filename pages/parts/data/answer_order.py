@@ -9,24 +9,36 @@ from pages.parts.state.document import Document
 
 
 def draw(document: Document, distinct: pd.Series) -> None:
-    table, recipe = document.table, document.recipe
-    names = [name for name in document.features if table.roles[name] == "category" and 2 < distinct[name] <= MAX_LEVELS]
-    if not names:
+    """`distinct` holds each column's number of distinct values."""
+    table = document.table
+    recipe = document.recipe
+    categories = [name for name in document.features if table.roles[name] == "category"]
+    # Two levels can be split in only one way, so their order does not matter.
+    orderable = [name for name in categories if 2 < distinct[name] <= MAX_LEVELS]
+    if not orderable:
         return
+
     with st.expander("Order of answers"):
-        name = st.selectbox("Column", names, key=f"ordered_column_{document.version}")
-        cells = table.frame[name].astype("category").cat
-        levels = cells.categories.tolist()
-        order = [level for level in recipe.orders.get(name, levels if cells.ordered else ()) if level in levels]
+        name = st.selectbox("Column", orderable, key=f"ordered_column_{document.version}")
+        categorical = table.frame[name].astype("category").cat
+        levels = categorical.categories.tolist()
+        order = []
+        if name in recipe.orders:
+            order = [level for level in recipe.orders[name] if level in levels]
+        elif categorical.ordered:
+            order = list(levels)
+
+        def set_order(new_order: list[object]) -> None:
+            orders = {**recipe.orders, name: tuple(new_order)}
+            document.choose(recipe.refit(orders=orders))
+
         select(
             "Its levels, lowest first",
             levels,
             many=True,
             format_func=level_text,
             placeholder="No order. Pick the levels one by one to give it one.",
-            **bound(
-                "order", order, lambda new: document.choose(recipe.refit(orders={**recipe.orders, name: tuple(new)}))
-            ),
+            **bound("order", order, set_order),
         )
         if len(order) == len(levels):
             st.caption("Rules cut this column only between neighbours. Clear the box for another order, or none.")

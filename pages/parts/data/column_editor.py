@@ -1,6 +1,7 @@
 """Which columns count, as what, and on which scale."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import pandas as pd
@@ -16,6 +17,8 @@ from pages.parts.data import answer_order
 from pages.parts.explore.steer import set_uses
 from pages.parts.state.document import Document
 
+MAX_KNOWN_GROUPS = 100  # A column with more distinct values is not taken for known groups.
+_MAX_LISTED_COLUMNS = 4
 _SCALES = {
     "auto": "Auto: by what each column is",
     "none": "None: the columns' own units",
@@ -25,41 +28,13 @@ _SCALES = {
 }
 
 
-def _facts(document: Document) -> pd.DataFrame:
+def _column_statistics(document: Document) -> pd.DataFrame:
     return document.cached(overview, document.table)
 
 
-def choose_known(document: Document) -> None:
-    roles = document.table.roles
-    offered = [name for name, n in _facts(document)["Distinct"].items() if 1 < n <= 100 or roles[name] == "number"]
-    recipe, known = document.recipe, document.recipe.known
-    offered += [known] * (known not in (None, *offered))
-
-    def choose(name: str | None) -> None:
-        chosen = replace(recipe, known=name)
-        document.choose(chosen if chosen.defining(roles) == recipe.defining(roles) else recipe.refit(known=name))
-
-    select(
-        "Outcome or known labels, set aside to compare with",
-        [None, *offered],
-        format_func=lambda name: "(none)" if name is None else name,
-        placeholder="(none)",
-        **bound("known", known, choose),
-    )
-
-
-def _rescale(document: Document, scale: str) -> None:
-    recipe = document.recipe
-    said = "ε and η start afresh, as they were distances on the old scale."
-    was_set = recipe.settings.epsilon or recipe.settings.eta is not None
-    document.choose(recipe.tuned(scale=scale, epsilon=0.0, eta=None), said if was_set else "")
-    if was_set:
-        st.toast(said)
-
-
 def draw(document: Document) -> None:
-    table, features = document.table, document.features
-    facts = _facts(document)
+    statistics = _column_statistics(document)
+    scale = document.settings.resolved(len(document.table.frame)).scale
     with st.container(horizontal=True):
         choose_known(document)
         select(
@@ -67,29 +42,76 @@ def draw(document: Document) -> None:
             list(_SCALES),
             format_func=_SCALES.__getitem__,
             help="How columns are made comparable. Rules stay in your own units.",
-            **bound(
-                "scale",
-                scale := document.settings.resolved(len(table.frame)).scale,
-                lambda new: _rescale(document, new),
-            ),
+            **bound("scale", scale, partial(_rescale, document)),
         )
+    if scale not in ("auto", "log"):
+        _warn_of_long_tails(document, statistics)
+    _draw_grid(document, statistics)
+    answer_order.draw(document, statistics["Distinct"])
+
+
+def choose_known(document: Document) -> None:
+    """The choice of a column that is left out of the clustering, and compared with the clusters afterwards."""
+    roles = document.table.roles
+    recipe = document.recipe
+    offered = []
+    for name, n_distinct in _column_statistics(document)["Distinct"].items():
+        could_be_groups = 1 < n_distinct <= MAX_KNOWN_GROUPS
+        if could_be_groups or roles[name] == "number":
+            offered.append(name)
+    if recipe.known is not None and recipe.known not in offered:
+        offered.append(recipe.known)
+
+    def choose(name: str | None) -> None:
+        # A new fit is needed only if this changes which columns define the clusters.
+        changed = replace(recipe, known=name)
+        if changed.defining(roles) != recipe.defining(roles):
+            changed = recipe.refit(known=name)
+        document.choose(changed)
+
+    select(
+        "Outcome or known labels, set aside to compare with",
+        [None, *offered],
+        format_func=lambda name: "(none)" if name is None else name,
+        placeholder="(none)",
+        **bound("known", recipe.known, choose),
+    )
+
+
+def _rescale(document: Document, scale: str) -> None:
+    settings = document.settings
+    rescaled = document.recipe.tuned(scale=scale, epsilon=0.0, eta=None)
+    if settings.epsilon or settings.eta is not None:
+        message = "ε and η start afresh, as they were distances on the old scale."
+        document.choose(rescaled, message)
+        st.toast(message)
+    else:
+        document.choose(rescaled)
+
+
+def _warn_of_long_tails(document: Document, statistics: pd.DataFrame) -> None:
+    features = document.features
     weights = dict(document.settings.weights or ())
-    tails = [name for name in long_tailed(facts) if name in features and weights.get(name, 1)]
-    if tails and scale not in ("auto", "log"):
-        st.info(
-            f"Long tails in {safe(listing(tails, 4))} let a few large values steer the clusters. Try the auto scaling."
-        )
-    _grid(document, facts)
-    answer_order.draw(document, facts["Distinct"])
+    names = [name for name in long_tailed(statistics) if name in features and weights.get(name, 1) != 0]
+    if names:
+        listed = safe(listing(names, _MAX_LISTED_COLUMNS))
+        st.info(f"Long tails in {listed} let a few large values steer the clusters. Try the auto scaling.")
 
 
-def _show_as(document: Document, name: str, text: str) -> None:
-    recipe, names = document.recipe, document.table.roles
-    shown = recipe.display_names(names)
-    if text in (shown.get(other, other) for other in names if other != name):
+def _set_display_name(document: Document, name: str, text: str) -> None:
+    """An empty `text` brings the column's own name back."""
+    recipe = document.recipe
+    roles = document.table.roles
+    display_names = recipe.display_names(roles)
+    taken = {display_names.get(other, other) for other in roles if other != name}
+    if text in taken:
         raise DataError(f"Another column is shown as {listing([text])} already.")
-    others = {other: old for other, old in recipe.shown_as.items() if other != name}
-    document.choose(replace(recipe, shown_as=others | ({name: text} if text else {})))
+
+    shown_as = dict(recipe.shown_as)
+    shown_as.pop(name, None)
+    if text:
+        shown_as[name] = text
+    document.choose(replace(recipe, shown_as=shown_as))
 
 
 def _set_adds_up(document: Document, name: str, adds_up: bool) -> None:
@@ -99,27 +121,40 @@ def _set_adds_up(document: Document, name: str, adds_up: bool) -> None:
     document.choose(replace(recipe, adds_up={**recipe.adds_up, name: adds_up}))
 
 
-def _grid(document: Document, facts: pd.DataFrame) -> None:
+def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
+    """A row for each column of the table: the choices about it, and then its statistics."""
+    recipe = document.recipe
     roles = document.table.roles
     names = list(roles)
-    grid = pd.DataFrame(
-        {"Column": names, "Use": list(document.recipe.uses(roles).values()), "Role": list(roles.values())}
+    display_names = recipe.display_names(names)
+    adding_up = document.analysis.adding_up(recipe)
+    choices = pd.DataFrame(
+        {
+            "Column": names,
+            "Use": list(recipe.uses(roles).values()),
+            "Role": list(roles.values()),
+            "Shown as": [display_names.get(name, "") for name in names],
+            "Adds up": [name in adding_up for name in names],
+        }
     )
-    shown = document.recipe.display_names(names)
-    grid["Shown as"] = [shown.get(name, "") for name in names]
-    adding_up = document.analysis.adding_up(document.recipe)
-    grid["Adds up"] = [name in adding_up for name in names]
-    grid = grid.join(facts.drop(columns="Skew").reset_index(drop=True))
+    return choices.join(statistics.drop(columns="Skew").reset_index(drop=True))
+
+
+def _draw_grid(document: Document, statistics: pd.DataFrame) -> None:
+    roles = document.table.roles
+    names = list(roles)
 
     def apply(row: int, change: dict[str, Any]) -> None:
+        name = names[row]
         if "Role" in change:
-            document.choose(document.recipe.with_role(names[row], change["Role"], roles))
+            document.choose(document.recipe.with_role(name, change["Role"], roles))
         if "Shown as" in change:
-            _show_as(document, names[row], (change["Shown as"] or "").strip())
+            text = change["Shown as"] or ""  # an emptied cell is None
+            _set_display_name(document, name, text.strip())
         if "Adds up" in change:
-            _set_adds_up(document, names[row], change["Adds up"])
+            _set_adds_up(document, name, change["Adds up"])
         if "Use" in change:
-            set_uses(document, {names[row]: change["Use"]})
+            set_uses(document, {name: change["Use"]})
 
     config = {
         "Use": st.column_config.SelectboxColumn(options=get_args(Use), required=True, help="Double-click to change"),
@@ -134,4 +169,4 @@ def _grid(document: Document, facts: pd.DataFrame) -> None:
         "Missing": st.column_config.NumberColumn(format="localized", disabled=True),
         "Distinct": st.column_config.NumberColumn(format="localized", disabled=True),
     }
-    edited_grid(grid, "data", apply, config)
+    edited_grid(_grid_frame(document, statistics), "data", apply, config)

@@ -14,64 +14,105 @@ from cubt_core.vocabulary import SEPARATORS
 from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document
 
+_WIDTH = 145  # of most boxes in the form
+_ENCODINGS = ("utf-8", "utf-16", "latin-1", *CODE_PAGES)
+
 
 def _reread(document: Document, reading: Reading) -> None:
-    """Choices about columns stay if the columns do."""
-    recipe, analysis = document.recipe, document.analysis
-    same_columns = list(document.table.roles) == analysis.names(reading)
-    settings = replace(recipe.settings, weights=None)
-    document.choose(recipe.refit(reading=reading) if same_columns else Recipe(reading, settings=settings))
+    """Choices about columns are kept if the file still has the same columns."""
+    recipe = document.recipe
+    has_same_columns = list(document.table.roles) == document.analysis.names(reading)
+    if has_same_columns:
+        document.choose(recipe.refit(reading=reading))
+    else:
+        settings = replace(recipe.settings, weights=None)
+        document.choose(Recipe(reading, settings=settings))
+
+
+class _Fields:
+    """Ties widgets to the fields of a `Reading`. Each shows what was used, and a change reads the file again."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.used = document.parsed.reading  # with the reader's guesses filled in
+        self.requested = document.recipe.reading  # only what the user chose
+
+    def change(self, field: str, value: Any) -> None:
+        base = self.requested
+        if field == "sheet":
+            # Row numbers and names chosen for one sheet mean nothing on another.
+            base = Reading()
+        elif field == "transpose":
+            # Codes for missing may name columns, and a turned table has other columns.
+            base = replace(base, missing=())
+        attempt("data", lambda: _reread(self.document, replace(base, **{field: value})))
+
+    def guess_again(self) -> None:
+        attempt("data", lambda: _reread(self.document, Reading()))
+
+    def binding(self, field: str) -> dict[str, Any]:
+        return bound(field, getattr(self.used, field), partial(self.change, field))
+
+    def selectbox(self, label: str, field: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
+        """`options` gives each value's text. A field that does not apply to this file is None, and gets no box."""
+        value = getattr(self.used, field)
+        if value is None:
+            return
+        texts = {value: str(value), **options}  # the value in use comes first, even if it is none of the options
+        select(label, list(texts), format_func=texts.__getitem__, help=explanation, width=_WIDTH, **self.binding(field))
+
+    def row_number(self, label: str, field: str, lowest: int, explanation: str) -> None:
+        st.number_input(label, min_value=lowest, help=explanation, width=_WIDTH, **self.binding(field))
 
 
 def draw(document: Document) -> None:
-    reading, sheets, request = document.parsed.reading, document.parsed.raw.sheets, document.recipe.reading
-
-    def change(name: str, value: Any) -> None:
-        # Row numbers and names chosen for one sheet mean nothing on another.
-        base = Reading() if name == "sheet" else request
-        base = replace(base, missing=()) if name == "transpose" else base
-        attempt("data", lambda: _reread(document, replace(base, **{name: value})))
-
-    def setting(name: str) -> dict[str, Any]:
-        return bound(name, getattr(reading, name), partial(change, name)) | {"width": 145}
-
-    def choice(label: str, name: str, options: Mapping[Any, str], explanation: str | None = None) -> None:
-        if (value := getattr(reading, name)) is not None:
-            names = {value: str(value)} | dict(options)
-            select(label, list(names), format_func=names.__getitem__, help=explanation, **setting(name))
-
+    fields = _Fields(document)
+    sheets = document.parsed.raw.sheets
     st.subheader("How the file was read", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        choice("Sheet", "sheet", {sheet: sheet for sheet in sheets})
-        choice("Encoding", "encoding", {name: name for name in ("utf-8", "utf-16", "latin-1", *CODE_PAGES)})
-        choice("Separator", "separator", SEPARATORS)
-        choice(
+        fields.selectbox("Sheet", "sheet", {sheet: sheet for sheet in sheets})
+        fields.selectbox("Encoding", "encoding", {name: name for name in _ENCODINGS})
+        fields.selectbox("Separator", "separator", SEPARATORS)
+        fields.selectbox(
             "Decimal mark",
             "decimal",
             {".": "point (1.5)", ",": "comma (1,5)"},
             "Settles numbers such as 1,234 that read both ways. A column that proves its own mark keeps it.",
         )
-        choice(
+        fields.selectbox(
             "Dates",
             "day_first",
             {True: "day first", False: "month first"},
             "Settles dates such as 03/04/2020.",
         )
-        if reading.header_row is not None and not reading.transpose:
-            st.number_input("Header row", 0, help="Counted from 1. Choose 0 for no header.", **setting("header_row"))
-            st.number_input("Last row", 1, help="Rows below this are left out.", **setting("last_row"))
-        codes = "; ".join(code if name is None else f"{name}={code}" for name, code in reading.missing)
-        st.text_input(
-            "Codes for missing",
-            placeholder="999; age=-1",
-            help="Values that mean no answer, with semicolons between them. Write age=999 for one column alone.",
-            width=220,
-            **bound("missing", codes, lambda text: change("missing", typed_codes(text.split(";")))),
-        )
+        if fields.used.header_row is not None and not fields.used.transpose:
+            fields.row_number("Header row", "header_row", 0, "Counted from 1. Choose 0 for no header.")
+            fields.row_number("Last row", "last_row", 1, "Rows below this are left out.")
+        _missing_codes_box(fields)
         st.toggle(
             "Things are in the columns",
             help="Turns the table on its side, so that each column becomes a row.",
-            **bound("transpose", reading.transpose, lambda on: change("transpose", on)),
+            **fields.binding("transpose"),
         )
-        if request != Reading():
-            st.button("Guess again", on_click=lambda: attempt("data", lambda: _reread(document, Reading())))
+        if fields.requested != Reading():
+            st.button("Guess again", on_click=fields.guess_again)
+
+
+def _missing_codes_box(fields: _Fields) -> None:
+    entries = []
+    for column, code in fields.used.missing:
+        if column is None:  # the code holds for every column
+            entries.append(code)
+        else:
+            entries.append(f"{column}={code}")
+
+    def change(text: str) -> None:
+        fields.change("missing", typed_codes(text.split(";")))
+
+    st.text_input(
+        "Codes for missing",
+        placeholder="999; age=-1",
+        help="Values that mean no answer, with semicolons between them. Write age=999 for one column alone.",
+        width=220,
+        **bound("missing", "; ".join(entries), change),
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.common import count
 from cubt_core.explain.editing import Offer, offers
@@ -18,105 +19,155 @@ from pages.parts.common.text import code
 from pages.parts.common.widgets import attempt, bound, chart, select, show_problem
 from pages.parts.state.document import Document
 
+_BEST_COLUMNS = -1  # an option among the columns' indexes, which stands for no column in particular
+
 
 def node_title(fit: Fit, node: int) -> str:
-    tree, columns = fit.tree, fit.data.columns
-    if branch := tree.branches.get(node):
-        return f"Split {side_of(columns, branch.split).test} ({count(tree.sizes[node], 'row')})"
-    return f"Cluster {fit.model.numbered_tree.clusters[node]}: {rule(columns, tree, node)}"
+    tree = fit.tree
+    columns = fit.data.columns
+    if node in tree.branches:
+        test = side_of(columns, tree.branches[node].split).test
+        return f"Split {test} ({count(tree.sizes[node], 'row')})"
+    cluster = fit.model.numbered_tree.clusters[node]
+    return f"Cluster {cluster}: {rule(columns, tree, node)}"
 
 
 def draw(document: Document, fit: Fit, node: int) -> None:
+    def select_node(chosen: int | None) -> None:
+        document.selected = chosen
+
+    all_nodes = [tree_node for tree_node, _ in fit.tree.walk()]
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         select(
             "Node to edit",
-            [each for each, _ in fit.tree.walk()],
+            all_nodes,
             format_func=partial(node_title, fit),
             label_visibility="collapsed",
-            **bound("node", node, partial(setattr, document, "selected")),
+            **bound("node", node, select_node),
         )
-        st.button("Done", on_click=setattr, args=(document, "selected", None))
+        st.button("Done", on_click=select_node, args=(None,))
     show_problem("edit")
-    (_branch if node in fit.tree.branches else _leaf)(document, fit, node)
+    if node in fit.tree.branches:
+        _edit_branch(document, fit, node)
+    else:
+        _edit_leaf(document, fit, node)
 
 
-def _editing(document: Document, key: str, value: object, edit_for: Callable[[Any], Edit]) -> dict[str, Any]:
-    return bound(key, value, lambda new: attempt("edit", lambda: document.edit(edit_for(new))))
+def _bound_to_edit(document: Document, key: str, value: object, edit_for: Callable[[Any], Edit]) -> dict[str, Any]:
+    """Arguments for a widget whose new value `edit_for` turns into an edit of the tree."""
+
+    def apply(new_value: Any) -> None:
+        # The edit is built inside the attempt, so that text which cannot be parsed is reported too.
+        attempt("edit", lambda: document.edit(edit_for(new_value)))
+
+    return bound(key, value, apply)
 
 
-def _branch(document: Document, fit: Fit, node: int) -> None:
+def _edit_branch(document: Document, fit: Fit, node: int) -> None:
     split = fit.tree.branches[node].split
     column = fit.data.columns[split.column]
     rows = fit.tree.rows_at(node, fit.data.values)
     cells = fit.data.values[rows, split.column]
-    stops = cut_stops(column, cells, split.cut) if isinstance(column, Measured) else []
+    stops = []  # the values that the slider offers for the cut
+    if isinstance(column, Measured):
+        stops = cut_stops(column, cells, split.cut)
     chart(cut_histogram(column, cells, fit.numbered_labels[rows], split, stops), "histogram")
+
     if split.levels is not None:
-        select(
-            "Levels on the yes side",
-            range(column.n_levels),
-            many=True,
-            format_func=column.show,
-            **_editing(
-                document,
-                "levels",
-                sorted(split.levels),
-                lambda new: Resplit(node, Split(split.column, levels=frozenset(new))),
-            ),
-        )
+        _choose_levels(document, node, column, split.column, split.levels)
     elif isinstance(column, Measured) and not column.flag:
+        _move_cut(document, fit, node, column, stops)
 
-        def move(value: float) -> Edit:
-            return Resplit(node, cut_at(fit.data.columns, split.column, value))
+    other_splits = document.cached(offers, document.displayed_fit(), node)
+    _choose_offer(document, fit, "Swap for another column", "swap", other_splits)
 
-        if len(stops) > 1:
-            sliding = _editing(document, "cut_slider", split.cut, move)
-            st.select_slider("Slide the cut", stops, format_func=column.show, label_visibility="collapsed", **sliding)
-        typing = _editing(document, "cut", column.show(split.cut), lambda text: move(column.parse(text)))
-        st.text_input(f"Yes if {code(column.name)} is at most", **typing)
-    _choose_offer(
-        document, fit, "Swap for another column", "swap", document.cached(offers, document.displayed_fit(), node)
-    )
-    st.button(
-        "Prune: make this one leaf", on_click=attempt, args=("edit", lambda: document.edit(Prune(node))), key="prune"
-    )
+    def prune() -> None:
+        attempt("edit", lambda: document.edit(Prune(node)))
+
+    st.button("Prune: make this one leaf", on_click=prune, key="prune")
 
 
-def _choose_offer(document: Document, fit: Fit, label: str, key: str, found: list[Offer]) -> None:
-    def text(place: int) -> str:
-        gain, test = found[place].gain, side_of(fit.data.columns, found[place].edit.split).test
-        return f"{'empties a rule' if gain is None else f'fit {gain:+.1%}'} · {test}"
+def _choose_levels(document: Document, node: int, column: Column, column_index: int, levels: frozenset[int]) -> None:
+    def split_on(new_levels: list[int]) -> Edit:
+        return Resplit(node, Split(column_index, levels=frozenset(new_levels)))
+
+    binding = _bound_to_edit(document, "levels", sorted(levels), split_on)
+    select("Levels on the yes side", range(column.n_levels), many=True, format_func=column.show, **binding)
+
+
+def _move_cut(document: Document, fit: Fit, node: int, column: Measured, stops: list[float]) -> None:
+    split = fit.tree.branches[node].split
+
+    def move_to(value: float) -> Edit:
+        return Resplit(node, cut_at(fit.data.columns, split.column, value))
+
+    def move_to_typed(text: str) -> Edit:
+        return move_to(column.parse(text))
+
+    if len(stops) > 1:
+        binding = _bound_to_edit(document, "cut_slider", split.cut, move_to)
+        st.select_slider("Slide the cut", stops, format_func=column.show, label_visibility="collapsed", **binding)
+    binding = _bound_to_edit(document, "cut", column.show(split.cut), move_to_typed)
+    st.text_input(f"Yes if {code(column.name)} is at most", **binding)
+
+
+def _choose_offer(document: Document, fit: Fit, label: str, key: str, offered: list[Offer]) -> None:
+    """A list of possible splits. Choosing one makes its edit."""
+
+    def describe(position: int) -> str:
+        offer = offered[position]
+        test = side_of(fit.data.columns, offer.edit.split).test
+        if offer.gain is None:
+            return f"empties a rule · {test}"
+        return f"fit {offer.gain:+.1%} · {test}"
 
     select(
         label,
-        range(len(found)),
+        range(len(offered)),
         index=None,
-        format_func=text,
-        placeholder="Choose a split" if found else "No split parts these rows",
-        disabled=not found,
-        **_editing(document, key, None, lambda place: found[place].edit),
+        format_func=describe,
+        placeholder="Choose a split" if offered else "No split parts these rows",
+        disabled=not offered,
+        **_bound_to_edit(document, key, None, lambda position: offered[position].edit),
     )
 
 
-def _leaf(document: Document, fit: Fit, node: int) -> None:
-    model, at = fit.model, fit.tree.clusters[node]
-    cluster = model.numbers[at]
-    others = {number: title for number, title in model.title_by_number.items() if number != cluster}
-    st.text_input("Name", max_chars=200, **bound("cluster_name", model.names[at], partial(document.rename, cluster)))
-    choices: dict[str, tuple[str, Callable[[int], Edit]]] = {
-        "merge": ("Merge another cluster into this one", lambda other: Merge(other, cluster))
-    }
-    if list(fit.tree.clusters.values()).count(at) > 1:
-        choices["hand"] = ("Hand this rule alone to", partial(Hand, node))
-    for key, (label, edit_for) in choices.items() if others else ():
-        editing = _editing(document, key, None, edit_for)
-        select(label, others, index=None, format_func=others.__getitem__, placeholder="Choose a cluster", **editing)
+def _edit_leaf(document: Document, fit: Fit, node: int) -> None:
+    position = fit.tree.clusters[node]
+    cluster = fit.model.numbers[position]
+    name = fit.model.names[position]
+    st.text_input("Name", max_chars=200, **bound("cluster_name", name, partial(document.rename, cluster)))
+
+    other_titles = {number: title for number, title in fit.model.title_by_number.items() if number != cluster}
+    if other_titles:
+        merging = _bound_to_edit(document, "merge", None, lambda other: Merge(other, cluster))
+        _choose_cluster("Merge another cluster into this one", other_titles, merging)
+        n_rules = list(fit.tree.clusters.values()).count(position)
+        if n_rules > 1:
+            handing = _bound_to_edit(document, "hand", None, partial(Hand, node))
+            _choose_cluster("Hand this rule alone to", other_titles, handing)
+
+    _split_leaf(document, fit, node)
+
+
+def _choose_cluster(label: str, titles: dict[int, str], binding: dict[str, Any]) -> None:
+    select(label, titles, index=None, format_func=titles.__getitem__, placeholder="Choose a cluster", **binding)
+
+
+def _split_leaf(document: Document, fit: Fit, node: int) -> None:
     columns = fit.data.columns
-    index = st.selectbox(
+
+    def column_label(index: int) -> str:
+        if index == _BEST_COLUMNS:
+            return "The best columns"
+        return columns[index].name
+
+    choice = st.selectbox(
         "Split this rule on",
-        [-1, *range(len(columns))],
-        format_func=lambda index: "The best columns" if index < 0 else columns[index].name,
+        [_BEST_COLUMNS, *range(len(columns))],
+        format_func=column_label,
         key=f"split_column_{document.version}",
     )
-    found = document.cached(offers, document.displayed_fit(), node, None if index < 0 else index)
-    _choose_offer(document, fit, "At", "split", found)
+    column_index = None if choice == _BEST_COLUMNS else choice
+    splits = document.cached(offers, document.displayed_fit(), node, column_index)
+    _choose_offer(document, fit, "At", "split", splits)

@@ -1,6 +1,6 @@
 """What the last move of a slider did, stage by stage. It says so too when no row moved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,44 +9,72 @@ from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
 from cubt_core.explain.agreement import rows_moved
 from cubt_core.model.settings import Settings
+from cubt_core.stages.fit import Fit
 from pages.parts.state.document import Document
 
 _SYMBOLS = {"minsize": "minsize", "mindev": "mindev", "delta": "δ", "epsilon": "ε", "eta": "η"}
 
 
 @dataclass(frozen=True, eq=False)
-class _Seen:
+class _Snapshot:
+    """What is kept of a fit, to compare the next one with."""
+
     settings: Settings
-    sizes: dict[str, int]
+    sizes: dict[str, int]  # how many leaves or clusters each stage left
     labels: Ints
-    sentence: str = ""
+    sentence: str = ""  # how it differs from the fit before it
 
 
-def _new_memory(_data: Dataset) -> list[_Seen]:
-    """Results on other columns are not compared, so each dataset starts with none."""
-    return []
+@dataclass
+class _Memory:
+    latest: _Snapshot | None = None
+
+
+def _new_memory(_data: Dataset) -> _Memory:
+    """Results on other columns are not compared. This is cached by dataset, so each dataset starts with none."""
+    return _Memory()
 
 
 def of_last_move(document: Document) -> str:
     fit = document.method_fit()
     memory = document.cached(_new_memory, fit.data)
-    before = memory[0] if memory else None
-    if before is None or before.settings != fit.settings:
-        sizes = {"grown leaves": len(fit.growth.tree.leaves), "after pruning": len(fit.pruning.tree.leaves)}
-        now = _Seen(fit.settings, sizes | {"clusters": fit.tree.n_clusters}, fit.labels.astype(np.int16))
-        memory[:] = [_Seen(now.settings, now.sizes, now.labels, _compared(before, now) if before else "")]
-    return "" if document.recipe.kept else memory[0].sentence
+    if memory.latest is None:
+        memory.latest = _snapshot(fit)
+    elif memory.latest.settings != fit.settings:
+        now = _snapshot(fit)
+        memory.latest = replace(now, sentence=_describe_change(memory.latest, now))
+
+    if document.recipe.kept:  # the tree on show is an edited or reopened one, and not this fit
+        return ""
+    return memory.latest.sentence
 
 
-def _compared(before: _Seen, now: _Seen) -> str:
-    moves = [
-        f"{symbol} is now {number_text(value)}"
-        for name, symbol in _SYMBOLS.items()
-        if (value := getattr(now.settings, name)) != getattr(before.settings, name) and value is not None
-    ]
+def _snapshot(fit: Fit) -> _Snapshot:
+    sizes = {
+        "grown leaves": len(fit.growth.tree.leaves),
+        "after pruning": len(fit.pruning.tree.leaves),
+        "clusters": fit.tree.n_clusters,
+    }
+    return _Snapshot(fit.settings, sizes, fit.labels.astype(np.int16))
+
+
+def _describe_change(before: _Snapshot, now: _Snapshot) -> str:
+    """Empty unless exactly one slider moved, within one method."""
+    moves = []
+    for name, symbol in _SYMBOLS.items():
+        value = getattr(now.settings, name)
+        if value is not None and value != getattr(before.settings, name):
+            moves.append(f"{symbol} is now {number_text(value)}")
     if len(moves) != 1 or before.settings.method != now.settings.method:
         return ""
-    stages = [f"{name} {before.sizes[name]} → {size}" for name, size in now.sizes.items() if size != before.sizes[name]]
-    moved = rows_moved(before.labels, now.labels)
-    rows = f"{count(moved, 'row')} changed cluster" if moved else "no row changed cluster"
-    return f"{moves[0]}: {', '.join([*stages, rows])}."
+
+    effects = []
+    for stage, size in now.sizes.items():
+        if size != before.sizes[stage]:
+            effects.append(f"{stage} {before.sizes[stage]} → {size}")
+    n_moved = rows_moved(before.labels, now.labels)
+    if n_moved:
+        effects.append(f"{count(n_moved, 'row')} changed cluster")
+    else:
+        effects.append("no row changed cluster")
+    return f"{moves[0]}: {', '.join(effects)}."

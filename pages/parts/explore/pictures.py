@@ -18,63 +18,129 @@ from pages.parts.explore import editor
 from pages.parts.state.document import Document
 
 _MAX_CARDS = 12
+_MAX_CARDS_IN_ONE_ROW = 4
 
 
 def draw(document: Document, description: Description) -> None:
-    fit, picked = description.fit, document.picked
-    node, k = document.selected if document.selected in fit.tree.sizes else None, fit.tree.n_clusters
+    fit = description.fit
+    picked = document.picked
+    node = None  # the node that is being edited
+    if document.selected in fit.tree.sizes:
+        node = document.selected
 
     def pick(clicked: int) -> None:
+        """A second click on a node closes the editor."""
         document.selected = None if clicked == node else clicked
 
-    figures = {at: description.figures(at) for at in range(k)} if k <= 4 else None
-    pickable(cards_html(fit.model, k if k <= 4 else 3 if k <= 6 else 4, picked, _MAX_CARDS, figures), "cards", pick)
-    if k > _MAX_CARDS:
-        st.caption(f"These are the {_MAX_CARDS} largest. The table below has all {k}.")
-    height = 380 if k <= 4 else 355
-    plot_side, tree_side, *editing = st.columns([41, 59] if node is None else [6, 7, 6], gap="xsmall")
+    _draw_cards(description, picked, pick)
+
+    has_one_row_of_cards = fit.tree.n_clusters <= _MAX_CARDS_IN_ONE_ROW
+    height = 380 if has_one_row_of_cards else 355
+    if node is None:
+        plot_side, tree_side = st.columns([41, 59], gap="xsmall")
+        tree_width = 590
+    else:
+        plot_side, tree_side, editor_side = st.columns([6, 7, 6], gap="xsmall")
+        tree_width = 365
+
+    # The tree comes first, because the plot shows whichever stage's tree was chosen there.
     with tree_side:
-        tree = _tree(document, fit, node, (590 if node is None else 365, height), pick)
+        tree = _draw_tree(document, fit, node, (tree_width, height), pick)
     with plot_side:
-        axes = widgets.choose_view(document, fit)
-        chart, caption = overview(fit, axes, height, document.row_names, tree, picked)
-        widgets.chart(chart.update_layout(showlegend=False), "partition")
-        if caption:
-            st.caption(caption)
+        _draw_plot(document, fit, tree, picked, height)
     if node is not None:
-        with editing[0], st.container(border=True, key="editor"):
+        with editor_side, st.container(border=True, key="editor"):
             editor.draw(document, fit, node)
 
 
-def _tree(document: Document, fit: Fit, node: int | None, room: Size, pick: Callable[[int], None]) -> Tree:
+def _cards_per_row(n_clusters: int) -> int:
+    if n_clusters <= _MAX_CARDS_IN_ONE_ROW:
+        return n_clusters
+    if n_clusters <= 6:  # two rows of three are more even than a row of four and a short one
+        return 3
+    return _MAX_CARDS_IN_ONE_ROW
+
+
+def _draw_cards(description: Description, picked: int | None, pick: Callable[[int], None]) -> None:
+    fit = description.fit
+    n_clusters = fit.tree.n_clusters
+    figures = None
+    if n_clusters <= _MAX_CARDS_IN_ONE_ROW:
+        figures = {position: description.figures(position) for position in range(n_clusters)}
+    cards = cards_html(fit.model, _cards_per_row(n_clusters), picked, _MAX_CARDS, figures)
+    pickable(cards, "cards", pick)
+    if n_clusters > _MAX_CARDS:
+        st.caption(f"These are the {_MAX_CARDS} largest. The table below has all {n_clusters}.")
+
+
+def _draw_plot(document: Document, fit: Fit, tree: Tree, picked: int | None, height: int) -> None:
+    axes = widgets.choose_view(document, fit)
+    figure, caption = overview(fit, axes, height, document.row_names, tree, picked)
+    widgets.chart(figure.update_layout(showlegend=False), "partition")
+    if caption:
+        st.caption(caption)
+
+
+def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick: Callable[[int], None]) -> Tree:
+    """Draws the tree of the stage that the user chooses, and returns that tree."""
     trees = {"Grown": fit.growth.tree, "Pruned": fit.pruning.tree, "Joined": fit.tree}
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         stage = st.segmented_control(
             "Tree", list(trees), default="Joined", required=True, label_visibility="collapsed", key="stage"
         )
         tree = trees[stage]
-        marked = [node] if node is not None and tree is fit.tree else []
-        if marked and document.picked is not None:
-            marked = [leaf for leaf, at in tree.clusters.items() if at == tree.clusters[marked[0]]]
-        way_down = tree.path(node) if node is not None and marked else []
+        is_editable = tree is fit.tree
+        marked: list[int] = []
+        open_nodes: list[int] = []  # these are never folded away
+        if is_editable and node is not None:
+            marked = _nodes_to_mark(document, tree, node)
+            open_nodes = tree.path(node)
+
         titles = document.short_titles
-        graph = partial(tree_graph, fit.data.columns, tree, fit.clusters_of(tree), titles, marked=marked, compact=True)
-        depth, deepest = readable_depth(tree, graph, room, way_down), depth_of(tree)
-        if depth < deepest:
-            depth = st.selectbox(
-                "Depth",
-                range(1, deepest + 1),
-                index=depth - 1,
-                format_func=lambda level: f"Depth {level} of {deepest}",
-                label_visibility="collapsed",
-                width=150,
-            )
+        shades = fit.clusters_of(tree)
+        build_graph = partial(tree_graph, fit.data.columns, tree, shades, titles, marked=marked, compact=True)
+        depth = _choose_depth(tree, readable_depth(tree, build_graph, size, open_nodes))
         if node is None:
-            st.caption("Leaves: " + " → ".join(str(len(each.leaves)) for each in trees.values()))
-    fit_into(drawn := graph(below_depth(tree, depth, way_down)), room)
-    with st.container(height=room[1] + 10, border=False, key="tree"):
-        drawing = inline_svg(drawn)
-        pickable(drawing if tree is fit.tree else drawing.replace('<g id="node-', '<g id="stage-'), "picture", pick)
-    hint = "Click a box or a card to edit it." if tree is fit.tree else "Sizes count the sampled rows." * fit.sampled
-    st.caption(f"A solid arrow is yes, and a dashed one no. {hint}")
+            leaf_counts = [str(len(stage_tree.leaves)) for stage_tree in trees.values()]
+            st.caption("Leaves: " + " → ".join(leaf_counts))
+
+    graph = build_graph(below_depth(tree, depth, open_nodes))
+    fit_into(graph, size)
+    with st.container(height=size[1] + 10, border=False, key="tree"):
+        drawing = inline_svg(graph)
+        if not is_editable:
+            # Only boxes whose id starts with "node-" can be picked.
+            drawing = drawing.replace('<g id="node-', '<g id="stage-')
+        pickable(drawing, "picture", pick)
+    st.caption(f"A solid arrow is yes, and a dashed one no. {_tree_hint(fit, is_editable)}")
     return tree
+
+
+def _nodes_to_mark(document: Document, tree: Tree, node: int) -> list[int]:
+    """A split is marked alone. A leaf is marked together with the other leaves of its cluster."""
+    if document.picked is None:
+        return [node]
+    return [leaf for leaf, cluster in tree.clusters.items() if cluster == tree.clusters[node]]
+
+
+def _choose_depth(tree: Tree, readable: int) -> int:
+    """The choice is offered only if the whole tree is too large to read."""
+    deepest = depth_of(tree)
+    if readable >= deepest:
+        return readable
+    return st.selectbox(
+        "Depth",
+        range(1, deepest + 1),
+        index=readable - 1,
+        format_func=lambda depth: f"Depth {depth} of {deepest}",
+        label_visibility="collapsed",
+        width=150,
+    )
+
+
+def _tree_hint(fit: Fit, is_editable: bool) -> str:
+    if is_editable:
+        return "Click a box or a card to edit it."
+    if fit.sampled:
+        return "Sizes count the sampled rows."
+    return ""
