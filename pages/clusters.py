@@ -16,7 +16,8 @@ sections = {
     "Why is this row here?": row_path.draw,
     "Outcome or known labels": known.against_known,
 }
-for tab, draw in zip(st.tabs(list(sections), key="clusters_tab", on_change="rerun"), sections.values(), strict=True):
+tabs = st.tabs(list(sections), key="clusters_tab", on_change="rerun")
+for tab, draw in zip(tabs, sections.values(), strict=True):
     if tab.open:
         with tab:
             draw(document, fit)

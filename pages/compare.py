@@ -7,18 +7,18 @@ from pages.parts.compare import attempts, rival_methods, study_runner
 
 document = navigation.enter().document
 st.title("Compare", anchor=False)
-kept, here, study = st.tabs(
+attempts_tab, rivals_tab, study_tab = st.tabs(
     ["Your attempts", "On this data", "The paper's study"],
     key="compare_tab",
     on_change="rerun",
     default=None if document.attempts else "On this data",
 )
-if kept.open:
-    with kept:
+if attempts_tab.open:
+    with attempts_tab:
         attempts.draw(document)
-if here.open:
-    with here:
+if rivals_tab.open:
+    with rivals_tab:
         rival_methods.draw(document, document.description.fit)
-if study.open:
-    with study:
+if study_tab.open:
+    with study_tab:
         study_runner.draw()

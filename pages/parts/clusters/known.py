@@ -1,5 +1,6 @@
 """The clusters against an outcome, or against known labels."""
 
+import pandas as pd
 import streamlit as st
 
 from cubt_core.explain.agreement import agreement, is_measurement
@@ -19,27 +20,35 @@ def against_known(document: Document, fit: Fit) -> None:
             "Choose an outcome, such as who responded, or groups that you know. It is left out of the clustering."
         )
         return
-    description = document.description
-    if outcome := description.outcome:
+
+    outcome = document.description.outcome
+    if outcome:
         st.markdown(f"**{safe(outcome.sentence(fit.model.titles))}**")
         widgets.chart(outcome_chart(fit.model, outcome), "outcome")
         widgets.table(outcome_table(fit.model, outcome))
+
     cells = document.table.frame[document.recipe.known]
-    if cells.nunique() <= 100 and not (outcome and is_measurement(cells)):
-        with st.expander("If these are known groups: how well the clusters match them") if outcome else st.container():
-            _matching(document, fit)
+    if cells.nunique() > column_editor.MAX_KNOWN_GROUPS:
+        return
+    if not outcome:
+        with st.container():
+            _draw_agreement(cells, fit)
+    elif not is_measurement(cells):
+        with st.expander("If these are known groups: how well the clusters match them"):
+            _draw_agreement(cells, fit)
 
 
-def _matching(document: Document, fit: Fit) -> None:
-    scores = agreement(document.table.frame[document.recipe.known], fit.numbered_labels)
+def _draw_agreement(known_labels: pd.Series, fit: Fit) -> None:
+    scores = agreement(known_labels, fit.numbered_labels)
     left, right = st.columns(2)
     left.metric("Adjusted Rand index (ARI)", f"{scores.ari:.2f}")
     left.caption("1 is a perfect match; 0 is no better than chance.")
     right.metric("Misclassification error", f"{scores.error:.1%}")
     right.caption("The paper's measure: rows left over when each label is matched with one cluster.")
-    crossed = scores.table.set_axis(
-        [fit.model.titles[fit.model.numbers.index(cluster)] for cluster in scores.table.columns], axis=1
-    )
-    widgets.table(crossed.rename_axis("Known label").reset_index().astype({"Known label": str}))
+
+    titles = [fit.model.title_by_number[cluster] for cluster in scores.table.columns]
+    crosstab = scores.table.set_axis(titles, axis=1)
+    crosstab = crosstab.rename_axis("Known label").reset_index()
+    widgets.table(crosstab.astype({"Known label": str}))
     if scores.unlabelled:
         st.caption(f"Rows with no known label are left out: {scores.unlabelled:,}.")

@@ -15,76 +15,115 @@ from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
-_PER_LINE, _MAX_NAMED, _ACROSS = 3, 24, 8
-_FIRST, _MAX_LINES = 20, 600  # columns, and lines, of the profile
+_MAX_CLUSTERS = 24  # that get a profile and a box for their name
+_CLUSTERS_PER_TABLE = 8
+_FIRST_COLUMNS = 20  # that a profile shows until the user asks for all
+_MAX_TRAITS = 600  # lines of a profile that shows all columns
+_NAMES_PER_ROW = 3
+_CHARTS_PER_ROW = 2
+_FIRST_CHARTS = 4
+_MAX_CHARTS = 12
 
 
-def _name_box(document: Document, fit: Fit, at: int) -> None:
-    size, name, cluster = fit.model.cluster_sizes[at], fit.model.names[at], fit.model.numbers[at]
+def _name_box(document: Document, fit: Fit, position: int) -> None:
+    size = fit.model.cluster_sizes[position]
+    name = fit.model.names[position]
+    cluster = fit.model.numbers[position]
+    swatch = f':color[■]{{foreground="{colour(cluster)}"}}'
     st.text_input(
-        f':color[■]{{foreground="{colour(cluster)}"}} Cluster {cluster} · {count(size, "row")}',
+        f"{swatch} Cluster {cluster} · {count(size, 'row')}",
         max_chars=200,
         **widgets.bound(f"name_{cluster}", name, partial(document.rename, cluster)),
     )
 
 
 def table(document: Document, description: Description) -> None:
-    k, n_columns = description.fit.tree.n_clusters, len({trait.answers for trait in description.traits})
-    shown = st.container()
-    is_whole = n_columns <= _FIRST or st.toggle(f"Show all {n_columns:,} columns, and every level")
-    traits = description.traits[:_MAX_LINES] if is_whole and n_columns > _FIRST else telling(description.traits, _FIRST)
-    for start in range(0, min(k, _MAX_NAMED), _ACROSS):
-        shown.html(profile_html(description, traits, range(k)[start : start + _ACROSS], document.picked))
-    st.caption(
-        PROFILE_KEY + " The workbook holds the rest." * (k > _MAX_NAMED or len(traits) < len(description.traits))
-    )
+    """The profiles, with a line for each trait and a column for each cluster."""
+    n_clusters = description.fit.tree.n_clusters
+    n_columns = len({trait.answers for trait in description.traits})
+    tables_slot = st.container()  # keeps the tables above the toggle, which must be read first
+    if n_columns > _FIRST_COLUMNS and st.toggle(f"Show all {n_columns:,} columns, and every level"):
+        traits = description.traits[:_MAX_TRAITS]
+    else:
+        traits = telling(description.traits, _FIRST_COLUMNS)
+
+    for start in range(0, min(n_clusters, _MAX_CLUSTERS), _CLUSTERS_PER_TABLE):
+        stop = min(start + _CLUSTERS_PER_TABLE, n_clusters)
+        tables_slot.html(profile_html(description, traits, range(start, stop), document.picked))
+
+    caption = PROFILE_KEY
+    if n_clusters > _MAX_CLUSTERS or len(traits) < len(description.traits):
+        caption += " The workbook holds the rest."
+    st.caption(caption)
 
 
 def choose_cluster(document: Document, fit: Fit) -> int:
+    """Returns the number of the picked cluster, or of the first if none is picked."""
     titles = fit.model.title_by_number
-    number = fit.model.numbers[0] if document.picked is None else document.picked
-    shown = widgets.bound("shown_cluster", number, document.pick)
-    widgets.select("Cluster", titles, format_func=titles.__getitem__, width=420, **shown)
+    number = document.picked
+    if number is None:
+        number = fit.model.numbers[0]
+    binding = widgets.bound("shown_cluster", number, document.pick)
+    widgets.select("Cluster", titles, format_func=titles.__getitem__, width=420, **binding)
     return number
 
 
 def overview(document: Document, fit: Fit) -> None:
-    k, description = fit.tree.n_clusters, document.description
+    description = document.description
     table(document, description)
+    _draw_names(document, fit)
+    _draw_distributions(description, fit)
+
+
+def _draw_names(document: Document, fit: Fit) -> None:
     st.subheader("Names", anchor=False)
-    for cluster in range(min(k, _MAX_NAMED)):
-        if not cluster % _PER_LINE:
-            line = st.columns(_PER_LINE)
-        with line[cluster % _PER_LINE]:
-            _name_box(document, fit, cluster)
-    rest = " The rest are under Each cluster." if k > _MAX_NAMED else ""
-    st.caption(
-        f"Type over a name, and every export keeps it. It stays with the cluster while most of its rows do.{rest}"
-    )
+    n_clusters = fit.tree.n_clusters
+    for position in range(min(n_clusters, _MAX_CLUSTERS)):
+        if position % _NAMES_PER_ROW == 0:
+            slots = st.columns(_NAMES_PER_ROW)
+        with slots[position % _NAMES_PER_ROW]:
+            _name_box(document, fit, position)
+
+    caption = "Type over a name, and every export keeps it. It stays with the cluster while most of its rows do."
+    if n_clusters > _MAX_CLUSTERS:
+        caption += " The rest are under Each cluster."
+    st.caption(caption)
+
+
+def _draw_distributions(description: Description, fit: Fit) -> None:
     st.subheader("Distributions", anchor=False)
-    columns = {trait.column.name: trait.answers for trait in description.traits}
+    answers_by_column = {trait.column.name: trait.answers for trait in description.traits}
     chosen = st.multiselect(
-        "Columns to show", columns, list(columns)[:4], max_selections=12, label_visibility="collapsed"
+        "Columns to show",
+        answers_by_column,
+        default=list(answers_by_column)[:_FIRST_CHARTS],
+        max_selections=_MAX_CHARTS,
+        label_visibility="collapsed",
     )
     for position, name in enumerate(chosen):
-        if not position % 2:
-            pair = st.columns(2)
-        with pair[position % 2]:
-            widgets.chart(distribution(fit.model, columns[name]), f"distribution_{position}")
+        if position % _CHARTS_PER_ROW == 0:
+            slots = st.columns(_CHARTS_PER_ROW)
+        with slots[position % _CHARTS_PER_ROW]:
+            widgets.chart(distribution(fit.model, answers_by_column[name]), f"distribution_{position}")
     st.caption("A box holds the middle half of the rows; its whiskers run from 5% to 95%.")
 
 
 def one_cluster(document: Document, fit: Fit) -> None:
     left, right = st.columns(2)
     with left:
-        cluster = fit.model.numbers.index(choose_cluster(document, fit))
+        number = choose_cluster(document, fit)
+    position = fit.model.numbers.index(number)
     with right:
-        _name_box(document, fit, cluster)
-    st.text(document.description.sentence(cluster))
-    st.html(cluster_table_html(fit.model, picked=fit.model.numbers[cluster]))
+        _name_box(document, fit, position)
+    st.text(document.description.sentence(position))
+    st.html(cluster_table_html(fit.model, picked=number))
+
     st.subheader("Most typical rows", anchor=False)
-    widgets.show_rows(document, typical_rows(fit, cluster))
-    st.caption("The rows nearest to the cluster's centre" + (", among those sampled." if fit.sampled else "."))
+    widgets.show_rows(document, typical_rows(fit, position))
+    if fit.sampled:
+        st.caption("The rows nearest to the cluster's centre, among those sampled.")
+    else:
+        st.caption("The rows nearest to the cluster's centre.")
 
 
 def columns(document: Document, fit: Fit) -> None:
@@ -92,13 +131,22 @@ def columns(document: Document, fit: Fit) -> None:
         st.markdown("With a single cluster there is no split, so no column matters.")
         return
     widgets.chart(importance_chart(fit.model), "importance")
-    unused = len(fit.data.columns) - len(fit.model.used)
+    _draw_surrogates(document, fit)
+
+
+def _draw_surrogates(document: Document, fit: Fit) -> None:
     st.subheader("What could have stood in", anchor=False)
-    if not unused:
+    n_unused = len(fit.data.columns) - len(fit.model.used)
+    if not n_unused:
         st.markdown("The rules use every clustered column, so none is left to stand in.")
-    elif (found := document.cached(surrogates.surrogates, document.displayed_fit())).empty:
-        st.markdown(f"The rules leave out {count(unused, 'column')}, and none of those can imitate a split.")
-    else:
-        widgets.table(found, {"Rows sent alike": "{:.0%}", "By guessing": "{:.0%}"})
-        sample = f" Measured on {surrogates.MAX_ROWS:,} sampled rows." if len(fit.data) > surrogates.MAX_ROWS else ""
-        st.caption(f"A column that no rule uses may still matter: it can say the same as one that is used.{sample}")
+        return
+    surrogate_splits = document.cached(surrogates.surrogates, document.displayed_fit())
+    if surrogate_splits.empty:
+        st.markdown(f"The rules leave out {count(n_unused, 'column')}, and none of those can imitate a split.")
+        return
+
+    widgets.table(surrogate_splits, {"Rows sent alike": "{:.0%}", "By guessing": "{:.0%}"})
+    caption = "A column that no rule uses may still matter: it can say the same as one that is used."
+    if len(fit.data) > surrogates.MAX_ROWS:
+        caption += f" Measured on {surrogates.MAX_ROWS:,} sampled rows."
+    st.caption(caption)

@@ -18,70 +18,141 @@ from pages.parts.common import widgets
 from pages.parts.common.text import code
 from pages.parts.state.document import Document
 
-_MAX_LISTED = 2_000
+_MAX_LISTED_ROWS = 2_000
+_MAX_MOVES = 3
+_TREE_SIZE = (640, 340)  # width and height
+# Without these limits, Streamlit accepts only dates near the one that is shown.
+_EARLIEST = datetime.datetime(1, 1, 1)
+_LATEST = datetime.datetime(9999, 1, 1)
 
 
 def draw(document: Document, fit: Fit) -> None:
-    tree, columns = fit.tree, fit.data.columns
-    inputs, answer = st.columns([1, 2], gap="medium")
-    with inputs:
+    tree = fit.tree
+    input_side, answer_side = st.columns([1, 2], gap="medium")
+    with input_side:
         position = _pick_row(document)
-        row = fit.data.values[position].copy()
-        st.caption("Type over any value to try another row.")
-        for index in fit.model.used:
-            is_missing = index in fit.data.missing and fit.data.missing[index][position]
-            key = f"why_{document.version}_{position}_{index}_{row[index]}"
-            row[index] = _value_box(columns[index], None if is_missing else row[index], key)
-    path = tree.path(int(tree.apply(row[None])[0]))
-    with answer:
-        st.markdown(
-            f"This row is in cluster {code(fit.model.titles[tree.clusters[path[-1]]])}" + " because" * (len(path) > 1)
-        )
-        steps = [(tree.branches[parent], child) for parent, child in pairwise(path)]
-        st.markdown("\n".join(f"1. {code(side_of(columns, fork.split, child == fork.left))}" for fork, child in steps))
+        row = _edit_row(document, fit, position)
+
+    leaf = int(tree.apply(row[None])[0])  # `apply` takes a matrix, which here has one row
+    path = tree.path(leaf)
+    with answer_side:
+        _explain_path(fit, path)
         _nearest_cut(fit, row)
         off_path = [node for node in tree.branches if node not in path]
-        graph = tree_graph(columns, tree, fit.clusters_of(tree), document.short_titles, folded=off_path, marked=path)
-        widgets.tree_chart(graph, (640, 340))
+        shades = fit.clusters_of(tree)
+        graph = tree_graph(fit.data.columns, tree, shades, document.short_titles, folded=off_path, marked=path)
+        widgets.tree_chart(graph, _TREE_SIZE)
 
 
 def _pick_row(document: Document) -> int:
-    names, n_rows = document.row_names, len(document.table.frame)
-    if names is None or n_rows > _MAX_LISTED:
-        return st.number_input("Row", 1, n_rows, key=f"row_{document.version}") - 1
-    labels = [f"{position}: {name}" for position, name in enumerate(names.astype("string").fillna(""), start=1)]
-    return labels.index(st.selectbox("Row", labels, key=f"named_row_{document.version}"))
+    """Returns the row's position, from 0. The user counts rows from 1."""
+    names = document.row_names
+    n_rows = len(document.table.frame)
+    if names is None or n_rows > _MAX_LISTED_ROWS:
+        number = st.number_input("Row", min_value=1, max_value=n_rows, key=f"row_{document.version}")
+        return number - 1
+
+    texts = names.astype("string").fillna("")
+    options = [f"{number}: {text}" for number, text in enumerate(texts, start=1)]
+    choice = st.selectbox("Row", options, key=f"named_row_{document.version}")
+    return options.index(choice)
+
+
+def _edit_row(document: Document, fit: Fit, position: int) -> Floats:
+    """Draws a box for each column that the rules use, and returns the row with whatever was typed into them."""
+    row = fit.data.values[position].copy()
+    st.caption("Type over any value to try another row.")
+    for index in fit.model.used:
+        is_missing = index in fit.data.missing and fit.data.missing[index][position]
+        value = None if is_missing else row[index]
+        # The key holds the row and its value, so that the box starts afresh when either changes.
+        key = f"why_{document.version}_{position}_{index}_{row[index]}"
+        row[index] = _value_box(fit.data.columns[index], value, key)
+    return row
 
 
 def _value_box(column: Column, value: float | None, key: str) -> float:
-    """An empty box is a missing cell, and so the column's stand-in."""
-    label, placeholder = code(column.name), f"missing: counts as {column.show(column.fill)}"
+    """An empty box is a missing cell, and so gives the column's stand-in."""
     typed: float | None
     if not isinstance(column, Measured):
-        levels = range(column.n_levels)
-        start = None if value is None else int(value)
-        typed = st.selectbox(label, levels, start, column.show, key=key, placeholder=placeholder)
+        typed = _level_box(column, value, key)
     elif isinstance(column, DateColumn):
-        moment = None if value is None else pd.Timestamp(value, unit="s").to_pydatetime()
-        chosen = st.datetime_input(label, moment, datetime.datetime(1, 1, 1), datetime.datetime(9999, 1, 1), key=key)
-        typed = None if chosen is None else float(column.values_of(pd.Series([chosen]))[0])
+        typed = _date_box(column, value, key)
     else:
-        text = st.text_input(label, "" if value is None else column.show(value), key=key, placeholder=placeholder)
-        try:
-            typed = column.parse(text)
-        except DataError:
-            typed = None
-            if text.strip():
-                st.caption(f":red[That is no {column.kind}, so it counts as missing.]")
-    return column.fill if typed is None else typed
+        typed = _text_box(column, value, key)
+    if typed is None:
+        return column.fill
+    return typed
+
+
+def _placeholder(column: Column) -> str:
+    return f"missing: counts as {column.show(column.fill)}"
+
+
+def _level_box(column: Column, value: float | None, key: str) -> int | None:
+    level = None if value is None else int(value)
+    return st.selectbox(
+        code(column.name),
+        range(column.n_levels),
+        index=level,
+        format_func=column.show,
+        key=key,
+        placeholder=_placeholder(column),
+    )
+
+
+def _date_box(column: DateColumn, value: float | None, key: str) -> float | None:
+    moment = None
+    if value is not None:
+        moment = pd.Timestamp(value, unit="s").to_pydatetime()
+    chosen = st.datetime_input(code(column.name), moment, min_value=_EARLIEST, max_value=_LATEST, key=key)
+    if chosen is None:
+        return None
+    values = column.values_of(pd.Series([chosen]))
+    return float(values[0])
+
+
+def _text_box(column: Measured, value: float | None, key: str) -> float | None:
+    shown = "" if value is None else column.show(value)
+    text = st.text_input(code(column.name), shown, key=key, placeholder=_placeholder(column))
+    try:
+        return column.parse(text)
+    except DataError:
+        if text.strip():
+            st.caption(f":red[That is no {column.kind}, so it counts as missing.]")
+        return None
+
+
+def _explain_path(fit: Fit, path: list[int]) -> None:
+    """Names the row's cluster, and lists the conditions that it meets from the root down."""
+    tree = fit.tree
+    leaf = path[-1]
+    title = fit.model.titles[tree.clusters[leaf]]
+    opening = f"This row is in cluster {code(title)}"
+    if len(path) > 1:
+        opening += " because"
+    st.markdown(opening)
+
+    conditions = []
+    for parent, child in pairwise(path):
+        branch = tree.branches[parent]
+        side = side_of(fit.data.columns, branch.split, child == branch.left)
+        conditions.append(f"1. {code(side)}")  # Markdown numbers the items by itself
+    st.markdown("\n".join(conditions))
 
 
 def _nearest_cut(fit: Fit, row: Floats) -> None:
-    lines = []
-    for move in moves(fit, row)[:3]:
+    """The smallest changes to one column that would put the row in another cluster."""
+    sentences = []
+    for move in moves(fit, row)[:_MAX_MOVES]:
         change = f"{fit.data.columns[move.column].name} {move.change}"
-        lines.append(f"{code(change)} would move it to {code(fit.model.titles[move.cluster])}")
-    if lines:
-        st.markdown(f"**Nearest cut:** {lines[0]}." + "".join(f"  \nFurther off: {line}." for line in lines[1:]))
+        title = fit.model.titles[move.cluster]
+        sentences.append(f"{code(change)} would move it to {code(title)}.")
+
+    if sentences:
+        nearest, *further = sentences
+        lines = [f"**Nearest cut:** {nearest}"]
+        lines += [f"Further off: {sentence}" for sentence in further]
+        st.markdown("  \n".join(lines))
     elif fit.model.used:
         st.markdown("No change to a single column would move it to another cluster.")

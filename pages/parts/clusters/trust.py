@@ -19,9 +19,16 @@ def trust(document: Document, fit: Fit) -> None:
     if fit.tree.n_clusters == 1:
         st.markdown("With a single cluster there is nothing to measure.")
         return
-    if verdict := structure(fit):
+    verdict = structure(fit)
+    if verdict:
         st.markdown(f"**{verdict.sentence()}**")
+    # Results are cached on the unnamed fit, so that naming a cluster does not measure them again.
     unnamed = document.displayed_fit()
+    _draw_quality(document, fit, unnamed)
+    _draw_stability(document, fit, unnamed)
+
+
+def _draw_quality(document: Document, fit: Fit, unnamed: Fit) -> None:
     matrix = document.cached(measures.scored_matrix, unnamed)
     scores = document.cached(_quality, unnamed, matrix)
     left, right = st.columns(2)
@@ -33,6 +40,8 @@ def trust(document: Document, fit: Fit) -> None:
     if len(matrix) < len(fit.data):
         st.caption(f"Both are measured on a seeded sample of {len(matrix):,} rows.")
 
+
+def _draw_stability(document: Document, fit: Fit, unnamed: Fit) -> None:
     st.subheader("Stability", anchor=False)
     if fit.is_edited:
         st.markdown(
@@ -41,12 +50,16 @@ def trust(document: Document, fit: Fit) -> None:
         return
     size = measures.refit_size(fit)
     st.markdown(f"Cluster {size:,} of the rows again, {measures.RUNS} times, and see how much of each cluster returns.")
-    slot = st.empty()
-    with slot:
-        wanted = document.has_cached(measures.stability, unnamed) or widgets.asked("Measure stability")
-    if wanted:
-        overlaps = document.cached(measures.stability, unnamed, progress=slot.progress)
-        slot.empty()
-        readings = [measures.stability_reading(overlap) for overlap in overlaps]
-        found = pd.DataFrame({"Cluster": fit.model.titles, "Overlap": overlaps, "Reading": readings})
-        widgets.table(found, {"Overlap": "{:.0%}"})
+
+    slot = st.empty()  # holds the button, and then the progress bar
+    if not document.has_cached(measures.stability, unnamed):
+        with slot:
+            is_asked = widgets.asked("Measure stability")
+        if not is_asked:
+            return
+    overlaps = document.cached(measures.stability, unnamed, progress=slot.progress)
+    slot.empty()
+
+    readings = [measures.stability_reading(overlap) for overlap in overlaps]
+    table = pd.DataFrame({"Cluster": fit.model.titles, "Overlap": overlaps, "Reading": readings})
+    widgets.table(table, {"Overlap": "{:.0%}"})

@@ -21,38 +21,66 @@ from cubt_core.study.rivals import recoloured
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
-_PER_LINE, _MAX_POINTS, _ROOM = 3, 1_200, (500, 380)
+_PLOTS_PER_ROW = 3
+_PLOT_HEIGHT = 200
+_MAX_POINTS = 1_200  # in each plot
+_TREE_SIZE = (500, 380)  # width and height
 
 
 def draw(document: Document, fit: Fit) -> None:
     if fit.tree.n_clusters == 1:
         st.markdown("There is a single cluster, and so nothing to compare.")
         return
-    unnamed, table, known = document.displayed_fit(), document.table, document.recipe.known
+
+    # Results are cached on the unnamed fit, so that naming a cluster does not run the other methods again.
+    unnamed = document.displayed_fit()
+    table = document.table
+    known = document.recipe.known
     matrix = document.cached(scored_matrix, unnamed)
     with widgets.progress_line() as progress:
         entries = document.cached(_entries, unnamed, matrix, table, known, progress=progress)
-    sample = f"a seeded sample of {len(matrix):,} rows" if len(matrix) < len(fit.data) else "the same rows"
-    finders = "DBSCAN finds" if fit.settings.n_clusters else "DBSCAN and the mixture find"
-    st.markdown(f"All use {sample} and one scaling. {finders} a number of clusters; the rest take yours.")
+    st.markdown(_introduction(fit, matrix))
+    _draw_plots(document, fit, matrix, entries)
+
+    supervised = document.cached(_cart, matrix, table, known)
+    if supervised:
+        cart, classes = supervised
+        _draw_beside_cart(document, fit, matrix, cart, classes)
+
+
+def _introduction(fit: Fit, matrix: Matrix) -> str:
+    rows = "the same rows"
+    if len(matrix) < len(fit.data):
+        rows = f"a seeded sample of {len(matrix):,} rows"
+    who_finds = "DBSCAN and the mixture find"
+    if fit.settings.n_clusters:
+        who_finds = "DBSCAN finds"
+    return f"All use {rows} and one scaling. {who_finds} a number of clusters; the rest take yours."
+
+
+def _draw_plots(document: Document, fit: Fit, matrix: Matrix, entries: list[Entry]) -> None:
     drawn = rows_to_draw(fit.labels[matrix.rows], _MAX_POINTS)
-    view = Projection(fit.data, matrix.rows[drawn], *widgets.choose_axes(document, fit), document.row_names)
+    x, y = widgets.choose_axes(document, fit)
+    projection = Projection(fit.data, matrix.rows[drawn], x, y, document.row_names)
     for position, entry in enumerate(entries):
-        if not position % _PER_LINE:
-            line = st.columns(_PER_LINE)
-        with line[position % _PER_LINE]:
+        if position % _PLOTS_PER_ROW == 0:
+            slots = st.columns(_PLOTS_PER_ROW)
+        with slots[position % _PLOTS_PER_ROW]:
             st.markdown(f"**{entry.title}**  \n{_scores(entry)}")
-            widgets.chart(view.figure(view.points(entry.labels[drawn]), 200), f"rival_{position}")
-    st.caption(
+            points = projection.points(entry.labels[drawn])
+            widgets.chart(projection.figure(points, _PLOT_HEIGHT), f"rival_{position}")
+
+    caption = (
         "Silhouette favours round clusters; ARI and error are against the known labels, if any. Grey rows are "
-        "DBSCAN's noise, scored as one more group." + f" {len(drawn):,} rows are drawn." * (len(drawn) < len(matrix))
+        "DBSCAN's noise, scored as one more group."
     )
-    cart = document.cached(_cart, matrix, table, known)
-    if cart:
-        _beside_cart(document, fit, matrix, *cart)
+    if len(drawn) < len(matrix):
+        caption += f" {len(drawn):,} rows are drawn."
+    st.caption(caption)
 
 
 def _known_groups(matrix: Matrix, table: Table, name: str | None) -> pd.Series | None:
+    """The known labels of the matrix's rows, or None if there is no column that names groups."""
     if name is None:
         return None
     cells = table.frame[name].iloc[matrix.rows]
@@ -66,34 +94,42 @@ def _entries(fit: Fit, matrix: Matrix, table: Table, known: str | None, progress
 
 
 def _cart(matrix: Matrix, table: Table, known: str | None) -> tuple[Tree, list[str]] | None:
+    """A classification tree that was given the known labels, and the names of its classes."""
     groups = _known_groups(matrix, table, known)
-    return None if groups is None else supervised_tree(matrix, groups)
+    if groups is None:
+        return None
+    return supervised_tree(matrix, groups)
 
 
 def _scores(entry: Entry) -> str:
-    parts = [count(entry.n_clusters, "cluster"), f"{entry.seconds:.2g} s"]
-    parts += [] if entry.silhouette is None else [f"silhouette {entry.silhouette:.2f}"]
-    lines = [
-        " · ".join(parts),
-        *([f"ARI {entry.known.ari:z.2f} · error {entry.known.error:.1%}"] if entry.known else []),
-    ]
+    figures = [count(entry.n_clusters, "cluster"), f"{entry.seconds:.2g} s"]
+    if entry.silhouette is not None:
+        figures.append(f"silhouette {entry.silhouette:.2f}")
+    lines = [" · ".join(figures)]
+    if entry.known:
+        lines.append(f"ARI {entry.known.ari:z.2f} · error {entry.known.error:.1%}")
     return "  \n".join(f":small[{line}]" for line in lines)
 
 
-def _beside_cart(document: Document, fit: Fit, matrix: Matrix, cart: Tree, classes: list[str]) -> None:
-    found = cart.predict(matrix.values)
-    shade_of = dict(zip(found.tolist(), recoloured(found, fit.numbered_labels[matrix.rows]).tolist(), strict=True))
-    titles = {shade_of[at]: name for at, name in enumerate(classes)}
+def _draw_beside_cart(document: Document, fit: Fit, matrix: Matrix, cart: Tree, classes: list[str]) -> None:
+    # Each of CART's classes takes the colour of the cluster that it matches best.
+    class_of_row = cart.predict(matrix.values)
+    shade_of_row = recoloured(class_of_row, fit.numbered_labels[matrix.rows])
+    shade_of_class = dict(zip(class_of_row.tolist(), shade_of_row.tolist(), strict=True))
+    titles = {shade_of_class[position]: name for position, name in enumerate(classes)}
+
     left, right = st.columns(2)
     with left:
         st.subheader("CUBT, without the labels", anchor=False)
-        _tree(fit, fit.tree, fit.clusters_of(fit.tree), document.short_titles, "tree")
+        _draw_tree(fit, fit.tree, fit.clusters_of(fit.tree), document.short_titles, "tree")
     with right:
         st.subheader("CART, given the labels", anchor=False)
-        shades = {leaf: shade_of[cluster] for leaf, cluster in cart.clusters.items()}
-        _tree(fit, cart, shades, titles, "cart_tree")
+        shades = {leaf: shade_of_class[position] for leaf, position in cart.clusters.items()}
+        _draw_tree(fit, cart, shades, titles, "cart_tree")
 
 
-def _tree(fit: Fit, tree: Tree, shades: Mapping[int, int], titles: Mapping[int, str], key: str) -> None:
-    graph = partial(tree_graph, fit.data.columns, tree, shades, titles)
-    widgets.tree_chart(graph(below_depth(tree, readable_depth(tree, graph, _ROOM))), _ROOM, key)
+def _draw_tree(fit: Fit, tree: Tree, shades: Mapping[int, int], titles: Mapping[int, str], key: str) -> None:
+    build_graph = partial(tree_graph, fit.data.columns, tree, shades, titles)
+    depth = readable_depth(tree, build_graph, _TREE_SIZE)
+    folded = below_depth(tree, depth)
+    widgets.tree_chart(build_graph(folded), _TREE_SIZE, key)
