@@ -6,88 +6,76 @@ import streamlit as st
 
 from cubt_core import DataError
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.sql import case_expression, caveats
 from cubt_core.export.excel import excel_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv
-from cubt_core.export.snippet import python_snippet
 from cubt_core.export.tree_picture import whole_tree
 from cubt_core.model.rules import rules_text
 from cubt_core.plots.tree_layout import svg
-from cubt_core.vocabulary import DIALECTS
 from pages.parts.common import downloads, navigation
 from pages.parts.common.text import safe
-from pages.parts.export import apply_model, for_manager
+from pages.parts.export import apply_model, as_code, for_manager
 
 document = navigation.enter().document
-fit, stem = document.fit(), downloads.stem_of(document)
-model, found, file = fit.model, document.parsed, document.file
+fit = document.fit()
+model = fit.model
+parsed = document.parsed
+stem = downloads.stem_of(document)
 
 
-def workbook() -> bytes:
-    write_excel(with_clusters(found.raw.cells, fit.numbered_labels, model), found.reading, buffer := io.BytesIO())
+def labelled_excel() -> bytes:
+    labelled = with_clusters(parsed.raw.cells, fit.numbered_labels, model)
+    buffer = io.BytesIO()
+    write_excel(labelled, parsed.reading, buffer)
     return buffer.getvalue()
 
 
 def card(title: str, explanation: str) -> st.delta_generator.DeltaGenerator:
+    """Draws a box with a heading, and returns the row inside it where the buttons go."""
     box = st.container(border=True)
     box.markdown(f"**{title}**  \n:small[{explanation}]")
     return box.container(horizontal=True)
 
 
+def draw_files() -> None:
+    with card("For a manager", "The report opens offline and prints on A4. The workbook also holds your rows."):
+        for_manager.draw(document)
+
+    with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
+        downloads.labelled_csv("CSV", document, fit)
+        obstacle = document.cached(excel_obstacle, parsed.raw.cells)
+        if obstacle:
+            st.caption(obstacle)
+        else:
+            downloads.button("Excel", stem, "clusters.xlsx", labelled_excel)
+
+    with card("Rules and tree", "For a document or a slide."):
+        downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
+        downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
+        downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
+        downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
+
+    with card(
+        "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
+    ):
+        downloads.saved_work("Model as JSON", document, fit)
+
+
 st.title("Export", anchor=False)
-files, sql, python, apply = st.tabs(
+files_tab, sql_tab, python_tab, apply_tab = st.tabs(
     ["Files", "SQL", "Python", "Apply to a new file"], key="export_tab", on_change="rerun"
 )
-if files.open:
-    with files:
-        with card("For a manager", "The report opens offline and prints on A4. The workbook also holds your rows."):
-            for_manager.draw(document)
-        with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
-            downloads.labelled_csv("CSV", document, fit)
-            if obstacle := document.cached(excel_obstacle, found.raw.cells):
-                st.caption(obstacle)
-            else:
-                downloads.button("Excel", stem, "clusters.xlsx", workbook)
-        with card("Rules and tree", "For a document or a slide."):
-            downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
-            downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
-            downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
-            downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
-        with card(
-            "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
-        ):
-            downloads.saved_work("Model as JSON", document, fit)
-if sql.open:
-    with sql:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            dialect = st.segmented_control(
-                "Database",
-                list(DIALECTS),
-                default="duckdb",
-                required=True,
-                format_func=DIALECTS.__getitem__,
-                label_visibility="collapsed",
-                key="dialect",
-                persist_state="session",
-            )
-            expression = case_expression(
-                model, dialect, names=st.toggle("Names instead of numbers", key="sql_names", persist_state="session")
-            )
-            downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
-        if warnings := caveats(model, dialect):
-            st.warning("\n".join(f"- {safe(caveat)}" for caveat in warnings))
-        st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
-        st.code(expression, "sql", height=480 if expression.count("\n") > 20 else "content")
-if python.open:
-    with python:
-        source = file.name if file.is_upload else f"{stem}-clusters.csv"
-        snippet = python_snippet(source, document.analysis, document.recipe)
-        st.code(snippet, "python", wrap_lines=True)
-        if not file.is_upload:
-            st.caption("For a sample, first download the labelled CSV under Files.")
-        downloads.button("Download the script", stem, "clusters.py", lambda: snippet)
-with apply:  # drawn even when hidden, or its uploads would be lost; it costs nothing until there are some
+if files_tab.open:
+    with files_tab:
+        draw_files()
+if sql_tab.open:
+    with sql_tab:
+        as_code.draw_sql(model, stem)
+if python_tab.open:
+    with python_tab:
+        as_code.draw_python(document, stem)
+# This tab is drawn even when hidden, or its uploads would be lost. It costs nothing until there are some.
+with apply_tab:
     try:
-        apply_model.draw(document, apply.open)
+        apply_model.draw(document, apply_tab.open)
     except DataError as error:
         st.error(safe(str(error)))

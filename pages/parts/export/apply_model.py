@@ -25,12 +25,16 @@ from pages.parts.common.text import code, safe
 from pages.parts.export import movers
 from pages.parts.state.document import Document, File
 
-_MAX_ASKED, _MAX_CHANGES = 12, 30
-_MARKS = {None: "guess", ".": "point", ",": "comma"}
-_ORDERS = {None: "guess", True: "day first", False: "month first"}
+_MAX_ASKED_COLUMNS = 12
+_MAX_CHANGES = 30
+_DECIMAL_MARKS = {None: "guess", ".": "point", ",": "comma"}
+_DATE_ORDERS = {None: "guess", True: "day first", False: "month first"}  # by the value of `day_first`
 
 
-def _model_of(fit: Fit) -> Model:
+# The next four functions are the steps whose results the document caches.
+
+
+def _model_with_baseline(fit: Fit) -> Model:
     return with_baseline(fit.model, fit.data, fit.labels)
 
 
@@ -50,72 +54,107 @@ def _apply(model: Model, raw: RawTable, renamed: dict[str, str]) -> tuple[Applic
     return application, labels, application.movement(changes), changes
 
 
-def _renamed(model: Model, present: list[str], ending: str) -> dict[str, str]:
-    """Asks which of the file's other columns stands for each one that the model lacks."""
-    names = [column.name for column in model.columns]
-    spare, found = [name for name in present if name not in names], {}
-    absent = [name for name in names if name not in map(undefused, present) and name not in present]
-    needed = {names[index] for index in model.used}
-    with st.container(horizontal=True):
-        for name in sorted(absent, key=lambda name: name not in needed)[: _MAX_ASKED if spare else 0]:
-            label, key = f"{code(name)} is now called", f"renamed_{ending}_{names.index(name)}"
-            alike = get_close_matches(name, spare, len(spare), 0)
-            if choice := st.selectbox(label, alike, None, key=key, width=260):
-                if choice in found:
-                    raise DataError(f"{quote(choice)} cannot stand for two columns.")
-                found[choice] = name
-    return found
-
-
 def draw(document: Document, shown: bool | None) -> None:
+    """The widgets are always drawn, but the new file is labelled only while the tab is `shown`."""
     left, right = st.columns(2)
-    new = left.container(key="new_file").file_uploader("The new file", key=f"new_file_{widgets.generation()}")
-    saved = right.container(key="model_file").file_uploader(
-        "A saved model, if not the current one", key=f"model_file_{widgets.generation()}"
+    generation = widgets.generation()
+    new_upload = left.container(key="new_file").file_uploader("The new file", key=f"new_file_{generation}")
+    model_upload = right.container(key="model_file").file_uploader(
+        "A saved model, if not the current one", key=f"model_file_{generation}"
     )
-    model = read_model(io.BytesIO(saved.getvalue())) if saved else document.fit().model
-    needs = ", ".join(code(model.columns[index].name) for index in model.used) or "no column"
-    st.markdown(
-        f"The {'saved' if saved else 'current'} model has {count(model.tree.n_clusters, 'cluster')} and needs {needs}."
-    )
-    if new is None:
+    if model_upload:
+        model = read_model(io.BytesIO(model_upload.getvalue()))
+        origin = "saved"
+    else:
+        model = document.fit().model
+        origin = "current"
+    needed_names = [code(model.columns[index].name) for index in model.used]
+    needs = ", ".join(needed_names) or "no column"
+    st.markdown(f"The {origin} model has {count(model.tree.n_clusters, 'cluster')} and needs {needs}.")
+
+    if new_upload is None:
         return
+    request = _ask_reading()
+    if not shown:
+        return
+    if not model_upload:
+        model = document.cached(_model_with_baseline, document.fit())
+    new_file = document.cached(_file_of, new_upload)
+    show(document, model, new_file, request, "labelled")
+
+
+def _ask_reading() -> Reading:
+    """How to read the new file. Whatever the user leaves empty is guessed."""
     with st.expander("If the new file is misread"), st.container(horizontal=True):
-        request = Reading(
-            decimal=st.selectbox("Decimal mark", list(_MARKS), format_func=_MARKS.__getitem__, placeholder="guess"),
-            day_first=st.selectbox("Dates", list(_ORDERS), format_func=_ORDERS.__getitem__, placeholder="guess"),
-            header_row=st.number_input("Header row", 0, value=None, placeholder="guess"),
-            last_row=st.number_input("Last row", 1, value=None, placeholder="guess"),
+        decimal = st.selectbox(
+            "Decimal mark", list(_DECIMAL_MARKS), format_func=_DECIMAL_MARKS.__getitem__, placeholder="guess"
+        )
+        day_first = st.selectbox("Dates", list(_DATE_ORDERS), format_func=_DATE_ORDERS.__getitem__, placeholder="guess")
+        return Reading(
+            decimal=decimal,
+            day_first=day_first,
+            header_row=st.number_input("Header row", min_value=0, value=None, placeholder="guess"),
+            last_row=st.number_input("Last row", min_value=1, value=None, placeholder="guess"),
             encoding=st.text_input("Encoding", placeholder="guess") or None,
             sheet=st.text_input("Sheet", placeholder="guess") or None,
             transpose=st.toggle("Things are in the columns"),
         )
 
-    if shown:
-        show(
-            document,
-            model if saved else document.cached(_model_of, document.fit()),
-            document.cached(_file_of, new),
-            request,
-            "labelled",
-        )
+
+def _ask_renamed_columns(model: Model, file_names: list[str], ending: str) -> dict[str, str]:
+    """Asks which of the file's other columns stands for each column of the model that the file lacks.
+
+    The result maps names in the file to names in the model.
+    """
+    model_names = [column.name for column in model.columns]
+    spare = [name for name in file_names if name not in model_names]
+    # An exported file may have a name escaped, so that a spreadsheet does not take it for a formula.
+    present = {*file_names, *map(undefused, file_names)}
+    absent = [name for name in model_names if name not in present]
+    needed = {model_names[index] for index in model.used}
+    absent.sort(key=lambda name: name not in needed)  # those that the rules need come first
+
+    renamed: dict[str, str] = {}
+    with st.container(horizontal=True):
+        if not spare:
+            return renamed
+        for name in absent[:_MAX_ASKED_COLUMNS]:
+            most_alike_first = get_close_matches(name, spare, n=len(spare), cutoff=0)
+            key = f"renamed_{ending}_{model_names.index(name)}"
+            choice = st.selectbox(f"{code(name)} is now called", most_alike_first, index=None, key=key, width=260)
+            if not choice:
+                continue
+            if choice in renamed:
+                raise DataError(f"{quote(choice)} cannot stand for two columns.")
+            renamed[choice] = name
+    return renamed
+
+
+def _bullets(lines: list[str]) -> str:
+    return "\n".join(f"- {safe(line)}" for line in lines)
 
 
 def show(document: Document, model: Model, new: File, request: Reading, ending: str) -> None:
+    """Labels the new file, and shows how it differs from the fitted one. `ending` ends the download's name."""
     with st.spinner("Labelling the new file…"):
         raw = document.cached(_read, new, model.reading_for(request))
-    renamed = _renamed(model, raw.cells.column_names, ending)
+    renamed = _ask_renamed_columns(model, raw.cells.column_names, ending)
     application, labels, movement, changes = document.cached(_apply, model, raw, renamed)
     labelled = with_clusters(raw.cells, labels, model)
+
     st.subheader(f"{count(labelled.num_rows, 'row')} labelled", anchor=False)
-    if findings := sentences(application.findings()):
-        st.warning("\n".join(f"- {safe(finding)}" for finding in findings))
-    st.markdown("\n".join(f"- {safe(line)}" for line in movement))
-    shares = application.shares().rename(columns=str.capitalize).rename_axis("Cluster").reset_index()
+    findings = sentences(application.findings())
+    if findings:
+        st.warning(_bullets(findings))
+    st.markdown(_bullets(movement))
+    shares = application.shares().rename(columns=str.capitalize)
+    shares = shares.rename_axis("Cluster").reset_index()
     widgets.table(shares, {"Rows": "{:,}", "Share": "{:.1%}", "Share when fitted": "{:.1%}"})
+
     decimal = application.reading.decimal
     stem = PurePath(new.name).stem
     downloads.button("Download the new file, labelled", stem, f"{ending}.csv", lambda: csv_bytes(labelled, decimal))
+
     if changes:
         st.subheader("Profiles, then → now", anchor=False)
         widgets.table(then_and_now(model, changes[:_MAX_CHANGES]))

@@ -13,22 +13,38 @@ from pages.parts.common.widgets import bound
 from pages.parts.state.document import Document
 
 
-def draw(document: Document) -> None:
-    recipe, found, description, name = document.recipe, document.parsed, document.description, document.file.name
+def _bound_to_recipe(document: Document, field: str) -> dict[str, Any]:
+    """Arguments for a widget that shows and changes one field of the recipe."""
 
-    def setting(field: str) -> dict[str, Any]:
-        return bound(
-            field, getattr(recipe, field), lambda new: document.choose(replace(document.recipe, **{field: new}))
-        )
+    def change(value: Any) -> None:
+        document.choose(replace(document.recipe, **{field: value}))
+
+    return bound(field, getattr(document.recipe, field), change)
+
+
+def draw(document: Document) -> None:
+    recipe = document.recipe
+    parsed = document.parsed
+    description = document.description
+    file_name = document.file.name
+
+    def build_report() -> str:
+        return report_html(file_name, parsed, recipe, description)
+
+    def build_workbook() -> bytes:
+        return workbook_bytes(file_name, parsed, recipe, description)
 
     with st.container(width=380):
-        st.text_input("Title", placeholder=title_of(name, recipe), max_chars=150, **setting("title"))
-        st.checkbox("Name the rows in the report's plot", disabled=document.row_names is None, **setting("row_names"))
-    st.text_area("Your note", max_chars=1_000, height=95, **setting("note"))
+        default_title = title_of(file_name, recipe)
+        st.text_input("Title", placeholder=default_title, max_chars=150, **_bound_to_recipe(document, "title"))
+        st.checkbox(
+            "Name the rows in the report's plot",
+            disabled=document.row_names is None,
+            **_bound_to_recipe(document, "row_names"),
+        )
+    st.text_area("Your note", max_chars=1_000, height=95, **_bound_to_recipe(document, "note"))
     with st.container(width="content"):
         stem = downloads.stem_of(document)
-        downloads.button("HTML report", stem, "report.html", lambda: report_html(name, found, recipe, description))
-        if not document.cached(excel_obstacle, found.raw.cells):
-            downloads.button(
-                "Workbook", stem, "workbook.xlsx", lambda: workbook_bytes(name, found, recipe, description)
-            )
+        downloads.button("HTML report", stem, "report.html", build_report)
+        if not document.cached(excel_obstacle, parsed.raw.cells):
+            downloads.button("Workbook", stem, "workbook.xlsx", build_workbook)

@@ -19,39 +19,52 @@ from pages.parts.state.document import Document
 
 
 def _by_identifier(cells: pa.Table, name: str, labels: Ints) -> pd.Series:
-    """Only the rows that an identifier names alone."""
-    found = pd.Series(labels, index=trimmed(as_text(cells[name])).fill_null("").to_pandas())
-    return found[~found.index.duplicated(keep=False) & (found.index != "")]
+    """The labels, indexed by the column `name`. Rows whose identifier is repeated or empty are left out."""
+    identifiers = trimmed(as_text(cells[name])).fill_null("").to_pandas()
+    labelled = pd.Series(labels, index=identifiers)
+    is_repeated = labelled.index.duplicated(keep=False)
+    is_filled = labelled.index != ""
+    return labelled[is_filled & ~is_repeated]
 
 
-def _labels_then(model: Model, old: RawTable) -> Ints | None:
+def _old_labels(model: Model, old: RawTable) -> Ints | None:
     try:
-        return Application(replace(model, baseline=())).labels_of(old)  # no profile is needed
+        without_baseline = replace(model, baseline=())  # no profile is needed
+        return Application(without_baseline).labels_of(old)
     except DataError:  # a saved model may be of another table
         return None
 
 
 def draw(document: Document, model: Model, new: pa.Table, labels: Ints) -> None:
-    old, roles = document.parsed.raw, document.table.roles
-    shared = [name for name, role in roles.items() if role == "identifier" and name in new.column_names]
+    old = document.parsed.raw
+    identifiers = [name for name, role in document.table.roles.items() if role == "identifier"]
+    shared = [name for name in identifiers if name in new.column_names]
     if not shared:
         return
-
-    before = document.cached(_labels_then, model, old)
-    if before is None:
+    old_labels = document.cached(_old_labels, model, old)
+    if old_labels is None:
         return
+
     st.subheader("Who moved", anchor=False)
-    name = st.selectbox("Rows are the same if they share", shared, width=300)
-    then, now = _by_identifier(old.cells, name, before), _by_identifier(new, name, labels)
+    identifier = st.selectbox("Rows are the same if they share", shared, width=300)
+    then = _by_identifier(old.cells, identifier, old_labels)
+    now = _by_identifier(new, identifier, labels)
     both = pd.concat([then, now], axis=1, join="inner", keys=["Then", "Now"])
-    moved, unclear = both[both["Then"] != both["Now"]], len(before) + len(labels) - len(then) - len(now)
-    st.markdown(
+    moved = both[both["Then"] != both["Now"]]
+
+    n_gone = len(then) - len(both)
+    n_new = len(now) - len(both)
+    n_left_out = len(old_labels) + len(labels) - len(then) - len(now)
+    summary = (
         f"Of {count(len(both), 'row')} in both tables, {len(moved):,} changed cluster. "
-        f"{len(then) - len(both):,} are gone, and {len(now) - len(both):,} are new."
-        + f" {count(unclear, 'row')} with a repeated or empty identifier cannot be followed."
-        * bool(unclear)
+        f"{n_gone:,} are gone, and {n_new:,} are new."
     )
+    if n_left_out:
+        summary += f" {count(n_left_out, 'row')} with a repeated or empty identifier cannot be followed."
+    st.markdown(summary)
+
     if len(moved):
-        flows = pd.crosstab(both["Then"], both["Now"]).reindex(index=model.numbers, columns=model.numbers, fill_value=0)
+        flows = pd.crosstab(both["Then"], both["Now"])
+        flows = flows.reindex(index=model.numbers, columns=model.numbers, fill_value=0)
         widgets.chart(flow_diagram(np.asarray(flows), model, model), "movers")
         st.dataframe(moved[: widgets.MAX_ROWS].map(model.title_by_number.get), height=250)

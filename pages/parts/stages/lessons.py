@@ -12,7 +12,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Ints
 from cubt_core.explain.importance import leading_axes
-from cubt_core.model.tree import ROOT
+from cubt_core.model.tree import ROOT, Split
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.workings import first_cuts_chart
@@ -24,122 +24,164 @@ from pages.parts.common import widgets
 from pages.parts.state.document import Document
 from pages.parts.state.workspace import Workspace
 
+_LAST_JOBS_GROUP = 4  # In the paper, it holds every country that JOBS_GROUPS does not list.
+_GROUP_SIZES = (10, 100, 1_000, 10_000)  # of the samples that show how the first cut settles
+_SAMPLES_PER_SIZE = 12
+_GROUPS_PER_SAMPLE = 3
+
 
 @dataclass(frozen=True)
 class Lesson:
     title: str
     point: str
     sample: str
-    changes: dict[str, Any]
+    changes: dict[str, Any]  # to the sample's settings
     exhibit: Callable[[Document, Fit], None]
 
 
-def _side_by_side(fit: Fit, results: dict[str, Ints]) -> None:
-    view = Projection(fit.data, np.arange(len(fit.data)), *leading_axes(fit))
-    for position, (side, (title, labels)) in enumerate(zip(st.columns(len(results)), results.items(), strict=True)):
-        with side:
+def _side_by_side(fit: Fit, labels_by_title: dict[str, Ints]) -> None:
+    """Plots several clusterings of the same rows, with matching colours."""
+    all_rows = np.arange(len(fit.data))
+    projection = Projection(fit.data, all_rows, *leading_axes(fit))
+    slots = st.columns(len(labels_by_title))
+    for position, (title, labels) in enumerate(labels_by_title.items()):
+        with slots[position]:
             st.markdown(f"**{title}**")
-            widgets.chart(view.figure(view.points(rivals.recoloured(labels, fit.labels)), 420), f"exhibit_{position}")
+            points = projection.points(rivals.recoloured(labels, fit.labels))
+            widgets.chart(projection.figure(points, 420), f"exhibit_{position}")
 
 
 def _without_joining(_document: Document, fit: Fit) -> None:
-    _side_by_side(
-        fit, {"After pruning alone": fit.pruning.tree.positions(fit.data.values), "After joining": fit.labels}
-    )
+    pruned_labels = fit.pruning.tree.positions(fit.data.values)
+    _side_by_side(fit, {"After pruning alone": pruned_labels, "After joining": fit.labels})
 
 
 def _against_kmeans(_document: Document, fit: Fit) -> None:
-    _side_by_side(
-        fit, {"CUBT": fit.labels, "k-means, 10 starts": rivals.kmeans(fit.matrix.points, fit.tree.n_clusters, 10)}
-    )
+    kmeans_labels = rivals.kmeans(fit.matrix.points, fit.tree.n_clusters, 10)
+    _side_by_side(fit, {"CUBT": fit.labels, "k-means, 10 starts": kmeans_labels})
 
 
 def _without_delta(_document: Document, fit: Fit) -> None:
-    closest = Pipeline(fit.data).fit(replace(fit.settings, delta=0.0)).labels
-    _side_by_side(fit, {f"Your δ = {fit.settings.delta:g}": fit.labels, "δ = 0: the closest pair decides": closest})
+    refit = Pipeline(fit.data).fit(replace(fit.settings, delta=0.0))
+    labels_by_title = {
+        f"Your δ = {fit.settings.delta:g}": fit.labels,
+        "δ = 0: the closest pair decides": refit.labels,
+    }
+    _side_by_side(fit, labels_by_title)
+
+
+def _jobs_group(country: str) -> int:
+    """The group in which the paper puts a country."""
+    for group, members in JOBS_GROUPS.items():
+        if country in members:
+            return group
+    return _LAST_JOBS_GROUP
 
 
 def _against_the_paper(document: Document, fit: Fit) -> None:
     countries = document.table.frame["Country"]
-    group_of = {country: group for group, members in JOBS_GROUPS.items() for country in members}
-    papers = np.array([group_of.get(country, 4) for country in countries])
-    matched = rivals.recoloured(fit.labels, papers)
-    lines = [
-        (
-            f"Cluster {cluster}",
-            str(matched[own][0]) if matched[own][0] <= 4 else "none",
-            ", ".join(countries[own & (matched == papers)]),
-            ", ".join(f"{name} (paper: {group_of.get(name, 4)})" for name in countries[own & (matched != papers)]),
-        )
-        for cluster in range(fit.tree.n_clusters)
-        if (own := fit.labels == cluster).any()
-    ]
-    widgets.table(pd.DataFrame(lines, columns=["Our cluster", "Paper's group", "As in the paper", "Unlike the paper"]))
+    paper_groups = np.array([_jobs_group(country) for country in countries])
+    # Each cluster takes the number of the paper's group that it matches. One without a match gets a higher number.
+    matched_groups = rivals.recoloured(fit.labels, paper_groups)
+    agrees = matched_groups == paper_groups
+
+    rows = []
+    for cluster in range(fit.tree.n_clusters):
+        in_cluster = fit.labels == cluster
+        if not in_cluster.any():
+            continue
+        group = matched_groups[in_cluster][0]
+        group_text = str(group) if group <= _LAST_JOBS_GROUP else "none"
+        agreeing = countries[in_cluster & agrees]
+        differing = [f"{country} (paper: {_jobs_group(country)})" for country in countries[in_cluster & ~agrees]]
+        rows.append((f"Cluster {cluster}", group_text, ", ".join(agreeing), ", ".join(differing)))
+
+    widgets.table(pd.DataFrame(rows, columns=["Our cluster", "Paper's group", "As in the paper", "Unlike the paper"]))
     st.caption(
-        f"{(matched == papers).sum()} of {len(papers)} countries agree. The exact best splits of the public figures "
+        f"{agrees.sum()} of {len(paper_groups)} countries agree. The exact best splits of the public figures "
         "do not give the paper's table, and we do not bend the method to match it."
     )
 
 
+def _first_split(group_size: int, seed: int) -> Split:
+    """The root's split in a fresh sample of the paper's CART example."""
+    frame = models.cart_example(seed, group_size)[0]
+    data = Dataset.from_frame(frame)
+    matrix = build_matrix(data, "none", np.arange(len(data)))
+    growth = grow(matrix, minsize=len(data), mindev=0, max_leaves=2)
+    return growth.tree.branches[ROOT].split
+
+
 def _first_cuts() -> tuple[list[int], list[float], str]:
-    draws = [(size, seed) for size in (10, 100, 1_000, 10_000) for seed in range(12)]
-    splits = []
-    for size, seed in draws:
-        data = Dataset.from_frame(models.cart_example(seed, size)[0])
-        matrix = build_matrix(data, "none", np.arange(len(data)))
-        splits.append(grow(matrix, minsize=len(data), mindev=0, max_leaves=2).tree.branches[ROOT].split)
-    column = splits[-1].column
-    kept = [(3 * size, split.cut) for (size, _), split in zip(draws, splits, strict=True) if split.column == column]
-    return [size for size, _ in kept], [cut for _, cut in kept], f"x{column + 1}"
+    """Each sample's number of rows, its first cut, and the name of the column that those cuts are on."""
+    samples = []
+    for group_size in _GROUP_SIZES:
+        for seed in range(_SAMPLES_PER_SIZE):
+            samples.append((_GROUPS_PER_SAMPLE * group_size, _first_split(group_size, seed)))
+
+    # Cuts on different columns cannot share an axis. The last sample, which is one of the largest, picks the column.
+    _, last_split = samples[-1]
+    sizes = []
+    cuts = []
+    for n_rows, split in samples:
+        if split.column == last_split.column:
+            sizes.append(n_rows)
+            cuts.append(split.cut)
+    return sizes, cuts, f"x{last_split.column + 1}"
 
 
 def _first_cuts_by_size(document: Document, _fit: Fit) -> None:
-    widgets.chart(first_cuts_chart(*document.cached(_first_cuts)), "first_cuts")
+    sizes, cuts, column_name = document.cached(_first_cuts)
+    widgets.chart(first_cuts_chart(sizes, cuts, column_name), "first_cuts")
     st.caption("Twelve fresh samples of each size. Any whose first cut is on the other column is left out.")
 
 
 LESSONS = {
     "sliced": Lesson(
-        "A sliced group",
-        "The first cut slices the lower group. Its halves are not siblings, so only joining can mend it.",
-        "sliced",
-        {},
-        _without_joining,
+        title="A sliced group",
+        point="The first cut slices the lower group. Its halves are not siblings, so only joining can mend it.",
+        sample="sliced",
+        changes={},
+        exhibit=_without_joining,
     ),
     "rings": Lesson(
-        "Nested rings",
-        "Boxes that touch are joined all the way round each ring. k-means can only cut both in half.",
-        "m3",
-        {"mindev": 0.008, "epsilon": 24.0},
-        _against_kmeans,
+        title="Nested rings",
+        point="Boxes that touch are joined all the way round each ring. k-means can only cut both in half.",
+        sample="m3",
+        changes={"mindev": 0.008, "epsilon": 24.0},
+        exhibit=_against_kmeans,
     ),
     "delta": Lesson(
-        "δ resists outliers",
-        "Strays bring two groups close at one point. Averaging over a share δ of rows still sees the gap.",
-        "strays",
-        {},
-        _without_delta,
+        title="δ resists outliers",
+        point="Strays bring two groups close at one point. Averaging over a share δ of rows still sees the gap.",
+        sample="strays",
+        changes={},
+        exhibit=_without_delta,
     ),
     "jobs": Lesson(
-        "European Jobs",
-        "The paper's real example. Agriculture sorts the countries, but not quite as the paper prints.",
-        "jobs",
-        {"minsize": 3, "mindev": 0.02, "delta": 0.7, "epsilon": 10.0},
-        _against_the_paper,
+        title="European Jobs",
+        point="The paper's real example. Agriculture sorts the countries, but not quite as the paper prints.",
+        sample="jobs",
+        changes={"minsize": 3, "mindev": 0.02, "delta": 0.7, "epsilon": 10.0},
+        exhibit=_against_the_paper,
     ),
     "consistency": Lesson(
-        "Cuts settle",
-        "Cuts vary from sample to sample, but close in on fixed values as rows are added: the consistency theorem.",
-        "cart",
-        {"epsilon": 0.12},
-        _first_cuts_by_size,
+        title="Cuts settle",
+        point=(
+            "Cuts vary from sample to sample, but close in on fixed values as rows are added: the consistency theorem."
+        ),
+        sample="cart",
+        changes={"epsilon": 0.12},
+        exhibit=_first_cuts_by_size,
     ),
 }
 
 
 def start_lesson(workspace: Workspace, name: str | None) -> None:
+    """Opens the lesson's sample with the lesson's settings. None leaves the lesson, and keeps what is open."""
     if name is not None:
-        workspace.open(LESSONS[name].sample)
-        workspace.document.change(**LESSONS[name].changes)
+        lesson = LESSONS[name]
+        workspace.open(lesson.sample)
+        workspace.document.change(**lesson.changes)
         workspace.document.start_here()
     workspace.lesson = name

@@ -8,51 +8,61 @@ from cubt_core.explain.replay import STAGE_OF, Replay
 from pages.parts.common.widgets import bound
 from pages.parts.state.workspace import Workspace
 
-_SECONDS, _PLAYED = 1.2, 50
+_SECONDS_PER_FRAME = 1.2
+_TARGET_FRAMES = 50  # A longer replay skips steps, so that it plays in about this many frames.
 
 
 def controls(workspace: Workspace, replay: Replay) -> None:
-    last, starts = len(replay) - 1, replay.stage_starts
-    step = workspace.step = min(workspace.step, last)
-    workspace.playing &= step < last
+    last = len(replay) - 1
+    stage_starts = replay.stage_starts
+    step = min(workspace.step, last)  # a new fit may have fewer steps
+    workspace.step = step
+    if step == last:
+        workspace.playing = False
 
-    def go(position: int) -> None:
-        workspace.step, workspace.playing = position, False
+    def go_to(position: int) -> None:
+        workspace.step = position
+        workspace.playing = False
 
-    def toggle() -> None:
-        workspace.step, workspace.playing = 0 if step == last else workspace.step, not workspace.playing
+    def play_or_pause() -> None:
+        if step == last:
+            workspace.step = 0
+        workspace.playing = not workspace.playing
 
     with st.container(horizontal=True, vertical_alignment="center", key="player"):
-        st.button("Back", icon=":material/chevron_left:", disabled=not step, on_click=go, args=(step - 1,), key="back")
-        label, icon = ("Pause", ":material/pause:") if workspace.playing else ("Play", ":material/play_arrow:")
-        st.button(label, icon=icon, on_click=toggle, key="play")
+        st.button(
+            "Back", icon=":material/chevron_left:", disabled=step == 0, on_click=go_to, args=(step - 1,), key="back"
+        )
+        if workspace.playing:
+            st.button("Pause", icon=":material/pause:", on_click=play_or_pause, key="play")
+        else:
+            st.button("Play", icon=":material/play_arrow:", on_click=play_or_pause, key="play")
         st.button(
             "Next",
             icon=":material/chevron_right:",
             type="primary",
             disabled=step == last,
-            on_click=go,
+            on_click=go_to,
             args=(step + 1,),
             key="next",
         )
-        st.segmented_control(
-            "Stage",
-            list(starts),
-            required=True,
-            label_visibility="collapsed",
-            **bound("stage_shown", STAGE_OF[replay.kinds[step]], lambda stage: go(starts[stage])),
-        )
-        st.slider(
-            "Step", 0, last, format=f"step %d of {last}", label_visibility="collapsed", **bound("position", step, go)
-        )
+        current_stage = STAGE_OF[replay.kinds[step]]
+        stage_binding = bound("stage_shown", current_stage, lambda stage: go_to(stage_starts[stage]))
+        st.segmented_control("Stage", list(stage_starts), required=True, label_visibility="collapsed", **stage_binding)
+        step_binding = bound("position", step, go_to)
+        st.slider("Step", 0, last, format=f"step %d of {last}", label_visibility="collapsed", **step_binding)
 
 
 def advance(workspace: Workspace, replay: Replay) -> None:
     """Called once the page is drawn. A long replay plays in strides, but stops at every new kind of step."""
-    if workspace.playing:
-        time.sleep(_SECONDS)
-        st.empty()  # lets a click on Pause end this run before the step is taken
-        kinds, here = replay.kinds, workspace.step
-        next_kind = kinds.index(kinds[here]) + kinds.count(kinds[here])
-        workspace.step = min(here + len(replay) // _PLAYED + 1, next_kind)
-        st.rerun()
+    if not workspace.playing:
+        return
+    time.sleep(_SECONDS_PER_FRAME)
+    st.empty()  # lets a click on Pause end this run before the step is taken
+
+    # Steps of one kind are consecutive, so the next kind starts just after the last of them.
+    kind = replay.kinds[workspace.step]
+    start_of_next_kind = replay.kinds.index(kind) + replay.kinds.count(kind)
+    stride = len(replay) // _TARGET_FRAMES + 1
+    workspace.step = min(workspace.step + stride, start_of_next_kind)
+    st.rerun()

@@ -54,14 +54,17 @@ _RULES = {
 
 def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
     """The two siblings of a pruning step, if it compares their nearest rows. Otherwise nothing."""
-    node = step.node
-    if STAGE_OF[step.kind] != "Prune" or node is None or fit.space.dissimilarity != "nearest rows":
+    if STAGE_OF[step.kind] != "Prune" or step.node is None:
         return []
-    return document.cached(workings.sibling_sides, fit, node)
+    if fit.space.dissimilarity != "nearest rows":
+        return []
+    return document.cached(workings.sibling_sides, fit, step.node)
 
 
 def evidence(document: Document, replay: Replay, step: Step) -> None:
-    fit, stage = replay.fit, STAGE_OF[step.kind]
+    """The table or charts that show why the method took this step."""
+    fit = replay.fit
+    stage = STAGE_OF[step.kind]
     sides = sides_of(document, fit, step)
     if step.kind == "grown":
         with st.container(height=230, border=False):
@@ -92,13 +95,19 @@ def formula(fit: Fit, step: Step) -> None:
 
 
 def _gains(fit: Fit, step: Step) -> None:
+    """A chart for each of the best columns, with the gain of every cut that the node could take on it."""
     assert step.node is not None
-    curves = workings.gain_curves(fit, step.node)
+    curves = workings.gain_curves(fit, step.node)  # the column that was split comes first, then the best others
+    shown_curves = curves[:_SHOWN_COLUMNS]
     branch = fit.growth.tree.branches.get(step.node)
-    line = st.columns(min(_SHOWN_COLUMNS, len(curves)) or 1)
-    for position, curve in enumerate(curves[:_SHOWN_COLUMNS]):
-        wins = branch is not None and branch.split.column == curve.column
-        with line[position]:
-            widgets.chart(charts.gain_chart(fit, curve, curves[0].gains.max(), wins), f"gain_{position}")
-    shown = f", for the best {_SHOWN_COLUMNS} of {len(curves):,} columns" if len(curves) > _SHOWN_COLUMNS else ""
-    st.caption(f"The share of all deviance that each possible cut of this node would remove{shown}.")
+    slots = st.columns(max(len(shown_curves), 1))
+    for position, curve in enumerate(shown_curves):
+        reference_gain = curves[0].gains.max()
+        is_chosen = branch is not None and branch.split.column == curve.column
+        with slots[position]:
+            widgets.chart(charts.gain_chart(fit, curve, reference_gain, is_chosen), f"gain_{position}")
+
+    caption = "The share of all deviance that each possible cut of this node would remove"
+    if len(curves) > _SHOWN_COLUMNS:
+        caption += f", for the best {_SHOWN_COLUMNS} of {len(curves):,} columns"
+    st.caption(f"{caption}.")
