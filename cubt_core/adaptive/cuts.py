@@ -12,38 +12,64 @@ from cubt_core.stages.splitting import Candidate, at_least, best_split, centre, 
 
 
 def find_split(matrix: Matrix, rows: Ints, minsize: int, rounding: float, keep_room: bool = False) -> Candidate | None:
-    """The share `rounding` of the best gain may be given up for a round cut.
+    """The best split of these rows that leaves `minsize` of them on each side, if there is one.
 
+    The share `rounding` of the best gain may be given up for a round cut.
     With `keep_room`, the two sides must have room for as many leaves of `minsize` rows as their parent has.
     """
+    # allowed[n] says whether n rows may go left.
     allowed = at_least(minsize, len(rows))
     if keep_room:
-        allowed &= np.arange(len(rows) + 1) % minsize <= len(rows) % minsize
+        # Room for a leaf is lost if the left side has more rows to spare than the parent has.
+        spare_rows = len(rows) % minsize
+        left_sizes = np.arange(len(rows) + 1)
+        allowed &= left_sizes % minsize <= spare_rows
+
     best = best_split(matrix, rows, allowed)
-    if best is None or not rounding or not matrix.columns[best.split.column].is_number:
-        return best
-    return _rounded(matrix, rows, allowed, best, rounding)
+    if best is None:
+        return None
+    if rounding and matrix.columns[best.split.column].is_number:
+        return _rounded(matrix, rows, allowed, best, rounding)
+    return best
 
 
 def _rounded(matrix: Matrix, rows: Ints, allowed: Bools, best: Candidate, rounding: float) -> Candidate:
+    """The roundest cut on the same column that keeps enough of the best gain, or else the best split as it is."""
     index = best.split.column
-    (cells,), (gains,) = cut_gains(matrix.values[rows, index][None], centre(matrix.points, rows), allowed)
-    for cut in round_numbers(best.split.cut, max(abs(cells[0]), abs(cells[-1]))):
-        rows_left = int(np.searchsorted(cells, cut, side="right"))
-        if 0 < rows_left < len(rows) and gains[rows_left - 1] >= (1 - rounding) * gains.max():
+    # `cut_gains` works on several columns at once, and here gets just one.
+    one_column = matrix.values[rows, index][None]
+    (sorted_values,), (gains,) = cut_gains(one_column, centre(matrix.points, rows), allowed)
+    least_gain = (1 - rounding) * gains.max()
+    magnitude = max(abs(sorted_values[0]), abs(sorted_values[-1]))
+
+    for cut in round_numbers(best.split.cut, magnitude):
+        n_left = int(np.searchsorted(sorted_values, cut, side="right"))
+        if not 0 < n_left < len(rows):
+            continue
+        gain = gains[n_left - 1]
+        if gain >= least_gain:
             if matrix.columns[index].whole:
                 cut = float(math.floor(cut))
-            return replace(best, gain=float(gains[rows_left - 1]), split=Split(index, cut))
+            return replace(best, gain=float(gain), split=Split(index, cut))
     return best
 
 
 def round_numbers(near: float, reach: float) -> list[float]:
-    """The multiples of …, 100, 50, 10, 5, 1, 0.5, … on either side of `near`: the roundest first, then the nearest."""
-    top = math.floor(math.log10(reach))
+    """The multiples of …, 100, 50, 10, 5, 1, 0.5, … on either side of `near`: the roundest first, then the nearest.
+
+    `reach` is the largest magnitude in the column, and sets the first step.
+    """
+    highest_power = math.floor(math.log10(reach))
+    # Twelve digits are tried, but no step so small that a float could not hold it.
+    end_power = max(highest_power - 12, -300)
     numbers = [0.0]
-    for power in range(top, max(top - 12, -300), -1):
+    for power in range(highest_power, end_power, -1):
         for digit in (5, 1):
-            below = math.floor(near / float(f"{digit}e{power}"))
-            pair = [float(f"{digit * multiple}e{power}") for multiple in (below, below + 1)]
-            numbers += sorted(pair, key=lambda number: abs(number / 2 - near / 2))
+            # The numbers are made from text, as 3 * 0.1 is not the float that prints as 0.3.
+            step = float(f"{digit}e{power}")
+            steps_below = math.floor(near / step)
+            below = float(f"{digit * steps_below}e{power}")
+            above = float(f"{digit * (steps_below + 1)}e{power}")
+            # The difference of two halves cannot overflow.
+            numbers += sorted([below, above], key=lambda number: abs(number / 2 - near / 2))
     return numbers

@@ -13,14 +13,16 @@ from cubt_core.common import Bools, Floats, Ints
 
 FEW_VALUES = 12  # a number with no more values is a rating or a code, such as 0 to 10 and 99
 BLUR = 0.45  # of the distance between two levels: noise this wide leaves next to no dip between them
-SHARED = 1.25  # times one column's variance: a direction with more is one on which several columns agree
+SHARED = 1.25  # a direction with this many times one column's variance is one on which several columns agree
 SUBSAMPLE = 1_000  # rows: enough to stand for the table in an estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Jittered:
+    """The rows' scaled coordinates, in two parts: the columns that jitter makes smooth, and the discrete ones."""
+
     measured: Floats  # the number columns, with their rounding undone and their missing cells filled
-    discrete: Floats  # the coordinates of the columns that no jitter would make smooth
+    discrete: Floats  # the coordinates of the columns that no jitter would make smooth; a category has several
     starts: Ints  # where each of those columns begins in `discrete`
     shared: Floats  # the directions on which several of them agree, blurred
     noise: Floats  # a standard normal draw for each row
@@ -31,36 +33,31 @@ class Jittered:
 
 
 def jitter(matrix: Matrix, seed: int) -> Jittered:
-    # A stream of our own, as the plain seed may be the very one that generated the table.
+    # The constant gives a random stream of our own, as the plain seed may be the very one that generated the table.
     rng = np.random.default_rng([seed, 0xC0B7])
     discrete_columns = [index for index in matrix.order if is_discrete(matrix, index)]
-    in_discrete = np.isin(matrix.sources, discrete_columns)
+    is_discrete_coordinate = np.isin(matrix.sources, discrete_columns)
+    measured = _jittered_numbers(matrix, ~is_discrete_coordinate, rng)
 
-    measured = matrix.points[:, ~in_discrete]
-    known = np.ones(measured.shape, dtype=bool)
-    for place, coordinate in enumerate(np.flatnonzero(~in_discrete).tolist()):
-        index = matrix.sources[coordinate]
-        known[:, place] = matrix.known(index)
-        # A small, far group shows only at its true distance, so the fence of scale="auto" is lifted.
-        measured[:, place] += matrix.excess.get(coordinate, 0.0)
-        steps = _rounding_steps(matrix.values[:, index], measured[:, place])
-        measured[:, place] += steps * rng.uniform(-0.5, 0.5, len(matrix))
-    _fill_from_similar_rows(measured, known, rng)
-
-    starts = np.flatnonzero(np.diff(matrix.sources[in_discrete], prepend=-1))
-    discrete = matrix.points[:, in_discrete]
+    discrete = matrix.points[:, is_discrete_coordinate]
+    # A column's coordinates lie side by side, so a new column starts wherever the source changes.
+    discrete_sources = matrix.sources[is_discrete_coordinate]
+    starts = np.flatnonzero(np.diff(discrete_sources, prepend=-1))
     shared = _shared_directions(discrete, starts, rng, keep_one=not measured.size)
-    return Jittered(measured, discrete, starts, shared, rng.normal(size=len(matrix)))
+    noise = rng.normal(size=len(matrix))
+    return Jittered(measured, discrete, starts, shared, noise)
 
 
 def is_discrete(matrix: Matrix, index: int) -> bool:
     """Is it an unordered category, a column with one value in half of its cells, or a few unevenly spaced codes?"""
     if not matrix.columns[index].is_ranked:
         return True
-    distinct, counts = np.unique(matrix.values[matrix.known(index), index], return_counts=True)
-    if 2 * counts.max(initial=0) >= counts.sum():
+    known_values = matrix.values[matrix.known(index), index]
+    distinct, counts = np.unique(known_values, return_counts=True)
+    is_mostly_one_value = 2 * counts.max(initial=0) >= counts.sum()
+    if is_mostly_one_value:
         return True
-    steps = np.diff(distinct / 2)  # halves cannot overflow
+    steps = np.diff(distinct / 2)  # the difference of two halves cannot overflow
     skips_a_value = steps.max() - steps.min() > steps.min() / 2
     return has_few_values(counts) and bool(skips_a_value)
 
@@ -70,43 +67,80 @@ def has_few_values(counts: Ints) -> bool:
     return bool(len(counts) <= min(FEW_VALUES, counts.sum() / 4))
 
 
+def _jittered_numbers(matrix: Matrix, is_measured: Bools, rng: np.random.Generator) -> Floats:
+    """A copy of these coordinates, with each value spread over its rounding step and each missing cell filled."""
+    numbers = matrix.points[:, is_measured]
+    known = np.ones(numbers.shape, dtype=bool)
+    coordinates = np.flatnonzero(is_measured).tolist()
+    for position, coordinate in enumerate(coordinates):
+        index = matrix.sources[coordinate]
+        known[:, position] = matrix.known(index)
+        # A small, far group shows only at its true distance, so the fence of scale="auto" is lifted.
+        numbers[:, position] += matrix.excess.get(coordinate, 0.0)
+        steps = _rounding_steps(matrix.values[:, index], numbers[:, position])
+        numbers[:, position] += steps * rng.uniform(-0.5, 0.5, len(matrix))
+    _fill_from_similar_rows(numbers, known, rng)
+    return numbers
+
+
 def _rounding_steps(values: Floats, scaled: Floats) -> Floats:
     """For each row, the step to which the column was rounded there, in scaled units. It is 0 if few values repeat."""
-    distinct, first_row, value_of_row = np.unique(values / 2, return_index=True, return_inverse=True)
-    if not 1 < len(distinct) <= len(values) / 2:
+    # The values are halved, so that their differences cannot overflow.
+    distinct, first_rows, value_of_row = np.unique(values / 2, return_index=True, return_inverse=True)
+    is_rounded = 1 < len(distinct) <= len(values) / 2
+    if not is_rounded:
         return np.zeros(len(values))
+
+    # A stretch that is wider than the usual step is a real gap, and stays open: only a usual step of it is filled.
     steps = np.diff(distinct)
-    # A stretch that is wider than the usual step is a real gap, and stays open.
     usual_step = np.quantile(steps, 0.5, method="lower")
-    scaled_steps = np.diff(scaled[first_row]) * (np.minimum(usual_step, steps) / steps)
-    step_up, step_down = np.append(scaled_steps, 0), np.append(0, scaled_steps)
+    filled_shares = np.minimum(usual_step, steps) / steps
+    scaled_steps = np.diff(scaled[first_rows]) * filled_shares
+
+    step_up = np.append(scaled_steps, 0)
+    step_down = np.append(0, scaled_steps)
     return np.maximum(step_up, step_down)[value_of_row]
 
 
 def _fill_from_similar_rows(numbers: Floats, known: Bools, rng: np.random.Generator) -> None:
-    """Hot-deck imputation: a missing cell takes the value of a donor row that is alike in the other columns."""
-    for place in np.flatnonzero(~known.all(axis=0)):
-        lacking = np.flatnonzero(~known[:, place])
-        donors = numbers[rng.permutation(np.flatnonzero(known[:, place]))[:SUBSAMPLE]]
-        compared = known[lacking].astype(float)
-        distances = compared @ (donors**2).T - 2 * (numbers[lacking] * compared) @ donors.T
-        any_donor = rng.integers(len(donors), size=len(lacking))
-        chosen = np.where(compared.any(axis=1), distances.argmin(axis=1), any_donor)
+    """Hot-deck imputation, in place: a missing cell takes the value of a donor row that is alike in other columns."""
+    for column in np.flatnonzero(~known.all(axis=0)):
+        missing_rows = np.flatnonzero(~known[:, column])
+        known_rows = np.flatnonzero(known[:, column])
+        donors = numbers[rng.permutation(known_rows)[:SUBSAMPLE]]
+
+        # Squared distances over the cells that each row has. The row's own square is the same for every donor,
+        # and is left out.
+        compared = known[missing_rows].astype(float)
+        distances = compared @ (donors**2).T - 2 * (numbers[missing_rows] * compared) @ donors.T
+        # A row that has no cell to compare takes a donor at random.
+        random_donors = rng.integers(len(donors), size=len(missing_rows))
+        chosen = np.where(compared.any(axis=1), distances.argmin(axis=1), random_donors)
+
         # Several rows may share a donor, and must not form a clump around it.
-        spacing = donors[:, place].std() / np.cbrt(len(donors))
-        numbers[lacking, place] = donors[chosen, place] + rng.normal(0, spacing, len(lacking))
-        known[:, place] = True
+        spacing = donors[:, column].std() / np.cbrt(len(donors))
+        noise = rng.normal(0, spacing, len(missing_rows))
+        numbers[missing_rows, column] = donors[chosen, column] + noise
+        known[:, column] = True
 
 
 def _shared_directions(discrete: Floats, starts: Ints, rng: np.random.Generator, keep_one: bool) -> Floats:
-    """What several discrete columns agree on, under enough noise to hide the two levels of a single flag."""
+    """What several discrete columns agree on, under enough noise to hide the two levels of a single flag.
+
+    With `keep_one`, the direction of most variance is kept in any case, so that the rows have some coordinate.
+    """
     if not discrete.any():
-        return discrete[:, :0]
-    one_column = np.add.reduceat(discrete.var(axis=0), starts).max()
+        return discrete[:, :0]  # the same rows, with no columns
+    column_variances = np.add.reduceat(discrete.var(axis=0), starts)
+    largest_variance = column_variances.max()
+
     leading = principal_components(discrete)
-    variances, axes = np.linalg.eigh(leading.T @ leading / len(leading))
-    is_shared = variances >= SHARED * one_column
-    is_shared[-1] |= keep_one
+    variances, axes = np.linalg.eigh(leading.T @ leading / len(leading))  # the largest comes last
+    is_shared = variances >= SHARED * largest_variance
+    if keep_one:
+        is_shared[-1] = True
+
     # The two levels of an even flag lie two standard deviations apart.
-    noise = rng.normal(0, BLUR * 2 * np.sqrt(one_column), (len(leading), is_shared.sum()))
+    noise_width = BLUR * 2 * np.sqrt(largest_variance)
+    noise = rng.normal(0, noise_width, (len(leading), is_shared.sum()))
     return leading @ axes[:, is_shared] + noise

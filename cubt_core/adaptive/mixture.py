@@ -1,4 +1,8 @@
-"""Mixture models for tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings."""
+"""Mixture models for tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings.
+
+They are fitted by expectation-maximisation (EM). A mixture is *tied* if all of its groups have the same covariance.
+In this module, shares and scores are held as groups × rows.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +24,7 @@ ROUNDS = 12  # of any iterative fit. The groups have settled by then, and later 
 class Observations:
     """The rows as the mixture sees them."""
 
-    numbers: Floats
+    numbers: Floats  # rows × principal components of the number columns
     levels: Any  # rows × levels, one-hot, dense or sparse. A missing cell has no level.
     column_of: Ints  # each level's column
 
@@ -32,13 +36,14 @@ class Observations:
 
     @cached_property
     def pairs(self) -> tuple[Ints, ...]:
+        """The first and the second member of every pair of numbers, including that of a number with itself."""
         return np.triu_indices(self.numbers.shape[1])
 
     @cached_property
     def products(self) -> Floats:
-        """Of every pair of numbers, so that a round of EM is a few matrix products."""
-        one, other = self.pairs
-        return self.numbers[:, one] * self.numbers[:, other]
+        """Rows × pairs: the product of each pair of numbers. With these, a round of EM is a few matrix products."""
+        first, second = self.pairs
+        return self.numbers[:, first] * self.numbers[:, second]
 
     @cached_property
     def second_moments(self) -> Floats:
@@ -46,35 +51,50 @@ class Observations:
 
     @cached_property
     def first_levels(self) -> Ints:
+        """Where each column begins in `levels`."""
         return np.flatnonzero(np.diff(self.column_of, prepend=-1))
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
     shares: Floats  # groups × rows: the probability that the row belongs to the group
-    log_likelihood: float  # for each row
+    log_likelihood: float  # the mean over the rows
 
 
 def observations(matrix: Matrix) -> Observations:
-    numeric, one_hot = [], []
+    """Categories, flags and ratings become levels, and the other columns numbers. A constant column is left out."""
+    number_columns = []
+    level_blocks = []
     for index in matrix.order:
-        rows = np.flatnonzero(matrix.known(index))
-        _, codes, counts = np.unique(matrix.values[rows, index], return_inverse=True, return_counts=True)
+        known_rows = np.flatnonzero(matrix.known(index))
+        _, codes, counts = np.unique(matrix.values[known_rows, index], return_inverse=True, return_counts=True)
         if len(counts) < 2:
             continue
-        if matrix.columns[index].is_category or len(counts) == 2 or has_few_values(counts):
-            places = rows.astype(np.int32), codes.astype(np.int32)
-            one_hot.append(sparse.csr_array((np.ones(len(rows), np.float32), places), (len(matrix), len(counts))))
+        is_flag = len(counts) == 2
+        if matrix.columns[index].is_category or is_flag or has_few_values(counts):
+            level_blocks.append(_sparse_one_hot(known_rows, codes, shape=(len(matrix), len(counts))))
         else:
-            numeric.append(index)
+            number_columns.append(index)
 
-    numbers = principal_components(matrix.points[:, np.isin(matrix.sources, numeric)])
-    if not one_hot:
-        return Observations(numbers, np.zeros((len(matrix), 0)), np.zeros(0, dtype=np.intp))
-    column_of = np.repeat(np.arange(len(one_hot)), [block.shape[1] for block in one_hot])
-    levels = sparse.hstack(one_hot, "csr")
-    is_mostly_zeros = len(column_of) > FEW_VALUES * len(one_hot)  # only then is a sparse product the quicker one
-    return Observations(numbers, levels if is_mostly_zeros else levels.toarray(), column_of)
+    numbers = principal_components(matrix.points[:, np.isin(matrix.sources, number_columns)])
+    if not level_blocks:
+        return Observations(numbers, levels=np.zeros((len(matrix), 0)), column_of=np.zeros(0, dtype=np.intp))
+
+    levels_per_column = [block.shape[1] for block in level_blocks]
+    column_of = np.repeat(np.arange(len(level_blocks)), levels_per_column)
+    levels = sparse.hstack(level_blocks, "csr")
+    # A sparse product is the quicker one only if nearly all entries are zeros.
+    is_mostly_zeros = len(column_of) > FEW_VALUES * len(level_blocks)
+    if not is_mostly_zeros:
+        levels = levels.toarray()
+    return Observations(numbers, levels, column_of)
+
+
+def _sparse_one_hot(rows: Ints, codes: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """Rows × levels, with a 1 at the code of each of these rows."""
+    ones = np.ones(len(rows), np.float32)
+    positions = (rows.astype(np.int32), codes.astype(np.int32))
+    return sparse.csr_array((ones, positions), shape)
 
 
 def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_rounds: int) -> Mixture:
@@ -82,15 +102,21 @@ def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_roun
 
     Every start gets `trial_rounds`, and only the best gets the rest.
     """
-    trials = [_converged(rows, Mixture(shares, -np.inf), tied, trial_rounds) for shares in starts]
+    trials = []
+    for shares in starts:
+        start = Mixture(shares, log_likelihood=-np.inf)
+        trials.append(_converged(rows, start, tied, trial_rounds))
     best = max(trials, key=lambda fit: fit.log_likelihood)
     return _converged(rows, best, tied, ROUNDS - trial_rounds)
 
 
 def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mixture:
+    """The fit after so many rounds of EM, or fewer if it settles."""
     for _ in range(rounds):
-        before, fit = fit, em_round(rows, fit.shares, tied, rows)
-        if abs(fit.log_likelihood - before.log_likelihood) * len(rows) < 1:  # too little to tell two fits apart
+        previous = fit.log_likelihood
+        fit = em_round(rows, fit.shares, tied, scored_rows=rows)
+        total_change = abs(fit.log_likelihood - previous) * len(rows)
+        if total_change < 1:  # too little to tell two fits apart
             break
     return fit
 
@@ -98,78 +124,113 @@ def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mix
 def bic(rows: Observations, tied: Mixture) -> float:
     """The log-likelihood less what the parameters cost, for each row. Higher is better."""
     k, n_rows = tied.shares.shape
+    # A column's probabilities sum to 1, so one of its levels is not free.
     free_levels = len(rows.column_of) - len(rows.first_levels)
-    parameters = k * (1 + rows.numbers.shape[1] + free_levels)
-    return float(tied.log_likelihood - parameters * np.log(n_rows) / n_rows / 2)
+    # Each group has a size, a centre and those probabilities. The common covariance costs the same for every k.
+    n_parameters = k * (1 + rows.numbers.shape[1] + free_levels)
+    penalty = n_parameters * np.log(n_rows) / n_rows / 2
+    return float(tied.log_likelihood - penalty)
 
 
 def shrunk_covariance(covariance: Floats, n_rows: float, least_variance: float) -> Floats:
-    """Drawn towards a ball, the more so the fewer rows there are for each dimension."""
-    width = len(covariance)
-    shrinkage = PRIOR_ROWS * width / (n_rows + PRIOR_ROWS * width)
-    ball = max(np.trace(covariance) / width, least_variance) * np.eye(width)
-    return (1 - shrinkage) * covariance + shrinkage * ball
+    """The covariance, drawn towards a spherical one, the more so the fewer rows there are for each dimension."""
+    n_dimensions = len(covariance)
+    prior_rows = PRIOR_ROWS * n_dimensions
+    shrinkage = prior_rows / (n_rows + prior_rows)
+    mean_variance = np.trace(covariance) / n_dimensions
+    spherical = max(mean_variance, least_variance) * np.eye(n_dimensions)
+    return (1 - shrinkage) * covariance + shrinkage * spherical
 
 
-def em_round(rows: Observations, shares: Floats, tied: bool, asked: Observations) -> Mixture:
-    """Estimates the groups from `rows` and their `shares`, and then shares out the rows of `asked` among them."""
-    sizes = shares.sum(axis=1) + 1e-9
+def em_round(rows: Observations, shares: Floats, tied: bool, scored_rows: Observations) -> Mixture:
+    """Estimates the groups from `rows` and their `shares`, and then shares out `scored_rows` among them."""
+    sizes = shares.sum(axis=1) + 1e-9  # an empty group must not cause a division by zero
+
+    # A score is the logarithm of a group's size times its density at a row.
     if rows.numbers.size:
-        scores = _gaussian_scores(rows, shares, sizes, tied, asked)
+        scores = _gaussian_scores(rows, shares, sizes, tied, scored_rows)
     else:
-        scores = np.zeros((len(sizes), len(asked)))
+        scores = np.zeros((len(sizes), len(scored_rows)))
     if rows.column_of.size:
-        scores += _multinomial_scores(rows, shares, asked)
+        scores += _multinomial_scores(rows, shares, scored_rows)
     scores += np.log(sizes / len(rows))[:, None]
 
-    best = scores.max(axis=0)
+    # The shares are the softmax of the scores, worked out in place.
+    best_scores = scores.max(axis=0)
+    scores -= best_scores
     # The floor keeps the shares within single precision, below which arithmetic is a hundred times slower.
-    scores -= best
-    odds = np.exp(np.maximum(scores, -60, out=scores), out=scores)
-    totals = odds.sum(axis=0)
-    odds /= totals
-    return Mixture(odds, float((best + np.log(totals)).mean()))
+    np.maximum(scores, -60, out=scores)
+    new_shares = np.exp(scores, out=scores)
+    totals = new_shares.sum(axis=0)
+    new_shares /= totals
+    log_likelihoods = best_scores + np.log(totals)
+    return Mixture(new_shares, float(log_likelihoods.mean()))
 
 
-def _multinomial_scores(rows: Observations, shares: Floats, asked: Observations) -> Floats:
-    """Groups × rows: the log-probability of each row's levels."""
+def _multinomial_scores(rows: Observations, shares: Floats, scored_rows: Observations) -> Floats:
+    """Groups × scored rows: the log-probability of each row's levels."""
 
     def probabilities(counts: Floats) -> Floats:
+        """Each level's count, as a share of its column's total."""
         totals = np.add.reduceat(counts, rows.first_levels, axis=-1)
         return counts / totals[..., rows.column_of]
 
-    counts = (shares.astype(np.float32) @ rows.levels).astype(float)
+    counts = (shares.astype(np.float32) @ rows.levels).astype(float)  # groups × levels
     overall = probabilities(counts.sum(axis=0) + 0.5)
-    # Imagined answers keep every level possible in every group.
-    logs = np.log(probabilities(counts + PRIOR_ROWS / 2 * overall))
-    return np.asarray(logs.astype(np.float32) @ asked.levels.T)
+    # Imagined answers, spread as in the whole table, keep every level possible in every group.
+    imagined_counts = PRIOR_ROWS / 2 * overall
+    log_probabilities = np.log(probabilities(counts + imagined_counts))
+    return np.asarray(log_probabilities.astype(np.float32) @ scored_rows.levels.T)
 
 
-def _gaussian_scores(rows: Observations, shares: Floats, sizes: Floats, tied: bool, asked: Observations) -> Floats:
-    """Groups × rows: the log-density of each row's numbers, up to a constant."""
-    k, width = len(sizes), rows.numbers.shape[1]
+def _gaussian_scores(
+    rows: Observations, shares: Floats, sizes: Floats, tied: bool, scored_rows: Observations
+) -> Floats:
+    """Groups × scored rows: the log-density of each row's numbers, up to a constant."""
     centres = shares @ rows.numbers / sizes[:, None]
-    within = rows.second_moments - centres.T * sizes @ centres / len(rows)
-    pooled = shrunk_covariance(within, len(rows), 1e-10 * np.trace(rows.second_moments) + 1e-100)
+    pooled = _pooled_covariance(rows, centres, sizes)
+    covariances = pooled[None]  # one matrix, which broadcasts over the groups
+    if not tied:
+        covariances = _group_covariances(rows, shares, centres, sizes, pooled)
 
-    one, other = rows.pairs
-    if tied:
-        covariances = pooled[None]
-    else:
-        own = np.empty((k, width, width))
-        own[:, one, other] = own[:, other, one] = shares @ rows.products / sizes[:, None]
-        own -= centres[:, :, None] * centres[:, None, :]
-        shrinkage = PRIOR_ROWS * width / (sizes + PRIOR_ROWS * width)
-        covariances = own + shrinkage[:, None, None] * (pooled - own)
-
-    # -(x - c)' P (x - c) / 2 is written out as a linear, a constant and a quadratic term.
+    # For a row x, a centre c and a precision matrix P, the exponent -(x - c)' P (x - c) / 2 is written out as
+    # a linear term c' P x, a constant -c' P c / 2, and a quadratic term -x' P x / 2.
     precisions = np.linalg.inv(covariances)
     slopes = (precisions @ centres[:, :, None])[:, :, 0]
-    scores: Floats = slopes @ asked.numbers.T
-    constants = -(np.linalg.slogdet(covariances)[1] + (slopes * centres).sum(axis=1)) / 2
-    if tied:  # the quadratic term is the same for every group, so its mean will do
-        constants -= np.vdot(precisions, asked.second_moments) / 2
+    scores: Floats = slopes @ scored_rows.numbers.T
+    _, log_determinants = np.linalg.slogdet(covariances)
+    constants = -(log_determinants + (slopes * centres).sum(axis=1)) / 2
+    if tied:
+        # The quadratic term is the same for every group, so its mean over the rows will do.
+        constants -= np.vdot(precisions, scored_rows.second_moments) / 2
     else:
-        scores += (precisions[:, one, other] * np.where(one == other, -0.5, -1)) @ asked.products.T
+        # A pair of two different numbers occurs twice in x' P x, but only once among the products.
+        first, second = rows.pairs
+        pair_factors = np.where(first == second, -0.5, -1)
+        scores += (precisions[:, first, second] * pair_factors) @ scored_rows.products.T
     scores += constants[:, None]
     return scores
+
+
+def _pooled_covariance(rows: Observations, centres: Floats, sizes: Floats) -> Floats:
+    """The covariance of the rows about their own groups' centres."""
+    moments_of_centres = (centres.T * sizes) @ centres / len(rows)
+    within_groups = rows.second_moments - moments_of_centres
+    # The matrix must have an inverse even if all rows sit on their centres.
+    least_variance = 1e-10 * np.trace(rows.second_moments) + 1e-100
+    return shrunk_covariance(within_groups, len(rows), least_variance)
+
+
+def _group_covariances(rows: Observations, shares: Floats, centres: Floats, sizes: Floats, pooled: Floats) -> Floats:
+    """Each group's own covariance, drawn towards the pooled one, the more so the smaller the group is."""
+    k, n_dimensions = centres.shape
+    first, second = rows.pairs
+    mean_products = shares @ rows.products / sizes[:, None]
+    covariances = np.empty((k, n_dimensions, n_dimensions))
+    covariances[:, first, second] = mean_products
+    covariances[:, second, first] = mean_products
+    covariances -= centres[:, :, None] * centres[:, None, :]
+
+    prior_rows = PRIOR_ROWS * n_dimensions
+    shrinkage = prior_rows / (sizes + prior_rows)
+    return covariances + shrinkage[:, None, None] * (pooled - covariances)

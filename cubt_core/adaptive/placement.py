@@ -34,7 +34,7 @@ RULE_SHARE = 0.01  # of the rows: a rule for fewer describes those rows, and not
 OVERLAP_MINDEV = 0.06  # divided by k. Where groups overlap, a border is a matter of degree and gets few rules.
 GAP_MINDEV = 0.003  # a real gap or a shape is worth following closely
 LEAVES_PER_GROUP = 3  # in many columns each further leaf still gains a little, but nobody reads so many rules
-TRACE = 0.2  # of the shares' deviance: so much of the components is added, which favours compact leaves
+COMPONENT_WEIGHT = 0.2  # components with this much of the shares' deviance are added, which favours compact leaves
 ROUNDING = 0.03  # of a split's gain may be given up for a round cut
 
 
@@ -61,18 +61,26 @@ class Placer:
         self._points = principal_components(self.matrix.points)
         self._components = principal_components(self._points, LEADING)
 
+        # Groups are looked for in a sample, which is the larger the fewer columns there are.
         counted = training.counted
-        self._searched = sample_rows(len(counted), max(2 * SUBSAMPLE, SEARCH_CELLS // len(counted.order)), seed)
+        max_searched = max(2 * SUBSAMPLE, SEARCH_CELLS // len(counted.order))
+        self._searched = sample_rows(len(counted), max_searched, seed)
         smallest_group = _smallest_group(len(self._searched), min_share)
-        self._search = None
-        if len(self._searched) >= 2 * smallest_group and self._points[self._searched].any():
+
+        self._search: GroupSearch | None = None
+        self._n_groups = 1
+        has_room_for_two_groups = len(self._searched) >= 2 * smallest_group
+        # The points are centred, so they are all zero if the rows are all alike.
+        if has_room_for_two_groups and self._points[self._searched].any():
             self._search = GroupSearch(counted.take(self._searched), smallest_group, seed)
-        self._n_groups = self._search.n_groups if self._search else 1
+            self._n_groups = self._search.n_groups
 
     def place(self, k: int | None) -> Placement:
         """For k clusters, or for as many as suit the table."""
         if self._has_main_group and (k is None or k > self._n_groups):
-            return self._beside_smaller_groups(k or SEGMENTS + self._n_groups - 1)
+            n_smaller_groups = self._n_groups - 1
+            return self._beside_smaller_groups(k or SEGMENTS + n_smaller_groups)
+        # Asking for the default number of segments gives the same result as not asking.
         if self._n_groups == 1 and k in (None, SEGMENTS):
             return self._on_a_continuum(SEGMENTS)
         k = k or self._n_groups
@@ -82,12 +90,16 @@ class Placer:
         return self._in_groups(groups)
 
     def verdict(self, labels: Ints) -> Verdict:
+        """How the clusters in `labels` relate to the table's groups."""
         if self._search is None or self._table_groups is None:
             return Verdict("continuum", n_groups=1)
-        groups = self._table_groups.shares.argmax(axis=1)
-        structure = self._search.structure(labels[self._searched], groups[self._searched])
-        misplaced = 1 - overlaps(groups, labels).max(axis=1).sum() / len(labels)
+        group_labels = self._table_groups.shares.argmax(axis=1)
+        structure = self._search.structure(labels[self._searched], group_labels[self._searched])
+        rows_with_their_group = overlaps(group_labels, labels).max(axis=1).sum()
+        misplaced = 1 - rows_with_their_group / len(labels)
         return Verdict(structure, self._n_groups, self._has_main_group, float(misplaced))
+
+    # The three ways of placing the rows
 
     def _on_a_continuum(self, k: int) -> Placement:
         space = self._space(self._components, "components")
@@ -95,55 +107,78 @@ class Placer:
         return Placement(space, k, self._segment_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
 
     def _in_groups(self, groups: Groups) -> Placement:
-        shares = groups.shares
-        n_rows, k = shares.shape
+        """A row's coordinates are its shares, together with its leading components at a small weight."""
+        k = groups.shares.shape[1]
         if groups.kind == "overlap":
+            mindev = float(f"{OVERLAP_MINDEV / k:.2g}")  # to two digits
+            component_weight = COMPONENT_WEIGHT
             # A border between groups is less free to move than one in a continuum.
-            mindev, trace, rounding = float(f"{OVERLAP_MINDEV / k:.2g}"), TRACE, ROUNDING / 3
+            rounding = ROUNDING / 3
         else:
-            # This trace is too faint for the default mindev. Under a lower one, it leaves something to split.
-            mindev, trace, rounding = GAP_MINDEV, GAP_MINDEV, 0.0
-        components = self._components * np.sqrt(trace * deviance_of(shares) / deviance_of(self._components))
+            mindev = GAP_MINDEV
+            # The components are too faint for the default mindev. Under a lower one, they leave something to split.
+            component_weight = GAP_MINDEV
+            rounding = 0.0
 
-        leaf_share = 0.0
-        if not groups.is_certain:
-            leaf_share = max(RULE_SHARE, 3 / n_rows)  # in a small table, 1% would be a row or two
-            leaf_share = min(leaf_share, shares.mean(axis=0).min())
-        most_leaves = MAX_CLUSTERS if groups.kind == "shapes" else LEAVES_PER_GROUP * k
-        coordinates = [shares, components]
+        factor = np.sqrt(component_weight * deviance_of(groups.shares) / deviance_of(self._components))
+        coordinates = [groups.shares, self._components * factor]
         if k > self._n_groups and self._table_groups and groups.kind == "overlap":
             # The table's own borders have evidence that the further ones lack, so they count twice.
             coordinates.append(self._table_groups.shares)
         space = self._space(np.column_stack(coordinates), "shares")
-        return Placement(space, k, leaf_share, mindev, most_leaves, rounding)
+
+        most_leaves = LEAVES_PER_GROUP * k
+        if groups.kind == "shapes":
+            most_leaves = MAX_CLUSTERS
+        return Placement(space, k, _leaf_share(groups), mindev, most_leaves, rounding)
 
     def _beside_smaller_groups(self, k: int) -> Placement:
         """The main group is divided as a continuum. Each other one is placed so far out that it is cut off first."""
         assert self._table_groups
-        members = one_hot(self._table_groups.shares.argmax(axis=1), self._n_groups)
-        sizes = members.sum(axis=0).clip(min=1)
-        in_main = members[:, [sizes.argmax()]]
-        main = (self._components - in_main.T @ self._components / sizes.max()) * in_main
-        far_out = members * np.sqrt((deviance_of(main) or 1.0) / sizes.min())
-        space = self._space(np.column_stack([main, far_out]), "components")
-        leaf_share = min(self._segment_share, sizes.min() / len(members) / 2)
+        group_labels = self._table_groups.shares.argmax(axis=1)
+        membership = one_hot(group_labels, self._n_groups)
+        sizes = membership.sum(axis=0).clip(min=1)
+
+        # The main group's rows keep their components, about their own mean. All other rows have zeros there.
+        in_main_group = membership[:, [sizes.argmax()]]
+        main_centre = in_main_group.T @ self._components / sizes.max()
+        main_components = (self._components - main_centre) * in_main_group
+
+        # Each group also gets an axis of its own. There, even the smallest has about the main group's deviance.
+        distance = np.sqrt((deviance_of(main_components) or 1.0) / sizes.min())
+        space = self._space(np.column_stack([main_components, membership * distance]), "components")
+
+        smallest_share = sizes.min() / len(membership)
+        leaf_share = min(self._segment_share, smallest_share / 2)
         return Placement(space, k, leaf_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
 
     def _space(self, points: Floats, coordinates: Coordinates) -> Space:
         return Space(replace(self.matrix, points=points), coordinates, "ward")
 
+    # The groups that the search found
+
     def _is_too_loose(self, groups: Groups) -> bool:
-        """Mixtures ignore the columns' weights, and inside groups that gaps set apart, they may cut anywhere."""
-        has_gaps = self._table_groups is not None and self._table_groups.kind != "overlap"
-        is_past_the_gaps = has_gaps and groups.shares.shape[1] > self._n_groups
-        if groups.kind == "shapes" or not (self._is_weighted or is_past_the_gaps):
+        """Do these groups explain clearly less of the deviance than those of k-means do?
+
+        This is asked in two cases. Mixtures ignore the columns' weights. And when more groups are wanted than gaps
+        set apart, the mixtures may cut anywhere inside them.
+        """
+        if groups.kind == "shapes":
             return False
-        points, labels = self._points[self._searched], groups.shares.argmax(axis=1)[self._searched]
-        compact = KMeansFromWard(points).labels(groups.shares.shape[1])
-        return explained(points, labels) < ALIKE * explained(points, compact)
+        k = groups.shares.shape[1]
+        has_gaps = self._table_groups is not None and self._table_groups.kind != "overlap"
+        cuts_inside_groups = has_gaps and k > self._n_groups
+        if not (self._is_weighted or cuts_inside_groups):
+            return False
+
+        points = self._points[self._searched]
+        labels = groups.shares.argmax(axis=1)[self._searched]
+        k_means_labels = KMeansFromWard(points).labels(k)
+        return explained(points, labels) < ALIKE * explained(points, k_means_labels)
 
     @cached_property
     def _table_groups(self) -> Groups | None:
+        """The groups that the table has, whatever k is asked for. None for a continuum."""
         return self._groups(self._n_groups)
 
     @cached_property
@@ -153,27 +188,43 @@ class Placer:
             return False
         labels = self._table_groups.shares.argmax(axis=1)
         # Among flags and categories, a group is often just the few rows that lack something, such as a service.
+        # So there a smaller majority is enough.
         if self._search.has_discrete_columns:
             return is_lopsided(labels)
         return bool(np.bincount(labels).max() >= ALIKE * len(labels))
 
     def _groups(self, k: int) -> Groups | None:
-        """For all rows. One that the search did not see takes the shares of the nearest one that it did."""
-        groups = self._search.groups(k) if self._search else None
+        """The shares of all rows in k groups. A row that the search did not see takes those of the nearest it did."""
+        if self._search is None:
+            return None
+        groups = self._search.groups(k)
         if groups is None or len(self._searched) == len(self.matrix):
             return groups
         return replace(groups, shares=groups.shares[self._nearest_searched])
 
     @cached_property
     def _nearest_searched(self) -> Ints:
+        """For each row, the position among the searched rows of the one that is nearest."""
         finder = NearestNeighbors(n_neighbors=1, algorithm="brute").fit(self._points[self._searched])
         nearest: Ints = finder.kneighbors(self._points, return_distance=False)[:, 0]
         return nearest
 
 
+def _leaf_share(groups: Groups) -> float:
+    """The share of the rows that a leaf must have. It is never more than the smallest group has."""
+    if groups.is_certain:
+        return 0.0
+    n_rows = len(groups.shares)
+    worth_a_rule = max(RULE_SHARE, 3 / n_rows)  # in a small table, 1% would be a row or two
+    smallest_share = groups.shares.mean(axis=0).min()
+    return min(worth_a_rule, smallest_share)
+
+
 def _smallest_group(n_rows: int, min_share: float | None) -> int:
-    """A group must be able to give each of its rows its nearest neighbours, unless the table is too small for that."""
+    """The fewest rows that count as a group."""
     if min_share is not None:
         return max(2, math.ceil(min_share * n_rows))
-    own_neighbours = min(NEIGHBOURS, math.ceil(SEGMENT_SHARE * n_rows))
-    return max(2, own_neighbours, math.ceil(GROUP_SHARE * n_rows))
+    # A group must be able to give each of its rows its nearest neighbours, unless the table is too small for that.
+    enough_for_neighbours = min(NEIGHBOURS, math.ceil(SEGMENT_SHARE * n_rows))
+    more_than_outliers = math.ceil(GROUP_SHARE * n_rows)
+    return max(2, enough_for_neighbours, more_than_outliers)

@@ -26,21 +26,25 @@ class TrainingRows:
 def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> TrainingRows:
     sampled = sample_rows(len(data), MAX_ROWS, seed)
     rows = sampled[without_repeats(data.values[sampled])]
-    sample = data if len(rows) == len(data) else data.take(rows)
+    sample = data
+    if len(rows) < len(data):
+        sample = data.take(rows)
 
+    # A column's factor is the square root of its weight. One of weight 0 is not used at all.
     factors = column_factors(data.columns, weights)
     usable = [index for index in _by_content(sample) if factors[index]]
     weighted = [index for index in usable if factors[index] != 1]
-    once = counted_once(sample, usable, exempt=weighted)
-    own_weights = [(data.columns[index].name, factors[index] ** 2) for index in weighted]
-    counted = build_matrix(once.data, scale, np.arange(len(rows)), own_weights)
+
+    # Columns that say one thing count once, unless they have a weight of their own.
+    reduced = counted_once(sample, usable, exempt=weighted)
+    given_weights = [(data.columns[index].name, factors[index] ** 2) for index in weighted]
+    counted = build_matrix(reduced.data, scale, np.arange(len(rows)), given_weights)
+    # The points are centred in place, as the matrix is frozen.
     np.subtract(counted.points, counted.points.mean(axis=0), out=counted.points)
 
     points = counted.points
     if points.shape[1] > 5 * COMPONENTS:  # so that maps and edits stay quick on a very wide table
         points = principal_components(points)
-    # Of two equal splits, the one with no missing cells reads better.
-    preferred = sorted(usable, key=lambda index: (data.columns[index].has_missing, data.columns[index].name))
     matrix = replace(
         counted,
         columns=data.columns,
@@ -48,9 +52,9 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
         values=sample.values,
         points=points,
         missing=sample.missing,
-        order=preferred,
-        sources=np.array(once.positions)[counted.sources],
-        families=once.families,
+        order=_by_preference(data, usable),
+        sources=np.array(reduced.positions)[counted.sources],
+        families=reduced.families,
         is_thinned=len(rows) < len(sampled),
     )
     return TrainingRows(matrix, counted)
@@ -60,9 +64,20 @@ def _by_content(data: Dataset) -> list[int]:
     """An order of the columns that depends on their cells, so that moving one changes no result."""
 
     def content(index: int) -> tuple[float, int]:
-        return data.columns[index].fill, zlib.crc32(data.values[:, index].tobytes())
+        checksum = zlib.crc32(data.values[:, index].tobytes())
+        return data.columns[index].fill, checksum
 
     return sorted(range(len(data.columns)), key=content)
+
+
+def _by_preference(data: Dataset, indices: list[int]) -> list[int]:
+    """Of two equal splits, the one with no missing cells reads better. After that, ties go by name."""
+
+    def preference(index: int) -> tuple[bool, str]:
+        column = data.columns[index]
+        return column.has_missing, column.name
+
+    return sorted(indices, key=preference)
 
 
 def without_repeats(values: Floats) -> Ints:
@@ -70,15 +85,27 @@ def without_repeats(values: Floats) -> Ints:
 
     Ratings repeat because they are coarse, and keep their counts. A row far commoner than the rest stays commoner.
     """
-    everything = np.arange(len(values))
-    as_bytes = np.ascontiguousarray(values + 0.0).view(np.dtype((np.void, values.itemsize * values.shape[1])))
-    _, kind_of_row, counts = np.unique(as_bytes.ravel(), return_inverse=True, return_counts=True)
+    all_rows = np.arange(len(values))
+    distinct_row_of, counts = _distinct_rows(values)
     usual_count = int(np.quantile(counts, 0.9))
     if usual_count < 2 or len(counts) <= FEW_VALUES:
-        return everything
-    fine_columns = sum(len(np.unique(cells)) > len(counts) / 2 for cells in values.T)
-    if fine_columns < 2:
-        return everything
-    by_kind = np.argsort(kind_of_row, kind="stable")
-    nth_of_its_kind = everything - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.sort(by_kind[nth_of_its_kind % usual_count == 0])
+        return all_rows
+    # A column is finely measured if it has over half as many values as there are distinct rows.
+    n_fine_columns = sum(len(np.unique(cells)) > len(counts) / 2 for cells in values.T)
+    if n_fine_columns < 2:
+        return all_rows
+
+    # Put the copies of each row side by side, number them from 0, and keep one in every `usual_count`.
+    sorted_rows = np.argsort(distinct_row_of, kind="stable")
+    first_copies = np.cumsum(counts) - counts
+    copy_numbers = all_rows - np.repeat(first_copies, counts)
+    return np.sort(sorted_rows[copy_numbers % usual_count == 0])
+
+
+def _distinct_rows(values: Floats) -> tuple[Ints, Ints]:
+    """Which distinct row each row is, and how many copies each distinct row has."""
+    # A row is compared as one string of bytes. Adding zero turns -0.0 into 0.0, whose bytes differ.
+    row_type = np.dtype((np.void, values.itemsize * values.shape[1]))
+    as_bytes = np.ascontiguousarray(values + 0.0).view(row_type)
+    _, distinct_row_of, counts = np.unique(as_bytes.ravel(), return_inverse=True, return_counts=True)
+    return distinct_row_of, counts

@@ -23,9 +23,11 @@ EMPTY = 0.75  # a valley this empty is a gap: even Gaussian groups are then 4.6 
 
 @dataclass(frozen=True)
 class Valley:
+    """How far the rows thin out at the border between two groups."""
+
     z_score: float  # by how many standard errors the middle has fewer rows than a single cloud would
     depth: float  # the share of those rows that is lacking
-    emptiness: float  # the same, as a share of the rows at the thinner centre
+    emptiness: float  # the share by which the middle has fewer rows than the thinner of the two centres
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,12 @@ class Valleys(Valley):
 
     @property
     def are_possible(self) -> bool:
-        """Sure when taken together, and each at least one standard error deep."""
+        """The valleys are sure when taken together, and each is at least one standard error deep."""
         return self.pooled_z >= SURE and self.z_score >= 1
 
     @property
     def are_likely(self) -> bool:
-        """Each also reaches the usual two standard errors."""
+        """Each valley also reaches the usual two standard errors."""
         return self.are_possible and self.z_score >= 2
 
     @property
@@ -57,71 +59,117 @@ class Density:
         self._rows = rows
         self._graph = graph
         self._points = rows.points @ axes
-        self._discrete_axes = axes[rows.measured.shape[1] :]
+        # These turn a direction among the components back into one among the discrete coordinates.
+        n_measured = rows.measured.shape[1]
+        self._discrete_axes = axes[n_measured:]
 
     def valleys(self, labels: Ints) -> Valleys:
         """The valley between each group and its closest neighbour."""
         centres = group_means(self._points, labels)
-        distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
-        # The closest neighbour is the best connected one, or if there is none, the nearest.
-        closeness = conductances(self._graph.between(labels)) - 1e-12 * distances / (distances.max() or 1.0)
-        np.fill_diagonal(closeness, -np.inf)
-        borders = {(min(pair), max(pair)) for pair in enumerate(closeness.argmax(axis=1).tolist())}
-        found = [self._valley(labels, centres, one, other) for one, other in sorted(borders)]
+        valleys = []
+        for one, other in self._borders(labels, centres):
+            valleys.append(self._valley(labels, centres, one, other))
+        z_scores = [valley.z_score for valley in valleys]
         return Valleys(
-            z_score=min(valley.z_score for valley in found),
-            depth=min(valley.depth for valley in found),
-            emptiness=min(valley.emptiness for valley in found),
-            pooled_z=sum(valley.z_score for valley in found) / np.sqrt(len(found)),
+            z_score=min(z_scores),
+            depth=min(valley.depth for valley in valleys),
+            emptiness=min(valley.emptiness for valley in valleys),
+            pooled_z=sum(z_scores) / np.sqrt(len(z_scores)),  # Stouffer's method
         )
+
+    def _borders(self, labels: Ints, centres: Floats) -> list[tuple[int, int]]:
+        """Each group paired with its closest neighbour: the best connected one, or if there is none, the nearest."""
+        distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
+        tie_breaks = 1e-12 * distances / (distances.max() or 1.0)
+        closeness = conductances(self._graph.between(labels)) - tie_breaks
+        np.fill_diagonal(closeness, -np.inf)
+
+        borders = set()
+        for group, neighbour in enumerate(closeness.argmax(axis=1).tolist()):
+            borders.add((min(group, neighbour), max(group, neighbour)))
+        return sorted(borders)
 
     def _valley(self, labels: Ints, centres: Floats, one: int, other: int) -> Valley:
-        own = (labels == one) | (labels == other)
+        in_pair = (labels == one) | (labels == other)
         line = centres[other] - centres[one]
-        if not line @ line > 1e-100:
-            return Valley(0.0, 0.0, 0.0)
+        centres_differ = line @ line > 1e-100
+        if not centres_differ:
+            return Valley(z_score=0.0, depth=0.0, emptiness=0.0)
 
-        # Fisher's discriminant: the direction that parts the two best, scaled to run from 0 at one centre to 1.
-        residuals = self._points[own] - centres[labels[own]]
-        covariance = shrunk_covariance(residuals.T @ residuals / len(residuals), len(residuals), 1e-10 * line @ line)
-        precision = np.linalg.inv(covariance)
-        precision /= line @ precision @ line
+        # Fisher's discriminant is the direction that parts the two groups best. Along it, a row's position is 0 at
+        # one centre and 1 at the other. What remains of its squared Mahalanobis distance lies off the line.
+        residuals = self._points[in_pair] - centres[labels[in_pair]]
+        precision = _scaled_precision(residuals, line)
         direction = precision @ line
         offsets = self._points - centres[one]
-        along = offsets @ direction
-        aside = np.einsum("rd,rd->r", offsets @ precision, offsets) - along**2
+        positions = offsets @ direction
+        off_line = np.einsum("rd,rd->r", offsets @ precision, offsets) - positions**2
 
-        # No single flag or code may make the valley, so the one that counts for most is blurred.
-        strongest = self._strongest_discrete_part(direction, own)
-        others_alone = (along - strongest)[own]
-        along += BLUR * np.ptp(strongest[own]) * self._rows.noise
-
-        if _are_far_apart(others_alone, labels[own] == other):
-            return Valley(np.inf, 1.0, 1.0)
+        # No single flag or code may make the valley. So the one that counts for most is left out of the first test,
+        # and is blurred for the second.
+        strongest = self._strongest_discrete_part(direction, in_pair)
+        without_strongest = positions - strongest
+        if _are_far_apart(without_strongest[in_pair], is_second=labels[in_pair] == other):
+            return Valley(z_score=np.inf, depth=1.0, emptiness=1.0)
+        positions += BLUR * np.ptp(strongest[in_pair]) * self._rows.noise
 
         # Rows of any group are counted, in the tube around the line that holds most of these two.
-        along = along[aside <= np.quantile(aside[own], TUBE) + 1e-9]
-        middles = np.array([WINDOW, 0.5, 1 - WINDOW])  # between unequal groups the valley is off centre
-        counts = np.array([np.count_nonzero(abs(along - place) <= WINDOW / 2) for place in (0, 1, *middles)])
-        at_one, at_other, in_middle = counts[0] + 0.5, counts[1] + 0.5, counts[2:] + 0.5
-        expected = at_one ** (1 - middles) * at_other**middles
-        return Valley(
-            z_score=((expected - in_middle) / np.sqrt(expected + in_middle)).max(),
-            depth=1 - (in_middle / expected).min(),
-            emptiness=1 - counts[2:].min() / min(at_one, at_other),
-        )
+        tube_limit = np.quantile(off_line[in_pair], TUBE) + 1e-9
+        return _counted_valley(positions[off_line <= tube_limit])
 
-    def _strongest_discrete_part(self, direction: Floats, own: Bools) -> Floats:
-        """What one discrete column adds to each row's place along `direction`: the column that adds most."""
+    def _strongest_discrete_part(self, direction: Floats, in_pair: Bools) -> Floats:
+        """What one discrete column adds to each row's position along `direction`: the column that adds most."""
         rows = self._rows
         if not rows.starts.size:
-            return np.zeros(len(own))
-        parts = np.add.reduceat(rows.discrete * (self._discrete_axes @ direction), rows.starts, axis=1)
-        return parts[:, np.ptp(parts[own], axis=0).argmax()]
+            return np.zeros(len(in_pair))
+        coefficients = self._discrete_axes @ direction
+        parts = np.add.reduceat(rows.discrete * coefficients, rows.starts, axis=1)  # rows × discrete columns
+        ranges = np.ptp(parts[in_pair], axis=0)
+        return parts[:, ranges.argmax()]
 
 
-def _are_far_apart(places: Floats, is_second: Bools) -> bool:
-    first, second = places[~is_second], places[is_second]
+def _scaled_precision(residuals: Floats, line: Floats) -> Floats:
+    """The inverse of the covariance within the groups, scaled so that `line` has a Mahalanobis length of 1."""
+    n_rows = len(residuals)
+    least_variance = float(1e-10 * line @ line)
+    covariance = shrunk_covariance(residuals.T @ residuals / n_rows, n_rows, least_variance)
+    precision = np.linalg.inv(covariance)
+    precision /= line @ precision @ line
+    return np.asarray(precision)
+
+
+def _counted_valley(positions: Floats) -> Valley:
+    """Compares the number of rows around the centres, which are at 0 and 1, with the number between them."""
+
+    def count_around(position: float) -> int:
+        return int(np.count_nonzero(abs(positions - position) <= WINDOW / 2))
+
+    # Between unequal groups the valley is off centre, so three places are tried, and the best one counts.
+    middles = np.array([WINDOW, 0.5, 1 - WINDOW])
+    middle_counts = np.array([count_around(middle) for middle in middles])
+    # Half a row is added to each count, so that none is zero.
+    at_first_centre = count_around(0) + 0.5
+    at_second_centre = count_around(1) + 0.5
+    observed = middle_counts + 0.5
+
+    # A single cloud has at least the geometric mean of the centres' counts, weighted by how near each centre is.
+    expected = at_first_centre ** (1 - middles) * at_second_centre**middles
+    # As for Poisson counts, the variance of the difference is the sum of the two.
+    z_scores = (expected - observed) / np.sqrt(expected + observed)
+    return Valley(
+        z_score=z_scores.max(),
+        depth=1 - (observed / expected).min(),
+        emptiness=1 - middle_counts.min() / min(at_first_centre, at_second_centre),
+    )
+
+
+def _are_far_apart(positions: Floats, is_second: Bools) -> bool:
+    """Are two groups many standard deviations apart, with a whole window between them that has no rows?"""
+    first = positions[~is_second]
+    second = positions[is_second]
     distance = second.mean() - first.mean()
-    variance = (first.var() * len(first) + second.var() * len(second)) / max(1, len(places) - 2)
-    return bool(distance > max(FAR_APART * np.sqrt(variance), 1e-3) and second.min() - first.max() > WINDOW * distance)
+    sum_of_squares = first.var() * len(first) + second.var() * len(second)
+    pooled_variance = sum_of_squares / max(1, len(positions) - 2)
+    # If the groups have no spread, a rounding error must not pass for a distance.
+    least_distance = max(FAR_APART * np.sqrt(pooled_variance), 1e-3)
+    return bool(distance > least_distance and second.min() - first.max() > WINDOW * distance)
