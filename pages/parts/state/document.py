@@ -1,16 +1,15 @@
 """A table with the history of all that was chosen about it, and its cached results."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from cubt_core.caching import Latest
-from cubt_core.common import Ints, Progress, quiet
-from cubt_core.common import count as counted
+from cubt_core.common import Ints, Progress, count, quiet
 from cubt_core.explain.description import Description
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
@@ -22,12 +21,16 @@ from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
 
 T = TypeVar("T")
-MAX_REVISIONS, MAX_ATTEMPTS = 200, 12
-_versions = count()
+MAX_REVISIONS = 200
+MAX_ATTEMPTS = 12
+_BYTES_PER_NODE = 400  # roughly, of a stored tree
+_versions = itertools.count()
 
 
 @dataclass(frozen=True, eq=False)
 class File:
+    """An upload or a sample, as bytes."""
+
     name: str
     content: bytes
     is_upload: bool = True
@@ -37,14 +40,18 @@ class File:
 
 @dataclass(frozen=True)
 class Revision:
+    """One entry in the history that Undo and Redo move through."""
+
     file: File
     recipe: Recipe
-    said: str = ""  # what it did, where that is not plain to see
+    said: str = ""  # a message about what this change did, where that is not plain to see
     is_warning: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    """A result that the user has kept, to compare it with others."""
+
     revision: Revision
     model: Model
     labels: Ints  # the clusters' positions
@@ -55,17 +62,18 @@ def _analysis_of(file: File) -> FileAnalysis:
 
 
 class Document:
-    """A new file gets a new one, so nothing stale survives."""
+    """One table and the work on it. A new file gets a new document, so nothing stale survives."""
 
     def __init__(self, file: File, recipe: Recipe | None = None) -> None:
-        self.history, self.position = [Revision(file, recipe or Recipe())], 0
+        self.history = [Revision(file, recipe or Recipe())]
+        self.position = 0  # of the present revision in the history
         self.attempts: dict[str, Attempt] = {}
-        self.axes: tuple[str, ...] = ()  # once the user has picked them
+        self.axes: tuple[str, ...] = ()  # the scatter plot's two columns, once the user has picked them
         self.shows_map = False
         self.selected: int | None = None  # a node of the tree
-        self.version = next(_versions)  # in widget keys, so that they start afresh
+        self.version = next(_versions)  # goes into widget keys, so that a new document gets fresh widgets
         self._latest = Latest()
-        self.analysis.input(self.recipe)
+        self.analysis.input(self.recipe)  # raises if the file cannot be read
 
     @property
     def revision(self) -> Revision:
@@ -109,18 +117,29 @@ class Document:
 
     @property
     def has_own_work(self) -> bool:
-        return bool(self.attempts or any(revision.recipe.kept or revision.recipe.names for revision in self.history))
+        """Has the user kept an attempt, or at any time edited or reopened a tree, or named a cluster?"""
+        if self.attempts:
+            return True
+        return any(revision.recipe.kept or revision.recipe.names for revision in self.history)
 
     @property
     def picked(self) -> int | None:
         """The number of the cluster that is highlighted."""
-        return None if self.selected is None else self.fit().model.numbered_tree.clusters.get(self.selected)
+        if self.selected is None:
+            return None
+        return self.fit().model.numbered_tree.clusters.get(self.selected)
 
     @property
     def short_titles(self) -> dict[int, str]:
-        """By number, for plots, which have no room for the suggested names."""
-        typed, numbers = self.analysis.typed_names(self.recipe), self.fit().model.numbers
-        return {at: f"{at}: {typed[at].text}" if at in typed else f"Cluster {at}" for at in numbers}
+        """By the cluster's number. They are for plots, which have no room for the suggested names."""
+        typed_names = self.analysis.typed_names(self.recipe)
+        titles = {}
+        for number in self.fit().model.numbers:
+            if number in typed_names:
+                titles[number] = f"{number}: {typed_names[number].text}"
+            else:
+                titles[number] = f"Cluster {number}"
+        return titles
 
     def fit(self, progress: Progress = quiet) -> Fit:
         """The present result, with its edits and names."""
@@ -128,9 +147,11 @@ class Document:
         return self.analysis.result(self.recipe)
 
     def method_fit(self) -> Fit:
+        """What the method makes of the table, before any edit or name."""
         return self.analysis.method_fit(self.recipe)
 
     def gaps(self) -> dict[int, float]:
+        """By branch of the grown tree: the dissimilarity of its two sides."""
         return self.analysis.pipeline(self.recipe).gaps(self.method_fit())
 
     def method(self) -> Method:
@@ -154,62 +175,93 @@ class Document:
         """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
         if recipe == self.recipe and file is None:
             return
-        self.analysis.input(recipe)
+        self.analysis.input(recipe)  # raises if the file cannot be read in this way
         revision = Revision(file or self.file, recipe, said)
         if self.recipe.kept and not recipe.kept:
-            own = f"your {counted(len(self.recipe.edits), 'edit')}" if self.recipe.edits else "the stored tree"
-            revision = replace(
-                revision, said=f"This is a new fit, with {own} set aside. Undo goes back. {said}", is_warning=True
-            )
+            revision = replace(revision, said=f"{self._new_fit_warning()} {said}", is_warning=True)
+
+        # Whatever could have been redone is dropped. So are the oldest revisions, but the first stays within reach.
         self.history = [*self.history[: self.position + 1], revision]
-        del self.history[1:-MAX_REVISIONS]  # the first result stays within reach
-        self.selected = self.selected if recipe.kept or self._has_same_tree(recipe) else None
+        del self.history[1:-MAX_REVISIONS]
+        if not recipe.kept and not self._has_same_tree(recipe):
+            self.selected = None
         self.position = len(self.history) - 1
 
+    def _new_fit_warning(self) -> str:
+        """For a choice that drops the edited or reopened tree."""
+        dropped = "the stored tree"
+        if self.recipe.edits:
+            dropped = f"your {count(len(self.recipe.edits), 'edit')}"
+        return f"This is a new fit, with {dropped} set aside. Undo goes back."
+
     def _has_same_tree(self, recipe: Recipe) -> bool:
-        names = ("reading", "roles", "orders", "columns", "settings", "kept")
-        return all(getattr(recipe, name) == getattr(self.recipe, name) for name in names)
+        """Does this recipe agree with the present one in all that shapes the tree?"""
+        fields = ("reading", "roles", "orders", "columns", "settings", "kept")
+        return all(getattr(recipe, field) == getattr(self.recipe, field) for field in fields)
 
     def start_here(self) -> None:
-        """What a link or a lesson set is the first result, with nothing to undo, unless that would lose work."""
+        """Makes what a link or a lesson set the first result, with nothing to undo, unless that would lose work."""
         if not self.has_own_work:
-            self.history, self.position = [self.revision], 0
+            self.history = [self.revision]
+            self.position = 0
 
     def go(self, steps: int) -> None:
-        """Undo or redo."""
-        before = self.recipe
-        self.position = min(max(self.position + steps, 0), len(self.history) - 1)
-        self.selected = self.selected if before.settings == self.settings else None
+        """Undo, if `steps` is negative, or redo."""
+        old_settings = self.settings
+        last_position = len(self.history) - 1
+        self.position = min(max(self.position + steps, 0), last_position)
+        if self.settings != old_settings:
+            self.selected = None
 
     def change(self, **settings: Any) -> None:
         self.choose(self.recipe.tuned(**settings))
 
     def choose_count(self, k: int | None) -> None:
+        """Sets the number of clusters, which then decides in place of η. None leaves it to the method."""
         self.change(n_clusters=k, eta=None, eta_quantile=None)
 
     def pick(self, cluster: int | None) -> None:
+        """Highlights a cluster by selecting its largest leaf. None selects nothing."""
         tree = self.fit().model.numbered_tree
-        leaves = [leaf for leaf, own in tree.clusters.items() if own == cluster]
-        self.selected = max(leaves, key=tree.sizes.__getitem__, default=None)
+        leaves = [leaf for leaf, number in tree.clusters.items() if number == cluster]
+        self.selected = max(leaves, key=lambda leaf: tree.sizes[leaf], default=None)
 
     def rename(self, cluster: int, name: str) -> None:
         self.choose(self.analysis.renamed(self.recipe, cluster, name.strip()))
 
     def edit(self, edit: Edit) -> None:
-        before, recipe = self.fit().tree, self.analysis.edited(self.recipe, edit)
+        """An edit that leaves the tree as it is adds nothing to the history."""
+        old_tree = self.fit().tree
+        recipe = self.analysis.edited(self.recipe, edit)
         if recipe.kept and recipe.kept.numbered_tree == self.fit().model.numbered_tree:
             return
-        self.choose(recipe, recipe.edits[-1])
-        if self.selected is not None and self.selected in before.sizes:  # a leaf may have been folded into its parent
-            self.selected = [node for node in before.path(self.selected) if node in self.fit().tree.sizes][-1]
+        self.choose(recipe, said=recipe.edits[-1])
+
+        # The selected leaf may have been folded into its parent, so select the last node of its path that remains.
+        if self.selected is not None and self.selected in old_tree.sizes:
+            new_tree = self.fit().tree
+            remaining_path = [node for node in old_tree.path(self.selected) if node in new_tree.sizes]
+            self.selected = remaining_path[-1]
 
     def attempt(self) -> Attempt:
+        """The present result, in the form in which it is kept for comparison."""
         fit = self.description.fit
-        return Attempt(replace(self.revision, said="", is_warning=False), fit.model, fit.labels.astype(np.int16))
+        revision = replace(self.revision, said="", is_warning=False)
+        return Attempt(revision, fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:
-        """Roughly, in bytes, without the results."""
-        revisions = [*self.history, *(attempt.revision for attempt in self.attempts.values())]
-        files = {id(revision.file): len(revision.file.content) for revision in revisions}
-        trees = {id(kept): 400 * len(kept.tree.sizes) for revision in revisions if (kept := revision.recipe.kept)}
-        return sum([*files.values(), *trees.values(), *(attempt.labels.nbytes for attempt in self.attempts.values())])
+        """Roughly the bytes that the document takes, without its cached results."""
+        revisions = list(self.history)
+        label_bytes = 0
+        for attempt in self.attempts.values():
+            revisions.append(attempt.revision)
+            label_bytes += attempt.labels.nbytes
+
+        # Many revisions share one file or one tree, which counts once.
+        bytes_by_id = {}
+        for revision in revisions:
+            bytes_by_id[id(revision.file)] = len(revision.file.content)
+            kept = revision.recipe.kept
+            if kept:
+                bytes_by_id[id(kept)] = _BYTES_PER_NODE * len(kept.tree.sizes)
+        return sum(bytes_by_id.values()) + label_bytes

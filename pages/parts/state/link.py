@@ -14,100 +14,154 @@ from cubt_core.columns.decimals import number_text
 from cubt_core.common import quote
 from pages.parts.common.text import safe
 from pages.parts.stages.lessons import LESSONS, start_lesson
-from pages.parts.state.samples import SAMPLES
+from pages.parts.state.document import Document
+from pages.parts.state.samples import MAX_SEED, SAMPLES
 from pages.parts.state.workspace import UPLOAD, Workspace, current
 
+# By parameter of the address: the field of `Settings` that it sets, and the function that reads its text.
 _SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "k": ("n_clusters", int),
-    **{name: (name, int) for name in ("minsize", "max_rules")},
-    **{name: (name, float) for name in ("mindev", "delta", "epsilon", "eta", "min_share")},
+    "minsize": ("minsize", int),
+    "max_rules": ("max_rules", int),
+    "mindev": ("mindev", float),
+    "delta": ("delta", float),
+    "epsilon": ("epsilon", float),
+    "eta": ("eta", float),
+    "min_share": ("min_share", float),
     "scale": ("scale", str),
 }
+# They are applied in this order, as a new sample, lesson or method resets some of those that follow it.
+_PARAMETERS = ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step")
 _AUTO = "auto"
+_MAX_FLOAT = 1e300  # a setting must stay clear of overflow
 
 
-def _within(value: Any, high: float) -> Any:
-    if not (math.isfinite(value) and 0 <= value <= high):
-        raise ValueError(value)
-    return value
+def follow() -> None:
+    """Applies the address, once per visit. A part that makes no sense is reported, and the rest still applies."""
+    state = st.session_state
+    if state.get("followed"):
+        return
+    address = st.query_params.to_dict()
+    state["followed"] = True
+    # After a reload, the workspace already holds all that its own address says.
+    if address == state.get("resumed_at"):
+        return
+
+    workspace = current()
+    if address and workspace.source != UPLOAD:
+        address.setdefault("sample", "m1")  # what an address without a sample has always meant
+    for name in _PARAMETERS:
+        if name not in address:
+            continue
+        try:
+            _apply(workspace, name, address[name])
+        except (KeyError, ValueError):
+            parameter = quote(f"{name}={address[name]}")
+            st.warning(safe(f"The link's {parameter} is not valid and was ignored."))
+
+    if "sample" in address and workspace.source != UPLOAD:
+        document = workspace.document
+        settings = document.settings.without_old_defaults()
+        document.choose(document.recipe.refit(settings=settings))
+        document.start_here()
 
 
 def _apply(workspace: Workspace, name: str, text: str) -> None:
+    """Applies one parameter. Raises KeyError or ValueError if its text is not valid."""
     if name == "sample":
-        workspace.open(text if text != UPLOAD else "")
+        if text == UPLOAD:  # a link can open only a sample
+            raise KeyError(text)
+        workspace.open(text)
     elif name == "lesson":
         start_lesson(workspace, text)
     elif name == "sigma":
-        workspace.redraw(_within(float(text), SAMPLES[workspace.source].max_sigma), workspace.document.file.seed)
+        sigma = float(text)
+        _check_range(sigma, SAMPLES[workspace.source].max_sigma)
+        workspace.redraw(sigma, workspace.document.file.seed)
     elif name == "seed":
-        workspace.redraw(workspace.document.file.sigma, _within(int(text), 10**6))
+        seed = int(text)
+        _check_range(seed, MAX_SEED)
+        workspace.redraw(workspace.document.file.sigma, seed)
     elif name == "method":
         if text != workspace.document.settings.method:
             workspace.switch_method(text)
     elif name == "axes":
-        across, up = text.split(",")
-        if across == up or not {across, up} <= set(workspace.document.features):
-            raise ValueError(text)
-        workspace.document.axes = (across, up)
+        _apply_axes(workspace.document, text)
     elif name == "step":
-        workspace.step = _within(int(text), math.inf)
+        step = int(text)
+        _check_range(step, math.inf)
+        workspace.step = step
     else:
-        field, parse = _SETTINGS[name]
-        value = None if text == _AUTO else parse(text)
-        if isinstance(value, float):
-            _within(value, 1e300)
-        cleared = {"k": {"eta": None}, "eta": {"n_clusters": None}}.get(name, {}) if value is not None else {}
-        workspace.document.change(**cleared, **{field: value})
+        _apply_setting(workspace.document, name, text)
 
 
-def follow() -> None:
-    """Once per visit. A part of the address that makes no sense is reported, and the rest still applies."""
-    state = st.session_state
-    if state.get("followed"):
+def _apply_axes(document: Document, text: str) -> None:
+    x_name, y_name = text.split(",")
+    if x_name == y_name or not {x_name, y_name} <= set(document.features):
+        raise ValueError(text)
+    document.axes = (x_name, y_name)
+
+
+def _apply_setting(document: Document, name: str, text: str) -> None:
+    field, parse = _SETTINGS[name]
+    if text == _AUTO:
+        document.change(**{field: None})
         return
-    address, state["followed"] = st.query_params.to_dict(), True
-    if address == state.get("resumed_at"):
-        return
-    if address and current().source != UPLOAD:
-        address = {"sample": "m1"} | address  # what an address without a sample has always meant
-    for name in ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step"):
-        if (text := address.get(name)) is not None:
-            try:
-                _apply(current(), name, text)
-            except (KeyError, ValueError):
-                st.warning(safe(f"The link's {quote(f'{name}={text}')} is not valid and was ignored."))
-    if "sample" in address and current().source != UPLOAD:
-        document = current().document
-        document.choose(document.recipe.refit(settings=document.settings.without_old_defaults()))
-        document.start_here()
+    value = parse(text)
+    if isinstance(value, float):
+        _check_range(value, _MAX_FLOAT)
+
+    # Either k or η says when joining stops, so setting one clears the other.
+    if name == "k":
+        document.change(n_clusters=value, eta=None)
+    elif name == "eta":
+        document.change(eta=value, n_clusters=None)
+    else:
+        document.change(**{field: value})
+
+
+def _check_range(value: float, highest: float) -> None:
+    if not (math.isfinite(value) and 0 <= value <= highest):
+        raise ValueError(value)
 
 
 def write(workspace: Workspace, with_step: bool) -> None:
-    """Nothing about an uploaded file goes into the address."""
-    parts: dict[str, object] = {}
-    if sample := SAMPLES.get(workspace.source):
-        document = workspace.document
-        limits = {name: getattr(document.settings, name) for name in ("max_rules", "min_share")}
-        settings = replace(document.settings.resolved(len(document.table.frame)), **limits)
-        parts = {"sample": workspace.source, "lesson": workspace.lesson if workspace.lesson in LESSONS else None}
-        if not isinstance(sample.source, str):
-            parts |= {
-                "sigma": workspace.document.file.sigma if sample.max_sigma else None,
-                "seed": workspace.document.file.seed,
-            }
-        parts |= {"method": settings.method} | {
-            name: getattr(settings, field) for name, (field, _) in _SETTINGS.items()
-        }
-        parts |= {
-            "k": settings.n_clusters or _AUTO,
-            "axes": ",".join(document.axes) or None,
-            "step": workspace.step if with_step else None,
-        }
-    texts = {
-        name: number_text(value) if isinstance(value, float) else str(value)
-        for name, value in parts.items()
-        if value is not None
-    }
-    workspace.address = texts
-    if texts != st.query_params.to_dict():
-        st.query_params.from_dict(texts)
+    """Puts the present sample and settings into the address. Nothing about an uploaded file goes there."""
+    address = {}
+    if workspace.source in SAMPLES:
+        for name, value in _parameters(workspace, with_step).items():
+            if isinstance(value, float):
+                address[name] = number_text(value)
+            elif value is not None:
+                address[name] = str(value)
+    workspace.address = address
+    if address != st.query_params.to_dict():
+        st.query_params.from_dict(address)
+
+
+def _parameters(workspace: Workspace, with_step: bool) -> dict[str, object]:
+    """The values that describe the open sample, in the address's order. A setting that is not set is None."""
+    sample = SAMPLES[workspace.source]
+    document = workspace.document
+    parameters: dict[str, object] = {"sample": workspace.source}
+    if workspace.lesson in LESSONS:
+        parameters["lesson"] = workspace.lesson
+    if sample.is_simulated:
+        if sample.max_sigma:
+            parameters["sigma"] = document.file.sigma
+        parameters["seed"] = document.file.seed
+
+    # Defaults are written out. The two limits stay as they were chosen, though resolving may change or drop them.
+    chosen = document.settings
+    resolved = chosen.resolved(len(document.table.frame))
+    settings = replace(resolved, max_rules=chosen.max_rules, min_share=chosen.min_share)
+    parameters["method"] = settings.method
+    for name, (field, _) in _SETTINGS.items():
+        parameters[name] = getattr(settings, field)
+    parameters["k"] = settings.n_clusters or _AUTO
+
+    if document.axes:
+        parameters["axes"] = ",".join(document.axes)
+    if with_step:
+        parameters["step"] = workspace.step
+    return parameters

@@ -13,6 +13,8 @@ from pages.parts.state.customers import customers
 from pages.parts.state.document import File
 
 ASSETS = Path(__file__).resolve().parents[3] / "assets"
+MAX_SEED = 10**6
+# From σ and a seed to a table, and each row's true group if there is one.
 Simulation = Callable[[float, int], tuple[pd.DataFrame, Ints | None]]
 _PAPER = "Simulated after Fraiman, Ghattas and Svarc."
 
@@ -20,25 +22,32 @@ _PAPER = "Simulated after Fraiman, Ghattas and Svarc."
 @dataclass(frozen=True)
 class SampleTable:
     title: str
-    notice: str
+    notice: str  # what to look out for in it
     credit: str
     settings: Settings
     source: str | Simulation  # a file in assets/, or a function of σ and the seed
-    known: str | None = "group"
-    sigma: float = 0.0
-    max_sigma: float = 0.0
+    known: str | None = "group"  # the column of known labels, or of an outcome
+    sigma: float = 0.0  # the spread of each group, at first
+    max_sigma: float = 0.0  # 0 if the spread cannot be changed
+
+    @property
+    def is_simulated(self) -> bool:
+        return not isinstance(self.source, str)
 
     def file(self, sigma: float, seed: int) -> File:
+        """The table as a CSV file, so that it is read just as an upload is."""
         if isinstance(self.source, str):
-            return File(self.title, (ASSETS / self.source).read_bytes(), is_upload=False)
+            content = (ASSETS / self.source).read_bytes()
+            return File(self.title, content, is_upload=False)
         frame, groups = self.source(sigma, seed)
         if groups is not None:
             frame["group"] = [chr(ord("A") + group) for group in groups]
-        return File(self.title, frame.round(4).to_csv(index=False).encode(), False, sigma, seed)
+        content = frame.round(4).to_csv(index=False).encode()
+        return File(self.title, content, is_upload=False, sigma=sigma, seed=seed)
 
 
 _PUBLISHED = Settings(method="paper", scale="none")
-FIRST = "sliced"  # every stage has work to do on it
+FIRST = "sliced"  # a new visit opens this sample, as every stage has work to do on it
 SAMPLES = {
     "customers": SampleTable(
         "Shop customers (simulated)",
