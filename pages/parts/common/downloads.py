@@ -15,26 +15,35 @@ from pages.parts.state.document import Document
 
 
 def stem_of(document: Document) -> str:
-    return PurePath(document.file.name).stem if document.file.is_upload else "sample"
+    """How the names of this document's downloads begin."""
+    if document.file.is_upload:
+        return PurePath(document.file.name).stem
+    return "sample"
 
 
 def button(label: str, stem: str, ending: str, build: Callable[[], bytes | str]) -> None:
-    st.download_button(label, build, f"{stem}-{ending}", on_click="ignore", icon=":material/download:", key=ending)
+    file_name = f"{stem}-{ending}"
+    st.download_button(label, build, file_name, on_click="ignore", icon=":material/download:", key=ending)
 
 
 def saved_work(label: str, document: Document, fit: Fit) -> None:
-    content, recipe = document.file.content, document.recipe
+    # These are read now, so that the file matches the page even if the document changes before the click.
+    content = document.file.content
+    recipe = document.recipe
 
     def build() -> str:
-        return work_json(to_save(fit, recipe, digest_of(io.BytesIO(content))))
+        digest = digest_of(io.BytesIO(content))
+        return work_json(to_save(fit, recipe, digest))
 
     button(label, stem_of(document), "model.json", build)
 
 
 def labelled_csv(label: str, document: Document, fit: Fit) -> None:
-    cells, decimal = document.parsed.raw.cells, document.parsed.reading.decimal
+    cells = document.parsed.raw.cells
+    decimal = document.parsed.reading.decimal
 
     def build() -> bytes:
-        return csv_bytes(with_clusters(cells, fit.numbered_labels, fit.model), decimal)
+        labelled = with_clusters(cells, fit.numbered_labels, fit.model)
+        return csv_bytes(labelled, decimal)
 
     button(label, stem_of(document), "clusters.csv", build)

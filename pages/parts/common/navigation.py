@@ -24,13 +24,18 @@ _PAGES = {
 
 
 def route() -> StreamlitPage:
-    pages = [st.Page(_FOLDER / f"{name}.py", title=title, default=name == "explore") for name, title in _PAGES.items()]
+    """Draws the navigation bar, and gives the page that the address asks for."""
+    pages = []
+    for name, title in _PAGES.items():
+        is_home = name == "explore"
+        pages.append(st.Page(_FOLDER / f"{name}.py", title=title, default=is_home))
     return st.navigation(pages, position="top")
 
 
 def run(page: StreamlitPage) -> None:
+    """Runs the page's script. Whatever it raises is shown as a message."""
     st.set_page_config(page_title=f"{page.title} · CUBT")
-    st.session_state["routed"] = True
+    st.session_state["routed"] = True  # tells `enter` that app.py has run
     link.write(current(), with_step=page.url_path == "stages")
     try:
         page.run()
@@ -43,7 +48,8 @@ def run(page: StreamlitPage) -> None:
 
 def enter() -> Workspace:
     """Every page starts here. A fresh server runs a deep-linked page without app.py; this sends it back."""
-    if not st.session_state.pop("routed", False):
+    is_routed = st.session_state.pop("routed", False)
+    if not is_routed:
         route()
         st.rerun()
     return current()

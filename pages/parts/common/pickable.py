@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
+# The script shows the markup, and makes a button of each part that has a data-node attribute. Graphviz's boxes get
+# that from their ids, such as "node-3", and lose their tooltips. The part that had the focus gets it back.
 _SCRIPT = """
 export default function ({ data, parentElement, setTriggerValue }) {
   const root = parentElement.querySelector("div");
@@ -26,11 +28,12 @@ export default function ({ data, parentElement, setTriggerValue }) {
 
 
 def pickable(markup: str, key: str, pick: Callable[[int], object]) -> None:
-    """`markup` must have its users' text escaped already. Each part names a node of the tree."""
+    """Shows `markup`, which must have its users' text escaped already. `pick` gets the node of a picked part."""
 
-    def picked() -> None:
-        if found := st.session_state[key].picked:
-            pick(int(found["node"]))
+    def on_pick() -> None:
+        picked = st.session_state[key].picked
+        if picked:
+            pick(int(picked["node"]))
 
     show = st.components.v2.component("cubt_pickable", html="<div></div>", js=_SCRIPT, isolate_styles=False)
-    show(data={"markup": markup}, key=key, on_picked_change=picked)
+    show(data={"markup": markup}, key=key, on_picked_change=on_pick)

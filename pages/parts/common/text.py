@@ -2,18 +2,28 @@
 
 import re
 
+_QUOTED = re.compile("“(.*?)”")
+_MARKDOWN_SIGN = re.compile(r"([\\*_\[\]<>$#~|&!])")
+
 
 def code(text: object) -> str:
-    """A code span is the one place where Streamlit makes no link, image, emoji or mathematics."""
+    """The text as a code span, which is the one place where Streamlit makes no link, image, emoji or mathematics."""
     line = " ".join(str(text).splitlines()) or " "
-    fence = "`" * (max(map(len, re.findall("`+", line)), default=0) + 1)
+    # The fence must be longer than any run of backticks in the text.
+    backtick_runs = re.findall("`+", line)
+    longest_run = max(map(len, backtick_runs), default=0)
+    fence = "`" * (longest_run + 1)
     return f"{fence} {line} {fence}"
 
 
 def safe(message: str) -> str:
-    """A message of the core, which puts users' text between “ and ”."""
-    parts = re.split("“(.*?)”", message)
-    return "".join(
-        code(part) if position % 2 else re.sub(r"([\\*_\[\]<>$#~|&!])", r"\\\1", part)
-        for position, part in enumerate(parts)
-    )
+    """A message of the core as Markdown. Users' text, which the core puts between “ and ”, becomes code spans."""
+    pieces = []
+    # The split gives the message's own words and the quoted text in turn.
+    for position, part in enumerate(_QUOTED.split(message)):
+        is_quoted = position % 2 == 1
+        if is_quoted:
+            pieces.append(code(part))
+        else:
+            pieces.append(_MARKDOWN_SIGN.sub(r"\\\1", part))  # a backslash before each
+    return "".join(pieces)

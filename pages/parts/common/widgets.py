@@ -19,14 +19,24 @@ from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
-MAX_ROWS, MAX_COLUMNS = 500, 60  # of any table that is sent to the browser
+# The limits of any table that is sent to the browser.
+MAX_ROWS = 500
+MAX_COLUMNS = 60
+# A grid or table with more rows than these scrolls.
+_SHORT_GRID_ROWS = 12
+_SHORT_TABLE_ROWS = 10
+_GRID_HEIGHT = 420  # pixels, of a grid that scrolls
 _MAX_COUNT = 50  # of clusters, in the list to choose from
-_MOMENT = 0.2  # seconds
-_AUTO, _BY_ETA = "Auto", "By η"
+_PROGRESS_DELAY = 0.2  # seconds
+_AUTO = "Auto"
+_BY_ETA = "By η"
 
 
 def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, Any]:
-    """Arguments for a widget that shows `value` and reports changes. The workspace stays the one truth."""
+    """Arguments for a widget that shows `value`, and hands a new value to `apply`.
+
+    The value is set on every run, so the widget has no state of its own beside the workspace's.
+    """
     st.session_state[key] = value
     return {"key": key, "on_change": lambda: apply(st.session_state[key])}
 
@@ -34,19 +44,27 @@ def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, 
 def select(
     label: str, options: Iterable[Any], key: str, on_change: Callable[[], object], many: bool = False, **rest: Any
 ) -> None:
-    """A `bound` box. If its options change while a click is on its way, Streamlit reports the label that has gone."""
+    """A select box, or with `many` a multiselect, that takes the arguments of `bound`.
+
+    If its options change while a click is on its way, Streamlit reports the label that has gone. That is ignored.
+    """
     offered = list(options)
 
     def changed() -> None:
-        if all(each in offered for each in (st.session_state[key] if many else [st.session_state[key]])):
+        choices = st.session_state[key]
+        if not many:
+            choices = [choices]
+        if all(choice in offered for choice in choices):
             on_change()
 
-    box: Any = st.multiselect if many else st.selectbox
-    box(label, offered, key=key, on_change=changed, **rest)
+    if many:
+        st.multiselect(label, offered, key=key, on_change=changed, **rest)
+    else:
+        st.selectbox(label, offered, key=key, on_change=changed, **rest)
 
 
 def attempt(place: str, change: Callable[[], object]) -> None:
-    """A choice that fails leaves all as it was, and `show_problem` says why."""
+    """Tries a change. One that fails leaves all as it was, and `show_problem` with the same `place` says why."""
     try:
         change()
     except DataError as error:
@@ -54,12 +72,13 @@ def attempt(place: str, change: Callable[[], object]) -> None:
 
 
 def show_problem(place: str) -> None:
-    if problem := st.session_state.pop(f"{place}_problem", None):
+    problem = st.session_state.pop(f"{place}_problem", None)
+    if problem:
         st.error(f"**Nothing was changed.** {safe(problem)}")
 
 
 def generation() -> int:
-    """In the keys of widgets that hold a visitor's data, so that forgetting empties them."""
+    """How often Forget was pressed. It goes into the keys of widgets that hold a visitor's data, to empty them."""
     return int(st.session_state.get("forgotten", 0))
 
 
@@ -70,54 +89,80 @@ def edited_grid(
     config: dict[str, Any],
     **options: Any,
 ) -> None:
-    """The columns of `config` can be changed, unless it disables them."""
+    """A grid in which the columns of `config` can be changed, unless it disables them.
+
+    `apply` gets the position of a changed row, and its new cells by column.
+    """
     # A new key after each edit drops the widget's own record of it: the document holds it now.
     key = f"{name}_{st.session_state.get('grid_edits', 0)}"
 
     def changed() -> None:
         st.session_state["grid_edits"] = st.session_state.get("grid_edits", 0) + 1
-        for row, change in st.session_state[key]["edited_rows"].items():
-            attempt(name, partial(apply, int(row), change))
+        for row, new_cells in st.session_state[key]["edited_rows"].items():
+            attempt(name, partial(apply, int(row), new_cells))
 
-    fixed = [column for column in grid if column not in config]
-    height: Any = "content" if len(grid) <= 12 else 420
+    read_only = [column for column in grid if column not in config]
+    height: Any = "content"
+    if len(grid) > _SHORT_GRID_ROWS:
+        height = _GRID_HEIGHT
     st.data_editor(
         grid,
         key=key,
         on_change=changed,
         hide_index=True,
         height=height,
-        disabled=fixed,
+        disabled=read_only,
         column_config=config,
         **options,
     )
 
 
 def cluster_count(document: Document, key: str, text: Callable[[object], str] = str, **options: Any) -> None:
+    """The box for the number of clusters. "By η" is on its list only while η is set."""
     settings = document.settings
-    counts = sorted({*range(1, min(len(document.table.frame), _MAX_COUNT) + 1), settings.n_clusters or 1})
-    by_eta = [_BY_ETA] if settings.eta is not None or settings.eta_quantile is not None else []
+    largest_count = min(len(document.table.frame), _MAX_COUNT)
+    counts = set(range(1, largest_count + 1))
+    counts.add(settings.n_clusters or 1)
+
+    choices: list[int | str] = [_AUTO, *sorted(counts)]
+    if settings.eta is not None or settings.eta_quantile is not None:
+        choices.insert(0, _BY_ETA)
+    shown = settings.n_clusters or choices[0]
 
     def choose(choice: int | str) -> None:
-        if choice != _BY_ETA:
-            document.choose_count(choice if isinstance(choice, int) else None)
+        if isinstance(choice, int):
+            document.choose_count(choice)
+        elif choice != _BY_ETA:
+            document.choose_count(None)
 
-    shown = bound(key, settings.n_clusters or (by_eta or [_AUTO])[0], choose)
-    select("Clusters", [*by_eta, _AUTO, *counts], format_func=text, **shown, **options)
+    select("Clusters", choices, format_func=text, **bound(key, shown, choose), **options)
 
 
 @contextmanager
 def progress_line(shown: bool = True) -> Iterator[Progress]:
-    """Unless `shown`, it appears only once the work has taken a moment."""
-    line, start = st.empty(), time.monotonic()
-    yield lambda stage: (shown or time.monotonic() > start + _MOMENT) and line.info(f"{stage}…", icon="spinner")
+    """A line that names the stage of the work. Unless `shown`, it appears only once the work has taken a moment."""
+    line = st.empty()
+    start = time.monotonic()
+
+    def progress(stage: str) -> None:
+        if shown or time.monotonic() > start + _PROGRESS_DELAY:
+            line.info(f"{stage}…", icon="spinner")
+
+    yield progress
     line.empty()
 
 
 def asked(label: str, **options: Any) -> bool:
     """A button for long work. Unlike a plain one, its click survives the rerun that routes a deep link."""
-    st.button(label, type="primary", on_click=lambda: st.session_state.update(asked=label), **options)
-    return st.session_state.get("asked") == label and bool(st.session_state.pop("asked"))
+
+    def remember_click() -> None:
+        st.session_state["asked"] = label
+
+    st.button(label, type="primary", on_click=remember_click, **options)
+    if st.session_state.get("asked") != label:
+        return False
+    del st.session_state["asked"]
+    return True
 
 
 def chart(figure: go.Figure, key: str, **options: Any) -> None:
@@ -130,49 +175,76 @@ def table(frame: pd.DataFrame, formats: dict[str, str] | None = None) -> None:
 
 def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
     fit_into(graph, room)
-    with st.container(height=room[1] + 10, border=False, key=key):
+    _, height = room
+    with st.container(height=height + 10, border=False, key=key):
         st.graphviz_chart(graph, width="content")
 
 
 def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[int, int | None] | None:
-    """Starts on the two columns that matter most, and follows them until the user picks. None is the map."""
+    """Lets the user choose what a scatter plot shows: the positions of two columns, or None for the map.
+
+    It starts on the two columns that matter most, and follows them until the user picks.
+    """
+    # The document knows the columns by their own names, while `fit` may have display names.
     names = [column.name for column in document.fit().data.columns]
-    shown_as = dict(zip(names, (column.name for column in fit.data.columns), strict=True))
+    display_names = [column.name for column in fit.data.columns]
+    shown_as = dict(zip(names, display_names, strict=True))
     x, y = leading_axes(fit)
-    if y is None:
+    if y is None:  # with a single column there is nothing to choose
         return x, y
     if document.axes and set(document.axes) <= set(names):
         x, y = map(names.index, document.axes)
-    shown, with_map = (names[x], names[y]), with_map and len(names) > 2
-    is_map = with_map and document.shows_map
+    x_name = names[x]
+    y_name = names[y]
+    offers_map = with_map and len(names) > 2
+    is_map = offers_map and document.shows_map
 
-    def pick(across: str, up: str) -> None:
-        document.axes = (across, up) if across != up else shown[::-1]
+    def pick(new_x: str, new_y: str) -> None:
+        if new_x == new_y:  # picking the other axis's column swaps the two
+            document.axes = (y_name, x_name)
+        else:
+            document.axes = (new_x, new_y)
+
+    def toggle_map(is_on: bool) -> None:
+        document.shows_map = is_on
 
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
-        alike: dict[str, Any] = {"format_func": shown_as.get, "label_visibility": "collapsed", "disabled": is_map}
-        select("Across", names, **alike, **bound("x", names[x], lambda n: pick(n, shown[1])))
-        select("Up", names, **alike, **bound("y", names[y], lambda n: pick(shown[0], n)))
-        if with_map:
-            st.toggle("Map", **bound("map", is_map, partial(setattr, document, "shows_map")))
-    return None if is_map else (x, y)
+        options: dict[str, Any] = {"format_func": shown_as.get, "label_visibility": "collapsed", "disabled": is_map}
+        select("Across", names, **options, **bound("x", x_name, lambda name: pick(name, y_name)))
+        select("Up", names, **options, **bound("y", y_name, lambda name: pick(x_name, name)))
+        if offers_map:
+            st.toggle("Map", **bound("map", is_map, toggle_map))
+    if is_map:
+        return None
+    return x, y
 
 
 def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
+    """The same choice without the map."""
     return choose_view(document, fit, with_map=False) or (0, None)
 
 
 def show_rows(document: Document, rows: Ints) -> None:
     """Rows of the user's table, numbered from 1, with their names first."""
-    frame, names = document.table.frame, document.row_names
-    order = sorted(frame.columns, key=lambda name: names is None or name != names.name)
-    shown: pd.DataFrame = frame.iloc[rows[:MAX_ROWS]][order[:MAX_COLUMNS]]
+    frame = document.table.frame
+    columns = list(frame.columns)
+    row_names = document.row_names
+    if row_names is not None:
+        # False sorts first, and the other columns keep their order.
+        columns.sort(key=lambda name: name != row_names.name)
+
+    shown: pd.DataFrame = frame.iloc[rows[:MAX_ROWS]][columns[:MAX_COLUMNS]]
     for name in shown.select_dtypes("integer"):
         if document.table.roles[name] == "identifier":  # the browser would round a long one
             shown = shown.astype({name: "string"})
-    st.dataframe(shown.set_axis(shown.index + 1), height="auto" if len(shown) > 10 else "content", placeholder="")
-    if shown.shape != (len(rows), frame.shape[1]):
+    height: Any = "content"
+    if len(shown) > _SHORT_TABLE_ROWS:
+        height = "auto"
+    st.dataframe(shown.set_axis(shown.index + 1), height=height, placeholder="")
+
+    n_rows, n_columns = shown.shape
+    if n_rows < len(rows) or n_columns < len(columns):
         st.caption(
-            f"Showing {len(shown):,} of {len(rows):,} rows and {shown.shape[1]:,} of {frame.shape[1]:,} columns. "
+            f"Showing {n_rows:,} of {len(rows):,} rows and {n_columns:,} of {len(columns):,} columns. "
             "Downloads hold everything."
         )

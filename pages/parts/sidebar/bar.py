@@ -8,40 +8,39 @@ from cubt_core import DataError
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import bound, progress_line, select
 from pages.parts.sidebar import sliders, uploads
+from pages.parts.state.document import Document
 from pages.parts.state.resume import forget
-from pages.parts.state.samples import SAMPLES
+from pages.parts.state.samples import MAX_SEED, SAMPLES, SampleTable
 from pages.parts.state.workspace import UPLOAD, Workspace, current
 
 METHOD_NAMES = {"adaptive": "Adaptive", "paper": "Published"}
+_LARGE_TABLE = 1_000_000  # cells, past which a fit shows its progress from the start
+_SIGMA_STEPS = 50
 
 
 def draw() -> None:
     workspace = current()
     messages = st.container()
-    picker = st.sidebar.container(horizontal=True, wrap=False, gap="xsmall")
+    # The list of tables comes first in the sidebar, but is filled later, as an upload may add to it.
+    data_row = st.sidebar.container(horizontal=True, wrap=False, gap="xsmall")
     with messages:
         uploads.take(workspace)
     if workspace.refusal:
         messages.error(f"**That file was not loaded.** {safe(workspace.refusal)}")
     with messages:
         uploads.offer(workspace)
-        _history(workspace)
-    with picker:
+        _undo_and_redo(workspace.document)
+    with data_row:
         _choose_data(workspace)
+    _choose_method(workspace)
+
     document = workspace.document
-    st.sidebar.segmented_control(
-        "Method",
-        list(METHOD_NAMES),
-        format_func=METHOD_NAMES.__getitem__,
-        required=True,
-        width="stretch",
-        label_visibility="collapsed",
-        **bound("method", document.settings.method, workspace.switch_method),
-    )
     try:
-        with messages, progress_line(shown=document.table.frame.size > 1_000_000) as progress:
-            document.fit(progress)
-            fit, gaps = document.method_fit(), document.gaps()
+        is_large = document.table.frame.size > _LARGE_TABLE
+        with messages, progress_line(shown=is_large) as progress:
+            document.fit(progress)  # the slow work is done here, and the page then finds it cached
+            fit = document.method_fit()
+            gaps = document.gaps()
     except DataError:
         st.sidebar.caption("The sliders appear once there is something to cluster. See the Data page.")
     else:
@@ -49,49 +48,67 @@ def draw() -> None:
             sliders.draw(document, fit, gaps)
 
 
-def _history(workspace: Workspace) -> None:
-    document = workspace.document
+def _undo_and_redo(document: Document) -> None:
     with st.container(horizontal=True, gap="small", width="content", key="history"):
         for label, steps in (("Undo", -1), ("Redo", 1)):
-            possible = 0 <= document.position + steps < len(document.history)
+            is_possible = 0 <= document.position + steps < len(document.history)
             icon = f":material/{label.lower()}:"
-            st.button(label, icon=icon, type="tertiary", disabled=not possible, on_click=document.go, args=(steps,))
+            st.button(label, icon=icon, type="tertiary", disabled=not is_possible, on_click=document.go, args=(steps,))
     if document.revision.is_warning:
         st.warning(safe(document.revision.said))
 
 
 def _choose_data(workspace: Workspace) -> None:
-    titles = {source: sample.title for source, sample in SAMPLES.items()}
+    titles = {}
     if workspace.upload:
-        titles = {UPLOAD: f"Your file: {workspace.upload.file.name}"} | titles
+        titles[UPLOAD] = f"Your file: {workspace.upload.file.name}"
+    for source, sample in SAMPLES.items():
+        titles[source] = sample.title
     select(
         "Data",
         list(titles),
-        format_func=titles.__getitem__,
+        format_func=lambda source: titles[source],
         label_visibility="collapsed",
         **bound("sample", workspace.source, partial(workspace.open, afresh=False)),
     )
+
     if workspace.upload or workspace.waiting or workspace.document.has_own_work:
         explanation = "Erase your file and your work from the server now. Otherwise a reload brings them back."
         if st.button("Forget", help=explanation):
             forget()
+
+    open_sample = SAMPLES.get(workspace.source)
+    if open_sample and open_sample.is_simulated:
+        _choose_sigma_and_seed(workspace, open_sample)
+
+
+def _choose_sigma_and_seed(workspace: Workspace, sample: SampleTable) -> None:
     file = workspace.document.file
-    sample = SAMPLES.get(workspace.source)
-    if sample is None or isinstance(sample.source, str):
-        return
     with st.popover("σ", help="Spread and seed of this simulated sample"):
         if sample.max_sigma:
             st.slider(
                 "Spread of each group (σ)",
-                0.0,
-                sample.max_sigma,
-                step=sample.max_sigma / 50,
+                min_value=0.0,
+                max_value=sample.max_sigma,
+                step=sample.max_sigma / _SIGMA_STEPS,
                 format="%g",
                 **bound("sigma", file.sigma, lambda sigma: workspace.redraw(sigma, file.seed)),
             )
         st.number_input(
             "Seed",
-            0,
-            10**6,
+            min_value=0,
+            max_value=MAX_SEED,
             **bound("seed", file.seed, lambda seed: workspace.redraw(file.sigma, seed)),
         )
+
+
+def _choose_method(workspace: Workspace) -> None:
+    st.sidebar.segmented_control(
+        "Method",
+        list(METHOD_NAMES),
+        format_func=lambda method: METHOD_NAMES[method],
+        required=True,
+        width="stretch",
+        label_visibility="collapsed",
+        **bound("method", workspace.document.settings.method, workspace.switch_method),
+    )

@@ -1,4 +1,4 @@
-"""The five sliders, each under its stage."""
+"""The five sliders, each under its stage. A slider's *stops* are the values that it offers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import bound, cluster_count
 from pages.parts.state.document import Document
 
+# By setting: the slider's label and its help.
 _WORDING = {
     "minsize": (
         "Fewest rows · minsize",
@@ -39,50 +40,78 @@ _WORDING = {
 
 
 def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
-    settings, idle = fit.settings, _idle_reasons(fit)
-
-    def slider(name: str, offered: Sequence[float], value: float | None, apply: Callable | None = None) -> None:
-        label, explanation = _WORDING[name]
-        offered = sorted({*offered, value or 0})
-        st.select_slider(
-            label,
-            offered if len(offered) > 1 else [0, 1],
-            format_func=number_text,
-            help=explanation,
-            disabled=len(offered) < 2,
-            **bound(name, value, apply or (lambda new: document.change(**{name: new}))),
-        )
-        if name in idle and name != "eta":
-            st.caption(idle[name])
-
-    def choose_eta(eta: float) -> None:
-        # The defaults depend on k, and η must cut the tree that its stops were taken from.
-        same_tree = {"minsize": settings.minsize, "mindev": settings.mindev} if settings.n_clusters else {}
-        document.change(eta=eta, n_clusters=None, eta_quantile=None, **same_tree)
-
+    """`fit` is the method's own, before any edit. `gaps` has the dissimilarity of each branch's two sides."""
     minsize_stops, mindev_stops = _growing_stops(document, fit)
-    _stage("1 · GROW")
-    slider("minsize", minsize_stops, settings.minsize)
-    slider("mindev", mindev_stops, settings.mindev)
-    _stage("2 · PRUNE")
-    slider("delta", stops.DELTA_STOPS, settings.delta)
-    slider("epsilon", stops.epsilon_stops(fit.growth.tree, gaps), settings.epsilon)
-    _stage("3 · JOIN")
+
+    def setting_slider(name: str, offered: Sequence[float], remark: str | None) -> None:
+        _slider(name, offered, getattr(fit.settings, name), lambda value: document.change(**{name: value}))
+        if remark:
+            st.caption(remark)
+
+    _stage_title("1 · GROW")
+    setting_slider("minsize", minsize_stops, _minsize_remark(fit))
+    setting_slider("mindev", mindev_stops, _mindev_remark(fit))
+
+    _stage_title("2 · PRUNE")
+    setting_slider("delta", stops.DELTA_STOPS, _delta_remark(fit))
+    setting_slider("epsilon", stops.epsilon_stops(fit.growth.tree, gaps), _epsilon_remark(fit))
+
+    _stage_title("3 · JOIN")
     left, right = st.columns([3, 2], gap="small")
     with left:
-        eta_stops = stops.eta_stops(fit)
-        # Unless η decides, its slider rests where it would give the present result.
-        resting = min(eta_stops, key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
-        slider("eta", eta_stops, resting if settings.eta is None else settings.eta, choose_eta)
+        _eta_slider(document, fit)
     with right:
         cluster_count(document, "k")
-    if "eta" in idle:
-        st.caption(idle["eta"])
+    eta_remark = _eta_remark(fit)
+    if eta_remark:
+        st.caption(eta_remark)
+
+
+def _slider(name: str, offered: Sequence[float], value: float | None, apply: Callable[[float], object]) -> None:
+    """The present value is always among the stops."""
+    label, explanation = _WORDING[name]
+    options = sorted({*offered, value or 0})
+    has_choice = len(options) > 1
+    if not has_choice:
+        options = [0, 1]  # even a disabled slider needs two ends
+    st.select_slider(
+        label,
+        options,
+        format_func=number_text,
+        help=explanation,
+        disabled=not has_choice,
+        **bound(name, value, apply),
+    )
+
+
+def _eta_slider(document: Document, fit: Fit) -> None:
+    settings = fit.settings
+
+    def choose(eta: float) -> None:
+        # The defaults depend on k, and η must cut the tree that its stops were taken from.
+        same_tree = {}
+        if settings.n_clusters:
+            same_tree = {"minsize": settings.minsize, "mindev": settings.mindev}
+        document.change(eta=eta, n_clusters=None, eta_quantile=None, **same_tree)
+
+    def clusters_off(eta: float) -> int:
+        return abs(fit.joining.groups_left_by(eta) - fit.n_groups)
+
+    eta_stops = stops.eta_stops(fit)
+    shown = settings.eta
+    if shown is None:
+        # Unless η decides, its slider rests where it would give the present result.
+        shown = min(eta_stops, key=clusters_off)
+    _slider("eta", eta_stops, shown, choose)
 
 
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
-    """Of minsize and mindev. Each takes a tree of its own, so they are kept for as long as that tree stands."""
-    method, n_rows = document.method(), len(fit.data)
+    """The stops of minsize and of mindev.
+
+    Finding either takes a tree of its own. So each is cached under just the settings that its tree depends on.
+    """
+    method = document.method()
+    n_rows = len(fit.data)
     for_minsize = Settings(fit.chosen.n_clusters, fit.chosen.method, mindev=fit.chosen.mindev)
     for_mindev = replace(for_minsize, mindev=None)
     return (
@@ -91,39 +120,60 @@ def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[floa
     )
 
 
-def _stage(title: str) -> None:
+def _stage_title(title: str) -> None:
     st.html(f'<div class="cubt-stage">{title}</div>')
 
 
-def _idle_reasons(fit: Fit) -> dict[str, str]:
-    """Why a slider has no effect just now, or another one than it shows."""
-    settings, growth = fit.settings, fit.growth
-    stopped_by, n_leaves = set(growth.stops.values()), len(growth.tree.leaves)
-    reasons = {}
+# A remark under a slider says why it has no effect just now, or another one than it shows.
 
-    if growth.is_minsize_lowered:
-        reasons["minsize"] = "Lowered, to grow enough leaves."
 
-    if growth.mindev != settings.mindev:
-        reasons["mindev"] = f"Lowered to {growth.mindev:.2g} to grow enough leaves."
-    elif "mindev" not in stopped_by and settings.mindev:
-        if "cap" in stopped_by:
-            reasons["mindev"] = "Idle this low: the cap on leaves comes first."
-        elif "minsize" in stopped_by:
-            reasons["mindev"] = "Idle this low: minsize stops every leaf first."
-        else:
-            reasons["mindev"] = "Idle this low: the rows run out first."
+def _minsize_remark(fit: Fit) -> str | None:
+    if fit.growth.is_minsize_lowered:
+        return "Lowered, to grow enough leaves."
+    return None
 
-    # δ has work only where it decides which leaves are pruned or joined.
-    more_leaves = "Lower mindev for more." if "mindev" in stopped_by else "Lower minsize for more."
-    decides_count = not settings.n_clusters and (settings.epsilon or settings.eta or fit.space.coordinates == "columns")
-    if n_leaves <= fit.n_groups and not decides_count:
-        reasons["delta"] = f"Idle: no leaves to join. {more_leaves}"
-    if n_leaves <= (settings.n_clusters or 1):
-        reasons["epsilon"] = f"Idle: no leaf to spare. {more_leaves}"
 
+def _mindev_remark(fit: Fit) -> str | None:
+    if fit.growth.mindev != fit.settings.mindev:
+        return f"Lowered to {fit.growth.mindev:.2g} to grow enough leaves."
+    stopped_by = set(fit.growth.stops.values())
+    if "mindev" in stopped_by or not fit.settings.mindev:
+        return None
+    if "cap" in stopped_by:
+        return "Idle this low: the cap on leaves comes first."
+    if "minsize" in stopped_by:
+        return "Idle this low: minsize stops every leaf first."
+    return "Idle this low: the rows run out first."
+
+
+def _delta_remark(fit: Fit) -> str | None:
+    """δ has work only where it decides which leaves are pruned or joined."""
+    settings = fit.settings
+    # Without a given k, dissimilarities decide the number of clusters: through ε or η, or in the published method.
+    is_published = fit.space.coordinates == "columns"
+    decides_count = not settings.n_clusters and (settings.epsilon or settings.eta or is_published)
+    has_leaves_to_join = len(fit.growth.tree.leaves) > fit.n_groups
+    if has_leaves_to_join or decides_count:
+        return None
+    return f"Idle: no leaves to join. {_how_to_grow_more(fit)}"
+
+
+def _epsilon_remark(fit: Fit) -> str | None:
+    needed_leaves = fit.settings.n_clusters or 1
+    if len(fit.growth.tree.leaves) > needed_leaves:
+        return None
+    return f"Idle: no leaf to spare. {_how_to_grow_more(fit)}"
+
+
+def _eta_remark(fit: Fit) -> str | None:
     if fit.joining.n_leaves == 1:
-        reasons["eta"] = "Idle: one leaf, so nothing to join."
-    elif settings.eta is None:
-        reasons["eta"] = "η follows the number of clusters until you move it."
-    return reasons
+        return "Idle: one leaf, so nothing to join."
+    if fit.settings.eta is None:
+        return "η follows the number of clusters until you move it."
+    return None
+
+
+def _how_to_grow_more(fit: Fit) -> str:
+    if "mindev" in fit.growth.stops.values():
+        return "Lower mindev for more."
+    return "Lower minsize for more."

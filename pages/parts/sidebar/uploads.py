@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from cubt_core import DataError
@@ -10,19 +11,21 @@ from cubt_core.storage.reopen import refitted
 from pages.parts.common.text import code, safe
 from pages.parts.common.widgets import progress_line
 from pages.parts.export import apply_model
-from pages.parts.state.workspace import Workspace
+from pages.parts.state.document import Document
+from pages.parts.state.workspace import Waiting, Workspace
 
 
 def _drop_uploads(file_ids: list[str]) -> None:
-    """Streamlit keeps its own hold on every upload, and a widget under a new key starts empty."""
+    """Empties the uploader by giving it a new key, and frees Streamlit's own copy of each file."""
     st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-    if context := get_script_run_ctx():
+    context = get_script_run_ctx()
+    if context:
         for file_id in file_ids:
             context.uploaded_file_mgr.remove_file(context.session_id, file_id)  # type: ignore[attr-defined]
 
 
 def take(workspace: Workspace) -> None:
-    """Called in the page's body, where its progress shows."""
+    """Draws the uploader in the sidebar, and loads its files. Call it in the page's body, where progress shows."""
     files = st.sidebar.container(key="file").file_uploader(
         "Upload a table or saved work",
         accept_multiple_files=True,
@@ -31,42 +34,55 @@ def take(workspace: Workspace) -> None:
     )
     if not files:
         return
+    # A good file clears the workspace's refusal, so that of an earlier file is remembered here.
+    first_refusal = None
     with progress_line() as progress:
         progress("Reading the file")
-        refusals = []
         for file in files:
             workspace.take(file.name, file.getvalue())
-            refusals.append(workspace.refusal)
-    workspace.refusal = next(filter(None, refusals), None)
+            if workspace.refusal and not first_refusal:
+                first_refusal = workspace.refusal
+    workspace.refusal = first_refusal
     _drop_uploads([file.file_id for file in files])
     st.rerun()
 
 
 def offer(workspace: Workspace) -> None:
-    """What can be done with saved work whose own table is not here."""
-    if not (waiting := workspace.waiting):
+    """Shows what can be done with saved work whose own table is not here."""
+    waiting = workspace.waiting
+    if waiting is None:
         return
+    upload = workspace.upload
+
+    def dismiss() -> None:
+        workspace.waiting = None
+
     with st.container(border=True):
         line = st.container(horizontal=True, vertical_alignment="center")
-        if waiting.obstacle is not None or not workspace.upload:
-            line.markdown(
-                f"{code(waiting.name)} waits for its table: upload that too. {safe(waiting.obstacle or '')}",
-                width="stretch",
-            )
+        if upload and waiting.obstacle is None:
+            _offer_for_newer_table(line, workspace, waiting, upload.file.name)
         else:
-            line.markdown(
-                f"{code(waiting.name)} comes from another file than {code(workspace.upload.file.name)}.",
-                width="stretch",
-            )
-            labelling = replace(waiting, is_labelling=True)
-            line.button("Label with these rules", on_click=setattr, args=(workspace, "waiting", labelling))
-            line.button("Fit again with these choices", on_click=workspace.fit_again)
-        line.button("Dismiss", type="tertiary", on_click=setattr, args=(workspace, "waiting", None))
-        if waiting.is_labelling and (upload := workspace.upload):
-            try:
-                reading = refitted(waiting.saved, upload.analysis).reading
-                apply_model.show(
-                    upload, waiting.saved.model, upload.file, replace(reading, decimal=None, day_first=None), "newer"
-                )
-            except DataError as error:
-                st.error(safe(str(error)))
+            obstacle = safe(waiting.obstacle or "")
+            line.markdown(f"{code(waiting.name)} waits for its table: upload that too. {obstacle}", width="stretch")
+        line.button("Dismiss", type="tertiary", on_click=dismiss)
+        if upload and waiting.is_labelling:
+            _label_upload(upload, waiting)
+
+
+def _offer_for_newer_table(line: DeltaGenerator, workspace: Workspace, waiting: Waiting, file_name: str) -> None:
+    def start_labelling() -> None:
+        workspace.waiting = replace(waiting, is_labelling=True)
+
+    line.markdown(f"{code(waiting.name)} comes from another file than {code(file_name)}.", width="stretch")
+    line.button("Label with these rules", on_click=start_labelling)
+    line.button("Fit again with these choices", on_click=workspace.fit_again)
+
+
+def _label_upload(upload: Document, waiting: Waiting) -> None:
+    """Shows the uploaded table's rows under the saved rules."""
+    try:
+        reading = refitted(waiting.saved, upload.analysis).reading
+        reading = replace(reading, decimal=None, day_first=None)
+        apply_model.show(upload, waiting.saved.model, upload.file, reading, "newer")
+    except DataError as error:
+        st.error(safe(str(error)))
