@@ -40,7 +40,7 @@ def notches(path: Path) -> dict[str, Any]:
         "minsize": stops.minsize_stops(method, fit.chosen, n_rows),
         "mindev": stops.mindev_stops(method, fit.chosen, n_rows),
         "delta": list(stops.DELTA_STOPS),
-        "epsilon": stops.epsilon_stops(fit.growth.tree, pipeline.gaps(fit)),
+        "epsilon": stops.epsilon_stops(fit.growth.tree, pipeline.dissimilarities(fit)),
         "eta": stops.eta_stops(fit),
     }
     # δ has no work until there are leaves to join, so mindev is lowered for it.

@@ -44,14 +44,14 @@ class Quoted:
 class Note:
     """`wording` is a pattern for `str.format`, and never holds the user's text itself.
 
-    It may name any of the `facts`, the `{example}`, and either the one `{column}` or all the `{columns}`.
+    It may name any of the `facts`, `{example[0]}`, and either the one `{column}` or all the `{columns}`.
     """
 
     kind: Kind
     wording: str
     columns: Sequence[str] = ()
     facts: Mapping[str, object] = field(default_factory=dict)
-    example: str = ""  # from the first of the columns
+    example: Sequence[str] = ()  # cells or values from the first of the columns, which are shown without quotes
     max_listed: int = 6  # columns
     is_joint: bool = False  # it holds of its columns together, and not of each one
     remedy: Remedy | None = None
@@ -62,7 +62,10 @@ class Note:
             if isinstance(fact, Quoted):
                 facts[name] = fact.shown(hide_cells)
         names = listing(self.columns, self.max_listed)
-        return self.wording.format(column=names, columns=names, example=self.example, **facts)
+        example = self.example
+        if hide_cells:
+            example = ["…"] * len(example)
+        return self.wording.format(column=names, columns=names, example=example, **facts)
 
 
 def about(notes: Iterable[Note], columns: Collection[str]) -> list[Note]:

@@ -51,9 +51,9 @@ class Pipeline:
         placer = self._placer(scale, settings.random_state, settings.weights, settings.min_share)
         return self._adaptive(placer, settings.n_clusters)
 
-    def gaps(self, fit: Fit) -> dict[int, float]:
+    def dissimilarities(self, fit: Fit) -> dict[int, float]:
         """By branch of the grown tree: the dissimilarity of its two sides."""
-        return self._gaps(self.method(fit.chosen), fit.growth, fit.delta)
+        return self._dissimilarities(self.method(fit.chosen), fit.growth, fit.delta)
 
     @keeps_latest
     def _fit(self, chosen: Settings) -> Fit:
@@ -90,8 +90,8 @@ class Pipeline:
 
         pruning = Pruning(growth.tree)
         if settings.epsilon:
-            gaps = self._gaps(method, growth, settings.delta)
-            pruning = prune(growth.tree, gaps, settings.epsilon, min_leaves)
+            dissimilarities = self._dissimilarities(method, growth, settings.delta)
+            pruning = prune(growth.tree, dissimilarities, settings.epsilon, min_leaves)
 
         # Sorted, so that the cached joining serves in whatever order the same branches were pruned.
         pruned = tuple(sorted(pruning.pruned))
@@ -141,9 +141,9 @@ class Pipeline:
         return method.grow(minsize, mindev, min_leaves, max_leaves)
 
     @keeps_latest
-    def _gaps(self, method: Method, growth: Growth, delta: float) -> dict[int, float]:
+    def _dissimilarities(self, method: Method, growth: Growth, delta: float) -> dict[int, float]:
         self.progress("Measuring siblings")
-        return method.sibling_gaps(growth, delta)
+        return method.sibling_dissimilarities(growth, delta)
 
     @keeps_latest
     def _join(self, method: Method, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:

@@ -44,7 +44,7 @@ if lesson and shows_exhibit:
     lesson.exhibit(document, fit)
     st.stop()
 
-replay = document.cached(Replay, fit, document.gaps())
+replay = document.cached(Replay, fit, document.dissimilarities())
 player.controls(workspace, replay)
 step = replay[workspace.step]
 st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")

@@ -5,6 +5,8 @@ import pytest
 
 from cubt_core import CUBT, read_table
 from cubt_core.notes import Kind, Note, Quoted, about, sentences
+from cubt_core.reading.ambiguity import Decision
+from cubt_core.reading.conventions import date_doubt
 from tests.applying.saved import run
 from tests.applying.test_same_label import with_warnings
 
@@ -27,3 +29,8 @@ def test_like_notes_merge_and_users_text_stays_text():
     notes = [Note(Kind.CELLS, wording, [name], {"signs": Quoted([sign])}) for name, sign in ("a$", "{k", "c$")]
     assert sentences(notes) == ["Without “$”: “a”, “c”.", "Without “k”: “{”."]
     assert sentences(about(notes, ["{"]), hide_cells=True) == ["Without …: “{”."]
+
+
+def test_a_report_can_hide_an_ambiguous_date():
+    doubt = date_doubt("born", "03/04/1961", Decision(True, "custom", apart=False))
+    assert "03/04/1961" in doubt.sentence() and "1961" not in doubt.sentence(hide_cells=True)

@@ -11,7 +11,7 @@ from cubt_core.adaptive.cuts import find_split
 from cubt_core.adaptive.placement import Placer
 from cubt_core.adaptive.rewording import reworded
 from cubt_core.adaptive.shapes import LARGEST_SHARE
-from cubt_core.adaptive.ward import join_by_ward, sibling_dissimilarities
+from cubt_core.adaptive.ward import join_by_ward, siblings_by_ward
 from cubt_core.columns.decimals import short_cut
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints
@@ -58,9 +58,9 @@ class AdaptiveMethod:
     def verdict(self, labels: Ints) -> Verdict:
         return self._placer.verdict(labels)
 
-    def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
+    def sibling_dissimilarities(self, growth: Growth, delta: float) -> dict[int, float]:
         placed = self.space.matrix
-        return sibling_dissimilarities(placed.points, placed.values, growth.tree, delta)
+        return siblings_by_ward(placed.points, placed.values, growth.tree, delta)
 
     def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
         placed = self.space.matrix

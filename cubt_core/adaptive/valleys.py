@@ -1,6 +1,6 @@
 """Do the rows thin out on the way from one group to the next?
 
-Along any line, a single bell-shaped or even cloud is log-concave: its density between two places never falls
+Along any line, a single bell-shaped or uniform cloud is log-concave: its density between two places never falls
 below their geometric mean. So rows are counted at both groups' centres and between them, to see whether it does.
 """
 
@@ -14,11 +14,15 @@ from cubt_core.adaptive.neighbours import Graph, conductances
 from cubt_core.columns.components import principal_axes
 from cubt_core.common import Bools, Floats, Ints, group_means
 
-WINDOW = 0.4  # of the way between two centres: the widest that keeps a centre's rows and the middle's apart
-TUBE = 0.9  # the share of two groups' rows that lie in the tube in which all rows are counted; the rest are tails
-FAR_APART = 10.0  # standard deviations between two centres. So wide a gap needs no count, which few rows would fail.
+# The width of the windows in which rows are counted, with the centres 1 apart. It is under a half, so that the middle
+# window can shift a little without overlapping those of the centres.
+WINDOW = 0.4
+# Only rows near the line between two centres are counted: within the radius that holds this share of the two groups.
+TUBE = 0.9
+# Groups that are so many standard deviations apart pass without a count. Small ones could never reach a sure count.
+FAR_APART = 10.0
 SURE = 3.0  # standard errors, which chance all but never reaches
-EMPTY = 0.75  # a valley this empty is a gap: even Gaussian groups are then 4.6 standard deviations apart
+EMPTY = 0.75  # a valley this empty is a gap: two equal Gaussian groups are then 4.6 standard deviations apart
 
 
 @dataclass(frozen=True)
@@ -26,24 +30,24 @@ class Valley:
     """How far the rows thin out at the border between two groups."""
 
     z_score: float  # by how many standard errors the middle has fewer rows than a single cloud would
-    depth: float  # the share of those rows that is lacking
+    depth: float  # 1 - observed / expected, of the rows in the middle
     emptiness: float  # the share by which the middle has fewer rows than the thinner of the two centres
 
 
 @dataclass(frozen=True)
 class Valleys(Valley):
-    """All the borders of a division. Each figure is that of the weakest one."""
+    """Each group's border with its closest neighbour. Each figure is its own minimum over those borders."""
 
     pooled_z: float  # the z-score of all borders together
 
     @property
     def are_possible(self) -> bool:
-        """The valleys are sure when taken together, and each is at least one standard error deep."""
+        """Taken together the valleys are beyond chance, and none has a z-score under 1."""
         return self.pooled_z >= SURE and self.z_score >= 1
 
     @property
     def are_likely(self) -> bool:
-        """Each valley also reaches the usual two standard errors."""
+        """Each valley's z-score also reaches the usual 2."""
         return self.are_possible and self.z_score >= 2
 
     @property
@@ -55,6 +59,8 @@ class Density:
     """The jittered rows, ready to be counted along the line between any two groups."""
 
     def __init__(self, rows: Jittered, graph: Graph) -> None:
+        """`graph` links each row to its nearest neighbours."""
+        # A wide table is reduced to its leading principal components. A narrow one keeps its own axes.
         axes = principal_axes(rows.points)
         self._rows = rows
         self._graph = graph
@@ -78,7 +84,10 @@ class Density:
         )
 
     def _borders(self, labels: Ints, centres: Floats) -> list[tuple[int, int]]:
-        """Each group paired with its closest neighbour: the best connected one, or if there is none, the nearest."""
+        """Each group paired with its closest neighbour.
+
+        That is the one to which the largest share of its links lead, or if it has no such links, the nearest.
+        """
         distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
         tie_breaks = 1e-12 * distances / (distances.max() or 1.0)
         closeness = conductances(self._graph.between(labels)) - tie_breaks
@@ -105,8 +114,8 @@ class Density:
         positions = offsets @ direction
         off_line = np.einsum("rd,rd->r", offsets @ precision, offsets) - positions**2
 
-        # No single flag or code may make the valley. So the one that counts for most is left out of the first test,
-        # and is blurred for the second.
+        # No single flag or code may make the valley. So the one that counts for most is left out of `_are_far_apart`.
+        # For `_counted_valley` it is hidden under Gaussian noise along the line, in proportion to its range.
         strongest = self._strongest_discrete_part(direction, in_pair)
         without_strongest = positions - strongest
         if _are_far_apart(without_strongest[in_pair], is_second=labels[in_pair] == other):
@@ -144,7 +153,8 @@ def _counted_valley(positions: Floats) -> Valley:
     def count_around(position: float) -> int:
         return int(np.count_nonzero(abs(positions - position) <= WINDOW / 2))
 
-    # Between unequal groups the valley is off centre, so three places are tried, and the best one counts.
+    # Between unequal groups the valley is off centre, so three places are tried. Each figure takes its most
+    # valley-like place. The z-score is not corrected for that, as the three windows mostly hold the same rows.
     middles = np.array([WINDOW, 0.5, 1 - WINDOW])
     middle_counts = np.array([count_around(middle) for middle in middles])
     # Half a row is added to each count, so that none is zero.

@@ -41,7 +41,7 @@ def _dissimilarity(offsets: Floats, one_size: float, other_size: Floats | float,
     return np.asarray(np.sqrt(costs / (deviance or 1.0)))
 
 
-def sibling_dissimilarities(points: Floats, values: Floats, tree: Tree, delta: float) -> dict[int, float]:
+def siblings_by_ward(points: Floats, values: Floats, tree: Tree, delta: float) -> dict[int, float]:
     """By branch: the dissimilarity of its two sides."""
     rows_of_node = dict(tree.descend(values))
     deviance = deviance_of(points)

@@ -6,6 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.columns.kinds.base import Column, NewCells
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note, about, add_new, of_kind
 from cubt_core.reading.choices import Reading
@@ -129,6 +130,8 @@ class Conformer:
 
     def _read_again(self, column: Column, origin: Origin, cells: pd.Series) -> pd.Series:
         """Writes the cells out as their file had them, and reads them in the model's way."""
+        if cells.dtype.kind == "f":
+            NumberColumn.values_of(cells)  # refuses an infinity, which a file would pass off as missing
         levels = column.levels if column.cell_type == "text" else ()
         raw = rewritten(cells, origin, levels)
         self.notes += raw.notes
@@ -136,6 +139,9 @@ class Conformer:
         reading = self.model.reading_for(raw.reading)
         matched = reader.from_file(replace(raw, reading=reading))
         self.notes += about(reader.doubts, [column.name])
+        unread = reader.unread.get(column.name)
+        if unread and unread.cells:
+            self.notes.append(unread.note(column.name, Kind.DOUBT))
         return matched[column.name]
 
     def _read_strings(self, frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:

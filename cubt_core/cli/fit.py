@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
             notes += findings
         elif options.labels:
             progress("Writing labels")
-            labelled = with_clusters(parsed.raw.cells, fit.labels, model)
+            labelled = with_clusters(parsed.raw.cells, fit.numbered_labels, model)
             write_labels(options.labels, [labelled], parsed.reading)
 
         exported_fit = replace(fit, model=model)

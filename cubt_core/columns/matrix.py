@@ -18,15 +18,16 @@ Weights = Sequence[tuple[str, float]] | None
 class Matrix:
     columns: tuple[Column, ...]
     rows: Ints  # positions in the whole table
-    values: Floats  # the user's units: cuts are made here
+    values: Floats  # where cuts are made: the user's numbers, dates as seconds, and levels as their positions
     points: Floats  # scaled, categories one-hot: deviance and distance are measured here
-    unit: float  # a distance between points, times this, is a distance on the chosen scale
-    missing: dict[int, Bools]
+    unit: float  # a power of two that `points` were divided by, lest their squares overflow or vanish; normally 1
+    missing: dict[int, Bools]  # for each column that has missing cells: in which rows
     order: Sequence[int]  # the columns that may be split; of two equal splits the earlier wins
     sources: Ints  # the column that each scaled coordinate comes from
-    # By coordinate: how far each row lies beyond the limit at which scale="auto" holds back wild values.
+    # By coordinate: what scale="auto" clipped off the outliers. Adding it back undoes the clipping.
     excess: dict[int, Floats] = field(default_factory=dict)
-    families: tuple[tuple[int, ...], ...] = ()  # columns that say one thing, and count as one in `points`
+    # The adaptive method sets these two, in `adaptive/training.py`.
+    families: tuple[tuple[int, ...], ...] = ()  # sets of redundant columns, each of which counts as one in `points`
     is_thinned: bool = False  # repeats of a row were left out
 
     def __len__(self) -> int:
@@ -67,8 +68,8 @@ def build_matrix(
 ) -> Matrix:
     """Scales these rows of the dataset.
 
-    A missing cell sits in the middle of its column. But unless `scale` is "auto", a missing cell of a one-hot column
-    counts as its stand-in, the commonest level.
+    A missing cell stays at 0, which is the column's median, or with "auto" its mean. But unless `scale` is "auto", a
+    missing cell of a one-hot column counts as the commonest level, just as it does in the rules.
     """
     sample = data
     if len(rows) != len(data):
@@ -79,6 +80,7 @@ def build_matrix(
 
     missing = sample.missing
     if scale != "auto":
+        # Those cells count as known for the scaling alone. The matrix still lists them as missing.
         still_missing = {index: missing[index] for index in missing if index not in one_hot_columns}
         sample = replace(sample, missing=still_missing)
     level_points = _level_points(sample, one_hot_columns, max_cells)
@@ -127,7 +129,7 @@ def _is_one_hot(column: Column, scale: str) -> bool:
     """Any other column has a single coordinate."""
     if not column.is_category or column.ordered:
         return False
-    # An unordered category is ranked if it has two levels, and "auto" scales that like a number.
+    # With "auto", a category of two levels is a single 0/1 coordinate.
     return not (column.is_ranked and scale == "auto")
 
 
@@ -157,7 +159,8 @@ def _scaled_column(column: Column, cells: Floats, scale: str) -> tuple[Floats, F
     """What `scaled` gives, for a column that has a single coordinate."""
     if not cells.size:
         return cells, None
-    # Ranks have no unit, and seconds since 1970 would swamp every other column.
+    # Dates and ordered levels are standardised, even with scale="none". Positions of levels have no unit, and
+    # seconds since 1970 would swamp every other column.
     if not column.is_number and scale != "auto":
         scale = "standard"
     return scaled(cells, column.fill, scale)

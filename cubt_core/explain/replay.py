@@ -62,9 +62,9 @@ class Step:
 class Replay:
     """A sequence of `Step`s, each of which is built when it is asked for."""
 
-    def __init__(self, fit: Fit, gaps: Mapping[int, float]) -> None:
+    def __init__(self, fit: Fit, dissimilarities: Mapping[int, float]) -> None:
         self.fit = fit
-        self.gaps = gaps  # by branch: the dissimilarity of its two sides
+        self.dissimilarities = dissimilarities  # by branch: the dissimilarity of its two sides
         self.leaves = fit.pruning.tree.leaves
         self.kinds: list[Kind] = ["start"]
         self.kinds += ["split"] * len(fit.growth.tree.branches)
@@ -155,7 +155,7 @@ class Replay:
         branch = grown.branches[node]
         left_size = grown.sizes[branch.left]
         right_size = grown.sizes[branch.right]
-        return f"of {left_size:,} and {right_size:,} rows, are {self.gaps[node]:.3g} apart"
+        return f"of {left_size:,} and {right_size:,} rows, are {self.dissimilarities[node]:.3g} apart"
 
     def _prune(self, number: int) -> Step:
         pruned = self.fit.pruning.pruned[:number]
@@ -174,7 +174,7 @@ class Replay:
         if not prunable:
             return Step("pruned", "One leaf is left, so there are no siblings to prune.", tree, shades)
 
-        closest = min(prunable, key=lambda node: self.gaps[node])
+        closest = min(prunable, key=lambda node: self.dissimilarities[node])
         opening = "ε = 0 skips pruning"
         if epsilon:
             opening = f"Pruning ends with {_leaves(len(tree.leaves))}"

@@ -118,13 +118,13 @@ def _mindev_limits(growth: Growth) -> list[float]:
     return list(np.minimum.accumulate(gains))
 
 
-def epsilon_stops(tree: Tree, gaps: Mapping[int, float]) -> list[float]:
+def epsilon_stops(tree: Tree, dissimilarities: Mapping[int, float]) -> list[float]:
     """A node is pruned once ε reaches the widest gap at or below it. Only the lower stops are thinned out."""
     widest: dict[int, float] = {}
     for node, branch in reversed(list(tree.branches.items())):  # children before their parents
         widest_left = widest.get(branch.left, 0)
         widest_right = widest.get(branch.right, 0)
-        widest[node] = max(gaps[node], widest_left, widest_right)
+        widest[node] = max(dissimilarities[node], widest_left, widest_right)
     stops = _stops_between(list(widest.values()))
     lower = stops[:-_HIGHEST_EPSILON_STOPS]
     highest = stops[-_HIGHEST_EPSILON_STOPS:]

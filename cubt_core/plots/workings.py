@@ -86,16 +86,16 @@ def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
     return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[line])
 
 
-def siblings_chart(gaps: Mapping[int, float], node: int, epsilon: float) -> go.Figure:
+def siblings_chart(dissimilarities: Mapping[int, float], node: int, epsilon: float) -> go.Figure:
     """The dissimilarity across every split of the grown tree, in the order of growing."""
     bars = {
         "type": "bar",
-        "x": list(range(1, len(gaps) + 1)),
-        "y": list(gaps.values()),
-        "marker": {"color": [MARK if branch == node else GREY for branch in gaps]},
+        "x": list(range(1, len(dissimilarities) + 1)),
+        "y": list(dissimilarities.values()),
+        "marker": {"color": [MARK if branch == node else GREY for branch in dissimilarities]},
         "hovertemplate": "Split %{x}: %{y:.3g}<extra></extra>",
     }
-    x_axis = titled("Splits, in the order of growing", dtick=len(gaps) // _MAX_TICKS + 1)
+    x_axis = titled("Splits, in the order of growing", dtick=len(dissimilarities) // _MAX_TICKS + 1)
     line = level_line(epsilon, MARK, f"ε = {epsilon:g}")
     return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Dissimilarity"), shapes=[line])
 

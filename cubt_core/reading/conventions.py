@@ -101,10 +101,11 @@ def number_doubt(name: str, cell: str, mark: Decision[str]) -> Note:
     digits = digits_of(pa.array([cell]))
     value = digits.numbers(str(mark.value))[0].as_py()
     wording = (
-        "The numbers in {columns} are ambiguous: {example}{reason}. If that is wrong, choose the other decimal mark."
+        "The numbers in {columns} are ambiguous: {example[0]} was read as {example[1]}{reason}. "
+        "If that is wrong, choose the other decimal mark."
     )
     facts = {"reason": mark.reason, "mark": mark.value}
-    return Note(Kind.DOUBT, wording, [name], facts, example=f"{cell} was read as {value:g}")
+    return Note(Kind.DOUBT, wording, [name], facts, example=(cell, f"{value:g}"))
 
 
 def date_orders(request: Reading, dates: Mapping[str, Dates], fitted: Mapping[str, Spelling]) -> DateOrders:
@@ -136,8 +137,8 @@ def _unanimous(proofs: list[bool]) -> bool | None:
 
 def date_doubt(name: str, cell: str, order: Decision[bool]) -> Note:
     wording = (
-        "The dates in {column} are ambiguous: {example} was read with the {part} first{reason}. "
+        "The dates in {column} are ambiguous: {example[0]} was read with the {part} first{reason}. "
         "If that is wrong, choose the other order."
     )
     facts = {"part": "day" if order.value else "month", "reason": order.reason}
-    return Note(Kind.DOUBT, wording, [name], facts, example=cell)
+    return Note(Kind.DOUBT, wording, [name], facts, example=(cell,))

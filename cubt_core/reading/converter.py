@@ -55,6 +55,11 @@ class Unread:
         n_filled = self.filled + other.filled
         return Unread(self.noun, n_unread, n_filled, examples[:_MAX_EXAMPLES])
 
+    def note(self, name: str, kind: Kind) -> Note:
+        wording = "{column} has {cells} with no {noun} ({examples}), read as missing."
+        facts = {"cells": count(self.cells, "cell"), "noun": self.noun, "examples": Quoted(self.examples, 3)}
+        return Note(kind, wording, [name], facts)
+
     def refusal(self, name: str) -> DataError:
         return DataError(f"Column {quote(name)} should hold {self.noun}s, but it holds {listing(self.examples, 3)}.")
 
@@ -67,9 +72,7 @@ def unread_notes(unread: Mapping[str, Unread]) -> list[Note]:
             continue
         if column.cells == column.filled:
             raise column.refusal(name)
-        wording = "{column} has {cells} with no {noun} ({examples}), read as missing."
-        facts = {"cells": count(column.cells, "cell"), "noun": column.noun, "examples": Quoted(column.examples, 3)}
-        notes.append(Note(Kind.CELLS, wording, [name], facts))
+        notes.append(column.note(name, Kind.CELLS))
     return notes
 
 

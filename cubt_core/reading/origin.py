@@ -17,6 +17,7 @@ from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.dates import YEAR_LAST
 from cubt_core.reading.cells.text import Cells, as_text, matches, trimmed
+from cubt_core.reading.raw import RawTable
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.spelling import Spelling
 
@@ -34,6 +35,7 @@ class Origin:
     outline: list[Any] = field(default_factory=list)  # of its values, to tell if it has since been given others
     metadata: dict[str, str] = field(default_factory=dict)  # a workbook's cell type, or SPSS's value labels
     basis: Basis | None = None  # if the cells read both ways: what decided between the two
+    separator: str | None = None  # of the file with such cells, as semicolons hint at decimal commas
     mark: str | None = None  # in such numbers: the point or comma
     irregular: dict[str, str] = field(default_factory=dict)  # by value: a cell that does not follow from it
     commonest: dict[str, str] = field(default_factory=dict)  # by level: its usual cell, where that is another text
@@ -44,7 +46,7 @@ class Origin:
 
 def remember(
     frame: pd.DataFrame,
-    cells: pa.Table,
+    raw: RawTable,
     spellings: Mapping[str, Spelling],
     assumed: Mapping[str, Basis],
     roles: Mapping[str, Role],
@@ -53,8 +55,10 @@ def remember(
     defaults = asdict(Origin())
     entries = {}
     for name, values in frame.items():
-        stored = cells.schema.field(name)
-        origin = _origin(values, stored, cells[name], spellings[name], assumed.get(name), roles[name])
+        stored = raw.cells.schema.field(name)
+        origin = _origin(values, stored, raw.cells[name], spellings[name], assumed.get(name), roles[name])
+        if origin.basis:
+            origin = replace(origin, separator=raw.reading.separator)
         entry = {key: value for key, value in asdict(origin).items() if value != defaults[key]}
         entry["spelling"] = origin.spelling.as_entry()
         entries[name] = entry
@@ -207,14 +211,15 @@ def _outline(values: pd.Series) -> list[Any]:
         return [cell_type, _is_all_digits(values)]
     if cell_type != "number" or not values.count():
         return [cell_type]
-    decimals = _count_decimals(_sampled_numbers(values))
+    decimals = _count_decimals(values.dropna().to_numpy(float))
     return [cell_type, float(values.min()), float(values.max()), decimals]
 
 
 def _count_decimals(numbers: np.ndarray) -> int | None:
     """The fewest decimal places that hold all the numbers, or None if nine are not enough."""
     for places in range(10):
-        if _has_decimals(numbers, places).all():
+        # The first few numbers rule out most counts at no cost.
+        if _has_decimals(numbers[:100], places).all() and _has_decimals(numbers, places).all():
             return places
     return None
 
@@ -224,9 +229,18 @@ def _has_decimals(numbers: np.ndarray, places: int) -> np.ndarray:
         return np.asarray(numbers.round(places) == numbers)
 
 
+def as_read(values: pd.Series) -> pd.Series:
+    """Dates that have since become `datetime.date` objects or a Categorical, as the reader gave them."""
+    cells = values.cat.categories if isinstance(values.dtype, pd.CategoricalDtype) else values
+    if values.dtype.kind == "O" and pd.api.types.infer_dtype(cells) in ("date", "datetime", "datetime64"):
+        return pd.to_datetime(values.astype(object), errors="coerce", utc=True).dt.tz_localize(None)
+    return values
+
+
 def _fits_outline(values: pd.Series, outline: list[Any]) -> bool:
     """Is this still the column that was read? A few cells may be filled in or corrected, but not all rescaled."""
     read_as, *details = outline
+    values = as_read(values)
     cell_type = cell_type_of(values)
     if not values.count():
         return True

@@ -10,7 +10,7 @@ from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.formats.statistical import has_value_labels
-from cubt_core.reading.origin import Origin, checksum, level_keys, usually_has_mark, value_key
+from cubt_core.reading.origin import Origin, as_read, checksum, level_keys, usually_has_mark, value_key
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import SECONDS
 from cubt_core.reading.typed import type_columns
@@ -26,6 +26,7 @@ _LOST = (
 
 def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> RawTable:
     """A file of this column. `known_levels` are the model's, if it takes the column for text."""
+    values = as_read(values)
     name = str(values.name)
     stored = pa.field(name, pa.string(), metadata=origin.metadata)
     notes = []
@@ -42,7 +43,7 @@ def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) ->
     table = pa.table([cells], schema=pa.schema([stored.with_type(cells.type)]))
 
     spelling = origin.spelling
-    reading = Reading(header_row=1)
+    reading = Reading(header_row=1, separator=origin.separator)
     if origin.basis is None:  # the cells or the user had settled the spelling
         reading = Reading(header_row=1, decimal=spelling.decimal or ".")
     elif origin.basis == "file":  # other columns had settled it, so one is added that does so again

@@ -133,7 +133,7 @@ def read_table(
         (raw,) = raw_tables(file, request)
     result = parsed(raw, roles or {})
     table = result.table
-    remember(table.frame, raw.cells, result.spellings, result.assumed, table.roles)
+    remember(table.frame, raw, result.spellings, result.assumed, table.roles)
     return table
 
 

@@ -1,4 +1,8 @@
-"""Stage 3 as published: merge the least dissimilar groups, siblings or not."""
+"""Stage 3: merge the least dissimilar groups, siblings or not.
+
+`merge_all` and `Joining` serve both methods, and `join` is the published one. Heights that agree within the relative
+tolerance `TIE` count as equal.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -52,12 +56,12 @@ class Joining:
     def groups_before_largest_jump(self, pruned_at: float | None) -> int:
         """How many groups are left just before the largest rise from one merge's height to the next.
 
-        Pruning is merging too, and `pruned_at` is its greatest height. If it left just the true groups, the largest
-        jump is the one from there to the first merge.
+        Pruning is merging too, and `pruned_at` is its greatest height. The step from there to the first merge counts
+        as a jump, so that the answer can be to merge nothing.
         """
-        if self.n_leaves < 3:
+        if self.n_leaves < 3:  # with one merge, there are no jumps to compare
             return self.n_leaves
-        # Without pruning there is no jump to the first merge. A fall from infinity is never the largest.
+        # Without pruning, infinity stands before the first merge. That makes its jump -inf, which is never chosen.
         height_before = np.inf if pruned_at is None else pruned_at
         jumps = np.diff(self.heights, prepend=height_before)
         is_largest = jumps >= jumps.max() - TIE * self.heights.max()
@@ -102,7 +106,10 @@ def merge_all(between_leaves: Floats, merge: Callable[[int, int], Floats]) -> Jo
 
 
 def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> Joining:
-    """Merges the leaves by the paper's dissimilarity. `distances` is the table of `leaf_distances`."""
+    """Merges the leaves by the paper's dissimilarity.
+
+    `distances` is the table of `leaf_distances`, `leaf_of` gives each row's leaf, and `unit` is `Matrix.unit`.
+    """
     n_leaves = len(distances)
     to_group = distances.copy()  # by group and row: the distance from that row to the nearest row of that group
     group_of = leaf_of.copy()
@@ -115,10 +122,10 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
         np.minimum(to_group[kept], to_group[absorbed], out=to_group[kept])
 
         union_rows = np.flatnonzero(group_of == kept)
-        outward = _mean_of_nearest_to_groups(to_group, union_rows, np.flatnonzero(is_remaining), delta)
-        inward = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
+        union_to_groups = _mean_of_nearest_to_groups(to_group, union_rows, np.flatnonzero(is_remaining), delta)
+        groups_to_union = _mean_of_nearest_by_group(to_group[kept], group_of, delta)
         to_union = np.zeros(n_leaves)
-        to_union[is_remaining] = np.maximum(outward, inward)
+        to_union[is_remaining] = np.maximum(union_to_groups, groups_to_union)
         return to_union * unit
 
     one_way = np.array([mean_of_nearest(to_group[:, leaf_of == leaf], delta) for leaf in range(n_leaves)])
@@ -138,7 +145,8 @@ def _mean_of_nearest_by_group(distances: Floats, group_of: Ints, delta: float) -
     sizes = np.bincount(group_of)
     sizes = sizes[sizes > 0]
     ends = np.cumsum(sizes)
-    short_group_of = group_of.astype(np.int16)  # NumPy's stable sort of 16-bit integers is a quick radix sort
+    # NumPy's stable sort of 16-bit integers is a quick radix sort. No tree has over 1,000 leaves, so they all fit.
+    short_group_of = group_of.astype(np.int16)
 
     if sizes.mean() > _LARGE:
         order = np.argsort(short_group_of, kind="stable")

@@ -52,7 +52,7 @@ class Method(Protocol):
     def minsize_range(self, growth: Growth, min_leaves: int) -> tuple[int, int]:
         """In rows of the matrix: the minsize past which this tree changes, and the largest that can be met."""
 
-    def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
+    def sibling_dissimilarities(self, growth: Growth, delta: float) -> dict[int, float]:
         """By branch: the dissimilarity of its two sides."""
 
     def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:

@@ -18,7 +18,9 @@ class Pruning:
     widest: float | None = None  # the largest dissimilarity that was pruned
 
 
-def sibling_gaps_from(table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float) -> dict[int, float]:
+def sibling_dissimilarities_from(
+    table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float
+) -> dict[int, float]:
     """The dissimilarity of the two sides of every split, read off the table of `leaf_distances`."""
     position_of = {leaf: position for position, leaf in enumerate(tree.leaves)}
 
@@ -32,15 +34,15 @@ def sibling_gaps_from(table: Floats, leaf_of: Ints, tree: Tree, delta: float, un
         to_targets = table[targets].min(axis=0)
         return float(mean_of_nearest(to_targets[is_source], delta))
 
-    gaps = {}
+    dissimilarities = {}
     for node, branch in tree.branches.items():
         left = span_under(branch.left)
         right = span_under(branch.right)
-        gaps[node] = max(one_way(left, right), one_way(right, left)) * unit
-    return gaps
+        dissimilarities[node] = max(one_way(left, right), one_way(right, left)) * unit
+    return dissimilarities
 
 
-def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int = 1) -> Pruning:
+def prune(tree: Tree, dissimilarities: Mapping[int, float], epsilon: float, min_leaves: int = 1) -> Pruning:
     """The closest siblings go first. The order matters only when `min_leaves` ends the stage early."""
     leaves = set(tree.leaves)
     position_of = {node: position for position, (node, _) in enumerate(tree.walk())}
@@ -50,9 +52,9 @@ def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int
     def add_if_prunable(node: int) -> None:
         branch = tree.branches[node]
         has_two_leaves = branch.left in leaves and branch.right in leaves
-        if has_two_leaves and gaps[node] <= epsilon * (1 + TIE):
+        if has_two_leaves and dissimilarities[node] <= epsilon * (1 + TIE):
             # Gaps that differ only by rounding errors should tie, so that the position decides.
-            rounded_gap = float(f"{gaps[node]:.10e}")
+            rounded_gap = float(f"{dissimilarities[node]:.10e}")
             heapq.heappush(prunable, (rounded_gap, position_of[node], node))
 
     for node in tree.branches:
@@ -64,5 +66,5 @@ def prune(tree: Tree, gaps: Mapping[int, float], epsilon: float, min_leaves: int
         if node in tree.parents:
             add_if_prunable(tree.parents[node])
 
-    widest = max((gaps[node] for node in pruned), default=None)
+    widest = max((dissimilarities[node] for node in pruned), default=None)
     return Pruning(tree.collapsed(pruned), tuple(pruned), held_back=bool(prunable), widest=widest)

@@ -15,7 +15,7 @@ from cubt_core.stages.dissimilarity import leaf_distances, merged_distances, upd
 from cubt_core.stages.grow import Growth, grow, sample_minsize
 from cubt_core.stages.join import Joining, join
 from cubt_core.stages.method import Space
-from cubt_core.stages.prune import Pruning, sibling_gaps_from
+from cubt_core.stages.prune import Pruning, sibling_dissimilarities_from
 from cubt_core.stages.searching import Searcher
 
 MAX_ROWS = 100_000
@@ -70,9 +70,9 @@ class PublishedMethod:
         self._measured = table, leaf_of
         return self._measured
 
-    def sibling_gaps(self, growth: Growth, delta: float) -> dict[int, float]:
+    def sibling_dissimilarities(self, growth: Growth, delta: float) -> dict[int, float]:
         distances, leaf_of = self._distances(growth.tree)
-        return sibling_gaps_from(distances, leaf_of, growth.tree, delta, self.matrix.unit)
+        return sibling_dissimilarities_from(distances, leaf_of, growth.tree, delta, self.matrix.unit)
 
     def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
         distances, grown_leaf_of = self._distances(growth.tree)

@@ -4,10 +4,12 @@ import json
 import math
 import re
 from dataclasses import asdict, replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import jsonschema
+import numpy as np
 
 from cubt_core.applying import release_0_1
 from cubt_core.columns.kinds import BY_NAME
@@ -60,8 +62,14 @@ def json_text(content: dict[str, Any]) -> str:
         for name, value in settings.items():
             if value == math.inf:
                 settings[name] = _NEARLY_INFINITE
-    # `default` turns NumPy's numbers into Python's.
-    return json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item()) + "\n"
+    return json.dumps(content, indent=1, allow_nan=False, default=_plain_number) + "\n"
+
+
+def _plain_number(number: Any) -> object:
+    """For the numbers that JSON does not know, such as NumPy's."""
+    if isinstance(number, np.bool_):
+        return bool(number)
+    return int(number) if isinstance(number, Integral) else float(number)
 
 
 def node_entries(tree: Tree) -> list[dict[str, Any]]:

@@ -105,7 +105,7 @@ def test_the_defaults_that_the_sliders_show_give_the_same_tree(has_groups, k):
     again = pipeline.fit(fit.settings)
     assert None not in (fit.settings.minsize, fit.settings.mindev, fit.settings.delta)
     assert again.tree == fit.tree and again.growth.mindev == fit.settings.mindev
-    assert len(Replay(fit, pipeline.gaps(fit))) <= 40
+    assert len(Replay(fit, pipeline.dissimilarities(fit))) <= 40
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -116,7 +116,7 @@ def test_most_notches_move_some_row(seed):
     offered = {
         "minsize": stops.minsize_stops(method, fit.chosen, 1_000),
         "mindev": stops.mindev_stops(method, fit.chosen, 1_000),
-        "epsilon": stops.epsilon_stops(fit.growth.tree, pipeline.gaps(fit)),
+        "epsilon": stops.epsilon_stops(fit.growth.tree, pipeline.dissimilarities(fit)),
         "eta": stops.eta_stops(fit),
         "delta": stops.DELTA_STOPS,
     }

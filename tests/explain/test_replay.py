@@ -16,7 +16,7 @@ from pages.parts.state.workspace import Workspace
 
 def replay_of(pipeline, settings):
     fit = pipeline.fit(settings)
-    return Replay(fit, pipeline.gaps(fit))
+    return Replay(fit, pipeline.dissimilarities(fit))
 
 
 def colours(replay, step):

@@ -86,7 +86,7 @@ def test_every_slider_at_both_ends(method, name):
 @pytest.mark.parametrize("name", LESSONS)
 def test_every_kind_of_step_and_the_exhibit(name):
     app = start(lesson=name).switch_page("pages/stages.py")
-    kinds = Replay(document(sound(app)).method_fit(), document(app).gaps()).kinds
+    kinds = Replay(document(sound(app)).method_fit(), document(app).dissimilarities()).kinds
     for kind in dict.fromkeys(kinds):
         app.session_state["workspace"].step = kinds.index(kind)
         sound(app)

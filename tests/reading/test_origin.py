@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from cubt_core import CUBT, read_table
+from cubt_core import CUBT, DataError, read_table
 from tests.applying.test_same_label import with_warnings
 
 
@@ -62,3 +62,30 @@ def test_merged_levels_are_followed_by_the_index_or_else_reported():
     new = read(gene=["a"] * 6 + ["A", "b"])
     assert with_warnings(model, new[5:]) == (model.labels_[:3].tolist(), "")
     assert "merged levels" in with_warnings(model, new[5:].reset_index(drop=True))[1]
+
+
+def test_a_semicolon_file_keeps_its_decimal_commas():
+    model = CUBT(2, method="paper").fit(pd.DataFrame({"x": [1, 2, 8, 9] * 4}))
+    new = read_table(io.BytesIO(b"x;n\n1,500%;1\n8,500%;2\n")).frame
+    assert with_warnings(model, new)[0] == [0, 1]
+
+
+@pytest.mark.parametrize("change", [lambda days: days.dt.date, lambda days: days.astype("category")])
+def test_dates_are_followed_into_other_types(change):
+    model = CUBT(2, method="paper").fit(read(x=["13/01/2020", "02/02/2020", "20/11/2020", "01/12/2020"] * 4))
+    new = read(x=["01/02/2020", "02/12/2020", "11/01/2020", "03/11/2020"])
+    assert with_warnings(model, new.assign(x=change(new["x"])))[0] == [0, 1, 0, 1]
+
+
+def test_any_slice_is_still_the_column_that_was_read():
+    model = CUBT(2, method="paper").fit(pd.DataFrame({"x": [0.1, 0.12, 0.8, 0.9] * 4}))
+    new = read(x=["10%", "12.5%", "90%", "20.5%", *["10%", "90%"] * 150])
+    assert with_warnings(model, new[:4])[0] == [0, 0, 1, 0]
+
+
+def test_another_unit_and_an_infinity_are_never_passed_over():
+    model = CUBT(2, method="paper").fit(read(x=["10kg", "12kg", "80kg", "90kg"] * 4))
+    new = read(x=["10lb", "90.5lb"])
+    assert "2 cells with no number" in with_warnings(model, new)[1]
+    with pytest.raises(DataError, match="infinite"):
+        model.predict(pd.concat([new] * 9 + [new[:1] * np.inf]))

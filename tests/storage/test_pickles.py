@@ -7,8 +7,11 @@ import pickle
 import pickletools
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
@@ -59,3 +62,9 @@ def test_a_new_pickle_holds_none_of_our_classes_but_the_estimator():
         assert again.predict(frame).tolist() == again.labels_.tolist() == model.labels_.tolist()
         assert (again.notes_, again.structure_, again.to_sql()) == (model.notes_, model.structure_, model.to_sql())
     assert pickle.loads(pickle.dumps(CUBT(5))).get_params() == CUBT(5).get_params()
+
+
+def test_odd_arguments_and_the_last_of_all_dates_survive():
+    frame = pd.DataFrame({"until": np.array(["2020-01-01", "9999-12-31 23:59:59"] * 10, "M8[us]")})
+    model = CUBT(2, method="paper", mindev=np.longdouble(0.01), delta=Fraction(1, 5)).fit(frame)
+    assert copy.deepcopy(model).predict(frame).tolist() == [0, 1] * 10

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 _MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
-_EARLIEST, _LATEST = -62_135_596_800, 253_402_300_798  # the years 1 to 9999
+_MAX_SECONDS = 2**63 // 10**6  # on either side of 1970: all that a frame's dates in microseconds can reach
 
 
 class DateColumn(Measured):
@@ -38,7 +38,7 @@ class DateColumn(Measured):
         return self
 
     def admits(self, value: float) -> bool:
-        return _EARLIEST <= value <= _LATEST
+        return abs(value) <= _MAX_SECONDS
 
     @property
     def has_whole_cuts(self) -> bool:

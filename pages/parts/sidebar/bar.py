@@ -40,12 +40,12 @@ def draw() -> None:
         with messages, progress_line(shown=is_large) as progress:
             document.fit(progress)  # the slow work is done here, and the page then finds it cached
             fit = document.method_fit()
-            gaps = document.gaps()
+            dissimilarities = document.dissimilarities()
     except DataError:
         st.sidebar.caption("The sliders appear once there is something to cluster. See the Data page.")
     else:
         with st.sidebar:
-            sliders.draw(document, fit, gaps)
+            sliders.draw(document, fit, dissimilarities)
 
 
 def _undo_and_redo(document: Document) -> None:

@@ -39,7 +39,7 @@ _WORDING = {
 }
 
 
-def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
+def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> None:
     """`fit` is the method's own, before any edit. `gaps` has the dissimilarity of each branch's two sides."""
     minsize_stops, mindev_stops = _growing_stops(document, fit)
 
@@ -54,7 +54,7 @@ def draw(document: Document, fit: Fit, gaps: Mapping[int, float]) -> None:
 
     _stage_title("2 · PRUNE")
     setting_slider("delta", stops.DELTA_STOPS, _delta_remark(fit))
-    setting_slider("epsilon", stops.epsilon_stops(fit.growth.tree, gaps), _epsilon_remark(fit))
+    setting_slider("epsilon", stops.epsilon_stops(fit.growth.tree, dissimilarities), _epsilon_remark(fit))
 
     _stage_title("3 · JOIN")
     left, right = st.columns([3, 2], gap="small")

@@ -75,7 +75,7 @@ def evidence(document: Document, replay: Replay, step: Step) -> None:
         widgets.chart(charts.gap_chart(sides, fit.settings.epsilon), "gaps")
         st.caption("Solid points are the δ share, linked in red on the plot. The larger average is the dissimilarity.")
     elif stage == "Prune" and step.node is not None:
-        widgets.chart(charts.siblings_chart(replay.gaps, step.node, fit.settings.epsilon), "gaps")
+        widgets.chart(charts.siblings_chart(replay.dissimilarities, step.node, fit.settings.epsilon), "gaps")
         st.caption("A split is undone if its bar is within ε, and both of its sides are leaves.")
     elif stage == "Join" and fit.joining.n_leaves > 1:
         left, right = st.columns(2)

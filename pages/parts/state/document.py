@@ -150,9 +150,9 @@ class Document:
         """What the method makes of the table, before any edit or name."""
         return self.analysis.method_fit(self.recipe)
 
-    def gaps(self) -> dict[int, float]:
+    def dissimilarities(self) -> dict[int, float]:
         """By branch of the grown tree: the dissimilarity of its two sides."""
-        return self.analysis.pipeline(self.recipe).gaps(self.method_fit())
+        return self.analysis.pipeline(self.recipe).dissimilarities(self.method_fit())
 
     def method(self) -> Method:
         return self.analysis.pipeline(self.recipe).method(self.method_fit().chosen)
