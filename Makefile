@@ -15,8 +15,9 @@ test-browser: .venv/.dev
 test-lowest: .venv/lowest/.ready
 	.venv/lowest/bin/pytest -n 2 --ignore tests/browser --ignore tests/pages $(ARGS)
 
-test-engines: .venv/.engines
+test-engines: .venv/.engines .venv/lowest/.ready
 	$(BIN)/pytest -m engines $(ARGS)
+	.venv/lowest/bin/pytest -m engines tests/engines/test_spark.py $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -42,5 +43,5 @@ lint: .venv/.dev
 	$(PYTHON) -m venv .venv/lowest
 	sed 's/>=/==/' requirements.txt > .venv/lowest/bounds.txt
 	.venv/lowest/bin/python -m pip install --quiet --upgrade 'pip>=25.1'
-	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/bounds.txt --editable . --group dev
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/bounds.txt --editable . --group dev --group oldest-engines
 	touch $@

@@ -16,7 +16,9 @@ from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.applying import lazy
+from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import engine_of
+from cubt_core.applying.lazy_sample import sampled
 from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dataset import Dataset
@@ -31,7 +33,7 @@ from cubt_core.inputs import FrameAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
-from cubt_core.notes import sentences
+from cubt_core.notes import Note, sentences
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import Source, opened
 from cubt_core.recipe import Recipe
@@ -140,7 +142,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         engine = engine_of(X)
         with _refusing_surrogates():
             if engine:
-                frame, n_rows = lazy.sampled(engine, settings.random_state)
+                frame, n_rows = sampled(engine, settings.random_state)
                 has_names = True
                 analysis = FrameAnalysis(frame, sampled_from=n_rows)
             else:
@@ -200,7 +202,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         check_is_fitted(self)
         engine = engine_of(X)
         if engine:
-            labelled, _ = lazy.labelled(engine, self._model)
+            model, doubts = lazy.matched(engine, self._model)
+            _warn(doubts, stacklevel=3)
+            labelled, _ = lazy.labelled(engine, model)
             return labelled
 
         frame = nw.from_native(X, pass_through=True)
@@ -231,7 +235,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         engine = engine_of(X)
         if engine:
             check_is_fitted(self)
-            return lazy.profile(engine, self._model)
+            model, doubts = lazy.matched(engine, self._model)
+            _warn(doubts, stacklevel=3)
+            return lazy.profile(engine, model)
 
         frame, labels = self._labelled(X, every_column=True)
         numbers = sorted(set(labels.tolist()))  # of the clusters that have any of these rows
@@ -248,10 +254,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         with _refusing_surrogates():
             frame = self._with_column_names(X)
             conformer = conformer_for(self._model, every_column)
-            frame = conformer.from_frame(frame)
+            frame = conformer.from_frame(frame, is_pandas=isinstance(X, pd.DataFrame))
             labels = self._model.predict(frame)
-        for doubt in sentences(conformer.doubts):
-            warnings.warn(doubt, stacklevel=3)  # points at the caller of `predict` or `profile`
+        _warn(conformer.doubts, stacklevel=4)
         return frame, labels
 
     def _with_column_names(self, X: Any) -> pd.DataFrame:
@@ -261,7 +266,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         frame = frame.set_axis(frame.columns.map(str), axis=1)
         was_fitted_with_names = hasattr(self, "feature_names_in_")
         if has_names and (was_fitted_with_names or frame.columns.isin(names).any()):
-            return frame
+            return frame.set_axis(names_in_model(list(frame.columns), self._model), axis=1)
         if frame.shape[1] != len(names):
             raise DataError(f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input.")
         return frame.set_axis(names, axis=1)
@@ -326,6 +331,12 @@ class CUBT(ClusterMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _warn(doubts: list[Note], stacklevel: int) -> None:
+    """`stacklevel` makes the warning point at the user's own line."""
+    for doubt in sentences(doubts):
+        warnings.warn(doubt, stacklevel=stacklevel)
 
 
 def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:

@@ -1,6 +1,6 @@
 """Labelling a new file with a model, in as many pieces as it takes, and noticing how it differs."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,24 +9,23 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.applying import drift
+from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.release_0_1 import conformer_for
+from cubt_core.applying.stand_ins import UnseenLevels
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.category import Category
-from cubt_core.columns.levels import level_counts
 from cubt_core.common import DataError, Ints, count, listing
 from cubt_core.explain import baseline
 from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note, Quoted, add_new, of_kind
-from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.raw import RawTable
 
 _MAX_NOTES = 30  # on reading
-_MAX_EXAMPLES = 50  # of a column's unseen levels
 
 
 class Application:
@@ -44,8 +43,7 @@ class Application:
 
         # By column: the cells that the model counts as its stand-in.
         self._missing_rows: Counter[str] = Counter()
-        self._unseen_rows: Counter[str] = Counter()
-        self._unseen_levels: dict[str, set[str]] = defaultdict(set)
+        self._unseen = UnseenLevels()
 
         # A sample of the rows with their clusters' positions, to compare with the fitted table in every column.
         self._sample: list[tuple[pd.DataFrame, Ints]] = []
@@ -62,7 +60,8 @@ class Application:
 
     def labels_of(self, raw: RawTable) -> Ints:
         """The cluster number of each row in one piece of the file."""
-        names = self._names_in_model(raw.cells.column_names)
+        renamed = [self._renamed.get(name, name) for name in raw.cells.column_names]
+        names = names_in_model(renamed, self.model)
         absent = [column.name for column in self._needed if column.name not in names]
         if absent:
             raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(names, 12)}.")
@@ -86,22 +85,6 @@ class Application:
         if self.model.baseline:
             self._add_to_sample(raw, labels)
         return labels
-
-    def _names_in_model(self, file_names: list[str]) -> list[str]:
-        """The file's column names as the model knows them.
-
-        A CSV export puts an apostrophe before a name that looks like a formula. That is taken off again, unless the
-        file has the bare name too, or the model needs the name with it.
-        """
-        renamed = [self._renamed.get(name, name) for name in file_names]
-        names = []
-        for name in renamed:
-            bare_name = undefused(name)
-            if bare_name in renamed or name in self._conformer.needed:
-                names.append(name)
-            else:
-                names.append(bare_name)
-        return names
 
     def _cluster_positions(self, labels: Ints) -> Ints:
         return np.searchsorted(self.model.numbers, labels)
@@ -133,6 +116,12 @@ class Application:
         names = [column.name for column in self.model.columns]
         frame = pd.concat(frames, ignore_index=True).reindex(columns=names)
         data = Dataset.matching(self.model.columns, frame)
+        # A stand-in is for labelling. In a profile, a new level is an answer that is none of the model's levels.
+        values = data.values.copy()
+        for index, column in enumerate(self.model.columns):
+            if isinstance(column, Category) and not column.pooled:
+                values[column.unseen_cells(frame[column.name]), index] = column.n_levels
+        data = replace(data, values=values)
         answers = Answers.of(data, np.concatenate(positions), len(self.counts))
         wanted = [(average.column, average.level) for average in self.model.baseline]
         return drift.changes(self.model, baseline.averages(answers, wanted))
@@ -148,11 +137,7 @@ class Application:
         name = column.name
         if not column.spelling.tick:  # an empty tick box is an answer
             self._missing_rows[name] += int(cells.isna().sum())
-        if isinstance(column, Category) and not column.pooled:
-            unseen = level_counts(cells).drop(list(column.positions), errors="ignore")
-            self._unseen_rows[name] += int(unseen.sum())
-            if len(self._unseen_levels[name]) < _MAX_EXAMPLES:
-                self._unseen_levels[name].update(unseen.index[:_MAX_EXAMPLES])
+        self._unseen.add(column, cells)
 
     def shares(self) -> pd.DataFrame:
         fitted = np.array(self.model.cluster_sizes)
@@ -182,12 +167,7 @@ class Application:
     def _stand_in_notes(self, column: Column) -> list[Note]:
         name = column.name
         fill = Quoted([column.show(column.fill)])
-        notes = []
-        if self._unseen_rows[name]:
-            wording = "{column} has unseen levels in {rows} ({levels}), counted as {fill}."
-            rows = count(self._unseen_rows[name], "row")
-            levels = Quoted(sorted(self._unseen_levels[name]), 4)
-            notes.append(Note(Kind.CELLS, wording, [name], {"rows": rows, "levels": levels, "fill": fill}))
+        notes = self._unseen.notes(column, Kind.CELLS)
         if self._missing_rows[name]:
             wording = "{column} is missing in {rows}, counted as {fill}."
             rows = count(self._missing_rows[name], "row")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
+from cubt_core.applying.stand_ins import UnseenLevels, with_levels_that_pandas_drops
 from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.model.model import Model
@@ -92,10 +93,11 @@ class Conformer:
     def _match_file_cells(self, column: Column, new: NewCells, field: pa.Field, notes: list[Note]) -> pd.Series:
         return column.from_file(new, self.model.cuts_on(column.name), notes)
 
-    def from_frame(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def from_frame(self, frame: pd.DataFrame, is_pandas: bool) -> pd.DataFrame:
         """The frame with the needed columns as the model expects them.
 
         Typed cells stay. Strings are read like a file's, and so are the cells that `read_table` had to guess at.
+        `is_pandas` tells whether the user's own frame was one of pandas.
         """
         present = [name for name in self.needed if (frame.columns == name).sum() == 1]
         origins = origins_of(frame, present)
@@ -115,7 +117,15 @@ class Conformer:
             matched.update(self._read_strings(frame, string_columns).items())
 
         frame = frame.copy(deep=False)
+        tested = {column.name for column in self.model.used_columns}
+        unseen = UnseenLevels()
         for name, cells in matched.items():
+            column = self.needed[name]
+            if is_pandas and name not in origins:
+                cells = with_levels_that_pandas_drops(column, cells, self.notes)
+            if name in tested:
+                unseen.add(column, cells)
+                self.notes += unseen.notes(column, Kind.DOUBT)
             frame[name] = cells.set_axis(frame.index)
         return frame
 
@@ -150,7 +160,7 @@ class Conformer:
         for name, unread in reader.unread.items():
             # Where the fitted cells were typed, words are a mistake. Where they were text, words are missing cells.
             column = self.needed[name]
-            was_typed = not column.is_category and column.spelling == Spelling()
+            was_typed = not column.is_category and column.spelling.is_typed
             if unread.cells and was_typed:
                 raise unread.refusal(name)
         self.notes += reader.doubts

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.kinds.number import differ_in_units
 from cubt_core.common import Floats, Ints, count, listing, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model
@@ -100,6 +101,13 @@ class Change:
         return bool(self.size > max(_MIN_COLUMN_CHANGE, self.limit * standard_error))
 
     @property
+    def is_in_other_units(self) -> bool:
+        """Have the mean and the spread both changed many times over? Customers do not change like that."""
+        if not self.model.columns[self.then.column].is_number:
+            return False
+        return differ_in_units(self.then.mean, self.now.mean) and differ_in_units(self.then.spread, self.now.spread)
+
+    @property
     def label(self) -> str:
         column = self.model.columns[self.then.column]
         if self.then.level is None:
@@ -137,12 +145,22 @@ def column_findings(model: Model, all_changes: list[Change]) -> list[str]:
     if not all_changes:
         return ["Too few rows to compare the columns."]
 
+    on_units = []
+    for change in all_changes:
+        if change.is_in_other_units:
+            means = change.text(change.then.mean, change.now.mean)
+            on_units.append(f"{quote(change.label)} seems to be in other units ({means}). Convert it, and label again.")
+    return on_units + _movements([change for change in all_changes if not change.is_in_other_units], bool(on_units))
+
+
+def _movements(all_changes: list[Change], is_about_others: bool) -> list[str]:
     largest_by_column = {}
     for change in reversed(all_changes):  # a larger change comes later, and replaces a smaller one
         if change.has_moved:
             largest_by_column[change.then.column] = change
     if not largest_by_column:
-        return ["No column's average moved by more than chance could explain."]
+        subject = "No other column's" if is_about_others else "No column's"
+        return [f"{subject} average moved by more than chance could explain."]
 
     moved = sorted(largest_by_column.values(), key=lambda change: -change.size)
     parts = []

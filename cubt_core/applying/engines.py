@@ -9,13 +9,15 @@ import pyarrow as pa
 from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition
-from cubt_core.columns.matrix import sample_rows
-from cubt_core.common import unused_name
+from cubt_core.columns.storage_types import (
+    storage_of_dtype,
+)
 from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
 
 _DUCKDB = Dialect("duckdb")
 _SPARK = Dialect("spark")
+HASH_BITS = 52
 
 
 class Engine(ABC):
@@ -23,15 +25,19 @@ class Engine(ABC):
 
     def __init__(self, frame: Any) -> None:
         self.frame = frame
-        self.names: list[str] = nw.from_native(frame).collect_schema().names()
-
-    def count(self) -> int:
-        query = nw.from_native(self.frame).select(nw.len())
-        return int(query.collect(backend="pyarrow").item())
+        schema = nw.from_native(frame).collect_schema()
+        self.names: list[str] = schema.names()
+        self.storage = {name: storage_of_dtype(dtype) for name, dtype in schema.items()}
 
     @abstractmethod
-    def sample(self, n_rows: int, limit: int, seed: int) -> pa.Table:
-        """A uniform sample of the table's `n_rows`, in their order. It has `limit` rows, or in Spark about as many."""
+    def hashed(self, seed: int) -> Any:
+        """The columns under the names c0, c1, …, and each row's "hash": a whole number of `HASH_BITS` bits.
+
+        Floats are hashed in single precision, as the last digits of a parallel sum differ from run to run.
+        """
+
+    def _is_float(self, name: str) -> bool:
+        return self.storage[name] in ("float", "float32")
 
     @abstractmethod
     def labelled(self, model: Model, name: str) -> Any:
@@ -43,13 +49,15 @@ class Engine(ABC):
 
 
 class _DuckDB(Engine):
-    def sample(self, n_rows: int, limit: int, seed: int) -> pa.Table:
-        # DuckDB's own sampling repeats only on one thread. These rows are those that a fit in memory would take.
-        rows = sample_rows(n_rows, limit, seed).tolist()
-        row_number = _DUCKDB.identifier(unused_name("place", self.names))
-        numbered = self.frame.select(f"*, row_number() OVER () - 1 AS {row_number}")
-        sample = numbered.filter(f"{row_number} IN (SELECT unnest(CAST('{rows}' AS BIGINT[])))").order(row_number)
-        return pa.table(sample.select(f"* EXCLUDE ({row_number})"))
+    def hashed(self, seed: int) -> Any:
+        names = [_DUCKDB.identifier(name) for name in self.names]
+        parts = [
+            f"TRY_CAST({quoted} AS FLOAT)" if self._is_float(name) else quoted
+            for name, quoted in zip(self.names, names, strict=True)
+        ]
+        # The outer hash mixes the bits of the inner one, which only combines those of the columns.
+        row_hash = f"CAST(hash(hash({seed}, {', '.join(parts)})) >> {64 - HASH_BITS} AS BIGINT)"
+        return self.frame.select(", ".join([*_numbered(names), f"{row_hash} AS hash"]))
 
     def labelled(self, model: Model, name: str) -> Any:
         return self.frame.select(f"*, {case_expression(model, 'duckdb')} AS {_DUCKDB.identifier(name)}")
@@ -60,8 +68,14 @@ class _DuckDB(Engine):
 
 
 class _Spark(Engine):
-    def sample(self, n_rows: int, limit: int, seed: int) -> pa.Table:
-        return self.frame.sample(fraction=min(1.0, limit / n_rows), seed=seed).toArrow()
+    def hashed(self, seed: int) -> Any:
+        names = [_SPARK.identifier(name) for name in self.names]
+        parts = [
+            f"CAST({quoted} AS FLOAT)" if self._is_float(name) else quoted
+            for name, quoted in zip(self.names, names, strict=True)
+        ]
+        row_hash = f"shiftrightunsigned(xxhash64({seed}, {', '.join(parts)}), {64 - HASH_BITS})"
+        return self.frame.selectExpr(*_numbered(names), f"{row_hash} AS hash")
 
     def labelled(self, model: Model, name: str) -> Any:
         return self.frame.selectExpr("*", f"{case_expression(model, 'spark')} AS {_SPARK.identifier(name)}")
@@ -69,6 +83,10 @@ class _Spark(Engine):
     def values(self, columns: dict[str, Column]) -> Any:
         types = dict(self.frame.dtypes)
         return self.frame.selectExpr(*_select_list(columns, _SPARK, types))
+
+
+def _numbered(names: list[str]) -> list[str]:
+    return [f"{name} AS c{position}" for position, name in enumerate(names)]
 
 
 def _select_list(columns: dict[str, Column], dialect: Dialect, types: dict[str, str]) -> list[str]:
@@ -92,12 +110,19 @@ class _Polars(Engine):
         # By position, because Polars would take a name such as ^a$ for a pattern.
         return self._pl.nth(self.names.index(name))
 
-    def sample(self, n_rows: int, limit: int, seed: int) -> pa.Table:
-        rows = self._pl.Series(sample_rows(n_rows, limit, seed))
-        row_number = unused_name("place", self.names)
-        is_sampled = self._pl.col(row_number).cast(rows.dtype).is_in(rows.implode())
-        sample = self.frame.with_row_index(row_number).filter(is_sampled).drop(row_number)
-        return sample.collect(engine="streaming").to_arrow()
+    def hashed(self, seed: int) -> Any:
+        pl = self._pl
+        columns, parts = [], []
+        for position, name in enumerate(self.names):
+            cells = self._column(name).alias(f"c{position}")
+            columns.append(cells)
+            if self._is_float(name):
+                cells = cells.cast(pl.Float32)
+            elif self.storage[name] == "text":  # the codes of a Categorical depend on the order of its rows
+                cells = cells.cast(pl.String)
+            parts.append(cells)
+        row_hash = pl.struct(parts).hash(seed) // 2 ** (64 - HASH_BITS)
+        return self.frame.select(*columns, hash=row_hash.cast(pl.Int64))
 
     def labelled(self, model: Model, name: str) -> Any:
         tree = model.numbered_tree
@@ -137,3 +162,9 @@ def engine_of(table: Any) -> Engine | None:
     if library.is_polars():
         return _Polars(table)
     return None
+
+
+def collected(query: nw.LazyFrame[Any]) -> pa.Table:
+    if query.implementation.is_polars():
+        return query.collect(backend="pyarrow", engine="streaming").to_native()
+    return query.collect(backend="pyarrow").to_native()

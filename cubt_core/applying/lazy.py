@@ -7,30 +7,36 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from cubt_core.applying.engines import Engine
+from cubt_core.applying.column_names import names_in_model
+from cubt_core.applying.engines import Engine, collected
+from cubt_core.applying.lazy_sample import sampled
 from cubt_core.columns.kinds import describe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.kinds.text import TextColumn
 from cubt_core.common import DataError, Floats, listing, unused_name
 from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
+from cubt_core.notes import Note
 from cubt_core.reading.cells.codes import numeric_codes
-from cubt_core.reading.limits import SAMPLED_ROWS
 
 
-def sampled(engine: Engine, seed: int) -> tuple[pd.DataFrame, int]:
-    """The sample, and how many rows the whole table has."""
-    n_rows = engine.count()
-    if not n_rows:
-        raise DataError("The table has no rows, so there is nothing to cluster.")
-    return engine.sample(n_rows, SAMPLED_ROWS, seed).to_pandas(), n_rows
+def matched(engine: Engine, model: Model) -> tuple[Model, list[Note]]:
+    """The model under this table's column names and types, and the doubts that those raise."""
+    name_here = dict(zip(names_in_model(engine.names, model), engine.names, strict=True))
+    absent = [column.name for column in model.used_columns if column.name not in name_here]
+    if absent:
+        raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(engine.names)}.")
+    columns = list(model.columns)
+    doubts: list[Note] = []
+    for index in model.used:
+        name = name_here[columns[index].name]
+        columns[index] = replace(columns[index], name=name).stored_as(engine.storage[name], doubts)
+    return replace(model, columns=tuple(columns)), doubts
 
 
 def labelled(engine: Engine, model: Model) -> tuple[Any, str]:
-    """The frame with a new column of clusters, and the name of that column."""
-    absent = [column.name for column in model.used_columns if column.name not in engine.names]
-    if absent:
-        raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(engine.names)}.")
+    """The frame with a new column of clusters, and the name of that column. `model` must have been `matched`."""
     name = unused_name("cluster", engine.names)
     return engine.labelled(model, name), name
 
@@ -52,16 +58,14 @@ def _sums_by_cluster(engine: Engine, model: Model, columns: list[Column], measur
     measured = values.select("cluster", **named_measures)
     query = measured.group_by("cluster").agg(nw.len().alias("rows"), *sums)
 
-    options = {}
-    if query.implementation.is_polars():
-        options["engine"] = "streaming"
-    totals = query.collect(backend="pyarrow", **options).to_pandas()
+    totals = collected(query).to_pandas()
     return totals.astype(float).set_index("cluster").sort_index()
 
 
 def recounted(engine: Engine, model: Model) -> Model:
     """The model with each rule's rows counted in the whole table."""
-    counts = _sums_by_cluster(engine, model.by_leaf, [], [])["rows"]
+    by_leaf, _ = matched(engine, model.by_leaf)
+    counts = _sums_by_cluster(engine, by_leaf, [], [])["rows"]
     leaf_positions = range(len(model.tree.leaves))
     sizes = counts.reindex(leaf_positions, fill_value=0).to_numpy(int)
     return replace(model, tree=model.tree.with_sizes(sizes))
@@ -72,6 +76,9 @@ def profile(engine: Engine, model: Model) -> pd.DataFrame:
     sample, _ = sampled(engine, seed=0)
     spellings = {column.name: column.spelling for column in model.columns}
     columns = [describe(name, cells, spellings.get(name)) for name, cells in sample.items()]
+    for position, column in enumerate(columns):
+        if isinstance(column, TextColumn):  # such as times, which each engine writes in its own way
+            columns[position] = column.stored_as(engine.storage[column.name], notes=[])
 
     measures: list[nw.Expr] = []
     spans = []  # where each column's measures are among all of them

@@ -14,6 +14,9 @@ from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.number import hundredths
 from cubt_core.columns.kinds.spellings import with_known_levels
 from cubt_core.columns.kinds.text import TextColumn
+from cubt_core.columns.storage_types import (
+    storage_of_cells,
+)
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of
@@ -64,12 +67,14 @@ class _OldConformer(Conformer):
         has_chosen_decimal = self.model.reading.decimal is not None
         if is_text_now != was_text or has_chosen_decimal:
             return True
-        return replace(read, decimal=None, apart=False) != column.spelling
+        return replace(read, decimal=None, apart=False, float32=False) != column.spelling
 
     def _must_read_strings(self, column: Column, cells: pd.Series) -> bool:
         return False
 
     def _match_frame_cells(self, column: Column, cells: pd.Series) -> pd.Series:
+        if isinstance(column, TextColumn) and storage_of_cells(cells) != "text":  # another library has retyped it
+            return column.from_frame(cells, self.notes)
         if _has_become_percentages(column, cells):
             wording = (
                 "{column} was fitted on fractions, but its values look like percentages. "

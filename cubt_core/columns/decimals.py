@@ -1,6 +1,10 @@
 """Numbers as short decimals that lose nothing."""
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cubt_core.reading.cells.text import as_doubles
 
 
 def number_text(value: float) -> str:
@@ -24,3 +28,15 @@ def short_cut(low: float, high: float) -> float:
         if low < cut < high and abs(cut - middle) <= margin:
             return cut
     return low
+
+
+def is_float32(cells: pd.Series) -> bool:
+    return bool(cells.dtype.kind == "f" and cells.dtype.itemsize == 4)
+
+
+def widened(cells: pd.Series) -> pd.Series:
+    """32-bit floats as the decimals that they print as. Other cells stay as they are."""
+    if not is_float32(cells):
+        return cells
+    numbers = as_doubles(pa.array(cells.to_numpy(np.float32, na_value=np.nan)))
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), index=cells.index, name=cells.name)

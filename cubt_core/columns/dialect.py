@@ -18,6 +18,10 @@ _MAX_TRUSTED_LENGTH = 12  # characters; other versions of SQLite may read a long
 class Dialect:
     name: str  # a key of `vocabulary.DIALECTS`
 
+    @property
+    def text_type(self) -> str:
+        return "STRING" if self.name == "spark" else "TEXT"
+
     def identifier(self, name: str) -> str:
         # SQLite would take a misspelt "name" for a string and label every row alike; with backticks it objects.
         quoting = "spark" if self.name == "sqlite" else self.name

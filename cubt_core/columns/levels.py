@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cubt_core.columns.decimals import number_text
+from cubt_core.columns.decimals import number_text, widened
 from cubt_core.common import DataError, quote
 
 MAX_LEVELS = 40  # the rarer levels share one nameless level
@@ -24,6 +24,10 @@ def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
         codes, distinct = pd.factorize(cells)
     except TypeError as error:
         raise DataError(f"Column {quote(cells.name)} holds lists or other nested values. Drop it.") from error
+    if isinstance(distinct.dtype, pd.CategoricalDtype):
+        distinct = distinct.astype(distinct.categories.dtype)
+    if distinct.dtype.kind == "f":
+        distinct = widened(pd.Series(distinct))
     return codes, [level_text(value) for value in distinct]
 
 

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
-from cubt_core.reading.cells.text import Cells, matches, number_or_text
+from cubt_core.reading.cells.text import Cells, as_doubles, matches, number_or_text
 
 # A spreadsheet runs a cell that starts like this as a formula.
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
@@ -80,7 +80,7 @@ def _fields(cells: Cells, separator: str) -> Cells:
     """One column's cells as the fields of a CSV file."""
     cells = number_or_text(cells)
     if pa.types.is_floating(cells.type):
-        cells = cells.cast(pa.float64())  # so that a narrower float is written with its exact value
+        cells = as_doubles(cells)
     if not pa.types.is_string(cells.type):
         return cells.cast(pa.string()).fill_null("")
 

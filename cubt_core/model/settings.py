@@ -144,7 +144,7 @@ def _or_default(value: float | None, default: float) -> float:
 def _is_in_range(value: Any, kind: type, low: float, high: float) -> bool:
     # Python counts True and False as whole numbers.
     is_of_kind = isinstance(value, kind) and not isinstance(value, bool)
-    return is_of_kind and low <= float(value) <= high
+    return is_of_kind and low <= value <= high
 
 
 def _range_in_words(kind: type, low: float, high: float) -> str:

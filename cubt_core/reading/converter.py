@@ -22,6 +22,7 @@ from cubt_core.reading.cells.text import (
     Cells,
     all_match,
     all_true,
+    as_doubles,
     as_strings,
     count_present,
     count_true,
@@ -197,12 +198,14 @@ class Converter:
 
     def typed_numbers(self, name: str, numbers: Cells) -> pd.Series:
         """Of a file that stores them as numbers."""
+        if pa.types.is_float32(numbers.type):
+            self._record_spelling(name, float32=True)
         if pa.types.is_integer(numbers.type) and not numbers.null_count:
             return numbers.to_pandas()
         return self._finite(name, numbers)
 
     def _finite(self, name: str, numbers: Cells) -> pd.Series:
-        floats = numbers.cast(pa.float64(), safe=False)
+        floats = as_doubles(numbers)
         values = pd.Series(floats.to_numpy(zero_copy_only=False), copy=False)
         is_infinite = np.isinf(values)
         if not is_infinite.any():

@@ -34,5 +34,9 @@ def check_shape(n_rows: int, n_columns: int) -> None:
         raise DataError(f"The table has {n_columns:,} columns; the limit is {MAX_COLUMNS:,}. Remove some.")
     if n_rows > MAX_ROWS:
         raise TooLongError(f"The table has more rows than the limit of {MAX_ROWS:,}. {_ADVICE}")
-    if n_rows * n_columns > MAX_CELLS:
+    check_cells(n_rows * n_columns)
+
+
+def check_cells(n_cells: int) -> None:
+    if n_cells > MAX_CELLS:
         raise TooLongError(f"The table has more cells than the limit of {MAX_CELLS:,}. {_ADVICE}")

@@ -1,7 +1,7 @@
 """A file's named columns of untyped cells, whole or in chunks."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import BinaryIO, TextIO
@@ -12,9 +12,9 @@ from cubt_core.common import DataError
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.formats import archive, parquet, records, statistical, workbook
+from cubt_core.reading.formats import archive, parquet, records, statistical, weka, workbook
 from cubt_core.reading.formats.delimited import find_separator, grid_blocks
-from cubt_core.reading.formats.encoding import check_is_text, find_encoding
+from cubt_core.reading.formats.encoding import check_is_text, codec_of, find_encoding
 from cubt_core.reading.layout.grid import NO_ROWS, distinct_names
 from cubt_core.reading.layout.sheet import Layout
 from cubt_core.reading.layout.turning import as_grid, turned
@@ -28,7 +28,7 @@ class RawTable:
     cells: pa.Table  # as the file spells them
     reading: Reading
     notes: tuple[Note, ...] = ()
-    sheets: tuple[str, ...] = ()  # of a workbook, or the tables of an archive
+    sheets: tuple[str, ...] = ()  # of a workbook, or the tables of an archive, or the lists of a JSON file
 
 
 def raw_tables(file: BinaryIO, request: Reading, chunk_cells: int | None = None) -> Iterator[RawTable]:
@@ -89,8 +89,9 @@ def _tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterat
         blocks = parquet.parquet_blocks(file, whole=chunk_cells is None)
         yield from _typed_tables(blocks, request, chunk_cells, notes)
     elif program:
-        cells = statistical.labelled_table(_read_whole(file), program, notes)
-        yield from _typed_tables([cells], request, None, notes)
+        cells, encoding = statistical.labelled_table(_read_whole(file), program, request.encoding, notes)
+        for table in _typed_tables([cells], request, None, notes):
+            yield replace(table, reading=replace(table.reading, encoding=encoding))
     elif head.startswith(workbook.SIGNATURES):
         yield from _workbook_tables(file, request, chunk_cells)
     else:
@@ -112,14 +113,19 @@ def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None, note
     encoding = find_encoding(file, request.encoding, notes)
     with _decoded(file, encoding) as text:
         head = text.read(_HEAD_CHARACTERS)
-        parse = _parser_for(head)
-        if parse is not None:
+        is_json = records.START.match(head)
+        if is_json or weka.START.match(head):
             _check_size(file)
             text.seek(0)
-            cells = parse(text.read())
+            sheet = None
+            sheets: tuple[str, ...] = ()
+            if is_json:
+                cells, sheet, sheets = records.json_table(text.read(), request.sheet, notes)
+            else:
+                cells = weka.arff_table(text.read())
             for table in _typed_tables([cells], request, None, notes):
-                reading = replace(table.reading, encoding=encoding)
-                yield replace(table, reading=reading)
+                reading = replace(table.reading, encoding=encoding, sheet=sheet)
+                yield replace(table, reading=reading, sheets=sheets)
             return
 
     separator = request.separator or find_separator(head)
@@ -127,21 +133,12 @@ def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None, note
     yield from _delimited_tables(file, csv_request, chunk_cells, notes)
 
 
-def _parser_for(head: str) -> Callable[[str], pa.Table] | None:
-    """The function that parses a whole text with this start. None for delimited text."""
-    if records.START.match(head):
-        return records.json_table
-    if statistical.ARFF_START.match(head):
-        return statistical.arff_table
-    return None
-
-
 @contextmanager
 def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
     """The file as text, from its start. The file stays open afterwards."""
     file.seek(0)
-    codec = "utf-8-sig" if encoding == "utf-8" else encoding  # utf-8-sig skips a byte order mark
-    text = io.TextIOWrapper(file, codec, newline="")
+    codec, errors = codec_of(encoding or "utf-8")
+    text = io.TextIOWrapper(file, codec, errors, newline="")
     try:
         yield text
     except UnicodeError as error:
@@ -165,7 +162,9 @@ def _typed_tables(
             grid = turned(as_grid(cells), reading, notes)
             cells = Layout(reading).rows(grid, is_last=True, open_ended=False, notes=notes)
         else:
-            cells = cells.rename_columns(distinct_names(cells.column_names, notes))
+            names = distinct_names(cells.column_names, notes)
+            fields = [field.with_name(name) for field, name in zip(cells.schema, names, strict=True)]
+            cells = pa.table(cells.columns, schema=pa.schema(fields))
         yield RawTable(cells, reading, tuple(notes))
 
 

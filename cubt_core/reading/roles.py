@@ -9,7 +9,7 @@ from pandas.api import types
 
 from cubt_core.reading.words import words_of
 
-Role = Literal["number", "category", "date", "identifier", "text", "constant"]
+Role = Literal["number", "category", "date", "identifier", "text", "constant", "weight"]
 ROLES: tuple[Role, ...] = get_args(Role)
 CLUSTERED = ("number", "category")
 

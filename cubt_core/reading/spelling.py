@@ -18,6 +18,7 @@ class Spelling:
     zoned: bool = False
     unit: str | None = None
     scaled: bool = False  # K and M stood for thousands and millions
+    float32: bool = False  # the numbers had single precision
     tick: bool = False  # an empty cell meant no
     missing: tuple[str, ...] = ()
     variants: tuple[tuple[str, str | None], ...] = ()  # (cell, the level that it was read as, or None for missing)
@@ -37,6 +38,11 @@ class Spelling:
         missing = tuple(entry.get("missing", ()))
         variants = tuple(map(tuple, entry.get("variants", ())))
         return replace(cls(**entry), missing=missing, variants=variants)
+
+    @property
+    def is_typed(self) -> bool:
+        """Were the cells numbers or dates already, so that there was nothing to read?"""
+        return replace(self, float32=False) == Spelling()
 
     @property
     def is_percent(self) -> bool:

@@ -18,6 +18,7 @@ from cubt_core.reading.cell_types import CellType, cell_type_of
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.choices import Codes, Reading, missing_codes
 from cubt_core.reading.converter import unread_notes
+from cubt_core.reading.formats.declared import declared_role
 from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
@@ -33,6 +34,7 @@ _LEFT_OUT = {
     "text": "free text",
     "date": "dates",
     "constant": "constant or empty",
+    "weight": "row weights, which the fit does not apply",
 }
 
 
@@ -147,6 +149,9 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     declared_orders = {name: _declared_order(raw, frame[name]) for name in frame if name not in roles}
     labels = [name for name in earlier_labels(frame) if name not in roles]
     all_roles = _all_roles(frame, roles, labels, declared_orders)
+    for field in raw.cells.schema:
+        if field.name not in roles:
+            all_roles[field.name] = _as_declared(all_roles[field.name], declared_role(field))
     ordered = _ordered_dtypes(frame, all_roles, declared_orders)
     if ordered:
         frame = frame.astype(ordered)
@@ -183,6 +188,15 @@ def _all_roles(
             leads_others = position == 0 and frame.shape[1] > 1
             roles[name] = guess_role(name, frame[name], leads_others)
     return roles
+
+
+def _as_declared(guessed: Role, declared: str | None) -> Role:
+    """The file's own word on a column goes before a guess from its values."""
+    if declared == "weight":
+        return "weight"
+    if declared == "category" and guessed == "number":
+        return "category"
+    return guessed
 
 
 def _ordered_dtypes(

@@ -131,12 +131,17 @@ def read_saved(file: BinaryIO) -> Saved:
 
 
 def _parse_json(file: BinaryIO) -> Any:
+    text = file.read(_MAX_BYTES + 1)
+    if len(text) > _MAX_BYTES:
+        raise DataError(f"The model file is larger than the limit of {_MAX_BYTES // MB} MB.")
     try:
-        content = json.loads(file.read(_MAX_BYTES), parse_float=_finite_float, parse_constant=_finite_float)
+        content = json.loads(text, parse_float=_finite_float, parse_constant=_finite_float)
         json.dumps(content, ensure_ascii=False).encode()  # fails if any text holds a lone surrogate
     except UnicodeEncodeError as error:
         raise DataError("The model file is damaged: a name holds half a character (a lone surrogate).") from error
-    except (ValueError, RecursionError) as error:
+    except RecursionError as error:
+        raise DataError("This is not a CUBT model file: its JSON is nested far too deeply.") from error
+    except ValueError as error:
         raise DataError(
             "This is not a CUBT model file, or it is damaged or cut short: it is not valid JSON."
         ) from error

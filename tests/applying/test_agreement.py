@@ -9,6 +9,7 @@ from cubt_core.study.models import m1
 from tests.applying.agreement import by_duckdb, by_printed_rules, by_sqlite, fitted
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the new rows hold unseen levels on purpose
 @settings(max_examples=100)
 @given(case=fitted())
 def test_the_rules_are_the_model(case, tmp_path):

@@ -1,5 +1,7 @@
 """Tables that stay in their engine."""
 
+import datetime
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -9,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 
 from cubt_core import CUBT, DataError
-from cubt_core.applying import lazy
+from cubt_core.applying import lazy_sample
+from cubt_core.applying.engines import engine_of
 from pages.parts.state.customers import customers
 from tests.applying.agreement import as_arrow, fitted
 
@@ -19,28 +22,26 @@ _FRAME["App"] = _FRAME["App"] == "yes"
 _FRAME["joined"] = _START + pd.to_timedelta(_FRAME["Days since last order"], unit="h")
 _FRAME["Loyalty card"] = _FRAME["Loyalty card"].mask(_FRAME.index % 9 == 0)
 SHOP = pa.Table.from_pandas(_FRAME).replace_schema_metadata()
-
-
-def in_duckdb(table):
-    database = duckdb.connect()
-    database.execute("SET TimeZone = 'America/New_York'")
-    return database.from_arrow(table)
-
-
+DATABASE = duckdb.connect()  # it must outlive its relations
+DATABASE.execute("SET TimeZone = 'America/New_York'")
 ENGINES = {
-    "duckdb": (in_duckdb, pa.table),
+    "duckdb": (DATABASE.from_arrow, pa.table),
     "polars": (lambda table: pl.from_arrow(table).lazy(), lambda frame: frame.collect().to_arrow()),
 }
 each_engine = pytest.mark.parametrize(("load", "collect"), ENGINES.values(), ids=ENGINES)
 
 
 def check_against_pandas(frame, collect):
-    model, plain = CUBT(6).fit(frame), CUBT(6).fit(SHOP.to_pandas())
-    assert model.rules().equals(plain.rules())
+    model = CUBT(6).fit(frame)
+    labels = model.predict(SHOP.to_pandas())
+    assert model.rules().groupby("cluster")["rows"].sum().tolist() == np.bincount(labels).tolist()
     labelled = model.label(frame)
     assert type(labelled) is type(frame)
-    assert collect(labelled)["cluster_2"].to_pylist() == plain.labels_.tolist()
-    pd.testing.assert_frame_equal(model.profile(frame), plain.profile(SHOP.to_pandas()), check_dtype=False)
+    assert collect(labelled)["cluster_2"].to_pylist() == labels.tolist()
+    pd.testing.assert_frame_equal(model.profile(frame), model.profile(SHOP.to_pandas()), check_dtype=False)
+    # The published method does not depend on the order of the rows, which an engine does not keep.
+    paper = CUBT(6, method="paper", scale="standard")
+    assert paper.fit(frame).rules().equals(paper.fit(SHOP.to_pandas()).rules())
     with pytest.raises(AttributeError, match=r"model\.label\(frame\)"):
         _ = model.labels_
 
@@ -52,7 +53,7 @@ def test_a_lazy_frame_fits_labels_and_profiles_as_in_pandas(load, collect):
 
 @each_engine
 def test_a_long_sorted_table_is_sampled_evenly_and_counted_whole(load, collect, monkeypatch):
-    monkeypatch.setattr(lazy, "SAMPLED_ROWS", 800)
+    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", 800)
     groups = np.repeat([0, 1, 2], [20_000, 6_000, 4_000])
     frame = load(pa.table({"x": groups * 20 + np.random.default_rng(0).normal(size=30_000)}))
     model = CUBT().fit(frame)
@@ -62,6 +63,7 @@ def test_a_long_sorted_table_is_sampled_evenly_and_counted_whole(load, collect, 
         model.label(load(SHOP))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the new rows hold unseen levels on purpose
 @settings(max_examples=60)
 @given(case=fitted())
 def test_polars_agrees_on_every_row(case):
@@ -83,3 +85,46 @@ def test_polars_reads_yes_and_no_however_they_are_held(cells):
     model = CUBT(2).fit(pd.DataFrame({"member": [True, False] * 20}))
     labelled = model.label(pl.LazyFrame({"member": cells})).collect()
     assert labelled["cluster"].to_list() == model.labels_[:2].tolist()
+
+
+def check_any_order(load, monkeypatch, limit):
+    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", limit)
+    rng = np.random.default_rng(0)
+    table = pa.table({"x": rng.normal(size=3_000), "y": rng.lognormal(size=3_000), "z": rng.choice(["a", "b"], 3_000)})
+    shuffled = table.take(rng.permutation(3_000))
+    one, other = (CUBT(5, mindev=0.005).fit(load(each)).rules() for each in (table, shuffled))
+    assert one.equals(other) and one["rows"].sum() == 3_000
+
+
+@each_engine
+@pytest.mark.parametrize("limit", [500, 5_000])
+def test_the_same_rows_in_any_order_give_the_same_model(load, collect, monkeypatch, limit):
+    check_any_order(load, monkeypatch, limit)
+
+
+def test_the_same_group_by_gives_the_same_model():
+    orders = "SELECT hash(i) % 4000 AS who, sqrt(hash(i + 1) % 999) AS paid FROM range(600000) t(i)"
+    query = f"SELECT sum(paid) AS total, count(*) AS orders FROM ({orders}) GROUP BY who"
+    database = duckdb.connect(config={"threads": 4})
+    assert len({CUBT(5).fit(database.sql(query)).rules().to_csv() for _ in range(3)}) == 1
+
+
+@each_engine
+@pytest.mark.parametrize("n_distinct", [0, 20_000])
+def test_rows_that_repeat_keep_their_shares(load, collect, monkeypatch, n_distinct):
+    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", 2_000)
+    cells = np.concatenate([np.repeat([-1.0, -2.0, -3.0], [30_000, 9_000, 1_000]), np.arange(n_distinct)])
+    sample, n_rows = lazy_sample.sampled(engine_of(load(pa.table({"x": cells}))), seed=0)
+    assert n_rows == len(cells) and len(sample) == pytest.approx(2_000, rel=0.05)
+    shares = sample["x"].value_counts(normalize=True)[[-1.0, -2.0, -3.0]]
+    assert shares.tolist() == pytest.approx([30_000 / n_rows, 9_000 / n_rows, 1_000 / n_rows], rel=0.06)
+
+
+@each_engine
+def test_times_with_fractions_of_a_second_are_told_apart(load, collect):
+    times = [datetime.time(9, 0, 0, 500_000), datetime.time(9, 0, 0, 250_000), datetime.time(17, 30)] * 10
+    frame = load(pa.table({"at": times}))
+    model = CUBT(3).fit(frame)
+    assert model.rules()["rows"].tolist() == [10, 10, 10]
+    assert collect(model.label(frame))["cluster"].to_pylist() == model.predict(pd.DataFrame({"at": times})).tolist()
+    assert set(model.profile(frame)["value"]) == {0, 1}

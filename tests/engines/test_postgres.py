@@ -61,6 +61,7 @@ def by_postgres(database, model, table):
     return [label for (label,) in labels]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the new rows hold unseen levels on purpose
 @settings(max_examples=100)
 @given(case=fitted())
 def test_postgres_agrees_on_every_row(database, case):

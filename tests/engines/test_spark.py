@@ -3,15 +3,20 @@ import re
 import sys
 from pathlib import Path
 
+import narwhals.stable.v2 as nw
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 
+from cubt_core import CUBT
+from cubt_core.applying.engines import collected
 from cubt_core.study.models import m1
 from tests.applying.agreement import as_arrow, fitted
 from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
-from tests.applying.test_lazy import SHOP, check_against_pandas
+from tests.applying.test_lazy import SHOP, check_against_pandas, check_any_order
 
 pytestmark = pytest.mark.engines
 
@@ -39,6 +44,7 @@ def by_spark(spark, folder, model, table):
     return [label for _, label in sorted(rows)]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the new rows hold unseen levels on purpose
 @settings(max_examples=60)
 @given(case=fitted())
 def test_spark_agrees_on_every_row(spark, tmp_path_factory, case):
@@ -70,5 +76,31 @@ def test_the_documented_recipe(spark, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
 def test_a_spark_frame_fits_labels_and_profiles_as_in_pandas(spark, tmp_path):
-    pq.write_table(SHOP, tmp_path / "shop.parquet")
-    check_against_pandas(spark.read.parquet(str(tmp_path / "shop.parquet")), lambda frame: frame.toArrow())
+    pq.write_table(SHOP, tmp_path / "shop.parquet", coerce_timestamps="us")
+    check_against_pandas(
+        spark.read.parquet(str(tmp_path / "shop.parquet")), lambda frame: collected(nw.from_native(frame))
+    )
+
+
+def loader(spark, folder):
+    def load(table):
+        path = folder / f"{len(list(folder.iterdir()))}.parquet"
+        pq.write_table(table, path)
+        return spark.read.parquet(str(path))
+
+    return load
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
+def test_the_same_rows_in_any_order_give_the_same_model(spark, tmp_path, monkeypatch):
+    check_any_order(loader(spark, tmp_path), monkeypatch, limit=500)
+
+
+@pytest.mark.parametrize(
+    ("fitted_cells", "stored"),
+    [(["01", "02"], [1, 2]), (["No", "Yes"], [False, True]), ([0.8, 0.80001], np.float32([0.8, 0.80001]))],
+)
+def test_spark_may_hold_a_column_in_another_type(spark, tmp_path, fitted_cells, stored):
+    model = CUBT(2, method="paper").fit(pd.DataFrame({"x": fitted_cells * 5}))
+    labelled = model.label(loader(spark, tmp_path)(pa.table({"x": stored})))
+    assert [row["cluster"] for row in labelled.collect()] == model.labels_[:2].tolist()

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
+from cubt_core.columns.storage_types import (
+    StorageType,
+)
 from cubt_core.common import Bools, Floats, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cell_types import CellType, cell_type_of
@@ -125,11 +128,15 @@ class Column(ABC):
         """`read_table` gave these cells without knowing the model. Might the model have read them otherwise?"""
         if cell_type_of(cells) == "text" or read.is_percent != self.spelling.is_percent:
             return True
-        if self.spelling in (Spelling(), read):
+        if self.spelling.is_typed or self.spelling == read:
             return False
         return bool(read.unit or read.variants or read.conflicts_with(self.spelling))
 
     # Testing in a database or an engine
+
+    def stored_as(self, storage: StorageType, notes: list[Note]) -> "Column":
+        """The column as it must be tested in a lazy frame of this type, whose cells cannot be looked at."""
+        return self
 
     @abstractmethod
     def sql_tests(self, condition: "Condition", dialect: "Dialect") -> list[str]:

@@ -1,13 +1,20 @@
 """A yes/no column. Its levels are "false" and "true"."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cubt_core.columns.kinds.base import NewCells
+from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.category import Category
 from cubt_core.columns.kinds.spellings import respelt, with_known_levels
+from cubt_core.columns.storage_types import (
+    FALSE_WORDS,
+    TRUE_WORDS,
+    StorageType,
+)
+from cubt_core.common import DataError, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cells.levels import as_yes_or_no
 
@@ -35,14 +42,24 @@ class BooleanColumn(Category):
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
         return respelt(self, cells, as_yes_or_no)[0]
 
+    def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
+        if storage in ("time", "date"):
+            raise DataError(f"Column {quote(self.name)} holds {storage}s, but the model expects yes or no.")
+        if storage == "boolean":
+            return self
+        # Any other type is compared as text, which may spell yes and no in several ways.
+        variants = list(self.spelling.variants)
+        for level, words in (("true", TRUE_WORDS), ("false", FALSE_WORDS)):
+            variants += [(spelt, level) for word in words for spelt in (word, word.capitalize(), word.upper())]
+        return replace(self, spelling=replace(self.spelling, variants=tuple(variants)))
+
     def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
         name = dialect.identifier(self.name)
         has_marks = any(level for _, level in self.spelling.variants)
         if dialect.name != "sqlite" and not has_marks:
             return name, [cell.upper() for cell in cells if cell in self.levels]
         # SQLite has no boolean type, and tick boxes may be held as their marks or as yes/no.
-        text_type = "STRING" if dialect.name == "spark" else "TEXT"
-        return f"CAST({name} AS {text_type})", [dialect.text(word) for word in _words(cells)]
+        return f"CAST({name} AS {dialect.text_type})", [dialect.text(word) for word in _words(cells)]
 
     def polars_is_in(self, cells: Any, listed: list[str]) -> Any:
         return super().polars_is_in(cells, _words(listed))

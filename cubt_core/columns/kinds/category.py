@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from cubt_core.columns.decimals import widened
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.levels import MAX_LEVELS, factorize, level_counts, level_text
 from cubt_core.common import Bools, Floats
@@ -82,6 +83,13 @@ class Category(Column):
         # A missing cell has the code -1, and so takes the last entry.
         return np.array([*values, self.fill], dtype=float)[codes], codes < 0
 
+    def unseen_cells(self, cells: pd.Series) -> Bools:
+        """Which cells hold a level that the model has no name for."""
+        codes, distinct = factorize(cells)
+        positions = self.positions
+        is_unseen = [cell not in positions and self.standard_spelling(cell) not in positions for cell in distinct]
+        return np.array([*is_unseen, False])[codes]
+
     def fault(self) -> str | None:
         if self.fill not in range(len(self.levels)):
             return "a column's stand-in is not one of its levels"
@@ -144,7 +152,7 @@ class Category(Column):
 
     def polars_test(self, condition: Condition, cells: Any, dtype: Any) -> Any:
         listed, is_negated = self.cells_to_list(condition)
-        test = self.polars_is_in(cells, listed)
+        test = self.polars_is_in(self.polars_values(cells, dtype), listed)
         if is_negated:
             test = ~test
         return test.fill_null(condition.takes_missing)
@@ -156,7 +164,7 @@ def _level_order(cells: pd.Series, levels: pd.Index) -> list[str] | None:
         return answer_order(levels)
     if not cells.cat.ordered:
         return None
-    return list(dict.fromkeys(map(level_text, cells.cat.categories)))
+    return list(dict.fromkeys(map(level_text, widened(pd.Series(cells.cat.categories)))))
 
 
 def level_in_rule(level: str) -> str:

@@ -23,6 +23,7 @@ class DateColumn(Measured):
     kind = "date"
     cell_type = "date"
     role = "date"
+    storage_types = ("date",)
     low_and_high = ("early", "late")
     axis_type = "date"
     plot_factor = 1_000  # Plotly counts milliseconds
@@ -118,7 +119,7 @@ class DateColumn(Measured):
         import polars as pl  # it is optional, and is there if its frames are
 
         if dtype == pl.String:
-            cells = cells.str.to_datetime()
+            cells = cells.str.to_datetime(time_zone="UTC")
         return cells.dt.epoch("us") // 1_000_000
 
 

@@ -3,18 +3,23 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from cubt_core.columns.kinds.base import Column, Condition
+from cubt_core.columns.storage_types import (
+    StorageType,
+)
 from cubt_core.common import Bools, DataError, Floats, count, quote
+from cubt_core.notes import Kind, Note
 from cubt_core.reading.spelling import Spelling
 
 
 class Measured(Column):
     is_category = False
+    storage_types: ClassVar[tuple[StorageType, ...]]  # in which an engine may hold it, besides text
 
     @classmethod
     @abstractmethod
@@ -115,6 +120,14 @@ class Measured(Column):
         if math.isnan(value):
             raise DataError(f"{quote(text)} is no {self.kind}. Write it like {self.show(self.fill)}.")
         return float(value)
+
+    def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
+        if storage != "text" and storage not in self.storage_types:
+            raise DataError(f"Column {quote(self.name)} holds {storage}s, but the model expects {self.kind}s.")
+        if storage == "text" and self.spelling.unclean:
+            wording = "{column} is text here, and the fitted file held {what}. Convert it to plain {kind}s first."
+            notes.append(Note(Kind.DOUBT, wording, [self.name], {"what": self.spelling.unclean, "kind": self.kind}))
+        return self
 
     def polars_test(self, condition: Condition, cells: Any, dtype: Any) -> Any:
         values = self.polars_values(cells, dtype).fill_null(self.fill)

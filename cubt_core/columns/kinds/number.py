@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from cubt_core.columns.decimals import number_text, short_cut
-from cubt_core.columns.kinds.base import Condition, NewCells
+from cubt_core.columns.decimals import is_float32, number_text, short_cut, widened
+from cubt_core.columns.kinds.base import Column, Condition, NewCells
 from cubt_core.columns.kinds.measured import Measured
+from cubt_core.columns.storage_types import (
+    NUMERIC,
+    StorageType,
+)
 from cubt_core.common import Bools, DataError, Floats, quote
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.amounts import same_unit
@@ -22,6 +26,9 @@ if TYPE_CHECKING:
     from cubt_core.columns.dialect import Dialect
 
 _LARGE = ("million", "billion", "trillion")
+_UNIT_RATIO = 50  # a typical value that changes so many times over is in other units, such as cents or thousands
+_FEWEST_TO_COMPARE = 20  # cells. Fewer may all be large by chance.
+_SAMPLE = 10_000  # cells
 
 
 class NumberColumn(Measured):
@@ -29,22 +36,27 @@ class NumberColumn(Measured):
     cell_type = "number"
     role = "number"
     is_number = True
+    storage_types = (*NUMERIC, "boolean")
 
     @classmethod
     def converted(cls, cells: pd.Series) -> pd.Series:
         if types.is_datetime64_any_dtype(cells):
             raise DataError(f"Column {quote(cells.name)} holds dates, but the model expects numbers.")
         if types.is_numeric_dtype(cells):
-            return cells
-        return pd.to_numeric(cells, errors="coerce")
+            return widened(cells)
+        return widened(pd.to_numeric(cells, errors="coerce"))
 
     def _with_details(self, cells: pd.Series, present: Floats) -> Self:
+        column = self._in_single_precision() if is_float32(cells) else self
         # Looking at a few values first saves a pass over most columns.
         has_fractions = (present[:100] % 1).any() or (present % 1).any()
         if has_fractions:
-            return self
+            return column
         is_one_apart = present.max() / 2 - present.min() / 2 == 0.5  # halves cannot overflow
-        return replace(self, whole=True, flag=bool(is_one_apart and abs(self.fill) < 2**52))
+        return replace(column, whole=True, flag=bool(is_one_apart and abs(self.fill) < 2**52))
+
+    def _in_single_precision(self) -> Self:
+        return replace(self, spelling=replace(self.spelling, float32=True))
 
     def _missing(self, values: Floats) -> Bools:
         missing = np.isnan(values)
@@ -98,7 +110,8 @@ class NumberColumn(Measured):
     def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
         unit, fitted_unit = new.spelling.unit, self.spelling.unit
         if unit is None:
-            return self.from_frame(new.read, notes)
+            self._check_percent(new.read, notes)
+            return new.read
         if new.spelling.is_percent and fitted_unit is None:
             were_fractions = not self.whole and all(abs(value) <= 1 for value in (*cuts, self.fill))
             wording = "{column} is in %, but was fitted without. Going by the rules, 12% was read as {value}."
@@ -112,20 +125,41 @@ class NumberColumn(Measured):
         return new.read
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
-        may_be_fractions = self.spelling.is_percent and cells.dtype.kind in "if" and cells.count()
+        if cells.dtype.kind in "if" and not self._check_percent(cells, notes):
+            self._check_size(cells, notes)
+        return cells
+
+    def _check_size(self, cells: pd.Series, notes: list[Note]) -> None:
+        """Cents for euros, or 1.200 loaded as 1.2, would move nearly every row."""
+        sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna()
+        if len(sample) >= _FEWEST_TO_COMPARE and differ_in_units(self.fill, float(sample.median())):
+            wording = "{column} is typically {now} here, but was {then} when fitted. Check its units and decimal mark."
+            facts = {"now": f"{sample.median():,.6g}", "then": f"{self.fill:,.6g}"}
+            notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
+
+    def _check_percent(self, cells: pd.Series, notes: list[Note]) -> bool:
+        """Tells whether there was something to say."""
+        may_be_fractions = self.spelling.is_percent and cells.count()
         if may_be_fractions and cells.abs().median() <= max(1, abs(self.fill) / 10):
             wording = (
                 "{column} was fitted in %, where 12% is 12, but its values look like fractions. "
                 "They were not converted."
             )
             notes.append(Note(Kind.DOUBT, wording, [self.name]))
-        return cells
+            return True
+        return False
+
+    def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
+        super().stored_as(storage, notes)
+        return replace(self, spelling=replace(self.spelling, float32=storage == "float32"))
 
     def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
         name = dialect.identifier(self.name)
         if dialect.name == "sqlite":  # it imports an empty cell as ''
             value = f"CAST(NULLIF({name}, '') AS REAL)"
         else:  # these sort NaN above every number
+            if self.spelling.float32:  # by way of text, so that a 32-bit 0.8 is 0.8
+                name = f"CAST({name} AS {dialect.text_type})"
             double = "DOUBLE PRECISION" if dialect.name == "postgres" else "DOUBLE"
             value = f"NULLIF(CAST({name} AS {double}), 'NaN')"
         for code in numeric_codes(self.spelling.missing):
@@ -140,7 +174,15 @@ class NumberColumn(Measured):
         return tests
 
     def polars_values(self, cells: Any, dtype: Any) -> Any:
+        if self.spelling.float32:
+            cells = cells.cast(str)
         return polars_numbers(cells, self.spelling.missing)
+
+
+def differ_in_units(one: float, other: float) -> bool:
+    """Of two typical values of a column. One of 0 says nothing of its scale."""
+    smaller, larger = sorted([abs(one), abs(other)])
+    return 0 < smaller <= larger / _UNIT_RATIO
 
 
 def polars_numbers(cells: Any, codes_for_missing: Sequence[str]) -> Any:

@@ -31,15 +31,21 @@ def respelt(column: Category, cells: pd.Series, key: Callable[[str], str]) -> tu
         if read_as is not None:
             levels_by_key[key(cell)].add(read_as)
 
-    codes, distinct = factorize(cells)
+    _, distinct = factorize(cells)
     known = column.positions
     changes = {}
     for cell in distinct:
         alike = levels_by_key[key(cell)]
         if cell not in known and len(alike) == 1:
             changes[cell] = min(alike)
+    return with_cells_replaced(cells, changes), changes
+
+
+def with_cells_replaced(cells: pd.Series, changes: dict[str, str]) -> pd.Series:
+    """The cells as text, if any of them changes."""
     if not changes:
-        return cells, changes
+        return cells
+    codes, distinct = factorize(cells)
     # A missing cell has the code -1, and so takes the last entry.
     lookup = np.array([*(changes.get(cell, cell) for cell in distinct), None], dtype=object)
-    return as_strings(pd.Series(lookup[codes], index=cells.index)), changes
+    return as_strings(pd.Series(lookup[codes], index=cells.index, name=cells.name))

@@ -133,3 +133,10 @@ def _are_mostly_short_codes(levels: list[str]) -> bool:
 def as_strings(cells: pd.Series) -> pd.Series:
     """Missing cells stay missing. Before pandas 3, `astype` alone would spell them "None"."""
     return cells.astype("str").where(cells.notna())
+
+
+def as_doubles(numbers: Cells) -> Cells:
+    """A 32-bit 0.8 becomes the 0.8 that was meant. A plain cast would give 0.800000012, which fails `x <= 0.8`."""
+    if pa.types.is_float32(numbers.type):
+        numbers = numbers.cast(pa.string())  # the shortest decimal that reads back as the same 32 bits
+    return numbers.cast(pa.float64(), safe=False)

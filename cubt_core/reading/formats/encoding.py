@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import charset_normalizer
 
-from cubt_core.common import DataError, quote
+from cubt_core.common import DataError, count, quote
 from cubt_core.notes import Kind, Note, Quoted
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -42,6 +42,10 @@ _BINARY = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1e]|\x00{9}")
 _NON_ASCII_WORD = re.compile(r"\w*[^\x00-\x7f]+\w*")
 _NON_ASCII_RUN = re.compile(r"[^\x00-\x7f]{3}")
 _NON_ASCII_CELL = re.compile(rb"[^,;\t|\n\"]*[\x80-\xff][^,;\t\n\"]*")
+MOSTLY_UTF8 = "mostly utf-8"  # with stray bytes of cp1252, as when a line is pasted in from another program
+_STRAY_BYTES = "cubt.stray-bytes"  # the name of the error handler that reads those
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the handler "surrogateescape" leaves it
+_MANY_STRAYS = 1_000
 _HEAD_BYTES = 65_536
 _BLOCK_BYTES = 2**22
 _SAMPLED_LINES = 300  # for guessing the code page
@@ -78,20 +82,67 @@ def find_encoding(file: BinaryIO, given: str | None, notes: list[Note]) -> str:
     lines = _lines_that_are_not_utf8(file)
     if not lines:
         return "utf-8"
+    n_strays = _count_stray_bytes(file)
+    if n_strays:
+        wording = f"The file is UTF-8 but for {count(n_strays, 'stray byte')}, read as cp1252."
+        notes.append(Note(Kind.LAYOUT, wording))
+        return MOSTLY_UTF8
     encoding = _guess_code_page(lines)
     notes.append(_note_on_guess(lines, encoding))
     return encoding
 
 
+def _read_stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _read_stray_bytes)
+
+
+def codec_of(encoding: str) -> tuple[str, str]:
+    """Python's codec and error handler for an encoding that `find_encoding` gave. A byte order mark is skipped."""
+    if encoding == MOSTLY_UTF8:
+        return "utf-8-sig", _STRAY_BYTES
+    if encoding == "utf-8":
+        return "utf-8-sig", "strict"
+    return encoding, "strict"
+
+
+def decoded(content: bytes, encoding: str) -> str:
+    """With a replacement character for whatever cannot be decoded."""
+    codec, errors = codec_of(encoding)
+    return content.decode(codec, "replace" if errors == "strict" else errors)
+
+
+def _count_stray_bytes(file: BinaryIO) -> int:
+    """The bytes that are not UTF-8, if at least as many accents and the like are. Otherwise 0.
+
+    Text in a code page seldom forms a valid UTF-8 character by chance.
+    """
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")(errors="surrogateescape")
+    n_strays = 0
+    n_valid = 0
+    while block := file.read(_BLOCK_BYTES):
+        text = decoder.decode(block)
+        strays_here = len(_UNDECODED_BYTE.findall(text))
+        n_strays += strays_here
+        n_valid += len(text) - len(text.encode("ascii", errors="ignore")) - strays_here
+        if n_strays > max(_MANY_STRAYS, n_valid):  # the rest of a long file need not be read
+            return 0
+    return n_strays if n_valid >= n_strays else 0
+
+
 def _check_encoding_exists(name: str) -> None:
     try:
-        "a".encode(name)
+        "a".encode(codec_of(name)[0])
     except (LookupError, ValueError) as error:
         raise DataError(f"There is no text encoding named {quote(name)}. Try utf-8 or cp1252.") from error
 
 
 def _check_is_not_binary(head: bytes, encoding: str | None) -> None:
-    sample = head.decode(encoding or "latin-1", errors="replace")
+    sample = decoded(head, encoding or "latin-1")
     n_tolerated = max(2, len(sample) / 100)
     if len(_BINARY.findall(sample)) > n_tolerated:
         raise DataError("This file holds binary data, not a table. Save the table as CSV, Excel or Parquet.")

@@ -8,8 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from cubt_core.common import DataError
+from cubt_core.common import DataError, listing, quote, unused_name
+from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
+from cubt_core.reading.formats.json_size import check_json_size
 
 # How a table in JSON starts: with {"key": or [{"key": or [[
 START = re.compile(r'\s*((\[\s*)?\{\s*"(?:[^"\n\\]|\\.)*"\s*:|\[\s*\[)')
@@ -19,19 +21,26 @@ _NO_TABLE = "This JSON file holds no table. Save a list of records, or one recor
 _Columns = dict[str, list[Any]]
 
 
-def json_table(text: str) -> pa.Table:
+def json_table(text: str, wanted: str | None, notes: list[Note]) -> tuple[pa.Table, str | None, tuple[str, ...]]:
+    """If the file holds several lists of records, also the name of the one that was read, and the names of all.
+
+    That is the `wanted` one, or else the longest.
+    """
+    check_json_size(text)
     try:
         documents = list(_documents(text))
         first = documents[0]
         if isinstance(first, dict) and first.get("format") == "cubt-model":
             raise DataError("This JSON file is a CUBT model, not a table.")
         if len(documents) > 1:  # JSON Lines
-            columns = _from_rows(documents)
-        elif isinstance(first, list):
-            columns = _from_rows(first)
-        else:
-            columns = _from_object(first)
-        return typed_columns(columns)
+            return typed_columns(_from_rows(documents)), None, ()
+        if isinstance(first, list):
+            return typed_columns(_from_rows(first)), None, ()
+        lists = _record_lists(first)
+        if len(lists) < 2:
+            return typed_columns(_from_object(first, notes)), None, ()
+        name = _choose_list(lists, wanted, notes)
+        return typed_columns(_from_rows(lists[name])), name, tuple(lists)
     except json.JSONDecodeError as error:
         raise DataError(f"The JSON is damaged or cut short in line {error.lineno:,}. Save it again.") from error
     except DataError:
@@ -50,58 +59,122 @@ def _documents(text: str) -> Iterator[Any]:
         next_start = _NOT_SPACE.search(text, end)
 
 
-def _from_object(document: dict[str, Any]) -> _Columns:
-    # {"columns": ["a", "b"], "data": [[1, 2], [3, 4]]}
-    names = document.get("columns")
-    rows = document.get("data")
-    if isinstance(names, list) and isinstance(rows, list):
-        return _from_rows([names, *rows])
+def _record_lists(document: dict[str, Any]) -> dict[str, list[Any]]:
+    """As in {"page": 1, "results": [{"a": 1}, {"a": 3}]}."""
+    if _is_split(document):
+        return {}
+    return {
+        name: items
+        for name, items in document.items()
+        if isinstance(items, list) and items and isinstance(items[0], dict)
+    }
 
-    # {"page": 1, "results": [{"a": 1}, {"a": 3}]}
+
+def _choose_list(lists: dict[str, list[Any]], wanted: str | None, notes: list[Note]) -> str:
+    if wanted is not None and wanted not in lists:
+        raise DataError(f"The JSON has no list {quote(wanted)}. Its lists are {listing(lists)}.")
+    name = wanted or max(lists, key=lambda name: len(lists[name]))
+    facts = {"count": len(lists), "names": Quoted(list(lists)), "name": Quoted([name])}
+    notes.append(Note(Kind.LAYOUT, "The JSON has {count} lists of records ({names}); {name} was read.", facts=facts))
+    return name
+
+
+def _is_split(document: dict[str, Any]) -> bool:
+    """As in {"columns": ["a", "b"], "index": ["x", "y"], "data": [[1, 2], [3, 4]]}."""
+    rows = document.get("data")
+    has_parts = isinstance(document.get("columns"), list) and isinstance(rows, list)
+    return bool(has_parts and all(isinstance(row, list) for row in rows or ()))
+
+
+def _from_object(document: dict[str, Any], notes: list[Note]) -> _Columns:
+    if _is_split(document):
+        names: list[str] = []
+        for name in document["columns"]:
+            names.append(str(name) if str(name) not in names else unused_name(str(name), names))
+        columns = _from_rows([names, *document["data"]])
+        index = document.get("index")
+        if isinstance(index, list) and len(index) == len(document["data"]):
+            return _with_row_names(columns, [str(key) for key in index])
+        return columns
+
+    record_lists = list(_record_lists(document).values())
+    if record_lists:
+        return _from_rows(record_lists[0])
+
     values = list(document.values())
     lists = [value for value in values if isinstance(value, list)]
-    record_lists = [items for items in lists if items and isinstance(items[0], dict)]
-    if record_lists:
-        return _from_rows(max(record_lists, key=len))
-
     # {"a": [1, 3], "b": [2, 4]}
     if len(lists) == len(values) and _have_one_length(lists):
         return dict(document)
 
     # {"0": {"a": 1}, "1": {"a": 3}} or {"a": {"0": 1, "1": 3}}
     if values and all(isinstance(value, dict) for value in values):
-        return _from_nested_objects(document)
+        return _from_nested_objects(document, notes)
 
     # A single record.
     return _from_rows([document])
 
 
-def _from_nested_objects(document: dict[str, Any]) -> _Columns:
+def _from_nested_objects(document: dict[str, Any], notes: list[Note]) -> _Columns:
     """For cells that are keyed by row and by column, in either order."""
+    is_by_column = _proves_keyed_by_column(document)
+    is_guess = is_by_column is None
+    if is_guess:
+        # pandas puts the columns outside, and years usually are columns. Otherwise the rows are the more numerous.
+        n_inner_keys = len(next(iter(document.values())))
+        has_years = _are_years(document) or _are_years(next(iter(document.values())))
+        is_by_column = has_years or n_inner_keys > len(document)
+
     records = document
-    if _is_keyed_by_column(document):
-        cells_by_row = _from_rows(list(document.values()))
+    if is_by_column:
         records = {}
-        for row_key, cells in cells_by_row.items():
-            records[row_key] = dict(zip(document, cells, strict=True))
-
-    columns: _Columns = {}
-    if not _are_numbers(records):
-        columns[""] = list(records)  # Keys that name the rows become the first column.
-    columns.update(_from_rows(list(records.values())))
-    return columns
-
-
-def _is_keyed_by_column(document: dict[str, Any]) -> bool:
-    """Are the outer keys those of the columns? The rows' keys are numbers, or else they are the more numerous."""
-    if _are_numbers(document):
-        return False
-    inner_keys = list(next(iter(document.values())))
-    return _are_numbers(inner_keys) or len(inner_keys) > len(document)
+        for name, cells in document.items():
+            for row_key, cell in cells.items():
+                records.setdefault(row_key, {})[name] = cell
+    if is_guess:
+        wording = (
+            "The JSON does not say which keys are the rows. These were taken: {rows}. If that is wrong, transpose it."
+        )
+        notes.append(Note(Kind.LAYOUT, wording, facts={"rows": Quoted(list(records), max_listed=3)}))
+    return _with_row_names(_from_records(list(records.values())), list(records))
 
 
-def _are_numbers(keys: Iterable[str]) -> bool:
-    return "".join(keys).isdecimal()
+def _proves_keyed_by_column(document: dict[str, Any]) -> bool | None:
+    """Are the outer keys those of the columns? None if nothing shows it."""
+    first = next(iter(document.values()))
+    # A column holds one type of value, and a row may hold several.
+    first_of_each = [next(iter(cells.values()), None) for cells in document.values()]
+    is_mixed_inside = _have_mixed_types(first.values())
+    if is_mixed_inside != _have_mixed_types(first_of_each):
+        return not is_mixed_inside
+    # Rows are numbered more often than columns are.
+    is_numbered_inside = _are_row_numbers(first)
+    if is_numbered_inside != _are_row_numbers(document):
+        return is_numbered_inside
+    return None
+
+
+def _have_mixed_types(cells: Iterable[Any]) -> bool:
+    types = {float if type(cell) is int else type(cell) for cell in cells if cell is not None}
+    return len(types) > 1
+
+
+def _are_years(keys: Iterable[str]) -> bool:
+    return all(re.fullmatch(r"(18|19|20)\d\d", key) for key in keys)
+
+
+def _are_row_numbers(keys: Iterable[str]) -> bool:
+    return "".join(keys).isdecimal() and not _are_years(keys)
+
+
+def _with_row_names(columns: _Columns, keys: list[str]) -> _Columns:
+    """The rows' keys become the first column, unless they only count from 0."""
+    if keys == [str(number) for number in range(len(keys))]:
+        return columns
+    name = ""  # as in a CSV file's header
+    if "".join(keys).isdecimal():  # under this name, numbers are not taken for amounts
+        name = unused_name("row id", columns)
+    return {name: keys, **columns}
 
 
 def _have_one_length(lists: list[Any]) -> bool:

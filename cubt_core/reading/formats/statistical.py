@@ -1,56 +1,31 @@
-"""The files of Weka (ARFF), Stata and SPSS."""
+"""The files of Stata and SPSS."""
 
+import io
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
-import arff
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from cubt_core.common import DataError
 from cubt_core.notes import Kind, Note
 from cubt_core.reading import limits
 from cubt_core.reading.cell_types import CellType
-from cubt_core.reading.cells.text import Cells
+from cubt_core.reading.cells.text import Cells, as_doubles
+from cubt_core.reading.formats.declared import MAX_EXACT_INTEGER, integers_if_all_whole
+from cubt_core.reading.formats.encoding import decoded, find_encoding
 from cubt_core.reading.formats.isolated import run_worker
 from cubt_core.reading.formats.records import typed_columns
 
-ARFF_START = re.compile(r"(?i)\s*(%[^\n]*\n\s*)*@relation\s")  # any comment lines, and then @relation
-# In both of these, group 1 is all of an attribute's declaration up to its type.
-_DATE_ATTRIBUTE = re.compile(r"""(?im)^(\s*@attribute\s+('[^']*'|"[^"]*"|\S+)\s+)date\b.*""")
-_INTEGER_ATTRIBUTE = re.compile(r"(?im)^(\s*@attribute\s.*\s)integer(?=\s*$)")
+_UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")  # earlier ones do not name an encoding
+_EVERY_BYTE = "ISO-8859-1"  # an encoding that keeps each byte as one character
 _LABELS_KEY = b"cubt.labels"  # in a field's metadata, for its pairs of value and label as JSON
-_MAX_EXACT_INTEGER = 2**53  # from here on, a float cannot hold every whole number
 # The first bytes of each program's files, as a regular expression. An older Stata file starts with its version.
 _SIGNATURES = {
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
     "SPSS": rb"\$FL[23]@\(#\)",
 }
-
-
-def arff_table(text: str) -> pa.Table:
-    # The library knows no dates, and would cut the fraction off a number that is declared whole.
-    text = _DATE_ATTRIBUTE.sub(r"\1string", text)
-    text = _INTEGER_ATTRIBUTE.sub(r"\1real", text)
-    try:
-        content = arff.loads(text, return_type=arff.DENSE_GEN)
-        names = [name for name, _ in content["attributes"]]
-        rows = []
-        for row in content["data"]:
-            rows.append(row)
-            limits.check_shape(len(rows), len(names))
-    except DataError:
-        raise
-    except (arff.ArffException, ValueError, IndexError) as error:
-        line = getattr(error, "line", 0)
-        if line > 0:
-            raise DataError(f"The ARFF file is damaged or cut short in line {line:,}.") from error
-        raise DataError("The ARFF file is damaged or cut short.") from error
-
-    columns = {}
-    for position, name in enumerate(names):
-        columns[name] = _integers_if_all_whole([row[position] for row in rows])
-    return typed_columns(columns)
 
 
 def program_of(head: bytes) -> str | None:
@@ -61,44 +36,97 @@ def program_of(head: bytes) -> str | None:
     return None
 
 
-def labelled_table(content: bytes, program: str, notes: list[Note]) -> pa.Table:
-    """A Stata or SPSS file. A column whose values all have labels is read as those labels."""
-    damaged = f"The {program} file is damaged or cut short. Save or download it again."
-    output = run_worker("statistical_worker.py", content, [program, limits.MAX_CELLS], damaged)
-    dataset = json.loads(output)
+def labelled_table(
+    content: bytes, program: str, encoding: str | None, notes: list[Note]
+) -> tuple[pa.Table, str | None]:
+    """A column whose values all have labels is read as those labels.
 
-    columns = {}
-    labels_by_column = {}
-    ordered_levels = {}
-    partly_labelled = []
-    for name, cells in dataset["columns"].items():
-        labels = dict(dataset["labels"].get(name, ()))
-        labels_by_column[name] = labels
-        values = set(cells) - {None, ""}
+    Also gives the text's encoding, if the file leaves that open or `encoding` overrules it.
+    """
+    names_its_encoding = program == "SPSS" or _UNICODE_STATA.match(content)
+    must_decode = encoding or not names_its_encoding
+    table, summary = _read(content, program, _EVERY_BYTE if must_decode else None)
+    labels_by_column = {name: dict(pairs) for name, pairs in summary["labels"].items()}
+    as_text: Callable[[Any], Any] = _unchanged
+    if must_decode:
+        encoding = _encoding_of(table, labels_by_column, encoding, notes)
+        as_text = _decoder(encoding)
+
+    fields, columns, partly_labelled = [], [], []
+    for name, cells in zip(table.column_names, table.columns, strict=True):
+        if must_decode and pa.types.is_string(cells.type):
+            cells = _replaced(cells, as_text)
+        labels = {as_text(value): as_text(label) for value, label in labels_by_column.get(name, {}).items()}
+        values = set(pc.unique(cells).to_pylist()) - {None, ""} if labels else set()
         if labels and values <= labels.keys():
-            columns[name] = [labels.get(cell) for cell in cells]
-            if name in dataset["ordinal"]:
-                labels_in_order = [labels[value] for value in sorted(values)]
-                ordered_levels[name] = list(dict.fromkeys(labels_in_order))  # two values can share a label
+            cells = _replaced(cells, labels.get)
+            if name in summary["ordinal"]:
+                levels = dict.fromkeys(labels[value] for value in sorted(values))  # two values can share a label
+                cells = _ordered_array(cells, list(levels))
         else:
-            columns[name] = _integers_if_all_whole(cells)
+            cells = integers_if_all_whole(cells)
             if values & labels.keys():
-                partly_labelled.append(name)
+                partly_labelled.append(as_text(name))
+        fields.append(_with_value_labels(pa.field(as_text(name), cells.type), labels))
+        columns.append(cells)
     if partly_labelled:
         wording = "Only some values have labels, so the values were kept: {columns}."
         notes.append(Note(Kind.CELLS, wording, partly_labelled))
-
-    table = typed_columns(columns)
-    for name, levels in ordered_levels.items():
-        position = table.column_names.index(name)
-        table = table.set_column(position, name, _ordered_array(columns[name], levels))
-    fields = [_with_value_labels(field, labels_by_column[field.name]) for field in table.schema]
-    return pa.table(table.columns, schema=pa.schema(fields))
+    return pa.table(columns, schema=pa.schema(fields)), encoding
 
 
-def _ordered_array(cells: list[Any], levels: list[str]) -> pa.DictionaryArray:
-    codes = [None if cell is None else levels.index(cell) for cell in cells]
-    return pa.DictionaryArray.from_arrays(pa.array(codes, pa.int32()), pa.array(levels, pa.string()), ordered=True)
+def _read(content: bytes, program: str, encoding: str | None) -> tuple[pa.Table, dict[str, Any]]:
+    damaged = f"The {program} file is damaged or cut short. Save or download it again."
+    arguments: list[object] = [program, encoding, limits.MAX_ROWS, limits.MAX_CELLS]
+    output = run_worker("statistical_worker.py", content, arguments, damaged)
+    end_of_summary = output.index(b"\n")
+    summary = json.loads(output[:end_of_summary])
+    limits.check_shape(*summary["shape"])
+
+    streams = pa.BufferReader(pa.py_buffer(output)[end_of_summary + 1 :])
+    batches = []
+    while streams.tell() < streams.size():
+        batches.append(pa.ipc.open_stream(streams).read_all())
+    # A batch in which a column is empty gives it no type, and takes that of the others.
+    table = pa.concat_tables(batches, promote_options="permissive")
+    fields = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
+    return table.cast(pa.schema(fields)), summary
+
+
+def _encoding_of(table: pa.Table, labels: dict[str, dict[Any, str]], given: str | None, notes: list[Note]) -> str:
+    """The table's texts must still be bytes, one to a character."""
+    texts = [label for by_value in labels.values() for label in by_value.values()]
+    for cells in table.columns:
+        if pa.types.is_string(cells.type):
+            texts += pc.unique(cells.filter(pc.invert(pc.string_is_ascii(cells)))).to_pylist()
+    lines = "".join(f"{text}\n" for text in [*table.column_names, *texts] if not text.isascii())
+    return find_encoding(io.BytesIO(lines.encode(_EVERY_BYTE)), given, notes)
+
+
+def _unchanged(cell: Any) -> Any:
+    return cell
+
+
+def _decoder(encoding: str) -> Callable[[Any], Any]:
+    def as_text(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        # These formats cut a long text at a number of bytes, which may be inside a character.
+        return decoded(cell.encode(_EVERY_BYTE), encoding)
+
+    return as_text
+
+
+def _replaced(cells: Cells, replacement: Callable[[Any], str | None]) -> Cells:
+    distinct = pc.unique(cells)
+    replacements = pa.array([replacement(cell) for cell in distinct.to_pylist()], pa.string())
+    return replacements.take(pc.index_in(cells, distinct))
+
+
+def _ordered_array(cells: Cells, levels: list[str]) -> pa.DictionaryArray:
+    dictionary = pa.array(levels, pa.string())
+    codes = pc.index_in(cells, dictionary)
+    return pa.DictionaryArray.from_arrays(codes.combine_chunks(), dictionary, ordered=True)
 
 
 def _with_value_labels(field: pa.Field, labels: dict[Any, str]) -> pa.Field:
@@ -122,6 +150,8 @@ def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:
     if not labels or kind not in ("text", "number", "code"):
         return cells
 
+    if pa.types.is_floating(cells.type):
+        cells = as_doubles(cells)
     replacements = labels
     if kind != "text":
         replacements = {label: value for value, label in labels.items()}
@@ -135,12 +165,4 @@ def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:
 
 
 def _is_whole_float(cell: Any) -> bool:
-    return isinstance(cell, float) and cell.is_integer() and abs(cell) < _MAX_EXACT_INTEGER
-
-
-def _integers_if_all_whole(cells: list[Any]) -> list[Any]:
-    """These formats keep counts and codes as floats."""
-    for cell in cells:
-        if cell is not None and not _is_whole_float(cell):
-            return cells
-    return [None if cell is None else int(cell) for cell in cells]
+    return isinstance(cell, float) and cell.is_integer() and abs(cell) < MAX_EXACT_INTEGER

@@ -7,22 +7,21 @@ import re
 import sys
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from itertools import chain
 from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-_FORMAT_ROWS = 2_000  # Formats are read for this many rows. Later rows follow the last of them.
 _TYPE_ROWS = 2_000  # A column's type is judged from at most this many rows, spread over the sheet.
 _SIZE_ROWS = 200  # A sheet's size is judged from this many of its first rows.
 _ENOUGH_CELLS = 60  # A sheet with this many filled cells is more than a cover note.
 # Text that spells a number, a date, a time, a percentage or a boolean.
 _LIKE_A_VALUE = re.compile(r"(?i)[-+]?[\d.,: -]*\d(e[-+]?\d+)? ?%?|true|false")
-# In a workbook's styles: the built-in percentage formats, which are 9 and 10, or a custom one.
-_PERCENT_STYLE = re.compile(rb'numFmtId="(9|10)"|%')
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 # In a number format: text in quotes, or one character that is escaped or used as padding.
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
@@ -66,65 +65,94 @@ def shown_text(cell: object) -> str:
     return cell_text(cell)
 
 
-def number_formats(content: bytes, sheet_name: str) -> list[list[str]]:
-    """The formats of the first rows. Calamine does not tell them, and other libraries are too slow for whole sheets."""
+def mark_percentages(rows: list[list[Any]], content: bytes, sheet_name: str) -> None:
+    """Turns the numbers that are shown as percentages into `Percent`, in place. Calamine does not tell formats."""
+    has_any = False
+
+    def mark(row: int, column: int) -> None:
+        nonlocal has_any
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in _PLAIN_NUMBERS:
+            rows[row][column] = Percent(rows[row][column])
+            has_any = True
+
     if content.startswith(b"PK"):
-        return list(xlsx_formats(content, sheet_name))
-    return list(xls_formats(content, sheet_name))
+        find_in_xlsx(content, sheet_name, mark)
+    else:
+        find_in_xls(content, sheet_name, mark)
+    if has_any:
+        mark_unformatted_fractions(rows)
 
 
-def xlsx_formats(content: bytes, sheet_name: str) -> Iterator[list[str]]:
-    """Yields nothing if no style of the workbook is a percentage."""
-    styles = zipfile.ZipFile(io.BytesIO(content)).read("xl/styles.xml")
-    if not _PERCENT_STYLE.search(styles):
-        return
-
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-    sheet = book[sheet_name]
-    sheet.reset_dimensions()  # the size that a file states can be wrong
-    for row in sheet.iter_rows(max_row=_FORMAT_ROWS):
-        yield [cell.number_format for cell in row]
+def shows_percent(number_format: str) -> bool:
+    """A quoted or escaped percent sign is only decoration."""
+    return "%" in _FORMAT_LITERAL.sub("", number_format or "")
 
 
-def xls_formats(content: bytes, sheet_name: str) -> Iterator[list[str]]:
+def find_in_xls(content: bytes, sheet_name: str, mark: Callable[[int, int], None]) -> None:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=sys.stderr)
+    is_percent = [shows_percent(book.format_map[style.format_key].format_str) for style in book.xf_list]
     sheet = book.sheet_by_name(sheet_name)
-    for row_index in range(min(sheet.nrows, _FORMAT_ROWS)):
-        styles = [book.xf_list[cell.xf_index] for cell in sheet.row(row_index)]
-        yield [book.format_map[style.format_key].format_str for style in styles]
+    for row in range(sheet.nrows):
+        for column, cell in enumerate(sheet.row(row)):
+            if is_percent[cell.xf_index]:
+                mark(row, column)
 
 
-def mark_percentages(rows: list[list[Any]], formats: list[list[str]]) -> None:
-    """Turns the numbers that are shown as percentages into `Percent`, in place."""
-    percent_formats = find_percent_formats(formats)
-    if not percent_formats:
+def find_in_xlsx(content: bytes, sheet_name: str, mark: Callable[[int, int], None]) -> None:
+    """Goes through the sheet's XML itself, as the libraries that tell formats are too slow for a whole sheet."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    styles = percent_styles(archive)
+    if not styles:
         return
+    row = -1
+    column = -1
 
-    # For each column: was the last number whose format is known a percentage?
-    is_percent: dict[int, bool] = {}
-    for row_index, row in enumerate(rows):
-        row_formats = formats[row_index] if row_index < len(formats) else []
-        for column, cell in enumerate(row):
-            if type(cell) not in _PLAIN_NUMBERS:
-                continue
-            if column < len(row_formats):
-                is_percent[column] = row_formats[column] in percent_formats
-            if is_percent.get(column):
-                row[column] = Percent(cell)
-    mark_unformatted_fractions(rows)
+    def on_element(tag: str, attributes: dict[str, str]) -> None:
+        """A row or a cell that does not give its place follows the one before."""
+        nonlocal row, column
+        tag = tag.rpartition(":")[2]
+        if tag == "row":
+            row = int(attributes["r"]) - 1 if "r" in attributes else row + 1
+            column = -1
+        elif tag == "c":
+            column = column_number(attributes["r"]) if "r" in attributes else column + 1
+            if attributes.get("s", "0") in styles:
+                mark(row, column)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = on_element
+    parser.ParseFile(archive.open(sheet_path(archive, sheet_name)))
 
 
-def find_percent_formats(formats: list[list[str]]) -> set[str]:
-    percent_formats = set()
-    for number_format in set(chain.from_iterable(formats)):
-        # A quoted or escaped percent sign is only decoration.
-        if "%" in _FORMAT_LITERAL.sub("", number_format or ""):
-            percent_formats.add(number_format)
-    return percent_formats
+def column_number(address: str) -> int:
+    """From 0, of an address such as AB12."""
+    number = 0
+    for letter in address.rstrip("0123456789"):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The numbers of the cell styles that show a percentage."""
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = set(_BUILT_IN_PERCENT_FORMATS)
+    for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+        formats.discard(custom.attrib["numFmtId"])
+        if shows_percent(custom.attrib["formatCode"]):
+            formats.add(custom.attrib["numFmtId"])
+    cell_styles = styles.iterfind("{*}cellXfs/{*}xf")
+    return {str(number) for number, style in enumerate(cell_styles) if style.get("numFmtId") in formats}
+
+
+def sheet_path(archive: zipfile.ZipFile, sheet_name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == sheet_name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
 def mark_unformatted_fractions(rows: list[list[Any]]) -> None:
@@ -204,8 +232,8 @@ def main(content: bytes, wanted: str | None, as_shown: bool) -> None:
         rows = sheet.to_python(skip_empty_area=False)
         if as_shown:
             try:
-                mark_percentages(rows, number_formats(content, wanted))
-            except Exception:  # openpyxl and xlrd reject, each in its own way, some files that Calamine reads
+                mark_percentages(rows, content, wanted)
+            except Exception:  # Calamine reads some files whose styles are damaged, each in its own way
                 summary["has_formats"] = False
             summary["merged"] = fill_down(rows, sheet)
     summary["stored"] = stored_types(rows)

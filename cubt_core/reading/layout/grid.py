@@ -113,7 +113,7 @@ def _header_cells(grid: pa.Table, top: Header, body: pa.Table) -> list[str]:
         has_row_names = len(pc.unique(sample.column(0))) == len(sample)
         if has_row_names:
             return ["", *header]
-    elif header[0] == "#" and widths(sample).max() < len(header):
+    elif header[:1] == ["#"] and widths(sample).max() < len(header):
         return header[1:]  # NumPy writes the header as a comment.
     return header
 

@@ -63,6 +63,10 @@ def find_top(grid: pa.Table) -> Header:
         return _header_at(_best_header(rows, candidates), rows, flags, numeric_columns)
     if _is_partly_numbered_header(flags[start], numeric_columns):
         return Header(start, start + 1)
+    # pandas and R leave the name of their row numbers empty. If those are the only numbers, the text must tell.
+    is_unnamed_index = numeric_columns == [0] and not rows[start][0]
+    if is_unnamed_index and _text_has_header(rows, table_rows):
+        return Header(start, start + 1)
 
     # With no header, sparse rows of numbers above the first full one are data too.
     while start > 0 and _looks_like_data(flags[start - 1]):

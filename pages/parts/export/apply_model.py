@@ -3,11 +3,12 @@
 import io
 from difflib import get_close_matches
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from cubt_core.applying.application import Application
+from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.drift import Change, then_and_now
 from cubt_core.applying.labels import with_clusters
 from cubt_core.common import DataError, Ints, count, quote
@@ -15,7 +16,6 @@ from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
 from cubt_core.notes import sentences
-from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.stages.fit import Fit
@@ -24,6 +24,9 @@ from pages.parts.common import downloads, widgets
 from pages.parts.common.text import code, safe
 from pages.parts.export import movers
 from pages.parts.state.document import Document, File
+
+if TYPE_CHECKING:  # a private path, which must not be needed to run
+    from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 _MAX_ASKED_COLUMNS = 12
 _MAX_CHANGES = 30
@@ -38,7 +41,7 @@ def _model_with_baseline(fit: Fit) -> Model:
     return with_baseline(fit.model, fit.data, fit.labels)
 
 
-def _file_of(upload: UploadedFile) -> File:
+def _file_of(upload: "UploadedFile") -> File:
     return File(upload.name, upload.getvalue())
 
 
@@ -107,9 +110,8 @@ def _ask_renamed_columns(model: Model, file_names: list[str], ending: str) -> di
     The result maps names in the file to names in the model.
     """
     model_names = [column.name for column in model.columns]
-    spare = [name for name in file_names if name not in model_names]
-    # An exported file may have a name escaped, so that a spreadsheet does not take it for a formula.
-    present = {*file_names, *map(undefused, file_names)}
+    present = names_in_model(file_names, model)
+    spare = [name for name in present if name not in model_names]
     absent = [name for name in model_names if name not in present]
     needed = {model_names[index] for index in model.used}
     absent.sort(key=lambda name: name not in needed)  # those that the rules need come first

@@ -1,0 +1,172 @@
+"""The fitted file, loaded by another library with its defaults, gets the same labels. Or else the user is told."""
+
+import json
+import warnings
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cubt_core import CUBT, DataError, read_table
+from tests.applying.saved import Style, fit_and_save, run, tables
+from tests.applying.test_lazy import DATABASE
+from tests.applying.test_same_label import by_duckdb, with_warnings
+
+LOADERS = {
+    "pandas": pd.read_csv,
+    "arrow": pyarrow.csv.read_csv,
+    "polars": pl.read_csv,
+    "polars with dates": lambda path: pl.read_csv(path, try_parse_dates=True),
+    "lazy polars": pl.scan_csv,
+    "lazy polars with dates": lambda path: pl.scan_csv(path, try_parse_dates=True),
+    "duckdb": lambda path: DATABASE.read_csv(path),
+    "duckdb to pandas": lambda path: DATABASE.read_csv(path).df(),
+}
+LEVELS = {
+    "answer": ["Yes", "No"],
+    "letter": ["T", "F"],
+    "code": ["01", "02", "10"],
+    "opens": ["09:00", "12:30", "17:45"],
+    "flag": ["TRUE", "FALSE"],
+    "discount": ["None", "Student", "Senior"],
+    "region": ["NA", "EU", "APAC"],
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def labelled(model, table):
+    """The labels, and all that was said."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = model.label(table)
+    if isinstance(result, pl.LazyFrame):
+        result = result.collect()
+    elif isinstance(result, duckdb.DuckDBPyRelation):
+        result = result.df()
+    said = " ".join(str(warning.message) for warning in caught if warning.category is UserWarning)
+    return np.asarray(result["cluster"]).tolist(), said
+
+
+@settings(max_examples=25)
+@given(st.lists(st.sampled_from(list(LEVELS)), min_size=1, max_size=3, unique=True), st.integers(0, 999), st.booleans())
+def test_levels_survive_every_librarys_guess_at_their_type(names, seed, has_gaps):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({name: rng.permutation(LEVELS[name] * 30)[:60] for name in names})
+    if has_gaps:
+        frame = frame.mask(rng.random(frame.shape) < 0.1)
+    frame.assign(row=range(60)).to_csv("table.csv", index=False)
+    model = CUBT(5).fit(read_table("table.csv").frame[names])
+    for library, load in LOADERS.items():
+        found, said = labelled(model, load("table.csv"))
+        # pandas makes one thing of "None" and an empty cell, and that cannot be undone.
+        is_lost = library == "pandas" and has_gaps and "keep_default_na" in said
+        assert found == model.labels_.tolist() or is_lost, (library, said)
+
+
+@settings(max_examples=15)
+@given(columns=tables(), sloppy=st.booleans(), dates=st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y"]))
+def test_a_business_table_keeps_its_labels_or_says_why_not(folder, columns, sloppy, dates):
+    model, labels = fit_and_save(columns, Style("csv", False, dates, sloppy, 0), folder)
+    for library, load in LOADERS.items():
+        try:
+            found, said = labelled(model, load("old"))
+        except DataError:
+            assert "length" in columns  # 12:34 was loaded as a time of day
+        except (duckdb.ConversionException, pl.exceptions.PolarsError):
+            assert library.startswith(("lazy", "duckdb")) and "Clean" in model.to_sql()
+        else:
+            assert found == labels or said, library
+
+
+def test_what_matches_no_level_is_counted():
+    model = CUBT(2).fit(pd.DataFrame({"side": ["North"] * 9 + ["South"] * 6}))
+    said = with_warnings(model, pd.DataFrame({"side": ["West", "South", "West"]}))[1]
+    assert said == "“side” has unseen levels in 2 rows (“West”), counted as “North”."
+    for lazy in (pl.LazyFrame({"side": [1, 2]}), duckdb.sql("SELECT 1 AS side")):
+        assert "match none of its levels" in labelled(model, lazy)[1]
+
+
+def test_rare_levels_are_expected_unless_there_is_nothing_else():
+    towns = ["Bern"] * 200 + ["Chur"] * 150 + [f"town {number}" for number in range(60)]
+    model = CUBT(2).fit(pd.DataFrame({"town": pd.Categorical(towns)}))
+    assert with_warnings(model, pd.DataFrame({"town": towns}))[1] == ""
+    assert "unseen levels in 30 rows" in with_warnings(model, pd.DataFrame({"town": range(30)}))[1]
+
+
+def test_levels_that_a_type_cannot_tell_apart_are_reported():
+    model = CUBT(3).fit(pd.DataFrame({"code": pd.Categorical(["1", "01", "2"] * 9)}))
+    for table in (pd.DataFrame({"code": [1, 2]}), pl.LazyFrame({"code": [1, 2]})):
+        assert "cannot tell “01”, “1” apart" in labelled(model, table)[1]
+
+
+def test_a_model_of_booleans_takes_words_in_an_engine():
+    model = CUBT(2).fit(pd.DataFrame({"member": [True, False] * 9}))
+    words = pa.table({"member": ["Yes", "No"]})
+    for lazy in (pl.from_arrow(words).lazy(), duckdb.from_arrow(words)):
+        assert labelled(model, lazy) == (model.labels_[:2].tolist(), "")
+
+
+def cut_at_0_8(dtype):
+    CUBT(2, method="paper").fit(pd.DataFrame({"a": np.array([0.1, 0.2, 0.9, 1.0] * 5, dtype)})).save("model.json")
+    content = json.loads(Path("model.json").read_text())
+    content["nodes"][0]["cut"] = 0.8
+    Path("model.json").write_text(json.dumps(content))
+    return CUBT.load("model.json")
+
+
+def test_a_float32_on_the_cut_stays_on_its_side():
+    model, frame = cut_at_0_8(float), pd.DataFrame({"a": np.float32([0.8, 0.80001, 0.7])})
+    table = pa.table(frame)
+    for held in (frame, frame.astype("Float32"), table, pl.from_arrow(table).lazy(), duckdb.from_arrow(table)):
+        assert labelled(model, held) == ([0, 1, 0], "")
+    frame.to_parquet("new.parquet")
+    frame.to_stata("new.dta", write_index=False)
+    for file in ("new.parquet", "new.dta"):
+        run("predict", "model.json", file, "--labels", "out.csv")
+        assert pd.read_csv("out.csv").to_dict("list") == {"a": [0.8, 0.80001, 0.7], "cluster": [0, 1, 0]}
+        assert model.predict(read_table(file).frame).tolist() == [0, 1, 0]
+    assert by_duckdb(cut_at_0_8(np.float32), table) == [0, 1, 0]
+
+
+def test_next_months_profile_counts_a_new_level_as_itself():
+    pd.DataFrame({"plan": ["basic"] * 580 + ["plus"] * 220 + ["pro"] * 200}).to_csv("old.csv", index=False)
+    pd.DataFrame({"plan": ["basic"] * 500 + ["plus"] * 220 + ["pro"] * 200 + ["max"] * 80}).to_csv("new.csv")
+    run("fit", "old.csv", "--model", "model.json")
+    said = run("predict", "model.json", "new.csv", "--labels", "out.csv")
+    assert "“plan: basic” (58% → 50%)" in said and "unseen levels in 80 rows" in said
+
+
+def test_names_may_differ_in_case_and_spacing():
+    model = CUBT(2).fit(pd.DataFrame({"Annual Income": [1, 2, 8, 9] * 5}))
+    model.save("model.json")
+    for name in ("annual income", "ANNUAL_INCOME", " Annual  Income", "AnnualIncome"):
+        frame = pd.DataFrame({name: [1, 9], "other": ["a", "b"]})
+        frame.to_csv("new.csv", index=False)
+        run("predict", "model.json", "new.csv", "--labels", "out.csv")
+        assert pd.read_csv("out.csv")["cluster"].tolist() == [0, 1]
+        assert labelled(model, frame)[0] == labelled(model, pl.from_pandas(frame).lazy())[0] == [0, 1]
+    with pytest.raises(DataError, match="needs “Annual Income”"):
+        model.predict(pd.DataFrame({"annual income": [1], "ANNUAL INCOME": [9]}))
+
+
+def test_a_column_that_grew_a_hundredfold_is_a_question_of_units():
+    frame = pd.DataFrame({"paid": np.random.default_rng(0).uniform(10, 90, 200).round(2)})
+    model = CUBT(2).fit(frame)
+    model.save("model.json")
+    (frame * 100).to_csv("cents.csv", index=False)
+    said = run("predict", "model.json", "cents.csv", "--labels", "out.csv")
+    assert "“paid” seems to be in other units" in said and "Moved by more than chance" not in said
+    assert "Check its units" in with_warnings(model, frame * 100)[1]
+    assert with_warnings(model, frame * 2)[1] == ""
