@@ -6,7 +6,7 @@ import streamlit as st
 
 from cubt_core import DataError
 from cubt_core.applying.labels import with_clusters
-from cubt_core.export.excel import excel_obstacle, write_excel
+from cubt_core.export.excel import in_memory_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.tree_picture import whole_tree
 from cubt_core.model.rules import rules_text
@@ -42,7 +42,7 @@ def draw_files() -> None:
 
     with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
         downloads.labelled_csv("CSV", document, fit)
-        obstacle = document.cached(excel_obstacle, parsed.raw.cells)
+        obstacle = document.cached(in_memory_obstacle, parsed.raw.cells)
         if obstacle:
             st.caption(obstacle)
         else:

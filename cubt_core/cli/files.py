@@ -64,7 +64,7 @@ def write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> No
     ending = path.suffix.lower()
     with atomic_write(path) as file:
         if ending == ".xlsx":
-            excel.write_excel(_joined_for_sheet(tables), reading, file)
+            excel.write_excel(_joined_for_sheet(tables), reading, file, in_memory=False)
         elif ending == ".parquet":
             write_parquet(tables, file)
         else:

@@ -93,7 +93,9 @@ def _export(
         case "report":
             return report_html(options.file.name, analysis.input(recipe), recipe, analysis.description(recipe))
         case "workbook":
-            return workbook_bytes(options.file.name, analysis.input(recipe), recipe, analysis.description(recipe))
+            return workbook_bytes(
+                options.file.name, analysis.input(recipe), recipe, analysis.description(recipe), in_memory=False
+            )
         case "rules" if ending == ".csv":
             return rules_csv(model)
         case "rules":

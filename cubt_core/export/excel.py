@@ -17,6 +17,7 @@ from cubt_core.reading.typed import type_columns
 
 MAX_ROWS = 1_048_575  # in a sheet, below its header
 MAX_TEXT = 32_767  # characters in a cell
+MAX_CELLS_IN_MEMORY = 5_000_000  # which take about a gigabyte
 
 _MAX_WIDTH = 44  # of a column, in characters
 _MEASURED_ROWS = 1_000  # the first rows, which decide a column's width
@@ -36,16 +37,23 @@ def _longest(texts: Cells) -> int:
     return pc.max(pc.utf8_length(texts)).as_py() or 0
 
 
-def new_book(cells: pa.Table, file: BinaryIO) -> Any:
-    """An empty workbook, unless `cells` would not fit in it."""
+def in_memory_obstacle(cells: pa.Table) -> str | None:
+    """The same for a workbook that must be built without a temporary file, which takes far more memory."""
+    if cells.num_rows <= MAX_ROWS and cells.num_rows * cells.num_columns > MAX_CELLS_IN_MEMORY:
+        return f"Here a workbook holds at most {MAX_CELLS_IN_MEMORY:,} cells. Use CSV, or the command line."
+    return excel_obstacle(cells)
+
+
+def new_book(cells: pa.Table, file: BinaryIO, in_memory: bool) -> Any:
+    """An empty workbook, unless `cells` would not fit in it. With `in_memory`, no row of it touches the disk."""
     obstacle = excel_obstacle(cells)
     if obstacle:
         raise DataError(obstacle)
-    return xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True})
+    return xlsxwriter.Workbook(file, {"in_memory": in_memory, "constant_memory": not in_memory, "use_zip64": True})
 
 
-def write_excel(cells: pa.Table, reading: Reading, file: BinaryIO) -> None:
-    with new_book(cells, file) as book:
+def write_excel(cells: pa.Table, reading: Reading, file: BinaryIO, in_memory: bool = True) -> None:
+    with new_book(cells, file, in_memory) as book:
         add_rows(book, "Clusters", cells, reading)
 
 

@@ -112,11 +112,13 @@ def _cluster_style(number: int) -> Style:
     return {"bold": True, "bg_color": colour(number), "font_color": ink_on(colour(number))}
 
 
-def workbook_bytes(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> bytes:
+def workbook_bytes(
+    file_name: str, found: Parsed, recipe: Recipe, description: Description, in_memory: bool = True
+) -> bytes:
     fit = description.fit
     rows = with_clusters(found.raw.cells, fit.numbered_labels, fit.model)
     buffer = io.BytesIO()
-    with new_book(rows, buffer) as book:
+    with new_book(rows, buffer, in_memory) as book:
         _add_summary(book, title_of(file_name, recipe), recipe.note, description)
         _add_profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)

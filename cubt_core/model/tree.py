@@ -71,6 +71,16 @@ class Tree:
     def n_clusters(self) -> int:
         return len(set(self.clusters.values()))
 
+    def has_same_rules(self, other: "Tree") -> bool:
+        """The same splits and clusters, however the nodes are numbered."""
+
+        def outline(tree: Tree) -> list[Split | int]:
+            return [
+                tree.branches[node].split if node in tree.branches else tree.clusters[node] for node, _ in tree.walk()
+            ]
+
+        return outline(self) == outline(other)
+
     def path(self, node: int) -> list[int]:
         """The nodes from the root to `node`."""
         nodes = [node]

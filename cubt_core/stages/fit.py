@@ -45,7 +45,7 @@ class Fit:
     def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
         """The same table under an edited or a saved tree."""
         labels = model.tree.predict(self.data.values)
-        is_unchanged = not edits and _outline(model.numbered_tree) == _outline(self.tree)
+        is_unchanged = not edits and model.numbered_tree.has_same_rules(self.tree)
         if is_unchanged:
             return replace(self, model=model, labels=labels)
         return replace(self, model=model, labels=labels, verdict=None, method_fit=self, edits=edits)
@@ -98,14 +98,3 @@ class Fit:
         np.add.at(counts, (leaf_of, cluster_of), 1)
         numbers = [self.model.numbers[cluster] for cluster in counts.argmax(axis=1)]
         return dict(zip(tree.leaves, numbers, strict=True))
-
-
-def _outline(tree: Tree) -> list[object]:
-    """Each branch's split and each leaf's cluster, in order. It compares trees however their nodes are numbered."""
-    outline: list[object] = []
-    for node, _ in tree.walk():
-        if node in tree.branches:
-            outline.append(tree.branches[node].split)
-        else:
-            outline.append(tree.clusters[node])
-    return outline

@@ -12,11 +12,12 @@ from tests.pages.test_editing import shoppers
 def edit_and_name(visitor, unwanted):
     """On a table of income and score: two columns, five clusters, a cut at 70, a merge and a name."""
     visitor.key("columns_box").locator("button").first.click()
+    visitor.settle()
     for name in unwanted:
         visitor.key("features").get_by_role("button", name=f"Remove {name}").click()
         visitor.settle()
     visitor.page.keyboard.press("Escape")
-    visitor.choose("steer_k", "Clusters: 5")
+    visitor.settle().choose("steer_k", "Clusters: 5")
     visitor.key("picture").locator("[data-node]").filter(
         has_text=re.compile(r"income.*<= [67]\d\s", re.I | re.S)
     ).first.click()
@@ -64,7 +65,8 @@ def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
     assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
     assert "5 clusters" in visitor.click("Fit again with these choices").text
     address = download_address(visitor)
-    visitor.click("Forget").page.wait_for_timeout(3_000)
+    assert "5 clusters" in visitor.click("Forget").text and visitor.context.request.get(address).ok
+    visitor.click("Erase everything").page.wait_for_timeout(3_000)
     assert not visitor.context.request.get(address).ok
     visitor.page.reload()
     visitor.page.get_by_text("A sliced group").first.wait_for()

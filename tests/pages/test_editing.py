@@ -120,7 +120,7 @@ def test_a_slider_sets_edits_aside_and_undo_brings_them_back():
     document.edit(Merge(0, into=1))
     document.choose(document.recipe.using(document.table.roles, {"plan": "ignored"}))
     assert document.fit().tree.n_clusters == 4
-    document.change(delta=0.5)
+    document.change(minsize=len(document.table.frame) // 5)
     assert (document.fit().tree.n_clusters, "set aside" in document.revision.said) == (5, True)
     document.go(-1)
     assert document.fit().tree.n_clusters == 4
@@ -245,3 +245,15 @@ def test_any_damage_to_a_recipe_gives_a_result_or_a_message(data, value):
     workspace.take("shop.csv", shoppers())
     workspace.take("work.json", json.dumps(content).encode())
     assert workspace.refusal or workspace.waiting or workspace.document.fit().tree.n_clusters == 5
+
+
+def test_a_slider_that_changes_nothing_keeps_the_edits():
+    document = Document(File("shop.csv", shoppers()), Recipe(settings=Settings(4)))
+    document.edit(Merge(1, 0))
+    edited = document.fit().labels.tolist()
+    document.change(epsilon=1e-6)
+    assert document.settings.epsilon == document.fit().settings.epsilon == 1e-6
+    assert document.fit().labels.tolist() == edited and len(document.recipe.edits) == 1
+    assert not document.revision.is_warning
+    document.choose_count(6)
+    assert document.revision.is_warning and not document.recipe.edits

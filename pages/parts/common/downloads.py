@@ -1,6 +1,7 @@
 """Download buttons. Each builds its file only when clicked."""
 
 import io
+import mimetypes
 from collections.abc import Callable
 from pathlib import PurePath
 
@@ -11,6 +12,7 @@ from cubt_core.export.labelled import csv_bytes
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import work_json
 from cubt_core.storage.reopen import digest_of, to_save
+from pages.parts.common import internals
 from pages.parts.state.document import Document
 
 
@@ -23,7 +25,19 @@ def stem_of(document: Document) -> str:
 
 def button(label: str, stem: str, ending: str, build: Callable[[], bytes | str]) -> None:
     file_name = f"{stem}-{ending}"
-    st.download_button(label, build, file_name, on_click="ignore", icon=":material/download:", key=ending)
+    mime_type = mimetypes.guess_type(file_name)[0] or "application/octet-stream"
+    session = internals.session_id()
+
+    def build_and_hold() -> bytes:
+        content = build()
+        if isinstance(content, str):
+            content = content.encode()
+        if session:
+            internals.hold_download(session, content, mime_type, file_name)
+        return content
+
+    icon = ":material/download:"
+    st.download_button(label, build_and_hold, file_name, mime_type, on_click="ignore", icon=icon, key=ending)
 
 
 def saved_work(label: str, document: Document, fit: Fit) -> None:

@@ -2,14 +2,17 @@
 
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import streamlit as st
-from streamlit.navigation.page import StreamlitPage
 
 from cubt_core import DataError
 from pages.parts.common.text import safe
 from pages.parts.state import link
 from pages.parts.state.workspace import Workspace, current
+
+if TYPE_CHECKING:  # a private path, which must not be needed to run
+    from streamlit.navigation.page import StreamlitPage
 
 _FOLDER = Path(__file__).resolve().parents[2]
 # No icons: the browser would fetch a page's icon from Google to show it in the tab.
@@ -23,7 +26,7 @@ _PAGES = {
 }
 
 
-def route() -> StreamlitPage:
+def route() -> "StreamlitPage":
     """Draws the navigation bar, and gives the page that the address asks for."""
     pages = []
     for name, title in _PAGES.items():
@@ -32,7 +35,7 @@ def route() -> StreamlitPage:
     return st.navigation(pages, position="top")
 
 
-def run(page: StreamlitPage) -> None:
+def run(page: "StreamlitPage") -> None:
     """Runs the page's script. Whatever it raises is shown as a message."""
     st.set_page_config(page_title=f"{page.title} · CUBT")
     st.session_state["routed"] = True  # tells `enter` that app.py has run

@@ -36,9 +36,27 @@ def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, 
     """Arguments for a widget that shows `value`, and hands a new value to `apply`.
 
     The value is set on every run, so the widget has no state of its own beside the workspace's.
+
+    Draw such a widget only while it is in sight: see `popover`.
     """
     st.session_state[key] = value
     return {"key": key, "on_change": lambda: apply(st.session_state[key])}
+
+
+def popover(label: str, key: str, draw: Callable[[], object], **options: Any) -> None:
+    """Its widgets exist only while it is open.
+
+    The browser does not update a widget that is out of sight. It would send the old value with the next click
+    anywhere, and so undo whatever had been chosen since.
+    """
+    # Streamlit takes a popover with a new label for a new one, which is closed. So a label waits until it closes.
+    if not st.session_state.get(key):
+        st.session_state[f"{key}_label"] = label
+    label = st.session_state.get(f"{key}_label", label)
+    box = st.popover(label, key=key, on_change="rerun", **options)
+    if box.open:
+        with box:
+            draw()
 
 
 def select(

@@ -1,5 +1,7 @@
 """Attempts that the user kept, two side by side."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -15,7 +17,8 @@ _PRESENT = ""  # stands for the present result among the attempts' names, none o
 
 
 def _default_name(document: Document) -> str:
-    return f"Attempt {len(document.attempts) + 1}"
+    names = (f"Attempt {number}" for number in itertools.count(len(document.attempts) + 1))
+    return next(name for name in names if name not in document.attempts)
 
 
 def keep(document: Document) -> None:

@@ -18,7 +18,11 @@ def draw(document: Document, distinct: pd.Series) -> None:
     if not orderable:
         return
 
-    with st.expander("Order of answers"):
+    # Its box is drawn only while it is open, for the reason given at `widgets.popover`.
+    section = st.expander("Order of answers", key="order_box", on_change="rerun")
+    if not section.open:
+        return
+    with section:
         name = st.selectbox("Column", orderable, key=f"ordered_column_{document.version}")
         categorical = table.frame[name].astype("category").cat
         levels = categorical.categories.tolist()

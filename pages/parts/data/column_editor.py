@@ -80,13 +80,11 @@ def choose_known(document: Document) -> None:
 
 def _rescale(document: Document, scale: str) -> None:
     settings = document.settings
-    rescaled = document.recipe.tuned(scale=scale, epsilon=0.0, eta=None)
+    message = ""
     if settings.epsilon or settings.eta is not None:
         message = "ε and η start afresh, as they were distances on the old scale."
-        document.choose(rescaled, message)
         st.toast(message)
-    else:
-        document.choose(rescaled)
+    document.change(message, scale=scale, epsilon=0.0, eta=None)
 
 
 def _warn_of_long_tails(document: Document, statistics: pd.DataFrame) -> None:

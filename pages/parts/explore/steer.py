@@ -10,7 +10,7 @@ import streamlit as st
 from cubt_core.common import DataError, count, quote
 from cubt_core.model.settings import MAX_WEIGHT
 from cubt_core.recipe import Use
-from pages.parts.common.widgets import bound, cluster_count, edited_grid, select, show_problem
+from pages.parts.common.widgets import bound, cluster_count, edited_grid, popover, select, show_problem
 from pages.parts.state.document import Document
 
 _MAX_LISTED_COLUMNS = 60
@@ -22,9 +22,7 @@ _RULE_LIMITS = (*range(2, 21), 25, 30, 40, 50, 100)
 def draw(document: Document) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content"):
         label = f"Columns: {len(document.features):,} of {len(document.table.roles):,}"
-        with st.popover(label, key="columns_box"):
-            _choose_defining_columns(document)
-            _uses_grid(document)
+        popover(label, "columns_box", lambda: _columns(document))
         cluster_count(
             document, "steer_k", lambda choice: f"Clusters: {choice}", label_visibility="collapsed", width=150
         )
@@ -110,6 +108,11 @@ def set_uses(document: Document, uses: dict[str, Use]) -> None:
         if actual_uses[name] != use:
             raise DataError(f"{quote(name)} has no levels or amounts to describe. Change its role on the Data page.")
     document.choose(recipe)
+
+
+def _columns(document: Document) -> None:
+    _choose_defining_columns(document)
+    _uses_grid(document)
 
 
 def _choose_defining_columns(document: Document) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from cubt_core.export.excel import excel_obstacle
+from cubt_core.export.excel import in_memory_obstacle
 from cubt_core.export.report import report_html, title_of
 from cubt_core.export.workbook import workbook_bytes
 from pages.parts.common import downloads
@@ -46,5 +46,5 @@ def draw(document: Document) -> None:
     with st.container(width="content"):
         stem = downloads.stem_of(document)
         downloads.button("HTML report", stem, "report.html", build_report)
-        if not document.cached(excel_obstacle, parsed.raw.cells):
+        if not document.cached(in_memory_obstacle, parsed.raw.cells):
             downloads.button("Workbook", stem, "workbook.xlsx", build_workbook)

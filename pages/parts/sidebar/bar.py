@@ -6,7 +6,7 @@ import streamlit as st
 
 from cubt_core import DataError
 from pages.parts.common.text import safe
-from pages.parts.common.widgets import bound, progress_line, select
+from pages.parts.common.widgets import bound, generation, popover, progress_line, select
 from pages.parts.sidebar import sliders, uploads
 from pages.parts.state.document import Document
 from pages.parts.state.resume import forget
@@ -73,33 +73,34 @@ def _choose_data(workspace: Workspace) -> None:
     )
 
     if workspace.upload or workspace.waiting or workspace.document.has_own_work:
-        explanation = "Erase your file and your work from the server now. Otherwise a reload brings them back."
-        if st.button("Forget", help=explanation):
-            forget()
+        with st.popover("Forget", key=f"forget_{generation()}"):
+            st.markdown("Erase your file, edits, names and attempts from the server? This cannot be undone.")
+            if st.button("Erase everything", type="primary"):
+                forget()
 
     open_sample = SAMPLES.get(workspace.source)
     if open_sample and open_sample.is_simulated:
-        _choose_sigma_and_seed(workspace, open_sample)
+        draw_sample = partial(_choose_sigma_and_seed, workspace, open_sample)
+        popover("σ", "sigma_box", draw_sample, help="Spread and seed of this simulated sample")
 
 
 def _choose_sigma_and_seed(workspace: Workspace, sample: SampleTable) -> None:
     file = workspace.document.file
-    with st.popover("σ", help="Spread and seed of this simulated sample"):
-        if sample.max_sigma:
-            st.slider(
-                "Spread of each group (σ)",
-                min_value=0.0,
-                max_value=sample.max_sigma,
-                step=sample.max_sigma / _SIGMA_STEPS,
-                format="%g",
-                **bound("sigma", file.sigma, lambda sigma: workspace.redraw(sigma, file.seed)),
-            )
-        st.number_input(
-            "Seed",
-            min_value=0,
-            max_value=MAX_SEED,
-            **bound("seed", file.seed, lambda seed: workspace.redraw(file.sigma, seed)),
+    if sample.max_sigma:
+        st.slider(
+            "Spread of each group (σ)",
+            min_value=0.0,
+            max_value=sample.max_sigma,
+            step=sample.max_sigma / _SIGMA_STEPS,
+            format="%g",
+            **bound("sigma", file.sigma, lambda sigma: workspace.redraw(sigma, file.seed)),
         )
+    st.number_input(
+        "Seed",
+        min_value=0,
+        max_value=MAX_SEED,
+        **bound("seed", file.seed, lambda seed: workspace.redraw(file.sigma, seed)),
+    )
 
 
 def _choose_method(workspace: Workspace) -> None:

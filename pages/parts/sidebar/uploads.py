@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from cubt_core import DataError
 from cubt_core.storage.reopen import refitted
+from pages.parts.common import internals
 from pages.parts.common.text import code, safe
 from pages.parts.common.widgets import progress_line
 from pages.parts.export import apply_model
@@ -18,10 +18,8 @@ from pages.parts.state.workspace import Waiting, Workspace
 def _drop_uploads(file_ids: list[str]) -> None:
     """Empties the uploader by giving it a new key, and frees Streamlit's own copy of each file."""
     st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-    context = get_script_run_ctx()
-    if context:
-        for file_id in file_ids:
-            context.uploaded_file_mgr.remove_file(context.session_id, file_id)  # type: ignore[attr-defined]
+    for file_id in file_ids:
+        internals.drop_upload(file_id)
 
 
 def take(workspace: Workspace) -> None:

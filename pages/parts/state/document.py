@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.caching import Latest
-from cubt_core.common import Ints, Progress, count, quiet
+from cubt_core.common import DataError, Ints, Progress, count, quiet
 from cubt_core.explain.description import Description
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
@@ -179,12 +180,12 @@ class Document:
         revision = Revision(file or self.file, recipe, said)
         if self.recipe.kept and not recipe.kept:
             revision = replace(revision, said=f"{self._new_fit_warning()} {said}", is_warning=True)
+        if not recipe.kept and not self._has_same_tree(recipe):
+            self.selected = None
 
         # Whatever could have been redone is dropped. So are the oldest revisions, but the first stays within reach.
         self.history = [*self.history[: self.position + 1], revision]
         del self.history[1:-MAX_REVISIONS]
-        if not recipe.kept and not self._has_same_tree(recipe):
-            self.selected = None
         self.position = len(self.history) - 1
 
     def _new_fit_warning(self) -> str:
@@ -213,8 +214,17 @@ class Document:
         if self.settings != old_settings:
             self.selected = None
 
-    def change(self, **settings: Any) -> None:
-        self.choose(self.recipe.tuned(**settings))
+    def change(self, said: str = "", /, **settings: Any) -> None:
+        """An edited tree stays if the method still gives the tree that it was made from."""
+        recipe = self.recipe.tuned(**settings)
+        kept = self.recipe.kept
+        if kept and not recipe.kept:
+            before = self.method_fit()
+            with suppress(DataError):  # the page will say why these settings give no result
+                after = self.analysis.method_fit(replace(recipe, kept=kept))
+                if after.tree.has_same_rules(before.tree):
+                    recipe = replace(recipe, kept=replace(kept, settings=after.settings), edits=self.recipe.edits)
+        self.choose(recipe, said)
 
     def choose_count(self, k: int | None) -> None:
         """Sets the number of clusters, which then decides in place of η. None leaves it to the method."""

@@ -55,7 +55,7 @@ def follow() -> None:
             continue
         try:
             _apply(workspace, name, address[name])
-        except (KeyError, ValueError):
+        except (KeyError, ValueError, OverflowError):
             parameter = quote(f"{name}={address[name]}")
             st.warning(safe(f"The link's {parameter} is not valid and was ignored."))
 

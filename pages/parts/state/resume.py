@@ -4,7 +4,6 @@ Either one starts a new Streamlit session. So each tab stores a secret key in th
 tab's workspace under that key.
 """
 
-import asyncio
 import gc
 import os
 import secrets
@@ -14,10 +13,8 @@ from functools import cache
 
 import pyarrow as pa
 import streamlit as st
-from starlette.formparsers import MultiPartParser
-from streamlit.runtime import Runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from pages.parts.common import internals
 from pages.parts.state.vault import Vault
 from pages.parts.state.workspace import current
 
@@ -39,53 +36,34 @@ export default function ({ data, setTriggerValue }) {
 
 
 @cache
-def _vault() -> Vault:
-    """The server's one vault. The first call also starts its regular sweeps."""
+def _vault() -> Vault | None:
+    """The server's one vault. The first call also starts its regular sweeps, without which there must be none."""
     keep_minutes = float(os.environ.get("CUBT_KEEP_MINUTES", 30))
     keep_megabytes = float(os.environ.get("CUBT_KEEP_MB", 1000))
     vault = Vault(seconds=60 * keep_minutes, max_bytes=_MEGABYTE * keep_megabytes)
-    runtime = Runtime.instance()
-    # Sessions must be closed on the server's event loop, which is reached through one of the runtime's futures.
-    loop = asyncio.ensure_future(runtime.stopped).get_loop()
+
+    def is_open(session: str) -> bool:
+        return bool(internals.is_open(session))
 
     def close(session: str) -> None:
-        _drop_widgets(session)
-        runtime.close_session(session)
+        internals.drop_widgets(session)
+        internals.drop_downloads(session)
+        internals.close_session(session)
 
     def sweep() -> None:
-        loop.call_later(_SWEEP_SECONDS, sweep)
-        if vault.sweep(time.monotonic(), runtime.is_active_session, close):
+        if vault.sweep(time.monotonic(), is_open, close):
             _release_memory()
 
-    loop.call_soon_threadsafe(sweep)
-    MultiPartParser.spool_max_size = 2**40  # or uploads over 1 MB would pass through a temporary file
-    return vault
-
-
-def _drop_widgets(session: str) -> None:
-    """Streamlit keeps the callbacks of widgets that are long gone, and with them the tables that they refer to."""
-    session_info = Runtime.instance()._session_mgr.get_session_info(session)
-    if session_info:
-        session_info.session.session_state._new_widget_state.widget_metadata.clear()
+    can_tell_open_sessions = internals.is_open("") is not None
+    if can_tell_open_sessions and internals.repeat_on_server(_SWEEP_SECONDS, sweep):
+        return vault
+    return None
 
 
 def _release_memory() -> None:
-    # Streamlit's own call only marks a built download for removal. This second call removes it.
-    Runtime.instance().media_file_mgr.remove_orphaned_files()
+    internals.delete_unused_files()
     gc.collect()
     pa.default_memory_pool().release_unused()
-
-
-def _session_id() -> str:
-    context = get_script_run_ctx()
-    if not context:
-        return ""
-    return context.session_id
-
-
-def _has_server() -> bool:
-    """A page test has no server, but a mock in the runtime's place."""
-    return type(Runtime.instance()) is Runtime
 
 
 def forget() -> None:
@@ -93,10 +71,11 @@ def forget() -> None:
     current().forget()
     # This count is in the keys of widgets that hold data: see `widgets.generation`.
     st.session_state["forgotten"] = st.session_state.get("forgotten", 0) + 1
-    context = get_script_run_ctx()
-    if context and _has_server():
-        context.uploaded_file_mgr.remove_session_files(context.session_id)
-        _drop_widgets(context.session_id)
+    session = internals.session_id()
+    if session:
+        internals.drop_all_uploads(session)
+        internals.drop_widgets(session)
+        internals.drop_downloads(session)
         threading.Timer(_RELEASE_DELAY, _release_memory).start()
     st.toast("Your file and your work are gone from the server.")
     st.rerun()
@@ -107,17 +86,19 @@ def resume() -> None:
 
     A browser that reconnects sends its old widget values again. Widgets drawn sooner would take those for changes.
     """
-    if not _has_server():
+    internals.keep_uploads_in_memory()
+    session = internals.session_id()
+    vault = _vault() if session else None
+    if not session or not vault:
         return
     state = st.session_state
-    session = _session_id()
 
     def claim() -> None:
         """Takes back the workspace of the key that the tab has reported, or else gives the tab a new key."""
         if "tab_key" in state:
             return
         old_key = str(state["keeper"].old)
-        workspace = _vault().claim(old_key, session)
+        workspace = vault.claim(old_key, session)
         if workspace is None:
             state["tab_key"] = secrets.token_urlsafe(32)
             return
@@ -127,7 +108,7 @@ def resume() -> None:
 
     key = state.get("tab_key")
     if key:
-        _vault().hold(key, session, current())
+        vault.hold(key, session, current())
         data = {"key": key}
     else:
         # The time makes each run ask anew, in case an answer was lost.
