@@ -1,13 +1,16 @@
 """New cells, from a file or a frame, read as the model's own were."""
 
+import datetime
 from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
 
 from cubt_core.applying.stand_ins import UnseenLevels, with_levels_that_pandas_drops
+from cubt_core.applying.units import doubts_on_units
 from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.common import DataError, quote
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note, about, add_new, of_kind
 from cubt_core.reading.choices import Reading
@@ -16,7 +19,7 @@ from cubt_core.reading.frames import as_raw, holds_strings
 from cubt_core.reading.origin import Origin, origins_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.rewriting import rewritten
-from cubt_core.reading.spelling import Spelling
+from cubt_core.reading.spelling import SECONDS, Spelling
 from cubt_core.reading.typed import Typed, type_columns
 
 
@@ -107,6 +110,7 @@ class Conformer:
             column = self.needed[name]
             cells = frame[name]
             origin = origins.get(name)
+            _check_durations(column, cells)
             if origin and self._reads_otherwise(column, origin.spelling, cells):
                 matched[name] = self._read_again(column, origin, cells)
             elif self._must_read_strings(column, cells):
@@ -136,7 +140,12 @@ class Conformer:
         return column.cell_type not in ("text", "boolean") and holds_strings(cells)
 
     def _match_frame_cells(self, column: Column, cells: pd.Series) -> pd.Series:
-        return column.from_frame(cells, self.notes)
+        notes: list[Note] = []
+        cells = column.from_frame(cells, notes)
+        if column.is_number and cells.dtype.kind in "if" and not notes:
+            notes = doubts_on_units(self.model, column.name, cells)
+        self.notes += notes
+        return cells
 
     def _read_again(self, column: Column, origin: Origin, cells: pd.Series) -> pd.Series:
         """Writes the cells out as their file had them, and reads them in the model's way."""
@@ -169,3 +178,11 @@ class Conformer:
 
     def _for_another_file(self) -> "Conformer":
         return type(self)(self.model, every_column=True)
+
+
+def _check_durations(column: Column, cells: pd.Series) -> None:
+    """Once 01:30 has been loaded as a time of day, nothing tells whether it meant 90 seconds or 90 minutes."""
+    if column.spelling.unit != SECONDS or cells.dtype != object:
+        return
+    if any(isinstance(cell, datetime.time) for cell in cells):
+        raise DataError(f"{quote(column.name)} was fitted on durations, but holds times of day here. Load it as text.")

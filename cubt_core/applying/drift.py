@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from cubt_core.columns.kinds.number import differ_in_units
+from cubt_core.applying.units import differ_in_units
 from cubt_core.common import Floats, Ints, count, listing, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model

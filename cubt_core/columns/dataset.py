@@ -57,8 +57,7 @@ class Dataset:
             raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(names)}.")
         frame = frame.set_axis(names, axis=1)[wanted]
 
-        are_plain_numbers = all(column.is_number and not column.spelling.missing for column in columns)
-        if are_plain_numbers and (frame.dtypes == np.float64).all():
+        if all(map(_is_plain_number, columns)) and (frame.dtypes == np.float64).all():
             values = frame.to_numpy()
             if np.isfinite(values).all():  # the usual large table needs no copy
                 return cls(tuple(columns), values, {})
@@ -70,6 +69,10 @@ class Dataset:
             if is_missing.any():
                 missing[index] = is_missing
         return cls(tuple(columns), values, missing)
+
+
+def _is_plain_number(column: Column) -> bool:
+    return column.is_number and not column.spelling.missing and not column.spelling.float32
 
 
 def check_distinct(names: pd.Index) -> None:

@@ -40,3 +40,20 @@ def widened(cells: pd.Series) -> pd.Series:
         return cells
     numbers = as_doubles(pa.array(cells.to_numpy(np.float32, na_value=np.nan)))
     return pd.Series(numbers.to_numpy(zero_copy_only=False), index=cells.index, name=cells.name)
+
+
+def as_if_float32(cells: pd.Series) -> pd.Series:
+    """The same for 32-bit floats that another program has widened already. Other numbers stay as they are."""
+    if is_float32(cells):
+        return widened(cells)
+    doubles = cells.astype(np.float64)
+    with np.errstate(over="ignore"):
+        singles = doubles.astype(np.float32)
+    return doubles.mask(singles == doubles, widened(singles).to_numpy())
+
+
+def float32_near(value: float) -> tuple[float, float]:
+    """The nearest 32-bit float: its exact value, and the decimal that it prints as."""
+    with np.errstate(over="ignore"):
+        single = np.float32(value)
+    return float(single), float(str(single))

@@ -221,7 +221,8 @@ class Converter:
         if guessed and values.count() < MOSTLY * count_present(dates.filled):
             return None
         self._count_unread(name, dates.filled, dates.filled.is_valid(), pa.array(values.notna()), "date")
-        self._record_spelling(name, day_first=order.value, apart=order.apart, zoned=dates.zoned, unclean=dates.obstacle)
+        self._record_spelling(name, day_first=order.value, apart=order.apart, ambiguous=bool(dates.ambiguity.example))
+        self._record_spelling(name, zoned=dates.zoned, unclean=dates.obstacle)
         return values
 
     def _count_unread(self, name: str, cells: Cells, is_filled: Cells, is_read: Cells, noun: str) -> None:

@@ -37,7 +37,8 @@ def named_frame(table: Any) -> pd.DataFrame | None:
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, nw.DataFrame):
-        return frame.to_pandas()
+        too_long = [name for name, dtype in frame.schema.items() if dtype == nw.Int128]  # for Arrow and pandas
+        return frame.with_columns(frame[name].cast(nw.String) for name in too_long).to_pandas()
     return None
 
 

@@ -14,6 +14,7 @@ class Spelling:
 
     decimal: str | None = None
     day_first: bool | None = None
+    ambiguous: bool = False  # no cell proved its date order
     apart: bool = False  # its mark or order was unlike that of the file's other columns
     zoned: bool = False
     unit: str | None = None

@@ -170,3 +170,53 @@ def test_a_column_that_grew_a_hundredfold_is_a_question_of_units():
     assert "“paid” seems to be in other units" in said and "Moved by more than chance" not in said
     assert "Check its units" in with_warnings(model, frame * 100)[1]
     assert with_warnings(model, frame * 2)[1] == ""
+
+
+def test_one_clusters_rows_are_no_question_of_units():
+    rng = np.random.default_rng(0)
+    for n_small in (60, 140):
+        frame = pd.DataFrame({"paid": np.r_[rng.normal(20, 2, n_small), rng.normal(5_000, 9, 200 - n_small)]})
+        model = CUBT(2).fit(frame)
+        assert with_warnings(model, frame[:60])[1] == with_warnings(model, frame[-60:])[1] == ""
+    centred = pd.DataFrame({"change": np.linspace(-50, 50.1, 201)})
+    assert with_warnings(CUBT(2).fit(centred), centred - 8)[1] == ""
+
+
+def test_float32_that_another_program_has_widened_keeps_its_side():
+    model = cut_at_0_8(np.float32)
+    table = pa.table({"a": [float(np.float32(0.8)), 0.8, 0.80000001]})
+    for held in (table.to_pandas(), pl.from_arrow(table).lazy(), duckdb.from_arrow(table)):
+        assert labelled(model, held) == ([0, 0, 1], "")
+    assert by_duckdb(model, table) == [0, 0, 1]
+
+
+@pytest.mark.parametrize("mark", [" ", "n/a", "?", "Unknown"])
+def test_marks_for_missing_among_numbers_work_in_every_library(mark):
+    pd.DataFrame({"paid": [1.5, 2, 80, 90, 95, mark] * 9, "row": range(54)}).to_csv("table.csv", index=False)
+    model = CUBT(2).fit(read_table("table.csv").frame[["paid"]])
+    for library, load in LOADERS.items():
+        assert labelled(model, load("table.csv"))[0] == [0, 0, 1, 1, 1, 1] * 9, library
+
+
+@pytest.mark.parametrize("days", ["01/02/2020 03/04/2020 05/01/2020", "01-02-20 03-04-20 05-01-20"])
+def test_dates_that_read_both_ways_are_doubted_when_another_library_has_read_them(days):
+    pd.DataFrame({"day": days.split() * 20, "row": range(60)}).to_csv("table.csv", index=False)
+    frame = read_table("table.csv").frame[["day"]]
+    model = CUBT(3).fit(frame)
+    for library in ("duckdb", "duckdb to pandas", "lazy polars with dates"):
+        assert "could be read both ways" in labelled(model, LOADERS[library]("table.csv"))[1]
+    assert labelled(model, frame) == (model.labels_.tolist(), "")
+
+
+def test_durations_among_times_of_day_are_refused():
+    pd.DataFrame({"length": ["01:30", "02:45", "24:00"] * 20, "row": range(60)}).to_csv("table.csv", index=False)
+    model = CUBT(3).fit(read_table("table.csv").frame[["length"]])
+    with pytest.raises(DataError, match="Load it as text"):
+        model.label(LOADERS["duckdb to pandas"]("table.csv"))
+
+
+def test_codes_past_64_bits_in_polars():
+    codes = ["100000000000000000001", "100000000000000000002"]
+    model = CUBT(2).fit(pd.DataFrame({"code": pd.Categorical(codes * 9)}))
+    frame = pl.DataFrame({"code": codes}).cast(pl.Int128)
+    assert model.predict(frame).tolist() == model.labels_[:2].tolist()

@@ -53,9 +53,9 @@ def test_the_workings_show_the_numbers_that_decided(method):
         assert curve.gains[curve.marked] == pytest.approx(growth.gains[node])
         if method == "paper":
             means = [side.distances[: side.share].mean() for side in sibling_sides(replay.fit, node)]
-            assert max(means) == pytest.approx(replay.gaps[node])
+            assert max(means) == pytest.approx(replay.dissimilarities[node])
         else:  # at δ = 1, merging two siblings brings back just what their split gained
-            assert replay.gaps[node] ** 2 == pytest.approx(growth.gains[node])
+            assert replay.dissimilarities[node] ** 2 == pytest.approx(growth.gains[node])
 
 
 def lesson(name):

@@ -11,7 +11,7 @@ from pages.parts.state.samples import SAMPLES
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
 TABS = {
-    "explore": ["Clusters", "Profiles", "Rows", "How many clusters?", "Fewer rules"],
+    "explore": ["Clusters", "Profiles", "Rows", "How many clusters?"],
     "data": [None],
     "stages": [None],
     "clusters": [
@@ -41,6 +41,12 @@ def start(**query):
 
 def upload(app, path):
     app.sidebar.file_uploader[0].set_value((path.name, path.read_bytes(), "text/csv"))
+    return app
+
+
+def opened(app, box):
+    app.session_state[box] = True
+    sound(app).session_state[box] = True  # the test client forgets it after each run
     return app
 
 
@@ -100,7 +106,7 @@ def test_a_new_upload_of_the_same_name_clears_the_old_one():
         sound(upload(app, CASES / "reupload" / folder / "sales.csv"))
         assert document(app).table.frame["units"].sum() == total
         assert document(app).features == ["units", "price"]
-        app.multiselect(key="features").set_value(["price"])
+        opened(app, "columns_box").multiselect(key="features").set_value(["price"])
         assert document(sound(app)).features == ["price"]
     assert document(sound(upload(app, CASES / "reupload/third/sales.csv"))).features == ["weight", "length"]
 
@@ -226,7 +232,7 @@ def test_an_order_set_on_the_data_page_reaches_the_rules_and_the_snippet(tmp_pat
     document(app).choose_count(2)
     sound(app.switch_page("pages/data.py"))
     for picked, ordered in ((["tin"], False), (["tin", "gold", "bronze"], True)):
-        app.multiselect(key="order").set_value(picked)
+        opened(app, "order_box").multiselect(key="order").set_value(picked)
         assert document(sound(app)).fit().data.columns[0].ordered == ordered
     fit = document(app).fit()
     assert fit.data.columns[0].levels == ("tin", "gold", "bronze")

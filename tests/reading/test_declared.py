@@ -133,3 +133,39 @@ def test_a_blank_line_as_the_header_is_refused_in_words():
 def test_text_beside_pandas_row_numbers_keeps_its_header():
     table = read(pd.DataFrame({"plan": ["basic", "plus"] * 15}).to_csv())
     assert table.features.to_dict("list") == {"plan": ["basic", "plus"] * 15}
+
+
+@pytest.mark.parametrize("odd", ["?", "pending"])
+@pytest.mark.parametrize("row", [0, 2])
+@pytest.mark.parametrize("orient", ["columns", "index"])
+def test_one_odd_cell_does_not_turn_json_over(odd, row, orient):
+    frame = pd.DataFrame({"a": [1, 2, 3, 7, 5, 6], "b": [4, 5, 6, 9.5, 1, 2]}, dtype=object)
+    frame.loc[row, "a"] = odd
+    for named in (frame, frame.rename("u{}".format)):
+        assert read(named.to_json(orient=orient)).frame["b"].tolist() == [4, 5, 6, 9.5, 1, 2]
+
+
+def test_chinese_in_a_code_page_is_not_taken_for_utf8_with_strays():
+    schools = ["小学", "大学", "小学", "硕士"] * 10
+    text = "id,v\n" + "".join(f"{row},{school}\n" for row, school in enumerate(schools))
+    assert read(text.encode("gbk")).frame["v"].tolist() == schools
+
+
+@pytest.mark.parametrize(("version", "given"), [(117, None), (118, "utf-8"), (118, None)])
+def test_statas_long_strings_are_decoded_once(version, given):
+    file = io.BytesIO()
+    frame = pd.DataFrame({"n": [1, 2], "near": ["Genève", "Bern"], "far": ["Zürich", "日本"]})
+    frame.to_stata(file, version=version, convert_strl=["far"], write_index=False)
+    assert read(file.getvalue(), encoding=given).frame.to_dict("list") == frame.to_dict("list")
+
+
+def test_arff_names_may_hold_an_escaped_quote():
+    table = read("@relation r\n@attribute 'it\\'s a' integer\n@attribute 'b\\'s' {1,2}\n@data\n1.5,1\n2,2\n")
+    assert table.frame.iloc[:, 0].tolist() == [1.5, 2] and list(table.roles.values()) == ["number", "category"]
+
+
+def test_arff_times_and_years_get_no_invented_day():
+    table = read(
+        '@relation r\n@attribute opens date "HH:mm"\n@attribute built date yyyy\n@data\n09:00,1990\n12:30,2001\n'
+    )
+    assert table.frame.to_dict("list") == {"opens": ["09:00", "12:30"], "built": [1990, 2001]}

@@ -40,7 +40,7 @@ def test_predict_matches_columns_by_name(method):
     model = CUBT(2, method=method).fit(frame)
     assert model.predict(frame[["b", "a"]].assign(extra="x")).tolist() == model.labels_.tolist()
     with pytest.raises(DataError, match="The model needs"):
-        model.predict(frame.rename(columns=str.upper))
+        model.predict(frame.add_suffix("_new"))
 
 
 def test_dates_are_cut_at_whole_days(method):

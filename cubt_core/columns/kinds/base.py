@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from cubt_core.columns.storage_types import (
-    StorageType,
-)
+from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, Floats, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cell_types import CellType, cell_type_of

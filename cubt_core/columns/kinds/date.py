@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from cubt_core.columns.kinds.base import Condition
+from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.kinds.measured import Measured
+from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Floats, quote
+from cubt_core.notes import Kind, Note
 
 if TYPE_CHECKING:
     from cubt_core.columns.dialect import Dialect
@@ -61,6 +63,25 @@ class DateColumn(Measured):
 
     def rounded(self, value: float, spread: float) -> str:
         return _moment_text(value)[:10]
+
+    def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
+        self._doubt_order(notes)
+        return cells
+
+    def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
+        if storage == "date":
+            self._doubt_order(notes)
+        return super().stored_as(storage, notes)
+
+    def _doubt_order(self, notes: list[Note]) -> None:
+        """For dates that another library has read."""
+        if self.spelling.ambiguous:
+            wording = (
+                "The fitted dates in {column} could be read both ways, and were read with the {part} first. "
+                "Check that these were loaded in the same way."
+            )
+            facts = {"part": "day" if self.spelling.day_first else "month"}
+            notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
 
     def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
         value = f"COALESCE({self._in_utc(dialect)}, {self._literal(self.fill, dialect)})"

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.columns.kinds.base import Column, Condition
-from cubt_core.columns.storage_types import (
-    StorageType,
-)
+from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, DataError, Floats, count, quote
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.spelling import Spelling

@@ -10,25 +10,20 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from cubt_core.columns.decimals import is_float32, number_text, short_cut, widened
+from cubt_core.columns.decimals import as_if_float32, float32_near, is_float32, number_text, short_cut, widened
 from cubt_core.columns.kinds.base import Column, Condition, NewCells
 from cubt_core.columns.kinds.measured import Measured
-from cubt_core.columns.storage_types import (
-    NUMERIC,
-    StorageType,
-)
+from cubt_core.columns.storage_types import NUMERIC, StorageType
 from cubt_core.common import Bools, DataError, Floats, quote
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.cells.text import MISSING_IN_NUMBERS
 
 if TYPE_CHECKING:
     from cubt_core.columns.dialect import Dialect
 
 _LARGE = ("million", "billion", "trillion")
-_UNIT_RATIO = 50  # a typical value that changes so many times over is in other units, such as cents or thousands
-_FEWEST_TO_COMPARE = 20  # cells. Fewer may all be large by chance.
-_SAMPLE = 10_000  # cells
 
 
 class NumberColumn(Measured):
@@ -57,6 +52,11 @@ class NumberColumn(Measured):
 
     def _in_single_precision(self) -> Self:
         return replace(self, spelling=replace(self.spelling, float32=True))
+
+    def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:
+        if self.spelling.float32 and cells.dtype.kind == "f":
+            cells = as_if_float32(cells)
+        return super().encode(cells)
 
     def _missing(self, values: Floats) -> Bools:
         missing = np.isnan(values)
@@ -125,20 +125,11 @@ class NumberColumn(Measured):
         return new.read
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
-        if cells.dtype.kind in "if" and not self._check_percent(cells, notes):
-            self._check_size(cells, notes)
+        if cells.dtype.kind in "if":
+            self._check_percent(cells, notes)
         return cells
 
-    def _check_size(self, cells: pd.Series, notes: list[Note]) -> None:
-        """Cents for euros, or 1.200 loaded as 1.2, would move nearly every row."""
-        sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna()
-        if len(sample) >= _FEWEST_TO_COMPARE and differ_in_units(self.fill, float(sample.median())):
-            wording = "{column} is typically {now} here, but was {then} when fitted. Check its units and decimal mark."
-            facts = {"now": f"{sample.median():,.6g}", "then": f"{self.fill:,.6g}"}
-            notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
-
-    def _check_percent(self, cells: pd.Series, notes: list[Note]) -> bool:
-        """Tells whether there was something to say."""
+    def _check_percent(self, cells: pd.Series, notes: list[Note]) -> None:
         may_be_fractions = self.spelling.is_percent and cells.count()
         if may_be_fractions and cells.abs().median() <= max(1, abs(self.fill) / 10):
             wording = (
@@ -146,43 +137,72 @@ class NumberColumn(Measured):
                 "They were not converted."
             )
             notes.append(Note(Kind.DOUBT, wording, [self.name]))
-            return True
-        return False
 
     def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
         super().stored_as(storage, notes)
-        return replace(self, spelling=replace(self.spelling, float32=storage == "float32"))
+        if storage == "text":
+            return _NumbersAsText(**vars(self))
+        return self._in_single_precision() if storage == "float32" else self
+
+    def _sql_cell(self, dialect: "Dialect") -> str:
+        return dialect.identifier(self.name)
 
     def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
-        name = dialect.identifier(self.name)
+        cell = self._sql_cell(dialect)
         if dialect.name == "sqlite":  # it imports an empty cell as ''
-            value = f"CAST(NULLIF({name}, '') AS REAL)"
+            value = f"CAST(NULLIF({cell}, '') AS REAL)"
         else:  # these sort NaN above every number
-            if self.spelling.float32:  # by way of text, so that a 32-bit 0.8 is 0.8
-                name = f"CAST({name} AS {dialect.text_type})"
             double = "DOUBLE PRECISION" if dialect.name == "postgres" else "DOUBLE"
-            value = f"NULLIF(CAST({name} AS {double}), 'NaN')"
+            value = f"NULLIF(CAST({cell} AS {double}), 'NaN')"
         for code in numeric_codes(self.spelling.missing):
             value = f"NULLIF({value}, {dialect.number(code)})"
+            stored, meant = float32_near(code)
+            if self.spelling.float32 and meant == code and stored != code:
+                value = f"NULLIF({value}, {dialect.number(stored)})"
         value = f"COALESCE({value}, {dialect.number(self.fill)})"
 
         tests = []
         if math.isfinite(condition.low):
-            tests.append(f"{value} > {dialect.number(condition.low)}")
+            tests.append(f"{self._beside(condition.low, value, dialect)} > {dialect.number(condition.low)}")
         if math.isfinite(condition.high):
-            tests.append(f"{value} <= {dialect.number(condition.high)}")
+            tests.append(f"{self._beside(condition.high, value, dialect)} <= {dialect.number(condition.high)}")
         return tests
 
+    def _beside(self, cut: float, value: str, dialect: "Dialect") -> str:
+        """The SQL to compare with a cut. A 32-bit 0.8 is 0.800000012 to a database, and must count as 0.8."""
+        stored, meant = float32_near(cut)
+        if not self.spelling.float32 or (stored <= cut) == (meant <= cut):
+            return value
+        return f"COALESCE(NULLIF({value}, {dialect.number(stored)}), {dialect.number(meant)})"
+
     def polars_values(self, cells: Any, dtype: Any) -> Any:
+        import polars as pl  # it is optional, and is there if its frames are
+
         if self.spelling.float32:
-            cells = cells.cast(str)
+            cells = cells.cast(pl.Float64)
+            singles = cells.cast(pl.Float32)
+            as_printed = singles.cast(pl.String).cast(pl.Float64)
+            cells = pl.when(singles.cast(pl.Float64) == cells).then(as_printed).otherwise(cells)
         return polars_numbers(cells, self.spelling.missing)
 
 
-def differ_in_units(one: float, other: float) -> bool:
-    """Of two typical values of a column. One of 0 says nothing of its scale."""
-    smaller, larger = sorted([abs(one), abs(other)])
-    return 0 < smaller <= larger / _UNIT_RATIO
+class _NumbersAsText(NumberColumn):
+    """In a lazy frame. One blank or "n/a" among the numbers makes an engine load them all as text."""
+
+    def _sql_cell(self, dialect: "Dialect") -> str:
+        text = f"trim({dialect.identifier(self.name)})"
+        marks = ", ".join(map(dialect.text, self._marks))
+        return f"CASE WHEN lower({text}) NOT IN ({marks}) THEN {text} END"
+
+    def polars_values(self, cells: Any, dtype: Any) -> Any:
+        import polars as pl
+
+        text = cells.cast(pl.String).str.strip_chars()
+        return super().polars_values(pl.when(~text.str.to_lowercase().is_in(self._marks)).then(text), dtype)
+
+    @property
+    def _marks(self) -> list[str]:
+        return [*MISSING_IN_NUMBERS, *(code.lower() for code in self.spelling.missing)]
 
 
 def polars_numbers(cells: Any, codes_for_missing: Sequence[str]) -> Any:

@@ -45,6 +45,7 @@ _NON_ASCII_CELL = re.compile(rb"[^,;\t|\n\"]*[\x80-\xff][^,;\t\n\"]*")
 MOSTLY_UTF8 = "mostly utf-8"  # with stray bytes of cp1252, as when a line is pasted in from another program
 _STRAY_BYTES = "cubt.stray-bytes"  # the name of the error handler that reads those
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the handler "surrogateescape" leaves it
+_STRAY_IN_RUN = re.compile("[\udc80-\udcff][^\x00-\x7f]|[^\x00-\x7f][\udc80-\udcff]")
 _MANY_STRAYS = 1_000
 _HEAD_BYTES = 65_536
 _BLOCK_BYTES = 2**22
@@ -116,22 +117,26 @@ def decoded(content: bytes, encoding: str) -> str:
 
 
 def _count_stray_bytes(file: BinaryIO) -> int:
-    """The bytes that are not UTF-8, if at least as many accents and the like are. Otherwise 0.
+    """The bytes that are not UTF-8, if the file is UTF-8 otherwise. If it is not, 0.
 
-    Text in a code page seldom forms a valid UTF-8 character by chance.
+    Western text in a code page seldom forms a valid UTF-8 character by chance, so as many of those as strays suffice.
+    East Asian text often does, but its strays come in runs. Then the valid characters must be far more.
     """
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")(errors="surrogateescape")
     n_strays = 0
     n_valid = 0
+    has_runs = False
     while block := file.read(_BLOCK_BYTES):
         text = decoder.decode(block)
         strays_here = len(_UNDECODED_BYTE.findall(text))
         n_strays += strays_here
         n_valid += len(text) - len(text.encode("ascii", errors="ignore")) - strays_here
+        has_runs = has_runs or bool(_STRAY_IN_RUN.search(text))
         if n_strays > max(_MANY_STRAYS, n_valid):  # the rest of a long file need not be read
             return 0
-    return n_strays if n_valid >= n_strays else 0
+    n_needed = 10 * n_strays if has_runs else n_strays
+    return n_strays if n_valid >= n_needed else 0
 
 
 def _check_encoding_exists(name: str) -> None:

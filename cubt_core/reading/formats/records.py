@@ -2,8 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +17,7 @@ from cubt_core.reading.formats.json_size import check_json_size
 # How a table in JSON starts: with {"key": or [{"key": or [[
 START = re.compile(r'\s*((\[\s*)?\{\s*"(?:[^"\n\\]|\\.)*"\s*:|\[\s*\[)')
 _NOT_SPACE = re.compile(r"\S")
+_SAMPLE = 200  # rows and columns, for telling which are which
 _NO_TABLE = "This JSON file holds no table. Save a list of records, or one record to a line."
 
 _Columns = dict[str, list[Any]]
@@ -141,22 +143,24 @@ def _from_nested_objects(document: dict[str, Any], notes: list[Note]) -> _Column
 
 def _proves_keyed_by_column(document: dict[str, Any]) -> bool | None:
     """Are the outer keys those of the columns? None if nothing shows it."""
-    first = next(iter(document.values()))
+    inner = [dict(islice(cells.items(), _SAMPLE)) for cells in islice(document.values(), _SAMPLE)]
+    across = [[cells.get(key) for cells in inner] for key in inner[0]]
     # A column holds one type of value, and a row may hold several.
-    first_of_each = [next(iter(cells.values()), None) for cells in document.values()]
-    is_mixed_inside = _have_mixed_types(first.values())
-    if is_mixed_inside != _have_mixed_types(first_of_each):
-        return not is_mixed_inside
+    n_odd_inside = sum(_count_odd_types(cells.values()) for cells in inner)
+    n_odd_across = sum(map(_count_odd_types, across))
+    if min(n_odd_inside, n_odd_across) < max(n_odd_inside, n_odd_across) / 2:
+        return n_odd_inside < n_odd_across
     # Rows are numbered more often than columns are.
-    is_numbered_inside = _are_row_numbers(first)
+    is_numbered_inside = _are_row_numbers(inner[0])
     if is_numbered_inside != _are_row_numbers(document):
         return is_numbered_inside
     return None
 
 
-def _have_mixed_types(cells: Iterable[Any]) -> bool:
-    types = {float if type(cell) is int else type(cell) for cell in cells if cell is not None}
-    return len(types) > 1
+def _count_odd_types(cells: Iterable[Any]) -> int:
+    """The cells that are not of the commonest type."""
+    types = Counter(float if type(cell) is int else type(cell) for cell in cells if cell is not None)
+    return types.total() - max(types.values(), default=0)
 
 
 def _are_years(keys: Iterable[str]) -> bool:
@@ -171,7 +175,7 @@ def _with_row_names(columns: _Columns, keys: list[str]) -> _Columns:
     """The rows' keys become the first column, unless they only count from 0."""
     if keys == [str(number) for number in range(len(keys))]:
         return columns
-    name = ""  # as in a CSV file's header
+    name = unused_name("", columns)  # as in a CSV file's header
     if "".join(keys).isdecimal():  # under this name, numbers are not taken for amounts
         name = unused_name("row id", columns)
     return {name: keys, **columns}

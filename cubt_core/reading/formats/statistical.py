@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,8 @@ from cubt_core.reading.formats.records import typed_columns
 
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")  # earlier ones do not name an encoding
 _EVERY_BYTE = "ISO-8859-1"  # an encoding that keeps each byte as one character
+_STRL = 32_768  # the code of that type in a Stata file
+_STATA_HEAD_BYTES = 2**18  # enough for the types of all columns
 _LABELS_KEY = b"cubt.labels"  # in a field's metadata, for its pairs of value and label as JSON
 # The first bytes of each program's files, as a regular expression. An older Stata file starts with its version.
 _SIGNATURES = {
@@ -48,13 +51,14 @@ def labelled_table(
     table, summary = _read(content, program, _EVERY_BYTE if must_decode else None)
     labels_by_column = {name: dict(pairs) for name, pairs in summary["labels"].items()}
     as_text: Callable[[Any], Any] = _unchanged
+    as_bytes = table.drop_columns(_long_strings(content, table.column_names))
     if must_decode:
-        encoding = _encoding_of(table, labels_by_column, encoding, notes)
+        encoding = _encoding_of(as_bytes, labels_by_column, encoding, notes)
         as_text = _decoder(encoding)
 
     fields, columns, partly_labelled = [], [], []
     for name, cells in zip(table.column_names, table.columns, strict=True):
-        if must_decode and pa.types.is_string(cells.type):
+        if must_decode and name in as_bytes.column_names and pa.types.is_string(cells.type):
             cells = _replaced(cells, as_text)
         labels = {as_text(value): as_text(label) for value, label in labels_by_column.get(name, {}).items()}
         values = set(pc.unique(cells).to_pylist()) - {None, ""} if labels else set()
@@ -91,6 +95,16 @@ def _read(content: bytes, program: str, encoding: str | None) -> tuple[pa.Table,
     table = pa.concat_tables(batches, promote_options="permissive")
     fields = [field.with_type(pa.string()) if pa.types.is_null(field.type) else field for field in table.schema]
     return table.cast(pa.schema(fields)), summary
+
+
+def _long_strings(content: bytes, names: list[str]) -> list[str]:
+    """Stata's columns of type strL. The library reads them as UTF-8, whatever encoding it is given."""
+    _, found, types = content[:_STATA_HEAD_BYTES].partition(b"<variable_types>")
+    if not found or not content.startswith(b"<stata_dta>"):
+        return []
+    order = ">" if b"<byteorder>MSF" in content[:100] else "<"
+    codes = struct.unpack_from(f"{order}{len(names)}H", types)
+    return [name for name, code in zip(names, codes, strict=True) if code == _STRL]
 
 
 def _encoding_of(table: pa.Table, labels: dict[str, dict[Any, str]], given: str | None, notes: list[Note]) -> str:

@@ -16,7 +16,8 @@ from cubt_core.reading.formats.declared import integers_if_all_whole, with_decla
 
 START = re.compile(r"(?i)\s*(%[^\n]*\n\s*)*@relation\s")  # any comment lines, and then @relation
 _DATA = re.compile(r"(?im)^[ \t]*@data\b.*")
-_ATTRIBUTE = re.compile(r"""(?im)^([ \t]*@attribute\s+(?:'[^']*'|"[^"]*"|[^\s{]+)[ \t]*)(.*)""")  # and its type
+_NAME = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s{]+"""
+_ATTRIBUTE = re.compile(rf"(?im)^([ \t]*@attribute\s+(?:{_NAME})[ \t]*)(.*)")  # and its type
 _ROW = re.compile(r"(?m)^[ \t]*[^\s%].*")
 _WEIGHT = re.compile(r",?[ \t]*(?<=[,} \t])\{\s*([-+.\deE]+)\s*\}\s*$")  # at the end of a row, as in 1,2,{0.5}
 _BATCH_CELLS = 1_000_000  # so many are held as Python's objects at a time
@@ -87,7 +88,7 @@ def _parsed(text: str) -> pa.Table:
     try:
         content = arff.loads(text, return_type=arff.DENSE_GEN)
         schema = pa.schema(
-            (name, pa.float64() if declared in ("REAL", "NUMERIC") else pa.string())
+            (name, pa.float64() if declared in ("REAL", "NUMERIC", "INTEGER") else pa.string())
             for name, declared in content["attributes"]
         )
         return pa.Table.from_batches(_batches(content["data"], schema), schema)
@@ -112,8 +113,10 @@ def _dates(cells: Cells, pattern: str) -> Cells:
         pattern = pattern[1:-1].replace("\\'", "'")
     if not pattern:  # then they are in ISO 8601
         return cells
+    spelling = _strptime_pattern(pattern)
+    if not re.search("%[Yy]", spelling) or not re.search("%[mBb]", spelling):  # such as a time of day, or a year
+        return cells
     try:
-        spelling = _strptime_pattern(pattern)
         moments = pd.to_datetime(cells.to_pandas(), format=spelling, utc="%z" in spelling)
     except (ValueError, re.error):
         return cells
