@@ -1,4 +1,4 @@
-"""CUBT: clusters you can read. These three names are the whole public interface."""
+"""CUBT: clusters you can read. These four names are the whole public interface."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -7,10 +7,11 @@ from cubt_core.vocabulary import DataError
 
 if TYPE_CHECKING:
     from cubt_core.estimator import CUBT
+    from cubt_core.preparing.frames import roll_up
     from cubt_core.reading.table import read_table
 
-__all__ = ["CUBT", "DataError", "read_table"]
-_HOMES = {"CUBT": "estimator", "read_table": "reading.table"}
+__all__ = ["CUBT", "DataError", "read_table", "roll_up"]
+_HOMES = {"CUBT": "estimator", "read_table": "reading.table", "roll_up": "preparing.frames"}
 
 
 def __getattr__(name: str) -> object:

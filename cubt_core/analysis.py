@@ -23,6 +23,7 @@ from cubt_core.explain.typed_names import matched_names
 from cubt_core.model.edits import Edit, Merge
 from cubt_core.model.model import Model
 from cubt_core.pipeline import Pipeline
+from cubt_core.preparing.preparation import Preparation
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import Input, check_names, select
 from cubt_core.recipe import Name, Recipe
@@ -45,6 +46,10 @@ class Analysis(ABC):
     @abstractmethod
     def n_rows(self, recipe: Recipe) -> int:
         """Of the whole table, of which the input may be a sample."""
+
+    def preparation(self, recipe: Recipe) -> Preparation:
+        """The steps that gave the input."""
+        return Preparation()
 
     # From the table to numbers
 
@@ -122,15 +127,15 @@ class Analysis(ABC):
         fit = self.method_fit(recipe)
         if recipe.kept:
             return self._with_kept_tree(fit, replace(recipe.kept, names=()), recipe.edits)
-        return self._with_reading(fit, release_0_1.model_reading(recipe.reading))
+        return self._with_file_choices(fit, release_0_1.model_reading(recipe.reading), self.preparation(recipe))
 
     @keeps_latest
     def _with_kept_tree(self, fit: Fit, kept: Model, edits: tuple[str, ...]) -> Fit:
         return fit.with_model(kept, edits)
 
     @keeps_latest
-    def _with_reading(self, fit: Fit, reading: Reading) -> Fit:
-        return replace(fit, model=replace(fit.model, reading=reading))
+    def _with_file_choices(self, fit: Fit, reading: Reading, preparation: Preparation) -> Fit:
+        return replace(fit, model=replace(fit.model, reading=reading, preparation=preparation))
 
     def displayed(self, recipe: Recipe) -> Fit:
         """The same under the columns' display names. Naming a cluster does not change it."""

@@ -1,5 +1,7 @@
 """Array aliases, a few sums, and bits of wording that every layer uses."""
 
+import re
+import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -57,9 +59,22 @@ def _ordered_pairs(sizes: Floats | np.float64) -> np.float64:
     return (sizes * (sizes - 1)).sum()
 
 
+def plural(noun: str) -> str:
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    if re.search("(ss|ch|sh|x)$", noun):
+        return f"{noun}es"
+    return f"{noun.removesuffix('s')}s"
+
+
 def count(number: int, noun: str) -> str:
-    ending = "" if number == 1 else "s"
-    return f"{number:,} {noun}{ending}"
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def warn(messages: Iterable[str], stacklevel: int) -> None:
+    """`stacklevel` is that of the caller. It makes the warning point at the user's own line."""
+    for message in messages:
+        warnings.warn(message, stacklevel=stacklevel + 1)
 
 
 def quote(text: object, limit: int = 60) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Self
@@ -20,10 +19,11 @@ from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import engine_of
 from cubt_core.applying.lazy_sample import sampled
 from cubt_core.applying.release_0_1 import conformer_for
-from cubt_core.applying.sql import case_expression
+from cubt_core.applying.sql import model_sql
+from cubt_core.applying.steps import check_is_prepared, prepared_frame
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import column_factors
-from cubt_core.common import DataError, Ints, half_character, unused_name
+from cubt_core.common import DataError, Ints, half_character, unused_name, warn
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.explain.importance import importances
@@ -33,7 +33,7 @@ from cubt_core.inputs import FrameAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
-from cubt_core.notes import Note, sentences
+from cubt_core.notes import sentences
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers
 from cubt_core.reading.table import Source, opened
 from cubt_core.recipe import Recipe
@@ -197,13 +197,29 @@ class CUBT(ClusterMixin, BaseEstimator):
             raise AttributeError("This model holds no labels_, as its rows are not in memory. Use model.label(frame).")
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
+    def prepare(self, X: Any) -> Any:
+        """Runs a saved model's steps, such as rolling up an order log, and gives the same kind of frame.
+
+        Hand the result to `predict` or `label`. A model without steps gives the frame back as it is.
+        """
+        check_is_fitted(self)
+        return prepared_frame(self._model, X)
+
+    def _with_ticks(self, X: Any) -> Any:
+        """Tick-all answers are split unasked, as that leaves every row in its place."""
+        check_is_fitted(self)
+        preparation = self._model.preparation
+        is_frame = nw.from_native(X, pass_through=True) is not X
+        return self.prepare(X) if is_frame and preparation and preparation.only_splits else X
+
     def label(self, X: Any) -> Any:
         """The same kind of frame with a column "cluster" (or "cluster_2", if it has one). A lazy frame stays lazy."""
         check_is_fitted(self)
-        engine = engine_of(X)
-        if engine:
+        if engine_of(X):
+            engine = engine_of(self._with_ticks(X))
+            assert engine
             model, doubts = lazy.matched(engine, self._model)
-            _warn(doubts, stacklevel=3)
+            warn(sentences(doubts), stacklevel=2)
             labelled, _ = lazy.labelled(engine, model)
             return labelled
 
@@ -232,11 +248,10 @@ class CUBT(ClusterMixin, BaseEstimator):
         A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
         share), overall, and answered. Missing cells do not count.
         """
-        engine = engine_of(X)
+        engine = engine_of(self._with_ticks(X))
         if engine:
-            check_is_fitted(self)
             model, doubts = lazy.matched(engine, self._model)
-            _warn(doubts, stacklevel=3)
+            warn(sentences(doubts), stacklevel=2)
             return lazy.profile(engine, model)
 
         frame, labels = self._labelled(X, every_column=True)
@@ -252,11 +267,12 @@ class CUBT(ClusterMixin, BaseEstimator):
         """The rows as the model reads them, and their clusters."""
         check_is_fitted(self)
         with _refusing_surrogates():
-            frame = self._with_column_names(X)
+            frame = self._with_column_names(self._with_ticks(X))
+            check_is_prepared(self._model, frame.columns)
             conformer = conformer_for(self._model, every_column)
             frame = conformer.from_frame(frame, is_pandas=isinstance(X, pd.DataFrame))
             labels = self._model.predict(frame)
-        _warn(conformer.doubts, stacklevel=4)
+        warn(sentences(conformer.doubts), stacklevel=3)
         return frame, labels
 
     def _with_column_names(self, X: Any) -> pd.DataFrame:
@@ -277,9 +293,12 @@ class CUBT(ClusterMixin, BaseEstimator):
         return rules_table(self._model)
 
     def to_sql(self, dialect: str = "duckdb") -> str:
-        """One CASE expression that gives the cluster, for "duckdb", "sqlite", "postgres" or "spark"."""
+        """One CASE expression that gives the cluster, for "duckdb", "sqlite", "postgres" or "spark".
+
+        If the model rolls up, pivots, filters or counts days, it is a whole query on `your_table` instead.
+        """
         check_is_fitted(self)
-        return case_expression(self._model, dialect)
+        return model_sql(self._model, dialect)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON. It holds no training rows, and so no `labels_`."""
@@ -331,12 +350,6 @@ class CUBT(ClusterMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-
-def _warn(doubts: list[Note], stacklevel: int) -> None:
-    """`stacklevel` makes the warning point at the user's own line."""
-    for doubt in sentences(doubts):
-        warnings.warn(doubt, stacklevel=stacklevel)
 
 
 def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:

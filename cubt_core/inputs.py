@@ -1,7 +1,7 @@
 """The two ways in which a table reaches an `Analysis`: as a file, or as a frame that is typed already."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -13,6 +13,8 @@ from cubt_core.columns.dataset import check_distinct
 from cubt_core.columns.kinds import kind_of
 from cubt_core.common import Progress, quiet
 from cubt_core.notes import Note, sentences
+from cubt_core.preparing.preparation import Preparation, Steps
+from cubt_core.preparing.prepared_file import PreparedFile, prepared_file
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.frames import with_numbers
@@ -32,11 +34,54 @@ class FileAnalysis(Analysis):
         self._seed = sampling_seed
 
     def input(self, recipe: Recipe) -> Parsed:
-        return self._parsed(recipe.reading, recipe.roles)
+        if not recipe.steps:
+            return self._parsed(recipe.reading, recipe.roles)
+        return self._parsed_after_steps(self._prepared_for(recipe), recipe.roles)
+
+    def source(self, recipe: Recipe) -> Parsed:
+        """The file's own table, before any step."""
+        if not recipe.steps:
+            return self.input(recipe)
+        names = self.names(recipe.reading)
+        return self._parsed(recipe.reading, {name: role for name, role in recipe.roles.items() if name in names})
+
+    def preparation(self, recipe: Recipe) -> Preparation:
+        return self._preparation(self.source(recipe), recipe.steps)
+
+    @keeps_latest
+    def _preparation(self, source: Parsed, steps: Steps) -> Preparation:
+        return Preparation.learnt(steps, source)
+
+    def _prepared_for(self, recipe: Recipe) -> PreparedFile:
+        return self._prepared(self.source(recipe), self.preparation(recipe), recipe.reading)
+
+    @keeps_latest
+    def _prepared(self, source: Parsed, preparation: Preparation, reading: Reading) -> PreparedFile:
+        self.progress("Preparing the table")
+        if self.sample_of(reading) is None:
+            return prepared_file(preparation, source, lambda: [source.raw])
+        return prepared_file(preparation, source, lambda: self.pieces(reading), self._seed)
+
+    @keeps_latest
+    def _parsed_after_steps(self, prepared: PreparedFile, roles: Mapping[str, Role]) -> Parsed:
+        return prepared.parsed(roles)
+
+    def pieces(self, reading: Reading) -> Iterable[RawTable]:
+        """All of the file, however long it is."""
+        if self.sample_of(reading) is None:
+            return [self._raw(reading)]
+        return raw_tables(self._file, reading, limits.CHUNK_CELLS)
 
     def n_rows(self, recipe: Recipe) -> int:
+        if recipe.steps:
+            return self._prepared_for(recipe).n_rows
         sample = self.sample_of(recipe.reading)
         return sample.n_rows if sample else len(self.input(recipe).table.frame)
+
+    def is_sampled(self, recipe: Recipe) -> bool:
+        """Is the input only a sample of the table?"""
+        is_long = self.sample_of(recipe.reading) is not None
+        return is_long and not self.preparation(recipe).grouping
 
     def names(self, reading: Reading) -> list[str]:
         """Of the file's columns."""

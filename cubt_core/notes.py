@@ -11,6 +11,8 @@ class Kind(Enum):
     LAYOUT = auto()  # how a file was opened, and where its rows were found
     CELLS = auto()  # how cells were read
     DOUBT = auto()  # cells that may be misread, which only the user can decide
+    PREPARED = auto()  # what a preparing step did
+    DROPPED = auto()  # rows that such a step could not use
     LEFT_OUT = auto()  # columns that are not clustered
     VERDICT = auto()  # whether real gaps part the clusters
     FIT = auto()  # what a fit sampled or adjusted

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.preparation import Steps
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 
@@ -30,6 +31,7 @@ class Name:
 class Recipe:
     reading: Reading = field(default_factory=Reading)
     roles: Mapping[str, Role] = field(default_factory=dict)  # only those that the person set
+    steps: Steps = ()  # from the file to the table that is clustered. The choices below are about that table.
     orders: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # levels, lowest first; none for no order
     columns: tuple[str, ...] | None = None  # those that define the clusters; None goes by their roles
     ignored: tuple[str, ...] = ()

@@ -7,12 +7,12 @@ from cubt_core.common import count
 from cubt_core.notes import Kind, of_kind, sentences
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import code, safe
-from pages.parts.data import column_editor, reading_form
+from pages.parts.data import column_editor, reading_form, steps
 
 MAX_NOTES = 12
 
 document = navigation.enter().document
-n_rows, n_columns = document.table.frame.shape
+n_rows, n_columns = document.source.table.frame.shape
 st.title("Data", anchor=False)
 st.markdown(f"{code(document.file.name)} has {count(n_rows, 'row')} and {count(n_columns, 'column')}.")
 widgets.show_problem("data")
@@ -29,8 +29,20 @@ if notes:
 if document.file.is_upload:
     reading_form.draw(document)
 
+st.subheader("Preparing the table", anchor=False)
+steps.draw(document)
+
 st.subheader("Columns", anchor=False)
 column_editor.draw(document)
 
 st.subheader("First rows", anchor=False)
-widgets.show_rows(document, np.arange(n_rows))
+if document.recipe.steps:
+    n_prepared = len(document.table.frame)
+    noun = document.analysis.preparation(document.recipe).noun
+    after, before = st.tabs([f"After: {count(n_prepared, noun)}", f"Before: {count(n_rows, 'row')}"])
+    with after:
+        widgets.show_rows(document, np.arange(n_prepared))
+    with before:
+        widgets.show_rows(document, np.arange(n_rows), document.source.table)
+else:
+    widgets.show_rows(document, np.arange(n_rows))

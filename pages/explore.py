@@ -7,6 +7,7 @@ from cubt_core.export.html_tables import cluster_table_html
 from pages.parts.clusters import profiles
 from pages.parts.common import downloads, navigation, widgets
 from pages.parts.compare import attempts
+from pages.parts.data import steps
 from pages.parts.explore import choices, pictures, steer, summary
 
 MAX_RULES_PER_CLUSTER = 6
@@ -19,6 +20,7 @@ title = heading.container(width="content")
 with heading:
     steer.draw(document)
 
+steps.draw_offer(document)
 description = document.description
 fit = description.fit
 with title:

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cubt_core import DataError
 from cubt_core.applying.labels import with_clusters
+from cubt_core.applying.steps import PreparedPieces
 from cubt_core.export.excel import in_memory_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.tree_picture import whole_tree
@@ -40,13 +41,21 @@ def draw_files() -> None:
     with card("For a manager", "The report opens offline and prints on A4. The workbook also holds your rows."):
         for_manager.draw(document)
 
-    with card("Your table, labelled", "Every row as you gave it, with its cluster's number and name."):
+    rows = "Every row as you gave it"
+    if model.preparation:
+        rows = f"Every {model.noun} of the prepared table"
+    with card("Your table, labelled", f"{rows}, with its cluster's number and name."):
         downloads.labelled_csv("CSV", document, fit)
         obstacle = document.cached(in_memory_obstacle, parsed.raw.cells)
         if obstacle:
             st.caption(obstacle)
         else:
             downloads.button("Excel", stem, "clusters.xlsx", labelled_excel)
+        if model.preparation.grouping:
+            source = document.source.raw
+            pieces = PreparedPieces(model, lambda: [source])
+            label = "The file's own rows, as CSV"
+            downloads.labelled_lines(label, stem, "lines.csv", pieces, parsed.raw.cells, fit.numbered_labels)
 
     with card("Rules and tree", "For a document or a slide."):
         downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cubt_core.applying import drift
-from cubt_core.applying.column_names import names_in_model
+from cubt_core.applying.column_names import names_in_model, with_column_names
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.applying.stand_ins import UnseenLevels
@@ -71,7 +71,7 @@ class Application:
             note = Note(Kind.LAYOUT, "The file lacks {columns}, which no rule uses.", absent_unused)
             add_new(self._notes, [note])
 
-        raw = _with_column_names(raw, names)
+        raw = with_column_names(raw, names)
         frame = self._conformer.from_file(raw)
         for column in self._needed:
             self._count_stand_ins(column, frame[column.name])
@@ -173,10 +173,3 @@ class Application:
             rows = count(self._missing_rows[name], "row")
             notes.append(Note(Kind.CELLS, wording, [name], {"rows": rows, "fill": fill}))
         return notes
-
-
-def _with_column_names(raw: RawTable, names: list[str]) -> RawTable:
-    """Each column keeps its metadata, which says how the file stored it."""
-    fields = [field.with_name(name) for field, name in zip(raw.cells.schema, names, strict=True)]
-    cells = pa.table(raw.cells.columns, schema=pa.schema(fields))
-    return replace(raw, cells=cells)

@@ -3,17 +3,25 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+
+import pyarrow as pa
 
 from cubt_core.model.model import Model
 from cubt_core.reading.cells.levels import undefused
+from cubt_core.reading.raw import RawTable
 
 
 def names_in_model(names: Sequence[str], model: Model) -> list[str]:
-    """The table's column names, each in the model's spelling if the model has that column.
+    """The table's column names, each in the model's spelling if the model has that column."""
+    return names_among(names, [column.name for column in model.columns])
+
+
+def names_among(names: Sequence[str], known: Sequence[str]) -> list[str]:
+    """Each name in its known spelling, if it has one.
 
     An exact name wins. Otherwise case and spacing may differ, as long as only one column on each side is meant.
     """
-    known = [column.name for column in model.columns]
     exact = set(names) & set(known)
     absent = [name for name in known if name not in exact]
     spare = [name for name in names if name not in exact]
@@ -26,3 +34,10 @@ def names_in_model(names: Sequence[str], model: Model) -> list[str]:
 def _key(name: str) -> str:
     """Also without the apostrophe that a CSV export puts before a name that looks like a formula."""
     return re.sub(r"[\s_]+", "", undefused(name)).casefold()
+
+
+def with_column_names(raw: RawTable, names: list[str]) -> RawTable:
+    """Each column keeps its metadata, which says how the file stored it."""
+    fields = [field.with_name(name) for field, name in zip(raw.cells.schema, names, strict=True)]
+    cells = pa.table(raw.cells.columns, schema=pa.schema(fields))
+    return replace(raw, cells=cells)

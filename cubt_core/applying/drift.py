@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.applying.units import differ_in_units
-from cubt_core.common import Floats, Ints, count, listing, quote
+from cubt_core.common import Floats, Ints, count, listing, plural, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model
 
@@ -41,7 +41,9 @@ def share_findings(model: Model, counts: Ints) -> list[str]:
         if shifts[position] >= threshold:
             name = _cluster_name(model, position)
             verdict = _verdict(shifts[position], margins[position], int(counts.sum()))
-            lines.append(f"{name} went from {then[position]:.1%} of the rows to {now[position]:.1%}. {verdict}")
+            lines.append(
+                f"{name} went from {then[position]:.1%} of the {plural(model.noun)} to {now[position]:.1%}. {verdict}"
+            )
     if lines:
         return lines
 

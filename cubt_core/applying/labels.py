@@ -9,10 +9,16 @@ from cubt_core.model.model import Model
 
 def with_clusters(cells: pa.Table, labels: Ints, model: Model) -> pa.Table:
     """Adds a column of `labels`, which are the clusters' numbers, and one of names if the model has them."""
-    number_column = unused_name("cluster", cells.column_names)
-    cells = cells.append_column(number_column, pa.array(labels))
-    if model.names:
-        name_column = unused_name(f"{number_column}_name", cells.column_names)
-        positions = np.searchsorted(model.numbers, labels)
-        cells = cells.append_column(name_column, pa.array(model.names).take(positions))
+    for name, column in cluster_columns(cells.column_names, labels, model).items():
+        cells = cells.append_column(name, column)
     return cells
+
+
+def cluster_columns(taken: list[str], labels: Ints, model: Model) -> dict[str, pa.Array]:
+    """Under names that are not `taken`."""
+    number_column = unused_name("cluster", taken)
+    columns = {number_column: pa.array(labels)}
+    if model.names:
+        positions = np.searchsorted(model.numbers, labels)
+        columns[unused_name(f"{number_column}_name", taken)] = pa.array(model.names).take(positions)
+    return columns

@@ -10,6 +10,7 @@ import pandas as pd
 from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import Engine, collected
 from cubt_core.applying.lazy_sample import sampled
+from cubt_core.applying.steps import check_is_prepared
 from cubt_core.columns.kinds import describe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
@@ -24,6 +25,7 @@ from cubt_core.reading.cells.codes import numeric_codes
 def matched(engine: Engine, model: Model) -> tuple[Model, list[Note]]:
     """The model under this table's column names and types, and the doubts that those raise."""
     name_here = dict(zip(names_in_model(engine.names, model), engine.names, strict=True))
+    check_is_prepared(model, name_here)
     absent = [column.name for column in model.used_columns if column.name not in name_here]
     if absent:
         raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(engine.names)}.")

@@ -1,23 +1,55 @@
-"""The rules as one SQL CASE expression."""
+"""The model as SQL: one CASE expression, or with preparing steps a whole query."""
 
 import re
+from dataclasses import replace
 
 from cubt_core.columns.dialect import Dialect
-from cubt_core.common import DataError, quote
+from cubt_core.columns.kinds import BY_NAME
+from cubt_core.common import DataError, quote, unused_name
 from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
+from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.sql_cells import SqlCells
+from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.vocabulary import DIALECTS
 
 # Matches between the two characters of */, /* and ${, where a space takes their meaning away.
 _INSIDE_SPECIAL_PAIR = re.compile(r"(?<=[*])(?=/)|(?<=/)(?=[*])|(?<=[$])(?=[{])")
 
 
-def case_expression(model: Model, dialect_name: str, names: bool = False) -> str:
+def is_query(model: Model) -> bool:
+    """Does its SQL need to be a whole query? Tick-all answers can be split inside an expression."""
+    return not model.preparation.only_splits
+
+
+def model_sql(model: Model, dialect_name: str, names: bool = False) -> str:
+    dialect = _dialect(dialect_name)
+    preparation = _needed_preparation(model)
+    if is_query(model):
+        cluster = dialect.identifier(unused_name("cluster", preparation.names_after([])))
+        expression = case_expression(model, dialect_name, names)
+        return f"{preparation.sql(dialect)}\nSELECT *, {expression} AS {cluster}\nFROM prepared"
+
+    ticks: dict[str, str] = {}
+    for step in preparation.steps:
+        assert isinstance(step, SplitAnswers)
+        ticks |= step.sql_ticks(SqlCells(preparation.sources, dialect))
+    return case_expression(model, dialect_name, names, ticks)
+
+
+def _needed_preparation(model: Model) -> Preparation:
+    return model.preparation.carrying_only([column.name for column in model.used_columns])
+
+
+def case_expression(
+    model: Model, dialect_name: str, names: bool = False, computed: dict[str, str] | None = None
+) -> str:
     """The expression that gives each row's cluster number, or with `names` the cluster's name.
 
     It is flat, with one WHEN for each rule, because nested CASEs overflow SQLite's parser.
+    `computed` has the SQL for columns that the table lacks.
     """
-    dialect = _dialect(dialect_name)
+    dialect = replace(_dialect(dialect_name), computed=computed or {})
     _check_letter_case(model, dialect)
     tree = model.tree
     lines = ["CASE"]
@@ -42,7 +74,12 @@ def caveats(model: Model, dialect_name: str) -> list[str]:
     sentences: list[str] = []
     for column in model.used_columns:
         sentences += column.sql_caveats(dialect)
-    return sentences
+    preparation = _needed_preparation(model)
+    read = {name for step in preparation.steps for name in step.reads}
+    for source in preparation.sources:
+        if source.name in read and source.kind != "text":
+            sentences += BY_NAME[source.kind](source.name, spelling=source.spelling).sql_caveats(dialect)
+    return list(dict.fromkeys(sentences))
 
 
 def _dialect(given: str) -> Dialect:

@@ -9,6 +9,8 @@ from typing import NoReturn
 from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataError
 
 _LABELS_HELP = "the table with a cluster column: .xlsx, .parquet, or else CSV"
+_LINES_HELP = "after a roll-up or a pivot: the file's own rows, each with its cluster"
+_AS_OF_HELP = "count days back from this, such as 2020-12-31; default: the latest date"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,11 +48,13 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     columns.add_argument("--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes")
     columns.add_argument("--known", metavar="NAME", help="set aside as an outcome or as known labels, to compare with")
 
+    _add_steps(fit.add_argument_group("preparing the table"))
     fit.add_argument("--like", type=Path, metavar="MODEL", help="fit with a saved model's choices, and keep its names")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
 
     outputs = fit.add_argument_group("files to write")
     outputs.add_argument("--labels", type=Path, metavar="OUT", help=_LABELS_HELP)
+    outputs.add_argument("--line-labels", type=Path, metavar="OUT", help=_LINES_HELP)
     outputs.add_argument("--model", type=Path, metavar="OUT", help="the model as JSON, for `cubt predict`")
     outputs.add_argument("--report", type=Path, metavar="OUT", help="one HTML file that opens offline")
     outputs.add_argument("--workbook", type=Path, metavar="OUT", help="an .xlsx file: Summary, Profiles and Rows")
@@ -58,7 +62,7 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     outputs.add_argument("--rules", type=Path, metavar="OUT", help="the rules: a table if OUT ends in .csv, else text")
     outputs.add_argument("--tree", type=Path, metavar="OUT", help="the tree: DOT if OUT ends in .dot or .gv, else SVG")
     outputs.add_argument("--python", type=Path, metavar="OUT", help="code that reproduces this result")
-    outputs.add_argument("--sql", type=Path, metavar="OUT", help="a CASE expression that gives the cluster")
+    outputs.add_argument("--sql", type=Path, metavar="OUT", help="SQL that gives the cluster")
     outputs.add_argument("--dialect", choices=DIALECTS, default="duckdb", help="of --sql; default: duckdb")
 
 
@@ -66,7 +70,24 @@ def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
     predict.add_argument("model", type=Path, help="a file from `cubt fit --model` or the Export page")
     predict.add_argument("file", type=Path, help="text and Parquet are streamed, and may be of any length")
     predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS_HELP)
+    predict.add_argument("--line-labels", type=Path, metavar="OUT", help=_LINES_HELP)
+    predict.add_argument("--as-of", metavar="DATE", help="count days back from this date, and not as the model did")
+    predict.add_argument("--since", type=Path, metavar="FILE", help="an earlier log or its labels, to show who moved")
     _add_reading(predict.add_argument_group("reading (guessed unless given)"))
+
+
+def _add_steps(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--keep", nargs="+", action="extend", metavar="TEST", help='only some rows, such as "Year=2015" "Quantity>0"')
+    add("--days-ago", nargs="+", metavar="NAME", help="cluster these dates as days ago")
+    add("--split", nargs="+", metavar="NAME", help="tick-all answers, to split into yes/no columns; default: guessed")
+    add("--per", metavar="NAME", help="roll a log up to one row for each value of this, such as a customer")
+    add("--date", metavar="NAME", help="with --per: the date of each row; default: guessed")
+    add("--amount", nargs="+", metavar="NAME", help="with --per: what to add up, or two to multiply; default: guessed")
+    add("--order", metavar="NAME", help="with --per: the order number; default: each row is an order")
+    add("--mix", metavar="NAME", help="with --per: a category, whose main levels each get a share")
+    add("--as-of", metavar="DATE", help=_AS_OF_HELP)
+    add("--pivot", nargs=2, metavar=("NAMES", "VALUES"), help="with --per: a column of VALUES for each of NAMES")
 
 
 def _add_settings(group: argparse._ArgumentGroup) -> None:

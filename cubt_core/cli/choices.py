@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from cubt_core.cli.files import given, given_reading
+from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.common import DataError, listing
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.roles import Role
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import read_saved
@@ -18,11 +20,12 @@ _STOPPING_RULES = ("n_clusters", "eta", "eta_quantile")  # at most one of these 
 
 
 def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[Recipe, list[str]]:
-    """The recipe, and notes on what it loses of a saved one. With `--like`, other flags override the saved choices."""
+    """The recipe, and notes on its guesses and losses. With `--like`, other flags override the saved choices."""
     weights = dict(options.weights or ())
     settings = given(options, Settings)
     settings.pop("weights", None)
     Settings(**settings).without_conflicts()  # refuses bad flags before any table is read
+    check_flags(options)
 
     recipe = Recipe(Reading(**given_reading(options)))
     saved = None
@@ -30,6 +33,9 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
         with opened(options.like) as file:
             saved = read_saved(file)
         recipe = refitted(saved, analysis, **given_reading(options))
+    in_file = analysis.names(recipe.reading)
+    codes: dict[str, Role] = {name: "category" for name in options.categories if name in in_file}
+    recipe, notes = with_flagged_steps(options, analysis, replace(recipe, roles={**recipe.roles, **codes}))
     recipe = _with_settings(recipe, settings, weights)
     recipe = _with_columns(recipe, options)
     recipe = replace(recipe, title=options.title or recipe.title)
@@ -38,9 +44,9 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     unknown = [name for name in weights if name not in defining]
     if unknown:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
-    if saved is None:
-        return recipe, []
-    return recipe, losses(saved, analysis, recipe)
+    if saved:
+        notes += losses(saved, analysis, recipe)
+    return recipe, notes
 
 
 def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, float]) -> Recipe:

@@ -11,9 +11,11 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from cubt_core.applying.application import Application
+from cubt_core.applying.steps import PreparedPieces
 from cubt_core.common import DataError, Progress, quiet, quote
 from cubt_core.export import excel
 from cubt_core.export.labelled import write_csv, write_parquet
+from cubt_core.model.model import Model
 from cubt_core.notes import sentences
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading, typed_codes
@@ -36,27 +38,36 @@ def given_reading(options: argparse.Namespace) -> dict[str, Any]:
     return choices
 
 
+def prepared_pieces(model: Model, file: BinaryIO, reading: Reading) -> PreparedPieces:
+    return PreparedPieces(model, lambda: raw_tables(file, model.reading_for(reading), limits.CHUNK_CELLS))
+
+
 def label_in_pieces(
-    application: Application, file: BinaryIO, reading: Reading, out: Path | None, progress: Progress
+    application: Application, pieces: PreparedPieces, out: Path | None, progress: Progress
 ) -> list[str]:
     """Labels the whole file, writes the result to `out` if there is one, and gives the findings."""
     findings: list[str] = []
 
     def labelled_pieces() -> Iterator[pa.Table]:
-        for piece in raw_tables(file, application.model.reading_for(reading), limits.CHUNK_CELLS):
+        for piece in pieces.tables():
             yield application.label(piece)
             progress(f"Labelled {application.counts.sum():,} rows")
         # This may refuse the file, and so it must run while the labels are still a draft.
-        findings.extend(sentences(application.findings()))
+        findings.extend(sentences([*pieces.notes, *application.findings()]))
 
-    pieces = labelled_pieces()
-    first = next(pieces)  # only now does the application know how the file is read
+    tables = labelled_pieces()
+    first = next(tables)  # only now does the application know how the file is read
     if out:
-        write_labels(out, chain([first], pieces), application.reading)
+        write_labels(out, chain([first], tables), application.reading)
     else:
-        for _ in pieces:
+        for _ in tables:
             pass  # the application counts the rows of each piece
     return findings
+
+
+def check_has_lines(model: Model, flag: str) -> None:
+    if not model.preparation.grouping:
+        raise DataError(f"{flag} is for a table that is rolled up or pivoted. This one is labelled row by row.")
 
 
 def write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> None:

@@ -9,9 +9,18 @@ import pandas as pd
 
 from cubt_core.applying.application import Application
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.sql import case_expression
+from cubt_core.applying.sql import model_sql
+from cubt_core.applying.steps import PreparedPieces
 from cubt_core.cli.choices import chosen_recipe
-from cubt_core.cli.files import check_outputs, label_in_pieces, progress_for, tell, write_labels
+from cubt_core.cli.files import (
+    check_has_lines,
+    check_outputs,
+    label_in_pieces,
+    prepared_pieces,
+    progress_for,
+    tell,
+    write_labels,
+)
 from cubt_core.common import DataError, Progress
 from cubt_core.explain.agreement import agreement, is_measurement
 from cubt_core.explain.description import Description
@@ -38,7 +47,7 @@ _EXPORTS = ("model", "report", "workbook", "rules", "tree", "python", "sql")  # 
 
 def run(options: argparse.Namespace) -> None:
     export_paths = {kind: getattr(options, kind) for kind in _EXPORTS}
-    check_outputs([options.file], [options.labels, *export_paths.values()])
+    check_outputs([options.file], [options.labels, options.line_labels, *export_paths.values()])
     progress = progress_for(options.file)
     with opened(options.file) as file:
         analysis = FileAnalysis(file, progress, sampling_seed=options.random_state or 0)
@@ -50,7 +59,13 @@ def run(options: argparse.Namespace) -> None:
         parsed = analysis.input(recipe)
 
         model = fit.model
-        if analysis.sample_of(recipe.reading):
+        if options.line_labels:
+            check_has_lines(model, "--line-labels")
+            progress("Writing each row's cluster")
+            lines = PreparedPieces(model, lambda: analysis.pieces(recipe.reading))
+            labelled_lines = lines.lines(parsed.raw.cells, fit.numbered_labels)
+            write_labels(options.line_labels, labelled_lines, analysis.source(recipe).reading)
+        if analysis.is_sampled(recipe):
             model, findings = _label_long_file(options, file, recipe, model, progress)
             notes += findings
         elif options.labels:
@@ -64,7 +79,7 @@ def run(options: argparse.Namespace) -> None:
                 with atomic_write(path) as out:
                     out.write(_as_bytes(_export(kind, options, file, analysis, recipe, exported_fit)))
 
-    tell([*parsed.table.notes, *notes, *sentences(all_notes(fit))])
+    tell(dict.fromkeys([*parsed.table.notes, *notes, *sentences(all_notes(fit))]))
     print(rules_text(model), end="")
     if recipe.known:
         _print_known(recipe.known, parsed.table.frame[recipe.known], analysis.description(recipe))
@@ -77,7 +92,7 @@ def _label_long_file(
     if options.workbook or options.python:
         raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
     application = Application(model)
-    findings = label_in_pieces(application, file, recipe.reading, options.labels, progress)
+    findings = label_in_pieces(application, prepared_pieces(model, file, recipe.reading), options.labels, progress)
     return replace(model, tree=model.tree.with_sizes(application.by_leaf)), findings
 
 
@@ -107,7 +122,7 @@ def _export(
         case "python":
             return python_snippet(str(options.file), analysis, recipe)
         case "sql":
-            return case_expression(model, options.dialect) + "\n"
+            return model_sql(model, options.dialect) + "\n"
     raise KeyError(kind)
 
 

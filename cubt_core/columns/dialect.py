@@ -2,10 +2,9 @@
 
 import math
 import sqlite3
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
-
-from sqlglot import exp
+from dataclasses import dataclass, field
 
 from cubt_core.columns.decimals import number_text
 
@@ -17,17 +16,28 @@ _MAX_TRUSTED_LENGTH = 12  # characters; other versions of SQLite may read a long
 @dataclass(frozen=True)
 class Dialect:
     name: str  # a key of `vocabulary.DIALECTS`
+    computed: Mapping[str, str] = field(default_factory=dict)  # SQL that stands in for columns which the table lacks
 
     @property
     def text_type(self) -> str:
         return "STRING" if self.name == "spark" else "TEXT"
 
+    @property
+    def double_type(self) -> str:
+        return "DOUBLE PRECISION" if self.name == "postgres" else "DOUBLE"
+
     def identifier(self, name: str) -> str:
+        if name in self.computed:
+            return self.computed[name]
         # SQLite would take a misspelt "name" for a string and label every row alike; with backticks it objects.
         quoting = "spark" if self.name == "sqlite" else self.name
+        from sqlglot import exp  # it is slow to import, and most programs write no SQL
+
         return exp.to_identifier(name, quoted=True).sql(quoting)
 
     def text(self, text: str) -> str:
+        from sqlglot import exp
+
         literal = exp.Literal.string(text).sql(self.name)
         if self.name == "spark":  # it expands ${…} even inside strings
             return literal.replace("${", r"\u0024{")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from cubt_core.common import count
+from cubt_core.common import count, plural
 from cubt_core.explain.description import Description
 from cubt_core.explain.outcome import Outcome
 from cubt_core.explain.profiles import Trait
@@ -46,7 +46,7 @@ def cluster_table_html(model: Model, max_rules: int | None = None, picked: int |
     """A row for each cluster, with its size and its rules."""
     rules_by_cluster: dict[int, list[tuple[str, str]]] = {number: [] for number in model.numbers}
     for number, rule, n_rows in rules_table(model).itertuples(index=False):
-        rules_by_cluster[number].append((rule, count(n_rows, "row")))
+        rules_by_cluster[number].append((rule, count(n_rows, model.noun)))
 
     sizes = model.cluster_sizes
     clusters = []
@@ -66,7 +66,7 @@ def cluster_table_html(model: Model, max_rules: int | None = None, picked: int |
                 "look": _css_class(number, picked),
             }
         )
-    return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters)
+    return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters, things=plural(model.noun))
 
 
 def cards_html(
@@ -97,7 +97,7 @@ def cards_html(
                 "title": model.titles[position],
                 "colour": colour(number),
                 "share": _share_text(model, position),
-                "rows": count(sizes[position], "row"),
+                "rows": count(sizes[position], model.noun),
                 "rules": _card_rules(rules, number) if with_rules else [],
                 "leaf": largest_leaves[number],
                 "look": _css_class(number, picked),
@@ -172,7 +172,7 @@ def _profile_head(model: Model, position: int, picked: int | None) -> dict[str, 
     return {
         "title": model.titles[position],
         "colour": colour(number),
-        "share": f"{_share_text(model, position)} of rows",
+        "share": f"{_share_text(model, position)} of {plural(model.noun)}",
         "look": _css_class(number, picked),
     }
 

@@ -47,12 +47,12 @@ def title_of(file_name: str, recipe: Recipe) -> str:
 def summary_of(description: Description) -> str:
     fit = description.fit
     names = [column.name for column in fit.model.used_columns]
-    summary = f"{count(len(fit.data), 'row')} fall into {count(fit.tree.n_clusters, 'cluster')}"
+    summary = f"{count(len(fit.data), fit.model.noun)} fall into {count(fit.tree.n_clusters, 'cluster')}"
     if len(names) > _MAX_NAMED_COLUMNS:
         summary += f", told apart by {count(len(names), 'column')}"
     elif names:
         summary += f", told apart by {', '.join(names)}"
-    return f"{summary}. Each row is in the one whose rule it meets."
+    return f"{summary}. Each {fit.model.noun} is in the one whose rule it meets."
 
 
 def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> str:
@@ -201,6 +201,7 @@ def _facts(file_name: str, parsed: Parsed, recipe: Recipe, description: Descript
 
     return [
         ("File", file_name),
+        ("Prepared", " ".join(step.sentence() for step in recipe.steps)),
         ("Clustered on", ", ".join(defining)),
         ("Describing only", ", ".join(describing)),
         ("Shown under another name", "; ".join(renamed)),

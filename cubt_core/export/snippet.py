@@ -2,13 +2,16 @@
 
 import json
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from cubt_core.analysis import Orders
+from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.code import CodeColumn
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.roll_up import RollUp
+from cubt_core.preparing.sources import Source
 from cubt_core.reading.choices import Guesses, Reading
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import model_json
@@ -20,21 +23,46 @@ _MODEL_LINE_LENGTH = 100
 def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> str:
     """A script that reads the file and fits it again. If no fit gives this tree, the script holds the model itself."""
     fit = analysis.result(recipe)
-    read_call = _read_call(file_name, recipe, fit.model)
+    in_file = analysis.names(recipe.reading)
+    roles = {name: role for name, role in recipe.roles.items() if name in in_file}
+    read_call = _read_call(file_name, replace(recipe, roles=roles), fit.model)
     can_fit_again = not fit.is_edited and recipe.reading.guesses == Guesses()
-    if can_fit_again:
-        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe))
+    roll_up = _plain_roll_up(fit.model)
+    functions = "CUBT, read_table"
+    if can_fit_again and not recipe.steps:
+        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "table.frame")
+    elif can_fit_again and roll_up:
+        functions += ", roll_up"
+        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "prepared")
+        body.insert(0, _roll_up_call(roll_up))
     else:
         imports, body = _loading_code(fit.model)
     lines = [
         *imports,
-        "from cubt_core import CUBT, read_table",
+        f"from cubt_core import {functions}",
         "",
         read_call,
         *body,
         "print(model.rules().to_string())",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _plain_roll_up(model: Model) -> RollUp | None:
+    """The model's only step, if the function `roll_up` gives all that is clustered."""
+    steps = model.preparation.steps
+    if len(steps) != 1 or not isinstance(steps[0], RollUp):
+        return None
+    has_own_codes = any(source.spelling.missing for source in model.preparation.sources)
+    is_all_computed = all(column.name in steps[0].adds for column in model.columns)
+    return steps[0] if is_all_computed and not has_own_codes else None
+
+
+def _roll_up_call(step: RollUp) -> str:
+    amount = step.amount[0] if len(step.amount) == 1 else step.amount
+    arguments = {"by": step.by, "date": step.date, "amount": amount, "order": step.order, "mix": step.mix}
+    given: dict[str, object] = {name: value for name, value in (arguments | {"as_of": step.as_of}).items() if value}
+    return _call("prepared = roll_up", ["table.frame", *_keyword_arguments(given)])
 
 
 def _call(function: str, arguments: list[str]) -> str:
@@ -67,17 +95,20 @@ def _missing_codes(reading: Reading, model: Model) -> list[str] | dict[str, list
     if all(column_name is None for column_name, _ in reading.missing):
         return list(reading.codes_for(None))
     by_column = {}
-    for column in model.columns:
+    spelt: list[Column | Source] = [*model.preparation.sources]
+    if not model.preparation.grouping:
+        spelt += model.columns
+    for column in spelt:
         if column.spelling.missing:
             by_column[column.name] = list(column.spelling.missing)
     return by_column
 
 
-def _fitting_code(model: Model, chosen: Settings, orders: Orders) -> tuple[list[str], list[str]]:
-    """The imports, and the lines that fit the model."""
+def _fitting_code(model: Model, chosen: Settings, orders: Orders, frame: str) -> tuple[list[str], list[str]]:
+    """The imports, and the lines that fit the model. `frame` is the code for the table."""
     names = [column.name for column in model.columns]
     code_dtypes = {column.name: "category" for column in model.columns if isinstance(column, CodeColumn)}
-    features = "features = table.frame[columns]"
+    features = f"features = {frame}[columns]"
     if code_dtypes:
         features += f".astype({code_dtypes!r})"
 
@@ -110,13 +141,18 @@ def _loading_code(model: Model) -> tuple[list[str], list[str]]:
     pieces = textwrap.wrap(compact_json, _MODEL_LINE_LENGTH, drop_whitespace=False, replace_whitespace=False)
     literals = [f"    {piece.encode()!r}" for piece in pieces]
     names = dict(zip(model.numbers, model.names, strict=True))
+    reason = "No fit gives this tree, as it was edited or saved earlier."
+    labelling = ["labels = model.predict(table.frame)"]
+    if model.preparation:
+        reason = "The saved model holds the steps that prepare the table, and the rules."
+        labelling = ["prepared = model.prepare(table.frame)", "labels = model.predict(prepared)"]
     body = [
-        "# No fit gives this tree, as it was edited or saved earlier.",
+        f"# {reason}",
         "saved = (",
         *literals,
         ")",
         "model = CUBT.load(io.BytesIO(saved))",
-        "labels = model.predict(table.frame)",
+        *labelling,
         f"names = {names!r}",
     ]
     return ["import io", ""], body

@@ -16,7 +16,9 @@ _MAX_LEAVES_SIDE_BY_SIDE = 5  # a tree with more is drawn from left to right
 
 def _graph(model: Model, folded: Collection[int] = (), compact: bool = False) -> graphviz.Digraph:
     titles = model.title_by_number
-    return tree_graph(model.columns, model.tree, model.numbered_tree.clusters, titles, folded, compact=compact)
+    return tree_graph(
+        model.columns, model.tree, model.numbered_tree.clusters, titles, folded, compact=compact, noun=model.noun
+    )
 
 
 def tree_html(model: Model) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cubt_core.applying.labels import with_clusters
+from cubt_core.common import plural
 from cubt_core.explain.description import Description
 from cubt_core.explain.notes import structure
 from cubt_core.explain.profiles import Trait, traits_of
@@ -136,7 +137,7 @@ def _add_summary(book: Any, title: str, note: str, description: Description) -> 
     sheet = _Sheet(book, "Summary", widths=[9, 30, 9, 8, 60, 50])
     sheet.add_paragraph(title, _TITLE_FONT_SIZE)
     sheet.add_paragraph(" ".join(introduction).strip())
-    headings = ("Cluster", "Name", "Rows", "Share", "Who they are", "Rules")
+    headings = ("Cluster", "Name", plural(model.noun).capitalize(), "Share", "Who they are", "Rules")
     sheet.add_heading([(heading, _HEADING) for heading in headings], fixed_columns=0)
 
     rules = rules_table(model)

@@ -10,6 +10,7 @@ from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Ints
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
+from cubt_core.preparing.preparation import Preparation
 from cubt_core.reading.choices import Reading
 
 
@@ -37,6 +38,7 @@ class Model:
     reading: Reading = field(default_factory=Reading)
     numbers: tuple[int, ...] = ()
     baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model is parted from that table
+    preparation: Preparation = field(default_factory=Preparation)  # the steps from a file to the rows that it labels
 
     def __post_init__(self) -> None:
         numbers = self.numbers or tuple(range(self.tree.n_clusters))
@@ -60,6 +62,11 @@ class Model:
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
         return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=())
+
+    @property
+    def noun(self) -> str:
+        """What its rows are, such as "customer"."""
+        return self.preparation.noun
 
     @property
     def used(self) -> list[int]:

@@ -93,16 +93,16 @@ def rules_text(model: Model) -> str:
     table = rules_table(model)
     sizes = model.cluster_sizes
     total = sum(sizes)
-    totals = [count(len(sizes), "cluster"), count(len(table), "rule"), count(total, "row")]
+    totals = [count(len(sizes), "cluster"), count(len(table), "rule"), count(total, model.noun)]
     lines = [", ".join(totals)]
     for position, (cluster, size) in enumerate(zip(model.numbers, sizes, strict=True)):
         title = f"Cluster {cluster}"
         if model.names:
             title += f" ({model.names[position]})"
-        lines += ["", f"{title}: {count(size, 'row')}, {size / total:.1%}"]
+        lines += ["", f"{title}: {count(size, model.noun)}, {size / total:.1%}"]
         cluster_rules = table[table["cluster"] == cluster]
         for text, n_rows in zip(cluster_rules["rule"], cluster_rules["rows"], strict=True):
-            lines.append(f"  {text}  [{count(n_rows, 'row')}]")
+            lines.append(f"  {text}  [{count(n_rows, model.noun)}]")
     if model.used:
         lines += ["", "Missing cells"]
         lines += [f"  {line}" for line in stand_ins(model)]

@@ -30,6 +30,7 @@ def tree_graph(
     folded: Collection[int] = (),
     marked: Collection[int] = (),
     compact: bool = False,
+    noun: str = "row",
 ) -> graphviz.Digraph:
     """`shades` gives each leaf's colour number. A node in `folded` stands for all that is below it.
 
@@ -38,7 +39,7 @@ def tree_graph(
     shown = tree.collapsed(folded)
     graph = _empty_graph(compact)
     for node, _ in shown.walk():
-        size = count(tree.sizes[node], "row")
+        size = count(tree.sizes[node], noun)
         fill = _NEUTRAL_FILL
         look = {}
         is_marked = node in marked

@@ -17,13 +17,16 @@ from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
+from cubt_core.reading.cells.numbered_dates import moments_of
 from cubt_core.reading.cells.numbers import Digits
 from cubt_core.reading.cells.text import (
+    MISSING_IN_NUMBERS,
     Cells,
     all_match,
     all_true,
     as_doubles,
     as_strings,
+    as_text,
     count_present,
     count_true,
     labels,
@@ -223,6 +226,14 @@ class Converter:
         self._count_unread(name, dates.filled, dates.filled.is_valid(), pa.array(values.notna()), "date")
         self._record_spelling(name, day_first=order.value, apart=order.apart, ambiguous=bool(dates.ambiguity.example))
         self._record_spelling(name, zoned=dates.zoned, unclean=dates.obstacle)
+        return values
+
+    def numbered_dates(self, name: str, cells: Cells, unit: str) -> pd.Series:
+        values = moments_of(cells, unit)
+        filled = without(trimmed(as_text(cells)), MISSING_IN_NUMBERS)
+        self._count_unread(name, filled, filled.is_valid(), pa.array(values.notna()), "date")
+        self.note(name, "Read as dates, written as {unit}: {columns}.", unit=unit)
+        self._record_spelling(name, unit=unit, unclean=f"dates written as {unit}")
         return values
 
     def _count_unread(self, name: str, cells: Cells, is_filled: Cells, is_read: Cells, noun: str) -> None:

@@ -211,11 +211,11 @@ def _outline(values: pd.Series) -> list[Any]:
         return [cell_type, _is_all_digits(values)]
     if cell_type != "number" or not values.count():
         return [cell_type]
-    decimals = _count_decimals(values.dropna().to_numpy(float))
+    decimals = count_decimals(values.dropna().to_numpy(float))
     return [cell_type, float(values.min()), float(values.max()), decimals]
 
 
-def _count_decimals(numbers: np.ndarray) -> int | None:
+def count_decimals(numbers: np.ndarray) -> int | None:
     """The fewest decimal places that hold all the numbers, or None if nine are not enough."""
     for places in range(10):
         # The first few numbers rule out most counts at no cost.

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.cells.numbered_dates import DATE_UNITS, as_number
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.formats.statistical import has_value_labels
 from cubt_core.reading.origin import Origin, as_read, checksum, level_keys, usually_has_mark, value_key
@@ -134,6 +135,8 @@ def _usual_cell(value: Any, origin: Origin) -> str:
 
 
 def _usual_date(value: pd.Timestamp, origin: Origin) -> str:
+    if origin.spelling.unit in DATE_UNITS:
+        return as_number(value, str(origin.spelling.unit))
     if origin.basis is None:
         return value.isoformat()
     if origin.spelling.day_first:

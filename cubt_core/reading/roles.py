@@ -1,5 +1,6 @@
 """What each column is for."""
 
+import math
 import re
 from typing import Literal, get_args
 
@@ -46,7 +47,7 @@ _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks"
 _COUNTED_ROWS = 50_000  # distinct numbers are counted among so many of the first rows
 
 
-def _named_as_identifier(name: str, n_distinct: int) -> bool:
+def named_as_identifier(name: str, n_distinct: float = math.inf) -> bool:
     """Not "Has phone" or "Units per SKU", nor any column of two values."""
     words = words_of(name)
     if n_distinct <= 2 or _LINKING_WORDS.intersection(words):
@@ -111,7 +112,7 @@ def _text_role(name: str, present: pd.Series, n_distinct: int) -> Role:
     if mean_words > 5 and not are_fixed_answers:
         return "text"
 
-    if _named_as_identifier(name, n_distinct) or not repeats:
+    if named_as_identifier(name, n_distinct) or not repeats:
         return "identifier"
     # Any category may have 60 levels. It may have up to 300 if there are 20 rows for each.
     max_levels = max(60, min(n_rows / 20, 300))
@@ -129,7 +130,7 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
         return "number"
 
     n_distinct = len(pd.unique(values[:_COUNTED_ROWS]))
-    if _named_as_identifier(name, n_distinct):
+    if named_as_identifier(name, n_distinct):
         return "identifier"
     if _SAVED_INDEX.fullmatch(name) and n_distinct > min(20, len(values) / 2):
         return "identifier"

@@ -12,6 +12,7 @@ from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import CellType
 from cubt_core.reading.cells.amounts import read_amounts
 from cubt_core.reading.cells.dates import Dates, looks_like_dates
+from cubt_core.reading.cells.numbered_dates import date_unit
 from cubt_core.reading.cells.numbers import Digits, digits_of
 from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
@@ -31,10 +32,12 @@ from cubt_core.reading.conventions import DateOrders, DecimalMarks, date_orders,
 from cubt_core.reading.converter import MOSTLY, Converter, Unread
 from cubt_core.reading.formats.statistical import in_kind
 from cubt_core.reading.raw import RawTable
+from cubt_core.reading.roles import named_as_identifier
 from cubt_core.reading.spelling import Spelling
 
 _TOO_FEW_NUMBERS = "Read as text, as too many cells are not numbers (set the role to number if they are): {columns}."
 _OPEN_ENDED = r"[<>≤≥]=? ?\d+|\d+ ?(\+|or more|more)|\d+ ?- ?\d+"  # as in "<5", "3+" and "1-2"
+_CODE_WITH_LETTERS = r"[A-Za-z]+-?\d+|\d+[A-Za-z]+"  # as when a cancelled invoice is C581234
 _MAX_ANSWERS = 12  # more distinct cells than this are no list of answers
 _LONG_COLUMN = 2_000  # cells; a longer column is first tried on a sample
 
@@ -59,6 +62,7 @@ class _Column:
     text: Cells | None = None  # if the cells are text: trimmed, and without the user's words for missing
     digits: Digits | None = None  # if that text holds numbers
     dates: Dates | None = None
+    date_unit: str | None = None  # if the cells are dates that are written as whole numbers
 
 
 def type_columns(raw: RawTable, types: Mapping[str, CellType], fitted: Mapping[str, Spelling] | None = None) -> Typed:
@@ -101,6 +105,11 @@ def _examined(
     if fixed_type is None and _is_ordered(field) and request.guesses.declared_order:
         fixed_type = "text"
 
+    if fixed_type in (None, "date"):
+        unit = date_unit(name, cells, is_date=fixed_type == "date")
+        if unit:
+            return _Column(name, cells, fixed_type, date_unit=unit)
+
     if not pa.types.is_string(cells.type):
         if fixed_type != "date":
             return _Column(name, cells, fixed_type)
@@ -118,6 +127,8 @@ def _examined(
 def _converted(column: _Column, marks: DecimalMarks, orders: DateOrders, converter: Converter) -> pd.Series:
     name = column.name
     is_guessed = column.fixed_type is None
+    if column.date_unit:
+        return converter.numbered_dates(name, column.cells, column.date_unit)
     if column.digits:
         return converter.numbers(name, column.cells, column.digits, marks.by_column[name], is_guessed)
     if column.text is None and column.fixed_type not in ("text", "date"):
@@ -157,6 +168,8 @@ def _digits_if_numeric(
     if cell_type is not None:
         return None
     if len(cells) > _LONG_COLUMN and read(spread_sample(cells)).readable_share < MOSTLY / 2:
+        return None
+    if named_as_identifier(name) and any_match(cells, _CODE_WITH_LETTERS):
         return None
     digits = read(cells)
     share = digits.readable_share

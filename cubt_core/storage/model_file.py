@@ -23,6 +23,7 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
 from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
+from cubt_core.storage.steps_file import preparation_entry, read_preparation
 
 FORMAT = "cubt-model"
 VERSION = 3
@@ -47,6 +48,8 @@ def model_json(model: Model, work: Saved | None = None) -> str:
     if release_0_1.is_used_by(model.reading):
         content["decimal"] = model.reading.decimal
         content["day_first"] = model.reading.day_first
+    if model.preparation:
+        content["preparation"] = preparation_entry(model.preparation)
     content["columns"] = [_column_entry(column) for column in model.columns]
     content["nodes"] = node_entries(model.numbered_tree)
     if model.baseline:
@@ -188,7 +191,7 @@ def _read_model(content: dict[str, Any]) -> Model:
     model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), reading)
     model = model.with_tree(tree)  # the file has the clusters' numbers, and this turns them into positions
     baseline = tuple(_read_average(entry, model) for entry in content.get("profile", ()))
-    return replace(model, baseline=baseline)
+    return replace(model, baseline=baseline, preparation=read_preparation(content.get("preparation")))
 
 
 def _read_column(entry: dict[str, Any]) -> Column:

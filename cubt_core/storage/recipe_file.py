@@ -69,7 +69,7 @@ def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:
         if text not in suggested:
             names.append(Name(text, model, number))
     columns = tuple(column.name for column in model.columns)
-    return Recipe(columns=columns, kept=model, names=tuple(names))
+    return Recipe(steps=model.preparation.steps, columns=columns, kept=model, names=tuple(names))
 
 
 def _recipe_from_model(model: Model) -> Recipe:

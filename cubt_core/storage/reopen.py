@@ -1,7 +1,6 @@
 """Opening saved work on a table: as it was if that is the table it was fitted on, or else by fitting again."""
 
 import hashlib
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -116,11 +115,14 @@ def _likely_readings(saved: Saved) -> list[Reading]:
 def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) -> Recipe:
     """The saved recipe, adjusted so that it reads the model's columns from this table."""
     columns = saved.model.columns
-    present = analysis.names(reading)
+    in_file = analysis.names(reading)
+    preparation = saved.model.preparation.within(in_file)
+    preparation.check_columns(in_file)
+    present = preparation.names_after(in_file)
     absent = [column.name for column in columns if column.name not in present]
     if absent:
         raise DataError(f"The saved work needs {listing(absent)}, but the table has only {listing(present, 12)}.")
-    recipe = _without_absent_columns(saved.recipe, reading, present)
+    recipe = _without_absent_columns(replace(saved.recipe, steps=preparation.steps), reading, in_file, present)
     parsed = analysis.input(recipe)
 
     # A column keeps the role that it has in the model, even if this table suggests another.
@@ -131,23 +133,29 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
 
     # Where cells read both ways and only custom decided, the model's decimal mark and date order hold.
     reading = recipe.reading
-    for column in columns:
-        if parsed.assumed.get(column.name) != "custom":
+    assumed = analysis.source(recipe).assumed
+    spellings = {column.name: column.spelling for column in columns}
+    spellings |= {source.name: source.spelling for source in preparation.sources}
+    for name, spelling in spellings.items():
+        if assumed.get(name) != "custom":
             continue
-        if column.spelling.decimal is not None:
-            reading = replace(reading, decimal=column.spelling.decimal)
-        if column.spelling.day_first is not None:
-            reading = replace(reading, day_first=column.spelling.day_first)
+        if spelling.decimal is not None:
+            reading = replace(reading, decimal=spelling.decimal)
+        if spelling.day_first is not None:
+            reading = replace(reading, day_first=spelling.day_first)
     return replace(recipe, roles=roles, reading=reading)
 
 
-def _without_absent_columns(recipe: Recipe, reading: Reading, present: Collection[str]) -> Recipe:
-    """The recipe with this reading, and without its choices about columns that the table lacks."""
-    missing = tuple((name, code) for name, code in reading.missing if name is None or name in present)
+def _without_absent_columns(recipe: Recipe, reading: Reading, in_file: list[str], present: list[str]) -> Recipe:
+    """The recipe with this reading, and without its choices about columns that are not in the file.
+
+    `present` are the columns after the steps.
+    """
+    missing = tuple((name, code) for name, code in reading.missing if name is None or name in in_file)
     return replace(
         recipe,
         reading=replace(reading, missing=missing),
-        roles={name: role for name, role in recipe.roles.items() if name in present},
+        roles={name: role for name, role in recipe.roles.items() if name in in_file + present},
         ignored=tuple(name for name in recipe.ignored if name in present),
         known=recipe.known if recipe.known in present else None,
     )

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from tests.applying.agreement import as_arrow, fitted
 from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
 from tests.browser.driver import free_port
+from tests.preparing.oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
 
@@ -49,7 +50,7 @@ def column_type(kind):
     return names.get(kind, "text")
 
 
-def by_postgres(database, model, table):
+def load(database, table):
     columns = ", ".join(
         '"{}" {}'.format(field.name.replace('"', '""'), column_type(field.type)) for field in table.schema
     )
@@ -57,6 +58,10 @@ def by_postgres(database, model, table):
     with database.cursor().copy("COPY t FROM STDIN") as copy:
         for row in table.to_pylist():
             copy.write_row(list(row.values()))
+
+
+def by_postgres(database, model, table):
+    load(database, table)
     labels = database.execute(f"SELECT {model.to_sql('postgres')} FROM t ORDER BY place").fetchall()
     return [label for (label,) in labels]
 
@@ -74,3 +79,13 @@ def test_postgres_agrees_on_every_row(database, case):
 def test_rows_of_a_saved_file_keep_their_labels(database, tmp_path, columns, style):
     model, labels = fit_and_save(columns, style, tmp_path)
     assert by_postgres(database, model, typed(as_loaded(columns, style))) == labels
+
+
+@settings(max_examples=60)
+@given(case=cases())
+def test_postgres_prepares_as_a_plain_loop_does(database, case):
+    preparation, table, expected = case
+    load(database, table)
+    cursor = database.execute(query(preparation, "postgres").replace("your_table", "t"))
+    names = [column.name for column in cursor.description]
+    check(preparation, [dict(zip(names, row, strict=True)) for row in cursor], expected)

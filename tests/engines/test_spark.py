@@ -13,10 +13,12 @@ from hypothesis import given, settings
 
 from cubt_core import CUBT
 from cubt_core.applying.engines import collected
+from cubt_core.preparing.frames import prepared
 from cubt_core.study.models import m1
 from tests.applying.agreement import as_arrow, fitted
 from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
 from tests.applying.test_lazy import SHOP, check_against_pandas, check_any_order
+from tests.preparing.oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
 
@@ -104,3 +106,15 @@ def test_spark_may_hold_a_column_in_another_type(spark, tmp_path, fitted_cells, 
     model = CUBT(2, method="paper").fit(pd.DataFrame({"x": fitted_cells * 5}))
     labelled = model.label(loader(spark, tmp_path)(pa.table({"x": stored})))
     assert [row["cluster"] for row in labelled.collect()] == model.labels_[:2].tolist()
+
+
+@settings(max_examples=25)
+@given(case=cases())
+def test_spark_prepares_as_a_plain_loop_does(spark, tmp_path_factory, case):
+    preparation, table, expected = case
+    path = str(tmp_path_factory.mktemp("log") / "log.parquet")
+    pq.write_table(table, path)
+    frame = spark.read.parquet(path)
+    frame.createOrReplaceTempView("your_table")
+    for result in (prepared(preparation, frame), spark.sql(query(preparation, "spark"))):
+        check(preparation, [row.asDict() for row in result.collect()], expected)

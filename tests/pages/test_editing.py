@@ -120,7 +120,7 @@ def test_a_slider_sets_edits_aside_and_undo_brings_them_back():
     document.edit(Merge(0, into=1))
     document.choose(document.recipe.using(document.table.roles, {"plan": "ignored"}))
     assert document.fit().tree.n_clusters == 4
-    document.change(minsize=len(document.table.frame) // 3)
+    document.change(n_clusters=None, minsize=len(document.table.frame) // 3)
     assert not document.fit().is_edited and "set aside" in document.revision.said
     document.go(-1)
     assert document.fit().tree.n_clusters == 4

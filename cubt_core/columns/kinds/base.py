@@ -4,20 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, Floats, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cell_types import CellType, cell_type_of
+from cubt_core.reading.cells.numbered_dates import DATE_UNITS
 from cubt_core.reading.cells.text import Cells
 from cubt_core.reading.roles import Role
 from cubt_core.reading.spelling import Spelling
-
-if TYPE_CHECKING:  # its SQL library is slow to import
-    from cubt_core.columns.dialect import Dialect
 
 
 @dataclass(frozen=True)
@@ -126,6 +125,8 @@ class Column(ABC):
         """`read_table` gave these cells without knowing the model. Might the model have read them otherwise?"""
         if cell_type_of(cells) == "text" or read.is_percent != self.spelling.is_percent:
             return True
+        if read.unit in DATE_UNITS:
+            return self.cell_type != "date"
         if self.spelling.is_typed or self.spelling == read:
             return False
         return bool(read.unit or read.variants or read.conflicts_with(self.spelling))
@@ -137,10 +138,10 @@ class Column(ABC):
         return self
 
     @abstractmethod
-    def sql_tests(self, condition: "Condition", dialect: "Dialect") -> list[str]:
+    def sql_tests(self, condition: "Condition", dialect: Dialect) -> list[str]:
         """Tests that all hold where the condition does, missing cells included."""
 
-    def sql_caveats(self, dialect: "Dialect") -> list[str]:
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
         """What must hold of the database's column, if the SQL is to agree with the model."""
         if not self.spelling.unclean:
             return []
@@ -154,7 +155,7 @@ class Column(ABC):
     def polars_test(self, condition: "Condition", cells: Any, dtype: Any) -> Any:
         """The same as a Polars expression. `cells` is the column's expression."""
 
-    def sql_values(self, dialect: "Dialect", declared_type: str) -> str:
+    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
         """The column in a form that an engine can add up or count."""
         return dialect.identifier(self.name)
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.category import Category
 from cubt_core.columns.kinds.spellings import respelt, with_known_levels
@@ -17,9 +18,6 @@ from cubt_core.columns.storage_types import (
 from cubt_core.common import DataError, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cells.levels import as_yes_or_no
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
 
 _AS_TEXT = {"true": ["true", "True", "TRUE", "1", "1.0"], "false": ["false", "False", "FALSE", "0", "0.0"]}
 
@@ -53,7 +51,7 @@ class BooleanColumn(Category):
             variants += [(spelt, level) for word in words for spelt in (word, word.capitalize(), word.upper())]
         return replace(self, spelling=replace(self.spelling, variants=tuple(variants)))
 
-    def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
+    def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
         name = dialect.identifier(self.name)
         has_marks = any(level for _, level in self.spelling.variants)
         if dialect.name != "sqlite" and not has_marks:

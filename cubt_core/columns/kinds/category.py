@@ -4,21 +4,19 @@ import json
 import re
 from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from cubt_core.columns.decimals import widened
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.levels import MAX_LEVELS, factorize, level_counts, level_text
 from cubt_core.common import Bools, Floats
 from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.spelling import Spelling
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
 
 _MAX_LISTED = 4  # levels. A rule with more names the other side's, if those are fewer.
 
@@ -135,10 +133,10 @@ class Category(Column):
         return cells, is_negated
 
     @abstractmethod
-    def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
+    def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
         """What to compare, and these cells as literals."""
 
-    def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
+    def sql_tests(self, condition: Condition, dialect: Dialect) -> list[str]:
         cells, is_negated = self.cells_to_list(condition)
         value, literals = self.sql_operands(cells, dialect)
         operator = "NOT IN" if is_negated else "IN"

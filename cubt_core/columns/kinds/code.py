@@ -2,14 +2,12 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.category import Category
 from cubt_core.columns.kinds.number import polars_numbers
 from cubt_core.reading.cells.codes import numeric_codes
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
 
 
 class CodeColumn(Category):
@@ -29,7 +27,7 @@ class CodeColumn(Category):
             return "a code is no number"
         return super().fault()
 
-    def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
+    def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
         literals = []
         for cell in cells:
             if re.fullmatch(r"-?[0-9]+", cell):  # as it stands, since a float would round a long one

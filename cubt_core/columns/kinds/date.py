@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Floats, quote
 from cubt_core.notes import Kind, Note
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
+from cubt_core.reading.cells.numbered_dates import DATE_UNITS, moments_of
 
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 _MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
@@ -65,6 +65,9 @@ class DateColumn(Measured):
         return _moment_text(value)[:10]
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
+        unit = self.spelling.unit
+        if unit in DATE_UNITS and cells.dtype.kind in "iuf":
+            return moments_of(pa.array(cells, from_pandas=True), str(unit)).rename(cells.name)
         self._doubt_order(notes)
         return cells
 
@@ -83,8 +86,8 @@ class DateColumn(Measured):
             facts = {"part": "day" if self.spelling.day_first else "month"}
             notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
 
-    def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
-        value = f"COALESCE({self._in_utc(dialect)}, {self._literal(self.fill, dialect)})"
+    def sql_tests(self, condition: Condition, dialect: Dialect) -> list[str]:
+        value = f"COALESCE({self.sql_moment(dialect)}, {self._literal(self.fill, dialect)})"
         # The rules ignore fractions of a second, so the next whole second is what is compared.
         tests = []
         if math.isfinite(condition.low):
@@ -93,7 +96,7 @@ class DateColumn(Measured):
             tests.append(f"{value} < {self._literal(condition.high + 1, dialect)}")
         return tests
 
-    def _in_utc(self, dialect: "Dialect") -> str:
+    def sql_moment(self, dialect: Dialect) -> str:
         """A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone."""
         name = dialect.identifier(self.name)
         if dialect.name == "sqlite":
@@ -112,7 +115,7 @@ class DateColumn(Measured):
             return f"IF({has_zone}, {converted}, {as_it_is})"
         return f"CASE WHEN {has_zone} THEN {converted} ELSE {as_it_is} END"
 
-    def _literal(self, value: float, dialect: "Dialect") -> str:
+    def _literal(self, value: float, dialect: Dialect) -> str:
         text = _moment_text(value)
         if dialect.name == "sqlite":
             return f"'{text}'"
@@ -122,13 +125,13 @@ class DateColumn(Measured):
             return f"TIMESTAMP '{text}Z'"
         return f"TIMESTAMP_NTZ '{text}'"
 
-    def sql_caveats(self, dialect: "Dialect") -> list[str]:
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
         caveats = super().sql_caveats(dialect)
         if dialect.name == "spark" and not self.spelling.zoned:
             caveats.append(f"{quote(self.name)} was fitted with no time zone, so it counts as the session shows it.")
         return caveats
 
-    def sql_values(self, dialect: "Dialect", declared_type: str) -> str:
+    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
         name = dialect.identifier(self.name)
         if dialect.name == "duckdb":
             return f"floor(epoch({name}))"

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from cubt_core.columns.decimals import as_if_float32, float32_near, is_float32, number_text, short_cut, widened
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition, NewCells
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.columns.storage_types import NUMERIC, StorageType
@@ -19,9 +20,6 @@ from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
 
 _LARGE = ("million", "billion", "trillion")
 
@@ -144,23 +142,25 @@ class NumberColumn(Measured):
             return _NumbersAsText(**vars(self))
         return self._in_single_precision() if storage == "float32" else self
 
-    def _sql_cell(self, dialect: "Dialect") -> str:
+    def _sql_cell(self, dialect: Dialect) -> str:
         return dialect.identifier(self.name)
 
-    def sql_tests(self, condition: Condition, dialect: "Dialect") -> list[str]:
+    def sql_number(self, dialect: Dialect) -> str:
+        """The cell as a double, or NULL if it is missing."""
         cell = self._sql_cell(dialect)
         if dialect.name == "sqlite":  # it imports an empty cell as ''
             value = f"CAST(NULLIF({cell}, '') AS REAL)"
         else:  # these sort NaN above every number
-            double = "DOUBLE PRECISION" if dialect.name == "postgres" else "DOUBLE"
-            value = f"NULLIF(CAST({cell} AS {double}), 'NaN')"
+            value = f"NULLIF(CAST({cell} AS {dialect.double_type}), 'NaN')"
         for code in numeric_codes(self.spelling.missing):
             value = f"NULLIF({value}, {dialect.number(code)})"
             stored, meant = float32_near(code)
             if self.spelling.float32 and meant == code and stored != code:
                 value = f"NULLIF({value}, {dialect.number(stored)})"
-        value = f"COALESCE({value}, {dialect.number(self.fill)})"
+        return value
 
+    def sql_tests(self, condition: Condition, dialect: Dialect) -> list[str]:
+        value = f"COALESCE({self.sql_number(dialect)}, {dialect.number(self.fill)})"
         tests = []
         if math.isfinite(condition.low):
             tests.append(f"{self._beside(condition.low, value, dialect)} > {dialect.number(condition.low)}")
@@ -168,7 +168,7 @@ class NumberColumn(Measured):
             tests.append(f"{self._beside(condition.high, value, dialect)} <= {dialect.number(condition.high)}")
         return tests
 
-    def _beside(self, cut: float, value: str, dialect: "Dialect") -> str:
+    def _beside(self, cut: float, value: str, dialect: Dialect) -> str:
         """The SQL to compare with a cut. A 32-bit 0.8 is 0.800000012 to a database, and must count as 0.8."""
         stored, meant = float32_near(cut)
         if not self.spelling.float32 or (stored <= cut) == (meant <= cut):
@@ -189,7 +189,7 @@ class NumberColumn(Measured):
 class _NumbersAsText(NumberColumn):
     """In a lazy frame. One blank or "n/a" among the numbers makes an engine load them all as text."""
 
-    def _sql_cell(self, dialect: "Dialect") -> str:
+    def _sql_cell(self, dialect: Dialect) -> str:
         text = f"trim({dialect.identifier(self.name)})"
         marks = ", ".join(map(dialect.text, self._marks))
         return f"CASE WHEN lower({text}) NOT IN ({marks}) THEN {text} END"

@@ -4,10 +4,11 @@ import datetime
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.category import Category
 from cubt_core.columns.kinds.spellings import respelt, with_cells_replaced, with_known_levels
@@ -21,9 +22,6 @@ from cubt_core.notes import Kind, Note, Quoted, add_new
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.spelling import Spelling
-
-if TYPE_CHECKING:
-    from cubt_core.columns.dialect import Dialect
 
 
 class TextColumn(Category):
@@ -89,7 +87,7 @@ class TextColumn(Category):
             notes.append(Note(Kind.DOUBT, wording, [self.name], facts))
         return _RetypedText(**vars(self), cell_of=tuple(cell_of.items()))
 
-    def sql_operands(self, cells: list[str], dialect: "Dialect") -> tuple[str, list[str]]:
+    def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
         return self.sql_values(dialect, ""), [dialect.text(cell) for cell in cells]
 
 
@@ -99,7 +97,7 @@ class _RetypedText(TextColumn):
 
     cell_of: tuple[tuple[Any, str], ...] = ()  # pairs of a typed value and the known cell that it was
 
-    def sql_values(self, dialect: "Dialect", declared_type: str) -> str:
+    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
         name = dialect.identifier(self.name)
         otherwise = f"CAST({name} AS {dialect.text_type})"
         if not self.cell_of:
@@ -123,7 +121,7 @@ class _RetypedText(TextColumn):
         return chain.otherwise(text)
 
 
-def _literal(value: Any, dialect: "Dialect") -> str:
+def _literal(value: Any, dialect: Dialect) -> str:
     if isinstance(value, datetime.time):
         return f"TIME '{value}'"
     if isinstance(value, datetime.datetime):

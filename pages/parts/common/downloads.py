@@ -5,9 +5,12 @@ import mimetypes
 from collections.abc import Callable
 from pathlib import PurePath
 
+import pyarrow as pa
 import streamlit as st
 
 from cubt_core.applying.labels import with_clusters
+from cubt_core.applying.steps import PreparedPieces
+from cubt_core.common import Ints
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import work_json
@@ -61,3 +64,12 @@ def labelled_csv(label: str, document: Document, fit: Fit) -> None:
         return csv_bytes(labelled, decimal)
 
     button(label, stem_of(document), "clusters.csv", build)
+
+
+def labelled_lines(label: str, stem: str, ending: str, pieces: PreparedPieces, grouped: pa.Table, labels: Ints) -> None:
+    """The rows of a log, each with its customer's cluster."""
+
+    def build() -> bytes:
+        return csv_bytes(pa.concat_tables(pieces.lines(grouped, labels)), pieces.reading.decimal)
+
+    button(label, stem, ending, build)

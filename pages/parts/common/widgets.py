@@ -15,6 +15,7 @@ from cubt_core.common import DataError, Ints, Progress
 from cubt_core.explain.importance import leading_axes
 from cubt_core.export.html_tables import table_html
 from cubt_core.plots.tree_layout import Size, fit_into
+from cubt_core.reading.table import Table
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
 from pages.parts.state.document import Document
@@ -242,18 +243,19 @@ def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
     return choose_view(document, fit, with_map=False) or (0, None)
 
 
-def show_rows(document: Document, rows: Ints) -> None:
-    """Rows of the user's table, numbered from 1, with their names first."""
-    frame = document.table.frame
+def show_rows(document: Document, rows: Ints, other: Table | None = None) -> None:
+    """Rows of the user's table, or of an `other` one, numbered from 1, with their names first."""
+    table = other or document.table
+    frame = table.frame
     columns = list(frame.columns)
-    row_names = document.row_names
+    row_names = None if other else document.row_names
     if row_names is not None:
         # False sorts first, and the other columns keep their order.
         columns.sort(key=lambda name: name != row_names.name)
 
     shown: pd.DataFrame = frame.iloc[rows[:MAX_ROWS]][columns[:MAX_COLUMNS]]
     for name in shown.select_dtypes("integer"):
-        if document.table.roles[name] == "identifier":  # the browser would round a long one
+        if table.roles[name] == "identifier":  # the browser would round a long one
             shown = shown.astype({name: "string"})
     height: Any = "content"
     if len(shown) > _SHORT_TABLE_ROWS:

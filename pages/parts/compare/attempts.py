@@ -91,6 +91,13 @@ def _drop(document: Document, name: str) -> None:
     del document.attempts[name]
 
 
+def _row_steps(attempt: Attempt) -> list[object]:
+    """What decides which rows the table has."""
+    preparation = attempt.model.preparation
+    filters: list[object] = [step for step in preparation.steps if not step.adds]
+    return [*filters, preparation.grouping and preparation.grouping.by]
+
+
 def _have_same_rows(left: Attempt, right: Attempt) -> bool:
     left_reading = left.revision.recipe.reading
     right_reading = right.revision.recipe.reading
@@ -98,6 +105,7 @@ def _have_same_rows(left: Attempt, right: Attempt) -> bool:
         left.revision.file is right.revision.file
         and left_reading.sheet == right_reading.sheet
         and left_reading.transpose == right_reading.transpose
+        and _row_steps(left) == _row_steps(right)
         and len(left.labels) == len(right.labels)
     )
 

@@ -10,6 +10,7 @@ import streamlit as st
 from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.formats.encoding import CODE_PAGES
 from cubt_core.recipe import Recipe
+from cubt_core.reshaping import with_splits
 from cubt_core.vocabulary import SEPARATORS
 from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document
@@ -21,12 +22,12 @@ _ENCODINGS = ("utf-8", "utf-16", "latin-1", *CODE_PAGES)
 def _reread(document: Document, reading: Reading) -> None:
     """Choices about columns are kept if the file still has the same columns."""
     recipe = document.recipe
-    has_same_columns = list(document.table.roles) == document.analysis.names(reading)
+    has_same_columns = list(document.source.table.roles) == document.analysis.names(reading)
     if has_same_columns:
         document.choose(recipe.refit(reading=reading))
     else:
         settings = replace(recipe.settings, weights=None)
-        document.choose(Recipe(reading, settings=settings))
+        document.choose(with_splits(document.analysis, Recipe(reading, settings=settings)))
 
 
 class _Fields:
@@ -34,7 +35,7 @@ class _Fields:
 
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.used = document.parsed.reading  # with the reader's guesses filled in
+        self.used = document.source.reading  # with the reader's guesses filled in
         self.requested = document.recipe.reading  # only what the user chose
 
     def change(self, field: str, value: Any) -> None:
@@ -67,7 +68,7 @@ class _Fields:
 
 def draw(document: Document) -> None:
     fields = _Fields(document)
-    sheets = document.parsed.raw.sheets
+    sheets = document.source.raw.sheets
     st.subheader("How the file was read", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         fields.selectbox("Sheet", "sheet", {sheet: sheet for sheet in sheets})

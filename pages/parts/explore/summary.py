@@ -40,7 +40,7 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     doubts = sentences(of_kind(document.parsed.notes, Kind.DOUBT))
     for doubt in doubts[:_MAX_DOUBTS]:
         st.warning(safe(f"{doubt} The choice is on the Data page."))
-    for warning in of_kind(fit_notes, Kind.WARNING):
+    for warning in of_kind([*document.parsed.notes, *fit_notes], Kind.WARNING):
         st.warning(safe(warning.sentence()))
         if warning.remedy:
             st.button(warning.remedy.value, type="primary", on_click=_apply_remedy, args=(workspace, warning.remedy))
@@ -50,8 +50,9 @@ def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) 
     """The line that is always in sight, and the remarks that unfold under it."""
     sample = SAMPLES.get(workspace.source)
     verdict = sentences(of_kind(fit_notes, Kind.VERDICT))
-    remarks = sentences(of_kind(fit_notes, Kind.FIT))
-    rows = count(len(fit.data), "row")
+    on_steps = [note for note in workspace.document.parsed.notes if note.kind in (Kind.PREPARED, Kind.DROPPED)]
+    remarks = sentences([*on_steps, *of_kind(fit_notes, Kind.FIT)])
+    rows = count(len(fit.data), fit.model.noun)
 
     if sample:
         # A sample's notice describes the result that the sample opens on, and no other.
@@ -63,7 +64,8 @@ def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) 
         remarks.append(f"As it opened: {sample.notice} {sample.credit}")
     else:
         remarks.append("The Data page shows how the file was read.")
-    return f"{rows}. {' '.join(verdict)}", remarks
+    dropped = sentences(of_kind(on_steps, Kind.DROPPED))
+    return " ".join([f"{rows}.", *dropped, *verdict]), remarks
 
 
 def _status_line(document: Document) -> str:

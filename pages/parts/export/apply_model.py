@@ -1,21 +1,24 @@
 """Applying the current model, or a saved one, to a new file."""
 
 import io
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+import pyarrow as pa
 import streamlit as st
 
 from cubt_core.applying.application import Application
-from cubt_core.applying.column_names import names_in_model
+from cubt_core.applying.column_names import names_among
 from cubt_core.applying.drift import Change, then_and_now
 from cubt_core.applying.labels import with_clusters
-from cubt_core.common import DataError, Ints, count, quote
+from cubt_core.applying.steps import PreparedPieces
+from cubt_core.common import DataError, Ints, count, plural, quote
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
-from cubt_core.notes import sentences
+from cubt_core.notes import Kind, of_kind, sentences
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.stages.fit import Fit
@@ -50,11 +53,34 @@ def _read(file: File, reading: Reading) -> RawTable:
     return raw
 
 
-def _apply(model: Model, raw: RawTable, renamed: dict[str, str]) -> tuple[Application, Ints, list[str], list[Change]]:
+@dataclass(frozen=True, eq=False)
+class _Labelled:
+    application: Application
+    pieces: PreparedPieces
+    cells: pa.Table  # after the model's steps
+    labels: Ints
+    changes: list[Change]
+
+
+def _apply(model: Model, raw: RawTable, renamed: dict[str, str]) -> _Labelled:
     application = Application(model, renamed)
-    labels = application.labels_of(raw)
-    changes = application.changes()
-    return application, labels, application.movement(changes), changes
+    pieces = PreparedPieces(model, lambda: [raw], renamed)
+    (prepared,) = pieces.tables()
+    labels = application.labels_of(prepared)
+    return _Labelled(application, pieces, prepared.cells, labels, application.changes())
+
+
+def _wanted_columns(model: Model) -> dict[str, bool]:
+    """The columns that a new file should have, and whether each is needed."""
+    preparation = model.preparation
+    used = [column.name for column in model.used_columns]
+    wanted = {source.name: False for source in preparation.sources}
+    wanted |= {source.name: True for source in preparation.carrying_only(used).sources}
+    if not preparation.grouping:
+        added = preparation.names_after([])
+        own = [column.name for column in model.columns if column.name not in added]
+        wanted = {name: name in used for name in own} | wanted
+    return wanted
 
 
 def draw(document: Document, shown: bool | None) -> None:
@@ -71,7 +97,7 @@ def draw(document: Document, shown: bool | None) -> None:
     else:
         model = document.fit().model
         origin = "current"
-    needed_names = [code(model.columns[index].name) for index in model.used]
+    needed_names = [code(name) for name, is_needed in _wanted_columns(model).items() if is_needed]
     needs = ", ".join(needed_names) or "no column"
     st.markdown(f"The {origin} model has {count(model.tree.n_clusters, 'cluster')} and needs {needs}.")
 
@@ -109,12 +135,12 @@ def _ask_renamed_columns(model: Model, file_names: list[str], ending: str) -> di
 
     The result maps names in the file to names in the model.
     """
-    model_names = [column.name for column in model.columns]
-    present = names_in_model(file_names, model)
+    wanted = _wanted_columns(model)
+    model_names = list(wanted)
+    present = names_among(file_names, model_names)
     spare = [name for name in present if name not in model_names]
     absent = [name for name in model_names if name not in present]
-    needed = {model_names[index] for index in model.used}
-    absent.sort(key=lambda name: name not in needed)  # those that the rules need come first
+    absent.sort(key=lambda name: not wanted[name])  # those that the rules need come first
 
     renamed: dict[str, str] = {}
     with st.container(horizontal=True):
@@ -141,25 +167,37 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
     with st.spinner("Labelling the new file…"):
         raw = document.cached(_read, new, model.reading_for(request))
     renamed = _ask_renamed_columns(model, raw.cells.column_names, ending)
-    application, labels, movement, changes = document.cached(_apply, model, raw, renamed)
-    labelled = with_clusters(raw.cells, labels, model)
+    saved_model = model
+    if any(getattr(step, "as_of", None) for step in model.preparation.steps):
+        as_of = st.date_input("Count days back from another date", None, key=f"as_of_{ending}", width=260)
+        if as_of:
+            model = replace(model, preparation=model.preparation.counted_from(str(as_of)))
+    result = document.cached(_apply, model, raw, renamed)
+    application, changes = result.application, result.changes
+    labelled = with_clusters(result.cells, result.labels, model)
 
-    st.subheader(f"{count(labelled.num_rows, 'row')} labelled", anchor=False)
-    findings = sentences(application.findings())
+    st.subheader(f"{count(labelled.num_rows, model.noun)} labelled", anchor=False)
+    on_steps = of_kind(result.pieces.notes, Kind.PREPARED)
+    findings = sentences([*(note for note in result.pieces.notes if note not in on_steps), *application.findings()])
     if findings:
         st.warning(_bullets(findings))
-    st.markdown(_bullets(movement))
+    st.markdown(_bullets([*sentences(on_steps), *application.movement(changes)]))
     shares = application.shares().rename(columns=str.capitalize)
     shares = shares.rename_axis("Cluster").reset_index()
     widgets.table(shares, {"Rows": "{:,}", "Share": "{:.1%}", "Share when fitted": "{:.1%}"})
 
     decimal = application.reading.decimal
     stem = PurePath(new.name).stem
-    downloads.button("Download the new file, labelled", stem, f"{ending}.csv", lambda: csv_bytes(labelled, decimal))
+    what = plural(model.noun) if model.preparation.grouping else "new file"
+    with st.container(horizontal=True):
+        downloads.button(f"Download the {what}, labelled", stem, f"{ending}.csv", lambda: csv_bytes(labelled, decimal))
+        if result.cells is not raw.cells and model.preparation.grouping:
+            label = "Download the file's own rows, labelled"
+            downloads.labelled_lines(label, stem, f"{ending}-lines.csv", result.pieces, result.cells, result.labels)
 
     if changes:
         st.subheader("Profiles, then → now", anchor=False)
         widgets.table(then_and_now(model, changes[:_MAX_CHANGES]))
         st.caption("Averages, and shares of levels; those that moved most come first.")
     if new is not document.file:
-        movers.draw(document, model, raw.cells, labels)
+        movers.draw(document, saved_model, result.cells, result.labels)

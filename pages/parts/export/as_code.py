@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cubt_core.applying.sql import case_expression, caveats
+from cubt_core.applying.sql import caveats, is_query, model_sql
 from cubt_core.export.snippet import python_snippet
 from cubt_core.model.model import Model
 from cubt_core.vocabulary import DIALECTS
@@ -26,13 +26,16 @@ def draw_sql(model: Model, stem: str) -> None:
             persist_state="session",
         )
         use_names = st.toggle("Names instead of numbers", key="sql_names", persist_state="session")
-        expression = case_expression(model, dialect, names=use_names)
+        expression = model_sql(model, dialect, names=use_names)
         downloads.button("Download SQL", stem, "cluster.sql", lambda: expression + "\n")
 
     warnings = caveats(model, dialect)
     if warnings:
         st.warning("\n".join(f"- {safe(warning)}" for warning in warnings))
-    st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
+    if is_query(model):
+        st.caption("This is a whole query, from your raw table to the clusters. Put its name in place of `your_table`.")
+    else:
+        st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
     is_long = expression.count("\n") > _MAX_LINES_WITHOUT_SCROLLING
     st.code(expression, "sql", height=480 if is_long else "content")
 
@@ -40,10 +43,11 @@ def draw_sql(model: Model, stem: str) -> None:
 def draw_python(document: Document, stem: str) -> None:
     is_sample = not document.file.is_upload
     file_name = document.file.name
+    is_grouped = document.fit().model.preparation.grouping is not None
     if is_sample:
-        file_name = f"{stem}-clusters.csv"
+        file_name = f"{stem}-lines.csv" if is_grouped else f"{stem}-clusters.csv"
     snippet = python_snippet(file_name, document.analysis, document.recipe)
     st.code(snippet, "python", wrap_lines=True)
     if is_sample:
-        st.caption("For a sample, first download the labelled CSV under Files.")
+        st.caption(f"For a sample, first download {file_name} under Files.")
     downloads.button("Download the script", stem, "clusters.py", lambda: snippet)

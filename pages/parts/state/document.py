@@ -1,7 +1,7 @@
 """A table with the history of all that was chosen about it, and its cached results."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -16,8 +16,12 @@ from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.offers import Offer, offer_for
+from cubt_core.preparing.preparation import with_added
+from cubt_core.preparing.step import Step
 from cubt_core.reading.table import Parsed, Table, row_names
 from cubt_core.recipe import Recipe
+from cubt_core.reshaping import with_splits, with_steps
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
 
@@ -75,6 +79,8 @@ class Document:
         self.version = next(_versions)  # goes into widget keys, so that a new document gets fresh widgets
         self._latest = Latest()
         self.analysis.input(self.recipe)  # raises if the file cannot be read
+        if recipe is None:
+            self.history = [Revision(file, with_splits(self.analysis, self.recipe))]
 
     @property
     def revision(self) -> Revision:
@@ -99,6 +105,18 @@ class Document:
     @property
     def parsed(self) -> Parsed:
         return self.analysis.input(self.recipe)
+
+    @property
+    def source(self) -> Parsed:
+        """The file's own table, before any step."""
+        return self.analysis.source(self.recipe)
+
+    @property
+    def offer(self) -> Offer | None:
+        """Steps for a table whose rows are not the things to cluster."""
+        if self.analysis.preparation(self.recipe).grouping:
+            return None
+        return self.cached(offer_for, self.table)
 
     @property
     def table(self) -> Table:
@@ -197,7 +215,7 @@ class Document:
 
     def _has_same_tree(self, recipe: Recipe) -> bool:
         """Does this recipe agree with the present one in all that shapes the tree?"""
-        fields = ("reading", "roles", "orders", "columns", "settings", "kept")
+        fields = ("reading", "steps", "roles", "orders", "columns", "settings", "kept")
         return all(getattr(recipe, field) == getattr(self.recipe, field) for field in fields)
 
     def start_here(self) -> None:
@@ -225,6 +243,13 @@ class Document:
                 if after.tree.has_same_rules(before.tree):
                     recipe = replace(recipe, kept=replace(kept, settings=after.settings), edits=self.recipe.edits)
         self.choose(recipe, said)
+
+    def prepare(self, steps: Iterable[Step]) -> None:
+        self.choose(with_steps(self.analysis, self.recipe, steps))
+
+    def add_steps(self, *steps: Step) -> None:
+        """A new roll-up, pivot or count of days replaces the one that there is."""
+        self.prepare(with_added(self.recipe.steps, steps))
 
     def choose_count(self, k: int | None) -> None:
         """Sets the number of clusters, which then decides in place of η. None leaves it to the method."""

@@ -8,9 +8,12 @@ import pandas as pd
 
 from cubt_core.common import Ints
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.preparation import Steps
+from cubt_core.preparing.roll_up import RollUp
 from cubt_core.study import models
 from pages.parts.state.customers import customers
 from pages.parts.state.document import File
+from pages.parts.state.order_log import order_log
 
 ASSETS = Path(__file__).resolve().parents[3] / "assets"
 MAX_SEED = 10**6
@@ -29,6 +32,7 @@ class SampleTable:
     known: str | None = "group"  # the column of known labels, or of an outcome
     sigma: float = 0.0  # the spread of each group, at first
     max_sigma: float = 0.0  # 0 if the spread cannot be changed
+    steps: Steps = ()
 
     @property
     def is_simulated(self) -> bool:
@@ -42,7 +46,7 @@ class SampleTable:
         frame, groups = self.source(sigma, seed)
         if groups is not None:
             frame["group"] = [chr(ord("A") + group) for group in groups]
-        content = frame.round(4).to_csv(index=False).encode()
+        content = frame.round(dict.fromkeys(frame.select_dtypes("number"), 4)).to_csv(index=False).encode()
         return File(self.title, content, is_upload=False, sigma=sigma, seed=seed)
 
 
@@ -56,6 +60,15 @@ SAMPLES = {
         Settings(),
         lambda _sigma, seed: (customers(seed), None),
         known="Responded",
+    ),
+    "orders": SampleTable(
+        "Order log (simulated)",
+        "A log of order lines, rolled up to one row for each customer. The Data page shows it before and after.",
+        "Simulated: no real customer is in it.",
+        Settings(),
+        lambda _sigma, seed: (order_log(seed), None),
+        known=None,
+        steps=(RollUp("Customer ID", date="Date", amount=("Quantity", "Unit price"), order="Order ID"),),
     ),
     "m1": SampleTable(
         "M1: four groups",

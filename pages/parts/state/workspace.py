@@ -24,7 +24,10 @@ UPLOAD = "upload"  # the source of the visitor's own table; every other source i
 def _sample_document(source: str) -> Document:
     sample = SAMPLES[source]
     file = sample.file(sample.sigma, seed=0)
-    return Document(file, Recipe(settings=sample.settings, known=sample.known))
+    document = Document(file, Recipe(settings=sample.settings, known=sample.known))
+    document.prepare(sample.steps)
+    document.start_here()
+    return document
 
 
 def _digest(file: File) -> str:
@@ -161,7 +164,7 @@ class Workspace:
         self.documents[UPLOAD] = Document(file)
         if old is None or self.waiting:
             return
-        if old.recipe.kept or old.recipe.names:
+        if old.recipe.kept or old.recipe.names or not old.analysis.preparation(old.recipe).only_splits:
             with suppress(DataError):
                 self.waiting = Waiting(f"Your work on {old.file.name}", _as_saved_work(old))
 

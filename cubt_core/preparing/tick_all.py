@@ -1,0 +1,163 @@
+"""Answers to "tick all that apply", such as `Bus; Tram` or `[A, B]`, as a yes/no column for each option."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import narwhals.stable.v2 as nw
+import pandas as pd
+
+from cubt_core.common import DataError, count, quote, unused_name
+from cubt_core.notes import Kind, Note
+from cubt_core.preparing.sources import Cells
+from cubt_core.preparing.sql_cells import SqlCells
+from cubt_core.preparing.step import Frame, Step, select
+from cubt_core.reading.roles import Role
+
+_SEPARATORS = ";|,"  # the comma is last, as options may hold one
+_IGNORED = " []'\""  # so that `A, B` and `['A','B']` are the same
+_MAX_OPTIONS = 30
+_MIN_OPTION_SHARE = 0.01  # of the answers. A rarer option is mostly someone's own words under "Other".
+_MIN_COVERED = 0.8  # the share of all ticks that the options must account for
+_SAMPLE = 20_000  # cells
+
+
+@dataclass(frozen=True)
+class SplitAnswers(Step):
+    """An empty cell has nothing ticked."""
+
+    column: str
+    separator: str
+    options: tuple[str, ...]
+
+    kind = "split"
+
+    def check(self) -> None:
+        if self.separator not in tuple(_SEPARATORS) or not self.options:
+            raise DataError(f"{quote(self.column)} holds no lists, such as “Bus; Tram”, to split.")
+
+    def sentence(self) -> str:
+        return f"Split {quote(self.column)} into {count(len(self.options), 'yes/no column')}."
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def adds(self) -> tuple[str, ...]:
+        names: list[str] = []
+        for option in self.options:
+            names.append(unused_name(f"{self.column}: {option}", names))
+        return tuple(names)
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        return {self.column: "text"}
+
+    def _marks(self) -> list[str]:
+        """Each option as it stands in a cell that is stripped of `_IGNORED`, and has a separator at both ends."""
+        return [f"{self.separator}{_bare(option)}{self.separator}" for option in self.options]
+
+    def _bare_cells(self, cells: Cells) -> nw.Expr:
+        text = cells[self.column].cast(nw.String).fill_null("")
+        for character in _IGNORED:
+            text = text.str.replace_all(character, "", literal=True)
+        return nw.concat_str(nw.lit(self.separator), text, nw.lit(self.separator))
+
+    def apply(self, frame: Frame, cells: Cells) -> Frame:
+        bare = unused_name("bare", frame.collect_schema().names())
+        ticks = [nw.col(bare).str.contains(mark, literal=True) for mark in self._marks()]
+        frame = frame.with_columns(self._bare_cells(cells).alias(bare))
+        return frame.with_columns(**dict(zip(self.adds, ticks, strict=True))).drop(bare)
+
+    def sql_ticks(self, cells: SqlCells) -> dict[str, str]:
+        """By the name of each new column."""
+        text = cells.dialect.text
+        bare = f"COALESCE({cells[self.column]}, '')"
+        for character in _IGNORED:
+            bare = f"REPLACE({bare}, {text(character)}, '')"
+        bare = f"{text(self.separator)} || {bare} || {text(self.separator)}"
+        position = "STRPOS" if cells.dialect.name == "postgres" else "INSTR"
+        ticks = [f"({position}({bare}, {text(mark)}) > 0)" for mark in self._marks()]
+        return dict(zip(self.adds, ticks, strict=True))
+
+    def sql(self, table: str, cells: SqlCells) -> str:
+        ticks = [f"{tick} AS {cells.dialect.identifier(name)}" for name, tick in self.sql_ticks(cells).items()]
+        return select(["*", *ticks], f"FROM {table}")
+
+    def tallies(self, cells: Cells) -> dict[str, nw.Expr]:
+        rest = self._bare_cells(cells)
+        for mark in self._marks():
+            rest = rest.str.replace_all(mark, self.separator, literal=True)
+        return {"other": rest.str.strip_chars(self.separator) != ""}
+
+    def notes(self, tallies: Mapping[str, int]) -> list[Note]:
+        wording = f"{{column}} holds lists, and was split into {count(len(self.options), 'yes/no column')}."
+        if tallies["other"]:
+            wording += f" Rare or new options, in {count(tallies['other'], 'row')}, have no column."
+        return [Note(Kind.PREPARED, wording, [self.column])]
+
+
+def _bare(text: str) -> str:
+    return text.translate(dict.fromkeys(map(ord, _IGNORED)))
+
+
+def _options_in(cell: str, separator: str) -> list[str]:
+    """A separator inside round brackets is part of an option, as in "Deal sites (fave, iprice)"."""
+    parts = re.split(rf"[{separator}](?![^(]*\))", cell.strip().removeprefix("[").removesuffix("]"))
+    options = [part.strip(" '\"") for part in parts]
+    return [option for option in options if _bare(option)]
+
+
+def _answers(cells: pd.Series, separator: str) -> list[tuple[list[str], int]]:
+    """Each distinct cell's options, with its number of rows."""
+    sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna().astype(str)
+    return [(_options_in(str(cell), separator), n_rows) for cell, n_rows in sample.value_counts().items()]
+
+
+def _ticks(answers: list[tuple[list[str], int]]) -> Counter[str]:
+    """By option. Those that differ only in spaces and quotes count as the first of them."""
+    first_spelling: dict[str, str] = {}
+    ticks: Counter[str] = Counter()
+    for options, n_rows in answers:
+        for option in options:
+            ticks[first_spelling.setdefault(_bare(option), option)] += n_rows
+    return ticks
+
+
+def split_of(name: str, cells: pd.Series) -> SplitAnswers:
+    """The step for a column that is known to hold lists."""
+    head = cells.dropna().astype(str)[:_SAMPLE]
+    n_with = {separator: head.str.contains(separator, regex=False).sum() for separator in _SEPARATORS}
+    # A stray semicolon in someone's own words does not make it the separator.
+    separator = next(mark for mark in _SEPARATORS if n_with[mark] >= max(n_with.values()) / 4)
+    answers = _answers(cells, separator)
+    fewest = max(2, _MIN_OPTION_SHARE * sum(n_rows for _, n_rows in answers))
+    options = [option for option, n_ticks in _ticks(answers).most_common(_MAX_OPTIONS) if n_ticks >= fewest]
+    if not n_with[separator]:
+        options = []
+    return SplitAnswers(name, separator, tuple(options))
+
+
+def likely_split(name: str, cells: pd.Series) -> SplitAnswers | None:
+    """None unless the cells are lists of varying length, which combine a few options in many ways.
+
+    "Austin, TX" and "Yes, often" are no such lists: each of their parts has its fixed place.
+    """
+    if cells.dtype.kind != "O" or not cells[:1_000].astype(str).str.contains(f"[{_SEPARATORS}]").any():
+        return None
+    step = split_of(name, cells)
+    if len(step.options) < 3:
+        return None
+    answers = _answers(cells, step.separator)
+    ticks = _ticks(answers)
+    if sum(ticks[option] for option in step.options) < _MIN_COVERED * ticks.total():
+        return None
+
+    leading = {options[0] for options, _ in answers if options}
+    following = {option for options, _ in answers for option in options[1:]}
+    movable = leading & following & set(step.options)
+    has_words = any(re.search(r"[^\W\d]", option) for option in step.options)  # unlike 1,234
+    is_combined = len(answers) > len(step.options) and len(movable) >= max(2, len(step.options) / 3)
+    return step if is_combined and (has_words or step.separator != ",") else None

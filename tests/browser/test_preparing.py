@@ -1,0 +1,40 @@
+"""From an order log to customer segments, and on to next month's log."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from pages.parts.state.order_log import order_log
+
+
+def test_a_log_becomes_customers_in_one_click_and_a_later_log_is_labelled(visitor, tmp_path):
+    log = order_log(0)
+    earlier = log[log["Date"] < "2025-10-01"]
+    earlier.to_csv(tmp_path / "old.csv", index=False)
+    log.to_csv(tmp_path / "new.csv", index=False)
+
+    assert "This looks like a log" in visitor.open().upload(tmp_path / "old.csv").text
+    visitor.click("Make one row for each customer")
+    assert f"{earlier['Customer ID'].nunique()} customers." in visitor.text and "looks like" not in visitor.text
+    then = pd.read_csv(visitor.download("Download the labelled table")).set_index("Customer ID")["cluster"]
+    assert "looks like a log" in visitor.click("Undo").text
+    visitor.click("Redo")
+    model = tmp_path / "model.json"
+    model.write_bytes(visitor.download("Save this work").read_bytes())
+
+    visitor.go("Export").click("Apply to a new file").upload(model, "model_file").upload(
+        tmp_path / "new.csv", "new_file"
+    )
+    now = pd.read_csv(visitor.download("Download the customers, labelled")).set_index("Customer ID")["cluster"]
+    assert len(now) == log["Customer ID"].nunique()
+    assert f"{(now[then.index] != then).sum()} changed cluster" in visitor.text
+    lines = pd.read_csv(visitor.download("Download the file's own rows, labelled"))
+    assert len(lines) == len(log) and lines["cluster"].equals(lines["Customer ID"].map(now))
+
+
+def test_a_pivot_with_several_values_offers_the_filter(visitor):
+    visitor.open().upload(Path(__file__).parents[1] / "cases/long_format.csv").go("Data").click("Pivot").click("Apply")
+    assert "They differ in" in visitor.text
+    visitor.page.get_by_role("button", name="and pivot").click()
+    assert "After: 30 countries" in visitor.settle().text
+    assert "Nothing was changed" in visitor.click("Remove").text

@@ -1,0 +1,210 @@
+"""Random logs with random steps, and what each step must give: a plain loop over the rows."""
+
+import datetime
+import operator
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+from hypothesis import strategies as st
+
+from cubt_core.columns.dialect import Dialect
+from cubt_core.preparing.days_ago import DaysAgo
+from cubt_core.preparing.keep import KeepRows
+from cubt_core.preparing.pivot import Pivot
+from cubt_core.preparing.preparation import Preparation, needed_by
+from cubt_core.preparing.roll_up import RollUp
+from cubt_core.preparing.sources import Source
+from cubt_core.preparing.tick_all import SplitAnswers
+
+KINDS = ["Tea", "O'Neil", "Café 100%"]
+OPTIONS = ("Bus", "Own car", "Car")
+TYPES = {
+    "order": pa.string(),
+    "day": pa.timestamp("us"),
+    "joined": pa.date32(),
+    "qty": pa.int64(),
+    "unit.price": pa.float64(),
+    "kind": pa.string(),
+    "town": pa.string(),
+    "how": pa.string(),
+}
+SOURCE_KINDS = {"day": "date", "joined": "date", "qty": "number", "unit.price": "number"}
+FILTERS = [
+    KeepRows("qty", ">", ("0",)),
+    KeepRows("qty", "!=", ("1", "2")),
+    KeepRows("unit.price", "<=", ("30.1",)),
+    KeepRows("kind", "=", ("Tea", "O'Neil")),
+    KeepRows("kind", "!=", ("Café 100%",)),
+    KeepRows("day", ">=", ("2000-02-29",)),
+]
+
+
+def random_rows(rng, has_numbered_customers, one_row_per_cell):
+    def or_none(value):
+        return None if rng.random() < 0.1 else value
+
+    rows = {}
+    for number in range(40):
+        customer = int(rng.integers(1, 9))
+        moment = datetime.datetime(1999, 11, 1) + datetime.timedelta(minutes=int(rng.integers(0, 800_000)))
+        ticks = [option for option in (*OPTIONS, "Ferry") if rng.random() < 0.4]
+        row = {
+            "who": or_none(customer if has_numbered_customers else f"C{customer}"),
+            "order": or_none(f"A{rng.integers(0, 6)}"),
+            "day": or_none(moment),
+            "joined": datetime.date(1960 + customer, 3, 1),
+            "qty": or_none(int(rng.integers(-2, 6))),
+            "unit.price": or_none(int(rng.integers(1, 600)) / 10),
+            "kind": or_none(str(rng.choice([*KINDS, "rare"]))),
+            "town": or_none(str(rng.choice(["Bern", "Chur"])) if customer == 3 else f"Town {customer % 3}"),
+            "how": or_none(str(rng.choice([", ".join(ticks), ",".join(ticks), str(ticks)]))),
+        }
+        rows[(row["who"], row["kind"]) if one_row_per_cell else number] = row
+    return list(rows.values())
+
+
+@st.composite
+def cases(draw):
+    """The preparation, the log as an Arrow table, and the rows that must come out."""
+    steps = draw(st.lists(st.sampled_from(FILTERS), max_size=2, unique=True))
+    as_of = draw(st.sampled_from([None, "2001-01-01"]))
+    carried = draw(st.sampled_from([(), ("town", "joined")]))
+    if draw(st.booleans()):
+        steps.append(DaysAgo(("day", "joined"), as_of))
+        carried += ("joined (days ago)",)
+    if draw(st.booleans()):
+        steps.append(SplitAnswers("how", ",", OPTIONS))
+    shape = draw(st.sampled_from(["roll up", "roll up", "pivot", "rows"]))
+    if shape == "pivot":
+        steps.append(Pivot("who", carried, names="kind", values="unit.price", levels=tuple(KINDS)))
+    elif shape == "roll up":
+        date, mix = draw(st.sampled_from(["day", None])), draw(st.sampled_from(["kind", None]))
+        amount = draw(st.sampled_from([("qty", "unit.price"), ("unit.price",), ()]))
+        order = draw(st.sampled_from(["order", None]))
+        levels = tuple(KINDS) if mix else ()
+        steps.append(RollUp("who", carried, date, amount, order, mix, levels, date and as_of, decimals=4))
+    elif not steps:
+        steps.append(FILTERS[0])
+
+    has_numbers = draw(st.booleans())
+    rows = random_rows(np.random.default_rng(draw(st.integers(0, 9_999))), has_numbers, shape == "pivot")
+    rows = [row | {"line": line} for line, row in enumerate(rows)]
+    types = {"who": pa.int64() if has_numbers else pa.string(), **TYPES, "line": pa.int64()}
+    kinds = SOURCE_KINDS | {"who": "number" if has_numbers else "text"}
+    sources = tuple(Source(name, kinds.get(name, "text")) for name in needed_by(steps))
+    table = pa.Table.from_pylist(rows, pa.schema(types))
+    for step in steps:
+        rows = BY_HAND[step.kind](step, rows)
+    return Preparation(tuple(steps), sources), table, rows
+
+
+def day_of(value):
+    return value and datetime.date.fromisoformat(str(value)[:10])
+
+
+def kept(step, rows):
+    convert = {"date": day_of, "number": float}.get(SOURCE_KINDS.get(step.column), str)
+    wanted = [convert(value) for value in step.values]
+    compare = {">": operator.gt, ">=": operator.ge, "<=": operator.le}
+
+    def passes(cell):
+        if cell is None:
+            return step.test == "!="
+        if step.test in compare:
+            return compare[step.test](convert(cell), wanted[0])
+        return (convert(cell) in wanted) == (step.test == "=")
+
+    return [row for row in rows if passes(row[step.column])]
+
+
+def today(step, rows, names):
+    days = [day_of(row[name]) for row in rows for name in names if row[name]]
+    return day_of(step.as_of) or max(days, default=None)
+
+
+def days_ago(step, rows):
+    latest = today(step, rows, step.columns)
+    return [
+        row | {f"{name} (days ago)": row[name] and (latest - day_of(row[name])).days for name in step.columns}
+        for row in rows
+    ]
+
+
+def split(step, rows):
+    def ticks(cell):
+        return [part.strip(" '") for part in (cell or "").strip("[]").split(",")]
+
+    return [row | {f"how: {option}": option in ticks(row["how"]) for option in OPTIONS} for row in rows]
+
+
+def only(rows, name):
+    values = {row[name] for row in rows} - {None}
+    return values.pop() if len(values) == 1 else None
+
+
+def grouped(step, rows, figures):
+    customers = {row["who"] for row in rows} - {None}
+    groups = {who: [row for row in rows if row["who"] == who] for who in customers}
+    return [
+        {"who": who, **figures(own), **{name: only(own, name) for name in step.carried}} for who, own in groups.items()
+    ]
+
+
+def pivoted(step, rows):
+    def figures(own):
+        return {kind: only([row for row in own if row["kind"] == kind], "unit.price") for kind in KINDS}
+
+    return grouped(step, rows, figures)
+
+
+def rolled_up(step, rows):
+    def total_of(own):
+        total = Decimal(0)
+        for row in own:
+            product = Decimal(1)
+            for name in step.amount:
+                product *= Decimal(str(row[name] or 0))
+            total += product
+        return float(total)
+
+    def figures(own):
+        result = {}
+        if step.date:
+            days = [(today(step, rows, ["day"]) - day_of(row["day"])).days for row in own if row["day"]]
+            result |= {"days_since_last": min(days, default=None), "days_since_first": max(days, default=None)}
+        orders = len({row["order"] for row in own} - {None}) if step.order else len(own)
+        total = total_of(own)
+        result["orders"] = orders
+        if step.amount:
+            result |= {"total": total, "average_order": total / orders if orders else None}
+        for kind in step.levels:
+            part = total_of([row for row in own if row["kind"] == kind])
+            result[f"share_{kind}"] = part / total if total > 0 else None
+        return result
+
+    return grouped(step, rows, figures)
+
+
+BY_HAND = {"keep": kept, "days ago": days_ago, "split": split, "pivot": pivoted, "roll up": rolled_up}
+
+
+def check(preparation, found, expected):
+    """To the last bit, so that no row can lie on different sides of a cut. `found` is a list of dicts."""
+    grouping = preparation.grouping
+    key = "who" if grouping else "line"
+    names = [key, *(grouping.adds + grouping.carried if grouping else preparation.names_after([]))]
+
+    def plain(name, cell):
+        if cell is None or cell != cell:
+            return None
+        return day_of(cell) if name == "joined" else cell
+
+    def comparable(rows):
+        return sorted(([plain(name, row[name]) for name in names] for row in rows), key=lambda cells: cells[0])
+
+    assert comparable(found) == comparable(expected)
+
+
+def query(preparation, dialect):
+    return f"{preparation.sql(Dialect(dialect))} SELECT * FROM prepared"
