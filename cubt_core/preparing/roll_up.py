@@ -45,15 +45,15 @@ class RollUp(Grouping):
             raise DataError(f"{quote(self.mix)} has no levels to take shares of.")
 
     def sentence(self) -> str:
-        parts = []
+        parts = [f"Roll up to one row for each {quote(self.by)}."]
         if self.date:
-            parts.append(f"days from {quote(self.date)} to {self.as_of or 'the latest date'}")
-        parts.append(f"orders by {quote(self.order)}" if self.order else "each row as an order")
+            parts.append(f"Days run from {quote(self.date)} to {self.as_of or 'the latest date'}.")
+        parts.append(f"Each {quote(self.order) if self.order else 'row'} is an order.")
         if self.amount:
-            parts.append(f"the total of {' × '.join(map(quote, self.amount))}")
+            parts.append(f"The amount is {' × '.join(map(quote, self.amount))}.")
         if self.mix:
-            parts.append(f"the mix of {quote(self.mix)}")
-        return f"Roll up to one row for each {quote(self.by)}, counting {', '.join(parts)}."
+            parts.append(f"The main levels of {quote(self.mix)} each get a share.")
+        return " ".join(parts)
 
     @property
     def reads(self) -> tuple[str, ...]:

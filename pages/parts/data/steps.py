@@ -16,7 +16,7 @@ from pages.parts.state.document import Document
 def draw_offer(document: Document) -> None:
     offer = document.offer
     if offer:
-        with st.container(horizontal=True, vertical_alignment="center", border=True, key="offer"):
+        with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False, key="offer"):
             st.markdown(safe(offer.reason), width="stretch")
             accept = partial(document.add_steps, *offer.steps)
             st.button(offer.action, type="primary", on_click=attempt, args=("offer", accept))

@@ -98,7 +98,9 @@ def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick:
 
         titles = document.short_titles
         shades = fit.clusters_of(tree)
-        build_graph = partial(tree_graph, fit.data.columns, tree, shades, titles, marked=marked, compact=True)
+        build_graph = partial(
+            tree_graph, fit.data.columns, tree, shades, titles, marked=marked, compact=True, noun=fit.model.noun
+        )
         depth = _choose_depth(tree, readable_depth(tree, build_graph, size, open_nodes))
         if node is None:
             leaf_counts = [str(len(stage_tree.leaves)) for stage_tree in trees.values()]

@@ -164,9 +164,13 @@ class Workspace:
         self.documents[UPLOAD] = Document(file)
         if old is None or self.waiting:
             return
-        if old.recipe.kept or old.recipe.names or not old.analysis.preparation(old.recipe).only_splits:
+        has_own_work = old.recipe.kept or old.recipe.names
+        if has_own_work or not old.analysis.preparation(old.recipe).only_splits:
             with suppress(DataError):
-                self.waiting = Waiting(f"Your work on {old.file.name}", _as_saved_work(old))
+                saved = _as_saved_work(old)
+                # Steps alone are soon chosen again, so they wait only for a table that they suit.
+                if has_own_work or self._obstacle_to(saved) is None:
+                    self.waiting = Waiting(f"Your work on {old.file.name}", saved)
 
     def _reopen(self) -> None:
         """Reopens the waiting work if its own table is the upload or the open sample. Otherwise it goes on waiting."""
