@@ -8,7 +8,6 @@ import narwhals.stable.v2 as nw
 import pandas as pd
 
 from cubt_core.columns.decimals import is_float32
-from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.storage_types import stored_value
 from cubt_core.common import DataError, quote
 from cubt_core.reading.cell_types import cell_type_of
@@ -91,7 +90,6 @@ class Cells:
         self.stored_values: dict[str, str] = {}
         self.stored_identifiers: dict[str, str] = {}
         self._is_spark = frame.implementation.is_spark_like()
-        self._is_duckdb = frame.implementation.is_duckdb()
 
     def kind(self, name: str) -> SourceKind | None:
         source = self._sources.get(name)
@@ -100,8 +98,6 @@ class Cells:
     def as_it_is(self, name: str) -> nw.Expr:
         if self._is_spark:  # it would take a dot in a name for a field
             return nw.col(f"`{name.replace('`', '``')}`")
-        if self._is_duckdb and "." in name:  # and so would an old DuckDB
-            return nw.col(Dialect("duckdb").identifier(name))
         return nw.col(name)
 
     def __getitem__(self, name: str) -> nw.Expr:
