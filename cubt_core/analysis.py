@@ -12,8 +12,9 @@ from cubt_core.applying import release_0_1
 from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.row_weights import checked_weights
 from cubt_core.columns.totals import columns_that_add_up
-from cubt_core.common import Progress, quiet
+from cubt_core.common import Floats, Progress, quiet
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.description import Description
 from cubt_core.explain.editing import result_of
@@ -24,7 +25,9 @@ from cubt_core.model.edits import Edit, Merge
 from cubt_core.model.model import Model
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.sources import Source
 from cubt_core.reading.choices import Reading
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, check_names, select
 from cubt_core.recipe import Name, Recipe
 from cubt_core.stages.fit import Fit
@@ -86,23 +89,23 @@ class Analysis(ABC):
         check_names(recipe.ignored, source.table.frame.columns)
         if recipe.known:
             check_names([recipe.known], source.table.frame.columns)
-        data = self._defining_data(source, recipe.defining(source.table.roles), self.orders(recipe))
+        data = self._defining_data(source, recipe.defining(source.table.roles), self.orders(recipe), recipe.row_weight)
         if recipe.kept is None or recipe.kept.columns == data.columns:
             return data
-        return self._kept_data(source, recipe.kept.columns)
+        return self._kept_data(source, recipe.kept.columns, recipe.row_weight)
 
     @keeps_latest
-    def _defining_data(self, source: Input, names: list[str], orders: Orders) -> Dataset:
-        return Dataset.from_frame(select(source.table, names, orders), source.spellings)
+    def _defining_data(self, source: Input, names: list[str], orders: Orders, row_weight: str | None) -> Dataset:
+        return Dataset.from_frame(select(source.table, names, orders), source.spellings, _weights(source, row_weight))
 
     @keeps_latest
-    def _describing_data(self, source: Input, names: list[str], orders: Orders) -> Dataset:
-        return Dataset.from_frame(select(source.table, names, orders), source.spellings)
+    def _describing_data(self, source: Input, names: list[str], orders: Orders, row_weight: str | None) -> Dataset:
+        return Dataset.from_frame(select(source.table, names, orders), source.spellings, _weights(source, row_weight))
 
     @keeps_latest
-    def _kept_data(self, source: Input, columns: tuple[Column, ...]) -> Dataset:
+    def _kept_data(self, source: Input, columns: tuple[Column, ...], row_weight: str | None) -> Dataset:
         """A saved tree counts missing cells and levels as it did then."""
-        return Dataset.matching(columns, source.table.frame)
+        return replace(Dataset.matching(columns, source.table.frame), weights=_weights(source, row_weight))
 
     # From numbers to clusters
 
@@ -127,15 +130,22 @@ class Analysis(ABC):
         fit = self.method_fit(recipe)
         if recipe.kept:
             return self._with_kept_tree(fit, replace(recipe.kept, names=()), recipe.edits)
-        return self._with_file_choices(fit, release_0_1.model_reading(recipe.reading), self.preparation(recipe))
+        reading = release_0_1.model_reading(recipe.reading)
+        row_weight = None
+        if recipe.row_weight:
+            spelling = self.input(recipe).spellings.get(recipe.row_weight, Spelling())
+            row_weight = Source(recipe.row_weight, "number", spelling)
+        return self._with_file_choices(fit, reading, self.preparation(recipe), row_weight)
 
     @keeps_latest
     def _with_kept_tree(self, fit: Fit, kept: Model, edits: tuple[str, ...]) -> Fit:
         return fit.with_model(kept, edits)
 
     @keeps_latest
-    def _with_file_choices(self, fit: Fit, reading: Reading, preparation: Preparation) -> Fit:
-        return replace(fit, model=replace(fit.model, reading=reading, preparation=preparation))
+    def _with_file_choices(
+        self, fit: Fit, reading: Reading, preparation: Preparation, row_weight: Source | None
+    ) -> Fit:
+        return replace(fit, model=replace(fit.model, reading=reading, preparation=preparation, row_weight=row_weight))
 
     def displayed(self, recipe: Recipe) -> Fit:
         """The same under the columns' display names. Naming a cluster does not change it."""
@@ -156,7 +166,7 @@ class Analysis(ABC):
         uses = recipe.uses(source.table.roles)
         names = [name for name, use in uses.items() if use == "describes" or name == recipe.known]
         if names:
-            data = self._describing_data(source, names, self.orders(recipe))
+            data = self._describing_data(source, names, self.orders(recipe), recipe.row_weight)
             known = names.index(recipe.known) if recipe.known else None
             description = self._with_describing_columns(description, data, shown, self._shown_adding_up(recipe), known)
         return self._with_names(description, self.result(recipe).model.names)
@@ -243,3 +253,10 @@ class Analysis(ABC):
         unused = [name for name in recipe.names if not any(name is used for used in typed.values())]
         moved = [Name(text, model, cluster) for cluster, text in texts.items() if cluster in model.numbers]
         return replace(recipe, kept=model, edits=(*recipe.edits, result.sentence), names=(*unused, *moved))
+
+
+def _weights(source: Input, row_weight: str | None) -> Floats | None:
+    if row_weight is None:
+        return None
+    check_names([row_weight], source.table.frame.columns)
+    return checked_weights(source.table.frame[row_weight])

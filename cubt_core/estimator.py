@@ -23,6 +23,7 @@ from cubt_core.applying.sql import model_sql
 from cubt_core.applying.steps import check_is_prepared, prepared_frame
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import column_factors
+from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Ints, half_character, unused_name, warn
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.baseline import with_baseline
@@ -34,7 +35,7 @@ from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
 from cubt_core.notes import sentences
-from cubt_core.reading.frames import array_frame, named_frame, with_numbers
+from cubt_core.reading.frames import array_frame, named_frame, with_numbers, with_side_column
 from cubt_core.reading.table import Source, opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage import pickles
@@ -133,10 +134,11 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.weights = weights
         self.random_state = random_state
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
         """Cluster a dataframe of any library, or an array of numbers whose columns are then named x0, x1, …
 
         A Spark, DuckDB or lazy Polars frame is sampled where it lives, and then has no `labels_`: use `label`.
+        `sample_weight` says how much each row counts: a number for each row, or the name of a column of X.
         """
         settings = self._settings()
         engine = engine_of(X)
@@ -144,11 +146,12 @@ class CUBT(ClusterMixin, BaseEstimator):
             if engine:
                 frame, n_rows = sampled(engine, settings.random_state)
                 has_names = True
-                analysis = FrameAnalysis(frame, sampled_from=n_rows)
             else:
                 frame, has_names = _as_frame(X)
-                analysis = FrameAnalysis(frame)
-            recipe = Recipe(columns=tuple(map(str, frame.columns)), settings=settings)
+            columns = tuple(map(str, frame.columns))
+            frame, row_weight = with_side_column(frame, sample_weight, "sample_weight", is_sample=bool(engine))
+            analysis = FrameAnalysis(frame, sampled_from=n_rows if engine else None)
+            recipe = Recipe(columns=columns, row_weight=row_weight, settings=settings)
             data = analysis.data(recipe)
         column_factors(data.columns, settings.weights)  # refuses the weight of a column that is not there
         fit = analysis.unnamed(recipe)
@@ -242,26 +245,39 @@ class CUBT(ClusterMixin, BaseEstimator):
         _, labels = self._labelled(X, every_column=False)
         return labels
 
-    def profile(self, X: Any) -> pd.DataFrame:
+    def profile(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
         """What the clusters of these rows are like in each of their columns, clustered or not.
 
         A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
-        share), overall, and answered. Missing cells do not count.
+        share), overall, and answered. Missing cells do not count. `sample_weight` is as in `fit`.
+        By default it is the column of X that has the name of the fitted weights, if there is one.
         """
         engine = engine_of(self._with_ticks(X))
         if engine:
             model, doubts = lazy.matched(engine, self._model)
             warn(sentences(doubts), stacklevel=2)
-            return lazy.profile(engine, model)
+            return lazy.profile(engine, model, self._weights_to_profile(engine.names, sample_weight))
 
         frame, labels = self._labelled(X, every_column=True)
+        sample_weight = self._weights_to_profile(list(frame.columns), sample_weight)
+        frame, row_weight = with_side_column(frame, sample_weight, "sample_weight")
+        weights = None if row_weight is None else checked_weights(frame[row_weight])
+        frame = frame.drop(columns=row_weight or [])
         numbers = sorted(set(labels.tolist()))  # of the clusters that have any of these rows
         positions = np.searchsorted(numbers, labels)
         frame, spellings, _ = with_numbers(frame)
         fitted_spellings = {column.name: column.spelling for column in self._model.columns}
-        data = Dataset.from_frame(frame, spellings | fitted_spellings)
+        data = Dataset.from_frame(frame, spellings | fitted_spellings, weights)
         columns = Answers.of(data, positions, len(numbers))
         return profile_table([Means.of(answers) for answers in columns], numbers)
+
+    def _weights_to_profile(self, names: list[str], given: Any) -> Any:
+        fitted = self._model.row_weight
+        if given is None and fitted and fitted.name in names:
+            return fitted.name
+        if given is None and self._model.weighting:
+            warn(["The fit was weighted, but this profile is not. Pass sample_weight."], stacklevel=3)
+        return given
 
     def _labelled(self, X: Any, every_column: bool) -> tuple[pd.DataFrame, Ints]:
         """The rows as the model reads them, and their clusters."""

@@ -19,7 +19,7 @@ from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.method import Method
 from cubt_core.stages.prune import Pruning, prune
-from cubt_core.stages.published import PublishedMethod, published_matrix
+from cubt_core.stages.published import PublishedMethod, published_matrix, repeated_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +36,18 @@ class Pipeline:
     def __init__(self, data: Dataset, progress: Progress = quiet, n_rows: int | None = None) -> None:
         """`n_rows` counts the whole table, if `data` is only a sample of it."""
         self.data = data
-        self.n_rows = n_rows or len(data)
+        self.n_rows = (n_rows or len(data)) * data.n_counted // len(data)
         self.progress = progress
 
     def fit(self, settings: Settings) -> Fit:
-        return self._fit(settings.resolved(len(self.data)))
+        return self._fit(self._resolved(settings))
+
+    def _resolved(self, settings: Settings) -> Settings:
+        return settings.resolved(repeated_size(self.data) or self.data.n_counted)
 
     def method(self, settings: Settings) -> Method:
         """The method, with the rows placed for these settings. None of the five sliders changes where they are."""
-        settings = settings.resolved(len(self.data))
+        settings = self._resolved(settings)
         scale = str(settings.scale)
         if settings.method == "paper":
             return self._published(scale, settings.random_state, settings.weights)
@@ -75,7 +78,7 @@ class Pipeline:
             growth=stages.growth,
             pruning=stages.pruning,
             joining=stages.joining,
-            model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings),
+            model=Model(self.data.columns, stages.tree.recounted(leaf_of), settings).weighted_by(self.data),
             labels=labels,
             verdict=method.verdict(labels[method.matrix.rows]),
             is_cut_to_max_rules=is_capped and is_below_method_cap,
@@ -122,7 +125,8 @@ class Pipeline:
     def _smallest_share(self, tree: Tree) -> float:
         """The share of the rows that is in the smallest cluster."""
         labels = tree.predict(self.data.values)
-        return float(np.bincount(labels).min() / len(labels))
+        sizes = np.bincount(labels, self.data.weights)
+        return float(sizes.min() / sizes.sum())
 
     def _grow(self, method: Method, minsize: int, mindev: float, min_leaves: int, max_leaves: int) -> Growth:
         # The tree that does not depend on k is tried first, so that a new k need not measure its leaves again.
@@ -154,7 +158,7 @@ class Pipeline:
     def _published(self, scale: str, seed: int, weights: Weights) -> PublishedMethod:
         self.progress("Scaling")
         matrix = published_matrix(self.data, scale, seed, weights)
-        return PublishedMethod(matrix, self.n_rows, self._report)
+        return PublishedMethod(matrix, repeated_size(self.data) or self.n_rows, self._report)
 
     @keeps_latest
     def _placer(self, scale: str, seed: int, weights: Weights, min_share: float | None) -> Placer:

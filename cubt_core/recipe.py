@@ -36,6 +36,7 @@ class Recipe:
     columns: tuple[str, ...] | None = None  # those that define the clusters; None goes by their roles
     ignored: tuple[str, ...] = ()
     known: str | None = None  # set aside to compare with
+    row_weight: str | None = None  # the column that says how much each row counts
     settings: Settings = field(default_factory=Settings)
     kept: Model | None = None  # an edited or reopened tree, which stands instead of the method's
     edits: tuple[str, ...] = ()  # what was done to it, in words
@@ -57,7 +58,7 @@ class Recipe:
         chosen = self.columns
         if chosen is None:
             chosen = tuple(name for name, role in roles.items() if role in CLUSTERED)
-        return [name for name in chosen if name != self.known and name not in self.ignored]
+        return [name for name in chosen if name not in (self.known, self.row_weight, *self.ignored)]
 
     def uses(self, roles: Mapping[str, Role]) -> dict[str, Use]:
         defining = set(self.defining(roles))
@@ -65,7 +66,7 @@ class Recipe:
         for name, role in roles.items():
             if name in defining:
                 uses[name] = "defines"
-            elif role in _DESCRIBABLE and name not in self.ignored:
+            elif role in _DESCRIBABLE and name not in self.ignored and name != self.row_weight:
                 uses[name] = "describes"
             else:
                 uses[name] = "ignored"
@@ -77,7 +78,8 @@ class Recipe:
         known = self.known
         if known in columns:
             known = None
-        return self.refit(columns=tuple(columns), ignored=ignored, known=known)
+        row_weight = None if self.row_weight in columns else self.row_weight
+        return self.refit(columns=tuple(columns), ignored=ignored, known=known, row_weight=row_weight)
 
     def using(self, roles: Mapping[str, Role], uses: Mapping[str, Use]) -> "Recipe":
         """With new uses for some columns. The clusters and their edits stay, unless the defining columns change."""

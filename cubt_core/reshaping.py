@@ -76,6 +76,7 @@ def _with_columns_of(table: Table, recipe: Recipe, old_steps: Steps) -> Recipe:
         columns=_defining(table, recipe, old_steps),
         ignored=tuple(name for name in recipe.ignored if name in names),
         known=recipe.known if recipe.known in names else None,
+        row_weight=recipe.row_weight if recipe.row_weight in names else None,
         settings=replace(recipe.settings, weights=weights or None),  # type: ignore[arg-type]
     )
     adds_up = {}

@@ -58,8 +58,7 @@ with tree_side:
     step_details.evidence(document, replay, step)
 
 caption = f"A solid arrow is yes, and a dashed one no. {projection.caveats(step.tree)}"
-if fit.sampled:
-    caption += f" The stages ran on a sample of {len(fit.matrix):,} rows."
+caption += f" {fit.stage_sizes}"
 st.caption(caption)
 
 step_details.formula(fit, step)

@@ -120,7 +120,7 @@ class AdaptiveMethod:
         n_sampled = len(self.matrix)
         expected = n_sampled * share
         # The count is hypergeometric, so it has no variance if every row is in the sample.
-        variance = expected * (1 - share) * (1 - n_sampled / self._n_rows)
+        variance = expected * (1 - share) * max(0, 1 - n_sampled / self._n_rows)
         return _whole_rows(expected + 3 * math.sqrt(variance))
 
     @cached_property

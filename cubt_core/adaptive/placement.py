@@ -64,7 +64,7 @@ class Placer:
         # Groups are looked for in a sample, which is the larger the fewer columns there are.
         counted = training.counted
         max_searched = max(2 * SUBSAMPLE, SEARCH_CELLS // len(counted.order))
-        self._searched = sample_rows(len(counted), max_searched, seed)
+        self._searched = training.originals[sample_rows(len(training.originals), max_searched, seed)]
         smallest_group = _smallest_group(len(self._searched), min_share)
 
         self._search: GroupSearch | None = None

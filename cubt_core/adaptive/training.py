@@ -8,11 +8,13 @@ import numpy as np
 from cubt_core.adaptive.jitter import FEW_VALUES
 from cubt_core.columns.components import COMPONENTS, principal_components
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import Matrix, Weights, build_matrix, column_factors, sample_rows
+from cubt_core.columns.matrix import Matrix, Weights, build_matrix, column_factors, counted_sample
 from cubt_core.columns.redundancy import counted_once
+from cubt_core.columns.row_weights import repeated_rows
 from cubt_core.common import Floats, Ints
 
 MAX_ROWS = 10_000  # more rows hardly move a cut
+_USUAL_COPIES = 10  # of a row of average weight, which rounds each row weight by a tenth at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +23,19 @@ class TrainingRows:
 
     matrix: Matrix  # has all of the table's columns, as a rule may test any of them
     counted: Matrix  # has one column for each thing that the table says; groups are looked for in this one
+    originals: Ints  # the positions of the rows that are no copy made for a row weight. Copies would pass for groups.
 
 
 def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> TrainingRows:
-    sampled = sample_rows(len(data), MAX_ROWS, seed)
-    rows = sampled[without_repeats(data.values[sampled])]
+    if data.uneven_weights is None:
+        sampled = counted_sample(data, MAX_ROWS, seed)
+        rows = sampled[without_repeats(data.values[sampled])]
+    else:
+        sampled = rows = repeated_rows(data.uneven_weights, MAX_ROWS, _USUAL_COPIES)
+    distinct_rows, originals, distinct_row_of = np.unique(rows, return_index=True, return_inverse=True)
     sample = data
-    if len(rows) < len(data):
-        sample = data.take(rows)
+    if len(distinct_rows) < len(data):
+        sample = data.take(distinct_rows)
 
     # A column's factor is the square root of its weight. One of weight 0 is not used at all.
     factors = column_factors(data.columns, weights)
@@ -38,10 +45,12 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
     # Columns that say one thing count once, unless they have a weight of their own.
     reduced = counted_once(sample, usable, exempt=weighted)
     given_weights = [(data.columns[index].name, factors[index] ** 2) for index in weighted]
-    counted = build_matrix(reduced.data, scale, np.arange(len(rows)), given_weights)
+    counted = build_matrix(reduced.data, scale, distinct_row_of, given_weights)
     # The points are centred in place, as the matrix is frozen.
     np.subtract(counted.points, counted.points.mean(axis=0), out=counted.points)
 
+    if len(rows) > len(sample):
+        sample = sample.take(distinct_row_of)
     points = counted.points
     if points.shape[1] > 5 * COMPONENTS:  # so that maps and edits stay quick on a very wide table
         points = principal_components(points)
@@ -57,7 +66,7 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
         families=reduced.families,
         is_thinned=len(rows) < len(sampled),
     )
-    return TrainingRows(matrix, counted)
+    return TrainingRows(matrix, counted, originals)
 
 
 def _by_content(data: Dataset) -> list[int]:

@@ -11,15 +11,16 @@ import pyarrow as pa
 from cubt_core.applying import drift
 from cubt_core.applying.column_names import names_in_model, with_column_names
 from cubt_core.applying.labels import with_clusters
+from cubt_core.applying.new_weights import NewWeights
 from cubt_core.applying.release_0_1 import conformer_for
 from cubt_core.applying.stand_ins import UnseenLevels
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.category import Category
-from cubt_core.common import DataError, Ints, count, listing
+from cubt_core.common import DataError, Floats, Ints, count, listing
 from cubt_core.explain import baseline
 from cubt_core.explain.answers import Answers
-from cubt_core.model.model import Model
+from cubt_core.model.model import Model, Weighting
 from cubt_core.notes import Kind, Note, Quoted, add_new, of_kind
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
@@ -36,6 +37,8 @@ class Application:
         self.model = model
         self.counts = np.zeros(model.tree.n_clusters, dtype=int)  # rows so far, by the cluster's position
         self.by_leaf = np.zeros(len(model.tree.leaves), dtype=int)  # the same by leaf, from the left
+        self._leaf_weights = np.zeros(len(model.tree.leaves))
+        self._weights = NewWeights(model)
         self._renamed = renamed or {}
         self._conformer = conformer_for(model)
         self._needed = model.used_columns
@@ -45,8 +48,8 @@ class Application:
         self._missing_rows: Counter[str] = Counter()
         self._unseen = UnseenLevels()
 
-        # A sample of the rows with their clusters' positions, to compare with the fitted table in every column.
-        self._sample: list[tuple[pd.DataFrame, Ints]] = []
+        # A sample of the rows with their clusters' positions and their weights, to compare with the fitted table.
+        self._sample: list[tuple[pd.DataFrame, Ints, Floats]] = []
         self._sample_one_in = 1
         self._sample_conformer = conformer_for(model, every_column=True)
 
@@ -82,14 +85,24 @@ class Application:
         labels = cluster_of_leaf[leaf_positions]
         self.by_leaf += np.bincount(leaf_positions, minlength=len(self.by_leaf))
         self.counts += np.bincount(self._cluster_positions(labels), minlength=len(self.counts))
+        weights = self._weights.of(raw)
+        self._leaf_weights += np.bincount(leaf_positions, weights, minlength=len(self.by_leaf))
         if self.model.baseline:
-            self._add_to_sample(raw, labels)
+            self._add_to_sample(raw, labels, weights)
         return labels
+
+    def recounted(self) -> Model:
+        """The model with the rows, and the weights, that its rules have in this file."""
+        model = replace(self.model, tree=self.model.tree.with_sizes(self.by_leaf), weighting=None)
+        if not self._weights.is_weighted or not self._leaf_weights.any():
+            return model
+        shares = self._leaf_weights / self._leaf_weights.sum()
+        return replace(model, weighting=Weighting(tuple(shares.tolist()), self._weights.effective_rows))
 
     def _cluster_positions(self, labels: Ints) -> Ints:
         return np.searchsorted(self.model.numbers, labels)
 
-    def _add_to_sample(self, raw: RawTable, labels: Ints) -> None:
+    def _add_to_sample(self, raw: RawTable, labels: Ints, weights: Floats) -> None:
         """Keeps an even sample of all pieces for the profile, and halves it whenever it is full."""
         n_rows = int(self.counts.sum())
         rng = np.random.default_rng(n_rows)
@@ -98,13 +111,13 @@ class Application:
         rows = np.flatnonzero(rng.random(len(labels)) * self._sample_one_in < 1)
         if rows.size:
             frame = self._sample_conformer.from_file(replace(raw, cells=raw.cells.take(rows)))
-            self._sample.append((frame, self._cluster_positions(labels[rows])))
+            self._sample.append((frame, self._cluster_positions(labels[rows]), weights[rows]))
 
     def _halve_sample(self, rng: np.random.Generator) -> None:
         halved = []
-        for frame, positions in self._sample:
+        for frame, positions, weights in self._sample:
             is_kept = rng.random(len(positions)) < 0.5
-            halved.append((frame[is_kept], positions[is_kept]))
+            halved.append((frame[is_kept], positions[is_kept], weights[is_kept]))
         self._sample = halved
         self._sample_one_in *= 2
 
@@ -112,7 +125,7 @@ class Application:
         """How each average of the model's profile compares in the new rows."""
         if not self._sample:
             return []
-        frames, positions = zip(*self._sample, strict=True)
+        frames, positions, weights = zip(*self._sample, strict=True)
         names = [column.name for column in self.model.columns]
         frame = pd.concat(frames, ignore_index=True).reindex(columns=names)
         data = Dataset.matching(self.model.columns, frame)
@@ -121,14 +134,14 @@ class Application:
         for index, column in enumerate(self.model.columns):
             if isinstance(column, Category) and not column.pooled:
                 values[column.unseen_cells(frame[column.name]), index] = column.n_levels
-        data = replace(data, values=values)
+        data = replace(data, values=values, weights=np.concatenate(weights) if self._weights.is_weighted else None)
         answers = Answers.of(data, np.concatenate(positions), len(self.counts))
         wanted = [(average.column, average.level) for average in self.model.baseline]
         return drift.changes(self.model, baseline.averages(answers, wanted))
 
     def movement(self, changes: list[drift.Change]) -> list[str]:
         """Sentences on how the clusters' shares and the columns moved."""
-        on_shares = drift.share_findings(self.model, self.counts)
+        on_shares = drift.share_findings(self.model, self.recounted())
         on_columns = drift.column_findings(self.model, changes)
         return on_shares + on_columns
 
@@ -140,11 +153,10 @@ class Application:
         self._unseen.add(column, cells)
 
     def shares(self) -> pd.DataFrame:
-        fitted = np.array(self.model.cluster_sizes)
         shares = {
             "rows": self.counts,
-            "share": self.counts / self.counts.sum(),
-            "share when fitted": fitted / fitted.sum(),
+            "share": self.recounted().shares,
+            "share when fitted": self.model.shares,
         }
         return pd.DataFrame(shares, index=self.model.titles)
 
@@ -153,6 +165,7 @@ class Application:
         conformer = self._conformer
         on_reading = [
             *conformer.doubts,
+            *self._weights.notes(),
             *unread_notes(conformer.unread),
             *self._notes,
             *of_kind(conformer.notes, Kind.CELLS),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.applying.units import differ_in_units
-from cubt_core.common import Floats, Ints, count, listing, plural, quote
+from cubt_core.common import Floats, count, listing, plural, quote
 from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model
 
@@ -26,13 +26,12 @@ def _critical_value(n_tests: int) -> float:
     return -NormalDist().inv_cdf(0.025 / max(1, n_tests))
 
 
-def share_findings(model: Model, counts: Ints) -> list[str]:
-    """A sentence for each cluster whose share of the rows moved, the largest change first."""
-    fitted = np.array(model.cluster_sizes)
-    then = fitted / fitted.sum()
-    now = counts / counts.sum()
+def share_findings(model: Model, recounted: Model) -> list[str]:
+    """A sentence for each cluster whose share moved, the largest change first. `recounted` has the new rows."""
+    then = np.array(model.shares)
+    now = np.array(recounted.shares)
     shifts = np.abs(now - then)
-    margins = _chance_margins(fitted, counts)
+    margins = _chance_margins(then * model.effective_rows, now * recounted.effective_rows)
 
     lines = []
     for position in np.argsort(-shifts, kind="stable"):
@@ -40,7 +39,7 @@ def share_findings(model: Model, counts: Ints) -> list[str]:
         threshold = min(_MIN_SHARE_CHANGE, then[position] / 2)
         if shifts[position] >= threshold:
             name = _cluster_name(model, position)
-            verdict = _verdict(shifts[position], margins[position], int(counts.sum()))
+            verdict = _verdict(shifts[position], margins[position], sum(recounted.cluster_sizes))
             lines.append(
                 f"{name} went from {then[position]:.1%} of the {plural(model.noun)} to {now[position]:.1%}. {verdict}"
             )
@@ -53,7 +52,7 @@ def share_findings(model: Model, counts: Ints) -> list[str]:
     return [line]
 
 
-def _chance_margins(fitted: Ints, counts: Ints) -> Floats:
+def _chance_margins(fitted: Floats, counts: Floats) -> Floats:
     """How far chance alone could move each cluster's share, by the z-test for two proportions."""
     both = fitted + counts
     pooled = both / both.sum()

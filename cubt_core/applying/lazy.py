@@ -15,11 +15,13 @@ from cubt_core.columns.kinds import describe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.kinds.text import TextColumn
+from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Floats, listing, unused_name
 from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
 from cubt_core.notes import Note
 from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.frames import with_side_column
 
 
 def matched(engine: Engine, model: Model) -> tuple[Model, list[Note]]:
@@ -73,37 +75,45 @@ def recounted(engine: Engine, model: Model) -> Model:
     return replace(model, tree=model.tree.with_sizes(sizes))
 
 
-def profile(engine: Engine, model: Model) -> pd.DataFrame:
+def profile(engine: Engine, model: Model, row_weight: object = None) -> pd.DataFrame:
     """A sample tells each column's kind and levels; all figures are of the whole table."""
     sample, _ = sampled(engine, seed=0)
+    sample, weight_name = with_side_column(sample, row_weight, "sample_weight", is_sample=True)
+    if weight_name:
+        checked_weights(sample.pop(weight_name))
     spellings = {column.name: column.spelling for column in model.columns}
     columns = [describe(name, cells, spellings.get(name)) for name, cells in sample.items()]
     for position, column in enumerate(columns):
         if isinstance(column, TextColumn):  # such as times, which each engine writes in its own way
             columns[position] = column.stored_as(engine.storage[column.name], notes=[])
 
+    weights = nw.col(f"c{len(columns)}").cast(nw.Float64) if weight_name else nw.lit(1)
     measures: list[nw.Expr] = []
     spans = []  # where each column's measures are among all of them
     for position, column in enumerate(columns):
+        is_answer, *values = _measures(column, nw.col(f"c{position}"))
         start = len(measures)
-        measures += _measures(column, nw.col(f"c{position}"))
+        measures.append(is_answer * (weights > 0).cast(nw.Int64))
+        measures += [measure * weights for measure in (is_answer, *values)]
         spans.append(slice(start, len(measures)))
 
-    totals = _sums_by_cluster(engine, model, columns, measures).fillna(0)
+    weight_columns = [NumberColumn(weight_name)] if weight_name else []
+    totals = _sums_by_cluster(engine, model, [*columns, *weight_columns], measures).fillna(0)
     sums = totals.to_numpy()[:, 1:]  # without the number of rows
     means = [_means(column, sums[:, span]) for column, span in zip(columns, spans, strict=True)]
     return profile_table(means, totals.index.astype(int).tolist())
 
 
 def _means(column: Column, measure_sums: Floats) -> Means:
-    """`measure_sums` has a row for each cluster, with the sums of this column's `_measures`."""
+    """`measure_sums` has a row for each cluster: its number of answers, and then the weighted sums of `_measures`."""
     answered = measure_sums[:, 0].astype(int)
-    sums = measure_sums[:, 1:]
+    weight = measure_sums[:, 1]
+    sums = measure_sums[:, 2:]
     if column.is_category:
-        unlisted = answered - sums.sum(axis=1)  # the rows of levels that the column does not list
-        if unlisted.any():
+        unlisted = weight - sums.sum(axis=1)  # the rows of levels that the column does not list
+        if (unlisted > 1e-9 * weight).any():
             sums = np.column_stack([sums, unlisted])
-    return Means.from_sums(column, answered, sums)
+    return Means(column, answered, sums / np.where(answered > 0, weight, np.nan)[:, None], weight)
 
 
 def _measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:

@@ -48,6 +48,7 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     columns.add_argument("--categories", nargs="+", default=[], metavar="NAME", help="these numbers are codes")
     columns.add_argument("--known", metavar="NAME", help="set aside as an outcome or as known labels, to compare with")
 
+    columns.add_argument("--row-weight", metavar="NAME", help="how much each row counts, such as a survey's weight")
     _add_steps(fit.add_argument_group("preparing the table"))
     fit.add_argument("--like", type=Path, metavar="MODEL", help="fit with a saved model's choices, and keep its names")
     _add_reading(fit.add_argument_group("reading (guessed unless given)"))
@@ -57,7 +58,9 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     outputs.add_argument("--line-labels", type=Path, metavar="OUT", help=_LINES_HELP)
     outputs.add_argument("--model", type=Path, metavar="OUT", help="the model as JSON, for `cubt predict`")
     outputs.add_argument("--report", type=Path, metavar="OUT", help="one HTML file that opens offline")
-    outputs.add_argument("--workbook", type=Path, metavar="OUT", help="an .xlsx file: Summary, Profiles and Rows")
+    outputs.add_argument(
+        "--workbook", type=Path, metavar="OUT", help="an .xlsx file: Summary, Profiles, Rows and Classify"
+    )
     outputs.add_argument("--title", metavar="TEXT", help="of the report and the workbook")
     outputs.add_argument("--rules", type=Path, metavar="OUT", help="the rules: a table if OUT ends in .csv, else text")
     outputs.add_argument("--tree", type=Path, metavar="OUT", help="the tree: DOT if OUT ends in .dot or .gv, else SVG")

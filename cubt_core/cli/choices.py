@@ -1,16 +1,18 @@
 """The flags of `cubt fit` as a recipe."""
 
 import argparse
+import shlex
 from dataclasses import replace
 from typing import Any
 
 from cubt_core.cli.files import given, given_reading
 from cubt_core.cli.steps import check_flags, with_flagged_steps
-from cubt_core.common import DataError, listing
+from cubt_core.common import DataError, listing, quote
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
+from cubt_core.reading.survey_weights import likely_weight
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import read_saved
@@ -44,6 +46,11 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     unknown = [name for name in weights if name not in defining]
     if unknown:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
+    weight = likely_weight(analysis.input(recipe).table.roles)
+    if weight and not recipe.row_weight and weight not in defining:
+        notes.append(
+            f"{quote(weight)} looks like a survey weight. To apply it, add: --row-weight {shlex.quote(weight)}"
+        )
     if saved:
         notes += losses(saved, analysis, recipe)
     return recipe, notes
@@ -65,4 +72,5 @@ def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
         columns=chosen or recipe.columns,
         ignored=(*still_ignored, *options.ignore),
         known=options.known or recipe.known,
+        row_weight=options.row_weight or recipe.row_weight,
     )

@@ -93,7 +93,7 @@ def _label_long_file(
         raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
     application = Application(model)
     findings = label_in_pieces(application, prepared_pieces(model, file, recipe.reading), options.labels, progress)
-    return replace(model, tree=model.tree.with_sizes(application.by_leaf)), findings
+    return application.recounted(), findings
 
 
 def _export(

@@ -40,8 +40,9 @@ def run(options: argparse.Namespace) -> None:
             findings = files.label_in_pieces(application, pieces, options.labels, files.progress_for(options.file))
 
     files.tell([*findings, *application.movement(application.changes())])
+    weighted = " by weight" if application.recounted().weighting else ""
     for title, n_rows, share, fitted_share in application.shares().itertuples():
-        print(f"{title}: {count(n_rows, model.noun)}, {share:.1%} ({fitted_share:.1%} when fitted)")
+        print(f"{title}: {count(n_rows, model.noun)}, {share:.1%}{weighted} ({fitted_share:.1%} when fitted)")
     if moves:
         _print_moves(moves)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,38 @@ class Dataset:
     columns: tuple[Column, ...]
     values: Floats  # rows × columns in the user's units, stand-ins in place of missing cells
     missing: dict[int, Bools]  # only for columns that have missing cells
+    weights: Floats | None = None  # of the rows; None if they all weigh the same
 
     def __len__(self) -> int:
         return len(self.values)
 
     def take(self, rows: Ints) -> "Dataset":
         missing = {index: is_missing[rows] for index, is_missing in self.missing.items()}
-        return Dataset(self.columns, self.values[rows], missing)
+        weights = None if self.weights is None else self.weights[rows]
+        return Dataset(self.columns, self.values[rows], missing, weights)
+
+    @cached_property
+    def counted_rows(self) -> Ints:
+        """Those that weigh anything. The others shape nothing, and are only labelled."""
+        return np.arange(len(self)) if self.weights is None else np.flatnonzero(self.weights)
+
+    @property
+    def n_counted(self) -> int:
+        return len(self) if self.weights is None else len(self.counted_rows)
+
+    @cached_property
+    def uneven_weights(self) -> Floats | None:
+        """The weights, unless all rows that count weigh the same."""
+        if self.weights is None or not np.ptp(self.weights[self.counted_rows]):
+            return None
+        return self.weights
+
+    def answers(self, index: int) -> Bools | slice:
+        """Selects the rows that count, and in which this column is not missing. A slice saves a copy."""
+        is_answer = None if self.weights is None else self.weights > 0
+        if index in self.missing:
+            is_answer = ~self.missing[index] if is_answer is None else is_answer & ~self.missing[index]
+        return slice(None) if is_answer is None else is_answer
 
     def shown_as(self, names: Mapping[str, str]) -> "Dataset":
         """With other names for some columns."""
@@ -31,7 +57,9 @@ class Dataset:
         return replace(self, columns=tuple(columns))
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, spellings: Mapping[str, Spelling] | None = None) -> "Dataset":
+    def from_frame(
+        cls, frame: pd.DataFrame, spellings: Mapping[str, Spelling] | None = None, weights: Floats | None = None
+    ) -> "Dataset":
         if not frame.shape[0]:
             raise DataError("The table has no rows, so there is nothing to cluster.")
         if not frame.shape[1]:
@@ -43,8 +71,18 @@ class Dataset:
         columns = []
         for label, cells in frame.items():
             name = str(label)
-            columns.append(describe(name, cells, spellings.get(name)))
-        return cls.matching(columns, frame)
+            counted = cells if weights is None else cells[weights > 0]
+            columns.append(describe(name, counted, spellings.get(name)))
+        data = cls.matching(columns, frame)
+        if weights is None:
+            return data
+
+        data = replace(data, weights=weights)
+        for index, column in enumerate(columns):
+            rows = data.answers(index)
+            if weights[rows].size:
+                columns[index] = column.weighted(data.values[rows, index], weights[rows])
+        return replace(cls.matching(columns, frame), weights=weights)
 
     @classmethod
     def matching(cls, columns: Sequence[Column], frame: pd.DataFrame) -> "Dataset":

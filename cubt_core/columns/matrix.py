@@ -17,7 +17,7 @@ Weights = Sequence[tuple[str, float]] | None
 @dataclass(frozen=True, eq=False)
 class Matrix:
     columns: tuple[Column, ...]
-    rows: Ints  # positions in the whole table
+    rows: Ints  # positions in the whole table. With row weights, a row stands here as often as it weighs.
     values: Floats  # where cuts are made: the user's numbers, dates as seconds, and levels as their positions
     points: Floats  # scaled, categories one-hot: deviance and distance are measured here
     unit: float  # a power of two that `points` were divided by, lest their squares overflow or vanish; normally 1
@@ -59,6 +59,12 @@ def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
     return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
 
 
+def counted_sample(data: Dataset, limit: int, seed: int) -> Ints:
+    """The same among the rows that weigh anything."""
+    rows = sample_rows(data.n_counted, limit, seed)
+    return rows if data.weights is None else data.counted_rows[rows]
+
+
 def build_matrix(
     data: Dataset,
     scale: str,
@@ -72,7 +78,7 @@ def build_matrix(
     missing cell of a one-hot column counts as the commonest level, just as it does in the rules.
     """
     sample = data
-    if len(rows) != len(data):
+    if len(rows) != len(data) or (np.diff(rows) != 1).any():
         sample = data.take(rows)
     factors = column_factors(data.columns, weights)
     order = [index for index in range(len(data.columns)) if factors[index]]

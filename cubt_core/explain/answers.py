@@ -8,6 +8,7 @@ import numpy as np
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.row_weights import median
 from cubt_core.common import Bools, Floats, Ints
 from cubt_core.reading.cells.levels import as_yes_or_no
 
@@ -22,22 +23,41 @@ class Answers:
     sizes: Ints  # the rows in each cluster, whether they answered or not
     defines: bool  # the column defines the clusters; otherwise it only describes them
     adds_up: bool  # its sum makes sense, so each cluster has a share of the total
+    weights: Floats | None = None  # of the answers. Rows that weigh nothing are left out altogether.
 
     @classmethod
     def of(
         cls, data: Dataset, labels: Ints, k: int, defines: bool = True, adding_up: Collection[str] = ()
     ) -> list["Answers"]:
         """One for each column. `adding_up` names those that add up."""
-        sizes = np.bincount(labels, minlength=k)
+        sizes = np.bincount(labels if data.weights is None else labels[data.counted_rows], minlength=k)
         all_answers = []
         for index, column in enumerate(data.columns):
-            answered_rows: Bools | slice = slice(None)  # a slice takes every row without a copy
-            if index in data.missing:
-                answered_rows = ~data.missing[index]
-            cells = data.values[:, index][answered_rows]
+            rows = data.answers(index)
+            weights = None if data.weights is None else data.weights[rows]
             adds_up = column.name in adding_up
-            all_answers.append(cls(column, cells, labels[answered_rows], sizes, defines, adds_up))
+            all_answers.append(cls(column, data.values[:, index][rows], labels[rows], sizes, defines, adds_up, weights))
         return all_answers
+
+    def sums(self, values: Floats | Bools) -> Floats:
+        """By cluster: the weighted sum of `values`, which stand for the cells."""
+        weighted = values if self.weights is None else values * self.weights
+        return np.bincount(self.labels, weighted, minlength=len(self.sizes)).astype(float)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """Of each cluster's answers. Without row weights, that is their number."""
+        return np.bincount(self.labels, self.weights, minlength=len(self.sizes)).astype(float)
+
+    @cached_property
+    def effective(self) -> Floats:
+        """By cluster: Kish's effective number of answers, which intervals go by."""
+        if self.weights is None:
+            return self.weight
+        return self.weight**2 / np.where(self.answered > 0, self.sums(self.weights), 1)
+
+    def overall_mean(self, values: Floats) -> float:
+        return float(np.average(values, weights=self.weights))
 
     @cached_property
     def answered(self) -> Ints:
@@ -53,27 +73,24 @@ class Answers:
         """Each cluster's mean of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
         if values is None:
             values = self.cells
-        # Dividing before adding keeps huge values from overflowing.
-        contributions = values / self.answered[self.labels]
-        means = np.bincount(self.labels, weights=contributions, minlength=len(self.sizes))
+        means = self.sums(values / self.weight[self.labels])  # dividing first keeps huge values from overflowing
         return np.where(self.answered > 0, means, np.nan)
 
     def medians(self) -> Floats:
         """Each cluster's median. NaN for a cluster with no answer."""
         medians = np.full(len(self.sizes), np.nan)
         for cluster in np.flatnonzero(self.answered):
-            # Halving keeps the sum of the two middle values from overflowing.
-            halves = self.cells[self.labels == cluster] / 2
-            medians[cluster] = np.median(halves) * 2
+            rows = self.labels == cluster
+            medians[cluster] = median(self.cells[rows], None if self.weights is None else self.weights[rows])
         return medians
 
     @cached_property
-    def counts(self) -> Ints:
-        """Clusters × levels: the number of answers."""
+    def counts(self) -> Floats:
+        """Clusters × levels: the number of answers, or their weight."""
         n_clusters = len(self.sizes)
         n_levels = self.column.n_levels
         flat_positions = self.labels * n_levels + self.cells.astype(int)
-        counts = np.bincount(flat_positions, minlength=n_clusters * n_levels)
+        counts = np.bincount(flat_positions, self.weights, minlength=n_clusters * n_levels).astype(float)
         return counts.reshape(n_clusters, n_levels)
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.row_weights import effective_size
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Average, Model
@@ -52,12 +53,13 @@ def averages(columns: Sequence[Answers], wanted: Iterable[tuple[int, int | None]
             continue
         scale = np.abs(cells).max() or 1.0
         scaled = cells / scale  # so that sums and squares cannot overflow
+        mean = answers.overall_mean(scaled)
         average = Average(
             column=index,
             level=level,
-            rows=len(cells),
-            mean=float(scaled.mean() * scale),
-            spread=float(scaled.std() * scale),
+            rows=len(cells) if answers.weights is None else round(effective_size(answers.weights)),
+            mean=float(mean * scale),
+            spread=float(np.sqrt(answers.overall_mean((scaled - mean) ** 2)) * scale),
             by_cluster=_cluster_means(answers, cells),
         )
         results.append(average)

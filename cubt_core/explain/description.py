@@ -57,9 +57,9 @@ class Description:
 
     def sentence(self, at: int, told: int = TOLD) -> str:
         """Describes the cluster at this position: its size, up to `told` traits, and its outcome."""
-        size = self.fit.model.cluster_sizes[at]
-        share = size / len(self.fit.data)
-        text = f"{share:.0%} of the table ({count(size, 'row')})"
+        model = self.fit.model
+        whole = "the weighted table" if model.weighting else "the table"
+        text = f"{model.shares[at]:.0%} of {whole} ({count(model.cluster_sizes[at], model.noun)})"
         if self.total:
             share_of_total = self.figures(at)[0]
             text += f" and {share_of_total}"

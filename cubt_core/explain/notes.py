@@ -26,11 +26,26 @@ def all_notes(fit: Fit) -> list[Note]:
     if not fit.is_edited:
         notes += _about_settings(fit)
     notes += _about_preparation(fit)
+    notes += _about_empty_rows(fit)
     incomplete = [column.name for column in fit.data.columns if column.has_missing]
     if incomplete:
         wording = "Missing cells in {columns} follow the column's median or commonest level."
         notes.append(Note(Kind.FIT, wording, incomplete, max_listed=3))
     return notes
+
+
+def _about_empty_rows(fit: Fit) -> Iterator[Note]:
+    data = fit.data
+    if len(data.columns) < 2 or len(data.missing) < len(data.columns):
+        return
+    is_empty = np.logical_and.reduce(list(data.missing.values()))
+    if is_empty.any():
+        cluster = fit.model.numbers[fit.labels[is_empty.argmax()]]
+        wording = (
+            f"No answer at all in the clustered columns: {count(int(is_empty.sum()), fit.model.noun)}. "
+            f"The rules put such rows in cluster {cluster}, whose size includes them. Its profile does not."
+        )
+        yield Note(Kind.WARNING, wording)
 
 
 def structure(fit: Fit) -> Note | None:
@@ -83,8 +98,8 @@ def _is_lump_and_outliers(fit: Fit) -> bool:
     """Joining by nearest rows chains through groups that touch, and leaves only outliers as the other clusters."""
     if fit.space.dissimilarity != "nearest rows" or fit.is_edited:
         return False
-    sizes = fit.model.cluster_sizes
-    return len(sizes) > 1 and max(sizes) >= _LUMP_SHARE * sum(sizes)
+    shares = fit.model.shares
+    return len(shares) > 1 and max(shares) >= _LUMP_SHARE
 
 
 def _about_settings(fit: Fit) -> Iterator[Note]:
@@ -99,7 +114,7 @@ def _about_settings(fit: Fit) -> Iterator[Note]:
     smallest_size = min(fit.model.cluster_sizes)
     if growth.is_minsize_lowered and smallest_size < (settings.minsize or 1):
         yield Note(Kind.FIT, "The number of clusters forced a cluster below minsize.")
-    if smallest_size < _min_share_in_rows(fit) - 1e-9:  # the margin allows for rounding in the product
+    if min(fit.model.shares) < (settings.min_share or 0) - 1e-9:  # the margin allows for rounding
         yield Note(Kind.WARNING, "The rules cannot give so many clusters min_share of the rows each. Ask for fewer.")
     if growth.mindev != settings.mindev:
         yield Note(Kind.FIT, f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
@@ -134,6 +149,7 @@ def _leaf_cap_note(fit: Fit) -> Note:
 
 def _about_preparation(fit: Fit) -> Iterator[Note]:
     matrix = fit.matrix
+    yield from _about_weights(fit)
     if fit.sampled:
         source = f"a seeded sample of {len(matrix):,} rows"
         if matrix.is_thinned:
@@ -151,10 +167,25 @@ def _about_preparation(fit: Fit) -> Iterator[Note]:
     if outliers:
         is_outlier = np.any(list(outliers.values()), axis=0)
         noun = "sampled row" if fit.sampled else "row"
-        rows = count(int(is_outlier.sum()), noun)
+        rows = count(len(set(matrix.rows[is_outlier])), noun)
         names = [matrix.columns[index].name for index in sorted(outliers)]
         wording = "Extreme values in {columns} ({rows}) were kept from steering the clusters."
         yield Note(Kind.FIT, wording, names, {"rows": rows}, max_listed=3)
+
+
+def _about_weights(fit: Fit) -> Iterator[Note]:
+    model = fit.model
+    if model.weighting is None:
+        return
+    by = " by {column}" if model.row_weight else ""
+    wording = (
+        f"Rows are weighted{by}, and so are shares and profiles. Counts are plain. "
+        f"These {count(len(fit.data), 'row')} are as precise as {model.effective_rows:,.0f} unweighted ones."
+    )
+    n_weightless = len(fit.data) - fit.data.n_counted
+    if n_weightless:
+        wording += f" Those of weight 0 ({n_weightless:,}) are labelled, and shape nothing."
+    yield Note(Kind.FIT, wording, [model.row_weight.name] if model.row_weight else [])
 
 
 def _outliers(fit: Fit) -> dict[int, Bools]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import chi2_contingency, f_oneway, t
+from scipy.stats import chi2_contingency, f, t
 
 from cubt_core.common import Floats, quote
 from cubt_core.explain.answers import Answers
@@ -58,7 +58,7 @@ def outcome_of(answers: Answers) -> Outcome | None:
 def _rate_outcome(trait: Trait) -> Outcome:
     """With Wilson's interval, which stays within 0 and 1, and a chi-squared test."""
     answered = trait.answers.answered
-    n = np.maximum(answered, 1)
+    n = np.maximum(trait.answers.effective, 1)
     rate = trait.values
 
     denominator = 1 + _Z**2 / n
@@ -69,7 +69,7 @@ def _rate_outcome(trait: Trait) -> Outcome:
     low = np.maximum(middle - half_width, 0)
     high = middle + half_width
 
-    yes_and_no_counts = np.array([rate * n, (1 - rate) * n]).round()
+    yes_and_no_counts = np.array([rate * n, (1 - rate) * n]).round(6)
     test = chi2_contingency(yes_and_no_counts[:, answered > 0])
     return Outcome(trait, low, high, float(test.pvalue))
 
@@ -77,24 +77,31 @@ def _rate_outcome(trait: Trait) -> Outcome:
 def _mean_outcome(trait: Trait) -> Outcome:
     """With Student's t interval and a one-way analysis of variance. It takes means, even if the trait has medians."""
     answers = trait.answers
-    n = np.maximum(answers.answered, 1)
+    n = np.maximum(answers.effective, 1)
     means = answers.means()
     scale = np.abs(answers.cells).max()
     scaled = answers.cells / scale  # so that sums and squares cannot overflow
     variances = answers.means((scaled - means[answers.labels] / scale) ** 2)
 
-    degrees_of_freedom = np.where(n > 1, n - 1, np.nan)  # a single answer gives no interval
-    standard_errors = np.sqrt(variances / np.maximum(n - 1, 1))
+    degrees_of_freedom = np.where(n > 1.001, n - 1, np.nan)  # a single answer gives no interval
+    standard_errors = np.sqrt(variances / degrees_of_freedom)
     half_width = scale * t.ppf(0.975, degrees_of_freedom) * standard_errors
 
-    if np.nansum(variances) > 0:
-        groups = [scaled[answers.labels == cluster] for cluster in np.flatnonzero(answers.answered)]
-        chance = float(f_oneway(*groups).pvalue)
-    elif n.max() == 1:  # one answer in each cluster shows nothing
-        chance = 1.0
-    else:  # the answers differ only between the clusters
-        chance = 0.0
-
-    overall = float(scaled.mean() * scale)
+    has_answers = answers.answered > 0
+    chance = _chance_of_means(means[has_answers] / scale, variances[has_answers], n[has_answers])
+    overall = answers.overall_mean(scaled) * scale
     mean_trait = Trait(answers, "mean", None, means, overall, trait.deviations, trait.totals)
     return Outcome(mean_trait, means - half_width, means + half_width, chance)
+
+
+def _chance_of_means(means: Floats, variances: Floats, sizes: Floats) -> float:
+    """The p-value of the analysis of variance, from each cluster's mean, variance and effective size."""
+    between = sizes @ (means - np.average(means, weights=sizes)) ** 2
+    within = sizes @ variances
+    n_groups = len(means)
+    n_spare = sizes.sum() - n_groups
+    if n_spare < 0.001:  # one answer in each cluster shows nothing
+        return 1.0
+    if not within:  # the answers differ only between the clusters
+        return 0.0
+    return float(f.sf(between / (n_groups - 1) / (within / n_spare), n_groups - 1, n_spare))

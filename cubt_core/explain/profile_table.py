@@ -18,18 +18,15 @@ class Means:
     column: Column
     answered: Ints  # by cluster
     values: Floats  # clusters × levels: their shares. A number has one entry, its mean.
+    weight: Floats  # of each cluster's answers; without row weights, their number
 
     @classmethod
     def of(cls, answers: Answers) -> "Means":
         if answers.column.is_category:
-            return cls.from_sums(answers.column, answers.answered, answers.counts)
-        means = answers.means()
-        return cls(answers.column, answers.answered, means[:, None])
-
-    @classmethod
-    def from_sums(cls, column: Column, answered: Ints, sums: Floats | Ints) -> "Means":
-        divisors = np.where(answered > 0, answered, np.nan)
-        return cls(column, answered, sums / divisors[:, None])
+            values = answers.counts / np.where(answers.answered > 0, answers.weight, np.nan)[:, None]
+        else:
+            values = answers.means()[:, None]
+        return cls(answers.column, answers.answered, values, answers.weight)
 
 
 def profile_table(columns: Sequence[Means], numbers: Sequence[int]) -> pd.DataFrame:
@@ -38,7 +35,7 @@ def profile_table(columns: Sequence[Means], numbers: Sequence[int]) -> pd.DataFr
     for means in columns:
         column = means.column
         answered = means.answered
-        shares = answered / (answered.sum() or np.nan)  # NaN if nobody answered
+        shares = means.weight / (means.weight.sum() or np.nan)  # NaN if nobody answered
         overall = shares @ np.nan_to_num(means.values)
         for position, values in enumerate(means.values.T):
             level = None

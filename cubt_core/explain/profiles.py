@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.row_weights import median
 from cubt_core.columns.totals import has_long_tail
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers, rounded
@@ -93,11 +95,10 @@ def _percentage(rate: float) -> str:
     return f"{rate:.0%}"
 
 
-def _rate_trait(answers: Answers, level: str | None, counts: Floats | Ints) -> Trait:
+def _rate_trait(answers: Answers, level: str | None, counts: Floats) -> Trait:
     """`counts` are each cluster's rows that have the level."""
-    overall = float(counts.sum() / len(answers.cells))
-    rates = counts / np.maximum(answers.answered, 1)
-    rates = np.where(answers.answered > 0, rates, np.nan)
+    overall = float(counts.sum() / answers.weight.sum())
+    rates = counts / np.where(answers.answered > 0, answers.weight, np.nan)
     # As in the distances, a rare level is not allowed to look extreme.
     variance = max(overall * (1 - overall), _MIN_RATE_VARIANCE)
     deviations = np.nan_to_num(rates - overall) / np.sqrt(variance)
@@ -111,32 +112,33 @@ def _number_trait(answers: Answers) -> Trait:
     scale = np.abs(cells).max()  # cells are divided by it, so that their sums cannot overflow
     stride = len(cells) // _MAX_RANKED_ROWS + 1
     sample = cells[::stride] / scale
-    deviations = _mean_standardised_ranks(sample, answers.labels[::stride], n_clusters)
+    weights = np.ones(len(sample)) if answers.weights is None else answers.weights[::stride]
+    deviations = _mean_standardised_ranks(sample, answers.labels[::stride], weights, n_clusters)
     deviations = _zero_where_few_answered(answers, deviations)
 
     totals = None
     if answers.adds_up:
-        sums = np.bincount(answers.labels, weights=cells / scale, minlength=n_clusters)
+        sums = answers.sums(cells / scale)
         if sums.sum() > 0:
             totals = sums / sums.sum()
 
     # A median that is also the lowest value, usually 0, says too little.
     if has_long_tail(sample) and np.median(sample) != sample.min():
-        median = float(np.median(cells / 2) * 2)  # halved, so that the two middle values cannot overflow
-        return Trait(answers, "median", None, answers.medians(), median, deviations, totals)
-    mean = float((cells / scale).mean() * scale)
+        return Trait(answers, "median", None, answers.medians(), median(cells, answers.weights), deviations, totals)
+    mean = answers.overall_mean(cells / scale) * scale
     return Trait(answers, "mean", None, answers.means(), mean, deviations, totals)
 
 
-def _mean_standardised_ranks(cells: Floats, labels: Ints, n_clusters: int) -> Floats:
+def _mean_standardised_ranks(cells: Floats, labels: Ints, weights: Floats, n_clusters: int) -> Floats:
     """By cluster: how far its mean rank lies from that of all cells, in standard deviations."""
-    _, value_of_row, counts = np.unique(cells, return_inverse=True, return_counts=True)
-    middle_ranks = counts.cumsum() - counts / 2  # equal cells share their middle rank
-    ranks = middle_ranks[value_of_row]
-    standardised = (ranks - ranks.mean()) / (ranks.std() or 1)
-    sums = np.bincount(labels, weights=standardised, minlength=n_clusters)
-    sizes = np.bincount(labels, minlength=n_clusters)
-    return sums / np.maximum(sizes, 1)
+    _, value_of_row = np.unique(cells, return_inverse=True)
+    by_value = np.bincount(value_of_row, weights)
+    middle_ranks = by_value.cumsum() - by_value / 2  # equal cells share their middle rank
+    ranks = middle_ranks[value_of_row] - np.average(middle_ranks, weights=by_value)
+    standardised = ranks / (np.sqrt(np.average(ranks**2, weights=weights)) or 1)
+    sums = np.bincount(labels, weights=standardised * weights, minlength=n_clusters)
+    sizes = np.bincount(labels, weights, minlength=n_clusters)
+    return np.asarray(sums / np.where(sizes > 0, sizes, 1))
 
 
 def _zero_where_few_answered(answers: Answers, deviations: Floats) -> Floats:
@@ -148,7 +150,7 @@ def _scale_trait(answers: Answers) -> Trait:
     column = answers.column
     # Clusters × levels: running totals from the highest level down.
     at_or_above = np.flip(np.flip(answers.counts, axis=1).cumsum(axis=1), axis=1)
-    shares = at_or_above.sum(axis=0) / len(answers.cells)
+    shares = at_or_above.sum(axis=0) / answers.weight.sum()
     # Every row is at or above the lowest level, so that one is skipped.
     level = 1 + int(np.abs(shares[1:] - 0.5).argmin())
     label = column.levels[level]
@@ -157,9 +159,9 @@ def _scale_trait(answers: Answers) -> Trait:
     return _rate_trait(answers, label, at_or_above[:, level])
 
 
-def _counts_of(answers: Answers, value: float) -> Floats | Ints:
+def _counts_of(answers: Answers, value: float) -> Floats:
     """By cluster: the number of cells with this value."""
-    return np.bincount(answers.labels, weights=answers.cells == value, minlength=len(answers.sizes))
+    return answers.sums(answers.cells == value)
 
 
 def traits_of(answers: Answers, every_level: bool = False) -> Iterator[Trait]:
@@ -219,4 +221,4 @@ def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
     points = matrix.points[is_member]
     squared_distances = ((points - points.mean(axis=0)) ** 2).sum(axis=1)
     order = np.lexsort((squared_distances, n_missing))  # the last key sorts first
-    return rows[order[:how_many]]
+    return np.asarray(pd.unique(rows[order])[:how_many])  # a weighted row is in the matrix more than once

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.metrics import silhouette_score
 from sklearn.metrics.cluster import contingency_matrix
 
-from cubt_core.columns.matrix import Matrix, build_matrix, sample_rows
+from cubt_core.columns.matrix import Matrix, build_matrix, counted_sample
 from cubt_core.common import Floats, Ints
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.pipeline import Pipeline
@@ -27,9 +27,9 @@ class Quality:
 
 
 def scored_matrix(fit: Fit) -> Matrix:
-    """The rows on which every page takes its scores, so that all pages agree."""
+    """The rows on which every page takes its scores, so that all pages agree. Each counts once."""
     settings = fit.settings
-    rows = sample_rows(len(fit.data), MAX_ROWS, settings.random_state)
+    rows = counted_sample(fit.data, MAX_ROWS, settings.random_state)
     return build_matrix(fit.data, str(settings.scale), rows, settings.weights)
 
 
@@ -51,7 +51,7 @@ def silhouette_reading(score: float) -> str:
 
 def refit_size(fit: Fit, max_rows: int = MAX_ROWS) -> int:
     """The number of rows in each refit."""
-    return max(1, min(max_rows, int(KEPT * len(fit.data))))
+    return max(1, min(max_rows, int(KEPT * fit.data.n_counted)))
 
 
 def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, max_rows: int = MAX_ROWS) -> Floats:
@@ -66,7 +66,7 @@ def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, m
     overlaps = []
     for run in range(runs):
         progress(run / runs)
-        rows = np.sort(rng.choice(len(fit.data), size, replace=False))
+        rows = np.sort(rng.choice(fit.data.counted_rows, size, replace=False))
         refit = Pipeline(fit.data.take(rows)).fit(settings)
         refit_labels = refit.tree.predict(fit.matrix.values)
         overlaps.append(_best_overlaps(labels, refit_labels))

@@ -36,7 +36,7 @@ def _css_class(number: int, picked: int | None) -> str:
 
 
 def _share_text(model: Model, position: int) -> str:
-    share = model.cluster_sizes[position] / sum(model.cluster_sizes)
+    share = model.shares[position]
     if share > 0.01:
         return f"{share:.0%}"
     return "<1%"
@@ -45,12 +45,12 @@ def _share_text(model: Model, position: int) -> str:
 def cluster_table_html(model: Model, max_rules: int | None = None, picked: int | None = None) -> str:
     """A row for each cluster, with its size and its rules."""
     rules_by_cluster: dict[int, list[tuple[str, str]]] = {number: [] for number in model.numbers}
-    for number, rule, n_rows in rules_table(model).itertuples(index=False):
+    for number, rule, n_rows, *_ in rules_table(model).itertuples(index=False):
         rules_by_cluster[number].append((rule, count(n_rows, model.noun)))
 
     sizes = model.cluster_sizes
     clusters = []
-    for number, title, size in zip(model.numbers, model.titles, sizes, strict=True):
+    for number, title, size, share in zip(model.numbers, model.titles, sizes, model.shares, strict=True):
         rules = rules_by_cluster[number]
         n_hidden = 0
         if max_rules:
@@ -60,13 +60,15 @@ def cluster_table_html(model: Model, max_rules: int | None = None, picked: int |
                 "title": title,
                 "colour": colour(number),
                 "size": size,
-                "share": size / sum(sizes),
+                "share": share,
                 "rules": rules[:max_rules],
                 "more": n_hidden,
                 "look": _css_class(number, picked),
             }
         )
-    return TEMPLATES.get_template("cluster_table.html").render(clusters=clusters, things=plural(model.noun))
+    return TEMPLATES.get_template("cluster_table.html").render(
+        clusters=clusters, things=plural(model.noun), is_weighted=bool(model.weighting)
+    )
 
 
 def cards_html(
@@ -232,6 +234,8 @@ def outcome_table(model: Model, outcome: Outcome) -> pd.DataFrame:
         "95% interval": [outcome.interval(position) for position in positions],
         "Answered": trait.answers.answered,
     }
+    if model.weighting:
+        columns["Effective"] = trait.answers.effective.round().astype(int)
     return pd.DataFrame(columns)
 
 

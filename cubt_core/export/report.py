@@ -52,7 +52,10 @@ def summary_of(description: Description) -> str:
         summary += f", told apart by {count(len(names), 'column')}"
     elif names:
         summary += f", told apart by {', '.join(names)}"
-    return f"{summary}. Each {fit.model.noun} is in the one whose rule it meets."
+    summary += f". Each {fit.model.noun} is in the one whose rule it meets."
+    if fit.model.weighting and fit.model.row_weight:
+        summary += f" Shares and figures are weighted by {fit.model.row_weight.name}; counts are plain."
+    return summary
 
 
 def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> str:

@@ -55,7 +55,7 @@ def _plain_roll_up(model: Model) -> RollUp | None:
         return None
     has_own_codes = any(source.spelling.missing for source in model.preparation.sources)
     is_all_computed = all(column.name in steps[0].adds for column in model.columns)
-    return steps[0] if is_all_computed and not has_own_codes else None
+    return steps[0] if is_all_computed and not has_own_codes and not model.row_weight else None
 
 
 def _roll_up_call(step: RollUp) -> str:
@@ -123,12 +123,13 @@ def _fitting_code(model: Model, chosen: Settings, orders: Orders, frame: str) ->
     imports = []
     if ordering:
         imports = ["import pandas as pd", ""]
+    weights = f", sample_weight={frame}[{model.row_weight.name!r}]" if model.row_weight else ""
     settings = _keyword_arguments(chosen.arguments(only_chosen=True))
     body = [
         f"columns = {names!r}",
         features,
         *ordering,
-        _call("model = CUBT", settings) + ".fit(features)",
+        _call("model = CUBT", settings) + f".fit(features{weights})",
         "labels = model.labels_",
         f"names = {list(model.names)!r}",
     ]

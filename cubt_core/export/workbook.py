@@ -1,8 +1,9 @@
-"""A workbook for a colleague: Summary, Profiles and Rows."""
+"""A workbook for a colleague: Summary, Profiles, Rows and Classify."""
 
 import io
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -13,6 +14,7 @@ from cubt_core.common import plural
 from cubt_core.explain.description import Description
 from cubt_core.explain.notes import structure
 from cubt_core.explain.profiles import Trait, traits_of
+from cubt_core.export.classify import add_classify
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
 from cubt_core.export.report import summary_of, title_of
 from cubt_core.model.rules import rules_table
@@ -123,6 +125,14 @@ def workbook_bytes(
         _add_summary(book, title_of(file_name, recipe), recipe.note, description)
         _add_profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)
+        # Someone who pastes rows has the file's own column names.
+        own_names = recipe.defining(found.table.roles)
+        shown = fit.model.columns
+        columns = tuple(replace(column, name=name) for column, name in zip(shown, own_names, strict=True))
+        display_names = {
+            name: column.name for column, name in zip(shown, own_names, strict=True) if column.name != name
+        }
+        add_classify(book, replace(fit.model, columns=columns), display_names)
     return buffer.getvalue()
 
 
@@ -134,10 +144,17 @@ def _add_summary(book: Any, title: str, note: str, description: Description) -> 
     if verdict:
         introduction.append(verdict.sentence())
 
-    sheet = _Sheet(book, "Summary", widths=[9, 30, 9, 8, 60, 50])
+    sheet = _Sheet(book, "Summary", widths=[9, 30, 11, 10, 60, 50])
     sheet.add_paragraph(title, _TITLE_FONT_SIZE)
     sheet.add_paragraph(" ".join(introduction).strip())
-    headings = ("Cluster", "Name", plural(model.noun).capitalize(), "Share", "Who they are", "Rules")
+    headings = (
+        "Cluster",
+        "Name",
+        plural(model.noun).capitalize(),
+        "Weighted share" if model.weighting else "Share",
+        "Who they are",
+        "Rules",
+    )
     sheet.add_heading([(heading, _HEADING) for heading in headings], fixed_columns=0)
 
     rules = rules_table(model)
@@ -149,7 +166,7 @@ def _add_summary(book: Any, title: str, note: str, description: Description) -> 
                 (number, _cluster_style(number) | {"align": "center"}),
                 (model.names[position], border | {"bold": True}),
                 (size, border | {"num_format": _WHOLE_NUMBER, "align": "left"}),
-                (size / len(fit.data), border | {"num_format": "0.0%", "align": "left"}),
+                (model.shares[position], border | {"num_format": "0.0%", "align": "left"}),
                 (description.sentence(position), border),
                 ("\nor ".join(cluster_rules), border),
             ]

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.row_weights import effective_size
 from cubt_core.common import Ints
 from cubt_core.model.settings import Settings
-from cubt_core.model.tree import Tree
+from cubt_core.model.tree import ROOT, Tree
 from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.sources import Source
 from cubt_core.reading.choices import Reading
 
 
@@ -27,6 +30,14 @@ class Average:
 
 
 @dataclass(frozen=True)
+class Weighting:
+    """What the fitted rows weighed."""
+
+    leaf_shares: tuple[float, ...]  # of all the weight, for the leaves from the left
+    effective_rows: float  # a plain sample of so many rows is as precise
+
+
+@dataclass(frozen=True)
 class Model:
     """Inside, clusters count from 0 with no gap. People know them by `numbers`, in which a merge leaves one."""
 
@@ -39,6 +50,8 @@ class Model:
     numbers: tuple[int, ...] = ()
     baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model is parted from that table
     preparation: Preparation = field(default_factory=Preparation)  # the steps from a file to the rows that it labels
+    row_weight: Source | None = None  # the column of row weights, which a later file should have too
+    weighting: Weighting | None = None  # None if all rows weighed the same
 
     def __post_init__(self) -> None:
         numbers = self.numbers or tuple(range(self.tree.n_clusters))
@@ -61,7 +74,7 @@ class Model:
         """The model with another tree, whose clusters go by the numbers that people know."""
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
-        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=())
+        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=(), weighting=None)
 
     @property
     def noun(self) -> str:
@@ -87,6 +100,36 @@ class Model:
         for leaf, cluster in self.tree.clusters.items():
             sizes[cluster] += self.tree.sizes[leaf]
         return sizes
+
+    @property
+    def leaf_shares(self) -> dict[int, float]:
+        """By leaf: its share of the rows, or of their weight."""
+        leaves = self.tree.leaves
+        if self.weighting:
+            return dict(zip(leaves, self.weighting.leaf_shares, strict=True))
+        return {leaf: self.tree.sizes[leaf] / self.tree.sizes[ROOT] for leaf in leaves}
+
+    @cached_property
+    def shares(self) -> list[float]:
+        """The same by cluster."""
+        if not self.weighting:
+            return [size / self.tree.sizes[ROOT] for size in self.cluster_sizes]
+        shares = [0.0] * self.tree.n_clusters
+        for leaf, share in self.leaf_shares.items():
+            shares[self.tree.clusters[leaf]] += share
+        return shares
+
+    @property
+    def effective_rows(self) -> float:
+        return self.weighting.effective_rows if self.weighting else self.tree.sizes[ROOT]
+
+    def weighted_by(self, data: Dataset) -> "Model":
+        """With the shares that its rules have in this table, if that has row weights."""
+        if data.weights is None:
+            return self
+        by_leaf = np.bincount(self.tree.positions(data.values), data.weights, minlength=len(self.tree.leaves))
+        weighting = Weighting(tuple((by_leaf / by_leaf.sum()).tolist()), effective_size(data.weights))
+        return replace(self, weighting=weighting)
 
     @property
     def titles(self) -> list[str]:

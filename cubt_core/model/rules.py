@@ -56,7 +56,11 @@ def rules_table(model: Model) -> pd.DataFrame:
     for leaf in leaves:
         text = rule(model.columns, tree, leaf)
         lines.append((tree.clusters[leaf], text, tree.sizes[leaf]))
-    return pd.DataFrame(lines, columns=["cluster", "rule", "rows"])
+    table = pd.DataFrame(lines, columns=["cluster", "rule", "rows"])
+    if model.weighting:
+        shares = model.leaf_shares
+        table["weighted_share"] = [shares[leaf] for leaf in leaves]
+    return table
 
 
 def stand_ins(model: Model) -> list[str]:
@@ -95,11 +99,12 @@ def rules_text(model: Model) -> str:
     total = sum(sizes)
     totals = [count(len(sizes), "cluster"), count(len(table), "rule"), count(total, model.noun)]
     lines = [", ".join(totals)]
+    weighted = " by weight" if model.weighting else ""
     for position, (cluster, size) in enumerate(zip(model.numbers, sizes, strict=True)):
         title = f"Cluster {cluster}"
         if model.names:
             title += f" ({model.names[position]})"
-        lines += ["", f"{title}: {count(size, model.noun)}, {size / total:.1%}"]
+        lines += ["", f"{title}: {count(size, model.noun)}, {model.shares[position]:.1%}{weighted}"]
         cluster_rules = table[table["cluster"] == cluster]
         for text, n_rows in zip(cluster_rules["rule"], cluster_rules["rows"], strict=True):
             lines.append(f"  {text}  [{count(n_rows, model.noun)}]")

@@ -10,7 +10,7 @@ import pyarrow as pa
 from narwhals.exceptions import DuplicateError
 from pandas.api import types
 
-from cubt_core.common import DataError
+from cubt_core.common import DataError, listing, quote, unused_name
 from cubt_core.notes import Kind, Note, about, of_kind
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.origin import spellings_of
@@ -129,3 +129,30 @@ def _notes(typed: Typed, read: list[str], among_words: list[str], few_codes: lis
         notes.append(Note(Kind.CELLS, _FEW_CODES, few_codes))
     doubts = of_kind(typed.notes, Kind.DOUBT)
     return notes + about(doubts, read)
+
+
+def with_side_column(
+    frame: pd.DataFrame, given: Any, role: str, is_sample: bool = False
+) -> tuple[pd.DataFrame, str | None]:
+    """The frame with weights or an outcome as one of its columns, and that column's name.
+
+    `given` is a value for each row, or the name of a column, or None. `role` is the argument's name.
+    """
+    if given is None:
+        return frame, None
+    names = list(map(str, frame.columns))
+    if isinstance(given, str):
+        if given not in names:
+            raise DataError(f"{role} names the column {quote(given)}, but the table has only {listing(names, 12)}.")
+        return frame, given
+    if is_sample:
+        raise DataError(f"For a lazy frame, {role} must be the name of one of its columns.")
+
+    cells = np.asarray(given)
+    if cells.shape != (len(frame),):
+        raise DataError(f"{role} must have one value for each of the {len(frame):,} rows; its shape is {cells.shape}.")
+    own_name = getattr(given, "name", None)
+    name = unused_name(own_name if own_name and isinstance(own_name, str) else role, names)
+    frame = frame.copy(deep=False)
+    frame[name] = cells
+    return frame, name

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from cubt_core.reading.survey_weights import is_survey_weight
 from cubt_core.reading.words import words_of
 
 Role = Literal["number", "category", "date", "identifier", "text", "constant", "weight"]
@@ -125,6 +126,8 @@ def _numeric_role(name: str, values: np.ndarray, leads_others: bool) -> Role:
     low = values.min()
     if _is_constant(values, low, values.max()):
         return "constant"
+    if is_survey_weight(name, values):
+        return "weight"
     # Only whole numbers can be anything else. The first cells are tried alone, as they mostly settle it.
     if (values[:200] % 1).any() or (values % 1).any():
         return "number"

@@ -27,14 +27,20 @@ from cubt_core.reading.typed import Typed, type_columns
 
 Source = str | os.PathLike[str] | BinaryIO
 # By role that the user gave: how the cells are read. For the other roles, that is still guessed.
-_CELL_TYPES: dict[Role, CellType] = {"number": "number", "date": "date", "identifier": "text", "text": "text"}
+_CELL_TYPES: dict[Role, CellType] = {
+    "number": "number",
+    "weight": "number",
+    "date": "date",
+    "identifier": "text",
+    "text": "text",
+}
 # By role: what a note calls such columns.
 _LEFT_OUT = {
     "identifier": "identifiers",
     "text": "free text",
     "date": "dates",
     "constant": "constant or empty",
-    "weight": "row weights, which the fit does not apply",
+    "weight": "row weights",
 }
 
 

@@ -44,6 +44,7 @@ class Fit:
 
     def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
         """The same table under an edited or a saved tree."""
+        model = model.weighted_by(self.data)
         labels = model.tree.predict(self.data.values)
         is_unchanged = not edits and model.numbered_tree.has_same_rules(self.tree)
         if is_unchanged:
@@ -71,7 +72,16 @@ class Fit:
 
     @property
     def sampled(self) -> bool:
-        return len(self.matrix) < len(self.data)
+        return len(self.matrix) < self.data.n_counted
+
+    @property
+    def stage_sizes(self) -> str:
+        """A sentence on what the sizes in the three stages count, unless that is simply the rows."""
+        if self.data.uneven_weights is not None:
+            return f"Sizes count {len(self.matrix):,} copies of the rows, in proportion to their weights."
+        if self.sampled:
+            return f"Sizes count a sample of {len(self.matrix):,} rows."
+        return ""
 
     def shown_as(self, names: Mapping[str, str]) -> "Fit":
         """With other names for some columns. It is for people to read; it matches no table."""

@@ -7,7 +7,8 @@ import numpy as np
 from cubt_core.caching import keeps_latest
 from cubt_core.columns.condensing import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import Matrix, Weights, build_matrix, sample_rows
+from cubt_core.columns.matrix import Matrix, Weights, build_matrix, counted_sample
+from cubt_core.columns.row_weights import are_counts, repeated_rows
 from cubt_core.common import Floats, Ints, Progress
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.model.tree import Tree
@@ -21,11 +22,23 @@ from cubt_core.stages.searching import Searcher
 MAX_ROWS = 100_000
 MAX_LEAVES = 1_000
 MAX_DISTANCES = 10_000_000  # the join keeps one for each row and leaf, so more rows allow fewer leaves
+_USUAL_COPIES = 20  # of a row of average weight, where the weights have fractions
+
+
+def repeated_size(data: Dataset) -> int | None:
+    """The rows that the table stands for, if its weights say how often each row occurs."""
+    weights = data.uneven_weights
+    if weights is None or not are_counts(weights, MAX_ROWS):
+        return None
+    return round(weights.sum())
 
 
 def published_matrix(data: Dataset, scale: str, seed: int, weights: Weights) -> Matrix:
     # The published method stays exact for as long as a machine could hold it.
-    rows = sample_rows(len(data), MAX_ROWS, seed)
+    if data.uneven_weights is None:
+        rows = counted_sample(data, MAX_ROWS, seed)
+    else:
+        rows = repeated_rows(data.uneven_weights, MAX_ROWS, _USUAL_COPIES)
     return build_matrix(data, scale, rows, weights, max_cells=10 * MAX_CELLS)
 
 

@@ -15,7 +15,7 @@ from cubt_core.applying import release_0_1
 from cubt_core.columns.kinds import BY_NAME
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import DataError
-from cubt_core.model.model import Average, Model
+from cubt_core.model.model import Average, Model, Weighting
 from cubt_core.model.rules import narrowed
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import ROOT, Branch, Split, Tree
@@ -23,7 +23,7 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
 from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
-from cubt_core.storage.steps_file import preparation_entry, read_preparation
+from cubt_core.storage.steps_file import preparation_entry, read_preparation, read_source, source_entry
 
 FORMAT = "cubt-model"
 VERSION = 3
@@ -52,6 +52,10 @@ def model_json(model: Model, work: Saved | None = None) -> str:
         content["preparation"] = preparation_entry(model.preparation)
     content["columns"] = [_column_entry(column) for column in model.columns]
     content["nodes"] = node_entries(model.numbered_tree)
+    if model.row_weight:
+        content["row_weight"] = source_entry(model.row_weight)
+    if model.weighting:
+        content["weighting"] = asdict(model.weighting)
     if model.baseline:
         content["profile"] = [asdict(average) for average in model.baseline]
     if work and work.digest:
@@ -191,7 +195,19 @@ def _read_model(content: dict[str, Any]) -> Model:
     model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), reading)
     model = model.with_tree(tree)  # the file has the clusters' numbers, and this turns them into positions
     baseline = tuple(_read_average(entry, model) for entry in content.get("profile", ()))
-    return replace(model, baseline=baseline, preparation=read_preparation(content.get("preparation")))
+    return replace(
+        model,
+        baseline=baseline,
+        preparation=read_preparation(content.get("preparation")),
+        row_weight=read_source(content["row_weight"]) if "row_weight" in content else None,
+        weighting=_read_weighting(content["weighting"], tree) if "weighting" in content else None,
+    )
+
+
+def _read_weighting(entry: dict[str, Any], tree: Tree) -> Weighting:
+    shares = tuple(map(float, entry["leaf_shares"]))
+    _require(len(shares) == len(tree.leaves) and math.isclose(sum(shares), 1), "its weighted shares do not add up")
+    return Weighting(shares, float(entry["effective_rows"]))
 
 
 def _read_column(entry: dict[str, Any]) -> Column:

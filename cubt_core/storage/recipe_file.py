@@ -69,7 +69,8 @@ def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:
         if text not in suggested:
             names.append(Name(text, model, number))
     columns = tuple(column.name for column in model.columns)
-    return Recipe(steps=model.preparation.steps, columns=columns, kept=model, names=tuple(names))
+    row_weight = model.row_weight.name if model.row_weight else None
+    return Recipe(steps=model.preparation.steps, row_weight=row_weight, columns=columns, kept=model, names=tuple(names))
 
 
 def _recipe_from_model(model: Model) -> Recipe:

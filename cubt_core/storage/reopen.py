@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.row_weights import middle_values
 from cubt_core.common import DataError, count, listing
 from cubt_core.explain.baseline import with_baseline
 from cubt_core.inputs import FileAnalysis
@@ -49,9 +48,10 @@ def _was_fitted_on(model: Model, data: Dataset) -> bool:
     for index, column in enumerate(model.columns):
         if column.is_category:
             continue
-        missing_rows = np.flatnonzero(data.missing.get(index, ()))
-        cells = np.delete(data.values[:, index], missing_rows)
-        if cells.size and np.quantile(cells, 0.5, method="lower") != column.fill:
+        rows = data.answers(index)
+        cells = data.values[rows, index]
+        weights = None if data.weights is None else data.weights[rows]
+        if cells.size and middle_values(cells, weights)[0] != column.fill:
             return False
     leaves = model.tree.apply(data.values)
     return model.tree.recounted(leaves) == model.tree
@@ -119,7 +119,10 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
     preparation = saved.model.preparation.within(in_file)
     preparation.check_columns(in_file)
     present = preparation.names_after(in_file)
-    absent = [column.name for column in columns if column.name not in present]
+    needed = [column.name for column in columns]
+    if saved.recipe.row_weight:
+        needed.append(saved.recipe.row_weight)
+    absent = [name for name in needed if name not in present]
     if absent:
         raise DataError(f"The saved work needs {listing(absent)}, but the table has only {listing(present, 12)}.")
     recipe = _without_absent_columns(replace(saved.recipe, steps=preparation.steps), reading, in_file, present)

@@ -15,19 +15,21 @@ def preparation_entry(preparation: Preparation) -> dict[str, Any]:
     steps = []
     for step in preparation.steps:
         steps.append({"step": step.kind} | {field.name: getattr(step, field.name) for field in fields(step)})  # type: ignore[arg-type]
-    sources = []
-    for source in preparation.sources:
-        sources.append({"name": source.name, "kind": source.kind, "spelling": source.spelling.as_entry()})
-    return {"steps": steps, "sources": sources}
+    return {"steps": steps, "sources": [source_entry(source) for source in preparation.sources]}
+
+
+def source_entry(source: Source) -> dict[str, Any]:
+    return {"name": source.name, "kind": source.kind, "spelling": source.spelling.as_entry()}
+
+
+def read_source(entry: dict[str, Any]) -> Source:
+    return Source(entry["name"], entry["kind"], Spelling.from_entry(entry["spelling"]))
 
 
 def read_preparation(entry: dict[str, Any] | None) -> Preparation:
     if entry is None:
         return Preparation()
-    sources = []
-    for source in entry["sources"]:
-        sources.append(Source(source["name"], source["kind"], Spelling.from_entry(source["spelling"])))
-    preparation = Preparation(tuple(map(_read_step, entry["steps"])), tuple(sources))
+    preparation = Preparation(tuple(map(_read_step, entry["steps"])), tuple(map(read_source, entry["sources"])))
     preparation.check()
     return preparation
 

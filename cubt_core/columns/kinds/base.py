@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from cubt_core.columns.dialect import Dialect
+from cubt_core.columns.row_weights import middle_values
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, Floats, quote
 from cubt_core.notes import Note
@@ -66,6 +67,10 @@ class Column(ABC):
     @abstractmethod
     def describe(cls, name: str, cells: pd.Series, spelling: Spelling) -> Self:
         """Learns the fields from the fitted table's cells."""
+
+    def weighted(self, values: Floats, weights: Floats) -> Self:
+        """With the stand-in that these values have under these row weights."""
+        return replace(self, fill=middle_values(values, weights)[0])
 
     @abstractmethod
     def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:

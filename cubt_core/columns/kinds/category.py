@@ -55,6 +55,14 @@ class Category(Column):
             variants += [(rare, rare) for rare in counts.index[MAX_LEVELS:] if level_key(rare) in listed]
         return replace(column, spelling=replace(spelling, variants=tuple(variants)))
 
+    def weighted(self, values: Floats, weights: Floats) -> Self:
+        if self.ordered:
+            return super().weighted(values, weights)
+        if self.spelling.tick:
+            return self
+        by_level = np.bincount(values.astype(int), weights, minlength=self.n_levels)
+        return replace(self, fill=float(by_level[: len(self.levels)].argmax()))
+
     @property
     def unseen(self) -> int:
         """The level that an unknown one counts as."""

@@ -143,6 +143,4 @@ def _choose_depth(tree: Tree, readable: int) -> int:
 def _tree_hint(fit: Fit, is_editable: bool) -> str:
     if is_editable:
         return "Click a box or a card to edit it."
-    if fit.sampled:
-        return "Sizes count the sampled rows."
-    return ""
+    return fit.stage_sizes

@@ -215,7 +215,7 @@ class Document:
 
     def _has_same_tree(self, recipe: Recipe) -> bool:
         """Does this recipe agree with the present one in all that shapes the tree?"""
-        fields = ("reading", "steps", "roles", "orders", "columns", "settings", "kept")
+        fields = ("reading", "steps", "roles", "orders", "columns", "row_weight", "settings", "kept")
         return all(getattr(recipe, field) == getattr(self.recipe, field) for field in fields)
 
     def start_here(self) -> None:

@@ -1,0 +1,146 @@
+"""The sheet "Classify", which market researchers call a typing tool: enter a new row's answers, and see its cluster.
+
+It has formulas and no macro. Hidden columns turn each answer into the number that the rules test, as `Column.encode`
+does. One nested IF then walks the tree. Users' text is only ever in cells, and never in a formula.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+from xlsxwriter.utility import xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
+
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.category import Category
+from cubt_core.export.classify_formulas import (
+    CHECK,
+    LISTS,
+    Lookup,
+    date_formula,
+    level_formula,
+    number_formula,
+    spellings_of,
+    tree_formula,
+)
+from cubt_core.export.excel import MAX_TEXT, write_text
+from cubt_core.model.model import Model
+from cubt_core.reading.spelling import SECONDS
+
+N_ROWS = 1_000
+HEADER_ROW = 3  # from 0. Above it are the instructions, the questions' display names, and hints.
+_MAX_QUESTIONS = 100
+_INSTRUCTIONS = (
+    f"Type or paste up to {N_ROWS:,} rows of answers below, and each gets its cluster. Leave a skipped answer empty."
+)
+_TOO_LARGE = "This tree is too large for a spreadsheet's formulas. Use the saved model or its SQL to label new rows."
+_ONE_CLUSTER = "There is only one cluster, so there is nothing to classify."
+
+
+def add_classify(book: Any, model: Model, display_names: dict[str, str]) -> None:
+    sheet = book.add_worksheet("Classify")
+    columns = model.used_columns
+    # From the left: a name for the row, the answers, the cluster and its name, and then the hidden values.
+    cluster_at = len(columns) + 1
+    values_at = cluster_at + 2
+    addresses = {index: f"{xl_col_to_name(values_at + position)}{{row}}" for position, index in enumerate(model.used)}
+    walk = tree_formula(model, addresses) if len(columns) <= _MAX_QUESTIONS else None
+    if walk is None or not columns:
+        write_text(sheet, 0, 0, _TOO_LARGE if columns else _ONE_CLUSTER)
+        return
+
+    lists = _Lists(book)
+    names = lists.add([(number, name) for number, name in zip(model.numbers, model.names, strict=True)])
+    formulas = []
+    for position, column in enumerate(columns, start=1):
+        formulas.append(_value_formula(column, f"{xl_col_to_name(position)}{{row}}", lists))
+        _add_choices(sheet, position, column, lists)
+    lists.write()
+
+    _add_heading(book, sheet, columns, display_names)
+    sheet.set_column(values_at, values_at + len(columns) - 1, None, None, {"hidden": True})
+    shaded = book.add_format({"bg_color": "#F3F4F6", "align": "left"})
+    last_row = HEADER_ROW + N_ROWS
+    last_answer = xl_rowcol_to_cell(last_row, len(columns), row_abs=True)
+    for row in range(HEADER_ROW + 1, last_row + 1):
+        # An empty row above a filled one is someone who skipped every question.
+        is_unused = f"COUNTA(A{row + 1}:{last_answer})=0"
+        cluster = xl_rowcol_to_cell(row, cluster_at)
+        result = f'=IF({is_unused},"",IFERROR({walk.replace("{row}", str(row + 1))},"{CHECK}"))'
+        sheet.write_formula(row, cluster_at, result, shaded, "")
+        name = f'=IF(ISNUMBER({cluster}),INDEX({names.values},MATCH({cluster},{names.keys},0)),"")'
+        sheet.write_formula(row, cluster_at + 1, name, shaded, "")
+        for position, formula in enumerate(formulas):
+            sheet.write_formula(row, values_at + position, "=" + formula.replace("{row}", str(row + 1)), None, "")
+
+
+class _Lists:
+    """Pairs for the formulas to look up, side by side on a hidden sheet."""
+
+    def __init__(self, book: Any) -> None:
+        self._sheet = book.add_worksheet(LISTS)
+        self._sheet.hide()
+        self._cells: dict[int, dict[int, object]] = defaultdict(dict)  # by row, then column
+        self._n_columns = 0
+
+    def add(self, pairs: list[tuple[Any, Any]]) -> Lookup:
+        column = self._n_columns
+        self._n_columns += 2
+        for row, (key, value) in enumerate(pairs):
+            self._cells[row] |= {column: key, column + 1: value}
+        keys, values = (f"{LISTS}!{xl_range_abs(0, at, len(pairs) - 1, at)}" for at in (column, column + 1))
+        return Lookup(keys, values)
+
+    def write(self) -> None:
+        """Row by row, as a workbook that is not held in memory demands."""
+        for row in sorted(self._cells):
+            for column, cell in self._cells[row].items():
+                if isinstance(cell, str):
+                    write_text(self._sheet, row, column, cell[:MAX_TEXT])
+                else:
+                    self._sheet.write_number(row, column, cell)
+
+
+def _value_formula(column: Column, cell: str, lists: _Lists) -> str:
+    exact, loose = (lists.add(pairs) for pairs in spellings_of(column))
+    if isinstance(column, Category):
+        return level_formula(column, cell, exact, loose)
+    if column.is_number:
+        unit = lists.add([(column.spelling.unit or "", 0)]).keys
+        return number_formula(column, cell, exact, loose, unit)
+    return date_formula(column, cell, loose)
+
+
+def _add_choices(sheet: Any, position: int, column: Column, lists: _Lists) -> None:
+    """A drop-down of the levels. It allows other answers too, as the model has a rule for those."""
+    if column.is_category:
+        levels = lists.add([(level, 0) for level in column.typed_levels()])
+        choices = {"validate": "list", "source": f"={levels.keys}", "show_error": False}
+        sheet.data_validation(HEADER_ROW + 1, position, HEADER_ROW + N_ROWS, position, choices)
+
+
+def _add_heading(book: Any, sheet: Any, columns: list[Column], display_names: dict[str, str]) -> None:
+    wrapped = {"text_wrap": True, "valign": "bottom"}
+    question = book.add_format(wrapped)
+    hint = book.add_format(wrapped | {"font_color": "#5C6470", "italic": True})
+    heading = book.add_format(wrapped | {"bold": True, "bottom": 1})
+
+    sheet.set_column(0, len(columns) + 1, 22)
+    sheet.set_column(len(columns) + 2, len(columns) + 2, 44)
+    sheet.freeze_panes(HEADER_ROW + 1, 1)
+    write_text(sheet, 0, 0, _INSTRUCTIONS)
+    for position, column in enumerate(columns, start=1):
+        if column.name in display_names:
+            write_text(sheet, 1, position, display_names[column.name], question)
+    for position, column in enumerate(columns, start=1):
+        write_text(sheet, 2, position, _hint(column), hint)
+    for position, name in enumerate(["Who (optional)", *(column.name for column in columns), "Cluster", "Name"]):
+        write_text(sheet, HEADER_ROW, position, name[:MAX_TEXT], heading)
+
+
+def _hint(column: Column) -> str:
+    if column.is_category:
+        return "Choose from the list"
+    if column.spelling.unit == SECONDS:
+        return "In seconds"
+    if column.is_number:
+        return f"A number, such as {column.show(column.fill)}"
+    return "A date"
