@@ -13,7 +13,7 @@ from cubt_core.applying.column_names import names_among, names_in_model, with_co
 from cubt_core.applying.labels import cluster_columns
 from cubt_core.common import DataError, Ints, listing
 from cubt_core.model.model import Model
-from cubt_core.notes import Note
+from cubt_core.notes import Kind, Note
 from cubt_core.preparing.frames import as_narwhals, prepared
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.preparer import Pieces, Preparer
@@ -77,6 +77,8 @@ class PreparedPieces:
             self._pieces = lambda: head
         preparation = preparation_for(self._model, self._with_source_names(head[0]).cells.column_names)
         if not preparation:
+            if self._model.preparation.grouping:
+                self.notes = [Note(Kind.PREPARED, "This table was prepared already, so no step was run on it.")]
             yield from self._pieces()
             return
         preparer = Preparer(preparation, lambda: map(self._with_source_names, self._pieces()))

@@ -74,6 +74,7 @@ def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
     predict.add_argument("file", type=Path, help="text and Parquet are streamed, and may be of any length")
     predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS_HELP)
     predict.add_argument("--line-labels", type=Path, metavar="OUT", help=_LINES_HELP)
+    predict.add_argument("--keep", nargs="+", metavar="TEST", help='in place of the model\'s own, such as "Year=2021"')
     predict.add_argument("--as-of", metavar="DATE", help="count days back from this date, and not as the model did")
     predict.add_argument("--since", type=Path, metavar="FILE", help="an earlier log or its labels, to show who moved")
     _add_reading(predict.add_argument_group("reading (guessed unless given)"))

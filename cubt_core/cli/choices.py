@@ -10,6 +10,7 @@ from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.common import DataError, listing, quote
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
 from cubt_core.reading.survey_weights import likely_weight
@@ -65,7 +66,9 @@ def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, 
 
 
 def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
-    chosen = tuple(options.columns or ())
+    # A column that was split stands for its options.
+    options_of = {step.column: step.adds for step in recipe.steps if isinstance(step, SplitAnswers)}
+    chosen = tuple(name for given_name in options.columns or () for name in options_of.get(given_name, [given_name]))
     still_ignored = [name for name in recipe.ignored if name not in chosen]
     return recipe.refit(
         roles={**recipe.roles, **dict.fromkeys(options.categories, "category")},

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cubt_core.applying.application import Application
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.sql import model_sql
+from cubt_core.applying.sql import caveats, model_sql
 from cubt_core.applying.steps import PreparedPieces
 from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import (
@@ -73,6 +73,8 @@ def run(options: argparse.Namespace) -> None:
             labelled = with_clusters(parsed.raw.cells, fit.numbered_labels, model)
             write_labels(options.labels, [labelled], parsed.reading)
 
+        if options.sql:
+            notes += caveats(model, options.dialect)
         exported_fit = replace(fit, model=model)
         for kind, path in export_paths.items():
             if path:

@@ -13,6 +13,7 @@ from cubt_core.cli import files
 from cubt_core.common import DataError, Ints, count, quote, unused_name
 from cubt_core.model.model import Model
 from cubt_core.notes import sentences
+from cubt_core.preparing.planning import other_filters
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.storage.model_file import read_model
@@ -26,6 +27,8 @@ def run(options: argparse.Namespace) -> None:
     model = saved_model
     if options.as_of:
         model = replace(model, preparation=model.preparation.counted_from(options.as_of))
+    if options.keep:
+        model = replace(model, preparation=other_filters(options.keep, model.preparation))
     for flag, is_given in (("--line-labels", options.line_labels), ("--since", options.since)):
         if is_given:
             files.check_has_lines(model, flag)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import narwhals.stable.v2 as nw
 
@@ -9,7 +10,12 @@ from cubt_core.common import DataError, count, listing, quote
 from cubt_core.notes import Kind, Note
 from cubt_core.preparing.sources import Cells
 from cubt_core.preparing.sql_cells import SqlCells
-from cubt_core.preparing.step import Frame, Step, day_of, days, select
+from cubt_core.preparing.step import Frame, Step, date_of, day_of, days, select
+
+_FEW_ROWS = 0.02  # a share of the rows
+_FEW_DAYS = 10  # among no more distinct days, a long gap means nothing
+_FAR_DAYS = 366
+_PLACEHOLDER_GAP = 36_500  # days. A date so far off is a placeholder, however many rows have it.
 
 
 @dataclass(frozen=True)
@@ -81,3 +87,20 @@ def later_dates(tallies: Mapping[str, int], as_of: str | None) -> list[Note]:
         "Count from a later date, or keep only the earlier rows."
     )
     return [Note(Kind.WARNING, wording)]
+
+
+def far_latest_date(rows_by_day: Mapping[int, int]) -> list[Note]:
+    """One mistyped year, or a placeholder such as 9999-12-31, would add to everyone's days."""
+    latest_first = sorted(rows_by_day, reverse=True)
+    n_later = 0
+    for day, day_before in pairwise(latest_first):
+        n_later += rows_by_day[day]
+        if n_later > max(1, _FEW_ROWS * sum(rows_by_day.values())) and day - day_before < _PLACEHOLDER_GAP:
+            break
+        if day - day_before > _FAR_DAYS and len(latest_first) > _FEW_DAYS:
+            wording = (
+                f"Days are counted back from {date_of(latest_first[0])}, which is far after nearly all other dates. "
+                f"If that is a mistake, correct it, or count from {date_of(day_before)}."
+            )
+            return [Note(Kind.WARNING, wording)]
+    return []

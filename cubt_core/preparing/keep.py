@@ -35,6 +35,10 @@ class KeepRows(Step):
         return f"Keep the rows where {quote(self.column)} {TESTS[self.test]} {listing(self.values)}."
 
     @property
+    def named_levels(self) -> dict[str, tuple[str, ...]]:
+        return {self.column: self.values}
+
+    @property
     def reads(self) -> tuple[str, ...]:
         return (self.column,)
 
@@ -82,9 +86,8 @@ class KeepRows(Step):
 
     def notes(self, tallies: Mapping[str, int]) -> list[Note]:
         if not tallies["kept"]:
-            raise DataError(
-                f"No row is left: in none of them {quote(self.column)} {TESTS[self.test]} {listing(self.values)}."
-            )
+            test = f"{quote(self.column)} {TESTS[self.test]} {listing(self.values)}"
+            raise DataError(f"No row is left, as there is none where {test}. Choose other rows to keep.")
         wording = "Kept {kept:,} of {rows}, where {column} {test} {values}."
         facts = {
             "kept": tallies["kept"],

@@ -6,17 +6,20 @@ import pandas as pd
 from cubt_core.columns.decimals import number_text
 from cubt_core.common import DataError, quote
 from cubt_core.preparing.keep import KeepRows
+from cubt_core.preparing.logs import identifies_people
 from cubt_core.preparing.pivot import MAX_LEVELS, Pivot
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.table import Table, parsed
-from cubt_core.reading.words import has_word
+from cubt_core.reading.words import has_word, words_of
 
 _NAME_WORDS = {"indicator", "variable", "measure", "metric", "series", "attribute", "parameter", "question", "key"}
 _VALUE_WORDS = {"value", "val", "answer", "response"}
 _TIME_WORDS = {"year", "period", "time", "month", "quarter", "wave"}
+_TOTAL_WORDS = {"total", "tot", "t", "all", "both", "btsx"}  # as statistical offices write them
 _MAX_FILTERS = 2
 _MAX_LABELS = 16  # columns of text. A table with more is wide already.
+_MAX_OTHER_NUMBERS = 2  # such as each respondent's number and age
 _MIN_THINGS = 10
 _MIN_FILLED = 0.5  # of the pivoted table's cells
 _SCALE_RATIO = 10  # figures whose sizes differ so much are not of one kind
@@ -85,7 +88,7 @@ def _fullest_level(cells: pd.Series) -> object:
     counts = cells.value_counts()
     if cell_type_of(cells) in ("number", "date"):
         return counts[counts >= 0.9 * counts.max()].index.max()
-    totals = [level for level in counts.index if has_word(str(level), {"total", "all", "both"})]
+    totals = [level for level in counts.index if has_word(str(level), _TOTAL_WORDS)]
     return totals[0] if totals else counts.index[0]
 
 
@@ -95,15 +98,15 @@ def likely_pivot(table: Table) -> tuple[str, str, str, list[KeepRows]] | None:
     It is if one column holds all its figures, and another says which kind each is.
     """
     frame = table.frame[:_SAMPLE]
-    numbers = [name for name, role in table.roles.items() if role == "number" and not has_word(name, _TIME_WORDS)]
-    named = [name for name in numbers if has_word(name, _VALUE_WORDS)]
-    varied = [name for name in numbers if frame[name].nunique() > _MIN_THINGS]
-    if len(varied) > 1 or not (named or varied):
+    values = _likely_values(table)
+    if values is None:
         return None
-    values = (varied or named)[0]
-
-    labels = [name for name, role in table.roles.items() if role in ("category", "identifier", "text")]
-    labels = [name for name in labels if 1 < frame[name].nunique() <= len(frame) / 2]
+    labels = [
+        name
+        for name, role in table.roles.items()
+        if role in ("category", "identifier", "text") or identifies_people(table, name)
+    ]
+    labels = [name for name in labels if name != values and 1 < frame[name].nunique() <= len(frame) / 2]
     if len(labels) > _MAX_LABELS:
         return None
     labels.sort(key=lambda name: _plainness(frame[name])[1])
@@ -113,9 +116,29 @@ def likely_pivot(table: Table) -> tuple[str, str, str, list[KeepRows]] | None:
             continue
         by = likely_things(frame, [name for name in labels if name != names], names)
         filters = filters_for(frame, by, names, values) if by else None
-        if by and filters is not None:
+        if by and filters is not None and _is_filled(frame, by, names, filters):
             return by, names, values, filters
     return None
+
+
+def _likely_values(table: Table) -> str | None:
+    """A column that is named so, or else the only one with many different numbers."""
+    usable = [name for name, role in table.roles.items() if role in ("number", "category")]
+    named = [name for name in usable if words_of(name)[-1] in _VALUE_WORDS]
+    numbers = [name for name in usable if table.roles[name] == "number" and not has_word(name, _TIME_WORDS | {"code"})]
+    varied = [name for name in numbers if table.frame[name][:_SAMPLE].nunique() > _MIN_THINGS]
+    if named and len(varied) <= _MAX_OTHER_NUMBERS + 1:
+        return named[0]
+    return varied[0] if len(varied) == 1 else None
+
+
+def _is_filled(frame: pd.DataFrame, by: str, names: str, filters: list[KeepRows]) -> bool:
+    """Do the filters leave most cells of the pivot a value? One day of an order log does not."""
+    kept = frame
+    for keep in filters:
+        levels = [level for level in frame[keep.column].dropna().unique() if level_text(level) in keep.values]
+        kept = kept[kept[keep.column].isin(levels)]
+    return bool(len(kept) >= _MIN_FILLED * frame[by].nunique() * frame[names].nunique())
 
 
 def likely_things(frame: pd.DataFrame, candidates: list[str], names: str) -> str | None:
@@ -132,6 +155,8 @@ def likely_things(frame: pd.DataFrame, candidates: list[str], names: str) -> str
 
 def _differ_in_scale(frame: pd.DataFrame, names: str, values: str) -> bool:
     """Far more between the levels than within each."""
+    if cell_type_of(frame[values]) != "number":
+        return False
     sizes = np.log10(frame[values].abs().where(frame[values] != 0))
     by_level = sizes.groupby(frame[names], observed=True)
     between = by_level.median().max() - by_level.median().min()

@@ -40,6 +40,10 @@ class Pivot(Grouping):
         )
 
     @property
+    def named_levels(self) -> dict[str, tuple[str, ...]]:
+        return {self.names: self.levels}
+
+    @property
     def reads(self) -> tuple[str, ...]:
         return (self.names, self.values, *self.carried)
 

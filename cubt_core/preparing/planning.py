@@ -11,6 +11,7 @@ from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.keep import TESTS, KeepRows
 from cubt_core.preparing.long_tables import level_text
 from cubt_core.preparing.pivot import Pivot
+from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.roll_up import MAX_DECIMALS, RollUp
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.origin import count_decimals
@@ -79,6 +80,15 @@ def keep_steps(texts: Sequence[str], frame: pd.DataFrame) -> list[KeepRows]:
     return steps
 
 
+def other_filters(texts: Sequence[str], preparation: Preparation) -> Preparation:
+    """The same for a saved model, which can only test the columns that it was filtered by."""
+    if not preparation.filters:
+        raise DataError("The model keeps all rows, so it has no test to change.")
+    return preparation.keeping(
+        keep_steps(texts, pd.DataFrame(columns=list({step.column for step in preparation.filters})))
+    )
+
+
 def _keep_step(text: str, frame: pd.DataFrame) -> KeepRows:
     # A name may hold a sign itself, so the table's names are tried, the longest first.
     for name in sorted(frame.columns, key=len, reverse=True):
@@ -98,6 +108,8 @@ def _values(text: str, test: str, cells: pd.Series) -> tuple[str, ...]:
     if test not in ("=", "!="):
         return (text,)
     parts = tuple(part.strip() for part in text.split(","))
+    if cells.empty:  # there are no levels to go by
+        return tuple(dict.fromkeys(parts))
     if cell_type_of(cells) in ("number", "date"):
         return parts
     levels = [level_text(level) for level in cells.value_counts().index]

@@ -126,6 +126,17 @@ class Preparation:
         by_name = {source.name: source for source in self.sources}
         return Preparation(steps, tuple(by_name[name] for name in needed_by(steps)))
 
+    def keeping(self, filters: Iterable[KeepRows]) -> "Preparation":
+        """With other tests of the columns that it filters by, such as a later year."""
+        filters = list(filters)
+        changed = {step.column for step in filters}
+        others = [step for step in self.steps if not (isinstance(step, KeepRows) and step.column in changed)]
+        return self._with_steps(in_order([*filters, *others]))
+
+    @property
+    def filters(self) -> list[KeepRows]:
+        return [step for step in self.steps if isinstance(step, KeepRows)]
+
     def counted_from(self, as_of: str) -> "Preparation":
         """With all days counted back from this date."""
         steps = []

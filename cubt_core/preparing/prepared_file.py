@@ -7,9 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.notes import Kind, Note, about, add_new, of_kind, sentences
+from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.keep import KeepRows
+from cubt_core.preparing.logs import repeats_on_each_line
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.preparer import Pieces, Preparer
+from cubt_core.preparing.roll_up import RollUp
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.roles import Role
 from cubt_core.reading.sampling import sample_of
@@ -78,6 +81,7 @@ def prepared_file(preparation: Preparation, source: Parsed, pieces: Pieces, seed
     if preparation.grouping:
         names = [column.name for column in preparation.sources]
         doubts = about(doubts, names)
+        notes += _repeated_totals(preparation.grouping, source)
         if seed is None:
             read = [name for step in preparation.steps for name in step.reads]
             add_new(notes, about(of_kind(source.notes, Kind.CELLS), read))
@@ -86,3 +90,14 @@ def prepared_file(preparation: Preparation, source: Parsed, pieces: Pieces, seed
         settled = replace(raw.reading, decimal=source.reading.decimal, day_first=source.reading.day_first)
         raw = replace(raw, reading=settled)
     return PreparedFile(preparation, source, raw, [*notes, *doubts], n_rows)
+
+
+def _repeated_totals(step: Grouping, source: Parsed) -> list[Note]:
+    if not isinstance(step, RollUp) or len(step.amount) != 1 or not step.order:
+        return []
+    if not repeats_on_each_line(source.table.frame, step.amount[0], step.order):
+        return []
+    wording = (
+        "{column} is the same on every line of an order, so it may be the order's total, added once for each line."
+    )
+    return [Note(Kind.WARNING, wording, step.amount)]

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from cubt_core.common import DataError, count, quote
 from cubt_core.notes import Kind, Note, add_new
-from cubt_core.preparing.days_ago import DaysAgo
+from cubt_core.preparing.days_ago import DaysAgo, far_latest_date
 from cubt_core.preparing.distinct import distinct_orders
 from cubt_core.preparing.grouping import KEY, Grouping
 from cubt_core.preparing.keep import KeepRows
@@ -34,26 +34,27 @@ class Preparer:
     def __init__(self, preparation: Preparation, pieces: Pieces) -> None:
         self._pieces = pieces
         self._preparation = preparation
+        self.file_notes: list[Note] = []  # on how the file was read
+        self.notes: list[Note] = []  # on what the steps did. Both are complete once the last table is taken.
         self._steps = [self._with_latest_date(step) for step in preparation.steps]
         self._reader = SourceReader(preparation)
         self._tallies: list[Counter[str]] = [Counter() for _ in self._steps]
-        self.file_notes: list[Note] = []  # on how the file was read
-        self.notes: list[Note] = []  # on what the steps did. Both are complete once the last table is taken.
 
     def _with_latest_date(self, step: Step) -> Step:
         """Each piece must count its days from the same date, which takes a pass of its own to find."""
         if not isinstance(step, DaysAgo) or step.as_of:
             return step
         reader = SourceReader(self._preparation)
-        latest_days = []
+        rows_by_day: Counter[int] = Counter()
         for piece in self._pieces():
             frame, cells = reader.read(piece)
             for earlier in self._preparation.steps:
                 if isinstance(earlier, KeepRows):
                     frame = earlier.apply(frame, cells)
-            latest_days += frame.select(day=step.latest_day(cells).max())["day"].drop_nulls().to_list()
+            rows_by_day.update(_rows_by_day(frame, step.latest_day(cells)))
         reader.notes()  # refuses a column without any date
-        return replace(step, as_of=date_of(max(latest_days, default=0)))
+        self.notes += far_latest_date(rows_by_day)
+        return replace(step, as_of=date_of(max(rows_by_day, default=0)))
 
     def tables(self) -> Iterator[RawTable]:
         """The prepared table. It comes in one piece if it was rolled up or pivoted."""
@@ -147,8 +148,10 @@ class Preparer:
         facts = {"rows": count(tallies["rows"] - tallies["anonymous"], "row"), "things": count(len(table), step.noun)}
         wording = "{rows} became {things}, by {column}."
         if isinstance(step, RollUp) and step.date:
-            (latest,) = summary.select(day=days(nw.col("last")).max())["day"].to_list()
-            wording += f" Days are counted back from {step.as_of or date_of(latest or 0)}."
+            last_days = _rows_by_day(summary, days(nw.col("last")))
+            wording += f" Days are counted back from {step.as_of or date_of(max(last_days, default=0))}."
+            if step.as_of is None:
+                self.file_notes += far_latest_date(last_days)
         return Note(Kind.PREPARED, wording, [step.by], facts)
 
 
@@ -158,3 +161,7 @@ def _in_natural_order(identifiers: pa.ChunkedArray) -> pa.Array:
     if pa.types.is_string(identifiers.type) and pc.all(pc.ascii_is_decimal(identifiers)).as_py():
         columns = {"length": pc.binary_length(identifiers), **columns}
     return pc.sort_indices(pa.table(columns), [(name, "ascending") for name in columns])
+
+
+def _rows_by_day(frame: Frame, day: nw.Expr) -> dict[int, int]:
+    return dict(frame.select(day=day).drop_nulls().group_by("day").agg(nw.len()).rows())

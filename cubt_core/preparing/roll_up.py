@@ -56,6 +56,10 @@ class RollUp(Grouping):
         return " ".join(parts)
 
     @property
+    def named_levels(self) -> dict[str, tuple[str, ...]]:
+        return {self.mix: self.levels} if self.mix else {}
+
+    @property
     def reads(self) -> tuple[str, ...]:
         return tuple(name for name in (self.date, *self.amount, self.mix, *self.carried) if name is not None)
 

@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.common import unused_name
-from cubt_core.notes import Kind, Note, about, add_new, of_kind
+from cubt_core.common import DataError, quote, unused_name
+from cubt_core.notes import Kind, Note, Quoted, about, add_new, of_kind
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.sources import Cells, Source
 from cubt_core.preparing.step import Frame
+from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.text import Cells as ArrowCells
 from cubt_core.reading.converter import Unread, unread_notes
 from cubt_core.reading.raw import RawTable
@@ -37,7 +38,8 @@ class SourceReader:
         self._preparation.check_columns(raw.cells.column_names)
         columns = {source.name: _plain(raw.cells[source.name]) for source in self._preparation.sources}
         columns[self.row] = pa.array(np.arange(raw.cells.num_rows))
-        cells = Cells(nw.from_native(pa.table(columns)), self._preparation.sources)
+        sources = [self._with_new_spellings(source, columns[source.name]) for source in self._preparation.sources]
+        cells = Cells(nw.from_native(pa.table(columns)), sources)
         for name, values in self._values(raw).items():
             cells.stored_values[name] = unused_name("cubt values", columns)
             columns[cells.stored_values[name]] = values
@@ -48,6 +50,21 @@ class SourceReader:
                 columns[cells.stored_identifiers[source.name]] = identifiers_in(raw.cells, source)
         return nw.from_native(pa.table(columns)), cells
 
+    def _with_new_spellings(self, source: Source, cells: ArrowCells) -> Source:
+        """A level that a step names still counts in another case or spacing."""
+        levels = [level for step in self._preparation.steps for level in step.named_levels.get(source.name, ())]
+        if source.kind != "text" or not levels:
+            return source
+        known = {*levels, *dict(source.spelling.variants)}
+        by_key = {level_key(level): level for level in levels}
+        spelt = [cell.strip(" ") for cell in pc.unique(cells.cast(pa.string())).drop_null().to_pylist()]
+        new = [(cell, by_key[level_key(cell)]) for cell in spelt if cell not in known and level_key(cell) in by_key]
+        for cell, level in new[:1]:
+            wording = "{column} has new spellings: {cell} counts as {level}. The model's SQL does not know them."
+            facts = {"cell": Quoted([cell]), "level": Quoted([level])}
+            add_new(self._doubts, [Note(Kind.DOUBT, wording, [source.name], facts)])
+        return replace(source, spelling=replace(source.spelling, variants=(*source.spelling.variants, *new)))
+
     def _values(self, raw: RawTable) -> dict[str, ArrowCells]:
         """Of the columns of numbers and dates."""
         values = {}
@@ -56,6 +73,8 @@ class SourceReader:
             cells = _plain(raw.cells[source.name])
             if source.kind == "date" and (pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type)):
                 values[source.name] = cells.cast(pa.timestamp("us"), safe=False)  # which is in UTC
+            elif pa.types.is_temporal(cells.type):
+                raise DataError(f"Column {quote(source.name)} should hold {source.kind}s, but holds times.")
             else:
                 unread[source.name] = source
         if unread:
@@ -92,6 +111,8 @@ def _plain(cells: ArrowCells) -> ArrowCells:
     """In a type that Arrow can compute with."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
+    if isinstance(cells.type, pa.BaseExtensionType):  # such as UUIDs
+        return pa.array([None if cell is None else str(cell) for cell in cells.to_pylist()], pa.string())
     if pa.types.is_null(cells.type) or pa.types.is_string_view(cells.type) or pa.types.is_large_string(cells.type):
         return pc.cast(cells, pa.string())
     return cells

@@ -1,5 +1,6 @@
 """The columns that steps read, and how each is turned into plain numbers, dates or text."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -12,6 +13,7 @@ from cubt_core.columns.storage_types import stored_value
 from cubt_core.common import DataError, quote
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS
 from cubt_core.reading.spelling import Spelling
 
@@ -46,6 +48,10 @@ class Source:
         elif is_category:
             variants = _as_retyped(cells.dropna().unique()[:_MAX_LEVELS]) | variants
         changes = tuple((cell, level) for cell, level in variants.items() if cell != level)
+        if is_category:  # levels that look alike, such as a and A, must not be taken later for each other's spellings
+            levels = [str(level) for level in cells.dropna().unique()]
+            n_alike = Counter(map(level_key, levels))
+            changes += tuple((level, level) for level in levels if n_alike[level_key(level)] > 1)
         return cls(name, "text", replace(spelling, variants=changes))
 
     @property
@@ -127,6 +133,8 @@ class Cells:
         source = self._sources[name]
         if self.holds_text(name):
             cells = cells.cast(nw.String).str.strip_chars(" ")
+            if source.kind == "number":  # one export writes 12 where another writes 12.0
+                cells = cells.str.replace_all(r"\.0$", "")
             return nw.when(~cells.is_in(source.no_identifier)).then(cells)
         if dtype.is_float():
             cells = cells.fill_nan(None)

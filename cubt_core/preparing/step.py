@@ -45,6 +45,11 @@ class Step(ABC):
         """For the columns of its result whose role must not be guessed."""
         return {}
 
+    @property
+    def named_levels(self) -> dict[str, tuple[str, ...]]:
+        """By column: the levels that it looks for."""
+        return {}
+
     @abstractmethod
     def apply(self, frame: Frame, cells: Cells) -> Frame: ...
 

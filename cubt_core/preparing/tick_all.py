@@ -1,9 +1,10 @@
 """Answers to "tick all that apply", such as `Bus; Tram` or `[A, B]`, as a yes/no column for each option."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import narwhals.stable.v2 as nw
 import pandas as pd
@@ -16,10 +17,11 @@ from cubt_core.preparing.step import Frame, Step, select
 from cubt_core.reading.roles import Role
 
 _SEPARATORS = ";|,"  # the comma is last, as options may hold one
-_IGNORED = " []'\""  # so that `A, B` and `['A','B']` are the same
+_IGNORED = " []{}'\""  # so that `A, B` and `['A','B']` are the same
 _MAX_OPTIONS = 30
 _MIN_OPTION_SHARE = 0.01  # of the answers. A rarer option is mostly someone's own words under "Other".
 _MIN_COVERED = 0.8  # the share of all ticks that the options must account for
+_MAX_OF_ONE_LENGTH = 0.95  # of the answers. Lists of a fixed length are rankings, or pairs such as "Surname, Name".
 _SAMPLE = 20_000  # cells
 
 
@@ -105,7 +107,10 @@ def _bare(text: str) -> str:
 
 def _options_in(cell: str, separator: str) -> list[str]:
     """A separator inside round brackets is part of an option, as in "Deal sites (fave, iprice)"."""
-    parts = re.split(rf"[{separator}](?![^(]*\))", cell.strip().removeprefix("[").removesuffix("]"))
+    cell = cell.strip()
+    if cell[:1] + cell[-1:] in ("[]", "{}"):
+        cell = cell[1:-1]
+    parts = re.findall(rf"(?:\([^()]*\)|[^{separator}])+", cell)
     options = [part.strip(" '\"") for part in parts]
     return [option for option in options if _bare(option)]
 
@@ -113,7 +118,30 @@ def _options_in(cell: str, separator: str) -> list[str]:
 def _answers(cells: pd.Series, separator: str) -> list[tuple[list[str], int]]:
     """Each distinct cell's options, with its number of rows."""
     sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna().astype(str)
-    return [(_options_in(str(cell), separator), n_rows) for cell, n_rows in sample.value_counts().items()]
+    answers = [(_options_in(str(cell), separator), n_rows) for cell, n_rows in sample.value_counts().items()]
+    return _with_parts_rejoined(answers) if separator == "," else answers
+
+
+def _with_parts_rejoined(answers: list[tuple[list[str], int]]) -> list[tuple[list[str], int]]:
+    """ "Bus, tram or metro" is one option: its second part is in lower case, and never comes without the first."""
+    before: dict[str, set[str]] = defaultdict(set)
+    for options, _ in answers:
+        for earlier, option in pairwise(["", *options]):
+            before[option].add(earlier)
+    has_capitals = any(option[0].isupper() for option in before)
+    tails = {
+        option for option, earlier in before.items() if len(earlier - {""}) == len(earlier) == 1 and option[0].islower()
+    }
+    rejoined = []
+    for options, n_rows in answers:
+        whole: list[str] = []
+        for option in options:
+            if has_capitals and option in tails:
+                whole[-1] += f", {option}"
+            else:
+                whole.append(option)
+        rejoined.append((whole, n_rows))
+    return rejoined
 
 
 def _ticks(answers: list[tuple[list[str], int]]) -> Counter[str]:
@@ -153,6 +181,12 @@ def likely_split(name: str, cells: pd.Series) -> SplitAnswers | None:
     answers = _answers(cells, step.separator)
     ticks = _ticks(answers)
     if sum(ticks[option] for option in step.options) < _MIN_COVERED * ticks.total():
+        return None
+
+    n_rows_by_length: Counter[int] = Counter()
+    for options, n_rows in answers:
+        n_rows_by_length[len(options)] += n_rows
+    if max(n_rows_by_length.values()) > _MAX_OF_ONE_LENGTH * n_rows_by_length.total():
         return None
 
     leading = {options[0] for options, _ in answers if options}

@@ -19,6 +19,8 @@ from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, of_kind, sentences
+from cubt_core.preparing.planning import other_filters
+from cubt_core.preparing.preparation import Preparation
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.stages.fit import Fit
@@ -158,6 +160,21 @@ def _ask_renamed_columns(model: Model, file_names: list[str], ending: str) -> di
     return renamed
 
 
+def _ask_changes(preparation: Preparation, ending: str) -> Preparation:
+    """A step that names a year or a date may need another for the new file."""
+    with st.container(horizontal=True):
+        if any(getattr(step, "as_of", None) for step in preparation.steps):
+            as_of = st.date_input("Count days back from another date", None, key=f"as_of_{ending}", width=260)
+            if as_of:
+                preparation = preparation.counted_from(str(as_of))
+        if preparation.filters:
+            tests = [f"{step.column}{step.test}{','.join(step.values)}" for step in preparation.filters]
+            typed = st.text_input("Keep other rows", placeholder="; ".join(tests), key=f"keep_{ending}", width=400)
+            if typed:
+                preparation = other_filters([test.strip() for test in typed.split(";")], preparation)
+    return preparation
+
+
 def _bullets(lines: list[str]) -> str:
     return "\n".join(f"- {safe(line)}" for line in lines)
 
@@ -168,10 +185,7 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
         raw = document.cached(_read, new, model.reading_for(request))
     renamed = _ask_renamed_columns(model, raw.cells.column_names, ending)
     saved_model = model
-    if any(getattr(step, "as_of", None) for step in model.preparation.steps):
-        as_of = st.date_input("Count days back from another date", None, key=f"as_of_{ending}", width=260)
-        if as_of:
-            model = replace(model, preparation=model.preparation.counted_from(str(as_of)))
+    model = replace(model, preparation=_ask_changes(model.preparation, ending))
     result = document.cached(_apply, model, raw, renamed)
     application, changes = result.application, result.changes
     labelled = with_clusters(result.cells, result.labels, model)

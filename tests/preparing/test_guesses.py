@@ -1,0 +1,135 @@
+"""What is offered and guessed for the logs and long tables that people have, and for tables that only look like them."""
+
+import io
+import uuid
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cubt_core import DataError, read_table, roll_up
+from cubt_core.cli.steps import flags_for
+from cubt_core.preparing.offers import likely_splits, offer_for
+from cubt_core.preparing.tick_all import split_of
+from tests.applying.saved import run
+
+RNG = np.random.default_rng(0)
+N = 900
+ORDER = np.sort(RNG.integers(0, 400, N))
+COLUMNS = {
+    "who": RNG.integers(1, 120, 400)[ORDER],
+    "order": 5_000 + ORDER,
+    "day": pd.Timestamp("2024-01-01") + pd.to_timedelta(ORDER, "D"),
+    "money": RNG.lognormal(3, 1, N).round(2),
+    "count": RNG.integers(1, 6, N),
+    "many": RNG.integers(0, 500, N),
+    "product": RNG.choice(["cable", "laptop", "mouse"], N),
+}
+COLUMNS["order total"] = pd.Series(COLUMNS["money"]).groupby(ORDER).transform("sum").round(2)
+COLUMNS["by product"] = pd.Series(COLUMNS["product"]).map({"cable": 8, "laptop": 1_200, "mouse": 30}) + ORDER / 100
+
+
+def table_of(frame):
+    return read_table(io.BytesIO(frame.to_csv(index=False).encode()))
+
+
+def log(**names):
+    return pd.DataFrame({name: COLUMNS[content] for name, content in names.items()})
+
+
+def offered(frame):
+    offer = offer_for(table_of(frame))
+    return offer and flags_for(offer.steps)
+
+
+@pytest.mark.parametrize(
+    ("names", "flags"),
+    [
+        ({"product": "product", "amount": "by product"}, "--amount amount"),
+        (
+            {"order_id": "order", "order_total": "order total", "line_total": "money"},
+            "--amount line_total --order order_id",
+        ),
+        ({"total_items": "count", "order_amount": "money"}, "--amount order_amount"),
+        ({"payment_installments": "count", "payment_value": "money"}, "--amount payment_value"),
+        ({"units_in_stock": "many", "qty": "count", "unit_price": "money"}, "--amount qty unit_price"),
+        ({"Invoice": "order", "Price": "money"}, "--amount Price --order Invoice"),
+        ({"latitude": "money"}, ""),
+    ],
+)
+@pytest.mark.parametrize("by", ["customer_id", "Customer", "Kundennummer"])
+def test_a_logs_columns_are_recognised(by, names, flags):
+    assert offered(log(**{by: "who", "date": "day"}, **names)) == f"--per {by} --date date {flags}".strip()
+
+
+@pytest.mark.parametrize("name", ["Card", "Account", "How long have you been a customer?", "Customers"])
+def test_a_category_that_is_named_like_people_is_no_customer(name):
+    frame = log(date="day", spend="money").assign(id=range(N))
+    assert offered(frame.assign(**{name: RNG.choice(list("ABCDEFGHIJKL"), N)})) is None
+
+
+@pytest.mark.parametrize("answers", [[1, 2, 3, 4, 5], ["Agree", "Neutral", "Disagree"]])
+def test_a_long_survey_is_pivoted_on_its_answers(answers):
+    rows = [(who, f"Q{item}", RNG.choice(answers), 18 + who) for who in range(40) for item in range(6)]
+    frame = pd.DataFrame(rows, columns=["respondent", "question", "answer", "age"])
+    assert offered(frame) == "--per respondent --pivot question answer"
+
+
+def test_of_several_breakdowns_the_total_is_offered():
+    rows = [(f"Land {land}", land, kind, sex, RNG.random()) for land in range(20) for kind in "abc" for sex in "FMT"]
+    frame = pd.DataFrame(rows, columns=["geo", "Area Code", "indicator", "sex", "OBS_VALUE"])
+    assert offered(frame) == "--keep sex=T --per geo --pivot indicator OBS_VALUE"
+
+
+@pytest.mark.parametrize(
+    ("options", "pattern"),
+    [
+        (["1) Bus", "2) Tram", "3) Car"], "; "),
+        (["Bus, tram or metro", "Car", "Kids [0-12]"], ", "),
+        (["Bus", "Car", "Tram"], "{}"),
+    ],
+)
+def test_options_keep_their_own_signs(options, pattern):
+    ticked = [[option for option in options if RNG.random() < 0.6] for _ in range(90)]
+    cells = ["{" + ",".join(ticks) + "}" if pattern == "{}" else pattern.join(ticks) for ticks in ticked]
+    assert sorted(split_of("how", pd.Series(cells)).options) == sorted(options)
+
+
+def test_a_ranking_is_not_split():
+    assert not likely_splits(
+        table_of(pd.DataFrame({"rank": [";".join(RNG.permutation(list("ABCD"))) for _ in range(90)], "n": 1}))
+    )
+
+
+@pytest.mark.parametrize("far", ["2099-01-05", "9999-12-31"])
+def test_a_far_latest_date_is_pointed_out(far):
+    frame = log(who="who", day="day").astype({"day": str})
+    frame.loc[5, "day"] = far
+    with pytest.warns(UserWarning, match=f"{far}, which is far after"):
+        roll_up(frame, "who", "day")
+
+
+def test_odd_types_of_identifier_and_amount():
+    people = [uuid.UUID(int=number) for number in (1, 2, 1)]
+    assert roll_up(pd.DataFrame({"who": people}), "who")["orders"].tolist() == [2, 1]
+    with pytest.raises(DataError, match="“wait”"):
+        roll_up(pd.DataFrame({"who": [1, 2], "wait": pd.to_timedelta([1, 2], "h")}), "who", amount="wait")
+
+
+def test_files_that_differ_from_the_fitted_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frame = log(customer_id="who", order_id="order", date="day", product="product", total="order total")
+    frame.to_csv("old.csv", index=False)
+    flags = ["--per", "customer_id", "--mix", "product", "--order", "order_id", "--keep", "date>=2024-01-01"]
+    assert "may be the order's total" in run(
+        "fit", "old.csv", *flags, "--model", "model.json", "--labels", "old-labels.csv"
+    )
+
+    respelt = frame.assign(product=frame["product"].str.upper(), customer_id=frame["customer_id"].astype(str))
+    respelt.loc[::2, "customer_id"] += ".0"
+    respelt.to_csv("new.csv", index=False)
+    assert "has new spellings" in run("predict", "model.json", "new.csv", "--labels", "new-labels.csv")
+    assert pd.read_csv("new-labels.csv").equals(pd.read_csv("old-labels.csv"))
+
+    run("predict", "model.json", "old.csv", "--labels", "late.csv", "--keep", "date>=2025-01-01")
+    assert pd.read_csv("late.csv")["orders"].sum() == frame[frame["date"] >= "2025-01-01"]["order_id"].nunique()
