@@ -23,6 +23,7 @@ from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.explain.typed_names import matched_names
 from cubt_core.model.edits import Edit, Merge
 from cubt_core.model.model import Model
+from cubt_core.notes import Kind, Note
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.sources import Source
@@ -53,6 +54,18 @@ class Analysis(ABC):
     def preparation(self, recipe: Recipe) -> Preparation:
         """The steps that gave the input."""
         return Preparation()
+
+    def notes(self, recipe: Recipe) -> list[Note]:
+        """On the table. A column that the recipe puts to use is no longer said to be left out."""
+        found = self.input(recipe)
+        in_use = {*recipe.defining(found.table.roles), recipe.row_weight}
+        notes = []
+        for note in found.notes:
+            if note.kind is Kind.LEFT_OUT:
+                note = replace(note, columns=[name for name in note.columns if name not in in_use])
+            if note.columns or note.kind is not Kind.LEFT_OUT:
+                notes.append(note)
+        return notes
 
     # From the table to numbers
 
@@ -152,7 +165,7 @@ class Analysis(ABC):
         return self._displayed(self.unnamed(recipe), self._display_names(recipe))
 
     def _display_names(self, recipe: Recipe) -> dict[str, str]:
-        return recipe.display_names(self.input(recipe).table.roles)
+        return recipe.display_names(self.input(recipe))
 
     @keeps_latest
     def _displayed(self, fit: Fit, display_names: dict[str, str]) -> Fit:

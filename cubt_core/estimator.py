@@ -36,6 +36,7 @@ from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
 from cubt_core.notes import sentences
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers, with_side_column
+from cubt_core.reading.origin import plain_names_in
 from cubt_core.reading.table import Source, opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage import pickles
@@ -298,7 +299,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         frame = frame.set_axis(frame.columns.map(str), axis=1)
         was_fitted_with_names = hasattr(self, "feature_names_in_")
         if has_names and (was_fitted_with_names or frame.columns.isin(names).any()):
-            return frame.set_axis(names_in_model(list(frame.columns), self._model), axis=1)
+            return frame.set_axis(names_in_model(list(frame.columns), self._model, plain_names_in(frame)), axis=1)
         if frame.shape[1] != len(names):
             raise DataError(f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input.")
         return frame.set_axis(names, axis=1)

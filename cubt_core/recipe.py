@@ -1,6 +1,6 @@
 """All that a person chose, as one value. A table and a recipe give a result."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from cubt_core.model.settings import Settings
 from cubt_core.preparing.preparation import Steps
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import CLUSTERED, Role
+from cubt_core.reading.table import Input
 
 Use = Literal["defines", "describes", "ignored"]
 _DESCRIBABLE = (*CLUSTERED, "date")
@@ -47,11 +48,11 @@ class Recipe:
     note: str = ""
     row_names: bool = False  # the report may hold them
 
-    def display_names(self, columns: Iterable[str]) -> dict[str, str]:
+    def display_names(self, found: Input) -> dict[str, str]:
         """The names under which columns are shown, where they differ from the columns' own."""
-        columns = list(columns)
-        given = {name: shown for name, shown in self.shown_as.items() if name in columns}
-        return short_names(columns) | given
+        columns = list(found.table.roles)
+        given = {name: shown for name, shown in self.shown_as.items() if name in found.table.roles}
+        return short_names(columns) | found.titles | given
 
     def defining(self, roles: Mapping[str, Role]) -> list[str]:
         """The columns that define the clusters."""

@@ -19,7 +19,7 @@ widgets.show_problem("data")
 
 for doubt in sentences(of_kind(document.parsed.notes, Kind.DOUBT)):
     st.warning(safe(doubt))
-notes = sentences(note for note in document.parsed.notes if note.kind is not Kind.DOUBT)
+notes = sentences(note for note in document.analysis.notes(document.recipe) if note.kind is not Kind.DOUBT)
 if notes:
     bullets = [f"- {safe(note)}" for note in notes[:MAX_NOTES]]
     if len(notes) > MAX_NOTES:

@@ -12,7 +12,12 @@ from cubt_core import CUBT, DataError
 from cubt_core.study.models import m1
 
 
-@parametrize_with_checks([CUBT(), CUBT(method="paper")])
+def expected_failures(estimator):
+    reason = "The adaptive method counts the repeats of a finely measured row once, but heeds its weight."
+    return {"check_sample_weight_equivalence_on_dense_data": reason} if estimator.method == "adaptive" else {}
+
+
+@parametrize_with_checks([CUBT(), CUBT(method="paper")], expected_failed_checks=expected_failures)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

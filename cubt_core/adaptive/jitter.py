@@ -58,8 +58,9 @@ def is_discrete(matrix: Matrix, index: int) -> bool:
     if is_mostly_one_value:
         return True
     steps = np.diff(distinct / 2)  # the difference of two halves cannot overflow
-    skips_a_value = steps.max() - steps.min() > steps.min() / 2
-    return has_few_values(counts) and bool(skips_a_value)
+    # A long rating scale may have single points that nobody chose, and is no set of codes for that.
+    widest_step = 2.5 if len(distinct) > FEW_VALUES / 2 else 1.5
+    return has_few_values(counts) and bool(steps.max() / widest_step > steps.min())
 
 
 def has_few_values(counts: Ints) -> bool:

@@ -24,6 +24,7 @@ from cubt_core.model.model import Model, Weighting
 from cubt_core.notes import Kind, Note, Quoted, add_new, of_kind
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
+from cubt_core.reading.formats.declared import plain_names_of
 from cubt_core.reading.raw import RawTable
 
 _MAX_NOTES = 30  # on reading
@@ -64,7 +65,7 @@ class Application:
     def labels_of(self, raw: RawTable) -> Ints:
         """The cluster number of each row in one piece of the file."""
         renamed = [self._renamed.get(name, name) for name in raw.cells.column_names]
-        names = names_in_model(renamed, self.model)
+        names = names_in_model(renamed, self.model, plain_names_of(raw.cells.schema))
         absent = [column.name for column in self._needed if column.name not in names]
         if absent:
             raise DataError(f"The model needs {listing(absent)}, but the file has only {listing(names, 12)}.")

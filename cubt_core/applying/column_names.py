@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -12,9 +12,17 @@ from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.raw import RawTable
 
 
-def names_in_model(names: Sequence[str], model: Model) -> list[str]:
-    """The table's column names, each in the model's spelling if the model has that column."""
-    return names_among(names, [column.name for column in model.columns])
+def names_in_model(names: Sequence[str], model: Model, plain_names: Mapping[str, str] | None = None) -> list[str]:
+    """The table's column names, each in the model's spelling if the model has that column.
+
+    `plain_names` are what the first row of a header of several rows gives. A model may have been fitted on those.
+    """
+    known = [column.name for column in model.columns]
+    matched = names_among(names, known)
+    if not plain_names:
+        return matched
+    by_plain_name = names_among([plain_names.get(name, name) for name in names], known)
+    return max(matched, by_plain_name, key=lambda option: len(set(option) & set(known)))
 
 
 def names_among(names: Sequence[str], known: Sequence[str]) -> list[str]:

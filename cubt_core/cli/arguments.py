@@ -136,4 +136,5 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     add("--sheet", metavar="NAME", help="of a workbook, or a table in a zip file")
     add("--day-first", action=argparse.BooleanOptionalAction, help="for dates such as 03/04/2020")
     add("--missing", nargs="+", metavar="V", help="values that mean no answer: 999, or age=999")
+    add("--skip-hidden", action="store_true", default=None, help="leave out the rows that a workbook hides")
     add("--transpose", action="store_true", default=None, help="the things to cluster are in the columns")

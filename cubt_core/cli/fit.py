@@ -81,7 +81,7 @@ def run(options: argparse.Namespace) -> None:
                 with atomic_write(path) as out:
                     out.write(_as_bytes(_export(kind, options, file, analysis, recipe, exported_fit)))
 
-    tell(dict.fromkeys([*parsed.table.notes, *notes, *sentences(all_notes(fit))]))
+    tell(dict.fromkeys([*sentences(analysis.notes(recipe)), *notes, *sentences(all_notes(fit))]))
     print(rules_text(model), end="")
     if recipe.known:
         _print_known(recipe.known, parsed.table.frame[recipe.known], analysis.description(recipe))

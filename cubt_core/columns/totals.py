@@ -11,6 +11,7 @@ from cubt_core.reading.words import has_word
 
 _MAX_ROWS = 10_000
 _LONG_TAIL = 1.5  # as a skewness
+_TOP_OF_SCALE = 10
 _FEW_VALUES = 20  # a column with no more distinct values has no tail
 
 # Words in a column's name. Amounts add up, and the other kinds do not.
@@ -45,6 +46,9 @@ def _adds_up(name: str, cells: pd.Series) -> bool:
         return False
     values = cells.dropna().to_numpy(float)
     if not values.size or values.min() < 0 or values.max() == 0:
+        return False
+    is_question = "?" in name or len(name.split()) > 5
+    if is_question and values.max() <= _TOP_OF_SCALE:  # a rating, whatever it asks about
         return False
     if has_word(name, _AMOUNTS):
         return True

@@ -193,7 +193,7 @@ def _facts(file_name: str, parsed: Parsed, recipe: Recipe, description: Descript
 
     uses = recipe.uses(parsed.table.roles)
     renamed = []
-    for name, display_name in recipe.display_names(parsed.table.roles).items():
+    for name, display_name in recipe.display_names(parsed).items():
         if uses[name] != "ignored":
             renamed.append(f"{display_name} is “{name}”")
 

@@ -1,8 +1,11 @@
 """Pictures of what marks each cluster."""
 
+from dataclasses import replace
+
 import numpy as np
 import plotly.graph_objects as go
 
+from cubt_core.columns.row_weights import repeated_rows
 from cubt_core.common import Floats
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.importance import importances, leading_columns
@@ -40,6 +43,9 @@ def _boxes(model: Model, answers: Answers) -> list[dict]:
     """A box for each cluster that has any answers, and a last one for all rows."""
     factor = answers.column.plot_factor
     k = model.tree.n_clusters
+    if answers.weights is not None and answers.weights.size:
+        copies = repeated_rows(answers.weights, max_rows=100_000, usual_copies=20)
+        answers = replace(answers, cells=answers.cells[copies], labels=answers.labels[copies], weights=None)
     boxes = []
     for cluster in range(k):
         cells = answers.cells[answers.labels == cluster]
@@ -54,7 +60,7 @@ def _level_bars(answers: Answers, k: int) -> list[dict]:
     """A trace for each level, with its share of each of the `k` clusters and then of all rows."""
     column = answers.column
     counts = np.vstack([answers.counts, answers.counts.sum(axis=0)])
-    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
     traces = []
     for level in range(column.n_levels):
         name = literal(column.show(level), 24)

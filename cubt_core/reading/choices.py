@@ -40,6 +40,7 @@ class Reading:
     day_first: bool | None = None
     missing: Missing = ()
     transpose: bool = False
+    skip_hidden: bool = False  # of a workbook's rows
     guesses: Guesses = Guesses()
 
     def __post_init__(self) -> None:

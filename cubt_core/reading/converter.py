@@ -19,6 +19,7 @@ from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
 from cubt_core.reading.cells.numbered_dates import moments_of
 from cubt_core.reading.cells.numbers import Digits
+from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
     Cells,
@@ -39,6 +40,7 @@ from cubt_core.reading.spelling import PERCENT, SECONDS, Spelling
 
 MOSTLY = 0.75  # the share of filled cells that must be numbers or dates for the column to be such
 _BLANKED = "Your codes for missing were blanked: {columns}."
+_DECLARED = "Values that the file marks or labels as no answer were read as missing: {columns}."
 _MAX_SPELLINGS = 2_000  # a column with more distinct cells has no levels
 _MAX_EXAMPLES = 50  # of a column's unread cells
 _MAX_EXACT_FLOAT = 2**53  # from here on, a float cannot hold every whole number
@@ -80,6 +82,11 @@ def unread_notes(unread: Mapping[str, Unread]) -> list[Note]:
     return notes
 
 
+def no_answers_note(name: str, cell: str) -> Note:
+    wording = "Answers such as {example[0]} are no point on a scale, and were read as missing: {columns}."
+    return Note(Kind.CELLS, wording, [name], example=(quote(cell),))
+
+
 class Converter:
     def __init__(self, request: Reading, fitted: Mapping[str, Spelling], leading: str | None) -> None:
         """`leading` is the first of several columns, where row numbers are usually kept."""
@@ -89,6 +96,7 @@ class Converter:
         self.notes: list[Note] = []
         self._fitted = fitted
         self._leading = leading
+        self._declared: dict[str, tuple[str, ...]] = {}
 
     def note(self, name: str, wording: str, **facts: object) -> None:
         self.notes.append(Note(Kind.CELLS, wording, [name], facts))
@@ -98,11 +106,18 @@ class Converter:
 
     # Codes for missing
 
+    def declare_missing(self, name: str, codes: tuple[str, ...]) -> None:
+        """Codes that the file itself gives for this column."""
+        self._declared[name] = codes
+
+    def _note_blanked(self, name: str) -> None:
+        self.note(name, _DECLARED if self._declared.get(name) else _BLANKED)
+
     def _codes(self, name: str) -> tuple[str, ...]:
         """The user's codes for every column and for this one, and then the model's."""
         requested = self.request.codes_for(None) + self.request.codes_for(name)
         fitted = self._fitted.get(name, Spelling()).missing
-        return tuple(dict.fromkeys(requested + fitted))
+        return tuple(dict.fromkeys(requested + fitted + self._declared.get(name, ())))
 
     def without_words(self, name: str, cells: Cells) -> Cells:
         """The user's words for missing go first, so that they do not make numbers look like text."""
@@ -117,14 +132,14 @@ class Converter:
         if codes and name not in self._fitted:
             role = guess_role(name, values, leads_others=name == self._leading)
             if role == "identifier":  # customer 999 is somebody, so only the codes for this very column apply
-                codes = self.request.codes_for(name)
+                codes = self.request.codes_for(name) + self._declared.get(name, ())
         self._record_spelling(name, missing=codes)
         if values.dtype.kind not in "iuf":
             return values
 
         is_code = values.isin(numeric_codes(codes))
         if is_code.any():
-            self.note(name, _BLANKED)
+            self._note_blanked(name)
             values = values.mask(is_code)
         if not self._fitted and self.request.guesses.missing_codes:
             self._suggest_codes(name, values)
@@ -145,7 +160,7 @@ class Converter:
     def _without(self, name: str, cells: Cells, codes: tuple[str, ...]) -> Cells:
         rest = without(cells, codes)
         if rest.null_count > cells.null_count:
-            self.note(name, _BLANKED)
+            self._note_blanked(name)
         return rest
 
     def _without_numeric_levels(self, name: str, cells: Cells) -> Cells:
@@ -153,7 +168,7 @@ class Converter:
         codes = tuple(code for code in self._codes(name) if numeric_codes([code]))
         if not codes:
             return cells
-        is_meant_for_column = name in self._fitted or self.request.codes_for(name)
+        is_meant_for_column = name in self._fitted or self.request.codes_for(name) or self._declared.get(name)
         if not is_meant_for_column and len(pc.unique(cells)) > len(cells) / 2:  # identifiers, rather than levels
             return cells
         return self._without(name, cells, codes)
@@ -166,6 +181,7 @@ class Converter:
         numbers = digits.numbers(decimal)
         self._count_unread(name, trimmed(written), digits.text.is_valid(), numbers.is_valid(), "number")
         self._note_units(name, digits)
+        self._note_ends(name, digits)
         values = self._finite(name, numbers)
         if digits.unit == PERCENT:
             self._note_missing_percent_signs(name, written, values)
@@ -181,6 +197,7 @@ class Converter:
             apart=mark.apart,
             unit=digits.unit,
             scaled=digits.scaled,
+            variants=digits.ends,
             unclean=digits.obstacle(written, decimal, int(values.count())),
         )
         return _as_integers_if_whole(values, digits.text)
@@ -192,6 +209,14 @@ class Converter:
             self.note(name, "Read with K as thousands, M as millions and B as billions: {columns}.")
         if digits.removed:
             self.note(name, "Read as plain numbers, without {signs}: {columns}.", signs=Quoted(digits.removed))
+
+    def _note_ends(self, name: str, digits: Digits) -> None:
+        if digits.ends:
+            cell, number = digits.ends[0]
+            wording = "The ends of a scale were read as numbers, such as {example[0]} as {example[1]}: {columns}."
+            self.notes.append(Note(Kind.CELLS, wording, [name], example=(quote(cell), number)))
+        if digits.no_answers:
+            self.notes.append(no_answers_note(name, digits.no_answers[0]))
 
     def _note_missing_percent_signs(self, name: str, written: Cells, values: pd.Series) -> None:
         n_with_sign = count_true(pc.match_substring(written, "%"))
@@ -257,7 +282,7 @@ class Converter:
         has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
         if has_levels and cell_type is None:
             if self.request.guesses.level_spellings:
-                values = self._merged(name, values)
+                values = self._without_off_scale(name, self._merged(name, values))
             may_be_ticks = text.null_count and values.nunique() == 1
             if may_be_ticks and self._is_tick(name, values.dropna().iloc[0], written, text.is_null()):
                 return self._ticks(name, written, values.notna())
@@ -268,6 +293,15 @@ class Converter:
         if has_levels:
             self._record_spelling(name, variants=_variants(written, values))
         return values
+
+    def _without_off_scale(self, name: str, values: pd.Series) -> pd.Series:
+        """ "Don't know" is no point on a scale from "Disagree" to "Agree"."""
+        levels = values.dropna().unique()
+        order = answer_order(levels)
+        if not order or len(order) == len(levels):
+            return values
+        self.notes.append(no_answers_note(name, next(level for level in levels if level not in order)))
+        return values.where(values.isin(order))
 
     def _merged(self, name: str, values: pd.Series) -> pd.Series:
         """With one spelling for each level, if the column is a category."""

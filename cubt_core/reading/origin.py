@@ -17,6 +17,7 @@ from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.dates import YEAR_LAST
 from cubt_core.reading.cells.text import Cells, as_text, matches, trimmed
+from cubt_core.reading.formats.declared import plain_names_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.spelling import Spelling
@@ -88,6 +89,14 @@ def spellings_of(frame: pd.DataFrame) -> dict[str, Spelling]:
     return {name: origin.spelling for name, origin in origins_of(frame).items()}
 
 
+def plain_names_in(frame: pd.DataFrame) -> dict[str, str]:
+    """What `declared.plain_names_of` gives for the frame's file."""
+    if "plain_name" not in str(frame.attrs.get(_KEY)):
+        return {}
+    fields = [pa.field(name, pa.null(), metadata=origin.metadata) for name, origin in origins_of(frame).items()]
+    return plain_names_of(pa.schema(fields))
+
+
 def level_keys(values: pd.Series) -> pd.Series:
     """Each level as `Spelling.variants` names it, and "" for a missing cell."""
     keys = values.astype("string")
@@ -120,7 +129,7 @@ def _origin(
     if basis == "user":  # the user's choice is no guess, so no model overrules it
         basis = None
     origin = Origin(spelling, _outline(values), _cubt_metadata(stored), basis)
-    if spelling.variants:
+    if spelling.variants and cell_type_of(values) != "number":
         return _with_level_spellings(origin, values, written, role)
     if origin.basis or spelling.scaled:
         return _with_irregular_cells(origin, values, trimmed(as_text(written)))

@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.cells.numbered_dates import DATE_UNITS, as_number
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.formats.statistical import has_value_labels
+from cubt_core.reading.formats.value_labels import has_value_labels
 from cubt_core.reading.origin import Origin, as_read, checksum, level_keys, usually_has_mark, value_key
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import SECONDS
@@ -103,7 +104,8 @@ def _are_same_rows(keys: pd.Series, rarer: pd.Series, origin: Origin) -> bool:
 
 
 def _values_as_written(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> pa.Array:
-    cell_of = origin.irregular | _levels_by_value(values, origin, known_levels)
+    ends = {value_key(float(end)): cell for cell, end in origin.spelling.variants if end and numeric_codes([end])}
+    cell_of = ends | origin.irregular | _levels_by_value(values, origin, known_levels)
     codes, distinct = pd.factorize(values)
     cells = [cell_of.get(value_key(value)) or _usual_cell(value, origin) for value in distinct]
     positions = pa.array(codes, mask=codes < 0)  # a missing value has the code -1

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from cubt_core.reading.personal import is_personal
 from cubt_core.reading.survey_weights import is_survey_weight
 from cubt_core.reading.words import words_of
 
@@ -19,6 +20,7 @@ FOOTNOTE_ENDING = "(footnote)"
 
 _ID_WORDS = {
     "id",
+    "idno",
     "uuid",
     "guid",
     "zip",
@@ -45,13 +47,16 @@ _NUMBERED_THING = re.compile(
 _CLUSTER_NUMBER = re.compile(r"cluster(_\d+)?")
 _MAX_CLUSTER_NUMBER = 1_000
 _PROSE_WORDS = {"comment", "comments", "note", "notes", "description", "remarks", "review", "feedback"}
+_FEW_LEVELS = 12
+_MAIN_SHARE = 0.7  # of the rows. If a few levels hold so many, the rest are a long tail, however many they are.
 _COUNTED_ROWS = 50_000  # distinct numbers are counted among so many of the first rows
 
 
 def named_as_identifier(name: str, n_distinct: float = math.inf) -> bool:
     """Not "Has phone" or "Units per SKU", nor any column of two values."""
     words = words_of(name)
-    if n_distinct <= 2 or _LINKING_WORDS.intersection(words):
+    is_question = "?" in name or len(words) > 5
+    if n_distinct <= 2 or is_question or _LINKING_WORDS.intersection(words):
         return False
     first_word = words[0]
     last_word = words[-1]
@@ -113,11 +118,13 @@ def _text_role(name: str, present: pd.Series, n_distinct: int) -> Role:
     if mean_words > 5 and not are_fixed_answers:
         return "text"
 
-    if named_as_identifier(name, n_distinct) or not repeats:
+    # A few repeated words are levels under any name, as with "Android" under Phone.
+    are_few_words = n_distinct <= _FEW_LEVELS and not present[:1_000].str.contains(r"\d").any()
+    if (named_as_identifier(name, n_distinct) and not are_few_words) or not repeats or is_personal(name, present):
         return "identifier"
     # Any category may have 60 levels. It may have up to 300 if there are 20 rows for each.
     max_levels = max(60, min(n_rows / 20, 300))
-    if n_distinct > max_levels:
+    if n_distinct > max_levels and present.value_counts()[:_FEW_LEVELS].sum() < _MAIN_SHARE * n_rows:
         return "identifier"
     return "category"
 

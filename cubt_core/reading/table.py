@@ -11,14 +11,14 @@ from typing import BinaryIO
 import pandas as pd
 import pyarrow as pa
 
-from cubt_core.common import DataError, listing, quote
+from cubt_core.common import DataError, count, listing, quote
 from cubt_core.notes import Kind, Note, of_kind, sentences
 from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import CellType, cell_type_of
 from cubt_core.reading.cells.ordered import answer_order
 from cubt_core.reading.choices import Codes, Reading, missing_codes
 from cubt_core.reading.converter import unread_notes
-from cubt_core.reading.formats.declared import declared_role
+from cubt_core.reading.formats.declared import declared_role, titles_of
 from cubt_core.reading.origin import remember
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import CLUSTERED, ROLES, Role, earlier_labels, guess_role, name_column
@@ -67,6 +67,11 @@ class Input:
     notes: list[Note]
     spellings: dict[str, Spelling]
 
+    @property
+    def titles(self) -> dict[str, str]:
+        """What the file says that its columns are about."""
+        return {}
+
 
 @dataclass(frozen=True, eq=False)
 class Parsed(Input):
@@ -75,6 +80,10 @@ class Parsed(Input):
     raw: RawTable
     reading: Reading  # as it was settled
     assumed: dict[str, Basis]  # the columns that read both ways, and what decided each
+
+    @property
+    def titles(self) -> dict[str, str]:
+        return titles_of(self.raw.cells.schema)
 
 
 def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
@@ -127,6 +136,7 @@ def read_table(
     roles: Mapping[str, Role] | None = None,
     missing: Codes | Mapping[str, Codes] | None = None,
     transpose: bool = False,
+    skip_hidden: bool = False,
 ) -> Table:
     """Read separated text, Excel, Parquet, JSON, ARFF, Stata or SPSS, packed or not, from a path or a binary file.
 
@@ -134,9 +144,12 @@ def read_table(
     `separator=" "` means any run of spaces and tabs. `decimal` and `day_first` settle the columns
     that can be read both ways. `roles` maps column names to roles. `missing` lists the values that mean
     "no answer", for every column or by name. With `transpose`, the things to cluster are in the columns.
+    `skip_hidden` leaves out the rows that a workbook hides.
     """
     codes = missing_codes(missing)
-    request = Reading(encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose))
+    request = Reading(
+        encoding, separator, decimal, header_row, last_row, sheet, day_first, codes, bool(transpose), bool(skip_hidden)
+    )
     with opened(source) as file:
         (raw,) = raw_tables(file, request)
     result = parsed(raw, roles or {})
@@ -166,6 +179,7 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     if ordered:
         notes.append(Note(Kind.CELLS, "Ordered answers by default: {columns}.", list(ordered)))
     notes += _left_out_notes(all_roles, labels)
+    notes += _empty_row_notes(frame, all_roles)
     table = Table(frame, all_roles, sentences(notes))
     return Parsed(table, notes, typed.spellings, raw, typed.reading, typed.assumed)
 
@@ -200,7 +214,7 @@ def _as_declared(guessed: Role, declared: str | None) -> Role:
     """The file's own word on a column goes before a guess from its values."""
     if declared == "weight":
         return "weight"
-    if declared == "category" and guessed == "number":
+    if declared == "category" and guessed in ("number", "text"):
         return "category"
     return guessed
 
@@ -241,6 +255,14 @@ def _left_out_notes(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:
     return notes
 
 
+def _empty_row_notes(frame: pd.DataFrame, roles: Mapping[str, Role]) -> list[Note]:
+    names = [name for name, role in roles.items() if role in CLUSTERED]
+    if len(names) < 2 or not all(frame[name].hasnans for name in names):
+        return []
+    n_empty = int(frame[names].isna().all(axis=1).sum())
+    return [Note(Kind.CELLS, f"Kept {count(n_empty, 'row')} with no answer at all.")] if n_empty else []
+
+
 def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
     """The column's levels in the order that a typed file gives them. Empty if it gives none that covers them all."""
     column = raw.cells[cells.name]
@@ -258,7 +280,9 @@ def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
 def _answer_order(cells: pd.Series) -> list[str] | None:
     if cell_type_of(cells) != "text":
         return None
-    return answer_order(cells.dropna().unique())
+    levels = cells.dropna().unique()
+    order = answer_order(levels)
+    return order if order and len(order) == len(levels) else None
 
 
 @contextmanager

@@ -30,7 +30,7 @@ from cubt_core.reading.cells.text import (
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.conventions import DateOrders, DecimalMarks, date_orders, decimal_marks
 from cubt_core.reading.converter import MOSTLY, Converter, Unread
-from cubt_core.reading.formats.statistical import in_kind
+from cubt_core.reading.formats.value_labels import codes_for_missing, in_kind
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.roles import named_as_identifier
 from cubt_core.reading.spelling import Spelling
@@ -101,6 +101,7 @@ def _examined(
 ) -> _Column:
     name = field.name
     request = converter.request
+    converter.declare_missing(name, codes_for_missing(field, request, fixed_type))
     cells = number_or_text(in_kind(field, stored, fixed_type))
     if fixed_type is None and _is_ordered(field) and request.guesses.declared_order:
         fixed_type = "text"
@@ -175,17 +176,17 @@ def _digits_if_numeric(
     share = digits.readable_share
     if share < MOSTLY or _is_code(digits.text):
         return None
-    if share < 1 and _are_open_ended_answers(cells, digits, request):
+    if (share < 1 or digits.ends) and _are_open_ended_answers(cells, request):
         return None
     return digits
 
 
-def _are_open_ended_answers(cells: Cells, digits: Digits, request: Reading) -> bool:
+def _are_open_ended_answers(cells: Cells, request: Reading) -> bool:
     """Answers such as 0, 1, 2, "3+" are levels: the odd one is no typing slip."""
     n_distinct = len(pc.unique(cells))
     if n_distinct > _MAX_ANSWERS or n_distinct >= len(cells) / 2:
         return False
-    n_open_ended = count_true(matches(digits.text, _OPEN_ENDED))
+    n_open_ended = count_true(matches(cells, _OPEN_ENDED))
     if request.guesses.amounts:
         return n_open_ended >= 1
     return n_open_ended >= 2

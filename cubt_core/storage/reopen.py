@@ -1,6 +1,7 @@
 """Opening saved work on a table: as it was if that is the table it was fitted on, or else by fitting again."""
 
 import hashlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -35,12 +36,21 @@ def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None
     else:
         # Those that make the same guesses as the model are tried first.
         readings = sorted(_likely_readings(saved), key=lambda reading: reading.guesses != model.reading.guesses)
-    for reading in readings:
+    for reading in _with_fixed_header(readings, analysis):
         with suppress(DataError):
             recipe = _recipe_for_table(saved, analysis, reading)
             if _was_fitted_on(model, analysis.data(recipe)):
                 return recipe
     return None
+
+
+def _with_fixed_header(readings: list[Reading], analysis: FileAnalysis) -> Iterator[Reading]:
+    """Last comes the reading that takes every row below the header for data, as an earlier release may have."""
+    yield from readings
+    with suppress(DataError):
+        header_row = analysis.source(Recipe(readings[0])).reading.header_row
+        if header_row and header_row != readings[0].header_row:
+            yield replace(readings[0], header_row=header_row)
 
 
 def _was_fitted_on(model: Model, data: Dataset) -> bool:
@@ -106,7 +116,7 @@ def _likely_readings(saved: Saved) -> list[Reading]:
     Such a file is likely laid out as before, but it ends on another row, and its cells show how they are spelt.
     """
     before = saved.recipe.reading
-    guessed_layout = Reading(transpose=before.transpose, missing=before.missing)
+    guessed_layout = Reading(transpose=before.transpose, skip_hidden=before.skip_hidden, missing=before.missing)
     same_layout = replace(guessed_layout, sheet=before.sheet, header_row=before.header_row)
     as_model_reads = saved.model.reading_for(guessed_layout)
     return list(dict.fromkeys([same_layout, guessed_layout, as_model_reads]))

@@ -110,7 +110,7 @@ def test_the_workbook(tmp_path):
         openpyxl.load_workbook(tmp_path / "out.xlsx"),
         pd.read_excel(tmp_path / "out.xlsx", "Rows", engine="openpyxl"),
     )
-    assert book.sheetnames == ["Summary", "Profiles", "Rows"]
+    assert book.sheetnames == ["Summary", "Profiles", "Rows", "Classify", "Lists"]
     assert all(sheet.freeze_panes for sheet in book)
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     assert [row[2] for row in list(book["Summary"].values)[3:]] == np.bincount(rows["cluster"]).tolist()
@@ -129,14 +129,18 @@ def test_next_month_names_the_columns_that_moved(tmp_path):
     assert ("“Age”" in moved, "“App: yes”" in moved, "Spend" in moved) == (True, True, False)
 
 
+def with_sizes(model, sizes):
+    return replace(model, tree=model.tree.with_sizes(np.array(sizes)))
+
+
 def test_no_false_comfort():
     model = CUBT(3).fit(pd.DataFrame({"x": np.repeat([0.0, 50, 100], [37, 80, 83])}))._model
-    first, second = share_findings(model, np.array([52, 81, 67]))
+    first, second = share_findings(model, with_sizes(model, [52, 81, 67]))
     assert "41.5% of the rows to 33.5%" in first and "18.5% of the rows to 26.0%" in second
     assert "cannot be told from noise" in first
-    assert "cannot rule out" in share_findings(model, np.array([8, 16, 16]))[0]
+    assert "cannot rule out" in share_findings(model, with_sizes(model, [8, 16, 16]))[0]
     named = replace(model, names=("Few", "More", "Most"))
-    assert share_findings(named, np.array([52, 81, 67]))[0].startswith("“2: Most” went from 41.5%")
+    assert share_findings(named, with_sizes(named, [52, 81, 67]))[0].startswith("“2: Most” went from 41.5%")
 
 
 def test_a_measured_outcome_is_not_scored_as_groups(tmp_path, capsys):

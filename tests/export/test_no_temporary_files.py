@@ -20,8 +20,8 @@ def test_workbooks_need_no_temporary_folder(tmp_path, monkeypatch):
         patch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
         excel.write_excel(parsed.raw.cells, parsed.reading, labelled)
         whole = io.BytesIO(workbook_bytes("shop.csv", parsed, recipe, analysis.description(recipe)))
-    for file in (labelled, whole):
-        assert openpyxl.load_workbook(file).worksheets[-1].max_row == len(parsed.table.frame) + 1
+    for file, sheet in ((labelled, "Clusters"), (whole, "Rows")):
+        assert openpyxl.load_workbook(file)[sheet].max_row == len(parsed.table.frame) + 1
 
 
 def test_one_too_large_for_the_memory_is_not_offered(monkeypatch):

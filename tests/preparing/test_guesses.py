@@ -1,4 +1,4 @@
-"""What is offered and guessed for the logs and long tables that people have, and for tables that only look like them."""
+"""What is offered and guessed for the logs and long tables that people have, and for their look-alikes."""
 
 import io
 import uuid

@@ -93,9 +93,9 @@ def test_value_labels(program, tmp_path):
     assert table.frame[:4].astype(object).map(blank).to_numpy().T.tolist() == [
         ["North", "South", "South", ""],
         ["Chief", "Cub", "Scout", "Scout"],
-        [30, 41, 99, 52],
+        [30, 41, "", 52],
     ]
-    assert "Only some values have labels, so the values were kept: “age”." in table.notes
+    assert "Values that the file marks or labels as no answer were read as missing: “age”." in table.notes
     assert program == "dta" or table.frame["rank"].cat.categories.tolist() == ["Cub", "Scout", "Chief"]
     with pytest.raises(DataError, match="damaged or cut short"):
         read((tmp_path / "t").read_bytes()[:300])

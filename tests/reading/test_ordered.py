@@ -12,9 +12,9 @@ from cubt_core.reading.cells.ordered import answer_order
     [
         "Strongly Disagree; disagree; Neither agree nor disagree; Somewhat agree; Agree; STRONGLY AGREE",
         "Disagree strongly; Disagree a little; Agree a little; Agree strongly",
-        "Very dissatisfied; Dissatisfied; Don't know; Satisfied; Very satisfied",
+        "Very dissatisfied; Dissatisfied; Satisfied; Very satisfied",
         "Not at all likely; Not very likely; Somewhat likely; Extremely likely",
-        "Very unfavorably; Neither favorably nor unfavorably (neutral); Unfamiliar (N/A); Very favorably",
+        "Very unfavorably; Neither favorably nor unfavorably (neutral); Very favorably",
         "1 - Poor; 2 - Fair; 3 - Good; 4 - Very good; 5 - Excellent",
         "Never; Rarely; Sometimes; Often; Always",
         "Never; Monthly; Weekly; Daily",
@@ -30,7 +30,7 @@ from cubt_core.reading.cells.ordered import answer_order
     ],
 )
 def test_a_scale_is_put_in_order(scale):
-    assert answer_order(scale.split("; ")[::-1]) == scale.split("; ")
+    assert answer_order([*scale.split("; ")[::-1], "Don't know", "Unfamiliar (N/A)"]) == scale.split("; ")
 
 
 @pytest.mark.parametrize(

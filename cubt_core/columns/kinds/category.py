@@ -37,6 +37,9 @@ class Category(Column):
         has_missing = bool(cells.isna().any())
         order = _level_order(cells, counts.index)
         if order:
+            off_scale = tuple((level, None) for level in counts.index if level not in order)  # such as "Don't know"
+            spelling = replace(spelling, variants=spelling.variants + off_scale)
+            has_missing = has_missing or bool(off_scale)
             rows_so_far = counts.reindex(order, fill_value=0).to_numpy().cumsum()
             median = np.searchsorted(rows_so_far, rows_so_far[-1] / 2)
             column = cls(name, float(median), has_missing, tuple(order), ordered=True)
@@ -87,7 +90,9 @@ class Category(Column):
         known = [cell if cell in positions else self.standard_spelling(cell) for cell in distinct]
         values = [positions.get(cell, self.unseen) for cell in known]
         # A missing cell has the code -1, and so takes the last entry.
-        return np.array([*values, self.fill], dtype=float)[codes], codes < 0
+        no_answers = {cell for cell, level in self.spelling.variants if level is None} - set(self.levels)
+        is_missing = np.array([*(cell in no_answers for cell in distinct), True])
+        return np.array([*values, self.fill], dtype=float)[codes], is_missing[codes]
 
     def unseen_cells(self, cells: pd.Series) -> Bools:
         """Which cells hold a level that the model has no name for."""

@@ -18,6 +18,8 @@ from cubt_core.reading.cells.numbered_dates import DATE_UNITS, moments_of
 
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 _MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
+_YEAR_2000 = 946_684_800
+_PLACEHOLDER_GAP = 50 * 365 * _DAY
 _MAX_SECONDS = 2**63 // 10**6  # on either side of 1970: all that a frame's dates in microseconds can reach
 
 
@@ -49,6 +51,12 @@ class DateColumn(Measured):
 
     def cut_between(self, low: float, high: float) -> float:
         """A whole day near the middle of the gap, or else a whole hour, minute or second."""
+        # Beside a placeholder such as 9999-12-31 or 1900-01-01, the cut stays by the real dates.
+        if high - low > _PLACEHOLDER_GAP:
+            if abs(low - _YEAR_2000) < abs(high - _YEAR_2000):
+                high = low + 2 * _DAY
+            else:
+                low = high - 2 * _DAY
         for seconds in (_DAY, _HOUR, _MINUTE):
             cut = float(math.floor((low + high) / 2 / seconds) * seconds)
             if low <= cut < high:

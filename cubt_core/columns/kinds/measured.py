@@ -12,6 +12,7 @@ from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, DataError, Floats, count, quote
 from cubt_core.notes import Kind, Note
+from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.spelling import Spelling
 
 
@@ -48,7 +49,8 @@ class Measured(Column):
     def describe(cls, name: str, cells: pd.Series, spelling: Spelling) -> Self:
         values = cls.values_of(cells)
         present = values[~np.isnan(values)]
-        column = cls(name, has_missing=present.size < values.size, spelling=replace(spelling, variants=()))
+        ends = tuple((cell, number) for cell, number in spelling.variants if number and numeric_codes([number]))
+        column = cls(name, has_missing=present.size < values.size, spelling=replace(spelling, variants=ends))
         if not present.size:
             return column
         # The lower of two middle values, so that the stand-in is one of the column's own.

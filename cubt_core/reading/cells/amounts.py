@@ -7,7 +7,8 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.reading.cells.numbers import CURRENCY, FLAG, Digits, digits_of
+from cubt_core.reading.cells.numbers import CURRENCY, FLAG, Digits, digits_of, plain_numbers
+from cubt_core.reading.cells.scale_ends import with_plain_ends
 from cubt_core.reading.cells.text import (
     MISSING_IN_NUMBERS,
     Cells,
@@ -43,7 +44,7 @@ _SPOKEN = (
 
 # Words in a column's name that tell a duration from a time of day.
 _DURATION_WORDS = {"duration", "length", "elapsed", "pace", "lap", "laptime", "runtime", "spent", "taken"}
-_DURATION_WORDS |= {"wait", "waiting", "waittime"}
+_DURATION_WORDS |= {"wait", "waiting", "waittime", "chip", "gun", "split"}
 _TIME_WORDS = {"time", "timestamp", "datetime"}
 _CLOCK_WORDS = {"start", "started", "starttime", "begin", "end", "ended", "endtime", "arrive", "arrived", "arrival"}
 _CLOCK_WORDS |= {"depart", "departed", "departure", "open", "opened", "opening", "close", "closed", "closing"}
@@ -52,6 +53,15 @@ _CLOCK_WORDS |= {"clock", "hour", "timeofday"}
 
 def read_amounts(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
     """`cells` are trimmed text. `fitted` is given where a model says that they are numbers."""
+    plain = plain_numbers(cells)
+    if plain is not None:
+        return Digits(cells, plain=plain)
+    ends = with_plain_ends(cells, fitted)
+    digits = _with_units(name, ends.cells, fitted)
+    return replace(digits, ends=ends.numbers, no_answers=ends.no_answers)
+
+
+def _with_units(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
     digits = digits_of(cells)
     if digits.plain is not None:
         return digits
@@ -231,8 +241,10 @@ def _are_ratios(cells: Cells, timed: Cells) -> bool:
 def _are_times_of_day(name: str, timed: Cells) -> bool:
     if not all_match(timed, r"([01]?\d|2[0-3]):\d\d(:.*)?"):  # a clock stops at 23 hours
         return False
-    # Clocks pad the hour, as in 09:30. So do stopwatches, as in 00:42:10, but their hours are all 00 or 01.
-    if all_match(timed, r"\d\d:.*") and not all_match(timed, r"0[01]:.*:.*"):
+    # Clocks pad the hour, as in 09:30. So do stopwatches, as in 03:42:10, but most of their times would be at night.
+    is_mostly_early = count_true(matches(timed, r"0[0-6]:.*")) > len(timed) / 2
+    is_measured = len(pc.unique(timed)) > _FEW_DISTINCT or all_match(timed, r"0[01]:.*:.*")
+    if all_match(timed, r"\d\d:.*") and not (is_mostly_early and is_measured):
         return True
     if has_word(name, _TIME_WORDS) and any_match(timed, r"(1[3-9]|2\d):\d\d"):  # some are in the afternoon
         return True

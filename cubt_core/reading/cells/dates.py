@@ -1,5 +1,6 @@
 """Dates in their common spellings."""
 
+import re
 import warnings
 
 import numpy as np
@@ -10,7 +11,11 @@ from cubt_core.reading.ambiguity import Ambiguity
 from cubt_core.reading.cells.text import Cells, count_present, count_true, matches, spread_sample
 
 # An optional time after a date, with AM, PM or a zone.
-_TIME = r"(?:[T, ]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm]|Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+_HOURS_AHEAD = {"UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "JST": 9}
+_HOURS_AHEAD |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_NAMED_ZONE = rf"(?P<zone>{'|'.join(_HOURS_AHEAD)})(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+_ANY_ZONE = rf"Z|[+-]\d\d(?::?\d\d)?|{re.sub('P<[a-z]+>', ':', _NAMED_ZONE)}"
+_TIME = rf"(?:[T, ]+\d{{1,2}}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AaPp][Mm])? ?(?:{_ANY_ZONE})?)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
 # 2020-12-31, 2020/1/5, or just the month 2020-12
 _YEAR_FIRST = rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?{_TIME}|(?:19|20)\d\d-[01]\d"
@@ -25,7 +30,7 @@ _NAMED = (
 _IN_DATABASES = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?)?"
 ANY_DATE = f"{_YEAR_FIRST}|{YEAR_LAST}|{_NAMED}"
 _YEAR_LAST_PARTS = r"^(?P<first>\d+)(?P<separator>\D)(?P<second>\d+)\D(?P<year>\d+)(?P<time>.*)"
-_ZONE = r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d)"
+_ZONE = r":\d\d(?:\.\d+)? ?(?:[AaPp][Mm] ?)?(?:Z|[+-]\d)"
 
 _MIN_DATE_SHARE = 0.75  # of the filled cells
 _PIVOT_YEAR = 69  # as in POSIX, the year 68 is 2068, and 69 is 1969
@@ -46,6 +51,8 @@ class Dates:
         self._codes, distinct = pd.factorize(filled.to_pandas())
         written = pd.Series(distinct, dtype="str")
         self._text = written.where(written.str.fullmatch(ANY_DATE))
+        if self._text.str.contains("|".join(_HOURS_AHEAD), na=False).any():
+            self._text = self._text.str.replace(re.compile(_NAMED_ZONE), _as_offset, regex=True)
 
         year_last = self._text[self._text.str.fullmatch(YEAR_LAST, na=False)]
         self._parts = year_last.str.extract(_YEAR_LAST_PARTS)
@@ -63,6 +70,13 @@ class Dates:
         if is_unread.any():
             moments = moments.mask(is_unread, _parse(text[is_unread], "mixed"))
         return moments.reindex(self._codes).reset_index(drop=True)
+
+
+def _as_offset(zone: re.Match[str]) -> str:
+    """GMT+8 is eight hours ahead, as Google Forms means it. The parser would take it for eight hours behind."""
+    if zone["sign"]:
+        return f"{zone['sign']}{zone['hours']:0>2}:{zone['minutes'] or '00'}"
+    return f"{_HOURS_AHEAD[zone['zone']]:+03}:00"
 
 
 def _day_first_ambiguity(year_last: pd.Series, parts: pd.DataFrame) -> Ambiguity[bool]:

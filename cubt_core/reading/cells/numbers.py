@@ -52,6 +52,8 @@ class Digits:
     plain: Cells | None = None  # the numbers, when they need no decimal mark but a point
     unit: str | None = None
     scaled: bool = False  # K, M and the like were turned into exponents
+    ends: tuple[tuple[str, str], ...] = ()  # cells such as <5, each with the number that was put in its place
+    no_answers: tuple[str, ...] = ()  # cells such as "Refused", which were made missing
 
     @property
     def readable_share(self) -> float:
@@ -69,6 +71,8 @@ class Digits:
             return "durations, which count in seconds"
         if self.scaled:
             return "amounts in K or M"
+        if self.ends:
+            return "words or signs at the ends of its scale"
         if self.removed:
             if self.unit == PERCENT:
                 return f"numbers with {self.removed[0]} (12% counts as 12)"
@@ -141,11 +145,11 @@ class Digits:
 
 def digits_of(cells: Cells) -> Digits:
     """`cells` are trimmed text."""
-    plain = _plain(cells)
+    plain = plain_numbers(cells)
     if plain is not None:
         return Digits(cells, plain=plain)
     text = without(cells, MISSING_IN_NUMBERS)
-    plain = _plain(text)
+    plain = plain_numbers(text)
     if plain is not None:
         return Digits(text, plain=plain)
 
@@ -174,7 +178,7 @@ def _unit_among(signs: list[str], suffixes: list[str]) -> str | None:
     return min(units, default=None)
 
 
-def _plain(text: Cells) -> Cells | None:
+def plain_numbers(text: Cells) -> Cells | None:
     """The cells as floats, if every one is a number just as it stands."""
     try:
         text[:_HEAD].cast(pa.float64())  # failing on a whole column is slow

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
+from cubt_core.reading.cells.no_answer import is_no_answer, words_in
+
 _MAX_ANSWERS = 40
 _MIN_STEPS = 3  # two answers have no order worth keeping
 
@@ -36,43 +38,42 @@ _WORD_SCALES = (
 )
 # How each of these grades a word such as "likely". The bare word counts as 4, and a neutral answer as 0.
 _STRENGTHS = {
-    **{"not at all": -6, "not": -4, "not very": -2, "not so": -2, "not too": -2},
+    **{"not at all": -6, "not": -4, "not very": -2, "not so": -2, "not too": -2, "hardly": -3},
     **{"slightly": 1, "a little": 1, "somewhat": 2, "tend to": 2, "moderately": 3, "fairly": 3, "mostly": 3, "": 4},
     **{"quite": 4.5, "very": 5, "strongly": 5, "highly": 5, "extremely": 6, "completely": 6, "totally": 6},
 }
-_NEUTRAL = re.compile(r"neutral|undecided|neither .* nor .*")
-_OFF_SCALE = re.compile(
-    r"(i )?(don t|do not|dont) know|not sure|unsure|no opinion|no answer|not applicable|n a|unknown|unfamiliar|other"
-    r"|(i )?prefer not to (say|answer)|refused"
+_END_OF_SCALE = re.compile(
+    r"(?i)\b(very|extremely|strongly|completely|definitely|totally|at all|never|always|none|every day|a lot|great|much"
+    r"|poor|bad|excellent|low|high|lowest|highest|worst|best|(dis)?agree)\b"
 )
+_NEUTRAL = re.compile(r"neutral|undecided|neither .* nor .*")
+_OFF_SCALE = ("other", "unfamiliar")  # besides the words for no answer
 
 # The parts of a range, such as "$25,000 to $50k" or "6 months or less".
 _AMOUNT = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?)(k\b)?")
-_BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|up to)\b")
+_BELOW = re.compile(r"[<≤]|\b(under|below|less|fewer|younger|up to|within)\b")
 _ABOVE = re.compile(r"[>≥+]|\b(over|above|more|older|plus|at least)\b")
-_FILLER = re.compile(r"\b(to|or|and|than|old|between|from)\b")
+_FILLER = re.compile(r"\b(to|or|and|than|old|between|from|around|about)\b")
 # The 10 of "10-20k", which is in thousands too.
 _START_WITHOUT_K = re.compile(r"(?<![\d,])(\d{1,2})(?=\s*(-|–|to)\s*\D?[\d.]+k\b)")
 # A year has 360 days, so that it equals 12 months.
-_DAYS = {"day": 1, "week": 7, "month": 30, "year": 360}
+_SECONDS = {"second": 1, "minute": 60, "min": 60, "hour": 3_600, "hr": 3_600, "day": 86_400}
+_SECONDS |= {period: days * 86_400 for period, days in (("week", 7), ("month", 30), ("year", 360))}
 
 
 def answer_order(levels: Iterable[str]) -> list[str] | None:
-    """The levels from lowest to highest, if they are one scale. "Don't know" and the like go in the middle."""
+    """The levels from lowest to highest, if they are one scale. "Don't know" and the like are left out."""
     levels = sorted(levels)
     if len(levels) > _MAX_ANSWERS:
         return None
-    off_scale = [level for level in levels if _OFF_SCALE.fullmatch(_words(level))]
-    answers = [level for level in levels if level not in off_scale]
+    answers = [level for level in levels if not is_no_answer(level) and words_in(level) not in _OFF_SCALE]
     if len(answers) < _MIN_STEPS:
         return None
 
     for ranks in _ranks_on_each_scale(answers):
         if ranks and len(set(ranks)) >= _MIN_STEPS:
             ranked = sorted(zip(ranks, answers, strict=True))
-            order = [answer for _, answer in ranked]
-            middle = (len(order) + 1) // 2
-            return [*order[:middle], *off_scale, *order[middle:]]
+            return [answer for _, answer in ranked]
     return None
 
 
@@ -81,12 +82,22 @@ def _ranks_on_each_scale(answers: list[str]) -> Iterator[Ranks]:
     yield _ranks_by_strength(answers)
     for scale in _WORD_SCALES:
         yield _ranks_on_word_scale(scale, answers)
+    yield _ranks_by_leading_number(answers)
 
 
-def _words(level: str) -> str:
-    """Without a leading number or a remark in brackets, as in "4 - Agree" and "Unfamiliar (N/A)"."""
-    text = re.sub(r"^\d+\s*[-.:=)]|\(.*\)", " ", level.casefold())
-    return " ".join(re.findall(r"[^\W_]+", text))
+def _ranks_by_leading_number(answers: list[str]) -> Ranks:
+    """Numbered answers whose first and last are worded like the ends of a scale."""
+    numbers = [re.match(r"(\d{1,2})(?: ?[-–=:.)(] ?[^\W\d]|$)", answer) for answer in answers]
+    if not all(numbers):
+        return None
+    ranks = [float(number[1]) for number in numbers if number]
+    if len(set(ranks)) < len(ranks):
+        return None
+    return ranks if are_scale_ends(answers[ranks.index(min(ranks))], answers[ranks.index(max(ranks))]) else None
+
+
+def are_scale_ends(first: str, last: str) -> bool:
+    return all(_END_OF_SCALE.search(answer) for answer in (first, last))
 
 
 def _ranks_on_word_scale(scale: str, answers: list[str]) -> Ranks:
@@ -97,7 +108,7 @@ def _ranks_on_word_scale(scale: str, answers: list[str]) -> Ranks:
 
     ranks = []
     for answer in answers:
-        words = _NEUTRAL.sub("neutral", _words(answer))
+        words = _NEUTRAL.sub("neutral", words_in(answer))
         if words not in rank_of:
             return None
         ranks.append(rank_of[words])
@@ -109,7 +120,7 @@ def _ranks_by_strength(answers: list[str]) -> Ranks:
     ranks = []
     stems = set()
     for answer in answers:
-        words = _words(answer)
+        words = words_in(answer)
         if _NEUTRAL.fullmatch(words):
             ranks.append(0.0)
             continue
@@ -138,11 +149,12 @@ def _ranks_as_ranges(answers: list[str]) -> Ranks:
         text = _START_WITHOUT_K.sub(r"\1k", answer.casefold())
         ends = _range_ends(text)
         unit_words = _unit_words(text)
-        if len(ends) not in (1, 2) or len(unit_words) > 1:
+        periods = [_SECONDS[word] for word in re.findall(r"([a-z]+?)s?\b", text) if word in _SECONDS]
+        is_period = bool(unit_words) and unit_words <= _SECONDS.keys()
+        if len(ends) not in (1, 2) or (len(unit_words) > 1 and not is_period):
             return None
-        unit = min(unit_words, default="")
-        if unit in _DAYS:  # periods may be mixed, as they all count in days
-            ends = [end * _DAYS[unit] for end in ends]
+        if is_period:  # periods may be mixed, as in "30 minutes to 1 hour". "1-2 years" names its unit once.
+            ends = [end * seconds for end, seconds in zip(ends, [periods[0], periods[-1]], strict=False)]
         else:
             units |= unit_words
         spans.append(_span(text, ends))
@@ -154,7 +166,7 @@ def _ranks_as_ranges(answers: list[str]) -> Ranks:
 
 
 def _range_ends(text: str) -> list[float]:
-    if text in ("none", "never"):
+    if text in ("none", "never", "zero", "nothing"):
         return [0.0]
     ends = []
     for digits, in_thousands in _AMOUNT.findall(text):

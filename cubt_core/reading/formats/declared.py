@@ -1,11 +1,15 @@
 """What a typed file declares about a column. It travels in the Arrow field's metadata."""
 
+from collections import Counter
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.reading.cells.text import Cells
 
 _ROLE_KEY = b"cubt.role"
+_TITLE_KEY = b"cubt.title"
+_PLAIN_NAME_KEY = b"cubt.plain_name"
 MAX_EXACT_INTEGER = 2**53  # from here on, a float cannot hold every whole number
 
 
@@ -15,6 +19,31 @@ def with_declared_role(field: pa.Field, role: str) -> pa.Field:
 
 def declared_role(field: pa.Field) -> str | None:
     return (field.metadata or {}).get(_ROLE_KEY, b"").decode() or None
+
+
+def with_title(field: pa.Field, title: str) -> pa.Field:
+    """A title is what the column is about, in words, such as SPSS's variable label."""
+    return field.with_metadata({**(field.metadata or {}), _TITLE_KEY: " ".join(title.split())})
+
+
+def titles_of(schema: pa.Schema) -> dict[str, str]:
+    """A title that several columns share, or that is another's name, gets its own column's name added."""
+    titles = _by_name(schema, _TITLE_KEY)
+    uses = Counter([*titles.values(), *(name for name in schema.names if titles.get(name) != name)])
+    return {name: title if uses[title] == 1 else f"{title} ({name})" for name, title in titles.items() if title != name}
+
+
+def with_plain_name(field: pa.Field, name: str) -> pa.Field:
+    """For a name that was composed of several rows: what the first of them alone gives. A model may know that one."""
+    return field.with_metadata({**(field.metadata or {}), _PLAIN_NAME_KEY: name})
+
+
+def plain_names_of(schema: pa.Schema) -> dict[str, str]:
+    return _by_name(schema, _PLAIN_NAME_KEY)
+
+
+def _by_name(schema: pa.Schema, key: bytes) -> dict[str, str]:
+    return {field.name: field.metadata[key].decode() for field in schema if (field.metadata or {}).get(key)}
 
 
 def integers_if_all_whole(cells: Cells) -> Cells:

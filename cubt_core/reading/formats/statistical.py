@@ -12,18 +12,17 @@ import pyarrow.compute as pc
 
 from cubt_core.notes import Kind, Note
 from cubt_core.reading import limits
-from cubt_core.reading.cell_types import CellType
-from cubt_core.reading.cells.text import Cells, as_doubles
-from cubt_core.reading.formats.declared import MAX_EXACT_INTEGER, integers_if_all_whole
+from cubt_core.reading.cells.no_answer import is_no_answer
+from cubt_core.reading.cells.text import Cells
+from cubt_core.reading.formats.declared import with_title
 from cubt_core.reading.formats.encoding import decoded, find_encoding
 from cubt_core.reading.formats.isolated import run_worker
-from cubt_core.reading.formats.records import typed_columns
+from cubt_core.reading.formats.value_labels import labelled_column
 
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")  # earlier ones do not name an encoding
 _EVERY_BYTE = "ISO-8859-1"  # an encoding that keeps each byte as one character
 _STRL = 32_768  # the code of that type in a Stata file
 _STATA_HEAD_BYTES = 2**18  # enough for the types of all columns
-_LABELS_KEY = b"cubt.labels"  # in a field's metadata, for its pairs of value and label as JSON
 # The first bytes of each program's files, as a regular expression. An older Stata file starts with its version.
 _SIGNATURES = {
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
@@ -42,7 +41,7 @@ def program_of(head: bytes) -> str | None:
 def labelled_table(
     content: bytes, program: str, encoding: str | None, notes: list[Note]
 ) -> tuple[pa.Table, str | None]:
-    """A column whose values all have labels is read as those labels.
+    """A column whose answers all have labels in words is read as those labels. Codes for missing stay in the cells.
 
     Also gives the text's encoding, if the file leaves that open or `encoding` overrules it.
     """
@@ -53,7 +52,7 @@ def labelled_table(
     as_text: Callable[[Any], Any] = _unchanged
     as_bytes = table.drop_columns(_long_strings(content, table.column_names))
     if must_decode:
-        encoding = _encoding_of(as_bytes, labels_by_column, encoding, notes)
+        encoding = _encoding_of(as_bytes, labels_by_column | {"": summary["titles"]}, encoding, notes)
         as_text = _decoder(encoding)
 
     fields, columns, partly_labelled = [], [], []
@@ -61,20 +60,15 @@ def labelled_table(
         if must_decode and name in as_bytes.column_names and pa.types.is_string(cells.type):
             cells = _replaced(cells, as_text)
         labels = {as_text(value): as_text(label) for value, label in labels_by_column.get(name, {}).items()}
-        values = set(pc.unique(cells).to_pylist()) - {None, ""} if labels else set()
-        if labels and values <= labels.keys():
-            cells = _replaced(cells, labels.get)
-            if name in summary["ordinal"]:
-                levels = dict.fromkeys(labels[value] for value in sorted(values))  # two values can share a label
-                cells = _ordered_array(cells, list(levels))
-        else:
-            cells = integers_if_all_whole(cells)
-            if values & labels.keys():
-                partly_labelled.append(as_text(name))
-        fields.append(_with_value_labels(pa.field(as_text(name), cells.type), labels))
+        ranges = [(as_text(low), as_text(high)) for low, high in summary["missing"].get(name, ())]
+        field, cells = labelled_column(as_text(name), cells, labels, ranges, name in summary["ordinal"])
+        if pa.types.is_integer(cells.type) and any(not is_no_answer(label) for label in labels.values()):
+            partly_labelled.append(field.name)
+        title = as_text(summary["titles"].get(name))
+        fields.append(with_title(field, title) if title else field)
         columns.append(cells)
     if partly_labelled:
-        wording = "Only some values have labels, so the values were kept: {columns}."
+        wording = "Only some values have labels in words, so the numbers were kept: {columns}."
         notes.append(Note(Kind.CELLS, wording, partly_labelled))
     return pa.table(columns, schema=pa.schema(fields)), encoding
 
@@ -135,48 +129,3 @@ def _replaced(cells: Cells, replacement: Callable[[Any], str | None]) -> Cells:
     distinct = pc.unique(cells)
     replacements = pa.array([replacement(cell) for cell in distinct.to_pylist()], pa.string())
     return replacements.take(pc.index_in(cells, distinct))
-
-
-def _ordered_array(cells: Cells, levels: list[str]) -> pa.DictionaryArray:
-    dictionary = pa.array(levels, pa.string())
-    codes = pc.index_in(cells, dictionary)
-    return pa.DictionaryArray.from_arrays(codes.combine_chunks(), dictionary, ordered=True)
-
-
-def _with_value_labels(field: pa.Field, labels: dict[Any, str]) -> pa.Field:
-    metadata = {}
-    if labels:
-        metadata[_LABELS_KEY] = json.dumps(list(labels.items()))
-    return field.with_metadata(metadata)
-
-
-def has_value_labels(field: pa.Field) -> bool:
-    return _LABELS_KEY in (field.metadata or {})
-
-
-def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:
-    """The cells as labels if a role or a model wants text, and as values if it wants numbers or codes.
-
-    They may have been read as either, since that depends on whether all values in this file have labels.
-    """
-    metadata = field.metadata or {}
-    labels = dict(json.loads(metadata.get(_LABELS_KEY, "[]")))
-    if not labels or kind not in ("text", "number", "code"):
-        return cells
-
-    if pa.types.is_floating(cells.type):
-        cells = as_doubles(cells)
-    replacements = labels
-    if kind != "text":
-        replacements = {label: value for value, label in labels.items()}
-    converted = []
-    for cell in cells.to_pylist():
-        replacement = replacements.get(cell, cell)
-        if _is_whole_float(replacement):
-            replacement = int(replacement)
-        converted.append(replacement)
-    return typed_columns({"": converted}).column(0)
-
-
-def _is_whole_float(cell: Any) -> bool:
-    return isinstance(cell, float) and cell.is_integer() and abs(cell) < MAX_EXACT_INTEGER

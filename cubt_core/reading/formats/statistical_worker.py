@@ -4,6 +4,7 @@ import io
 import json
 import os
 import sys
+from functools import partial
 from typing import Any
 
 _BATCH_CELLS = 8_000_000  # The library gives a Python object for each cell, so the file is read in parts.
@@ -17,7 +18,8 @@ def main(content: bytes, program: str, encoding: str | None, max_rows: int, max_
     import pyreadstat
 
     def read(**options: Any) -> Any:
-        reader = pyreadstat.read_dta if program == "Stata" else pyreadstat.read_sav
+        # The codes that SPSS declares as missing stay, so that a download can keep them.
+        reader = pyreadstat.read_dta if program == "Stata" else partial(pyreadstat.read_sav, user_missing=True)
         return reader(io.BytesIO(content), output_format="dict", encoding=encoding, **options)
 
     _, metadata = read(metadataonly=True)
@@ -27,10 +29,14 @@ def main(content: bytes, program: str, encoding: str | None, max_rows: int, max_
         "shape": [n_rows, n_columns],
         # Labels travel as pairs, because JSON would turn numeric keys into text.
         "labels": {name: list(labels.items()) for name, labels in metadata.variable_value_labels.items()},
+        "missing": {
+            name: [[each["lo"], each["hi"]] for each in ranges] for name, ranges in metadata.missing_ranges.items()
+        },
+        "titles": {name: title for name, title in metadata.column_names_to_labels.items() if title},
         "ordinal": [name for name, measure in metadata.variable_measure.items() if measure == "ordinal"],
     }
     output = sys.stdout.buffer
-    output.write(json.dumps(summary).encode() + b"\n")
+    output.write(json.dumps(summary, default=str).encode() + b"\n")
 
     # A file may not know its own length, so the limits are checked on the way too. The caller then refuses it.
     batch_rows = _BATCH_CELLS // max(1, n_columns) + 1

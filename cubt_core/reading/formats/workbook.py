@@ -32,23 +32,23 @@ class Sheet:
     notes: tuple[Note, ...]
 
 
-def read_sheet(content: bytes, sheet: str | None, as_shown: bool) -> Sheet:
+def read_sheet(content: bytes, sheet: str | None, as_shown: bool, skip_hidden: bool) -> Sheet:
     """With `as_shown`, a cell that shows 12% is written so, and a merged cell fills its rows."""
     max_bytes = limits.MAX_UNPACKED_MB * limits.MB
     if content.startswith(_ZIP_SIGNATURE) and _unpacked_size(content) > max_bytes:
         raise limits.too_large_unpacked()
 
-    output = run_worker("workbook_worker.py", content, [sheet, as_shown], _DAMAGED)
+    output = run_worker("workbook_worker.py", content, [sheet, as_shown, skip_hidden], _DAMAGED)
     first_line, _, cells = output.partition(b"\n")
     summary = json.loads(first_line)
     name = summary["sheet"]
     all_names = tuple(summary["sheets"])
     if name not in all_names:
         raise DataError(f"The workbook has no sheet {quote(sheet)}. Its sheets are {listing(all_names)}.")
-    return Sheet(name, all_names, cells, summary["stored"], _notes(summary))
+    return Sheet(name, all_names, cells, summary["stored"], _notes(summary, skip_hidden))
 
 
-def _notes(summary: dict[str, Any]) -> tuple[Note, ...]:
+def _notes(summary: dict[str, Any], skip_hidden: bool) -> tuple[Note, ...]:
     notes = []
     n_sheets = len(summary["sheets"])
     if n_sheets > 1:
@@ -56,6 +56,12 @@ def _notes(summary: dict[str, Any]) -> tuple[Note, ...]:
         notes.append(Note(Kind.LAYOUT, "The workbook has {count} sheets; {name} was read.", facts=facts))
     if summary["merged"]:
         notes.append(Note(Kind.LAYOUT, f"Filled down {count(summary['merged'], 'merged cell')}."))
+    hidden = count(summary["hidden"], "hidden row")
+    if summary["hidden"] and skip_hidden:
+        notes.append(Note(Kind.LAYOUT, f"Left out {hidden}."))
+    elif summary["hidden"]:
+        wording = f"The sheet has {hidden}, read like the others. To leave them out, skip hidden rows (--skip-hidden)."
+        notes.append(Note(Kind.DOUBT, wording))
     if not summary["has_formats"]:
         notes.append(Note(Kind.CELLS, "The cells' formats could not be read, so any that shows 12% was read as 0.12."))
     return tuple(notes)
@@ -63,7 +69,7 @@ def _notes(summary: dict[str, Any]) -> tuple[Note, ...]:
 
 def with_stored_type(field: pa.Field, stored: str) -> pa.Field:
     """The field with a record of what its column held in the workbook, for `stored_as` to read."""
-    return field.with_metadata({_STORED_TYPE_KEY: stored})
+    return field.with_metadata({**(field.metadata or {}), _STORED_TYPE_KEY: stored})
 
 
 def stored_as(field: pa.Field) -> str | None:

@@ -24,6 +24,9 @@ _LIKE_A_VALUE = re.compile(r"(?i)[-+]?[\d.,: -]*\d(e[-+]?\d+)? ?%?|true|false")
 _BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 # In a number format: text in quotes, or one character that is escaped or used as padding.
 _FORMAT_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
+_HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*\bhidden=["'](?:1|true)[^>]*>""")
+_ROW_NUMBER = re.compile(rb"""\sr=["'](\d+)""")
+_BLOCK_BYTES = 2**22
 
 
 class Percent(float):
@@ -185,6 +188,27 @@ def fill_down(rows: list[list[Any]], sheet: CalamineSheet) -> int:
     return n_merged
 
 
+def hidden_rows(content: bytes, sheet_name: str) -> set[int]:
+    """Their positions, from 0. A filter hides rows in the same way."""
+    if not content.startswith(b"PK"):
+        import xlrd
+
+        book = xlrd.open_workbook(file_contents=content, formatting_info=True, on_demand=True, logfile=sys.stderr)
+        return {row for row, facts in book.sheet_by_name(sheet_name).rowinfo_map.items() if facts.hidden}
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    hidden = set()
+    with archive.open(sheet_path(archive, sheet_name)) as sheet:
+        carried = b""  # a tag may be cut at the end of a block
+        while block := sheet.read(_BLOCK_BYTES):
+            text = carried + block
+            if b"hidden" in text:
+                numbers = [_ROW_NUMBER.search(tag) for tag in _HIDDEN_ROW.findall(text)]
+                hidden |= {int(number[1]) - 1 for number in numbers if number}
+            carried = text[text.rfind(b"<") :]
+    return hidden
+
+
 def stored_types(rows: list[list[Any]]) -> list[str]:
     step = len(rows) // _TYPE_ROWS + 1
     sample = rows[::step]
@@ -218,24 +242,29 @@ def default_sheet(book: CalamineWorkbook, sheets: list[Any]) -> str:
     return next(name for name in names if sizes[name] >= min_size)
 
 
-def main(content: bytes, wanted: str | None, as_shown: bool) -> None:
+def main(content: bytes, wanted: str | None, as_shown: bool, skip_hidden: bool) -> None:
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:
         wanted = default_sheet(book, sheets)
 
-    summary: dict[str, object] = {"sheets": names, "sheet": wanted, "merged": 0, "has_formats": True}
+    summary: dict[str, object] = {"sheets": names, "sheet": wanted, "merged": 0, "hidden": 0, "has_formats": True}
     rows: list[list[Any]] = []
     if wanted in names:  # If it is not, the caller sees so in the summary, and tells the user.
         sheet = book.get_sheet_by_name(wanted)
         rows = sheet.to_python(skip_empty_area=False)
+        hidden: set[int] = set()
         if as_shown:
             try:
+                hidden = hidden_rows(content, wanted)
                 mark_percentages(rows, content, wanted)
             except Exception:  # Calamine reads some files whose styles are damaged, each in its own way
                 summary["has_formats"] = False
             summary["merged"] = fill_down(rows, sheet)
+        summary["hidden"] = sum(any(cell != "" for cell in row) for at, row in enumerate(rows) if at in hidden)
+        if skip_hidden:
+            rows = [row for at, row in enumerate(rows) if at not in hidden]
     summary["stored"] = stored_types(rows)
 
     to_text = shown_text if as_shown else cell_text

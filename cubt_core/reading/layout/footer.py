@@ -237,7 +237,7 @@ def _is_summary(grid: pa.Table, n_data_rows: int, position: int, row: Row) -> bo
 
     agreements = []
     for column in numeric_columns[:_CHECKED_COLUMNS]:
-        numbers = _as_numbers(grid.column(column)[: position + 1])
+        numbers = as_numbers(grid.column(column)[: position + 1])
         figure = numbers[-1]
         data = numbers[:n_data_rows]
         data = data[np.isfinite(data)]
@@ -251,7 +251,7 @@ def _is_summary(grid: pa.Table, n_data_rows: int, position: int, row: Row) -> bo
     return bool(np.all(agreements, axis=0).any())
 
 
-def _as_numbers(cells: Cells) -> Floats:
+def as_numbers(cells: Cells) -> Floats:
     digits = digits_of(trimmed(cells))
     decimal = "," if digits.own_decimal() == "," else "."
     return digits.numbers(decimal).to_numpy(zero_copy_only=False)

@@ -13,7 +13,7 @@ _YEAR = re.compile(rf"(18|19|20)\d\d([.,]0+|[-–/]\d\d(\d\d)?)?|{ANY_DATE}")  #
 _NO_OPTION = re.compile(r"(?i)(open-ended )?response")  # what a survey tool writes under a plain question
 _QUESTION_NUMBER = re.compile(r"Q\d+(_\w+)?")
 _MAX_HEADER_ROWS = 5
-_MAX_CONTINUATION_ROWS = 3  # how many rows that were taken for data can turn out to be part of the header
+_MAX_CONTINUATION_ROWS = 4  # how many rows that were taken for data can turn out to be part of the header
 _DATA_ROWS = 40  # how many rows below the header are examined
 
 
@@ -27,6 +27,9 @@ def stacked(grid: pa.Table, top: Header) -> Header:
         if rows[first][0].startswith('{"'):  # Qualtrics adds a third row, of identifiers in JSON.
             first += 1
         return Header(top.header, first)
+
+    if top.header == top.first - 1 and _is_row_of_descriptions(rows, top.first):
+        return Header(top.header, top.first + 1)
 
     first = top.first
     latest_first = min(top.first + _MAX_CONTINUATION_ROWS, len(rows) - 2)
@@ -126,7 +129,7 @@ def _differs_from_answers(header: Row, row: Row, below: list[Row]) -> bool:
 def _continues_header(rows: list[Row], index: int, header: int | None) -> bool:
     """Is this a row of years, or of options, that was taken for the first row of data?"""
     row = rows[index]
-    if header is not None and _is_row_of_survey_options(row, rows[header]):
+    if header is not None and index == header + 1 and _is_row_of_survey_options(row, rows[index + 1 :]):
         return True
     if _fills_gaps_above(rows, index, header):
         return True
@@ -136,13 +139,40 @@ def _continues_header(rows: list[Row], index: int, header: int | None) -> bool:
         return _is_row_of_years(rows, index, header, row_flags, flags_below)
     if header is None:
         return False
-    return _names_unnamed_columns(rows, index, header, flags_below)
+    lacks_label = _lacks_row_label(row, rows[index + 1 :])
+    return (lacks_label and _odd_columns(rows, index) > 0) or _names_unnamed_columns(rows, index, header, flags_below)
 
 
-def _is_row_of_survey_options(row: Row, header_row: Row) -> bool:
-    if row[0] or all(header_row):
+def _odd_columns(rows: list[Row], index: int) -> int:
+    """In how many columns the row is unlike the rows below: a word above figures, or above a few other levels.
+
+    It is 0 if the row is like them in any column, by holding a figure or one of those levels.
+    """
+    below = rows[index + _MAX_CONTINUATION_ROWS :] or rows[index + 1 :]  # the next few may be header rows too
+    row_flags, *flags_below = value_flags([rows[index], *below])
+    n_odd = 0
+    for column, (cell, flag) in enumerate(zip(rows[index], row_flags, strict=True)):
+        cells = filled_cells(_column(below, column))
+        if flag or (flag is False and cells.count(cell) > 1):
+            return 0
+        holds_figures = sum(bool(flags[column]) for flags in flags_below) > len(cells) / 2
+        holds_levels = len(set(cells)) <= len(cells) / 4
+        if flag is False and cells and (holds_figures or holds_levels):
+            n_odd += 1
+    return n_odd
+
+
+def _is_row_of_descriptions(rows: list[Row], index: int) -> bool:
+    """Phrases that explain the columns. A row of data whose figures are all "not yet known" repeats one phrase."""
+    row = rows[index]
+    phrases = {cell for cell in row if " " in cell}
+    return bool(row[0]) and all(rows[index - 1]) and len(phrases) > len(row) / 2 and _odd_columns(rows, index) > 1
+
+
+def _is_row_of_survey_options(row: Row, below: list[Row]) -> bool:
+    if row[0] and not _NO_OPTION.fullmatch(row[0]):
         return False
-    return any(_NO_OPTION.fullmatch(cell) for cell in row)
+    return any(_NO_OPTION.fullmatch(cell) and cell not in _column(below, at) for at, cell in enumerate(row))
 
 
 def _lacks_row_label(row: Row, below: list[Row]) -> bool:

@@ -100,7 +100,7 @@ def _set_display_name(document: Document, name: str, text: str) -> None:
     """An empty `text` brings the column's own name back."""
     recipe = document.recipe
     roles = document.table.roles
-    display_names = recipe.display_names(roles)
+    display_names = recipe.display_names(document.parsed)
     taken = {display_names.get(other, other) for other in roles if other != name}
     if text in taken:
         raise DataError(f"Another column is shown as {listing([text])} already.")
@@ -124,7 +124,7 @@ def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
     recipe = document.recipe
     roles = document.table.roles
     names = list(roles)
-    display_names = recipe.display_names(names)
+    display_names = recipe.display_names(document.parsed)
     adding_up = document.analysis.adding_up(recipe)
     choices = pd.DataFrame(
         {

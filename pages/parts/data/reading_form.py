@@ -95,6 +95,8 @@ def draw(document: Document) -> None:
             help="Turns the table on its side, so that each column becomes a row.",
             **fields.binding("transpose"),
         )
+        if fields.used.sheet and fields.used.encoding is None and not fields.used.is_typed:  # a workbook
+            st.toggle("Skip hidden rows", **fields.binding("skip_hidden"))
         if fields.requested != Reading():
             st.button("Guess again", on_click=fields.guess_again)
 
