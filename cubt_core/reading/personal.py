@@ -16,7 +16,7 @@ _STREET = (
     r"(?i)\d+\w? .*\b(st|street|ave?|avenue|rd|road|blvd|boulevard|ln|lane|dr|drive|court|way|place|rue|close)\b"
     r"|\w+(straße|strasse|str\.|weg|platz|gatan|straat) \d+|\b(via|calle|rua) \D+\d+|p\.?o\.? box \d|\S+@\S+\.\w+"
 )
-# Common given names of several languages. A column of people has a good share of them, and hardly any other column does.
+# Common given names of several languages. A column of people has a good share of them, and hardly any other has.
 _GIVEN_NAMES = frozenset(
     """aaron adam ahmed alan alex alice ali amanda amy ana andrea andrew angela ann anna anne anthony ashley barbara ben
     betty bob brian carl carlos carol charles chris christopher claire daniel david deborah diana donald edward elena

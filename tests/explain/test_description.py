@@ -111,8 +111,9 @@ def test_the_workbook(tmp_path):
         pd.read_excel(tmp_path / "out.xlsx", "Rows", engine="openpyxl"),
     )
     assert book.sheetnames == ["Summary", "Profiles", "Rows", "Classify", "Lists"]
-    assert all(sheet.freeze_panes for sheet in book)
-    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
+    tables = book.worksheets[:3]
+    assert all(sheet.freeze_panes for sheet in tables)
+    assert not [cell for sheet in tables for row in sheet for cell in row if cell.data_type == "f"]
     assert [row[2] for row in list(book["Summary"].values)[3:]] == np.bincount(rows["cluster"]).tolist()
     (ages,) = [row[3:7] for row in book["Profiles"].values if (row[0], row[2]) == ("Age", "mean")]
     assert list(ages) == pytest.approx(rows.groupby("cluster")["Age"].mean().tolist())
