@@ -18,6 +18,7 @@ from cubt_core.common import Floats, Progress, quiet
 from cubt_core.explain.answers import Answers
 from cubt_core.explain.description import Description
 from cubt_core.explain.editing import result_of
+from cubt_core.explain.likely_outcome import give_aways, is_named_after
 from cubt_core.explain.names import suggested_names
 from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.explain.typed_names import matched_names
@@ -30,7 +31,7 @@ from cubt_core.preparing.sources import Source
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, check_names, select
-from cubt_core.recipe import Name, Recipe
+from cubt_core.recipe import Figure, Name, Recipe
 from cubt_core.stages.fit import Fit
 
 Orders = Mapping[str, tuple[object, ...]]  # by column: its levels, lowest first
@@ -120,6 +121,33 @@ class Analysis(ABC):
         """A saved tree counts missing cells and levels as it did then."""
         return replace(Dataset.matching(columns, source.table.frame), weights=_weights(source, row_weight))
 
+    def outcome(self, recipe: Recipe) -> Dataset | None:
+        """The column that is set aside to compare with."""
+        if recipe.known is None:
+            return None
+        return self._outcome_data(self.input(recipe), recipe.known, self.orders(recipe), recipe.row_weight)
+
+    @keeps_latest
+    def _outcome_data(self, source: Input, name: str, orders: Orders, row_weight: str | None) -> Dataset:
+        return Dataset.from_frame(select(source.table, [name], orders), source.spellings, _weights(source, row_weight))
+
+    def give_aways(self, recipe: Recipe) -> list[str]:
+        """The defining columns from which the outcome can simply be read off."""
+        data = self.data(recipe)
+        outcome = self.outcome(recipe)
+        return self._give_aways(data, outcome) if outcome else []
+
+    @keeps_latest
+    def _give_aways(self, data: Dataset, outcome: Dataset) -> list[str]:
+        return give_aways(data, outcome)
+
+    def with_outcome(self, recipe: Recipe, name: str) -> tuple[Recipe, list[str]]:
+        """Sets the column aside as the outcome. Its copies are ignored from now on, and their names are returned."""
+        roles = self.input(recipe).table.roles
+        recipe = recipe.using(roles, {name: "outcome"})
+        copies = [other for other in self.give_aways(recipe) if is_named_after(other, name)]
+        return recipe.using(roles, dict.fromkeys(copies, "ignored")), copies
+
     # From numbers to clusters
 
     def pipeline(self, recipe: Recipe) -> Pipeline:
@@ -136,7 +164,8 @@ class Analysis(ABC):
         names = {column.name for column in self.data(recipe).columns}
         # A column that is left out for now keeps its weight for later.
         weights = tuple((name, weight) for name, weight in recipe.settings.weights or () if name in names)
-        return self.pipeline(recipe).fit(replace(recipe.settings, weights=weights))
+        outcome = self.outcome(recipe) if recipe.settings.aim else None
+        return self.pipeline(recipe).fit(replace(recipe.settings, weights=weights), outcome)
 
     def unnamed(self, recipe: Recipe) -> Fit:
         """With the edited or reopened tree, if the recipe has one."""
@@ -177,12 +206,15 @@ class Analysis(ABC):
         source, shown = self.input(recipe), self._display_names(recipe)
         description = self._by_defining_columns(recipe)
         uses = recipe.uses(source.table.roles)
-        names = [name for name, use in uses.items() if use == "describes" or name == recipe.known]
+        names = [name for name, use in uses.items() if use in ("describes", "outcome")]
         if names:
             data = self._describing_data(source, names, self.orders(recipe), recipe.row_weight)
             known = names.index(recipe.known) if recipe.known else None
             description = self._with_describing_columns(description, data, shown, self._shown_adding_up(recipe), known)
-        return self._with_names(description, self.result(recipe).model.names)
+        figures = recipe.figures
+        if figures is not None:
+            figures = tuple(Figure(shown.get(column, column), measure) for column, measure in figures)
+        return self._with_names(description, self.result(recipe).model.names, figures)
 
     def _shown_adding_up(self, recipe: Recipe) -> set[str]:
         shown = self._display_names(recipe)
@@ -206,8 +238,10 @@ class Analysis(ABC):
         return Description(fit, [*base.columns, *more], all_traits, None if known is None else more[known])
 
     @keeps_latest
-    def _with_names(self, description: Description, names: tuple[str, ...]) -> Description:
-        return replace(description, fit=description.fit.named(names))
+    def _with_names(
+        self, description: Description, names: tuple[str, ...], figures: tuple[Figure, ...] | None
+    ) -> Description:
+        return replace(description, fit=description.fit.named(names), chosen_figures=figures)
 
     def typed_names(self, recipe: Recipe) -> dict[int, Name]:
         """By the cluster's number."""
@@ -235,7 +269,7 @@ class Analysis(ABC):
         for position, suggested in enumerate(suggested_names(description.fit.model, description.traits)):
             if not names[position]:
                 is_taken = suggested in names
-                names[position] = f"{suggested} ({fit.model.numbers[position]})" if is_taken else suggested
+                names[position] = f"Segment {fit.model.numbers[position]}" if is_taken else suggested
         return fit.named(tuple(names))
 
     # Changes that a person makes, each of which gives a new recipe

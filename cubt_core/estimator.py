@@ -86,6 +86,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         needs 10 to 30 of the rows that are learnt from, and a piece of a continuum has 4%.
     weights : dict, optional
         By column name: its share of the deviance is multiplied by this. Try 2 to let a column count double.
+    aim : float
+        With "adaptive", from 0 to 1: how far the clusters lean towards the outcome `y` of `fit`. Try 0.5.
+        No rule tests the outcome. 0 ignores it.
     random_state : int or numpy.random.RandomState
         Seeds every random choice, such as the sample taken from a large table.
 
@@ -119,6 +122,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         max_rules: int | None = None,
         min_share: float | None = None,
         weights: Mapping[str, float] | None = None,
+        aim: float = 0.0,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
@@ -133,6 +137,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.max_rules = max_rules
         self.min_share = min_share
         self.weights = weights
+        self.aim = aim
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
@@ -140,8 +145,11 @@ class CUBT(ClusterMixin, BaseEstimator):
 
         A Spark, DuckDB or lazy Polars frame is sampled where it lives, and then has no `labels_`: use `label`.
         `sample_weight` says how much each row counts: a number for each row, or the name of a column of X.
+        `y` is the outcome, given in the same way. Only `aim` uses it.
         """
         settings = self._settings()
+        if settings.aim and y is None:
+            raise DataError("aim needs an outcome to aim at. Call fit(X, y), or set aim to 0.")
         engine = engine_of(X)
         with _refusing_surrogates():
             if engine:
@@ -151,8 +159,9 @@ class CUBT(ClusterMixin, BaseEstimator):
                 frame, has_names = _as_frame(X)
             columns = tuple(map(str, frame.columns))
             frame, row_weight = with_side_column(frame, sample_weight, "sample_weight", is_sample=bool(engine))
+            frame, known = with_side_column(frame, y if settings.aim else None, "y", is_sample=bool(engine))
             analysis = FrameAnalysis(frame, sampled_from=n_rows if engine else None)
-            recipe = Recipe(columns=columns, row_weight=row_weight, settings=settings)
+            recipe = Recipe(columns=columns, known=known, row_weight=row_weight, settings=settings)
             data = analysis.data(recipe)
         column_factors(data.columns, settings.weights)  # refuses the weight of a column that is not there
         fit = analysis.unnamed(recipe)
@@ -170,6 +179,10 @@ class CUBT(ClusterMixin, BaseEstimator):
         if fit.verdict:
             self.structure_ = fit.verdict.structure
         return self
+
+    def fit_predict(self, X: Any, y: object = None, **arguments: Any) -> Ints:
+        """Fits, and gives the cluster of each row."""
+        return self.fit(X, y, **arguments).labels_
 
     def _settings(self) -> Settings:
         seed = self.random_state

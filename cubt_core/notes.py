@@ -27,19 +27,14 @@ class Remedy(Enum):
 
 @dataclass(frozen=True)
 class Quoted:
-    """Text from the user's file. It may name somebody, so a report can hide it."""
+    """Text from the user's file. It may name somebody, so a report can leave the note out."""
 
     texts: Sequence[str]
     max_listed: int = 6
     max_length: int = 60
 
-    def shown(self, hidden: bool) -> str:
-        def show(text: object) -> str:
-            if hidden and any(letter.isalnum() for letter in str(text)):
-                return "…"
-            return quote(text, self.max_length)
-
-        return listing(self.texts, self.max_listed, show)
+    def __str__(self) -> str:
+        return listing(self.texts, self.max_listed, lambda text: quote(text, self.max_length))
 
 
 @dataclass(frozen=True)
@@ -58,16 +53,18 @@ class Note:
     is_joint: bool = False  # it holds of its columns together, and not of each one
     remedy: Remedy | None = None
 
-    def sentence(self, hide_cells: bool = False) -> str:
-        facts = dict(self.facts)
-        for name, fact in facts.items():
-            if isinstance(fact, Quoted):
-                facts[name] = fact.shown(hide_cells)
+    def sentence(self) -> str:
         names = listing(self.columns, self.max_listed)
-        example = self.example
-        if hide_cells:
-            example = ["…"] * len(example)
-        return self.wording.format(column=names, columns=names, example=example, **facts)
+        return self.wording.format(column=names, columns=names, example=self.example, **self.facts)
+
+    @property
+    def quotes_cells(self) -> bool:
+        """Does it hold text from the file, other than columns' names and mere signs?"""
+        texts = list(self.example) if "{example" in self.wording else []
+        for fact in self.facts.values():
+            if isinstance(fact, Quoted):
+                texts += fact.texts
+        return any(letter.isalnum() for text in texts for letter in str(text))
 
 
 def about(notes: Iterable[Note], columns: Collection[str]) -> list[Note]:
@@ -86,7 +83,7 @@ def add_new(notes: list[Note], more: Iterable[Note]) -> None:
             notes.append(note)
 
 
-def sentences(notes: Iterable[Note], hide_cells: bool = False) -> list[str]:
+def sentences(notes: Iterable[Note]) -> list[str]:
     """Notes that say the same of several `{columns}` become one sentence."""
     merged: list[Note] = []
     plural: list[int] = []  # the positions of those that can take more columns
@@ -99,7 +96,7 @@ def sentences(notes: Iterable[Note], hide_cells: bool = False) -> list[str]:
         if "{columns}" in note.wording and not note.is_joint:
             plural.append(len(merged))
         merged.append(note)
-    return [note.sentence(hide_cells) for note in merged]
+    return [note.sentence() for note in merged]
 
 
 def _say_the_same(one: Note, other: Note) -> bool:

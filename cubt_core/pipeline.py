@@ -1,10 +1,11 @@
 """Runs the three stages: grow, prune and join. `Pipeline._stages` is the whole method on one page."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cubt_core.adaptive.aiming import held_back_rows
 from cubt_core.adaptive.method import AdaptiveMethod
 from cubt_core.adaptive.placement import Placer
 from cubt_core.caching import keeps_latest
@@ -14,7 +15,7 @@ from cubt_core.common import Progress, quiet
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
-from cubt_core.stages.fit import Fit
+from cubt_core.stages.fit import Aiming, Fit
 from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.method import Method
@@ -39,30 +40,42 @@ class Pipeline:
         self.n_rows = (n_rows or len(data)) * data.n_counted // len(data)
         self.progress = progress
 
-    def fit(self, settings: Settings) -> Fit:
-        return self._fit(self._resolved(settings))
+    def fit(self, settings: Settings, outcome: Dataset | None = None) -> Fit:
+        """`outcome` is the column that `settings.aim` leans towards."""
+        if outcome is None:
+            settings = replace(settings, aim=0.0)
+        chosen = self._resolved(settings)
+        return self._fit(chosen, outcome if chosen.aim else None)
 
     def _resolved(self, settings: Settings) -> Settings:
         return settings.resolved(repeated_size(self.data) or self.data.n_counted)
 
-    def method(self, settings: Settings) -> Method:
+    def method(self, settings: Settings, outcome: Dataset | None = None) -> Method:
         """The method, with the rows placed for these settings. None of the five sliders changes where they are."""
         settings = self._resolved(settings)
         scale = str(settings.scale)
         if settings.method == "paper":
             return self._published(scale, settings.random_state, settings.weights)
         placer = self._placer(scale, settings.random_state, settings.weights, settings.min_share)
-        return self._adaptive(placer, settings.n_clusters)
+        method = self._adaptive(placer, settings.n_clusters)
+        if outcome is None:
+            return method
+        return self._aimed(method, outcome, settings.aim, settings.random_state)
 
     def dissimilarities(self, fit: Fit) -> dict[int, float]:
         """By branch of the grown tree: the dissimilarity of its two sides."""
-        return self._dissimilarities(self.method(fit.chosen), fit.growth, fit.delta)
+        return self._dissimilarities(self.method(fit.chosen, fit.aimed_at), fit.growth, fit.delta)
 
     @keeps_latest
-    def _fit(self, chosen: Settings) -> Fit:
-        method = self.method(chosen)
+    def _fit(self, chosen: Settings, outcome: Dataset | None) -> Fit:
+        method = self.method(chosen, outcome)
         settings = method.with_defaults(chosen)
         stages = self._stages_within_limits(method, settings)
+
+        aiming = None
+        if outcome is not None:
+            is_held_back = held_back_rows(len(self.data), chosen.random_state)
+            aiming = Aiming(outcome, is_held_back, self._default_tree(self.method(chosen), stages.tree.n_clusters))
 
         self.progress("Labelling rows")
         leaf_of = stages.tree.apply(self.data.values)
@@ -82,7 +95,14 @@ class Pipeline:
             labels=labels,
             verdict=method.verdict(labels[method.matrix.rows]),
             is_cut_to_max_rules=is_capped and is_below_method_cap,
+            aiming=aiming,
         )
+
+    @keeps_latest
+    def _default_tree(self, method: Method, k: int) -> Tree:
+        """The tree of k clusters, with every slider at its default."""
+        settings = method.with_defaults(self._resolved(Settings(n_clusters=k)))
+        return self._stages_within_limits(method, settings).tree
 
     def _stages(self, method: Method, settings: Settings, minsize: int, max_leaves: int) -> _Stages:
         """Grows, prunes and joins."""
@@ -168,7 +188,11 @@ class Pipeline:
     @keeps_latest
     def _adaptive(self, placer: Placer, k: int | None) -> AdaptiveMethod:
         self.progress("Placing the rows")
-        return AdaptiveMethod(placer, k, self.n_rows)
+        return AdaptiveMethod(placer, placer.place(k), is_k_given=k is not None, n_rows=self.n_rows)
+
+    @keeps_latest
+    def _aimed(self, method: AdaptiveMethod, outcome: Dataset, aim: float, seed: int) -> AdaptiveMethod:
+        return method.aimed(outcome, aim, held_back_rows(len(self.data), seed))
 
     def _report(self, work: str) -> None:
         """Calls the current `progress`. A cached method must not keep an old one, as the app sets it on each run."""

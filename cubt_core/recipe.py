@@ -1,8 +1,8 @@
 """All that a person chose, as one value. A table and a recipe give a result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
@@ -12,8 +12,8 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input
 
-Use = Literal["defines", "describes", "ignored"]
-_DESCRIBABLE = (*CLUSTERED, "date")
+Use = Literal["defines", "describes", "outcome", "row weight", "ignored"]
+DESCRIBABLE = (*CLUSTERED, "date")
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,13 @@ class Name:
     text: str
     model: Model
     cluster: int  # its number
+
+
+class Figure(NamedTuple):
+    """A figure that each cluster's card shows."""
+
+    column: str
+    measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,7 @@ class Recipe:
     names: tuple[Name, ...] = ()
     shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
     adds_up: Mapping[str, bool] = field(default_factory=dict)  # where the person overruled the guess
+    figures: tuple[Figure, ...] | None = None  # on the cards; None shows the share of the main amount
     title: str = ""
     note: str = ""
     row_names: bool = False  # the report may hold them
@@ -67,35 +75,44 @@ class Recipe:
         for name, role in roles.items():
             if name in defining:
                 uses[name] = "defines"
-            elif role in _DESCRIBABLE and name not in self.ignored and name != self.row_weight:
+            elif name == self.known:
+                uses[name] = "outcome"
+            elif name == self.row_weight:
+                uses[name] = "row weight"
+            elif role in DESCRIBABLE and name not in self.ignored:
                 uses[name] = "describes"
             else:
                 uses[name] = "ignored"
         return uses
 
-    def defined_by(self, columns: Sequence[str]) -> "Recipe":
-        """These columns define the clusters, so none of them is ignored or set aside any longer."""
-        ignored = tuple(name for name in self.ignored if name not in columns)
-        known = self.known
-        if known in columns:
-            known = None
-        row_weight = None if self.row_weight in columns else self.row_weight
-        return self.refit(columns=tuple(columns), ignored=ignored, known=known, row_weight=row_weight)
-
     def using(self, roles: Mapping[str, Role], uses: Mapping[str, Use]) -> "Recipe":
-        """With new uses for some columns. The clusters and their edits stay, unless the defining columns change."""
-        all_uses = self.uses(roles) | dict(uses)
-        columns = [name for name in roles if all_uses[name] == "defines"]
-        recipe = self
-        if set(columns) != set(self.defining(roles)):
-            recipe = self.defined_by(columns)
+        """With new uses for some columns. The clusters and their edits stay, unless the change bears on the fit.
 
-        ignored = [name for name in recipe.ignored if name not in uses]
+        A new outcome or row weight takes the place of the old one.
+        """
+        all_uses = self.uses(roles)
+        for name, use in all_uses.items():
+            if use in ("outcome", "row weight") and use in uses.values():
+                all_uses[name] = "describes"
+        all_uses |= uses
+
+        def having(use: Use) -> list[str]:
+            return [name for name in roles if all_uses[name] == use]
+
+        recipe = self
+        if set(having("defines")) != set(self.defining(roles)):
+            recipe = recipe.refit(columns=tuple(having("defines")))
+        recipe = recipe.refit(row_weight=next(iter(having("row weight")), None))
+        known = next(iter(having("outcome")), None)
+        if known != self.known:
+            recipe = recipe.tuned(aim=0.0)  # it was chosen for the old outcome
+
+        ignored = [name for name in self.ignored if name not in uses]
         ignored += [name for name, use in uses.items() if use == "ignored"]
-        known = recipe.known
-        if known in ignored:
-            known = None
-        return replace(recipe, ignored=tuple(ignored), known=known)
+        recipe = replace(recipe, ignored=tuple(ignored), known=known)
+        if set(recipe.defining(roles)) != set(having("defines")):  # one that was set aside now only describes
+            recipe = replace(recipe, columns=tuple(self.defining(roles)))
+        return recipe
 
     def with_role(self, name: str, role: Role, roles: Mapping[str, Role]) -> "Recipe":
         """With a new role for one column, which then defines the clusters if that role does so by default."""

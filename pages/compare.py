@@ -8,10 +8,9 @@ from pages.parts.compare import attempts, rival_methods, study_runner
 document = navigation.enter().document
 st.title("Compare", anchor=False)
 attempts_tab, rivals_tab, study_tab = st.tabs(
-    ["Your attempts", "On this data", "The paper's study"],
+    ["Your attempts", "Other methods", "The paper's study"],
     key="compare_tab",
     on_change="rerun",
-    default=None if document.attempts else "On this data",
 )
 if attempts_tab.open:
     with attempts_tab:

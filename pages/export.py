@@ -57,16 +57,16 @@ def draw_files() -> None:
             label = "The file's own rows, as CSV"
             downloads.labelled_lines(label, stem, "lines.csv", pieces, parsed.raw.cells, fit.numbered_labels)
 
-    with card("Rules and tree", "For a document or a slide."):
-        downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
-        downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
-        downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
-        downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
-
     with card(
         "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
     ):
         downloads.saved_work("Model as JSON", document, fit)
+
+    with st.expander("Rules and tree, as text and pictures"), st.container(horizontal=True):
+        downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
+        downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
+        downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
+        downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
 
 
 st.title("Export", anchor=False)

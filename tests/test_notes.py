@@ -28,9 +28,9 @@ def test_like_notes_merge_and_users_text_stays_text():
     wording = "Without {signs}: {columns}."
     notes = [Note(Kind.CELLS, wording, [name], {"signs": Quoted([sign])}) for name, sign in ("a$", "{k", "c$")]
     assert sentences(notes) == ["Without “$”: “a”, “c”.", "Without “k”: “{”."]
-    assert sentences(about(notes, ["{"]), hide_cells=True) == ["Without …: “{”."]
+    assert [note.quotes_cells for note in about(notes, ["a", "{"])] == [False, True]
 
 
 def test_a_report_can_hide_an_ambiguous_date():
     doubt = date_doubt("born", "03/04/1961", Decision(True, "custom", apart=False))
-    assert "03/04/1961" in doubt.sentence() and "1961" not in doubt.sentence(hide_cells=True)
+    assert "03/04/1961" in doubt.sentence() and doubt.quotes_cells

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cubt_core.adaptive.aiming import aimed_space
 from cubt_core.adaptive.cuts import find_split
-from cubt_core.adaptive.placement import Placer
+from cubt_core.adaptive.placement import Placement, Placer
 from cubt_core.adaptive.rewording import reworded
 from cubt_core.adaptive.shapes import LARGEST_SHARE
 from cubt_core.adaptive.ward import join_by_ward, siblings_by_ward
+from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.decimals import short_cut
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Ints
+from cubt_core.common import Bools, Ints
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.stages.grow import Growth, Stop, grow
 from cubt_core.stages.join import Joining
@@ -35,15 +37,21 @@ class AdaptiveMethod:
 
     max_leaves = MAX_CLUSTERS
 
-    def __init__(self, placer: Placer, k: int | None, n_rows: int) -> None:
-        """`k` is the number of clusters, if it was given. `n_rows` counts the whole table."""
+    def __init__(self, placer: Placer, placement: Placement, is_k_given: bool, n_rows: int) -> None:
+        """`n_rows` counts the whole table."""
         self._placer = placer
-        self._placement = placer.place(k)
-        self._is_k_given = k is not None
+        self._placement = placement
+        self._is_k_given = is_k_given
         self._n_rows = n_rows
         self._splits: dict[object, Candidate | None] = {}
         self.matrix = placer.matrix
         self.space = self._placement.space
+
+    def aimed(self, outcome: Dataset, aim: float, is_held_back: Bools) -> "AdaptiveMethod":
+        """The same method, leaning towards an outcome. That moves the borders, and keeps the number of clusters."""
+        space = aimed_space(self.space, outcome, aim, is_held_back)
+        placement = self._placer.in_segments(space, self._defaults.n_clusters)
+        return AdaptiveMethod(self._placer, placement, is_k_given=True, n_rows=self._n_rows)
 
     def with_defaults(self, settings: Settings) -> Settings:
         defaults = self._defaults

@@ -89,6 +89,11 @@ class Placer:
             return self._on_a_continuum(k)
         return self._in_groups(groups)
 
+    def in_segments(self, space: Space, k: int) -> Placement:
+        """For rows that are to be cut into k segments, with one rule for each."""
+        # No split reaches a mindev of 1, so it is lowered until there is one leaf, and one rule, for each cluster.
+        return Placement(space, k, self._segment_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
+
     def verdict(self, labels: Ints) -> Verdict:
         """How the clusters in `labels` relate to the table's groups."""
         if self._search is None or self._table_groups is None:
@@ -102,9 +107,7 @@ class Placer:
     # The three ways of placing the rows
 
     def _on_a_continuum(self, k: int) -> Placement:
-        space = self._space(self._components, "components")
-        # No split reaches a mindev of 1, so it is lowered until there is one leaf, and one rule, for each cluster.
-        return Placement(space, k, self._segment_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
+        return self.in_segments(self._space(self._components, "components"), k)
 
     def _in_groups(self, groups: Groups) -> Placement:
         """A row's coordinates are its shares, together with its leading components at a small weight."""

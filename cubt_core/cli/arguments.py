@@ -107,6 +107,7 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add("--scale", choices=SCALES, help="default: auto, or none with --method paper")
     add("--max-rules", type=int, metavar="N", help="use at most this many rules (adaptive)")
     add("--min-share", type=float, metavar="S", help="no cluster is smaller, such as 0.05 (adaptive)")
+    add("--aim", type=float, metavar="A", help="lean towards the outcome of --known, from 0 to 1; try 0.5 (adaptive)")
     add("--weight", dest="weights", type=_weight, nargs="+", action="extend", metavar="NAME=W", help="such as Age=2")
     add("--seed", dest="random_state", type=int, metavar="N", help="for the sample of a large table")
 

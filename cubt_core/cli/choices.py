@@ -8,13 +8,14 @@ from typing import Any
 from cubt_core.cli.files import given, given_reading
 from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.common import DataError, listing, quote
+from cubt_core.explain.likely_outcome import likely_outcome
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
 from cubt_core.reading.survey_weights import likely_weight
-from cubt_core.reading.table import opened
+from cubt_core.reading.table import check_names, opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import read_saved
 from cubt_core.storage.reopen import losses, refitted
@@ -52,6 +53,7 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
         notes.append(
             f"{quote(weight)} looks like a survey weight. To apply it, add: --row-weight {shlex.quote(weight)}"
         )
+    recipe = _with_checked_outcome(recipe, options, analysis, notes)
     if saved:
         notes += losses(saved, analysis, recipe)
     return recipe, notes
@@ -77,3 +79,28 @@ def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
         known=options.known or recipe.known,
         row_weight=options.row_weight or recipe.row_weight,
     )
+
+
+def _with_checked_outcome(
+    recipe: Recipe, options: argparse.Namespace, analysis: FileAnalysis, notes: list[str]
+) -> Recipe:
+    """Adds notes on a likely outcome, and on columns that give the chosen one away. An aimed fit drops its copies."""
+    table = analysis.input(recipe).table
+    if recipe.known is None:
+        likely = likely_outcome(table)
+        if recipe.settings.aim:
+            example = f", such as: --known {shlex.quote(likely)}" if likely else " with --known."
+            raise DataError(f"--aim needs an outcome to aim at. Name it{example}")
+        if likely and likely in recipe.defining(table.roles) and not options.columns:
+            notes.append(f"{quote(likely)} looks like an outcome. To set it aside, add: --known {shlex.quote(likely)}")
+        return recipe
+
+    if recipe.settings.aim and not options.columns:
+        check_names([recipe.known], table.frame.columns)
+        recipe, copies = analysis.with_outcome(recipe, recipe.known)
+        if copies:
+            notes.append(f"Left out, as copies of the outcome: {listing(copies)}.")
+    names = analysis.give_aways(recipe)
+    if names:
+        notes.append(f"The outcome can be read off {listing(names)}. Unless that is known beforehand, use --ignore.")
+    return recipe

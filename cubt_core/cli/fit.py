@@ -25,6 +25,7 @@ from cubt_core.common import DataError, Progress
 from cubt_core.explain.agreement import agreement, is_measurement
 from cubt_core.explain.description import Description
 from cubt_core.explain.notes import all_notes
+from cubt_core.explain.outcome import Outcome
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
@@ -140,9 +141,19 @@ def _print_known(name: str, cells: pd.Series, description: Description) -> None:
     outcome = description.outcome
     if outcome:
         print(f"\n{outcome.sentence(model.titles)}")
-        for position, title in enumerate(model.titles):
-            print(f"  {title}: {outcome.trait.cell(position)} (95% interval {outcome.interval(position)})")
-        if is_measurement(cells):  # it has no classes to agree with
-            return
+        _print_rates(outcome, model.titles)
+    effect = description.aim_effect
+    if effect:
+        print(f"\nFigures on all rows flatter an aimed fit. {effect.gain}")
+        if effect.held_back:
+            _print_rates(effect.held_back, model.titles)
+        print(effect.cost)
+    if outcome and is_measurement(cells):  # it has no classes to agree with
+        return
     scores = agreement(cells, description.fit.labels)
     print(f"\nAgainst {name}: ARI {scores.ari:.3f}, misclassification error {scores.error:.3f}")
+
+
+def _print_rates(outcome: Outcome, titles: list[str]) -> None:
+    for position, title in enumerate(titles):
+        print(f"  {title}: {outcome.trait.cell(position)} (95% interval {outcome.interval(position)})")

@@ -12,8 +12,18 @@ _IN_FULL = {
     "txn": "transactions",
     "pop": "population",
     "avg": "average",
+    "amt": "amount",
+    "ct": "count",
+    "bal": "balance",
 }
 _FILLER = {"please", "which", "what", "how", "the", "a", "of", "do", "you", "your", "state", "whether", "to"}
+_SMALL_WORDS = _FILLER | set(
+    """about all an and any are as at be been by can could did does following for from had has have i if in is it its
+    me much my on or our so some than that their them there these they this us was we were when where who why will with
+    would yourself""".split()  # noqa: SIM905 - a list would take a line for each word
+)
+_OPENER = r"(?i)(what|which|how|where|when|why|do|does|did|are|would|will|have|please) \w+ "
+_ASKING = {"rate", "describe", "say", "think", "indicate", "select", "many"}
 _PREFIXES = {"mnt", "num", "amt"}  # "amount of" and "number of", which go without saying
 _MAX_LABEL_WORDS = 3  # a name with more words is prose
 _MAX_ACRONYM = 3  # letters
@@ -78,22 +88,57 @@ def spoken(name: str) -> str:
     is_prose = len(name.split()) > _MAX_LABEL_WORDS and "_" not in name
     if is_prose:
         # The first word loses its capital if a colon or a lower-case word follows. Otherwise it may be a proper name.
-        return re.sub(r"^[A-Z][a-z]+(?=:| [a-z])", lambda first: first[0].lower(), name)
+        return re.sub(r"^[A-Z][a-z]+(?=[:,]|('s)? [a-z])", lambda first: first[0].lower(), name)
 
     # Words end at spaces, at underscores, and where a capital follows a small letter.
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).split()
     if len(words) > 1 and words[0].lower() in _PREFIXES:
         words = words[1:]
 
+    if len(words) > 2 and words[0].lower() == "total":
+        words = words[1:]
+
     # A short word in capitals is an acronym, unless it is one of several words that are all in capitals.
     may_have_acronyms = not name.isupper() or len(words) == 1
     spoken_words = []
     for word in words:
-        if may_have_acronyms and word.isupper() and len(word) <= _MAX_ACRONYM:
+        is_acronym = may_have_acronyms and word.isupper() and len(word) <= _MAX_ACRONYM
+        if is_acronym or re.fullmatch(r"[A-Z0-9]+-[A-Z0-9]*\d[A-Z0-9]*", word):  # or a code, such as R2-D2
             spoken_words.append(word)
         else:
             spoken_words.append(_IN_FULL.get(word.lower(), word.lower()))
     return " ".join(spoken_words) or name
+
+
+def topic(question: str) -> str:
+    """ "what is your income (before tax)?" as "income". A name that is no question loses only its last signs."""
+    question = question.rstrip("?:. ")
+    if not re.match(_OPENER, question):
+        return question
+    words = re.sub(r"\([^()]*\)", "", question).split()
+    while len(words) > 1 and words[0].lower() in _SMALL_WORDS | _ASKING:
+        del words[0]
+    return " ".join(words)
+
+
+def key_words(text: str, others: Sequence[str], max_length: int) -> str:
+    """A long question in a few of its words, in their order. The first is kept, then those that `others` lack."""
+    if len(text) <= max_length:
+        return text
+    # "better or worse" counts as one word, since either half alone would mislead. So does "3 months".
+    words = list(dict.fromkeys(re.findall(r"\w+(?:(?:['’/-]|(?<=\d)[.,](?=\d)| or |(?<=\d) (?=[a-z]))\w+)*", text)))
+    words = [word for word in words if word.lower() not in _SMALL_WORDS] or words or [text]
+    uses = Counter(word for other in others for word in set(re.findall(r"\w+", other.lower())))
+
+    def commonness(word: str) -> tuple[int, int]:
+        """Of words that are as rare, the longer tends to say more."""
+        return max(1, uses[word.lower()]), -len(word)
+
+    kept: list[str] = []
+    for word in [words[0], *sorted(words[1:], key=commonness)]:
+        if len(" ".join([*kept, word])) <= max_length:
+            kept.append(word)
+    return " ".join(word for word in words if word in kept) or words[0][:max_length]
 
 
 def _without_brackets(name: str) -> str:

@@ -1,7 +1,7 @@
 """A column's answers by cluster, and how their summaries are rounded."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,13 @@ class Answers:
             adds_up = column.name in adding_up
             all_answers.append(cls(column, data.values[:, index][rows], labels[rows], sizes, defines, adds_up, weights))
         return all_answers
+
+    def among(self, is_kept: Bools) -> "Answers":
+        """Only some of the answers."""
+        labels = self.labels[is_kept]
+        sizes = np.bincount(labels, minlength=len(self.sizes))
+        weights = None if self.weights is None else self.weights[is_kept]
+        return replace(self, cells=self.cells[is_kept], labels=labels, sizes=sizes, weights=weights)
 
     def sums(self, values: Floats | Bools) -> Floats:
         """By cluster: the weighted sum of `values`, which stand for the cells."""

@@ -4,18 +4,23 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cubt_core.common import count
+from cubt_core.explain.aim_effect import AimEffect, aim_effect
 from cubt_core.explain.answers import Answers
+from cubt_core.explain.figures import figure_text, possible_figures
 from cubt_core.explain.outcome import Outcome, outcome_of
 from cubt_core.explain.profiles import Trait
 from cubt_core.reading.words import has_word, words_of
+from cubt_core.recipe import Figure
 from cubt_core.stages.fit import Fit
 
 TOLD = 3  # the number of traits in a cluster's sentence
 _MIN_DEVIATION = 0.3  # standard deviations from the whole table, past which a trait is worth a mention
+_SWAMPED = 200  # an overall mean so many times a cluster's is no yardstick for it
 
 # The words of a column's whole name, and words that may be anywhere in a name (the best first).
 _NAMES_OF_TOTALS = (["revenue"], ["sales"], ["spend"], ["purchases"])
 _WORDS_OF_AMOUNTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"total"}, {"mnt", "amount"})
+_WORDS_OF_COUNTS = {"count", "ct", "cnt"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +29,24 @@ class Description:
     columns: list[Answers]  # those that define the clusters, then those that describe them
     traits: list[Trait]
     known: Answers | None = None
+    chosen_figures: tuple[Figure, ...] | None = None  # under the display names
 
     @cached_property
     def outcome(self) -> Outcome | None:
         if self.known is None:
             return None
         return outcome_of(self.known)
+
+    @cached_property
+    def aim_effect(self) -> AimEffect | None:
+        if self.known is None:
+            return None
+        return aim_effect(self.fit, self.known.column.name)
+
+    @property
+    def held_back(self) -> Outcome | None:
+        """For an aimed fit: the outcome on rows whose outcome the tree was not told."""
+        return self.aim_effect.held_back if self.aim_effect else None
 
     @cached_property
     def total(self) -> Trait | None:
@@ -41,40 +58,53 @@ class Description:
                 return trait
         for words in _WORDS_OF_AMOUNTS:
             for trait in amounts:
-                if has_word(trait.label, words):
+                if has_word(trait.label, words) and not has_word(trait.label, _WORDS_OF_COUNTS):
                     return trait
         return None
 
-    def figures(self, at: int) -> list[str]:
-        """The share of the total, and the outcome, of the cluster at this position."""
-        figures = []
-        if self.total and self.total.totals is not None:
-            figures.append(f"{self.total.totals[at]:.0%} of all {self.total.label}")
+    @cached_property
+    def possible_figures(self) -> dict[Figure, Trait]:
+        figures = possible_figures(self.traits)
         if self.outcome:
-            trait = self.outcome.trait
-            figures.append(f"{trait.label} {trait.cell(at)}")
+            figures[Figure(self.outcome.trait.column.name, "typical")] = self.outcome.trait
         return figures
 
-    def sentence(self, at: int, told: int = TOLD) -> str:
-        """Describes the cluster at this position: its size, up to `told` traits, and its outcome."""
+    @cached_property
+    def card_figures(self) -> list[Figure]:
+        """Those that the user chose, or else the share of the main amount, and the outcome."""
+        if self.chosen_figures is not None:
+            return [figure for figure in self.chosen_figures if figure in self.possible_figures]
+        figures = []
+        if self.total:
+            figures.append(Figure(self.total.column.name, "share"))
+        if self.outcome:
+            figures.append(Figure(self.outcome.trait.column.name, "typical"))
+        return figures
+
+    def figures(self, at: int) -> list[str]:
+        """What the card of the cluster at this position shows."""
+        return [figure_text(figure, self.possible_figures[figure], at) for figure in self.card_figures]
+
+    def sentence(self, at: int) -> str:
+        """Describes the cluster at this position: its size, its traits, and its outcome."""
         model = self.fit.model
         whole = "the weighted table" if model.weighting else "the table"
         text = f"{model.shares[at]:.0%} of {whole} ({count(model.cluster_sizes[at], model.noun)})"
         if self.total:
-            share_of_total = self.figures(at)[0]
-            text += f" and {share_of_total}"
-        text += "."
-
-        traits = self._distinctive_traits(at)[:told]
-        if traits:
-            comparisons = "; ".join(_comparison(trait, at) for trait in traits)
-            text += f" {comparisons}."
-        elif len(self.fit.model.numbers) > 1:
-            text += " No column alone sets it far from the rest."
-
+            text += f" and {figure_text(Figure(self.total.column.name, 'share'), self.total, at)}"
+        text += f". {self.traits_sentence(at)}"
         if self.outcome:
             text += f" {_comparison(self.outcome.trait, at)}."
-        return text
+        return text.strip()
+
+    def traits_sentence(self, at: int, told: int = TOLD) -> str:
+        """Up to `told` things that set the cluster apart."""
+        traits = self._distinctive_traits(at)[:told]
+        if traits:
+            return "; ".join(_comparison(trait, at) for trait in traits) + "."
+        if len(self.fit.model.numbers) > 1:
+            return "No column alone sets it far from the rest."
+        return ""
 
     def _distinctive_traits(self, cluster: int) -> list[Trait]:
         """The traits that set the cluster apart: at most one for each column, and the most interesting first."""
@@ -105,6 +135,8 @@ def _comparison(trait: Trait, cluster: int) -> str:
     """The cluster's figure beside that of the whole table."""
     value = trait.text(trait.values[cluster])
     overall = f"({trait.text(trait.overall)} overall)"
+    if trait.measure == "mean" and 0 < abs(trait.values[cluster]) < abs(trait.overall) / _SWAMPED:
+        return f"{trait.label} averages {value}, while other clusters hold far larger values"
     if trait.measure == "median":
         return f"{trait.label} is typically {value} {overall}"
     if trait.measure == "mean":

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from cubt_core.common import DataError, count, quote
+from cubt_core.common import count, quote
 from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, SplitLeaf, edited, facing
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rule, side_of
@@ -66,6 +66,9 @@ def result_of(fit: Fit, edit: Edit) -> EditResult:
     moved_rows = count(int(has_moved.sum()), "row")
     change = _change_in_words(fit_of(fit, old_tree), fit_of(fit, new_tree))
     sentence = f"{described(fit.model, edit)}: {moved_rows} moved, and the fit {change}."
+    n_emptied = len(old_tree.leaves) - len(new_tree.leaves)
+    if isinstance(edit, Resplit) and n_emptied:
+        sentence += f" That emptied and removed {count(n_emptied, 'rule')}."
     return EditResult(new_tree, frozenset(touched.tolist()), sentence)
 
 
@@ -83,7 +86,8 @@ def _change_in_words(before: float, after: float) -> str:
 @dataclass(frozen=True)
 class Offer:
     edit: Resplit | SplitLeaf
-    gain: float | None  # in the share of deviance explained; None if it would empty a leaf
+    gain: float  # in the share of deviance explained
+    empties_a_rule: bool
 
 
 def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
@@ -116,17 +120,7 @@ def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
             edit = SplitLeaf(node, candidate.split)
         else:
             edit = facing(tree, node, candidate.split, matrix.values[rows])
-        try:
-            new_tree = edited(tree, edit, fit.data.values)
-            gain = fit_of(fit, new_tree) - current_fit
-        except DataError:
-            gain = None
-        results.append(Offer(edit, gain))
-    return sorted(results, key=_largest_gain_first)
-
-
-def _largest_gain_first(offer: Offer) -> float:
-    """A sort key. Offers that would empty a leaf come last."""
-    if offer.gain is None:
-        return np.inf
-    return -offer.gain
+        new_tree = edited(tree, edit, fit.data.values)
+        empties_a_rule = len(new_tree.leaves) < len(tree.leaves)
+        results.append(Offer(edit, fit_of(fit, new_tree) - current_fit, empties_a_rule))
+    return sorted(results, key=lambda offer: -offer.gain)

@@ -150,6 +150,9 @@ def _leaf_cap_note(fit: Fit) -> Note:
 def _about_preparation(fit: Fit) -> Iterator[Note]:
     matrix = fit.matrix
     yield from _about_weights(fit)
+    if fit.aiming:
+        wording = "The clusters lean towards {column}, which no rule tests. A quarter of its cells were held back."
+        yield Note(Kind.FIT, wording, [fit.aiming.outcome.columns[0].name])
     if fit.sampled:
         source = f"a seeded sample of {len(matrix):,} rows"
         if matrix.is_thinned:

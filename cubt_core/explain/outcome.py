@@ -27,6 +27,12 @@ class Outcome:
         high = self.trait.text(self.high[at])
         return f"{low} to {high}"
 
+    @property
+    def span(self) -> str:
+        """From the lowest cluster to the highest."""
+        trait = self.trait
+        return f"{trait.text(np.nanmin(trait.values))} to {trait.text(np.nanmax(trait.values))}"
+
     def sentence(self, titles: list[str]) -> str:
         trait = self.trait
 
@@ -43,10 +49,15 @@ class Outcome:
         return f"{quote(trait.label)} runs from {highest} down to {lowest}; it is {overall} overall. {verdict}"
 
 
-def outcome_of(answers: Answers) -> Outcome | None:
-    """For a column of two values, or of numbers. A column of more levels has no single rate, and gives None."""
+def outcome_of(answers: Answers, like: Outcome | None = None) -> Outcome | None:
+    """For a column of two values, or of numbers. A column of more levels has no single rate, and gives None.
+
+    `like` is the outcome of other rows, whose level is then the one that is counted.
+    """
     traits = list(traits_of(answers, every_level=True))
     n_clusters_answering = (answers.answered > 0).sum()
+    if like:
+        traits = [trait for trait in traits if trait.level == like.trait.level]
     if len(traits) not in (1, 2) or n_clusters_answering < 2:
         return None
     trait = min(traits, key=lambda trait: trait.overall)  # of two levels, the rarer

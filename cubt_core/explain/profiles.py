@@ -16,7 +16,7 @@ from cubt_core.explain.answers import Answers, rounded
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
-_MAX_RANKED_ROWS = 10_000
+MAX_RANKED_ROWS = 10_000
 _SMALL_RATE = 0.095  # a rate that would round to under 10% is shown with a decimal
 _MIN_RATE_VARIANCE = 0.1
 
@@ -110,7 +110,7 @@ def _number_trait(answers: Answers) -> Trait:
     cells = answers.cells
     n_clusters = len(answers.sizes)
     scale = np.abs(cells).max()  # cells are divided by it, so that their sums cannot overflow
-    stride = len(cells) // _MAX_RANKED_ROWS + 1
+    stride = len(cells) // MAX_RANKED_ROWS + 1
     sample = cells[::stride] / scale
     weights = np.ones(len(sample)) if answers.weights is None else answers.weights[::stride]
     deviations = _mean_standardised_ranks(sample, answers.labels[::stride], weights, n_clusters)

@@ -48,7 +48,7 @@ STOP_REASONS = {
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The state after the step. Sentences put users' text between “ and ”."""
+    """The state after the step, or just before it if it prunes. Sentences put users' text between “ and ”."""
 
     kind: Kind
     sentence: str
@@ -160,10 +160,11 @@ class Replay:
     def _prune(self, number: int) -> Step:
         pruned = self.fit.pruning.pruned[:number]
         node = pruned[-1]
-        tree = self.fit.growth.tree.collapsed(pruned)
+        tree = self.fit.growth.tree.collapsed(pruned[:-1])  # it still has the cut that is about to go
+        branch = tree.branches[node]
         epsilon = self.fit.settings.epsilon
-        sentence = f"Prune {number}: two siblings, {self._siblings(node)}, within ε = {epsilon:g}, and become one leaf."
-        return Step("prune", sentence, tree, self._leaf_shades(tree), (node,), node)
+        sentence = f"Prune {number}: two siblings, {self._siblings(node)}, within ε = {epsilon:g}, so their cut goes."
+        return Step("prune", sentence, tree, self._leaf_shades(tree), (node, branch.left, branch.right), node)
 
     def _pruned(self) -> Step:
         pruning = self.fit.pruning

@@ -67,7 +67,8 @@ def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, m
     for run in range(runs):
         progress(run / runs)
         rows = np.sort(rng.choice(fit.data.counted_rows, size, replace=False))
-        refit = Pipeline(fit.data.take(rows)).fit(settings)
+        outcome = fit.aiming.outcome.take(rows) if fit.aiming else None
+        refit = Pipeline(fit.data.take(rows)).fit(settings, outcome)
         refit_labels = refit.tree.predict(fit.matrix.values)
         overlaps.append(_best_overlaps(labels, refit_labels))
     return np.mean(overlaps, axis=0)

@@ -27,13 +27,14 @@ def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> st
     roles = {name: role for name, role in recipe.roles.items() if name in in_file}
     read_call = _read_call(file_name, replace(recipe, roles=roles), fit.model)
     can_fit_again = not fit.is_edited and recipe.reading.guesses == Guesses()
-    roll_up = _plain_roll_up(fit.model)
+    outcome = recipe.known if fit.aiming else None
+    roll_up = None if outcome else _plain_roll_up(fit.model)
     functions = "CUBT, read_table"
     if can_fit_again and not recipe.steps:
-        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "table.frame")
+        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "table.frame", outcome)
     elif can_fit_again and roll_up:
         functions += ", roll_up"
-        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "prepared")
+        imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "prepared", outcome)
         body.insert(0, _roll_up_call(roll_up))
     else:
         imports, body = _loading_code(fit.model)
@@ -104,7 +105,9 @@ def _missing_codes(reading: Reading, model: Model) -> list[str] | dict[str, list
     return by_column
 
 
-def _fitting_code(model: Model, chosen: Settings, orders: Orders, frame: str) -> tuple[list[str], list[str]]:
+def _fitting_code(
+    model: Model, chosen: Settings, orders: Orders, frame: str, outcome: str | None
+) -> tuple[list[str], list[str]]:
     """The imports, and the lines that fit the model. `frame` is the code for the table."""
     names = [column.name for column in model.columns]
     code_dtypes = {column.name: "category" for column in model.columns if isinstance(column, CodeColumn)}
@@ -123,13 +126,22 @@ def _fitting_code(model: Model, chosen: Settings, orders: Orders, frame: str) ->
     imports = []
     if ordering:
         imports = ["import pandas as pd", ""]
-    weights = f", sample_weight={frame}[{model.row_weight.name!r}]" if model.row_weight else ""
+    fit_arguments = ["features"]
+    if outcome and outcome in orders:
+        levels = list(orders[outcome]) or None
+        imports = ["import pandas as pd", ""]
+        dtype = f"pd.CategoricalDtype({levels!r}, ordered={levels is not None})"
+        fit_arguments.append(f"{frame}[{outcome!r}].astype(object).astype({dtype})")
+    elif outcome:
+        fit_arguments.append(f"{frame}[{outcome!r}]")
+    if model.row_weight:
+        fit_arguments.append(f"sample_weight={frame}[{model.row_weight.name!r}]")
     settings = _keyword_arguments(chosen.arguments(only_chosen=True))
     body = [
         f"columns = {names!r}",
         features,
         *ordering,
-        _call("model = CUBT", settings) + f".fit(features{weights})",
+        _call("model = CUBT", settings) + f".fit({', '.join(fit_arguments)})",
         "labels = model.labels_",
         f"names = {list(model.names)!r}",
     ]

@@ -11,13 +11,15 @@ import numpy as np
 
 from cubt_core.applying.labels import with_clusters
 from cubt_core.common import plural
+from cubt_core.explain.aim_effect import AIMED
 from cubt_core.explain.description import Description
-from cubt_core.explain.notes import structure
+from cubt_core.explain.notes import all_notes, structure
+from cubt_core.explain.plain_rules import plain_rules
 from cubt_core.explain.profiles import Trait, traits_of
 from cubt_core.export.classify import add_classify
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
-from cubt_core.export.report import summary_of, title_of
-from cubt_core.model.rules import rules_table
+from cubt_core.export.facts import Facts, facts_of, joined, summary_of, title_of
+from cubt_core.notes import sentences
 from cubt_core.plots.style import colour, ink_on
 from cubt_core.reading.table import Parsed
 from cubt_core.recipe import Recipe
@@ -122,7 +124,8 @@ def workbook_bytes(
     rows = with_clusters(found.raw.cells, fit.numbered_labels, fit.model)
     buffer = io.BytesIO()
     with new_book(rows, buffer, in_memory) as book:
-        _add_summary(book, title_of(file_name, recipe), recipe.note, description)
+        facts = facts_of(file_name, found, recipe, description, with_cells=True)
+        _add_summary(book, title_of(file_name, recipe), recipe.note, description, facts)
         _add_profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)
         # Someone who pastes rows has the file's own column names.
@@ -136,7 +139,7 @@ def workbook_bytes(
     return buffer.getvalue()
 
 
-def _add_summary(book: Any, title: str, note: str, description: Description) -> None:
+def _add_summary(book: Any, title: str, note: str, description: Description, facts: Facts) -> None:
     fit = description.fit
     model = fit.model
     introduction = [note, summary_of(description)]
@@ -157,10 +160,10 @@ def _add_summary(book: Any, title: str, note: str, description: Description) -> 
     )
     sheet.add_heading([(heading, _HEADING) for heading in headings], fixed_columns=0)
 
-    rules = rules_table(model)
+    rules = plain_rules(model)
     border: Style = {"bottom": _DOTTED}
     for position, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
-        cluster_rules = rules["rule"][rules["cluster"] == number]
+        cluster_rules = map(str, rules[number])
         sheet.add_row(
             [
                 (number, _cluster_style(number) | {"align": "center"}),
@@ -171,6 +174,15 @@ def _add_summary(book: Any, title: str, note: str, description: Description) -> 
                 ("\nor ".join(cluster_rules), border),
             ]
         )
+
+    sheet.add_row([])
+    effect = description.aim_effect
+    if effect:
+        sheet.add_paragraph(f"{AIMED} {effect.gain} {effect.cost}")
+    for remark in sentences(note for note in all_notes(fit) if note != verdict):
+        sheet.add_paragraph(remark)
+    for label, items in facts.items():
+        sheet.add_paragraph(f"{label}: {joined(items)}")
 
 
 def _add_profiles(book: Any, description: Description) -> None:
@@ -193,6 +205,11 @@ def _add_profiles(book: Any, description: Description) -> None:
         name = answers.column.name
         for trait in traits_of(answers, every_level=True):
             _add_trait(sheet, name, trait)
+        if answers is description.known and description.held_back:
+            trait = description.held_back.trait
+            values, number_format = _figures(trait)
+            labels = [name, trait.level or "", f"{trait.measure} on held-back rows"]
+            sheet.add_row(_profile_row(labels, values, number_format, {}))
         n_answered = len(answers.cells)
         if n_answered < n_rows:
             answered = [*answers.answered, n_answered]

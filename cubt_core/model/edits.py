@@ -66,19 +66,30 @@ def cut_at(columns: tuple[Column, ...], index: int, value: float) -> Split:
 
 
 def edited(tree: Tree, edit: Edit, values: Floats) -> Tree:
-    """The tree after the edit, with the sizes of these rows."""
+    """The tree after the edit, with the sizes of these rows. A rule that is left with no rows is removed."""
     changed = _changed(tree, edit, values)
-    result = changed.folded(changed.clusters)
-    result = result.recounted(result.apply(values))
-    with_empty_leaf = [result.clusters[leaf] for leaf in result.leaves if not result.sizes[leaf]]
-    if not with_empty_leaf:
-        return result
-    if isinstance(edit, SplitLeaf):
+    changed = changed.recounted(changed.apply(values))
+    if isinstance(edit, SplitLeaf) and not all(changed.sizes[leaf] for leaf in changed.leaves):
         raise DataError("That split would put all of the leaf's rows on one side. Choose a cut among its values.")
-    cluster = min(with_empty_leaf)
-    raise DataError(
-        f"That would leave a rule of cluster {cluster} with no rows. Make a smaller change, or prune first."
-    )
+    changed = _without_empty_sides(changed)
+    return changed.folded(changed.clusters)
+
+
+def _without_empty_sides(tree: Tree) -> Tree:
+    """Where a split sends all rows one way, that side takes the split's place."""
+    branches = dict(tree.branches)
+    clusters = dict(tree.clusters)
+    for node, branch in reversed(list(tree.branches.items())):  # children come before their parents
+        if tree.sizes[branch.left] and tree.sizes[branch.right]:
+            continue
+        heir = branch.left if tree.sizes[branch.left] else branch.right
+        if heir in branches:
+            branches[node] = branches.pop(heir)
+        else:
+            del branches[node]
+            clusters[node] = clusters[heir]
+    reachable = Tree(branches, tree.sizes).collapsed(())
+    return replace(reachable, clusters={leaf: clusters[leaf] for leaf in reachable.leaves})
 
 
 def _changed(tree: Tree, edit: Edit, values: Floats) -> Tree:

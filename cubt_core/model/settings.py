@@ -23,6 +23,7 @@ _RANGES: dict[str, tuple[type, float, float]] = {
     "eta_quantile": (Real, 0, 1),
     "max_rules": (Integral, 1, math.inf),
     "min_share": (Real, 0, 1),
+    "aim": (Real, 0, 1),
     "random_state": (Integral, 0, math.inf),
 }
 
@@ -44,6 +45,7 @@ class Settings:
     random_state: int = 0
     min_share: float | None = None
     weights: tuple[tuple[str, float], ...] | None = None  # may be given as a mapping
+    aim: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "weights", _checked_weights(self.weights))
@@ -70,6 +72,8 @@ class Settings:
             raise DataError(f"{self.n_clusters} clusters need at least as many rules; max_rules is {self.max_rules}.")
         if self.min_share is not None and self.method == "paper":
             raise DataError("min_share belongs to the adaptive method. The published one has no smallest cluster.")
+        if self.aim and self.method == "paper":
+            raise DataError("aim belongs to the adaptive method. The published one knows no outcome.")
         if (self.min_share or 0) * (self.n_clusters or 1) > 1:
             raise DataError(
                 f"{self.n_clusters} clusters cannot each hold {self.min_share} of the rows. Lower min_share."
@@ -115,6 +119,7 @@ class Settings:
             scale=self.scale or "none",
             max_rules=None,
             min_share=None,
+            aim=0.0,
         )
 
     def _resolved_for_adaptive(self) -> "Settings":

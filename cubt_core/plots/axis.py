@@ -162,20 +162,20 @@ class Axis:
 
 
 def _softness(column: Column, cells: Floats) -> float:
-    """The value above which the axis turns logarithmic, or 0 if it should stay straight."""
-    lowest, median, top_decile, highest = np.quantile(cells, [0, 0.5, 0.9, 1])
+    """The distance from zero past which the axis turns logarithmic, or 0 if it should stay straight."""
     if not column.is_number or len(cells) < _MIN_ROWS_TO_BEND:
         return 0.0
-    is_safe_to_divide = highest < 1e100 and top_decile > 1e-100
-    is_mainly_positive = -top_decile < lowest < top_decile
-    if not (is_safe_to_divide and is_mainly_positive):
+    sizes = np.abs(cells)  # a tail may lie on either side of zero, or on both
+    smallest, median, top_decile, largest = np.quantile(sizes, [0, 0.5, 0.9, 1])
+    is_safe_to_divide = largest < 1e100 and top_decile > 1e-100
+    if not is_safe_to_divide:
         return 0.0
-    has_long_tail = highest - top_decile > _TAIL_RATIO * (top_decile - lowest)
-    is_far_from_zero = lowest > median / 2 > 0  # where a logarithm is straight anyway
+    has_long_tail = largest - top_decile > _TAIL_RATIO * (top_decile - smallest)
+    is_far_from_zero = smallest > median / 2 > 0  # where a logarithm is straight anyway
     if not has_long_tail or is_far_from_zero:
         return 0.0
-    lower_quartile = np.quantile(cells[cells > 0], 0.25)
-    return float(max(lower_quartile, highest / 1e6))  # the axis spans at most six powers of ten
+    lower_quartile = np.quantile(sizes[sizes > 0], 0.25)
+    return float(max(lower_quartile, largest / 1e6))  # the axis spans at most six powers of ten on each side
 
 
 def _abbreviated(value: float) -> str:

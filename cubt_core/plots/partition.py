@@ -18,6 +18,7 @@ MAX_POINTS = 4_000
 _MIN_POINTS_PER_CLUSTER = 60
 _MAX_RINGS = 150  # more would hide the plot
 _MAX_SVG_POINTS = 1_500  # more are drawn with WebGL
+_MAX_NAMED_POINTS = 40
 _FEW_POINTS = 100
 _MANY_POINTS = 600
 _MAX_LEGEND_ENTRIES = 12
@@ -152,6 +153,21 @@ class Projection:
                     trace["showlegend"] = False
                 traces.append(trace)
         return traces
+
+    def name_labels(self) -> list[dict]:
+        """The rows' names beside their markers, if they are few enough to be read."""
+        if self.names is None or len(self.rows) > _MAX_NAMED_POINTS:
+            return []
+        x, y = (axis.places for axis in self.axes)
+        texts = [literal(name, 16) for name in self.names.iloc[self.rows].astype("string").fillna("")]
+        # A name stands on the side away from its nearest neighbour, so that fewer names collide.
+        points = np.column_stack([x / (np.ptp(x) or 1), 3 * y / (np.ptp(y) or 1)])  # a name is wider than high
+        distances = np.linalg.norm(points[:, None] - points, axis=2)
+        np.fill_diagonal(distances, np.inf)
+        sides = np.where(y >= y[distances.argmin(axis=1)], "top center", "bottom center").tolist()
+        look = {"textposition": sides, "textfont": {"size": 12}, "cliponaxis": False, **_NO_HOVER_OR_LEGEND}
+        unseen = {"size": 8, "opacity": 0}  # keeps the name clear of the real marker
+        return [{"type": "scatter", "mode": "markers+text", "marker": unseen, "x": x, "y": y, "text": texts, **look}]
 
     def _is_missing(self, index: int | None) -> Bools:
         if index is None or index not in self.data.missing:

@@ -6,7 +6,8 @@ import textwrap
 
 import plotly.graph_objects as go
 
-# Okabe and Ito's colour-blind-safe set without black, then colours from Paul Tol's schemes.
+# Okabe and Ito's colour-blind-safe set without black, and a dark red that stays apart from it under deuteranopia.
+# The rest are from Paul Tol's schemes.
 _PALETTE = (
     "#0072B2",
     "#E69F00",
@@ -14,10 +15,10 @@ _PALETTE = (
     "#CC79A7",
     "#56B4E9",
     "#D55E00",
-    "#D9C928",
-    "#7B68C8",
+    "#F0E442",
+    "#A0254F",
     "#999933",
-    "#AA4466",
+    "#7B68C8",
     "#44BB99",
     "#A6761D",
 )
@@ -56,11 +57,17 @@ def tint(hex_colour: str, opacity: float) -> str:
 
 def ink_on(hex_colour: str) -> str:
     """The colour of text that can be read on this background."""
-    red, green, blue = _channels(hex_colour)
-    brightness = 0.299 * red + 0.587 * green + 0.114 * blue  # luma, from 0 to 255
-    if brightness > 125:
-        return "#111111"
-    return "#FFFFFF"
+    # The relative luminance of WCAG 2. Black and white have the same contrast with a luminance of 0.179.
+    red, green, blue = (_linear(channel / 255) for channel in _channels(hex_colour))
+    luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    return "#000000" if luminance > 0.179 else "#FFFFFF"
+
+
+def _linear(channel: float) -> float:
+    """Undoes the gamma of sRGB."""
+    if channel <= 0.04045:
+        return channel / 12.92
+    return float(((channel + 0.055) / 1.055) ** 2.4)
 
 
 def literal(text: object, limit: int = 200) -> str:

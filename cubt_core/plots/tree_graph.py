@@ -18,7 +18,7 @@ _MAX_CHARACTERS = 400  # of one line of a label, before it is wrapped
 _NEUTRAL_FILL = "#F1F3F6"
 _MARKED_LOOK = {"color": MARK, "penwidth": "3.5"}
 # The operator before a condition's last value, as in "Age <= 30" or "Age > 30 or missing".
-_LAST_OPERATOR = re.compile(r" (<=|>|=) (?=\S+( or missing)?$)")
+_LAST_OPERATOR = re.compile(r" (<=|≤|>|=) (?=\S+( or missing)?$)")
 _UNBREAKABLE_SPACE = "\0"  # stands in for a space while a line is wrapped
 
 
@@ -42,12 +42,12 @@ def tree_graph(
         size = count(tree.sizes[node], noun)
         fill = _NEUTRAL_FILL
         look = {}
+        width = 15 if compact else 22
         is_marked = node in marked
         branch = shown.branches.get(node)
         if branch:
-            lines = [str(side_of(columns, branch.split))]
-            if not compact:
-                lines.append(size)
+            condition = side_of(columns, branch.split)
+            lines = [condition.for_people] if compact else [str(condition), size]
             _add_edges(graph, node, branch, compact)
         else:
             leaves = tree.leaves_under(node)
@@ -63,10 +63,13 @@ def tree_graph(
                 lines.append(f"+ {len(leaves)} leaves")
                 look["style"] = "filled,rounded,dashed"
             lines.append(size)
+            if compact and titles and not is_folded:  # a name is long, so the count shares its lines
+                lines = [f"{lines[0]} ({tree.sizes[node]:,})"]
+                width = 19
             is_marked = is_marked or not set(marked).isdisjoint(leaves)
         if is_marked:
             look |= _MARKED_LOOK
-        label = _label(lines, width=15 if compact else 22)
+        label = _label(lines, width)
         graph.node(f"n{node}", label, id=f"node-{node}", fillcolor=fill, fontcolor=ink_on(fill), **look)
     return graph
 

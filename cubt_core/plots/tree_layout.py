@@ -80,14 +80,14 @@ def _lay_out(graph: graphviz.Digraph, direction: str, room: Size) -> _Layout:
     return _Layout(scale, direction, width, height)
 
 
-def fit_into(graph: graphviz.Digraph, room: Size) -> bool:
+def fit_into(graph: graphviz.Digraph, room: Size, direction: str | None = None) -> bool:
     """Turn and scale the graph to suit the room, in pixels, and say whether it fits.
 
-    It overflows the room rather than let its text get too small.
+    It overflows the room rather than let its text get too small. Given a `direction`, it does not turn.
     """
-    layout = _lay_out(graph, "TB", room)
+    layout = _lay_out(graph, direction or "TB", room)
     best_scale = layout.scale
-    if layout.scale < 1:
+    if layout.scale < 1 and direction is None:
         sideways = _lay_out(graph, "LR", room)
         layout = max(layout, sideways)
         best_scale = layout.scale
@@ -110,13 +110,17 @@ def below_depth(tree: Tree, depth: int, keep_open: Collection[int] = ()) -> list
 
 
 def readable_depth(
-    tree: Tree, draw: Callable[[list[int]], graphviz.Digraph], room: Size, keep_open: Collection[int] = ()
+    tree: Tree,
+    draw: Callable[[list[int]], graphviz.Digraph],
+    room: Size,
+    keep_open: Collection[int] = (),
+    direction: str | None = None,
 ) -> int:
     """The greatest depth at which the tree fits. `draw` takes the nodes to fold."""
     deepest = min(depth_of(tree), _MAX_DEPTH)
     for depth in range(deepest, 1, -1):
         folded = below_depth(tree, depth, keep_open)
         n_boxes = len(tree.collapsed(folded).leaves)
-        if n_boxes <= _MAX_BOXES and fit_into(draw(folded), room):
+        if n_boxes <= _MAX_BOXES and fit_into(draw(folded), room, direction):
             return depth
     return min(1, depth_of(tree))

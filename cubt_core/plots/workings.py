@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cubt_core.common import Floats
+from cubt_core.explain.replay import Replay
 from cubt_core.explain.workings import GainCurve, Side
 from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, titled
 from cubt_core.stages.fit import Fit
@@ -100,8 +101,13 @@ def siblings_chart(dissimilarities: Mapping[int, float], node: int, epsilon: flo
     return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Dissimilarity"), shapes=[line])
 
 
-def matrix_chart(joining: Joining, done: int) -> go.Figure:
-    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block."""
+def matrix_chart(replay: Replay, done: int) -> go.Figure:
+    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block.
+
+    A leaf is labelled as in the tree: by its colour and its number of rows.
+    """
+    joining = replay.fit.joining
+    shades = replay.group_shades(joining.n_leaves - done)
     leaves = _leaves_in_merge_order(joining)
     values = joining.between_leaves[np.ix_(leaves, leaves)]
     np.fill_diagonal(values, 0)
@@ -114,9 +120,14 @@ def matrix_chart(joining: Joining, done: int) -> go.Figure:
         "colorbar": {"thickness": 10},
     }
     blocks = _group_outlines(joining, done, leaves)
-    hidden = {"showticklabels": False, "showgrid": False}
-    x_axis = titled("Leaves; red boxes are groups so far", **hidden)
-    y_axis = titled("", autorange="reversed", **hidden)
+    labels = []
+    for position in leaves:
+        leaf = replay.leaves[position]
+        size = f"{replay.fit.pruning.tree.sizes[leaf]:,} " if len(leaves) <= _MAX_TICKS else ""
+        labels.append(f'{size}<span style="color:{colour(shades[leaf])}">■</span>')
+    ticks = {"tickvals": list(range(len(leaves))), "ticktext": labels, "showgrid": False}
+    x_axis = titled("Leaves, by rows. Red boxes: groups", **ticks)
+    y_axis = titled("", autorange="reversed", **ticks)
     return figure([trace], HEIGHT, shapes=blocks, xaxis=x_axis, yaxis=y_axis)
 
 

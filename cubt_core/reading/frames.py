@@ -152,7 +152,9 @@ def with_side_column(
     if cells.shape != (len(frame),):
         raise DataError(f"{role} must have one value for each of the {len(frame):,} rows; its shape is {cells.shape}.")
     own_name = getattr(given, "name", None)
+    if role == "y" and own_name in list(frame.columns) and frame[own_name].equals(given):
+        return frame, str(own_name)  # the outcome was left in the table, and no rule may test it
     name = unused_name(own_name if own_name and isinstance(own_name, str) else role, names)
     frame = frame.copy(deep=False)
-    frame[name] = cells
+    frame[name] = given.array if isinstance(given, pd.Series) else cells  # a series keeps its type
     return frame, name

@@ -7,7 +7,7 @@ import numpy as np
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Ints
+from cubt_core.common import Bools, Ints
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
@@ -15,6 +15,15 @@ from cubt_core.stages.grow import Growth
 from cubt_core.stages.join import Joining
 from cubt_core.stages.method import Space, Verdict
 from cubt_core.stages.prune import Pruning
+
+
+@dataclass(frozen=True, eq=False)
+class Aiming:
+    """What a fit was aimed at, and what it is compared with."""
+
+    outcome: Dataset  # of one column
+    is_held_back: Bools  # the rows whose outcome the tree was not told
+    unaimed: Tree  # as many clusters, found without the outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,7 @@ class Fit:
     labels: Ints
     verdict: Verdict | None  # None if the method gives none, or the tree is not the method's own
     is_cut_to_max_rules: bool = False  # growing stopped early, as more leaves gave too many rules
+    aiming: Aiming | None = None
     method_fit: "Fit | None" = None  # if the tree is not the method's own: the fit that the stages above belong to
     edits: tuple[str, ...] = ()
 
@@ -56,6 +66,10 @@ class Fit:
         """The number of groups at which joining stopped, whatever was edited since."""
         unedited = self.method_fit or self
         return unedited.tree.n_clusters
+
+    @property
+    def aimed_at(self) -> Dataset | None:
+        return self.aiming.outcome if self.aiming else None
 
     @property
     def delta(self) -> float:

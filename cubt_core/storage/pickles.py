@@ -23,7 +23,7 @@ _OLD_CLASSES = {
     "cubt_core.columns.column": ("Column",),
     "cubt_core.export.recipe_file": ("Saved",),
 }
-_ARGUMENTS_SINCE_0_1 = {"min_share": None, "weights": None}
+_LATER_ARGUMENTS = {"min_share": None, "weights": None, "aim": 0.0}
 _OLD_DEFAULT_DELTA = 0.2
 
 
@@ -45,7 +45,7 @@ def register_old_modules() -> None:
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     """An estimator's attributes as this release pickles them."""
-    state = _ARGUMENTS_SINCE_0_1 | state
+    state = _LATER_ARGUMENTS | state
     if "_model" not in state:  # it is not fitted, or was pickled by this release
         return state
     content = _model_content(state.pop("_model"))

@@ -8,7 +8,7 @@ from cubt_core.applying import release_0_1
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.reading.choices import Reading
-from cubt_core.recipe import Name, Recipe
+from cubt_core.recipe import Figure, Name, Recipe
 
 _OPTIONAL_FIELDS = ("shown_as", "adds_up", "title", "note", "row_names")  # an older file may lack these
 
@@ -36,6 +36,7 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
         "edits": recipe.edits,
         "shown_as": dict(recipe.shown_as),
         "adds_up": dict(recipe.adds_up),
+        "figures": recipe.figures,
         "title": recipe.title,
         "note": recipe.note,
         "row_names": recipe.row_names,
@@ -48,6 +49,8 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
     if entry is None:
         return Saved(model, _recipe_from_model(model))
     optional = {name: entry[name] for name in _OPTIONAL_FIELDS if name in entry}
+    if entry.get("figures") is not None:
+        optional["figures"] = tuple(Figure(*figure) for figure in entry["figures"])
     recipe = replace(
         _recipe_keeping(model, entry["suggested"]),
         reading=_read_reading(entry["reading"]),

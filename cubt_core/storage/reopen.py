@@ -132,6 +132,8 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
     needed = [column.name for column in columns]
     if saved.recipe.row_weight:
         needed.append(saved.recipe.row_weight)
+    if saved.recipe.known and saved.recipe.settings.aim:
+        needed.append(saved.recipe.known)
     absent = [name for name in needed if name not in present]
     if absent:
         raise DataError(f"The saved work needs {listing(absent)}, but the table has only {listing(present, 12)}.")

@@ -128,6 +128,13 @@ class Visitor:
         self.page.get_by_text(text, exact=True).first.click()
         return self.settle()
 
+    def use_columns(self, uses):
+        """`uses` maps columns to what the panel calls their uses, such as "describes"."""
+        self.key("columns_box").locator("button").first.click()
+        for name, use in uses.items():
+            self.page.get_by_label(f"{name}: {use}", exact=True).click()
+        return self.settle().click("Apply")
+
     def download(self, label):
         with self.page.expect_download() as started:
             self.page.get_by_test_id("stDownloadButton").get_by_role("button", name=label).first.click()

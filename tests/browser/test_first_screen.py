@@ -1,5 +1,9 @@
 """The answer is on the first screen, and the report fits its page."""
 
+import re
+
+import numpy as np
+import pandas as pd
 import pytest
 
 from pages.parts.state.customers import customers
@@ -41,10 +45,25 @@ def test_nothing_in_the_report_overflows(browser, tmp_path, medium):
         "App": "<img src=x> Do you use our app at all?",
     }
     customers(0).rename(columns=names).to_csv(tmp_path / "shop.csv", index=False)
-    run("fit", tmp_path / "shop.csv", "--clusters", 6, "--known", "Responded", "--report", tmp_path / "report.html")
+    run("fit", tmp_path / "shop.csv", "--clusters", 8, "--known", "Responded", "--report", tmp_path / "report.html")
     reader = Visitor(browser, "", width=695 if medium == "print" else 1366)  # A4 inside its margins
     reader.page.emulate_media(media=medium)
     reader.page.goto((tmp_path / "report.html").as_uri())
     assert reader.page.evaluate(FAULTS) == []
     assert reader.page.locator("#summary").bounding_box()["height"] < 1_020
     assert (reader.page.locator("img").count(), reader.faults) == (0, [])
+
+
+def test_a_report_on_long_questions_prints_on_four_pages(browser, tmp_path):
+    rng = np.random.default_rng(0)
+    opening = "Thinking of the last twelve months, how much do you agree with what people say about the subject"
+    answers = rng.normal(size=(2_000, 6)) @ rng.normal(size=(6, 60)) * 10 ** rng.integers(0, 9, 60)
+    frame = pd.DataFrame(answers.round(1), columns=[f"{opening} number {number}?" for number in range(60)])
+    frame["Churn"] = np.where(answers[:, 0] > 0, "yes", "no")
+    frame.to_csv(tmp_path / "survey.csv", index=False)
+    options = ["--clusters", 8, "--known", "Churn", "--aim", 0.5]
+    run("fit", tmp_path / "survey.csv", *options, "--report", tmp_path / "report.html")
+    reader = Visitor(browser, "")
+    reader.page.goto((tmp_path / "report.html").as_uri())
+    assert reader.page.locator("#summary .bar").count() == 16
+    assert 3 <= len(re.findall(rb"/Type /Page\b", reader.page.pdf(prefer_css_page_size=True))) <= 4

@@ -60,10 +60,9 @@ def test_a_teacher_steps_through_every_stage_and_shares_the_link(browser, visito
 
 
 def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp_path):
-    visitor.open().upload(PENGUINS).go("Data").choose("known", "species").choose("k", "3").go("Clusters")
-    visitor.key("name_0").locator("input").fill("<b>Small</b> & $mild$")
-    visitor.page.keyboard.press("Enter")
-    visitor.settle().go("Export")
+    visitor.open().upload(PENGUINS).go("Data").use_columns({"species": "outcome"}).choose("k", "3").go("Explore")
+    visitor.key("cards").locator("[data-node]").first.click()
+    visitor.settle().type("cluster_name", "<b>Small</b> & $mild$").go("Export")
     labelled = pd.read_csv(visitor.download("CSV"))
     model = shutil.copy(visitor.download("Model as JSON"), tmp_path / "model.json")
     report = shutil.copy(visitor.download("HTML report"), tmp_path / "report.html")
@@ -84,20 +83,17 @@ def test_an_analyst_fits_saves_reloads_applies_and_reports(browser, visitor, tmp
     reader.page.goto(report.as_uri())
     assert reader.page.locator(".scatterlayer .point").count() == 344
     for part in (".cubt-tree", ".cubt-table", ".legend"):
-        assert "<b>Small</b> & $mild$" in " ".join(reader.page.locator(part).first.text_content().split())
+        assert "<b>Small</b>&$mild$" in "".join(reader.page.locator(part).first.text_content().split())
     assert reader.faults == []
 
 
-def test_an_analyst_picks_columns_and_a_runner_up(visitor, tmp_path):
+def test_an_analyst_picks_columns(visitor, tmp_path):
     rng = np.random.default_rng(0)
     centres = np.repeat([[25, 20], [25, 80], [55, 50], [88, 18], [88, 82]], 40, axis=0)
     frame = pd.DataFrame(rng.normal(centres, 6).round(), columns=["income", "score"]).assign(
         age=rng.integers(18, 70, 200)
     )
     frame.to_csv(tmp_path / "mall.csv", index=False)
-    visitor.open().upload(tmp_path / "mall.csv").click("Columns: 3 of 3")
-    visitor.key("features").locator("input").press("Backspace")
-    visitor.page.keyboard.press("Escape")
-    assert "5 clusters" in visitor.settle().click("5 clusters in 5 rules").text
-    visitor.click("How many clusters?").key("counts_5").locator(".bars .point").first.click(force=True)
-    assert "5 clusters" not in visitor.settle().text
+    visitor.open().upload(tmp_path / "mall.csv").use_columns({"age": "ignored"})
+    assert "5 clusters in 5 rules" in visitor.text and "Columns: 2 of 3" in visitor.text
+    assert visitor.click("How many clusters?").key("counts").locator(".bars .point").count()

@@ -17,7 +17,7 @@ def button(visitor, name):
 
 def state(visitor):
     """The saved recipe and tree, and whether Undo and Redo are on offer."""
-    saved = json.loads(visitor.download("Save this work").read_text())
+    saved = json.loads(visitor.download("Save").read_text())
     history = [button(visitor, name).is_enabled() for name in ("Undo", "Redo")]
     return saved["recipe"], [column["name"] for column in saved["columns"]], saved["nodes"], history
 
@@ -30,12 +30,7 @@ def in_popover(visitor, key, action):
 
 
 def remove_a_column(visitor, rng):
-    def remove(visitor):
-        chips = visitor.key("features").get_by_role("button", name="Remove ")
-        if chips.count() > 2:
-            chips.nth(rng.randrange(chips.count())).click()
-
-    in_popover(visitor, "columns_box", remove)
+    visitor.use_columns({rng.choice(["Age", "Spend", "Orders"]): "describes"})
 
 
 def set_seed(visitor, rng):
@@ -54,9 +49,10 @@ CHOICES = [
     lambda visitor, rng: visitor.choose("k", str(rng.randrange(5, 9))),
 ]
 IDLE_CLICKS = [
+    lambda visitor, _rng: in_popover(visitor, "more_box", lambda visitor: None),
     lambda visitor, _rng: in_popover(visitor, "columns_box", lambda visitor: None),
     lambda visitor, _rng: in_popover(visitor, "sigma_box", lambda visitor: None),
-    lambda visitor, rng: visitor.click(rng.choice(["Profiles", "Rows"])),
+    lambda visitor, rng: visitor.click(rng.choice(["Rules", "Rows"])),
     lambda visitor, _rng: visitor.go("Data").go("Explore"),
 ]
 

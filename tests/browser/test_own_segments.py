@@ -11,18 +11,12 @@ from tests.pages.test_editing import shoppers
 
 def edit_and_name(visitor, unwanted):
     """On a table of income and score: two columns, five clusters, a cut at 70, a merge and a name."""
-    visitor.key("columns_box").locator("button").first.click()
-    visitor.settle()
-    for name in unwanted:
-        visitor.key("features").get_by_role("button", name=f"Remove {name}").click()
-        visitor.settle()
-    visitor.page.keyboard.press("Escape")
-    visitor.settle().choose("steer_k", "Clusters: 5")
+    visitor.use_columns(dict.fromkeys(unwanted, "describes")).choose("k", "5")
     visitor.key("picture").locator("[data-node]").filter(
-        has_text=re.compile(r"income.*<= [67]\d\s", re.I | re.S)
+        has_text=re.compile(r"income.*≤.[67]\d\s", re.I | re.S)
     ).first.click()
     visitor.settle().type("cut", "70")
-    assert "<= 70" in visitor.key("cards").inner_text()
+    assert "≤ 70" in visitor.key("cards").inner_text()
     visitor.key("cards").locator("[data-node]").first.press("Enter")
     visitor.settle().key("merge").locator("input").click()
     visitor.page.get_by_role("option").first.click()
@@ -46,7 +40,7 @@ def journey(browser, visitor, table, unwanted, folder):
     visitor.key("cards").get_by_text("Careful").wait_for()
     assert visitor.settle().page.url == f"{visitor.url}/"
     assert "5 clusters" in visitor.click("Undo").click("Undo").text
-    work = shutil.copy(visitor.click("Redo").click("Redo").download("Save this work"), folder / "work.json")
+    work = shutil.copy(visitor.click("Redo").click("Redo").download("Save"), folder / "work.json")
 
     stranger = Visitor(browser, visitor.url).open()
     assert table.name not in stranger.page.content() and "Careful" not in stranger.page.content()
@@ -101,10 +95,10 @@ def test_a_dropped_connection_loses_nothing(visitor, tmp_path):
 def test_a_choice_that_is_no_longer_offered_changes_nothing(visitor):
     def connect(link):
         server = link.connect_to_server()
-        link.on_message(lambda message: server.send(message.replace(b"Clusters: 5", b"Clusters: ?")))
+        link.on_message(lambda message: server.send(message.replace(b"Iris flowers", b"Iris fl?wers")))
 
     visitor.page.route_web_socket(re.compile("stream"), connect)
-    assert "4 clusters" in visitor.open().choose("steer_k", "Clusters: 4").choose("steer_k", "Clusters: 5").text
+    assert "A sliced group" in visitor.open().choose("sample", "Iris flowers").text
 
 
 def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):

@@ -71,8 +71,8 @@ def test_an_outcome_has_its_interval(analysis):
 @pytest.mark.parametrize("k", range(2, 9))
 def test_names_are_short_and_differ_in_more_than_order(analysis, k):
     names = analysis.result(Recipe(settings=Settings(k))).model.names
-    assert len({frozenset(name.lower().replace(",", "").split()) for name in names}) == k
-    assert max(map(len, names)) <= 80
+    assert len({frozenset(name.lower().split(", ")) for name in names}) == k
+    assert max(map(len, names)) <= 48
     assert not [name for name in names for flag in ("app", "loyalty card") if f"high {flag}" in name.lower()]
 
 
@@ -95,9 +95,9 @@ def test_the_report_has_the_users_words_and_no_row_names(analysis):
     recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
     page = report_html("shop.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
-    order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>Profiles", "<h2>Tree", "<h2>How far", "Settings"]
+    order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>What tells", "<h2>Rules", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
-    assert ("Takings &lt;=" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
+    assert ("Takings ≤" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
     assert "C0001" in report_html(
         "shop.csv", analysis.input(recipe), replace(recipe, row_names=True), analysis.description(recipe)
     )
@@ -114,7 +114,7 @@ def test_the_workbook(tmp_path):
     tables = book.worksheets[:3]
     assert all(sheet.freeze_panes for sheet in tables)
     assert not [cell for sheet in tables for row in sheet for cell in row if cell.data_type == "f"]
-    assert [row[2] for row in list(book["Summary"].values)[3:]] == np.bincount(rows["cluster"]).tolist()
+    assert [row[2] for row in list(book["Summary"].values)[3:7]] == np.bincount(rows["cluster"]).tolist()
     (ages,) = [row[3:7] for row in book["Profiles"].values if (row[0], row[2]) == ("Age", "mean")]
     assert list(ages) == pytest.approx(rows.groupby("cluster")["Age"].mean().tolist())
 

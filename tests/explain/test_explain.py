@@ -103,4 +103,4 @@ def test_rows_with_no_known_label_are_counted_apart():
 def test_names_tell_low_from_high_on_a_long_tail():
     amounts = np.random.default_rng(0).lognormal(np.repeat([0, 4, 8], [100, 100, 10]), 0.3)
     fit = Pipeline(Dataset.from_frame(pd.DataFrame({"gdp": amounts}))).fit(Settings(3, scale="log"))
-    assert names_of(fit) == ("Low gdp", "High gdp", "Very high gdp")
+    assert names_of(fit) == ("Low gdp", "Fairly high gdp", "High gdp")

@@ -38,7 +38,7 @@ def test_a_replay_ends_in_the_fitted_model_and_keeps_its_colours(method, stop):
     for before, after in pairwise(steps):
         old, new = colours(replay, before), colours(replay, after)
         changed = old != new
-        if after.kind in ("split", "prune", "merge"):
+        if after.kind in ("split", "merge") or before.kind == "prune":  # a pruning step still shows its cut
             assert len(set(zip(old[changed], new[changed], strict=True))) == 1, after.sentence
         else:
             assert not changed.any(), after.sentence

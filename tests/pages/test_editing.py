@@ -108,11 +108,17 @@ def test_other_clusters_keep_their_numbers_and_names():
     assert f"to {1 - within / points.var(axis=0).sum():.1%}." in document.revision.said
 
 
-def test_an_edit_that_empties_a_leaf_is_refused():
-    document = two_columns()
-    with pytest.raises(DataError, match="with no rows"):
-        document.edit(Resplit(0, Split(0, 999)))
-    assert len(document.history) == 1
+def test_a_cut_that_moves_onto_its_neighbour_removes_the_empty_rule():
+    ages = np.repeat([10, 11, 40, 41, 70, 71], 20)
+    document = Document(File("ages.csv", pd.DataFrame({"age": ages}).to_csv(index=False).encode()))
+    document.choose_count(3)
+    root, other = document.fit().tree.branches.values()
+    document.edit(Resplit(0, other.split))
+    fit = document.fit()
+    assert (root.split != other.split, len(fit.tree.leaves), fit.tree.n_clusters) == (True, 2, 2)
+    assert (fit.labels == (ages > other.split.cut)).all()
+    document.go(-1)
+    assert document.fit().tree.n_clusters == 3
 
 
 def test_a_slider_sets_edits_aside_and_undo_brings_them_back():

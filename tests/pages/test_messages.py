@@ -14,7 +14,7 @@ def opened(frame, folder):
 
 
 def notes(app):
-    return next(each.proto.body for each in app.get("html") if each.proto.body.startswith("<details"))
+    return next(each.proto.body for each in app.get("html") if "<details" in each.proto.body)
 
 
 @pytest.mark.parametrize("scale", ["auto", "standard", "robust", "log"])

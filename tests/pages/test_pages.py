@@ -5,13 +5,14 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cubt_core.explain.replay import Replay
+from pages.parts.common.columns_panel import apply_choices
 from pages.parts.stages.lessons import LESSONS
 from pages.parts.state.samples import SAMPLES
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
 TABS = {
-    "explore": ["Clusters", "Profiles", "Rows", "How many clusters?"],
+    "explore": ["Rules", "Rows", "How many clusters?"],
     "data": [None],
     "stages": [None],
     "clusters": [
@@ -22,7 +23,7 @@ TABS = {
         "Why is this row here?",
         "Outcome or known labels",
     ],
-    "compare": ["Your attempts", "On this data"],
+    "compare": ["Your attempts", "Other methods"],
     "export": ["Files", "SQL", "Python", "Apply to a new file"],
 }
 
@@ -106,7 +107,7 @@ def test_a_new_upload_of_the_same_name_clears_the_old_one():
         sound(upload(app, CASES / "reupload" / folder / "sales.csv"))
         assert document(app).table.frame["units"].sum() == total
         assert document(app).features == ["units", "price"]
-        opened(app, "columns_box").multiselect(key="features").set_value(["price"])
+        apply_choices(document(opened(app, "columns_box")), {"units": "describes"}, {})
         assert document(sound(app)).features == ["price"]
     assert document(sound(upload(app, CASES / "reupload/third/sales.csv"))).features == ["weight", "length"]
 
@@ -189,8 +190,9 @@ def test_a_lump_offers_the_adaptive_method():
 
 
 def test_a_name_stays_with_its_rows():
-    app = start(sample="m1").switch_page("pages/clusters.py")
-    sound(app).text_input(key="name_1").set_value("Loyal")
+    app = start(sample="m1")
+    document(app).pick(1)
+    sound(app).text_input(key="cluster_name").set_value("Loyal")
     assert document(sound(app)).fit().model.names[1] == "Loyal"
     app.selectbox(key="k").set_value(1)
     assert "Loyal" not in document(sound(app)).fit().model.names
@@ -202,7 +204,7 @@ def test_a_name_stays_with_its_rows():
 def test_a_bad_link_is_reported(part):
     app = start(**dict([part.split("=")]))
     assert part in app.warning[0].value
-    assert app.title[0].value == ("3 clusters in 4 rules" if part == "sample=nope" else "4 clusters in 9 rules")
+    assert app.title[0].value == ("3 clusters in 4 rules" if part == "sample=nope" else "4 clusters in 8 rules")
 
 
 def test_the_study_runs():
@@ -215,14 +217,41 @@ def test_the_study_runs():
     assert errors["Model"].tolist() == ["M3"]
 
 
+def run_rivals(app):
+    app.switch_page("pages/compare.py").session_state["compare_tab"] = "Other methods"
+    next(button for button in sound(app).button if button.label == "Run the other methods").click()
+    app.session_state["compare_tab"] = "Other methods"
+    return [text.value for text in sound(app).markdown]
+
+
+@pytest.mark.parametrize("sample", ["customers", "m3", "m4", "jobs"])
+def test_the_other_methods_run_when_asked(sample):
+    assert sum("silhouette" in text for text in run_rivals(start(sample=sample))) >= 3
+
+
+def test_compare_opens_on_two_different_attempts():
+    def said(app):
+        return " ".join(text.value for text in sound(app.switch_page("pages/compare.py")).markdown)
+
+    app = start(sample="customers")
+    app.button(key="keep_now").click()
+    assert len(document(sound(app)).attempts) == 1
+    assert "5 clusters against 4" in said(app) and "the silhouette decides" in said(app)
+    document(app).choose_count(4)
+    document(app).change(aim=1.0)
+    assert "aim 0 against 1" in said(app) and "**Which fits better.** The left." in said(app)
+
+
 def test_compare_follows_the_known_labels():
     app = start(sample="penguins")
-    document(app).choose(document(app).recipe.defined_by(["bill_length_mm", "body_mass_g"]))
+    document(app).choose(document(app).recipe.refit(columns=("bill_length_mm", "body_mass_g")))
     tour(app, ["compare"])
-    by_species = [text.value for text in app.markdown if "ARI" in text.value]
+    assert not [text for text in app.markdown if "ARI" in text.value]
+    by_species = [text for text in run_rivals(app) if "[ARI" in text]
     document(app).choose(replace(document(app).recipe, known="island"))
-    tour(app, ["compare"])
-    by_island = [text.value for text in app.markdown if "ARI" in text.value]
+    texts = run_rivals(app)
+    assert any("with the values of ` island `" in text for text in texts)
+    by_island = [text for text in texts if "[ARI" in text]
     assert by_species[0].split("ARI")[1] != by_island[0].split("ARI")[1]
 
 

@@ -1,10 +1,14 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
+from colorspacious import cspace_convert, deltaE
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.plots.axis import Axis
 from cubt_core.plots.overview import overview, parting_directions
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.style import colour
@@ -81,3 +85,17 @@ def test_the_map_finds_groups_that_the_widest_directions_hide():
     labels, points = np.repeat([0, 1], 200), rng.normal(size=(400, 8)) * [3, 3, 3, 1, 1, 1, 1, 0.2]
     points[:, 7] += 3 * labels
     assert ((parting_directions(points, labels)[:, 0] > 0) == labels).all()
+
+
+def test_eight_colours_stay_apart_under_deuteranopia():
+    colours = np.array([list(bytes.fromhex(colour(cluster)[1:])) for cluster in range(8)]) / 255
+    deuteranopia = {"name": "sRGB1+CVD", "cvd_type": "deuteranomaly", "severity": 100}
+    seen = cspace_convert(colours, deuteranopia, "sRGB1").clip(0, 1)
+    assert min(deltaE(one, other) for one, other in combinations(seen, 2)) > 12  # about 1 can just be noticed
+
+
+def test_tails_on_both_sides_bend_the_axis():
+    profits = np.random.default_rng(0).standard_cauchy(2_000) * 20
+    places = Axis.of(Dataset.from_frame(pd.DataFrame({"profit": profits})), 0, np.arange(2_000), seed=0).places
+    assert np.ptp(np.quantile(places, [0.25, 0.75])) > 0.1 * np.ptp(places)
+    assert (np.argsort(places) == np.argsort(profits)).mean() > 0.99

@@ -29,7 +29,7 @@ def test_version_1_opens_whole(tmp_path):
     assert (model.n_clusters_, model.n_leaves_, model.method, model.rules()["rows"].sum()) == (7, 10, "paper", 24)
     model.save(tmp_path / "again.json")
     expected = json.loads(VERSION_1.read_text()) | {"version": 3}
-    expected["settings"] |= {"min_share": None, "weights": None}
+    expected["settings"] |= {"min_share": None, "weights": None, "aim": 0}
     added = {"ordered": False, "whole": False, "flag": False, "spelling": {}}
     expected["columns"] = [column | added for column in expected["columns"]]
     assert json.loads((tmp_path / "again.json").read_text()) == expected

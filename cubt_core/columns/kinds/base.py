@@ -116,6 +116,14 @@ class Column(ABC):
     def worded(self, condition: "Condition") -> str:
         """As a rule says it."""
 
+    def readable(self, value: float) -> str:
+        """As `show`, with thousands separators and the unit."""
+        return self.show(value)
+
+    def worded_for_people(self, condition: "Condition") -> str:
+        """As a card or a picture says it."""
+        return self.worded(condition)
+
     # Matching new cells
 
     def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
@@ -190,7 +198,17 @@ class Condition:
         """In words, with no mention of missing cells."""
         return self.column.worded(self)
 
+    @property
+    def mentions_missing(self) -> bool:
+        return self.column.has_missing and self.takes_missing
+
+    @property
+    def for_people(self) -> str:
+        """The same as `str`, with thousands separators and units."""
+        return self._with_missing(self.column.worded_for_people(self))
+
     def __str__(self) -> str:
-        if self.column.has_missing and self.takes_missing:
-            return f"{self.test} or missing"
-        return self.test
+        return self._with_missing(self.test)
+
+    def _with_missing(self, test: str) -> str:
+        return f"{test} or missing" if self.mentions_missing else test

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -105,11 +106,19 @@ class Measured(Column):
         return condition.low < value <= condition.high
 
     def worded(self, condition: Condition) -> str:
+        return self._inequality(condition, self.show, "<=")
+
+    def worded_for_people(self, condition: Condition) -> str:
+        if self.flag:
+            return self.worded(condition)
+        return self._inequality(condition, self.readable, "≤")
+
+    def _inequality(self, condition: Condition, show: Callable[[float], str], at_most: str) -> str:
         if condition.low == -math.inf:
-            return f"{self.name} <= {self.show(condition.high)}"
+            return f"{self.name} {at_most} {show(condition.high)}"
         if condition.high == math.inf:
-            return f"{self.name} > {self.show(condition.low)}"
-        return f"{self.show(condition.low)} < {self.name} <= {self.show(condition.high)}"
+            return f"{self.name} > {show(condition.low)}"
+        return f"{show(condition.low)} < {self.name} {at_most} {show(condition.high)}"
 
     def parse(self, text: str) -> float:
         """The value that a person typed."""

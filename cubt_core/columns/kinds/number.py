@@ -1,6 +1,8 @@
 """A column of numbers."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -19,7 +21,9 @@ from cubt_core.common import Bools, DataError, Floats, quote
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.amounts import same_unit
 from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.cells.numbered_dates import DATE_UNITS
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS
+from cubt_core.reading.spelling import SECONDS
 
 _LARGE = ("million", "billion", "trillion")
 
@@ -72,7 +76,28 @@ class NumberColumn(Measured):
     def show(self, value: float) -> str:
         return number_text(value)
 
+    def readable(self, value: float) -> str:
+        text = self.show(value)
+        is_year = self.is_year(value) and self.is_year(self.fill)
+        if "e" not in text and not is_year:
+            text = f"{Decimal(text):,}"
+        return self.with_unit(text)
+
+    def with_unit(self, number: str) -> str:
+        unit = self.spelling.unit
+        if not unit or unit in DATE_UNITS:
+            return number
+        if unit == SECONDS:
+            return f"{number} s"
+        if unit == "%":
+            return f"{number}%"
+        if unicodedata.category(unit[-1]) == "Sc":  # a currency's sign goes first, but after a minus
+            return f"-{unit}{number[1:]}" if number.startswith("-") else f"{unit}{number}"
+        return f"{number} {unit}"
+
     def parse(self, text: str) -> float:
+        if re.fullmatch(r" *-?[1-9]\d{0,2}(,\d{3})+(\.\d*)? *", text):  # as the cards write it
+            text = text.replace(",", "")
         super().parse(text)
         return float(text)  # pandas can read a long decimal one bit off
 

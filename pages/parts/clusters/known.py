@@ -4,20 +4,22 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.explain.agreement import agreement, is_measurement
+from cubt_core.explain.aim_effect import AIMED
 from cubt_core.export.html_tables import outcome_table
 from cubt_core.plots.profiles import outcome_chart
 from cubt_core.stages.fit import Fit
-from pages.parts.common import widgets
+from pages.parts.common import columns_panel, widgets
 from pages.parts.common.text import safe
-from pages.parts.data import column_editor
 from pages.parts.state.document import Document
+
+_MAX_KNOWN_GROUPS = 100  # a column with more distinct values is not taken for known groups
 
 
 def against_known(document: Document, fit: Fit) -> None:
-    column_editor.choose_known(document)
+    columns_panel.draw(document)
     if document.recipe.known is None:
         st.markdown(
-            "Choose an outcome, such as who responded, or groups that you know. It is left out of the clustering."
+            "Under Columns, choose an outcome, such as who responded, or groups that you know. No rule will test it."
         )
         return
 
@@ -25,10 +27,13 @@ def against_known(document: Document, fit: Fit) -> None:
     if outcome:
         st.markdown(f"**{safe(outcome.sentence(fit.model.titles))}**")
         widgets.chart(outcome_chart(fit.model, outcome), "outcome")
-        widgets.table(outcome_table(fit.model, outcome))
+        widgets.table(outcome_table(fit.model, outcome, document.description.held_back))
+    effect = document.description.aim_effect
+    if effect:
+        st.markdown(safe(f"{AIMED} {effect.gain} {effect.cost}"))
 
     cells = document.table.frame[document.recipe.known]
-    if cells.nunique() > column_editor.MAX_KNOWN_GROUPS:
+    if cells.nunique() > _MAX_KNOWN_GROUPS:
         return
     if not outcome:
         with st.container():

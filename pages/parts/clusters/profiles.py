@@ -1,43 +1,32 @@
 """What marks each cluster, and which columns matter."""
 
-from functools import partial
-
 import streamlit as st
 
 from cubt_core.common import count
 from cubt_core.explain import surrogates
 from cubt_core.explain.description import Description
 from cubt_core.explain.profiles import typical_rows
-from cubt_core.export.html_tables import PROFILE_KEY, cluster_table_html, profile_html, telling
+from cubt_core.export.html_profile import MARKS_KEY, profile_html, telling
+from cubt_core.export.html_tables import cluster_table_html
 from cubt_core.plots.profiles import distribution, importance_chart
-from cubt_core.plots.style import colour
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 
-_MAX_CLUSTERS = 24  # that get a profile and a box for their name
+_KEY = (
+    "Orange is above the whole table and blue below. In brackets is the index: all rows make 100. "
+    "Medians stand where a few large values would pull the mean. Only answers count, never missing cells."
+)
+_MAX_CLUSTERS = 24  # that get a profile
 _CLUSTERS_PER_TABLE = 8
 _FIRST_COLUMNS = 20  # that a profile shows until the user asks for all
 _MAX_TRAITS = 600  # lines of a profile that shows all columns
-_NAMES_PER_ROW = 3
 _CHARTS_PER_ROW = 2
 _FIRST_CHARTS = 4
 _MAX_CHARTS = 12
 
 
-def _name_box(document: Document, fit: Fit, position: int) -> None:
-    size = fit.model.cluster_sizes[position]
-    name = fit.model.names[position]
-    cluster = fit.model.numbers[position]
-    swatch = f':color[■]{{foreground="{colour(cluster)}"}}'
-    st.text_input(
-        f"{swatch} Cluster {cluster} · {count(size, 'row')}",
-        max_chars=200,
-        **widgets.bound(f"name_{cluster}", name, partial(document.rename, cluster)),
-    )
-
-
-def table(document: Document, description: Description) -> None:
+def _draw_table(document: Document, description: Description) -> None:
     """The profiles, with a line for each trait and a column for each cluster."""
     n_clusters = description.fit.tree.n_clusters
     n_columns = len({trait.answers for trait in description.traits})
@@ -51,10 +40,10 @@ def table(document: Document, description: Description) -> None:
         stop = min(start + _CLUSTERS_PER_TABLE, n_clusters)
         tables_slot.html(profile_html(description, traits, range(start, stop), document.picked))
 
-    caption = PROFILE_KEY
     if n_clusters > _MAX_CLUSTERS or len(traits) < len(description.traits):
-        caption += " The workbook holds the rest."
-    st.caption(caption)
+        st.caption("The workbook holds the rest.")
+    with st.expander("How to read this table"):
+        st.markdown(f"{MARKS_KEY} {_KEY}")
 
 
 def choose_cluster(document: Document, fit: Fit) -> int:
@@ -70,24 +59,8 @@ def choose_cluster(document: Document, fit: Fit) -> int:
 
 def overview(document: Document, fit: Fit) -> None:
     description = document.description
-    table(document, description)
-    _draw_names(document, fit)
+    _draw_table(document, description)
     _draw_distributions(description, fit)
-
-
-def _draw_names(document: Document, fit: Fit) -> None:
-    st.subheader("Names", anchor=False)
-    n_clusters = fit.tree.n_clusters
-    for position in range(min(n_clusters, _MAX_CLUSTERS)):
-        if position % _NAMES_PER_ROW == 0:
-            slots = st.columns(_NAMES_PER_ROW)
-        with slots[position % _NAMES_PER_ROW]:
-            _name_box(document, fit, position)
-
-    caption = "Type over a name, and every export keeps it. It stays with the cluster while most of its rows do."
-    if n_clusters > _MAX_CLUSTERS:
-        caption += " The rest are under Each cluster."
-    st.caption(caption)
 
 
 def _draw_distributions(description: Description, fit: Fit) -> None:
@@ -109,12 +82,8 @@ def _draw_distributions(description: Description, fit: Fit) -> None:
 
 
 def one_cluster(document: Document, fit: Fit) -> None:
-    left, right = st.columns(2)
-    with left:
-        number = choose_cluster(document, fit)
+    number = choose_cluster(document, fit)
     position = fit.model.numbers.index(number)
-    with right:
-        _name_box(document, fit, position)
     st.text(document.description.sentence(position))
     st.html(cluster_table_html(fit.model, picked=number))
 

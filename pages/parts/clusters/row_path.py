@@ -40,7 +40,7 @@ def draw(document: Document, fit: Fit) -> None:
         _nearest_cut(fit, row)
         off_path = [node for node in tree.branches if node not in path]
         shades = fit.clusters_of(tree)
-        graph = tree_graph(fit.data.columns, tree, shades, document.short_titles, folded=off_path, marked=path)
+        graph = tree_graph(fit.data.columns, tree, shades, document.titles, folded=off_path, marked=path)
         widgets.tree_chart(graph, _TREE_SIZE)
 
 

@@ -3,6 +3,7 @@
 import io
 import mimetypes
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.steps import PreparedPieces
 from cubt_core.common import Ints
 from cubt_core.export.labelled import csv_bytes
+from cubt_core.export.report import report_html
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import work_json
 from cubt_core.storage.reopen import digest_of, to_save
@@ -53,6 +55,11 @@ def saved_work(label: str, document: Document, fit: Fit) -> None:
         return work_json(to_save(fit, recipe, digest))
 
     button(label, stem_of(document), "model.json", build)
+
+
+def report(label: str, document: Document) -> None:
+    build = partial(report_html, document.file.name, document.parsed, document.recipe, document.description)
+    button(label, stem_of(document), "report.html", build)
 
 
 def labelled_csv(label: str, document: Document, fit: Fit) -> None:

@@ -14,7 +14,10 @@ export default function ({ data, parentElement, setTriggerValue }) {
   root.querySelectorAll("svg title").forEach((title) => title.remove());
   root.querySelectorAll("g[id^=node-]").forEach((box) => { box.dataset.node = box.id.slice(5); });
   for (const part of root.querySelectorAll("[data-node]")) {
-    const pick = () => setTriggerValue("picked", { node: Number(part.dataset.node) });
+    const pick = () => {
+      window.cubtOpener = { key: data.key, node: part.dataset.node, isNew: true };
+      setTriggerValue("picked", { node: Number(part.dataset.node) });
+    };
     part.setAttribute("tabindex", "0");
     part.setAttribute("role", "button");
     part.onclick = pick;
@@ -36,4 +39,4 @@ def pickable(markup: str, key: str, pick: Callable[[int], object]) -> None:
             pick(int(picked["node"]))
 
     show = st.components.v2.component("cubt_pickable", html="<div></div>", js=_SCRIPT, isolate_styles=False)
-    show(data={"markup": markup}, key=key, on_picked_change=on_pick)
+    show(data={"markup": markup, "key": key}, key=key, on_picked_change=on_pick)

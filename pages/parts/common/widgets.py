@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import graphviz
 import pandas as pd
@@ -27,10 +27,7 @@ MAX_COLUMNS = 60
 _SHORT_GRID_ROWS = 12
 _SHORT_TABLE_ROWS = 10
 _GRID_HEIGHT = 420  # pixels, of a grid that scrolls
-_MAX_COUNT = 50  # of clusters, in the list to choose from
 _PROGRESS_DELAY = 0.2  # seconds
-_AUTO = "Auto"
-_BY_ETA = "By η"
 
 
 def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, Any]:
@@ -96,6 +93,13 @@ def show_problem(place: str) -> None:
         st.error(f"**Nothing was changed.** {safe(problem)}")
 
 
+def offer(reason: str, action: str, accept: Callable[[], object], key: str) -> None:
+    """A likely next step, which one click takes."""
+    with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False, key=key):
+        st.markdown(safe(reason), width="stretch")
+        st.button(action, type="primary", on_click=attempt, args=("offer", accept))
+
+
 def generation() -> int:
     """How often Forget was pressed. It goes into the keys of widgets that hold a visitor's data, to empty them."""
     return int(st.session_state.get("forgotten", 0))
@@ -136,27 +140,6 @@ def edited_grid(
     )
 
 
-def cluster_count(document: Document, key: str, text: Callable[[object], str] = str, **options: Any) -> None:
-    """The box for the number of clusters. "By η" is on its list only while η is set."""
-    settings = document.settings
-    largest_count = min(len(document.table.frame), _MAX_COUNT)
-    counts = set(range(1, largest_count + 1))
-    counts.add(settings.n_clusters or 1)
-
-    choices: list[int | str] = [_AUTO, *sorted(counts)]
-    if settings.eta is not None or settings.eta_quantile is not None:
-        choices.insert(0, _BY_ETA)
-    shown = settings.n_clusters or choices[0]
-
-    def choose(choice: int | str) -> None:
-        if isinstance(choice, int):
-            document.choose_count(choice)
-        elif choice != _BY_ETA:
-            document.choose_count(None)
-
-    select("Clusters", choices, format_func=text, **bound(key, shown, choose), **options)
-
-
 @contextmanager
 def progress_line(shown: bool = True) -> Iterator[Progress]:
     """A line that names the stage of the work. Unless `shown`, it appears only once the work has taken a moment."""
@@ -186,6 +169,12 @@ def asked(label: str, **options: Any) -> bool:
 
 def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
+
+
+def growing_chart(figure: go.Figure, key: str, share: Literal["full", "half"]) -> None:
+    """It grows with the screen, as on a projector. assets/app.css sets the height."""
+    with st.container(height=figure.layout.height, border=False, key=f"{share}_height_{key}"):
+        chart(figure.update_layout(height=None, font_size=14), key, height="stretch")
 
 
 def table(frame: pd.DataFrame, formats: dict[str, str] | None = None) -> None:

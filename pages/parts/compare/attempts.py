@@ -1,16 +1,20 @@
 """Attempts that the user kept, two side by side."""
 
 import itertools
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from cubt_core.common import count, overlaps, quote
+from cubt_core.common import DataError, count, overlaps, quote
 from cubt_core.explain.agreement import rows_moved
 from cubt_core.export.html_tables import cards_html
 from cubt_core.plots.flows import flow_diagram
+from cubt_core.recipe import Recipe
 from pages.parts.common import widgets
+from pages.parts.common.text import safe
+from pages.parts.compare import differences
 from pages.parts.state.document import MAX_ATTEMPTS, Attempt, Document
 
 _PRESENT = ""  # stands for the present result among the attempts' names, none of which is empty
@@ -21,19 +25,19 @@ def _default_name(document: Document) -> str:
     return next(name for name in names if name not in document.attempts)
 
 
-def keep(document: Document) -> None:
-    """A form that keeps the present result under a name."""
+def store(document: Document, name: str) -> None:
+    """Keeps the present result. An empty `name` gives it a number."""
+    name = name.strip() or _default_name(document)
+    if name in document.attempts:
+        st.toast("An attempt has that name already. Choose another.")
+    elif len(document.attempts) >= MAX_ATTEMPTS:
+        st.toast(f"Only {MAX_ATTEMPTS} attempts can be kept. Drop one on the Compare page.")
+    else:
+        document.attempts[name] = document.attempt()
+        st.toast("Kept. The Compare page shows it beside others.")
 
-    def store() -> None:
-        name = st.session_state["attempt_name"].strip() or _default_name(document)
-        if name in document.attempts:
-            st.toast("An attempt has that name already. Choose another.")
-        elif len(document.attempts) >= MAX_ATTEMPTS:
-            st.toast(f"Only {MAX_ATTEMPTS} attempts can be kept. Drop one on the Compare page.")
-        else:
-            document.attempts[name] = document.attempt()
-            st.toast("Kept. The Compare page shows it beside others.")
 
+def _keep_under_a_name(document: Document) -> None:
     with st.form("keep", clear_on_submit=True, border=False), st.container(horizontal=True, wrap=False):
         st.text_input(
             "Name of this attempt",
@@ -42,23 +46,55 @@ def keep(document: Document) -> None:
             placeholder=_default_name(document),
             label_visibility="collapsed",
         )
-        st.form_submit_button("Keep this attempt", on_click=store)
+        st.form_submit_button("Keep this attempt", on_click=lambda: store(document, st.session_state["attempt_name"]))
 
 
 def draw(document: Document) -> None:
-    keep(document)
-    if not document.attempts:
-        st.markdown("Keep the present result under a name. Then try other choices, and see here who moved where.")
-        return
+    present = document.attempt()
+    attempts = dict(document.attempts)
+    if not any(_differ(attempt, present) for attempt in attempts.values()):
+        attempts = document.cached(_stand_in, document, document.recipe) | attempts
+    attempts[_PRESENT] = present
 
-    # At first, the latest attempt is on the left and the present result is on the right.
-    attempts = document.attempts | {_PRESENT: document.attempt()}
+    # At first, the latest attempt that differs is on the left, and the present result is on the right.
+    differing = [index for index, attempt in enumerate(attempts.values()) if _differ(attempt, present)]
+    verdict_slot = st.container()
     left_side, right_side = st.columns(2)
     with left_side:
-        left = _choose_attempt(document, attempts, "left", default_index=len(attempts) - 2)
+        left = _choose_attempt(document, attempts, "left", default_index=max(differing, default=0))
     with right_side:
         right = _choose_attempt(document, attempts, "right", default_index=len(attempts) - 1)
+    with verdict_slot:
+        st.markdown(f"**What differs.** {safe(differences.of_choices(left, right))}")
+        if _have_same_rows(left, right) and _have_same_rows(left, present):
+            verdict = differences.better_fit(document, left, right)
+            st.markdown(f"**Which fits better.** {safe(verdict)}")
+    _keep_under_a_name(document)
     _draw_moves(left, right)
+
+
+def _differ(one: Attempt, other: Attempt) -> bool:
+    return not np.array_equal(one.labels, other.labels)
+
+
+def _stand_in(document: Document, recipe: Recipe) -> dict[str, Attempt]:
+    """Something to compare with when nothing else was kept: the result before the last change, or a close one."""
+    present = document.attempt()
+    n_clusters = present.model.tree.n_clusters
+    recipes = {}
+    for revision in document.history[: document.position]:
+        if revision.file is document.file and not document.has_same_tree(revision.recipe):
+            recipes["Before your last change"] = revision.recipe
+    for name, k in (("With one more cluster", n_clusters + 1), ("With one cluster fewer", n_clusters - 1)):
+        with suppress(DataError):
+            recipes[name] = recipe.tuned(n_clusters=k, eta=None, eta_quantile=None)
+
+    for name, other in recipes.items():
+        with suppress(DataError):
+            attempt = document.attempt(other)
+            if _differ(attempt, present):
+                return {name: attempt}
+    return {}
 
 
 def _choose_attempt(document: Document, attempts: dict[str, Attempt], side: str, default_index: int) -> Attempt:
@@ -69,22 +105,26 @@ def _choose_attempt(document: Document, attempts: dict[str, Attempt], side: str,
             list(attempts),
             index=default_index,
             format_func=lambda name: name or "The present result",
-            key=f"attempt_{side}_{document.version}_{len(attempts)}",
+            key=f"attempt_{side}_{document.version}_{len(attempts)}_{default_index}",
             label_visibility="collapsed",
         )
-        is_present = name == _PRESENT
-        st.button("Go back to it", key=f"back_{side}", disabled=is_present, on_click=_go_back, args=(document, name))
-        st.button("Drop", key=f"drop_{side}", disabled=is_present, on_click=_drop, args=(document, name))
-    st.html(cards_html(attempts[name].model, 2))
-    return attempts[name]
+        attempt = attempts[name]
+        st.button(
+            "Use this one", key=f"back_{side}", disabled=name == _PRESENT, on_click=_use, args=(document, name, attempt)
+        )
+        st.button(
+            "Drop", key=f"drop_{side}", disabled=name not in document.attempts, on_click=_drop, args=(document, name)
+        )
+    st.html(cards_html(attempt.model, 2))
+    return attempt
 
 
-def _go_back(document: Document, name: str) -> None:
-    revision = document.attempts[name].revision
+def _use(document: Document, name: str, attempt: Attempt) -> None:
+    revision = attempt.revision
     other_file = None
     if revision.file is not document.file:
         other_file = revision.file
-    document.choose(revision.recipe, f"Went back to {quote(name)}.", other_file)
+    document.choose(revision.recipe, f"Now on {quote(name)}.", other_file)
 
 
 def _drop(document: Document, name: str) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.common import Progress, count
+from cubt_core.common import Progress, count, quote
 from cubt_core.explain.agreement import is_measurement
 from cubt_core.explain.trust import scored_matrix
 from cubt_core.model.tree import Tree
@@ -19,12 +19,17 @@ from cubt_core.stages.fit import Fit
 from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
 from pages.parts.common import widgets
+from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
 _PLOTS_PER_ROW = 3
 _PLOT_HEIGHT = 200
 _MAX_POINTS = 1_200  # in each plot
 _TREE_SIZE = (500, 380)  # width and height
+_AGAINST = (
+    "ARI and error compare each method's clusters with the values of {}. Error is the share of rows left over when "
+    "each value is matched with one cluster. It says nothing about how well a method would predict that column."
+)
 
 
 def draw(document: Document, fit: Fit) -> None:
@@ -37,9 +42,16 @@ def draw(document: Document, fit: Fit) -> None:
     table = document.table
     known = document.recipe.known
     matrix = document.cached(scored_matrix, unnamed)
+    has_run = document.has_cached(_entries, unnamed, matrix, table, known)
+    if not has_run:
+        st.markdown("See what k-means and other common methods make of the same rows. This can take a few seconds.")
+        if not widgets.asked("Run the other methods"):
+            return
     with widgets.progress_line() as progress:
         entries = document.cached(_entries, unnamed, matrix, table, known, progress=progress)
     st.markdown(_introduction(fit, matrix))
+    if any(entry.known for entry in entries):
+        st.markdown(safe(_AGAINST.format(quote(known))))
     _draw_plots(document, fit, matrix, entries)
 
     supervised = document.cached(_cart, matrix, table, known)
@@ -70,10 +82,7 @@ def _draw_plots(document: Document, fit: Fit, matrix: Matrix, entries: list[Entr
             points = projection.points(entry.labels[drawn])
             widgets.chart(projection.figure(points, _PLOT_HEIGHT), f"rival_{position}")
 
-    caption = (
-        "Silhouette favours round clusters; ARI and error are against the known labels, if any. Grey rows are "
-        "DBSCAN's noise, scored as one more group."
-    )
+    caption = "The silhouette favours round clusters. Grey rows are DBSCAN's noise, scored as one more group."
     if len(drawn) < len(matrix):
         caption += f" {len(drawn):,} rows are drawn."
     st.caption(caption)
@@ -121,7 +130,7 @@ def _draw_beside_cart(document: Document, fit: Fit, matrix: Matrix, cart: Tree, 
     left, right = st.columns(2)
     with left:
         st.subheader("CUBT, without the labels", anchor=False)
-        _draw_tree(fit, fit.tree, fit.clusters_of(fit.tree), document.short_titles, "tree")
+        _draw_tree(fit, fit.tree, fit.clusters_of(fit.tree), document.titles, "tree")
     with right:
         st.subheader("CART, given the labels", anchor=False)
         shades = {leaf: shade_of_class[position] for leaf, position in cart.clusters.items()}

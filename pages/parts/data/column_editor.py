@@ -1,8 +1,8 @@
-"""Which columns count, as what, and on which scale."""
+"""What kind each column is, what it is called, and on which scale it counts."""
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -10,14 +10,12 @@ import streamlit as st
 from cubt_core.columns.overview import long_tailed, overview
 from cubt_core.common import DataError, listing, quote
 from cubt_core.reading.roles import ROLES
-from cubt_core.recipe import Use
+from pages.parts.common import columns_panel
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import bound, edited_grid, select
 from pages.parts.data import answer_order
-from pages.parts.explore.steer import set_uses
 from pages.parts.state.document import Document
 
-MAX_KNOWN_GROUPS = 100  # A column with more distinct values is not taken for known groups.
 _MAX_LISTED_COLUMNS = 4
 _SCALES = {
     "auto": "Auto: by what each column is",
@@ -35,8 +33,8 @@ def _column_statistics(document: Document) -> pd.DataFrame:
 def draw(document: Document) -> None:
     statistics = _column_statistics(document)
     scale = document.settings.resolved(len(document.table.frame)).scale
-    with st.container(horizontal=True):
-        choose_known(document)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        columns_panel.draw(document)
         select(
             "Scaling",
             list(_SCALES),
@@ -48,34 +46,6 @@ def draw(document: Document) -> None:
         _warn_of_long_tails(document, statistics)
     _draw_grid(document, statistics)
     answer_order.draw(document, statistics["Distinct"])
-
-
-def choose_known(document: Document) -> None:
-    """The choice of a column that is left out of the clustering, and compared with the clusters afterwards."""
-    roles = document.table.roles
-    recipe = document.recipe
-    offered = []
-    for name, n_distinct in _column_statistics(document)["Distinct"].items():
-        could_be_groups = 1 < n_distinct <= MAX_KNOWN_GROUPS
-        if could_be_groups or roles[name] == "number":
-            offered.append(name)
-    if recipe.known is not None and recipe.known not in offered:
-        offered.append(recipe.known)
-
-    def choose(name: str | None) -> None:
-        # A new fit is needed only if this changes which columns define the clusters.
-        changed = replace(recipe, known=name)
-        if changed.defining(roles) != recipe.defining(roles):
-            changed = recipe.refit(known=name)
-        document.choose(changed)
-
-    select(
-        "Outcome or known labels, set aside to compare with",
-        [None, *offered],
-        format_func=lambda name: "(none)" if name is None else name,
-        placeholder="(none)",
-        **bound("known", recipe.known, choose),
-    )
 
 
 def _rescale(document: Document, scale: str) -> None:
@@ -129,7 +99,6 @@ def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
     choices = pd.DataFrame(
         {
             "Column": names,
-            "Use": list(recipe.uses(roles).values()),
             "Role": list(roles.values()),
             "Shown as": [display_names.get(name, "") for name in names],
             "Adds up": [name in adding_up for name in names],
@@ -151,11 +120,8 @@ def _draw_grid(document: Document, statistics: pd.DataFrame) -> None:
             _set_display_name(document, name, text.strip())
         if "Adds up" in change:
             _set_adds_up(document, name, change["Adds up"])
-        if "Use" in change:
-            set_uses(document, {name: change["Use"]})
 
     config = {
-        "Use": st.column_config.SelectboxColumn(options=get_args(Use), required=True, help="Double-click to change"),
         "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help="Double-click to change"),
         "Shown as": st.column_config.TextColumn(
             max_chars=80, help="A plainer name for pictures, profiles and the report"

@@ -7,6 +7,7 @@ import streamlit as st
 from cubt_core.common import DataError, quote
 from cubt_core.preparing.long_tables import SeveralValuesError
 from cubt_core.preparing.step import Step
+from pages.parts.common import widgets
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import attempt, show_problem
 from pages.parts.data import step_forms
@@ -16,10 +17,7 @@ from pages.parts.state.document import Document
 def draw_offer(document: Document) -> None:
     offer = document.offer
     if offer:
-        with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False, key="offer"):
-            st.markdown(safe(offer.reason), width="stretch")
-            accept = partial(document.add_steps, *offer.steps)
-            st.button(offer.action, type="primary", on_click=attempt, args=("offer", accept))
+        widgets.offer(offer.reason, offer.action, partial(document.add_steps, *offer.steps), "offer")
     show_problem("offer")
 
 

@@ -16,21 +16,15 @@ _AUTO_EXPLANATIONS = {
 
 
 def cluster_count(document: Document, fit: Fit) -> None:
-    """The chart of merge heights, in which a click on a bar chooses that number of clusters."""
+    """The chart of merge heights, which shows the numbers of clusters that stand out."""
     n_clusters = fit.tree.n_clusters
     if document.fit().is_edited:
         st.markdown("**This is about the method's own result, not about your tree.**")
     if fit.joining.n_leaves == 1:
         st.markdown("There is nothing to choose from: the sliders leave no division.")
         return
-    key = f"counts_{n_clusters}"
-
-    def choose_clicked_bar() -> None:
-        for point in st.session_state[key].selection.points:
-            document.choose_count(int(point["x"]))
-
-    chart(heights_chart(fit.joining, n_clusters), key, on_select=choose_clicked_bar, selection_mode="points")
+    chart(heights_chart(fit.joining, n_clusters), "counts")
     st.caption(
-        f"Click a bar to choose it. {_AUTO_EXPLANATIONS[fit.space.coordinates]} "
-        "The bars end at the number of leaves; lower mindev for more."
+        f"{_AUTO_EXPLANATIONS[fit.space.coordinates]} The bars end at the number of leaves; lower mindev for more. "
+        "Choose the number under Clusters, in the sidebar."
     )

@@ -18,6 +18,7 @@ from cubt_core.stages.fit import Fit
 from pages.parts.common.text import code
 from pages.parts.common.widgets import attempt, bound, chart, select, show_problem
 from pages.parts.state.document import Document
+from pages.parts.state.samples import ASSETS
 
 _BEST_COLUMNS = -1  # an option among the columns' indexes, which stands for no column in particular
 
@@ -46,11 +47,18 @@ def draw(document: Document, fit: Fit, node: int) -> None:
             **bound("node", node, select_node),
         )
         st.button("Done", on_click=select_node, args=(None,))
+    _manage_focus(node, lambda: select_node(None))
     show_problem("edit")
     if node in fit.tree.branches:
         _edit_branch(document, fit, node)
     else:
         _edit_leaf(document, fit, node)
+
+
+def _manage_focus(node: int, close: Callable[[], None]) -> None:
+    script = (ASSETS / "editor_focus.js").read_text(encoding="utf-8")
+    show = st.components.v2.component("cubt_editor_focus", js=script, isolate_styles=False)
+    show(data=node, key="editor_focus", on_closed_change=close)
 
 
 def _bound_to_edit(document: Document, key: str, value: object, edit_for: Callable[[Any], Edit]) -> dict[str, Any]:
@@ -117,9 +125,8 @@ def _choose_offer(document: Document, fit: Fit, label: str, key: str, offered: l
     def describe(position: int) -> str:
         offer = offered[position]
         test = side_of(fit.data.columns, offer.edit.split).test
-        if offer.gain is None:
-            return f"empties a rule · {test}"
-        return f"fit {offer.gain:+.1%} · {test}"
+        warning = " · empties a rule" if offer.empties_a_rule else ""
+        return f"fit {offer.gain:+.1%} · {test}{warning}"
 
     select(
         label,

@@ -19,7 +19,7 @@ _SYMBOLS = {"minsize": "minsize", "mindev": "mindev", "delta": "δ", "epsilon": 
 class _Snapshot:
     """What is kept of a fit, to compare the next one with."""
 
-    settings: Settings
+    settings: Settings  # as chosen: a default that follows another choice is no move of a slider
     sizes: dict[str, int]  # how many leaves or clusters each stage left
     labels: Ints
     sentence: str = ""  # how it differs from the fit before it
@@ -40,7 +40,7 @@ def of_last_move(document: Document) -> str:
     memory = document.cached(_new_memory, fit.data)
     if memory.latest is None:
         memory.latest = _snapshot(fit)
-    elif memory.latest.settings != fit.settings:
+    elif memory.latest.settings != fit.chosen:
         now = _snapshot(fit)
         memory.latest = replace(now, sentence=_describe_change(memory.latest, now))
 
@@ -55,7 +55,7 @@ def _snapshot(fit: Fit) -> _Snapshot:
         "after pruning": len(fit.pruning.tree.leaves),
         "clusters": fit.tree.n_clusters,
     }
-    return _Snapshot(fit.settings, sizes, fit.labels.astype(np.int16))
+    return _Snapshot(fit.chosen, sizes, fit.labels.astype(np.int16))
 
 
 def _describe_change(before: _Snapshot, now: _Snapshot) -> str:
@@ -65,6 +65,8 @@ def _describe_change(before: _Snapshot, now: _Snapshot) -> str:
         value = getattr(now.settings, name)
         if value is not None and value != getattr(before.settings, name):
             moves.append(f"{symbol} is now {number_text(value)}")
+    if before.settings.eta != now.settings.eta:  # moving η may also fix minsize and mindev where they stood
+        moves = [move for move in moves if move.startswith("η")]
     if len(moves) != 1 or before.settings.method != now.settings.method:
         return ""
 

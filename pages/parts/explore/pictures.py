@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import graphviz
 import streamlit as st
 
 from cubt_core.explain.description import Description
@@ -17,6 +18,7 @@ from pages.parts.common.pickable import pickable
 from pages.parts.explore import editor
 from pages.parts.state.document import Document
 
+_TREE_WIDTH = 590  # pixels, while the editor is closed
 _MAX_CARDS = 12
 _MAX_CARDS_IN_ONE_ROW = 4
 
@@ -35,13 +37,13 @@ def draw(document: Document, description: Description) -> None:
     _draw_cards(description, picked, pick)
 
     has_one_row_of_cards = fit.tree.n_clusters <= _MAX_CARDS_IN_ONE_ROW
-    height = 380 if has_one_row_of_cards else 355
+    height = 380 if has_one_row_of_cards else 330
     if node is None:
         plot_side, tree_side = st.columns([41, 59], gap="xsmall")
-        tree_width = 590
+        tree_width = _TREE_WIDTH
     else:
-        plot_side, tree_side, editor_side = st.columns([6, 7, 6], gap="xsmall")
-        tree_width = 365
+        plot_side, tree_side, editor_side = st.columns([5, 8, 6], gap="xsmall")
+        tree_width = 425
 
     # The tree comes first, because the plot shows whichever stage's tree was chosen there.
     with tree_side:
@@ -64,9 +66,7 @@ def _cards_per_row(n_clusters: int) -> int:
 def _draw_cards(description: Description, picked: int | None, pick: Callable[[int], None]) -> None:
     fit = description.fit
     n_clusters = fit.tree.n_clusters
-    figures = None
-    if n_clusters <= _MAX_CARDS_IN_ONE_ROW:
-        figures = {position: description.figures(position) for position in range(n_clusters)}
+    figures = {position: description.figures(position) for position in range(n_clusters)}
     cards = cards_html(fit.model, _cards_per_row(n_clusters), picked, _MAX_CARDS, figures)
     pickable(cards, "cards", pick)
     if n_clusters > _MAX_CARDS:
@@ -96,18 +96,19 @@ def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick:
             marked = _nodes_to_mark(document, tree, node)
             open_nodes = tree.path(node)
 
-        titles = document.short_titles
+        titles = document.titles
         shades = fit.clusters_of(tree)
         build_graph = partial(
             tree_graph, fit.data.columns, tree, shades, titles, marked=marked, compact=True, noun=fit.model.noun
         )
-        depth = _choose_depth(tree, readable_depth(tree, build_graph, size, open_nodes))
+        direction = _direction(tree, build_graph, size[1])
+        depth = _choose_depth(tree, readable_depth(tree, build_graph, size, open_nodes, direction))
         if node is None:
             leaf_counts = [str(len(stage_tree.leaves)) for stage_tree in trees.values()]
             st.caption("Leaves: " + " → ".join(leaf_counts))
 
     graph = build_graph(below_depth(tree, depth, open_nodes))
-    fit_into(graph, size)
+    fit_into(graph, size, direction)
     with st.container(height=size[1] + 10, border=False, key="tree"):
         drawing = inline_svg(graph)
         if not is_editable:
@@ -116,6 +117,14 @@ def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick:
         pickable(drawing, "picture", pick)
     st.caption(f"A solid arrow is yes, and a dashed one no. {_tree_hint(fit, is_editable)}")
     return tree
+
+
+def _direction(tree: Tree, build_graph: Callable[[list[int]], graphviz.Digraph], height: int) -> str:
+    """Downwards or sideways, as suits the tree at its full width. So it does not turn when the editor opens."""
+    room = (_TREE_WIDTH, height)
+    graph = build_graph(below_depth(tree, readable_depth(tree, build_graph, room)))
+    fit_into(graph, room)
+    return str(graph.graph_attr["rankdir"])
 
 
 def _nodes_to_mark(document: Document, tree: Tree, node: int) -> list[int]:
@@ -142,5 +151,5 @@ def _choose_depth(tree: Tree, readable: int) -> int:
 
 def _tree_hint(fit: Fit, is_editable: bool) -> str:
     if is_editable:
-        return "Click a box or a card to edit it."
+        return "Click a box or a card to rename or edit it."
     return fit.stage_sizes

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cubt_core.common import count
 from cubt_core.explain.notes import all_notes
+from cubt_core.explain.plain_rules import plain_rules
 from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
@@ -14,13 +15,15 @@ from pages.parts.state.document import Document
 from pages.parts.state.samples import SAMPLES
 from pages.parts.state.workspace import Workspace
 
-_WELCOME = "Move a slider, or upload a table."
+_PURPOSE = (
+    "CUBT sorts the rows of a table into clusters, each with a plain rule. Move a slider, or upload your own table."
+)
 _MAX_DOUBTS = 2  # about how the file was read; the Data page lists them all
 
 
 def headline(fit: Fit) -> None:
     clusters = count(fit.tree.n_clusters, "cluster")
-    rules = count(len(fit.tree.leaves), "rule")
+    rules = count(sum(map(len, plain_rules(fit.model).values())), "rule")
     st.title(f"{clusters} in {rules}", anchor=False, width="content")
 
 
@@ -31,8 +34,11 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     opening, remarks = _opening_and_remarks(workspace, fit, fit_notes)
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
     status = _status_line(document)
+    purpose = ""
+    if not document.file.is_upload and not status:  # it makes way for the word on a change
+        purpose = f'<div class="cubt-notes">{_PURPOSE}</div>'
     st.html(
-        f'<details class="cubt-notes"><summary><b>{escape(document.file.name)}.</b> {escape(opening)} '
+        f'{purpose}<details class="cubt-notes"><summary><b>{escape(document.file.name)}.</b> {escape(opening)} '
         f"<u>{count(len(remarks), 'note')}</u></summary><ul>{items}</ul></details>"
         f'<div class="cubt-said" role="status">{escape(status)}</div>'
     )
@@ -60,7 +66,7 @@ def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) 
         if has_opening_settings and not fit.is_edited:
             columns = count(len(fit.data.columns), "column")
             about_sample = f"{rows}, {columns}. {sample.credit}"
-            return f"{sample.notice} {_WELCOME}", [about_sample, *verdict, *remarks]
+            return sample.notice, [about_sample, *verdict, *remarks]
         remarks.append(f"As it opened: {sample.notice} {sample.credit}")
     else:
         remarks.append("The Data page shows how the file was read.")

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from cubt_core.export.excel import in_memory_obstacle
-from cubt_core.export.report import report_html, title_of
+from cubt_core.export.facts import title_of
 from cubt_core.export.workbook import workbook_bytes
 from pages.parts.common import downloads
 from pages.parts.common.widgets import bound
@@ -28,9 +28,6 @@ def draw(document: Document) -> None:
     description = document.description
     file_name = document.file.name
 
-    def build_report() -> str:
-        return report_html(file_name, parsed, recipe, description)
-
     def build_workbook() -> bytes:
         return workbook_bytes(file_name, parsed, recipe, description)
 
@@ -45,6 +42,6 @@ def draw(document: Document) -> None:
     st.text_area("Your note", max_chars=1_000, height=95, **_bound_to_recipe(document, "note"))
     with st.container(width="content"):
         stem = downloads.stem_of(document)
-        downloads.button("HTML report", stem, "report.html", build_report)
+        downloads.report("HTML report", document)
         if not document.cached(in_memory_obstacle, parsed.raw.cells):
             downloads.button("Workbook", stem, "workbook.xlsx", build_workbook)

@@ -9,9 +9,12 @@ from cubt_core.columns.decimals import number_text
 from cubt_core.explain import stops
 from cubt_core.model.settings import Settings
 from cubt_core.stages.fit import Fit
-from pages.parts.common.widgets import bound, cluster_count
+from pages.parts.common.widgets import bound, select
 from pages.parts.state.document import Document
 
+_MAX_COUNT = 50  # of clusters, in the list to choose from
+_AUTO = "Auto"
+_BY_ETA = "By η"
 # By setting: the slider's label and its help.
 _WORDING = {
     "minsize": (
@@ -40,7 +43,7 @@ _WORDING = {
 
 
 def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> None:
-    """`fit` is the method's own, before any edit. `gaps` has the dissimilarity of each branch's two sides."""
+    """`fit` is the method's own, before any edit. `dissimilarities` are of each branch's two sides."""
     minsize_stops, mindev_stops = _growing_stops(document, fit)
 
     def setting_slider(name: str, offered: Sequence[float], remark: str | None) -> None:
@@ -61,7 +64,7 @@ def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> 
     with left:
         _eta_slider(document, fit)
     with right:
-        cluster_count(document, "k")
+        _cluster_count(document)
     eta_remark = _eta_remark(fit)
     if eta_remark:
         st.caption(eta_remark)
@@ -103,6 +106,27 @@ def _eta_slider(document: Document, fit: Fit) -> None:
         # Unless η decides, its slider rests where it would give the present result.
         shown = min(eta_stops, key=clusters_off)
     _slider("eta", eta_stops, shown, choose)
+
+
+def _cluster_count(document: Document) -> None:
+    """The box for the number of clusters. "By η" is on its list only while η is set."""
+    settings = document.settings
+    largest_count = min(len(document.table.frame), _MAX_COUNT)
+    counts = set(range(1, largest_count + 1))
+    counts.add(settings.n_clusters or 1)
+
+    choices: list[int | str] = [_AUTO, *sorted(counts)]
+    if settings.eta is not None or settings.eta_quantile is not None:
+        choices.insert(0, _BY_ETA)
+    shown = settings.n_clusters or choices[0]
+
+    def choose(choice: int | str) -> None:
+        if isinstance(choice, int):
+            document.choose_count(choice)
+        elif choice != _BY_ETA:
+            document.choose_count(None)
+
+    select("Clusters", choices, **bound("k", shown, choose))
 
 
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:

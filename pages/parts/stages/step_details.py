@@ -1,5 +1,6 @@
 """The workings of the current step, and its stage's formula."""
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from cubt_core.explain import workings
@@ -72,17 +73,17 @@ def evidence(document: Document, replay: Replay, step: Step) -> None:
     elif stage == "Grow":
         _gains(fit, step)
     elif sides:
-        widgets.chart(charts.gap_chart(sides, fit.settings.epsilon), "gaps")
+        _chart(charts.gap_chart(sides, fit.settings.epsilon), "gaps")
         st.caption("Solid points are the δ share, linked in red on the plot. The larger average is the dissimilarity.")
     elif stage == "Prune" and step.node is not None:
-        widgets.chart(charts.siblings_chart(replay.dissimilarities, step.node, fit.settings.epsilon), "gaps")
+        _chart(charts.siblings_chart(replay.dissimilarities, step.node, fit.settings.epsilon), "gaps")
         st.caption("A split is undone if its bar is within ε, and both of its sides are leaves.")
     elif stage == "Join" and fit.joining.n_leaves > 1:
         left, right = st.columns(2)
         with left:
-            widgets.chart(charts.matrix_chart(fit.joining, step.merges), "matrix")
+            _chart(charts.matrix_chart(replay, step.merges), "matrix")
         with right:
-            widgets.chart(charts.merges_chart(fit, step.merges), "heights")
+            _chart(charts.merges_chart(fit, step.merges), "heights")
 
 
 def formula(fit: Fit, step: Step) -> None:
@@ -105,9 +106,13 @@ def _gains(fit: Fit, step: Step) -> None:
         reference_gain = curves[0].gains.max()
         is_chosen = branch is not None and branch.split.column == curve.column
         with slots[position]:
-            widgets.chart(charts.gain_chart(fit, curve, reference_gain, is_chosen), f"gain_{position}")
+            _chart(charts.gain_chart(fit, curve, reference_gain, is_chosen), f"gain_{position}")
 
     caption = "The share of all deviance that each possible cut of this node would remove"
     if len(curves) > _SHOWN_COLUMNS:
         caption += f", for the best {_SHOWN_COLUMNS} of {len(curves):,} columns"
     st.caption(f"{caption}.")
+
+
+def _chart(figure: go.Figure, key: str) -> None:
+    widgets.growing_chart(figure, key, "half")

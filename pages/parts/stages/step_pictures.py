@@ -31,6 +31,7 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
     shade_of_row = step.tree.by_leaf(step.shades, leaf_of_row)
     traces = projection.cells(step.tree, step.shades, step.marked)
     traces += projection.points(shade_of_row)
+    traces += projection.name_labels()
     traces.append(projection.rings(step.tree, step.marked))
     for side in step_details.sides_of(document, fit, step):
         stride = side.share // _MAX_LINKS + 1
@@ -40,7 +41,7 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
         traces.append(projection.links(rows, partners))
 
     with chart_slot:
-        widgets.chart(projection.figure(traces, _PLOT_HEIGHT), "partition")
+        widgets.growing_chart(projection.figure(traces, _PLOT_HEIGHT), "partition", "full")
     return projection
 
 
@@ -59,11 +60,12 @@ def draw_tree(document: Document, fit: Fit, step: Step, is_last_step: bool) -> N
         open_nodes.update(step.tree.path(node))
     depth = readable_depth(step.tree, build_graph, _TREE_SIZE, open_nodes)
     folded = below_depth(step.tree, depth, open_nodes)
-    widgets.tree_chart(build_graph(folded), _TREE_SIZE)
+    with st.container(key="stage_picture"):
+        widgets.tree_chart(build_graph(folded), _TREE_SIZE)
 
 
 def _cluster_titles(document: Document, fit: Fit) -> dict[int, str]:
     if document.fit().is_edited:
         # The user's names belong to the edited tree, and not to the method's own.
         return dict(enumerate(fit.model.titles))
-    return document.short_titles
+    return document.titles

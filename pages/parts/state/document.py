@@ -149,16 +149,9 @@ class Document:
         return self.fit().model.numbered_tree.clusters.get(self.selected)
 
     @property
-    def short_titles(self) -> dict[int, str]:
-        """By the cluster's number. They are for plots, which have no room for the suggested names."""
-        typed_names = self.analysis.typed_names(self.recipe)
-        titles = {}
-        for number in self.fit().model.numbers:
-            if number in typed_names:
-                titles[number] = f"{number}: {typed_names[number].text}"
-            else:
-                titles[number] = f"Cluster {number}"
-        return titles
+    def titles(self) -> dict[int, str]:
+        """By the cluster's number."""
+        return self.fit().model.title_by_number
 
     def fit(self, progress: Progress = quiet) -> Fit:
         """The present result, with its edits and names."""
@@ -174,7 +167,8 @@ class Document:
         return self.analysis.pipeline(self.recipe).dissimilarities(self.method_fit())
 
     def method(self) -> Method:
-        return self.analysis.pipeline(self.recipe).method(self.method_fit().chosen)
+        fit = self.method_fit()
+        return self.analysis.pipeline(self.recipe).method(fit.chosen, fit.aimed_at)
 
     def displayed_fit(self) -> Fit:
         """The present result under the columns' display names. It stays the same object when a cluster is named."""
@@ -198,7 +192,7 @@ class Document:
         revision = Revision(file or self.file, recipe, said)
         if self.recipe.kept and not recipe.kept:
             revision = replace(revision, said=f"{self._new_fit_warning()} {said}", is_warning=True)
-        if not recipe.kept and not self._has_same_tree(recipe):
+        if not recipe.kept and not self.has_same_tree(recipe):
             self.selected = None
 
         # Whatever could have been redone is dropped. So are the oldest revisions, but the first stays within reach.
@@ -213,9 +207,20 @@ class Document:
             dropped = f"your {count(len(self.recipe.edits), 'edit')}"
         return f"This is a new fit, with {dropped} set aside. Undo goes back."
 
-    def _has_same_tree(self, recipe: Recipe) -> bool:
+    def has_same_tree(self, recipe: Recipe) -> bool:
         """Does this recipe agree with the present one in all that shapes the tree?"""
-        fields = ("reading", "steps", "roles", "orders", "columns", "row_weight", "settings", "kept")
+        fields = (
+            "reading",
+            "steps",
+            "roles",
+            "orders",
+            "columns",
+            "known",
+            "ignored",
+            "row_weight",
+            "settings",
+            "kept",
+        )
         return all(getattr(recipe, field) == getattr(self.recipe, field) for field in fields)
 
     def start_here(self) -> None:
@@ -278,11 +283,12 @@ class Document:
             remaining_path = [node for node in old_tree.path(self.selected) if node in new_tree.sizes]
             self.selected = remaining_path[-1]
 
-    def attempt(self) -> Attempt:
-        """The present result, in the form in which it is kept for comparison."""
-        fit = self.description.fit
-        revision = replace(self.revision, said="", is_warning=False)
-        return Attempt(revision, fit.model, fit.labels.astype(np.int16))
+    def attempt(self, recipe: Recipe | None = None) -> Attempt:
+        """The present result, or that of another recipe, in the form in which it is kept for comparison."""
+        recipe = recipe or self.recipe
+        self.analysis.progress = quiet
+        fit = self.analysis.displayed(recipe).named(self.analysis.result(recipe).model.names)
+        return Attempt(Revision(self.file, recipe), fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:
         """Roughly the bytes that the document takes, without its cached results."""

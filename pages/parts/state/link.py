@@ -28,6 +28,7 @@ _SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "epsilon": ("epsilon", float),
     "eta": ("eta", float),
     "min_share": ("min_share", float),
+    "aim": ("aim", float),
     "scale": ("scale", str),
 }
 # They are applied in this order, as a new sample, lesson or method resets some of those that follow it.
@@ -158,6 +159,7 @@ def _parameters(workspace: Workspace, with_step: bool) -> dict[str, object]:
     parameters["method"] = settings.method
     for name, (field, _) in _SETTINGS.items():
         parameters[name] = getattr(settings, field)
+    parameters["aim"] = chosen.aim or None
     parameters["k"] = settings.n_clusters or _AUTO
 
     if document.axes:

@@ -1,0 +1,37 @@
+// Moves the focus into the editor when a card or a box opens it, and back again when it closes.
+// pickable.py notes the opener in window.cubtOpener.
+
+function giveFocusBack() {
+  const opener = window.cubtOpener;
+  if (!opener || document.querySelector(".st-key-editor")) return;
+  const picture = document.querySelector(`.st-key-${opener.key}`);
+  // An edit may have removed the box that was clicked.
+  const part = picture?.querySelector(`[data-node="${opener.node}"]`) ?? picture?.querySelector("[data-node]");
+  part?.focus();
+}
+
+export default function ({ parentElement, setTriggerValue }) {
+  const editor = parentElement.closest(".st-key-editor");
+  editor.tabIndex = -1;
+  editor.role = "region";
+  editor.ariaLabel = "Editor";
+  if (window.cubtOpener?.isNew) {
+    window.cubtOpener.isNew = false;
+    editor.focus({ preventScroll: true });
+    editor.scrollIntoView({ block: "nearest" });
+  }
+
+  // An edit can replace the field that has the focus, so the whole page listens. An open list takes Esc for itself.
+  const closeOnEscape = (event) => {
+    const isListOpen = document.querySelector("[role=listbox], [data-testid=stPopoverBody]");
+    if (event.key === "Escape" && !isListOpen) setTriggerValue("closed", true);
+  };
+  document.removeEventListener("keydown", window.cubtCloseEditor, true);
+  document.addEventListener("keydown", closeOnEscape, true);
+  window.cubtCloseEditor = closeOnEscape;
+
+  return () => {
+    document.removeEventListener("keydown", closeOnEscape, true);
+    setTimeout(giveFocusBack, 50); // once the page has been drawn without the editor
+  };
+}

@@ -1,0 +1,84 @@
+"""Two attempts in words: which choices differ, and which of them fits better."""
+
+from cubt_core.columns.dataset import Dataset
+from cubt_core.columns.matrix import build_matrix, counted_sample
+from cubt_core.common import count, listing
+from cubt_core.explain.trust import quality
+from cubt_core.reading.table import select
+from pages.parts.state.document import Attempt, Document
+
+_MAX_ROWS = 2_000
+_MAX_LISTED = 4  # columns
+_ABOUT_EQUAL = 0.01  # a difference in either score
+_SETTINGS = ("method", "minsize", "mindev", "delta", "epsilon", "eta", "scale", "min_share", "max_rules", "aim")
+_OTHER_CHOICES = {
+    "reading": "how the file is read",
+    "steps": "the preparing steps",
+    "roles": "the columns' roles",
+    "orders": "the order of answers",
+    "row_weight": "the row weight",
+    "known": "the outcome",
+}
+
+
+def _defining(attempt: Attempt) -> list[str]:
+    return [column.name for column in attempt.model.columns]
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "auto"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "published" if value == "paper" else str(value)
+
+
+def of_choices(left: Attempt, right: Attempt) -> str:
+    one = left.revision.recipe
+    other = right.revision.recipe
+    parts = []
+    if left.model.tree.n_clusters != right.model.tree.n_clusters:
+        parts.append(f"{count(left.model.tree.n_clusters, 'cluster')} against {right.model.tree.n_clusters}")
+    for side, attempt, rival in (("left", left, right), ("right", right, left)):
+        own = [name for name in _defining(attempt) if name not in _defining(rival)]
+        if own:
+            parts.append(f"only the {side} is defined by {listing(own, _MAX_LISTED)}")
+    for name in _SETTINGS:
+        values = [getattr(recipe.settings, name) for recipe in (one, other)]
+        if values[0] != values[1]:
+            parts.append(f"{name} {_shown(values[0])} against {_shown(values[1])}")
+    if one.settings.weights != other.settings.weights:
+        parts.append("the columns' weights")
+    parts += [words for field, words in _OTHER_CHOICES.items() if getattr(one, field) != getattr(other, field)]
+    if one.edits != other.edits:
+        parts.append(f"{count(len(one.edits), 'edit')} by hand against {len(other.edits)}")
+    if left.revision.file is not right.revision.file:
+        parts.append("the rows")
+    return "; ".join(parts) + "." if parts else "Nothing that shapes the clusters."
+
+
+def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
+    """Both are scored on the same ground: all the columns that either uses. They must have the present table's rows."""
+    table = document.table
+    used = {*left.revision.recipe.defining(table.roles), *right.revision.recipe.defining(table.roles)}
+    names = [name for name in table.roles if name in used]
+    data = Dataset.from_frame(select(table, names, document.analysis.orders(document.recipe)))
+    rows = counted_sample(data, _MAX_ROWS, seed=0)
+    matrix = build_matrix(data, str(right.model.settings.scale), rows)
+    one, other = (quality(matrix.points, attempt.labels[matrix.rows].astype(int)) for attempt in (left, right))
+
+    ground = "their columns" if _defining(left) == _defining(right) else "the columns that either uses"
+    figures = (
+        f"The left explains {one.explained:.0%} of the variation in {ground}, and the right {other.explained:.0%}."
+    )
+    lead = one.explained - other.explained
+    has_same_count = left.model.tree.n_clusters == right.model.tree.n_clusters
+    if not has_same_count and one.silhouette is not None and other.silhouette is not None:
+        lead = one.silhouette - other.silhouette
+        figures += (
+            " More clusters nearly always explain more, so the silhouette decides, which is higher where clusters lie "
+            f"further apart: {one.silhouette:.2f} against {other.silhouette:.2f}."
+        )
+    if abs(lead) < _ABOUT_EQUAL:
+        return f"They are about equal. {figures}"
+    return f"The {'left' if lead > 0 else 'right'}. {figures}"
