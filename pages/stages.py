@@ -59,7 +59,7 @@ with tree_side:
 
 caption = f"A solid arrow is yes, and a dashed one no. {projection.caveats(step.tree)}"
 caption += f" {fit.stage_sizes}"
-st.caption(caption)
+widgets.folded("About these pictures", caption)
 
 step_details.formula(fit, step)
 player.advance(workspace, replay)

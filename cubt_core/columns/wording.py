@@ -24,6 +24,7 @@ _SMALL_WORDS = _FILLER | set(
 )
 _OPENER = r"(?i)(what|which|how|where|when|why|do|does|did|are|would|will|have|please) \w+ "
 _ASKING = {"rate", "describe", "say", "think", "indicate", "select", "many"}
+_AS_NOUN = {"satisfied": "satisfaction", "interested": "interest", "important": "importance", "likely": "likelihood"}
 _PREFIXES = {"mnt", "num", "amt"}  # "amount of" and "number of", which go without saying
 _MAX_LABEL_WORDS = 3  # a name with more words is prose
 _MAX_ACRONYM = 3  # letters
@@ -118,6 +119,7 @@ def topic(question: str) -> str:
     words = re.sub(r"\([^()]*\)", "", question).split()
     while len(words) > 1 and words[0].lower() in _SMALL_WORDS | _ASKING:
         del words[0]
+    words[0] = _AS_NOUN.get(words[0], words[0])
     return " ".join(words)
 
 

@@ -52,6 +52,8 @@ class Description:
     def total(self) -> Trait | None:
         """The amount whose sum is most worth sharing out between the clusters, going by the columns' names."""
         amounts = [trait for trait in self.traits if trait.totals is not None]
+        amounts.sort(key=lambda trait: self.columns.index(trait.answers))  # so that every fit takes the same one
+        amounts.sort(key=lambda trait: not has_word(trait.label, {"amt", "amount"}))
         # A column that is called just "Sales" is the whole, where "Online sales" is a part.
         for trait in amounts:
             if words_of(trait.label) in _NAMES_OF_TOTALS:

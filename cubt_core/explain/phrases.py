@@ -27,10 +27,10 @@ _FEW_VALUES = 4  # a count with no more, such as of children, reads "with childr
 _MAX_LEVEL_LENGTH = 24  # characters
 
 _ADJECTIVES = {  # by a pattern for the column's name: low, fairly low, fairly high and high
-    r"(customer )?age": ("younger", "fairly young", "fairly old", "older"),
+    r"(customer )?age|age of (respondent|customer).*": ("younger", "fairly young", "fairly old", "older"),
     r"year (of )?birth|birth ?year": ("older", "fairly old", "fairly young", "younger"),
     r"recency|days since last.*": ("recently active", "fairly recent", "less recent", "lapsed"),
-    r"tenure|days since first.*": ("new", "fairly new", "established", "long-standing"),
+    r"tenure|days since first.*": ("newer", "fairly new", "established", "long-standing"),
 }
 _SCALE_WORDS = {  # by a pattern for a scale's highest answer: what its low and its high end are called
     r"agree": ("disagree on", "agree on"),

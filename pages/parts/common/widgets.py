@@ -1,5 +1,6 @@
 """Widgets and displays that several pages share."""
 
+from html import escape
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -175,6 +176,11 @@ def growing_chart(figure: go.Figure, key: str, share: Literal["full", "half"]) -
     """It grows with the screen, as on a projector. assets/app.css sets the height."""
     with st.container(height=figure.layout.height, border=False, key=f"{share}_height_{key}"):
         chart(figure.update_layout(height=None, font_size=14), key, height="stretch")
+
+
+def folded(title: str, text: str) -> None:
+    """A long caption, out of the way until it is clicked."""
+    st.html(f'<details class="cubt-notes"><summary>{escape(title)}</summary>{escape(text)}</details>')
 
 
 def table(frame: pd.DataFrame, formats: dict[str, str] | None = None) -> None:

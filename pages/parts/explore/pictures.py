@@ -78,7 +78,7 @@ def _draw_plot(document: Document, fit: Fit, tree: Tree, picked: int | None, hei
     figure, caption = overview(fit, axes, height, document.row_names, tree, picked)
     widgets.chart(figure.update_layout(showlegend=False), "partition")
     if caption:
-        st.caption(caption)
+        widgets.folded("About this plot", caption)
 
 
 def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick: Callable[[int], None]) -> Tree:

@@ -42,7 +42,7 @@ def _set_aside(document: Document, name: str) -> None:
     document.analysis.data(recipe)  # raises if no column is left
     said = ""
     if copies:
-        said = f"Ignored too, for giving the outcome away: {listing(copies, _MAX_LISTED)}."
+        said = f"Ignored too, for giving the outcome away: {listing(copies, _MAX_LISTED, partial(quote, limit=30))}."
     document.choose(recipe, said)
 
 
