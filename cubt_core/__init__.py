@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from cubt_core.vocabulary import DataError
+from cubt_core.vocabulary import __version__ as __version__
 
 if TYPE_CHECKING:
     from cubt_core.estimator import CUBT

@@ -50,56 +50,77 @@ pickles.register_old_modules()
 class CUBT(ClusterMixin, BaseEstimator):
     """Clustering with an unsupervised binary tree: every cluster is a few rules on your own columns.
 
+    The tree is grown by splitting the rows again and again. Needless splits are pruned, and the leaves that
+    remain are joined into clusters. Each leaf is one rule.
+
     Parameters
     ----------
     n_clusters : int, optional
-        How many clusters to make. Give at most one of this, `eta` and `eta_quantile`;
-        with none, the number is chosen for you.
-    method : {"adaptive", "paper"}
-        "paper" is the method of Fraiman, Ghattas and Svarc, exactly. "adaptive" needs no tuning
-        and copes with tables that have no clean gaps.
+        How many clusters to make. Give at most one of this, `eta` and `eta_quantile`.
+        With none of them, the number is chosen for you.
+    method : {"adaptive", "paper"}, default "adaptive"
+        "paper" is exactly the method of Fraiman, Ghattas and Svarc [1]_. "adaptive" needs no tuning,
+        and also works when no gaps separate the groups.
     minsize : int, optional
-        A node with fewer rows is not split. With "adaptive" no leaf, and so no cluster, is smaller either.
-        The default is 10 for "paper", and less on small tables. With "adaptive" it comes from the table:
-        4% of the rows on a continuum, and at most 1% among groups.
+        A node with fewer rows is not split. With "adaptive", no leaf is smaller either.
+        The default is 10 for "paper", and less on small tables. For "adaptive" it is 4% of the rows,
+        or at most 1% if the table has separate groups.
     mindev : float, optional
-        A split must remove this share of the whole table's deviance. Lower values grow more leaves, and so
-        give finer borders in more rules; try 0.001 to 0.05. The default is 0.001 for "paper".
-        With "adaptive" it comes from the table, and gives about one rule for each cluster.
+        A split must remove this share of the table's variation (its deviance). Lower values give finer borders
+        in more rules; try 0.001 to 0.05. The default is 0.001 for "paper". For "adaptive" it is chosen to give
+        about one rule for each cluster.
     delta : float, optional
-        The share of two groups' rows, those nearest to the other group, on which their dissimilarity is measured.
+        Two groups are compared by this share of their rows, those nearest to the other group.
         Higher values resist outliers. The default is 0.2 for "paper" and 1 for "adaptive".
-    epsilon : float
-        Sibling leaves at most this dissimilar are pruned. 0 skips pruning. For "paper" it is a distance in
-        scaled units. For "adaptive" try 0.05 to 0.3: its square is a share of the deviance.
+    epsilon : float, default 0
+        A split is pruned if its two sides are at most this far apart. 0 prunes nothing.
+        For "paper" it is a distance between scaled rows. For "adaptive", try 0.05 to 0.3.
     eta : float, optional
-        Joining stops at the first merge whose height is not below this.
+        Groups are joined for as long as they are closer than this. Higher values give fewer clusters.
     eta_quantile : float, optional
-        Sets `eta` to this quantile of the pruned leaves' pairwise dissimilarities.
+        Sets `eta` to this quantile of the distances between all pairs of leaves.
     scale : {"auto", "none", "standard", "robust", "log"}, optional
         How columns are made comparable; rules stay in your units. The default is "none" for "paper"
-        and "auto" for "adaptive". "auto" weighs each column by what it is, and tames tails and wild values.
+        and "auto" for "adaptive". "auto" also limits the pull of long tails and extreme values.
     max_rules : int, optional
         With "adaptive", use at most this many rules, at some cost in fit.
     min_share : float, optional
-        With "adaptive", no cluster holds a smaller share of the rows; try 0.05. By default a real group
-        needs 10 to 30 of the rows that are learnt from, and a piece of a continuum has 4%.
+        With "adaptive", no cluster holds a smaller share of the rows; try 0.05.
     weights : dict, optional
-        By column name: its share of the deviance is multiplied by this. Try 2 to let a column count double.
-    aim : float
+        How much each column counts, by its name. ``{"age": 2}`` lets age count double.
+    aim : float, default 0
         With "adaptive", from 0 to 1: how far the clusters lean towards the outcome `y` of `fit`. Try 0.5.
         No rule tests the outcome. 0 ignores it.
-    random_state : int or numpy.random.RandomState
+    random_state : int or numpy.random.RandomState, default 0
         Seeds every random choice, such as the sample taken from a large table.
 
     Attributes
     ----------
-    labels_ : the cluster of each training row, from 0.
-    n_clusters_, n_leaves_ : how many clusters and rules there are.
-    feature_importances_ : each column's share in telling the clusters apart.
-    structure_ : what the weakest border between the clusters is like: "gaps", "overlap" or "continuum".
-        It is None for "paper", which has no such test, and for a loaded model.
-    notes_ : sentences on anything that was adjusted, sampled or doubtful.
+    labels_ : ndarray of int
+        The cluster of each fitted row, from 0.
+    n_clusters_ : int
+        The number of clusters.
+    n_leaves_ : int
+        The number of rules.
+    feature_importances_ : ndarray of float
+        Each column's share in telling the clusters apart.
+    structure_ : {"gaps", "overlap", "continuum"} or None
+        Whether empty space separates the clusters, the rows only thin out between them, or some border runs
+        through the thick of the rows. None for "paper", and for a loaded model.
+    notes_ : list of str
+        Sentences on anything that was adjusted, sampled or doubtful.
+
+    References
+    ----------
+    .. [1] R. Fraiman, B. Ghattas and M. Svarc, "Interpretable clustering using unsupervised binary trees",
+       Advances in Data Analysis and Classification 7(2), 125-145, 2013.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+    >>> CUBT(n_clusters=2).fit(shop).labels_.tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     labels_: Ints
@@ -141,11 +162,35 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: object = None, sample_weight: Any = None) -> Self:
-        """Cluster a dataframe of any library, or an array of numbers whose columns are then named x0, x1, …
+        """Find the clusters and their rules.
 
-        A Spark, DuckDB or lazy Polars frame is sampled where it lives, and then has no `labels_`: use `label`.
-        `sample_weight` says how much each row counts: a number for each row, or the name of a column of X.
-        `y` is the outcome, given in the same way. Only `aim` uses it.
+        Parameters
+        ----------
+        X : dataframe or array
+            Every column is clustered, so drop identifiers first. The columns of an array are named x0, x1, …
+            A Spark, DuckDB or lazy Polars frame is sampled inside its engine. It gives no `labels_`: use `label`.
+        y : array or str, optional
+            The outcome of each row, or the name of the column of `X` that holds it. Only `aim` uses it.
+        sample_weight : array or str, optional
+            How much each row counts, or the name of the column of `X` that says so.
+
+        Returns
+        -------
+        CUBT
+            This estimator, fitted.
+
+        Raises
+        ------
+        DataError
+            If the table or a setting cannot be used.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop, sample_weight=[3, 3, 3, 1, 1, 1])
+        >>> model.rules()["weighted_share"].tolist()
+        [0.75, 0.25]
         """
         settings = self._settings()
         if settings.aim and y is None:
@@ -181,7 +226,29 @@ class CUBT(ClusterMixin, BaseEstimator):
         return self
 
     def fit_predict(self, X: Any, y: object = None, **arguments: Any) -> Ints:
-        """Fits, and gives the cluster of each row."""
+        """Fit, and give the cluster of each row.
+
+        Parameters
+        ----------
+        X : dataframe or array
+            As in `fit`.
+        y : array or str, optional
+            As in `fit`.
+        **arguments
+            Passed on to `fit`, such as `sample_weight`.
+
+        Returns
+        -------
+        ndarray of int
+            The same as `labels_`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> CUBT(n_clusters=2).fit_predict(shop).tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
         return self.fit(X, y, **arguments).labels_
 
     def _settings(self) -> Settings:
@@ -215,9 +282,27 @@ class CUBT(ClusterMixin, BaseEstimator):
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def prepare(self, X: Any) -> Any:
-        """Runs a saved model's steps, such as rolling up an order log, and gives the same kind of frame.
+        """Run a saved model's preparing steps, such as rolling an order log up to customers.
 
-        Hand the result to `predict` or `label`. A model without steps gives the frame back as it is.
+        Models get such steps in the app and from ``cubt fit``.
+
+        Parameters
+        ----------
+        X : dataframe
+            The raw rows, with the columns of the file that was fitted.
+
+        Returns
+        -------
+        dataframe
+            Of the same kind as `X`, ready for `predict` or `label`. A model without steps gives `X` back.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.prepare(shop).equals(shop)
+        True
         """
         check_is_fitted(self)
         return prepared_frame(self._model, X)
@@ -230,7 +315,28 @@ class CUBT(ClusterMixin, BaseEstimator):
         return self.prepare(X) if is_frame and preparation and preparation.only_splits else X
 
     def label(self, X: Any) -> Any:
-        """The same kind of frame with a column "cluster" (or "cluster_2", if it has one). A lazy frame stays lazy."""
+        """Add each row's cluster to a frame.
+
+        Parameters
+        ----------
+        X : pandas, Polars, Arrow, DuckDB or Spark frame
+            It needs the columns that the rules test. A lazy frame stays lazy.
+
+        Returns
+        -------
+        dataframe
+            Of the same kind, with a new column "cluster", or "cluster_2" if that name is taken.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.label(pd.DataFrame({"spend": [11, 80]}))
+           spend  cluster
+        0     11        0
+        1     80        1
+        """
         check_is_fitted(self)
         if engine_of(X):
             engine = engine_of(self._with_ticks(X))
@@ -252,19 +358,58 @@ class CUBT(ClusterMixin, BaseEstimator):
         return frame.with_columns(clusters).to_native()
 
     def predict(self, X: Any) -> Ints:
-        """The cluster of each row. Any dataframe is matched by column name, an array by position.
+        """Give the cluster of each row, by the rules.
 
-        It warns where cells had to be read in a way that may not be meant.
+        Parameters
+        ----------
+        X : dataframe or array
+            A dataframe needs only the columns that the rules test, by name. An array needs all, in their order.
+
+        Returns
+        -------
+        ndarray of int
+            The clusters' numbers.
+
+        Warns
+        -----
+        UserWarning
+            If cells had to be read in a way that may not be meant, such as a level that the fit never saw.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.predict(pd.DataFrame({"spend": [11, 80]})).tolist()
+        [0, 1]
         """
         _, labels = self._labelled(X, every_column=False)
         return labels
 
     def profile(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
-        """What the clusters of these rows are like in each of their columns, clustered or not.
+        """Describe the clusters of these rows in each of their columns, whether it was clustered or not.
 
-        A line for each cluster and number, or level: cluster, column, level, value (the mean, or the level's
-        share), overall, and answered. Missing cells do not count. `sample_weight` is as in `fit`.
-        By default it is the column of X that has the name of the fitted weights, if there is one.
+        Parameters
+        ----------
+        X : dataframe or array
+            The rows to label and describe. Missing cells do not count.
+        sample_weight : array or str, optional
+            As in `fit`. The default is the column of `X` that has the name of the fitted weights, if there is one.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each cluster and each number column or level. `value` is the mean, or the level's share.
+            `overall` is the same for all rows, and `answered` counts the cluster's cells that are not missing.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> profile = model.profile(shop.assign(age=[20, 25, 30, 50, 60, 70]))
+        >>> profile.query("column == 'age'")["value"].round().tolist()
+        [25.0, 60.0]
         """
         engine = engine_of(self._with_ticks(X))
         if engine:
@@ -318,27 +463,100 @@ class CUBT(ClusterMixin, BaseEstimator):
         return frame.set_axis(names, axis=1)
 
     def rules(self) -> pd.DataFrame:
-        """One line per leaf, with columns cluster, rule and rows."""
+        """List the rules. A row is in the cluster of the one rule that it meets.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each rule, with `cluster`, `rule` and `rows`. A weighted fit adds `weighted_share`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.rules()
+           cluster         rule  rows
+        0        0  spend <= 50     3
+        1        1   spend > 50     3
+        """
         check_is_fitted(self)
         return rules_table(self._model)
 
     def to_sql(self, dialect: str = "duckdb") -> str:
-        """One CASE expression that gives the cluster, for "duckdb", "sqlite", "postgres" or "spark".
+        """Write the rules as SQL.
 
-        If the model rolls up, pivots, filters or counts days, it is a whole query on `your_table` instead.
+        Parameters
+        ----------
+        dialect : {"duckdb", "sqlite", "postgres", "spark"}, default "duckdb"
+            The database that will run it.
+
+        Returns
+        -------
+        str
+            One CASE expression that gives the cluster. If the model rolls up, pivots, filters or counts days,
+            it is a whole query on a table named ``your_table``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> import sqlite3
+        >>> query = f"SELECT {model.to_sql('sqlite')} FROM (SELECT 80 AS spend)"
+        >>> sqlite3.connect(":memory:").execute(query).fetchall()
+        [(1,)]
         """
         check_is_fitted(self)
         return model_sql(self._model, dialect)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON. It holds no training rows, and so no `labels_`."""
+        """Write the model to a JSON file, which every later release can load. It holds no rows.
+
+        Parameters
+        ----------
+        path : str or path
+            An existing file is replaced.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.save("model.json")
+        """
         check_is_fitted(self)
         with atomic_write(path) as file:
             file.write(model_json(self._model, self._saved).encode())
 
     @classmethod
     def load(cls, path: Source) -> Self:
-        """A saved model, from a path or a binary file, ready for `predict`, `rules` and `to_sql`."""
+        """Read a model that `save`, the app or ``cubt fit`` has written.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            The model file.
+
+        Returns
+        -------
+        CUBT
+            Ready for `predict`, `rules` and `to_sql`. It has no `labels_` or `notes_`.
+
+        Raises
+        ------
+        DataError
+            If the file is damaged, or in the format of a later release.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> shop = pd.DataFrame({"spend": [10, 12, 14, 90, 95, 99]})
+        >>> model = CUBT(n_clusters=2).fit(shop)
+        >>> model.save("model.json")
+        >>> CUBT.load("model.json").predict(shop).tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
         with opened(path) as file:
             saved = read_saved(file)
         model = saved.model

@@ -1,4 +1,6 @@
-"""The words that arguments may take. This imports nothing, so that `cubt --help` is quick."""
+"""The release's number, and the words that arguments may take. This imports nothing, so that `cubt --help` is quick."""
+
+__version__ = "0.3.0"  # the one source, which pyproject.toml reads too
 
 METHODS = ("adaptive", "paper")
 SCALES = ("auto", "none", "standard", "robust", "log")
@@ -8,4 +10,14 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", WHITESPAC
 
 
 class DataError(ValueError):
-    """The data or a setting cannot be used. The message says what is wrong and what to do."""
+    """The data, a setting or a model file cannot be used. The message says what is wrong and what to do.
+
+    Examples
+    --------
+    >>> from cubt_core import read_table
+    >>> try:
+    ...     read_table("absent.csv")
+    ... except DataError as error:
+    ...     print("absent.csv" in str(error))
+    True
+    """

@@ -2,11 +2,10 @@
 
 import argparse
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataError
+from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataError, __version__
 
 _LABELS_HELP = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 _LINES_HELP = "after a roll-up or a pivot: the file's own rows, each with its cluster"
@@ -24,7 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="cubt", description="Clusters you can read: a few plain rules on your own columns.")
-    top.add_argument("--version", action="version", version=f"cubt {version('cubt')}")
+    top.add_argument("--version", action="version", version=f"cubt {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
     _add_app_arguments(commands.add_parser("app", help="start the app"))
     _add_fit_arguments(commands.add_parser("fit", help="cluster a table and print the rules"))
@@ -39,7 +38,7 @@ def _add_app_arguments(app: argparse.ArgumentParser) -> None:
 
 
 def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
-    fit.add_argument("file", type=Path, help="text, Excel, Parquet, JSON, ARFF, Stata or SPSS; may be packed")
+    fit.add_argument("file", type=Path, help="text, Excel, Parquet, JSON, ARFF, Stata or SPSS; may be zipped")
     _add_settings(fit.add_argument_group("clustering"))
 
     columns = fit.add_argument_group("columns")
@@ -98,10 +97,10 @@ def _add_settings(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--clusters", dest="n_clusters", type=int, metavar="K", help="default: chosen for you")
     add("--method", choices=METHODS, help="default: adaptive")
-    add("--minsize", type=int, metavar="N", help="a node with fewer rows is not split")
-    add("--mindev", type=float, metavar="X", help="least gain of a split, as a share of the total deviance")
+    add("--minsize", type=int, metavar="N", help="a box of the tree with fewer rows is not split")
+    add("--mindev", type=float, metavar="X", help="a split must remove this share of the table's variation")
     add("--delta", type=float, metavar="X", help="share of rows that compares two groups; default: 1 (paper: 0.2)")
-    add("--epsilon", type=float, metavar="X", help="prune siblings at most this dissimilar; default: 0")
+    add("--epsilon", type=float, metavar="X", help="undo a split whose sides are at most this far apart; default: 0")
     add("--eta", type=float, metavar="X", help="stop joining at this height")
     add("--eta-quantile", type=float, metavar="Q", help="set eta to this quantile of its possible values")
     add("--scale", choices=SCALES, help="default: auto, or none with --method paper")

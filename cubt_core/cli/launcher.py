@@ -22,6 +22,9 @@ def run(options: argparse.Namespace) -> None:
     if options.file:
         read_table(options.file)  # so that a bad file is refused here, in one line
         os.environ["CUBT_FILE"] = str(options.file.resolve())
+    # Idle threads of the numerical libraries would otherwise spin, and take the cores from other visitors.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if os.name == "posix":
         os.execv(sys.executable, command)
     sys.exit(subprocess.call(command))

@@ -30,8 +30,8 @@ STAGE_OF: dict[Kind, str] = {
 }
 _PLACED = {
     "columns": "",
-    "components": " The rows are placed by the table's leading principal components.",
-    "shares": " The rows are placed by their shares in the groups that were found.",
+    "components": " Distances are measured along the table's main directions of variation (its principal components).",
+    "shares": " Distances are measured between the rows' probabilities of belonging to each group that was found.",
 }
 _AUTOMATIC_STOP = {
     "columns": "the heights jump most here",
@@ -215,7 +215,7 @@ class Replay:
         if fit.n_groups > 1:
             next_height = fit.joining.heights[n_merges]
             sentence += f": the next merge is at {next_height:.3g}, and {_why_joining_stopped(fit)}"
-        sentence += f". Siblings of one cluster fold, to give {count(len(tree.leaves), 'rule')}."
+        sentence += f". A split within one cluster is dropped, which leaves {count(len(tree.leaves), 'rule')}."
         return Step("joined", sentence, tree, tree.clusters, merges=n_merges)
 
 

@@ -8,6 +8,7 @@ from cubt_core.model.rules import stand_ins
 from cubt_core.notes import Kind, sentences
 from cubt_core.reading.table import Parsed
 from cubt_core.recipe import Recipe
+from cubt_core.vocabulary import __version__
 
 _MAX_NAMED_COLUMNS = 4  # in the summary
 _MAX_NAMES_LENGTH = 120  # characters, of those together
@@ -68,6 +69,7 @@ def facts_of(file_name: str, parsed: Parsed, recipe: Recipe, description: Descri
         "Missing cells": stand_ins(fit.model),
         "Edits by hand": list(fit.edits),
         "Settings": settings,
+        "Made with": [f"CUBT {__version__}, after the method of Fraiman, Ghattas and Svarc (2013)."],
     }
     return {label: items for label, items in facts.items() if items}
 

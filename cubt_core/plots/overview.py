@@ -69,7 +69,7 @@ def _partition(fit: Fit, view: Projection, tree: Tree | None, height: int) -> tu
 
     caption = view.caveats(shown)
     if any(len(lines["x"]) for lines in borders):
-        caption = f"Faint lines are grown borders, dotted if pruned. {caption}"
+        caption = f"Faint lines are the cuts of the grown tree; dotted ones were pruned. {caption}"
     return chart, caption
 
 
@@ -150,7 +150,7 @@ def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
     if len(shown) < len(counts):
         caption += f"The {_MAX_BARS} commonest of {len(counts):,} pairs. "
     if x in fit.data.missing or y in fit.data.missing:
-        caption += "Missing cells stand where the rules count them."
+        caption += "A missing cell is drawn at the value that the rules give it."
     return figure(bars, height, xaxis=x_axis, yaxis=y_axis, barmode="stack"), caption
 
 

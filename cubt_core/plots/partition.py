@@ -272,8 +272,8 @@ class Projection:
             lines.append("One column: rows are spread upwards only to keep them apart.")
         if len(self.data.columns) > 2:
             lines.append(
-                f"A view of 2 of {len(self.data.columns):,} columns. Only cells whose rule uses no other column "
-                f"are shaded: {len(self.true_cells(tree))} of {len(tree.leaves)}."
+                f"A view of 2 of {len(self.data.columns):,} columns. A rule's area is shaded only if it tests "
+                f"no other column: {len(self.true_cells(tree))} of {len(tree.leaves)}."
             )
         if any(index in self.data.missing for index in self.indices):
             lines.append("Hollow markers are missing cells, drawn where the rules count them.")

@@ -60,7 +60,8 @@ def roll_up(
 
     Returns
     -------
-    A frame of the same kind, with `by` and the columns above.
+    dataframe
+        Of the same kind, with `by` and the columns above.
 
     Examples
     --------

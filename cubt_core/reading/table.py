@@ -46,6 +46,20 @@ _LEFT_OUT = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
+    """What `read_table` gives.
+
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        Every data row and column, as numbers, dates and text.
+    roles : dict
+        By column name: "number", "category", "date", "identifier", "text", "weight" or "constant".
+    notes : list of str
+        What was guessed or left out.
+    features : pandas.DataFrame
+        The columns that are clustered by default: the numbers and the categories.
+    """
+
     frame: pd.DataFrame
     roles: dict[str, Role]
     notes: list[str]
@@ -138,13 +152,55 @@ def read_table(
     transpose: bool = False,
     skip_hidden: bool = False,
 ) -> Table:
-    """Read separated text, Excel, Parquet, JSON, ARFF, Stata or SPSS, packed or not, from a path or a binary file.
+    """Read a file as people save it, with titles, totals, currency signs and all.
 
-    Each keyword overrides a guess. Rows count from 1, and `header_row=0` means no header.
-    `separator=" "` means any run of spaces and tabs. `decimal` and `day_first` settle the columns
-    that can be read both ways. `roles` maps column names to roles. `missing` lists the values that mean
-    "no answer", for every column or by name. With `transpose`, the things to cluster are in the columns.
-    `skip_hidden` leaves out the rows that a workbook hides.
+    Each keyword overrides a guess. The guesses are listed in the result's notes.
+
+    Parameters
+    ----------
+    source : str, path or binary file
+        Separated text, Excel, Parquet, JSON, ARFF, Stata or SPSS. It may be zipped.
+    encoding : str, optional
+        Such as "cp1252".
+    separator : str, optional
+        " " means any run of spaces and tabs.
+    decimal : {".", ","}, optional
+        The decimal mark, for columns in which a number such as 1,234 could be read both ways.
+    header_row : int, optional
+        The row with the columns' names, counted from 1. 0 means that there is none.
+    last_row : int, optional
+        The last row of data, counted from 1.
+    sheet : str, optional
+        A sheet of a workbook, or a table in a zip file.
+    day_first : bool, optional
+        Whether 03/04/2020 is in April, for columns whose own dates leave that open.
+    roles : dict, optional
+        By column name, such as ``{"Region": "category"}``.
+    missing : list or dict, optional
+        Values that mean "no answer": a list for all columns, or a list for each column by name.
+    transpose : bool, default False
+        The things to cluster are in the columns.
+    skip_hidden : bool, default False
+        Leave out the rows that a workbook hides.
+
+    Returns
+    -------
+    Table
+        With `frame`, `roles`, `notes` and `features`, which are the columns to cluster.
+
+    Raises
+    ------
+    DataError
+        If the file holds no table that can be read. The message names the cause.
+
+    Examples
+    --------
+    >>> import io
+    >>> table = read_table(io.BytesIO(b"id;price\\nA1;$1,200.50\\nA2;$80.00\\nA3;n/a"))
+    >>> table.frame["price"].tolist()
+    [1200.5, 80.0, nan]
+    >>> list(table.features)
+    ['price']
     """
     codes = missing_codes(missing)
     request = Reading(

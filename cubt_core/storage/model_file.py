@@ -24,6 +24,7 @@ from cubt_core.reading.limits import MB
 from cubt_core.reading.spelling import Spelling
 from cubt_core.storage.recipe_file import Saved, recipe_entry, saved_work
 from cubt_core.storage.steps_file import preparation_entry, read_preparation, read_source, source_entry
+from cubt_core.vocabulary import __version__
 
 FORMAT = "cubt-model"
 VERSION = 3
@@ -42,6 +43,7 @@ def model_json(model: Model, work: Saved | None = None) -> str:
     content: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
+        "written_by": f"cubt {__version__}",
         "settings": model.settings.arguments(),
         "names": model.names,
     }

@@ -21,11 +21,13 @@ def free_port():
 
 
 @contextmanager
-def serving(folder, *arguments, command=(sys.executable, "-m", "cubt_core")):
+def serving(folder, *arguments, command=(sys.executable, "-m", "cubt_core"), base_path=""):
     """Yields the process, with `url` and `log` attached. It runs outside the checkout, with no `dot`."""
     port, log = free_port(), folder / "server.log"
     path = os.pathsep.join(entry for entry in os.get_exec_path() if not shutil.which("dot", path=entry))
     environment = os.environ | {"STREAMLIT_SERVER_HEADLESS": "true", "PATH": path, "LOKY_MAX_CPU_COUNT": "1"}
+    if base_path:
+        environment["STREAMLIT_SERVER_BASE_URL_PATH"] = base_path
     with log.open("w") as output:
         server = subprocess.Popen(
             [*command, "app", *arguments, "--port", str(port)],
@@ -34,7 +36,7 @@ def serving(folder, *arguments, command=(sys.executable, "-m", "cubt_core")):
             stdout=output,
             stderr=output,
         )
-    server.url, server.log = f"http://127.0.0.1:{port}", log
+    server.url, server.log = f"http://127.0.0.1:{port}/{base_path}".rstrip("/"), log
     try:
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         for _ in range(600):
@@ -51,9 +53,9 @@ def serving(folder, *arguments, command=(sys.executable, "-m", "cubt_core")):
 
 
 class Visitor:
-    def __init__(self, browser, url, width=1366, height=768, theme="light"):
+    def __init__(self, browser, url, width=1366, height=768, theme="light", **options):
         self.url, self.faults = url, []
-        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme)
+        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme, **options)
         self.page = self.context.new_page()
         self.page.set_default_timeout(90_000)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from cubt_core import __version__
 from tests.browser.driver import Visitor, serving
 
 ROOT = Path(__file__).parents[2]
@@ -34,6 +35,8 @@ def test_the_installed_commands_work(browser, tmp_path, monkeypatch, source):
     assert not list(site.rglob("secrets.toml"))
 
     monkeypatch.setenv("PYTHONPATH", str(site))
+    assert run(site / "bin/cubt", "--version") == f"cubt {__version__}\n"
+    assert (site / f"cubt-{__version__}.dist-info").is_dir()
     table = shutil.copy(ROOT / "assets/iris.csv", tmp_path / "flowers.csv")
     printed = run(site / "bin/cubt", "fit", table, "--clusters", "3", "--report", "report.html", cwd=tmp_path)
     assert printed.startswith("3 clusters")

@@ -184,7 +184,7 @@ def test_visitors_share_nothing():
 
 def test_a_lump_offers_the_adaptive_method():
     app = start(sample="m1", sigma="0.5", k="3")
-    assert "one lump" in app.warning[0].value
+    assert "Nearly all rows are in one cluster" in app.warning[0].value
     next(button for button in app.button if button.label == "Use the adaptive method").click()
     assert max(document(sound(app)).fit().model.cluster_sizes) < 300
 

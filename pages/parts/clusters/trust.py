@@ -8,6 +8,7 @@ from cubt_core.explain import trust as measures
 from cubt_core.explain.notes import structure
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
+from pages.parts.common.waiting import turn
 from pages.parts.state.document import Document
 
 
@@ -38,7 +39,7 @@ def _draw_quality(document: Document, fit: Fit, unnamed: Fit) -> None:
     right.metric("Deviance explained", f"{scores.explained:.0%}")
     right.caption("The share of all spread that lies between clusters. More clusters always raise it.")
     if len(matrix) < len(fit.data):
-        st.caption(f"Both are measured on a seeded sample of {len(matrix):,} rows.")
+        st.caption(f"Both are measured on a random sample of {len(matrix):,} rows.")
 
 
 def _draw_stability(document: Document, fit: Fit, unnamed: Fit) -> None:
@@ -57,7 +58,8 @@ def _draw_stability(document: Document, fit: Fit, unnamed: Fit) -> None:
             is_asked = widgets.asked("Measure stability")
         if not is_asked:
             return
-    overlaps = document.cached(measures.stability, unnamed, progress=slot.progress)
+    with turn(not document.has_cached(measures.stability, unnamed)):
+        overlaps = document.cached(measures.stability, unnamed, progress=slot.progress)
     slot.empty()
 
     readings = [measures.stability_reading(overlap) for overlap in overlaps]

@@ -1,10 +1,10 @@
 """Widgets and displays that several pages share."""
 
-from html import escape
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from html import escape
 from typing import Any, Literal
 
 import graphviz

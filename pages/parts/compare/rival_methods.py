@@ -20,6 +20,7 @@ from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
 from pages.parts.common import widgets
 from pages.parts.common.text import safe
+from pages.parts.common.waiting import turn
 from pages.parts.state.document import Document
 
 _PLOTS_PER_ROW = 3
@@ -47,7 +48,7 @@ def draw(document: Document, fit: Fit) -> None:
         st.markdown("See what k-means and other common methods make of the same rows. This can take a few seconds.")
         if not widgets.asked("Run the other methods"):
             return
-    with widgets.progress_line() as progress:
+    with turn(not has_run), widgets.progress_line() as progress:
         entries = document.cached(_entries, unnamed, matrix, table, known, progress=progress)
     st.markdown(_introduction(fit, matrix))
     if any(entry.known for entry in entries):
@@ -63,7 +64,7 @@ def draw(document: Document, fit: Fit) -> None:
 def _introduction(fit: Fit, matrix: Matrix) -> str:
     rows = "the same rows"
     if len(matrix) < len(fit.data):
-        rows = f"a seeded sample of {len(matrix):,} rows"
+        rows = f"a random sample of {len(matrix):,} rows"
     who_finds = "DBSCAN and the mixture find"
     if fit.settings.n_clusters:
         who_finds = "DBSCAN finds"

@@ -9,6 +9,7 @@ from cubt_core.study.models import MODELS
 from cubt_core.study.published import ROWS, PaperRow
 from cubt_core.study.simulation import DEFAULTS, Record, one_run, tables
 from pages.parts.common import widgets
+from pages.parts.common.waiting import turn
 
 
 def draw() -> None:
@@ -35,7 +36,8 @@ def _run(models: list[str], n_runs: int) -> dict[PaperRow, list[Record]]:
     progress_bar = st.empty()
     for n_done, (row, seed) in enumerate(runs):
         progress_bar.progress(n_done / len(runs), f"{row.title}: run {seed + 1} of {n_runs}")
-        results.setdefault(row, []).extend(one_run(row, seed, DEFAULTS))
+        with turn():  # one run at a time, so that a long study lets others in
+            results.setdefault(row, []).extend(one_run(row, seed, DEFAULTS))
     progress_bar.empty()
     return results
 

@@ -78,7 +78,7 @@ def draw(document: Document) -> None:
             "Decimal mark",
             "decimal",
             {".": "point (1.5)", ",": "comma (1,5)"},
-            "Settles numbers such as 1,234 that read both ways. A column that proves its own mark keeps it.",
+            "Decides whether 1,234 is over a thousand or just over one, where a column leaves that open.",
         )
         fields.selectbox(
             "Dates",

@@ -10,7 +10,7 @@ from pages.parts.state.document import Document
 # What Auto does depends on the coordinates in which the rows were placed.
 _AUTO_EXPLANATIONS = {
     "columns": "Auto stops where the bars drop most.",
-    "components": "Auto divides a continuum into four, or more if one cluster would hold most of the rows.",
+    "components": "With no separate groups, Auto makes four clusters, or more if one would hold most rows.",
     "shares": "Auto takes as many clusters as the table has groups.",
 }
 
@@ -25,6 +25,6 @@ def cluster_count(document: Document, fit: Fit) -> None:
         return
     chart(heights_chart(fit.joining, n_clusters), "counts")
     st.caption(
-        f"{_AUTO_EXPLANATIONS[fit.space.coordinates]} The bars end at the number of leaves; lower mindev for more. "
+        f"{_AUTO_EXPLANATIONS[fit.space.coordinates]} Each cluster needs a leaf; lower mindev for more leaves. "
         "Choose the number under Clusters, in the sidebar."
     )

@@ -119,7 +119,9 @@ def waiting_limits(document: Document) -> list[str]:
     clusters = count(asked.n_clusters or 1, "cluster")
     sentences = []
     if asked.max_rules != used.max_rules:
-        sentences.append(f"{clusters} need as many rules, so your limit of {asked.max_rules} waits.")
+        sentences.append(f"{clusters} need as many rules, so your limit of {asked.max_rules} is not applied for now.")
     if asked.min_share != used.min_share:
-        sentences.append(f"{clusters} cannot each hold {asked.min_share or 0:.0%}, so that limit waits.")
+        sentences.append(
+            f"{clusters} cannot each hold {asked.min_share or 0:.0%}, so that limit is not applied for now."
+        )
     return sentences

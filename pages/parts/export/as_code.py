@@ -35,7 +35,7 @@ def draw_sql(model: Model, stem: str) -> None:
     if is_query(model):
         st.caption("This is a whole query, from your raw table to the clusters. Put its name in place of `your_table`.")
     else:
-        st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE routes missing cells.")
+        st.caption("Use it as `SELECT *, CASE … END AS cluster FROM your_table`. COALESCE handles missing cells.")
     is_long = expression.count("\n") > _MAX_LINES_WITHOUT_SCROLLING
     st.code(expression, "sql", height=480 if is_long else "content")
 

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cubt_core import DataError
 from pages.parts.common.text import safe
+from pages.parts.common.waiting import turn
 from pages.parts.common.widgets import bound, generation, popover, progress_line, select
 from pages.parts.sidebar import sliders, uploads
 from pages.parts.state.document import Document
@@ -37,7 +38,7 @@ def draw() -> None:
     document = workspace.document
     try:
         is_large = document.table.frame.size > _LARGE_TABLE
-        with messages, progress_line(shown=is_large) as progress:
+        with messages, turn(document.needs_heavy_fit), progress_line(shown=is_large) as progress:
             document.fit(progress)  # the slow work is done here, and the page then finds it cached
             fit = document.method_fit()
             dissimilarities = document.dissimilarities()

@@ -19,25 +19,26 @@ _BY_ETA = "By η"
 _WORDING = {
     "minsize": (
         "Fewest rows · minsize",
-        "A node with fewer rows is not split, and the adaptive method makes no smaller leaf. "
-        "Raise it for fewer, larger leaves.",
+        "A box of the tree with fewer rows is not split. The adaptive method makes no smaller box either. "
+        "Raise it for fewer rules, each with more rows.",
     ),
     "mindev": (
         "Least gain of a split · mindev",
-        "Deviance is the rows' spread around their mean. "
-        "A split must remove this share of it. Lower it for more leaves, and finer borders.",
+        "A split must remove this share of the table's variation (its deviance). "
+        "Lower it for more rules, and finer borders.",
     ),
     "delta": (
         "Share of nearest rows · δ",
-        "delta: how many rows measure the gap between two groups. Raise it to ignore strays.",
+        "Two groups are compared by this share (delta) of their rows, those nearest to each other. "
+        "Raise it so that a few stray rows count for less.",
     ),
     "epsilon": (
         "Prune gaps up to · ε",
-        "epsilon: sibling leaves this close become one leaf again. 0 skips pruning.",
+        "A split is undone if its two sides are at most this far apart (epsilon). At 0, none is.",
     ),
     "eta": (
         "Join below · η",
-        "eta: groups are joined while they are less dissimilar than this. Raise it for fewer clusters.",
+        "Groups are joined for as long as they are closer than this (eta). Raise it for fewer clusters.",
     ),
 }
 
@@ -164,10 +165,10 @@ def _mindev_remark(fit: Fit) -> str | None:
     if "mindev" in stopped_by or not fit.settings.mindev:
         return None
     if "cap" in stopped_by:
-        return "Idle this low: the cap on leaves comes first."
+        return "No effect this low: the tree is at its limit of leaves."
     if "minsize" in stopped_by:
-        return "Idle this low: minsize stops every leaf first."
-    return "Idle this low: the rows run out first."
+        return "No effect this low: minsize stops the splits first."
+    return "No effect this low: no leaf can be split further."
 
 
 def _delta_remark(fit: Fit) -> str | None:
@@ -179,19 +180,19 @@ def _delta_remark(fit: Fit) -> str | None:
     has_leaves_to_join = len(fit.growth.tree.leaves) > fit.n_groups
     if has_leaves_to_join or decides_count:
         return None
-    return f"Idle: no leaves to join. {_how_to_grow_more(fit)}"
+    return f"No effect: each cluster is one leaf. {_how_to_grow_more(fit)}"
 
 
 def _epsilon_remark(fit: Fit) -> str | None:
     needed_leaves = fit.settings.n_clusters or 1
     if len(fit.growth.tree.leaves) > needed_leaves:
         return None
-    return f"Idle: no leaf to spare. {_how_to_grow_more(fit)}"
+    return f"No effect: every leaf is needed. {_how_to_grow_more(fit)}"
 
 
 def _eta_remark(fit: Fit) -> str | None:
     if fit.joining.n_leaves == 1:
-        return "Idle: one leaf, so nothing to join."
+        return "No effect: the tree has only one leaf."
     if fit.settings.eta is None:
         return "η follows the number of clusters until you move it."
     return None
@@ -199,5 +200,5 @@ def _eta_remark(fit: Fit) -> str | None:
 
 def _how_to_grow_more(fit: Fit) -> str:
     if "mindev" in fit.growth.stops.values():
-        return "Lower mindev for more."
-    return "Lower minsize for more."
+        return "Lower mindev for more leaves."
+    return "Lower minsize for more leaves."

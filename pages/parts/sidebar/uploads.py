@@ -1,6 +1,8 @@
 """Taking in tables and saved work."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -9,10 +11,13 @@ from cubt_core import DataError
 from cubt_core.storage.reopen import refitted
 from pages.parts.common import internals
 from pages.parts.common.text import code, safe
+from pages.parts.common.waiting import turn
 from pages.parts.common.widgets import progress_line
 from pages.parts.export import apply_model
 from pages.parts.state.document import Document
 from pages.parts.state.workspace import Waiting, Workspace
+
+_LARGE_FILE = 200_000  # bytes, past which reading it waits for its turn
 
 
 def _drop_uploads(file_ids: list[str]) -> None:
@@ -32,17 +37,26 @@ def take(workspace: Workspace) -> None:
     )
     if not files:
         return
+    is_large = sum(file.size for file in files) > _LARGE_FILE
+    with turn(is_large), progress_line() as progress:
+        progress("Reading the file")
+        _load(workspace, files)
+        # The first fit comes in the same turn, or the visitor would have to queue twice. The page reports its errors.
+        if is_large:
+            with suppress(DataError):
+                workspace.document.fit(progress)
+    st.rerun()
+
+
+def _load(workspace: Workspace, files: list[Any]) -> None:
     # A good file clears the workspace's refusal, so that of an earlier file is remembered here.
     first_refusal = None
-    with progress_line() as progress:
-        progress("Reading the file")
-        for file in files:
-            workspace.take(file.name, file.getvalue())
-            if workspace.refusal and not first_refusal:
-                first_refusal = workspace.refusal
+    for file in files:
+        workspace.take(file.name, file.getvalue())
+        if workspace.refusal and not first_refusal:
+            first_refusal = workspace.refusal
     workspace.refusal = first_refusal
     _drop_uploads([file.file_id for file in files])
-    st.rerun()
 
 
 def offer(workspace: Workspace) -> None:

@@ -28,6 +28,7 @@ from cubt_core.stages.method import Method
 T = TypeVar("T")
 MAX_REVISIONS = 200
 MAX_ATTEMPTS = 12
+_HEAVY_CELLS = 50_000
 _BYTES_PER_NODE = 400  # roughly, of a stored tree
 _versions = itertools.count()
 
@@ -78,6 +79,7 @@ class Document:
         self.selected: int | None = None  # a node of the tree
         self.version = next(_versions)  # goes into widget keys, so that a new document gets fresh widgets
         self._latest = Latest()
+        self._fitted_basis: tuple[object, ...] = ()
         self.analysis.input(self.recipe)  # raises if the file cannot be read
         if recipe is None:
             self.history = [Revision(file, with_splits(self.analysis, self.recipe))]
@@ -156,7 +158,21 @@ class Document:
     def fit(self, progress: Progress = quiet) -> Fit:
         """The present result, with its edits and names."""
         self.analysis.progress = progress
-        return self.analysis.result(self.recipe)
+        fit = self.analysis.result(self.recipe)
+        self._fitted_basis = self._basis()
+        return fit
+
+    @property
+    def needs_heavy_fit(self) -> bool:
+        """Is this a large table whose fit must start from the beginning? A slider never causes that."""
+        return self.table.frame.size > _HEAVY_CELLS and self._fitted_basis != self._basis()
+
+    def _basis(self) -> tuple[object, ...]:
+        """The choices on which all of a fit's work rests."""
+        recipe = self.recipe
+        table = (recipe.reading, recipe.steps, recipe.roles, recipe.orders, recipe.row_weight, self.features)
+        settings = recipe.settings
+        return (*table, settings.method, settings.scale, settings.weights, settings.min_share)
 
     def method_fit(self) -> Fit:
         """What the method makes of the table, before any edit or name."""
@@ -183,6 +199,7 @@ class Document:
 
     def drop_results(self) -> None:
         self._latest = Latest()
+        self._fitted_basis = ()
 
     def choose(self, recipe: Recipe, said: str = "", file: File | None = None) -> None:
         """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
