@@ -33,7 +33,8 @@ def figure_text(figure: Figure, trait: Trait, position: int) -> str:
         total = trait.answers.sums(trait.answers.cells)[position]
         return f"total {trait.label} {trait.column.rounded(float(total), 0)}"
     if figure.measure == "share" and trait.totals is not None:
-        return f"{trait.totals[position]:z.0%} of all {trait.label}"
+        whole = "the total" if trait.label.lower() == "total" else f"all {trait.label}"
+        return f"{trait.totals[position]:z.0%} of {whole}"
     if trait.measure == "rate":
         return f"{trait.label} {trait.cell(position)}"
     return f"{trait.measure} {trait.label} {trait.cell(position)}"

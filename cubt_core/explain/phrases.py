@@ -29,8 +29,8 @@ _MAX_LEVEL_LENGTH = 24  # characters
 _ADJECTIVES = {  # by a pattern for the column's name: low, fairly low, fairly high and high
     r"(customer )?age|age of (respondent|customer).*": ("younger", "fairly young", "fairly old", "older"),
     r"year (of )?birth|birth ?year": ("older", "fairly old", "fairly young", "younger"),
-    r"recency|days since last.*": ("recently active", "fairly recent", "less recent", "lapsed"),
-    r"tenure|days since first.*": ("newer", "fairly new", "established", "long-standing"),
+    r"recency|days since last.*": ("recently active", "fairly recent", "less recent", "not active lately"),
+    r"tenure|days since first.*": ("newer", "middle tenure", "established", "long-standing"),
 }
 _SCALE_WORDS = {  # by a pattern for a scale's highest answer: what its low and its high end are called
     r"agree": ("disagree on", "agree on"),

@@ -54,7 +54,7 @@ def test_upload_slider_reload_and_download_behind_a_password(browser, tmp_path):
     assert (tmp_path / "shop.csv").stat().st_size > 2**20  # which is all that nginx takes by default
     with serving(tmp_path, base_path="cubt") as server, proxying(tmp_path, server.url) as url:
         visitor = Visitor(browser, url, http_credentials={"username": "analyst", "password": "sesame"})
-        visitor.open().upload(tmp_path / "shop.csv").page.get_by_text("30,000 rows").wait_for()
+        visitor.open().upload(tmp_path / "shop.csv").page.get_by_text("30,000 rows").first.wait_for()
         assert "η is now" in visitor.settle().slide("eta", "ArrowRight").text
         cards = visitor.key("cards").inner_text()
 
@@ -100,5 +100,5 @@ def test_a_large_upload_waits_while_sliders_still_move(browser, tmp_path, monkey
         (tmp_path / "busy").unlink()
         if not max_waiting:
             visitor.settle().click("Try again")
-        visitor.page.get_by_text("12,000 rows").wait_for()
+        visitor.page.get_by_text("12,000 rows").first.wait_for()
         assert visitor.faults == []
