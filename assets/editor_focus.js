@@ -10,6 +10,15 @@ function giveFocusBack() {
   part?.focus();
 }
 
+// So that typing replaces the name at once. The field is drawn after this script, so it waits for the run to end.
+function selectName(editor, triesLeft = 100) {
+  if (!editor.isConnected || document.activeElement !== editor || !triesLeft) return;
+  const field = editor.querySelector(".st-key-cluster_name input");
+  const isRunning = !document.querySelector("[data-test-script-state=notRunning]");
+  if (isRunning || !field) setTimeout(() => selectName(editor, triesLeft - 1), 30);
+  else setTimeout(() => { field.focus({ preventScroll: true }); field.select(); }, 30);
+}
+
 export default function ({ parentElement, setTriggerValue }) {
   const editor = parentElement.closest(".st-key-editor");
   editor.tabIndex = -1;
@@ -19,6 +28,7 @@ export default function ({ parentElement, setTriggerValue }) {
     window.cubtOpener.isNew = false;
     editor.focus({ preventScroll: true });
     editor.scrollIntoView({ block: "nearest" });
+    if (matchMedia("(pointer: fine)").matches) selectName(editor); // on a phone, a keyboard would cover the editor
   }
 
   // An edit can replace the field that has the focus, so the whole page listens. An open list takes Esc for itself.

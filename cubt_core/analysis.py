@@ -289,7 +289,7 @@ class Analysis(ABC):
     def edited(self, recipe: Recipe, edit: Edit) -> Recipe:
         """A cluster that the edit leaves alone keeps its suggested name too."""
         fit, typed = self.result(recipe), self.typed_names(recipe)
-        result = result_of(fit, edit)
+        result = result_of(self.displayed(recipe).named(fit.model.names), edit)
         names = dict(zip(fit.model.numbers, fit.model.names, strict=True)) | dict.fromkeys(result.touched, "")
         model = fit.model.with_tree(result.tree)
         model = replace(model, names=tuple(names[number] for number in model.numbers))

@@ -71,8 +71,8 @@ def _verdict(shift: float, margin: float, n_rows: int) -> str:
     if shift > margin:
         return "That is more than chance."
     return (
-        f"With {count(n_rows, 'row')}, chance alone could move it by {margin * 100:.0f} points, "
-        "so this cannot be told from noise."
+        f"If these {count(n_rows, 'row')} are a fresh sample, that cannot be told from noise, "
+        f"which could move it by {margin * 100:.0f} points."
     )
 
 

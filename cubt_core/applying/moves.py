@@ -9,6 +9,8 @@ from cubt_core.common import Ints, count
 from cubt_core.model.model import Model
 from cubt_core.reading.cells.text import Cells, as_text, trimmed
 
+_SIGNIFICANCE = 0.05  # for all clusters together
+
 
 @dataclass(frozen=True)
 class Moves:
@@ -44,7 +46,22 @@ class Moves:
         )
         if self.n_unfollowed:
             text += f" {count(self.n_unfollowed, 'row')} with a repeated or empty identifier cannot be followed."
-        return text
+        return " ".join([text, *self._net_changes()])
+
+    def _net_changes(self) -> list[str]:
+        """The same rows are seen twice, so those who joined a cluster are tested against those who left (McNemar)."""
+        from scipy.stats import binomtest  # slow to import, and plain labelling does without it
+
+        moved = self.moved
+        lines = []
+        for number in self.model.numbers:
+            n_joined = int((moved["Now"] == number).sum())
+            n_left = int((moved["Then"] == number).sum())
+            if n_joined == n_left:
+                continue
+            if binomtest(n_joined, n_joined + n_left).pvalue < _SIGNIFICANCE / len(self.model.numbers):
+                lines.append(f"Cluster {number} gained {n_joined:,} and lost {n_left:,}, which is more than chance.")
+        return lines
 
     def earlier_clusters(self, identifiers: Cells) -> pd.Series:
         """Missing for those who are new."""

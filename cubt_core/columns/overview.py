@@ -5,6 +5,7 @@ import pandas as pd
 
 from cubt_core.columns.kinds import kind_of
 from cubt_core.columns.kinds.measured import Measured
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.levels import level_counts
 from cubt_core.reading.table import Table
 
@@ -53,6 +54,8 @@ def _measured_facts(present: pd.Series, kind: type[Measured], n_distinct: int) -
     bars, _ = np.histogram(fractions, _BARS, (0, 1))
 
     nameless_column = kind("")
+    if issubclass(kind, NumberColumn):  # a computed number, such as an average, has endless digits
+        low, high = (end if end.is_integer() else float(f"{end:.8g}") for end in (low, high))
     values = nameless_column.show(low)
     if n_distinct > 1:
         values += f" to {nameless_column.show(high)}"

@@ -12,7 +12,7 @@ from cubt_core.explain.trust import scored_matrix
 from cubt_core.stages.fit import Aiming, Fit
 from cubt_core.stages.splitting import explained
 
-AIMED = "The clusters were aimed at the outcome, so its figures on all rows flatter them."
+AIMED = "The clusters were aimed at the outcome, so its figures on all rows may flatter them."
 _MAX_ROWS = 50_000  # of those held back, on which the outcome's variation is measured
 
 

@@ -85,7 +85,14 @@ class Description:
 
     def figures(self, at: int) -> list[str]:
         """What the card of the cluster at this position shows."""
-        return [figure_text(figure, self.possible_figures[figure], at) for figure in self.card_figures]
+        texts = []
+        for figure in self.card_figures:
+            trait = self.possible_figures[figure]
+            text = figure_text(figure, trait, at)
+            if self.held_back and self.outcome and trait is self.outcome.trait:
+                text += f" (held back: {trait.text(self.held_back.trait.values[at])})"
+            texts.append(text)
+        return texts
 
     def sentence(self, at: int) -> str:
         """Describes the cluster at this position: its size, its traits, and its outcome."""

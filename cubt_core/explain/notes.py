@@ -29,7 +29,7 @@ def all_notes(fit: Fit) -> list[Note]:
     notes += _about_empty_rows(fit)
     incomplete = [column.name for column in fit.data.columns if column.has_missing]
     if incomplete:
-        wording = "The rules count a missing cell in {columns} as the column's median or commonest level."
+        wording = "Missing cells in {columns} count as the column's median or commonest level."
         notes.append(Note(Kind.FIT, wording, incomplete, max_listed=3))
     return notes
 
@@ -85,7 +85,7 @@ def _continuum_verdict(fit: Fit, verdict: Verdict) -> str:
         limit = ""
         if fit.settings.min_share:
             limit = " between groups as large as you asked for"
-        return f"No real gaps were found{limit}: these clusters are convenient parts of one continuum."
+        return f"No real gaps were found{limit}: these clusters are a convenient division of a continuum."
     if fit.tree.n_clusters <= n_groups:
         return f"The table has {n_groups} groups, but some of these borders cut through a group."
     if verdict.has_main_group:
@@ -132,7 +132,7 @@ def _lump_warning(fit: Fit) -> Note:
     largest_first = sorted(fit.model.cluster_sizes, reverse=True)
     sizes = "/".join(f"{size:,}" for size in largest_first[:_LISTED_SIZES])
     wording = (
-        f"Nearly all rows are in one cluster, and the others hold a few outliers ({sizes}). "
+        f"This is one lump and a few outliers: the clusters have {sizes} rows. "
         "The published method does this when no gaps separate the groups; try the adaptive method."
     )
     return Note(Kind.WARNING, wording, remedy=Remedy.ADAPTIVE_METHOD)
@@ -141,7 +141,7 @@ def _lump_warning(fit: Fit) -> Note:
 def _leaf_cap_note(fit: Fit) -> Note:
     n_leaves = len(fit.growth.tree.leaves)
     if not fit.is_cut_to_max_rules:
-        return Note(Kind.FIT, f"Growing stopped at the limit of {n_leaves:,} leaves. Raise mindev or minsize.")
+        return Note(Kind.FIT, f"Growing stopped at the cap of {n_leaves:,} leaves. Raise mindev or minsize.")
     leaves = "1 leaf" if n_leaves == 1 else f"{n_leaves:,} leaves"
     rules = count(fit.settings.max_rules or 1, "rule")
     return Note(Kind.FIT, f"Growing stopped at {leaves}, to keep to {rules}.")
@@ -157,7 +157,7 @@ def _about_preparation(fit: Fit) -> Iterator[Note]:
         )
         yield Note(Kind.FIT, wording, [fit.aiming.outcome.columns[0].name])
     if fit.sampled:
-        source = f"a random sample of {len(matrix):,} rows"
+        source = f"a random, seeded sample of {len(matrix):,} rows"
         if matrix.is_thinned:
             source = f"{len(matrix):,} rows, leaving out repeats"
         yield Note(Kind.FIT, f"The tree was learnt from {source}; its rules then labelled all {len(fit.data):,}.")
@@ -166,13 +166,13 @@ def _about_preparation(fit: Fit) -> Iterator[Note]:
         names = [matrix.columns[index].name for index in sorted(family)]
         yield Note(
             Kind.FIT,
-            "The columns {columns} carry the same information, so together they count as one.",
+            "The columns {columns} carry the same information, so they count once.",
             names,
             is_joint=True,
         )
     n_unlisted = len(matrix.families) - _LISTED_FAMILIES
     if n_unlisted > 0:
-        yield Note(Kind.FIT, f"Of the other columns, {count(n_unlisted, 'more set')} also count as one each.")
+        yield Note(Kind.FIT, f"Of the other columns, {count(n_unlisted, 'more set')} also count once.")
 
     outliers = _outliers(fit)
     if outliers:

@@ -25,6 +25,7 @@ _CLEARLY_LARGER = 0.1  # and they differ by this share of their size, or of the 
 _MAX_CELLS = 20_000
 _FEW_VALUES = 4  # a count with no more, such as of children, reads "with children"
 _MAX_LEVEL_LENGTH = 24  # characters
+_MAX_OPTION_LENGTH = 35
 
 _ADJECTIVES = {  # by a pattern for the column's name: low, fairly low, fairly high and high
     r"(customer )?age|age of (respondent|customer).*": ("younger", "fairly young", "fairly old", "older"),
@@ -154,7 +155,9 @@ class Phrases:
                 continue
             yes, no = Phrase("", self._subject), Phrase("", f"not {self._subject}")
             if not re.fullmatch(_TICKED, levels[ticked]):  # it holds the option's own words
-                option = self._level_name(ticked).lower()
+                option = levels[ticked].removeprefix("yes, ")
+                if len(option) > _MAX_OPTION_LENGTH:  # a part of it would be another option
+                    option = self._subject
                 yes, no = Phrase("", f"ticked {option}"), Phrase("", f"did not tick {option}")
             is_ticked = self._cells == ticked
             return [(yes, self.shares(is_ticked) >= MOST), (no, self.shares(~is_ticked) >= MOST)]

@@ -215,6 +215,8 @@ class Replay:
         if fit.n_groups > 1:
             next_height = fit.joining.heights[n_merges]
             sentence += f": the next merge is at {next_height:.3g}, and {_why_joining_stopped(fit)}"
+            if n_merges and next_height < fit.joining.heights[n_merges - 1]:
+                sentence += " (a merged group can be closer to a third than its parts were)"
         sentence += f". A split within one cluster is dropped, which leaves {count(len(tree.leaves), 'rule')}."
         return Step("joined", sentence, tree, tree.clusters, merges=n_merges)
 

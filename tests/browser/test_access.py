@@ -51,6 +51,7 @@ def test_the_focus_enters_the_editor_and_comes_back(browser, server, width):
         assert editor.evaluate("editor => editor.contains(document.activeElement)")
         assert 0 <= editor.bounding_box()["y"] < 600
         assert runs_downwards(visitor) == was_downwards
+        assert visitor.page.evaluate("document.activeElement.value === String(getSelection())")  # ready to type over
         close()
         assert not visitor.settle().key("editor").count()
         assert card.evaluate("card => card === document.activeElement")

@@ -32,7 +32,7 @@ def test_cards_plot_and_whole_tree_are_in_sight(visitor):
         assert "leaves" not in visitor.key("picture").text_content()
     cards[2].click()
     assert visitor.settle().key("cards").locator(".faded").count() == 7
-    assert "best part the clusters" in visitor.click("Map").text
+    assert "best part the clusters" in visitor.click("Map").click("About this plot").text
     assert "δ is now 0.7: no row changed cluster." in visitor.slide("delta", "ArrowLeft").text
     visitor.go("Three stages")
     assert in_sight(visitor.key("gain_0"))

@@ -59,7 +59,7 @@ def test_upload_slider_reload_and_download_behind_a_password(browser, tmp_path):
         cards = visitor.key("cards").inner_text()
 
         visitor.go("Clusters").page.reload()
-        visitor.page.get_by_text("Columns that define the clusters").wait_for()
+        visitor.page.get_by_text("Columns that define the clusters").first.wait_for()
         assert visitor.page.url == f"{url}/clusters"
         assert visitor.settle().go("Explore").key("cards").inner_text() == cards
         with visitor.page.expect_download() as started:

@@ -135,3 +135,10 @@ def test_no_sentence_of_the_report_lacks_its_subject_or_compares_with_a_swamped_
     page = report_html("a.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
     assert "claim averages 450, while other clusters hold far larger values" in page
     assert "…" not in page and "1 note that would quote the file" in page
+
+
+@pytest.mark.parametrize("ratio", ["Total_Amt_Chng_Q4_Q1", "total amount change", "Sales growth"])
+def test_the_default_figure_is_an_amount_and_no_ratio(ratio):
+    frame = customers(0)[["Age", "Spend"]].rename(columns={"Spend": "Total_Trans_Amt"})
+    frame.insert(0, ratio, np.random.default_rng(0).gamma(9, 0.1, len(frame)).round(2))
+    assert analysis_of(frame).description(Recipe()).card_figures == [Figure("Total_Trans_Amt", "share")]

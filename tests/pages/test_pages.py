@@ -184,7 +184,7 @@ def test_visitors_share_nothing():
 
 def test_a_lump_offers_the_adaptive_method():
     app = start(sample="m1", sigma="0.5", k="3")
-    assert "Nearly all rows are in one cluster" in app.warning[0].value
+    assert "one lump" in app.warning[0].value
     next(button for button in app.button if button.label == "Use the adaptive method").click()
     assert max(document(sound(app)).fit().model.cluster_sizes) < 300
 
@@ -239,7 +239,8 @@ def test_compare_opens_on_two_different_attempts():
     assert "5 clusters against 4" in said(app) and "the silhouette decides" in said(app)
     document(app).choose_count(4)
     document(app).change(aim=1.0)
-    assert "aim 0 against 1" in said(app) and "**Which fits better.** The left." in said(app)
+    assert "aim 0 against 1" in said(app) and "**Which fits better.** The left one." in said(app)
+    assert "on the right (aimed at it" in said(app)
 
 
 def test_compare_follows_the_known_labels():

@@ -197,3 +197,16 @@ def test_a_model_file_names_no_customer_and_refuses_damaged_steps(logs):
 def test_bad_flags_are_refused_by_name(logs, capsys, flags, message):
     assert main(["fit", "new.csv", *flags]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_moves_of_the_same_customers_are_tested_in_pairs(tmp_path, capsys):
+    assets = Path(__file__).parents[2] / "assets"
+    steps = ["--per", "Customer ID", "--amount", "Quantity", "Unit price", "--order", "Order ID"]
+    run("fit", assets / "orders.csv", *steps, "--model", tmp_path / "model.json")
+    since = ["--labels", tmp_path / "now.csv", "--since", assets / "orders.csv"]
+    main(list(map(str, ["predict", tmp_path / "model.json", assets / "orders_next_month.csv", *since])))
+    said = capsys.readouterr().out
+    now = pd.read_csv(tmp_path / "now.csv")
+    n_returned = ((now["previous_cluster"] == 3) & (now["cluster"] != 3)).sum()
+    assert f"Cluster 3 gained 0 and lost {n_returned}, which is more than chance." in said
+    assert "Cluster 0 gained" not in said

@@ -69,6 +69,9 @@ def draw(document: Document) -> None:
         if _have_same_rows(left, right) and _have_same_rows(left, present):
             verdict = differences.better_fit(document, left, right)
             st.markdown(f"**Which fits better.** {safe(verdict)}")
+            spans = differences.outcome_spans(document, left, right)
+            if spans:
+                st.markdown(f"**The outcome.** {safe(spans)}")
     _keep_under_a_name(document)
     _draw_moves(left, right)
 

@@ -1,13 +1,16 @@
 """Two attempts in words: which choices differ, and which of them fits better."""
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import build_matrix, counted_sample
-from cubt_core.common import count, listing
-from cubt_core.explain.trust import quality
+from cubt_core.columns.matrix import Matrix, build_matrix, counted_sample
+from cubt_core.common import count, listing, quote
+from cubt_core.explain.answers import Answers
+from cubt_core.explain.outcome import outcome_of
+from cubt_core.explain.trust import MAX_ROWS, Quality, quality
 from cubt_core.reading.table import select
+from cubt_core.stages.splitting import explained
 from pages.parts.state.document import Attempt, Document
 
-_MAX_ROWS = 2_000
+_SILHOUETTE_ROWS = 2_000  # its time grows with their square
 _MAX_LISTED = 4  # columns
 _ABOUT_EQUAL = 0.01  # a difference in either score
 _SETTINGS = ("method", "minsize", "mindev", "delta", "epsilon", "eta", "scale", "min_share", "max_rules", "aim")
@@ -54,7 +57,15 @@ def of_choices(left: Attempt, right: Attempt) -> str:
         parts.append(f"{count(len(one.edits), 'edit')} by hand against {len(other.edits)}")
     if left.revision.file is not right.revision.file:
         parts.append("the rows")
-    return "; ".join(parts) + "." if parts else "Nothing that shapes the clusters."
+    if not parts:
+        return "Nothing that shapes the clusters."
+    return f"Left against right: {'; '.join(parts)}."
+
+
+def _scores(matrix: Matrix, attempt: Attempt) -> Quality:
+    labels = attempt.labels[matrix.rows].astype(int)
+    step = len(labels) // _SILHOUETTE_ROWS + 1
+    return Quality(quality(matrix.points[::step], labels[::step]).silhouette, explained(matrix.points, labels))
 
 
 def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
@@ -63,9 +74,10 @@ def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
     used = {*left.revision.recipe.defining(table.roles), *right.revision.recipe.defining(table.roles)}
     names = [name for name in table.roles if name in used]
     data = Dataset.from_frame(select(table, names, document.analysis.orders(document.recipe)))
-    rows = counted_sample(data, _MAX_ROWS, seed=0)
+    rows = counted_sample(data, MAX_ROWS, seed=0)
     matrix = build_matrix(data, str(right.model.settings.scale), rows)
-    one, other = (quality(matrix.points, attempt.labels[matrix.rows].astype(int)) for attempt in (left, right))
+    one = _scores(matrix, left)
+    other = _scores(matrix, right)
 
     ground = "their columns" if _defining(left) == _defining(right) else "the columns that either uses"
     figures = (
@@ -81,4 +93,21 @@ def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
         )
     if abs(lead) < _ABOUT_EQUAL:
         return f"They are about equal. {figures}"
-    return f"The {'left' if lead > 0 else 'right'}. {figures}"
+    return f"The {'left' if lead > 0 else 'right'} one. {figures}"
+
+
+def outcome_spans(document: Document, left: Attempt, right: Attempt) -> str:
+    """How far the present outcome differs between each side's clusters. Empty if there is no single figure for it."""
+    outcome = document.analysis.outcome(document.recipe)
+    if outcome is None:
+        return ""
+    spans = []
+    for side, attempt in (("left", left), ("right", right)):
+        (answers,) = Answers.of(outcome, attempt.labels.astype(int), attempt.model.tree.n_clusters, defines=False)
+        found = outcome_of(answers)
+        if found is None:
+            return ""
+        aimed = " (aimed at it, which may flatter it)" if attempt.model.settings.aim else ""
+        spans.append(f"from {found.span} on the {side}{aimed}")
+        label = found.trait.label
+    return f"{quote(label)} runs {', and '.join(spans)}."

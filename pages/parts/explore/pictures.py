@@ -84,7 +84,7 @@ def _draw_plot(document: Document, fit: Fit, tree: Tree, picked: int | None, hei
 def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick: Callable[[int], None]) -> Tree:
     """Draws the tree of the stage that the user chooses, and returns that tree."""
     trees = {"Grown": fit.growth.tree, "Pruned": fit.pruning.tree, "Joined": fit.tree}
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         stage = st.segmented_control(
             "Tree", list(trees), default="Joined", required=True, label_visibility="collapsed", key="stage"
         )

@@ -14,7 +14,7 @@ from pages.parts.common import columns_panel, widgets
 from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
-_AIMS = {0.0: "No aim", 0.5: "Aim", 0.75: "Aim more", 1.0: "Aim fully"}
+_AIMS = {0.0: "No aim", 0.5: "Aim", 0.75: "Aim more", 1.0: "Aim fully"}  # by the setting `aim`
 _MAX_LISTED = 3  # columns
 
 
