@@ -96,6 +96,8 @@ def spoken(name: str) -> str:
     if len(words) > 1 and words[0].lower() in _PREFIXES:
         words = words[1:]
 
+    if len(words) > 2 and words[0].lower() in ("no", "number") and words[1].lower() == "of":
+        words = words[2:]
     if len(words) > 2 and words[0].lower() == "total":
         words = words[1:]
 

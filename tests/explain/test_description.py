@@ -77,11 +77,12 @@ def test_names_are_short_and_differ_in_more_than_order(analysis, k):
 
 
 def test_cryptic_and_long_names():
-    assert list(map(spoken, ["CASH_ADVANCE", "MntWines", "Income (k$)", "GDP"])) == [
+    assert list(map(spoken, ["CASH_ADVANCE", "MntWines", "Income (k$)", "GDP", "no_of_children"])) == [
         "cash advance",
         "wines",
         "income",
         "GDP",
+        "children",
     ]
     seen, rank = (
         "Which of these films have you seen? Tick all. - Saga: ",
