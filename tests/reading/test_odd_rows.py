@@ -269,3 +269,9 @@ def test_values_say_what_a_column_is(name, levels, role):
 
 def test_a_rating_has_no_total():
     assert not FileAnalysis((CASES / "forms_rating_total.csv").read_bytes()).adding_up(Recipe())
+
+
+def test_far_dates_are_read_to_the_second_and_impossible_ones_are_not():
+    far = ["9999-12-31 23:59:59", "1600-02-29 00:00:00", "2400-02-29 12:00:00"]
+    _, cells = column("ends", [*far, "2300-02-29", *MOMENTS.dt.strftime("%Y-%m-%d")])
+    assert [str(cell) for cell in cells[:4]] == [*far, "NaT"]

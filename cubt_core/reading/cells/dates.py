@@ -33,6 +33,7 @@ _YEAR_LAST_PARTS = r"^(?P<first>\d+)(?P<separator>\D)(?P<second>\d+)\D(?P<year>\
 _ZONE = r":\d\d(?:\.\d+)? ?(?:[AaPp][Mm] ?)?(?:Z|[+-]\d)"
 
 _MIN_DATE_SHARE = 0.75  # of the filled cells
+_DAYS_IN_400_YEARS = 146_097
 _PIVOT_YEAR = 69  # as in POSIX, the year 68 is 2068, and 69 is 1969
 
 
@@ -69,6 +70,9 @@ class Dates:
         is_unread = moments.isna() & text.notna()
         if is_unread.any():
             moments = moments.mask(is_unread, _parse(text[is_unread], "mixed"))
+        is_unread = moments.isna() & text.str.match(r"[1-9]\d{3}\D", na=False)
+        if is_unread.any():
+            moments = moments.mask(is_unread, _parse_far(text[is_unread]))
         return moments.reindex(self._codes).reset_index(drop=True)
 
 
@@ -126,3 +130,14 @@ def _parse(text: pd.Series, spelling: str) -> pd.Series:
         warnings.simplefilter("ignore")
         moments = pd.to_datetime(text, format=spelling, errors="coerce", utc=True)
     return moments.dt.tz_localize(None).dt.as_unit("us")
+
+
+def _parse_far(text: pd.Series) -> pd.Series:
+    """For dates such as 9999-12-31, as pandas 2 parses only the years 1678 to 2261.
+
+    The calendar repeats every 400 years. So each date is parsed in a nearer cycle, and moved back.
+    """
+    years = text.str[:4].astype(int)
+    n_cycles = (years - 1800) // 400
+    nearer = (years - 400 * n_cycles).astype(str) + text.str[4:]
+    return _parse(nearer, "ISO8601") + n_cycles.to_numpy() * np.timedelta64(_DAYS_IN_400_YEARS, "D")
