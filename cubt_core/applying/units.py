@@ -24,7 +24,9 @@ def doubts_on_units(model: Model, name: str, cells: pd.Series) -> list[Note]:
         return []
     then = model.columns[fitted.column].fill
     now = float(sample.median())
-    if not differ_in_units(then, now) or not differ_in_units(fitted.spread, float(sample.std())):
+    largest = float(sample.abs().max()) or 1.0  # dividing by it keeps the squares from overflowing
+    spread = float((sample / largest).std()) * largest
+    if not differ_in_units(then, now) or not differ_in_units(fitted.spread, spread):
         return []
     if any(mean and 1 / 2 < now / mean < 2 for mean in fitted.by_cluster):
         return []

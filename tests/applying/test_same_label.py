@@ -262,3 +262,8 @@ def test_a_model_of_release_0_1_labels_as_it_did(name):
         assert model.predict(frame).tolist() == expected
         found, said = with_warnings(model, frame.set_axis(frame.index.astype(str)))
         assert found == expected or "merged levels" in said
+
+
+def test_other_units_are_noticed_in_numbers_too_large_to_square():
+    frame = pd.DataFrame({"size": np.linspace(1, 9, 40) * 1e200})
+    assert "Check its units" in with_warnings(CUBT(2).fit(frame), frame * 1e4)[1]
