@@ -114,7 +114,7 @@ def spoken(name: str) -> str:
 
 
 def topic(question: str) -> str:
-    """ "what is your income (before tax)?" as "income". A name that is no question loses only its last signs."""
+    """Gives "income" for "what is your income (before tax)?". Any other name loses only its last punctuation."""
     question = question.rstrip("?:. ")
     if not re.match(_OPENER, question):
         return question

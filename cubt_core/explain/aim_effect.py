@@ -22,6 +22,10 @@ class AimEffect:
     gain: str
     cost: str
 
+    @property
+    def summary(self) -> str:
+        return f"{AIMED} {self.gain} {self.cost}"
+
 
 def aim_effect(fit: Fit, name: str) -> AimEffect | None:
     """None unless the fit was aimed. `name` is that under which the outcome is shown."""

@@ -15,7 +15,7 @@ from cubt_core.stages.fit import Fit
 
 TOLD = 3  # the number of traits in a cluster's sentence
 _MIN_DEVIATION = 0.3  # standard deviations from the whole table, past which a trait is worth a mention
-_SWAMPED = 200  # an overall mean so many times a cluster's is no yardstick for it
+_MAX_RATIO = 200  # of the overall mean to a cluster's, past which a sentence does not compare the two
 
 # The words of a column's whole name, and words that may be anywhere in a name (the best first).
 _NAMES_OF_TOTALS = (["revenue"], ["sales"], ["spend"], ["purchases"])
@@ -144,7 +144,7 @@ def _comparison(trait: Trait, cluster: int) -> str:
     """The cluster's figure beside that of the whole table."""
     value = trait.text(trait.values[cluster])
     overall = f"({trait.text(trait.overall)} overall)"
-    if trait.measure == "mean" and 0 < abs(trait.values[cluster]) < abs(trait.overall) / _SWAMPED:
+    if trait.measure == "mean" and 0 < abs(trait.values[cluster]) < abs(trait.overall) / _MAX_RATIO:
         return f"{trait.label} averages {value}, while other clusters hold far larger values"
     if trait.measure == "median":
         return f"{trait.label} is typically {value} {overall}"

@@ -17,6 +17,7 @@ from cubt_core.columns.row_weights import median
 from cubt_core.columns.wording import key_words
 from cubt_core.common import Bools, Floats
 from cubt_core.explain.answers import Answers
+from cubt_core.explain.ranks import middle_ranks
 
 MOST = 0.75  # of a cluster's rows, for which a phrase must hold
 NEARLY_ALL = 0.9  # the same for a phrase that names one exact number
@@ -45,6 +46,7 @@ _SELF_EXPLANATORY = "gender|sex|species|channel|segment|type|category|.* (flag|s
 # Numbers that are places in a calendar, which nobody calls high or low.
 _CALENDAR = r"((?!.*per ).* )?(month|weekday|hour|quarter)"
 _TICKED = "marked|selected|checked|ticked|mentioned|chosen"
+_NOT_TICKED = f"(not |un)({_TICKED})"
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,8 @@ class Phrases:
         subject = self._subject
         is_statement = len(self._column.name.split()) > 3 and not re.match(_STATE, subject)
         if subject.startswith("ever "):
-            yes, no = Phrase("", subject.removeprefix("ever ")), Phrase("", f"n{subject}")
+            event = subject.removeprefix("ever ")
+            yes, no = Phrase("", event), Phrase("", f"never {event}")
         elif is_statement or self._column.name.rstrip().endswith("?"):
             yes, no = Phrase("yes to", subject), Phrase("no to", subject)
         elif re.match(_STATE, subject):
@@ -151,7 +154,7 @@ class Phrases:
         if len(levels) != 2:
             return []
         for blank, ticked in ((0, 1), (1, 0)):
-            if not re.fullmatch(f"(not |un)({_TICKED})", levels[blank]):
+            if not re.fullmatch(_NOT_TICKED, levels[blank]):
                 continue
             yes, no = Phrase("", self._subject), Phrase("", f"not {self._subject}")
             if not re.fullmatch(_TICKED, levels[ticked]):  # it holds the option's own words
@@ -236,11 +239,8 @@ class Phrases:
 
     @cached_property
     def _ranks(self) -> Floats:
-        """For each cell, the share of the table that lies below it. Half of the equal cells count as below."""
-        _, value_of_row = np.unique(self._cells, return_inverse=True)
-        by_value = np.bincount(value_of_row, self._weights)
-        ranks: Floats = (by_value.cumsum() - by_value / 2)[value_of_row] / by_value.sum()
-        return ranks
+        """For each cell, the share of the table that lies below it."""
+        return middle_ranks(self._cells, self._weights) / float(self._weights.sum())
 
     @cached_property
     def _is_clearly_below(self) -> Bools:
@@ -273,7 +273,7 @@ class Phrases:
             return self._yes_or_no(yes_level)[0 if levels == [yes_level] else 1][0]
         ticks = self._ticks()
         if ticks and len(levels) == 1:
-            is_blank = re.fullmatch(f"(not |un)({_TICKED})", column.show(levels[0]).lower())
+            is_blank = re.fullmatch(_NOT_TICKED, column.show(levels[0]).lower())
             return ticks[1 if is_blank else 0][0]
         first = self._level_name(levels[0])
         last = self._level_name(levels[-1])

@@ -13,6 +13,7 @@ from cubt_core.columns.row_weights import median
 from cubt_core.columns.totals import has_long_tail
 from cubt_core.common import Floats, Ints
 from cubt_core.explain.answers import Answers, rounded
+from cubt_core.explain.ranks import middle_ranks
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
@@ -131,10 +132,8 @@ def _number_trait(answers: Answers) -> Trait:
 
 def _mean_standardised_ranks(cells: Floats, labels: Ints, weights: Floats, n_clusters: int) -> Floats:
     """By cluster: how far its mean rank lies from that of all cells, in standard deviations."""
-    _, value_of_row = np.unique(cells, return_inverse=True)
-    by_value = np.bincount(value_of_row, weights)
-    middle_ranks = by_value.cumsum() - by_value / 2  # equal cells share their middle rank
-    ranks = middle_ranks[value_of_row] - np.average(middle_ranks, weights=by_value)
+    ranks = middle_ranks(cells, weights)
+    ranks -= np.average(ranks, weights=weights)
     standardised = ranks / (np.sqrt(np.average(ranks**2, weights=weights)) or 1)
     sums = np.bincount(labels, weights=standardised * weights, minlength=n_clusters)
     sizes = np.bincount(labels, weights, minlength=n_clusters)

@@ -25,21 +25,25 @@ _ORANGE = "#E8894A"
 _BLUE = "#5B9BD0"
 
 
-def setting_apart(description: Description, max_lines: int) -> list[Trait]:
+def setting_apart(description: Description) -> list[Trait]:
     """The traits that tell the clusters apart: the rules' own columns, and others that differ beyond chance."""
     used = {column.name for column in description.fit.model.used_columns}
-    traits = [
-        trait for trait in description.traits if trait.answers is not description.known or not description.outcome
-    ]
-    traits = [trait for trait in traits if np.abs(trait.deviations).max() > _WORTH_TELLING]
+    traits = []
+    for trait in description.traits:
+        is_on_first_page = description.outcome and trait.answers is description.known
+        if not is_on_first_page and np.abs(trait.deviations).max() > _WORTH_TELLING:
+            traits.append(trait)
     traits = telling(traits, len(traits))
     marks = directions(traits, len(description.traits))
-    traits = [trait for trait, mark in zip(traits, marks, strict=True) if mark.any() or trait.column.name in used]
+    return [trait for trait, mark in zip(traits, marks, strict=True) if mark.any() or trait.column.name in used]
 
-    # Columns that only describe are news, so the strongest of them keep a share of the lines.
+
+def shortened(traits: list[Trait], model: Model, max_lines: int) -> list[Trait]:
+    """In the same order. The rules' own columns are kept first, and up to a third are columns that only describe."""
+    used = {column.name for column in model.used_columns}
+    in_rules = [trait for trait in traits if trait.column.name in used]
     describing = [trait for trait in traits if not trait.answers.defines][: max_lines // 3]
-    first = [trait for trait in traits if trait.column.name in used]
-    kept = list(dict.fromkeys([*first, *describing, *traits]))[:max_lines]
+    kept = list(dict.fromkeys([*in_rules, *describing, *traits]))[:max_lines]
     return [trait for trait in traits if trait in kept]
 
 

@@ -114,18 +114,18 @@ def outcome_table(model: Model, outcome: Outcome, held_back: Outcome | None = No
     """For an aimed fit, `held_back` is the outcome of the rows that the tree did not see."""
     trait = outcome.trait
     positions = range(len(model.titles))
+    measure = trait.measure.capitalize()
+    heading = f"{measure} on all rows" if held_back else measure
     columns = {
         "Cluster": model.titles,
-        trait.measure.capitalize() + (" on all rows" if held_back else ""): [
-            trait.text(value) for value in trait.values
-        ],
+        heading: [trait.text(value) for value in trait.values],
         "95% interval": [outcome.interval(position) for position in positions],
         "Answered": trait.answers.answered,
     }
     if model.weighting:
         columns["Effective"] = trait.answers.effective.round().astype(int)
     if held_back:
-        columns[f"{trait.measure.capitalize()} on held-back rows"] = list(map(trait.text, held_back.trait.values))
+        columns[f"{measure} on held-back rows"] = list(map(trait.text, held_back.trait.values))
         columns["Its 95% interval"] = [held_back.interval(position) for position in positions]
     return pd.DataFrame(columns)
 

@@ -9,7 +9,6 @@ from plotly.offline import get_plotlyjs
 
 from cubt_core.common import count
 from cubt_core.explain import trust
-from cubt_core.explain.aim_effect import AIMED
 from cubt_core.explain.description import Description
 from cubt_core.explain.importance import leading_axes
 from cubt_core.explain.notes import all_notes, structure
@@ -18,7 +17,7 @@ from cubt_core.explain.profiles import Trait
 from cubt_core.export import html_tables as html
 from cubt_core.export.facts import facts_of, joined, summary_of, title_of
 from cubt_core.export.first_page import chart_html
-from cubt_core.export.html_profile import MARKS_KEY, profile_html, setting_apart
+from cubt_core.export.html_profile import MARKS_KEY, profile_html, setting_apart, shortened
 from cubt_core.export.tree_picture import tree_html
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, sentences
@@ -96,13 +95,11 @@ def _first_page(title: str, note: str, description: Description) -> dict[str, ob
         summary += f" {verdict.sentence()}"
 
     findings = []
-    if description.outcome:
-        findings.append(description.outcome.sentence(description.fit.model.titles))
-    effect = description.aim_effect
-    if effect:
-        findings = [f"{AIMED} {effect.gain} {effect.cost}"]
-    elif findings:
-        findings[0] += " Under each figure is its 95% confidence interval."
+    if description.aim_effect:
+        findings.append(description.aim_effect.summary)
+    elif description.outcome:
+        sentence = description.outcome.sentence(description.fit.model.titles)
+        findings.append(f"{sentence} Under each figure is its 95% confidence interval.")
 
     n_lines = 2 * _count_lines(title, _LINE_LENGTH // 2)
     n_lines += sum(_count_lines(text, _LINE_LENGTH) + 1 for text in (note, summary, *findings) if text)
@@ -112,8 +109,9 @@ def _first_page(title: str, note: str, description: Description) -> dict[str, ob
 
 def _profile_tables(description: Description) -> list[str]:
     """One table holds up to eight clusters. More are spread evenly: ten make two tables of five."""
+    all_traits = setting_apart(description)
     for max_lines in range(_MAX_PROFILE_LINES, 0, -3):
-        traits = setting_apart(description, max_lines)
+        traits = shortened(all_traits, description.fit.model, max_lines)
         n_lines = sum(map(_profile_lines, traits))
         if n_lines * _SMALL_LINE_HEIGHT <= _PAGE_HEIGHT - _HEADING_HEIGHT - _PROFILE_HEAD_HEIGHT:
             break

@@ -11,7 +11,6 @@ import numpy as np
 
 from cubt_core.applying.labels import with_clusters
 from cubt_core.common import plural
-from cubt_core.explain.aim_effect import AIMED
 from cubt_core.explain.description import Description
 from cubt_core.explain.notes import all_notes, structure
 from cubt_core.explain.plain_rules import plain_rules
@@ -178,7 +177,7 @@ def _add_summary(book: Any, title: str, note: str, description: Description, fac
     sheet.add_row([])
     effect = description.aim_effect
     if effect:
-        sheet.add_paragraph(f"{AIMED} {effect.gain} {effect.cost}")
+        sheet.add_paragraph(effect.summary)
     for remark in sentences(note for note in all_notes(fit) if note != verdict):
         sheet.add_paragraph(remark)
     for label, items in facts.items():

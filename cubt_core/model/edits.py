@@ -82,12 +82,12 @@ def _without_empty_sides(tree: Tree) -> Tree:
     for node, branch in reversed(list(tree.branches.items())):  # children come before their parents
         if tree.sizes[branch.left] and tree.sizes[branch.right]:
             continue
-        heir = branch.left if tree.sizes[branch.left] else branch.right
-        if heir in branches:
-            branches[node] = branches.pop(heir)
+        filled_side = branch.left if tree.sizes[branch.left] else branch.right
+        if filled_side in branches:
+            branches[node] = branches.pop(filled_side)
         else:
             del branches[node]
-            clusters[node] = clusters[heir]
+            clusters[node] = clusters[filled_side]
     reachable = Tree(branches, tree.sizes).collapsed(())
     return replace(reachable, clusters={leaf: clusters[leaf] for leaf in reachable.leaves})
 

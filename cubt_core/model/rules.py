@@ -38,7 +38,7 @@ def rule(columns: Sequence[Column], tree: Tree, node: int) -> str:
     parts = []
     for condition in conditions(columns, tree, node).values():
         text = str(condition)
-        if text != condition.test:  # it ends in "or missing", which needs brackets beside an "and"
+        if condition.mentions_missing:  # it ends in "or missing", which needs brackets beside an "and"
             text = f"({text})"
         parts.append(text)
     return " and ".join(parts) or "all rows"

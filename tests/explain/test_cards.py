@@ -122,7 +122,7 @@ def test_marks_agree_with_scipy_and_spare_noise():
     assert p_values(traits["App"])[1] == pytest.approx(min(1, 2 * one_sided))
 
     assert directions([traits["Spend"]], len(traits))[0][[0, 2]].tolist() == [-1, 1]
-    labels = [trait.label for trait in setting_apart(description, 30)]
+    labels = [trait.label for trait in setting_apart(description)]
     assert "Orders" in labels and not [label for label in labels if "noise" in label]
 
 

@@ -4,7 +4,6 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.explain.agreement import agreement, is_measurement
-from cubt_core.explain.aim_effect import AIMED
 from cubt_core.export.html_tables import outcome_table
 from cubt_core.plots.profiles import outcome_chart
 from cubt_core.stages.fit import Fit
@@ -30,7 +29,7 @@ def against_known(document: Document, fit: Fit) -> None:
         widgets.table(outcome_table(fit.model, outcome, document.description.held_back))
     effect = document.description.aim_effect
     if effect:
-        st.markdown(safe(f"{AIMED} {effect.gain} {effect.cost}"))
+        st.markdown(safe(effect.summary))
 
     cells = document.table.frame[document.recipe.known]
     if cells.nunique() > _MAX_KNOWN_GROUPS:

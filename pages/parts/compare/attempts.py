@@ -53,7 +53,7 @@ def draw(document: Document) -> None:
     present = document.attempt()
     attempts = dict(document.attempts)
     if not any(_differ(attempt, present) for attempt in attempts.values()):
-        attempts = document.cached(_stand_in, document, document.recipe) | attempts
+        attempts = document.cached(_unkept_attempt, document, document.recipe) | attempts
     attempts[_PRESENT] = present
 
     # At first, the latest attempt that differs is on the left, and the present result is on the right.
@@ -80,7 +80,7 @@ def _differ(one: Attempt, other: Attempt) -> bool:
     return not np.array_equal(one.labels, other.labels)
 
 
-def _stand_in(document: Document, recipe: Recipe) -> dict[str, Attempt]:
+def _unkept_attempt(document: Document, recipe: Recipe) -> dict[str, Attempt]:
     """Something to compare with when nothing else was kept: the result before the last change, or a close one."""
     present = document.attempt()
     n_clusters = present.model.tree.n_clusters

@@ -101,8 +101,10 @@ def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick:
         build_graph = partial(
             tree_graph, fit.data.columns, tree, shades, titles, marked=marked, compact=True, noun=fit.model.noun
         )
-        direction = _direction(tree, build_graph, size[1])
-        depth = _choose_depth(tree, readable_depth(tree, build_graph, size, open_nodes, direction))
+        direction, depth = _full_width_layout(tree, build_graph, size[1])
+        if node is not None:  # the editor takes some of the room, but the tree does not turn
+            depth = readable_depth(tree, build_graph, size, open_nodes, direction)
+        depth = _choose_depth(tree, depth)
         if node is None:
             leaf_counts = [str(len(stage_tree.leaves)) for stage_tree in trees.values()]
             st.caption("Leaves: " + " → ".join(leaf_counts))
@@ -119,12 +121,15 @@ def _draw_tree(document: Document, fit: Fit, node: int | None, size: Size, pick:
     return tree
 
 
-def _direction(tree: Tree, build_graph: Callable[[list[int]], graphviz.Digraph], height: int) -> str:
-    """Downwards or sideways, as suits the tree at its full width. So it does not turn when the editor opens."""
+def _full_width_layout(
+    tree: Tree, build_graph: Callable[[list[int]], graphviz.Digraph], height: int
+) -> tuple[str, int]:
+    """The direction that suits the tree while the editor is closed, and the depth that can then be read."""
     room = (_TREE_WIDTH, height)
-    graph = build_graph(below_depth(tree, readable_depth(tree, build_graph, room)))
+    depth = readable_depth(tree, build_graph, room)
+    graph = build_graph(below_depth(tree, depth))
     fit_into(graph, room)
-    return str(graph.graph_attr["rankdir"])
+    return str(graph.graph_attr["rankdir"]), depth
 
 
 def _nodes_to_mark(document: Document, tree: Tree, node: int) -> list[int]:

@@ -1,5 +1,6 @@
 """The controls beside the heading: the columns, further choices, and keeping the result."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -38,8 +39,8 @@ def draw_keeping(document: Document) -> None:
 
 def _further_choices(document: Document) -> None:
     if document.settings.method != "paper":
-        _choose_min_share(document)
-        _choose_max_rules(document)
+        _choose_limit(document, "min_share", "Smallest cluster", _SHARES, lambda share: f"{share * 100:g}% of the rows")
+        _choose_limit(document, "max_rules", "Most rules", _RULE_LIMITS, str)
     with suppress(DataError):  # the page says why there is no result
         _choose_figures(document)
 
@@ -60,46 +61,19 @@ def _choose_figures(document: Document) -> None:
     select("Figures on the cards", by_label, many=True, max_selections=_MAX_FIGURES, width=_WIDTH, **binding)
 
 
-def _choose_min_share(document: Document) -> None:
+def _choose_limit(
+    document: Document, setting: str, label: str, usual: Sequence[float], show: Callable[[float], str]
+) -> None:
     """The option 0 stands for Auto, which is None in the settings."""
-    current = document.settings.min_share
-    shares = set(_SHARES)
-    if current:
-        shares.add(current)
+    current = getattr(document.settings, setting) or 0
 
-    def describe(share: float) -> str:
-        if not share:
-            return "Auto"
-        return f"{share * 100:g}% of the rows"
+    def describe(limit: float) -> str:
+        return show(limit) if limit else "Auto"
 
-    select(
-        "Smallest cluster",
-        [0.0, *sorted(shares)],
-        format_func=describe,
-        width=_WIDTH,
-        **bound("min_share", current or 0.0, lambda share: document.change(min_share=share or None)),
-    )
+    def choose(limit: float) -> None:
+        document.change(**{setting: limit or None})
 
-
-def _choose_max_rules(document: Document) -> None:
-    """The option 0 stands for Auto, which is None in the settings."""
-    current = document.settings.max_rules
-    limits = set(_RULE_LIMITS)
-    if current:
-        limits.add(current)
-
-    def describe(limit: int) -> str:
-        if not limit:
-            return "Auto"
-        return str(limit)
-
-    select(
-        "Most rules",
-        [0, *sorted(limits)],
-        format_func=describe,
-        width=_WIDTH,
-        **bound("max_rules", current or 0, lambda limit: document.change(max_rules=limit or None)),
-    )
+    select(label, sorted({0, current, *usual}), format_func=describe, width=_WIDTH, **bound(setting, current, choose))
 
 
 def waiting_limits(document: Document) -> list[str]:

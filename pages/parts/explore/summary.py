@@ -35,7 +35,7 @@ def notes(workspace: Workspace, fit: Fit) -> None:
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
     status = _status_line(document)
     purpose = ""
-    if not document.file.is_upload and not status:  # it makes way for the word on a change
+    if not document.file.is_upload and not status:  # the line on the last change takes its place
         purpose = f'<div class="cubt-notes">{_PURPOSE}</div>'
     st.html(
         f'{purpose}<details class="cubt-notes"><summary><b>{escape(document.file.name)}.</b> {escape(opening)} '
