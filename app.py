@@ -14,5 +14,5 @@ st.html(f"<style>{(ASSETS / 'app.css').read_text(encoding='utf-8')}{TABLE_CSS}</
 page = navigation.route()
 resume.resume()
 link.follow()
-bar.draw()
+bar.draw(has_status_line=page.title == "Explore")
 navigation.run(page)

@@ -1,5 +1,5 @@
 // Moves the focus into the editor when a card or a box opens it, and back again when it closes.
-// pickable.py notes the opener in window.cubtOpener.
+// The cards and the tree note the opener in window.cubtOpener.
 
 function giveFocusBack() {
   const opener = window.cubtOpener;
@@ -34,7 +34,8 @@ export default function ({ parentElement, setTriggerValue }) {
   // An edit can replace the field that has the focus, so the whole page listens. An open list takes Esc for itself.
   const closeOnEscape = (event) => {
     const isListOpen = document.querySelector("[role=listbox], [data-testid=stPopoverBody]");
-    if (event.key === "Escape" && !isListOpen) setTriggerValue("closed", true);
+    const isOnCut = event.target.matches?.(".handle"); // where Esc takes a move back
+    if (event.key === "Escape" && !isListOpen && !isOnCut) setTriggerValue("closed", true);
   };
   document.removeEventListener("keydown", window.cubtCloseEditor, true);
   document.addEventListener("keydown", closeOnEscape, true);

@@ -1,12 +1,12 @@
-"""What the sliders do, and how soon: python -m benchmarks.sliders [TABLE ...] [--tables DATA]
+"""What the sliders do, and how soon: python -m benchmarks.sliders [TABLE ...] [--tables DATA] [--browser TABLE]
 
 For the business tables in DATA, it counts the notches that change some row's cluster.
+With --browser, it times a notch in Chromium, beside a bare Streamlit page and any other --checkout.
 Otherwise it gives the server's time from a slider or an edit to the finished Explore page.
 """
 
 import argparse
 import time
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +16,7 @@ from typing import Any
 import pandas as pd
 from streamlit.testing.v1 import AppTest
 
+from benchmarks.browser_notch import time_notches
 from benchmarks.real_tables import business_files
 from benchmarks.report import in_parallel, show
 from benchmarks.speed import K, blobs, survey
@@ -25,6 +26,7 @@ from cubt_core.explain import stops
 from cubt_core.explain.agreement import rows_moved
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.plots.tree.picture import Picture
 from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"
@@ -94,14 +96,15 @@ def move_everything(app: AppTest) -> dict[str, float]:
 
 
 def move_the_cut(app: AppTest, step: int) -> float:
-    """Of the root. Where it has no slider, or the move is refused, the root is pruned instead."""
+    """Of the root. Where it has no cut to type, the root is pruned instead."""
     document = app.session_state["workspace"].document
-    if any(slider.key == "cut_slider" for slider in app.select_slider):
-        slider = app.select_slider(key="cut_slider")
-        stops = list(map(float, slider.options))
-        slider.set_value(stops[(stops.index(app.session_state["cut_slider"]) + step) % len(stops)])
-        with suppress(RuntimeError):
-            return timed_run(app)
+    fit = document.fit()
+    if any(field.key == "cut" for field in app.text_input):
+        split = fit.tree.branches[0].split
+        splits = [stop.split for stop in Picture.of_fit(fit).histograms[0].scale.find_stops()]
+        cut = splits[(splits.index(split) + step) % len(splits)].cut
+        app.text_input(key="cut").set_value(fit.data.columns[split.column].show(cut))
+        return timed_run(app)
     app.button(key="prune").click()
     seconds = timed_run(app)
     document.go(-1)
@@ -132,8 +135,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="*", metavar="TABLE", help="timed beside the samples")
     parser.add_argument("--tables", type=Path, metavar="DATA", help="the folder that benchmarks.quality takes")
+    parser.add_argument("--browser", type=Path, metavar="TABLE", help="uploaded and timed in Chromium")
+    parser.add_argument("--checkout", type=Path, help="another version of the app, for --browser to time too")
     options = parser.parse_args()
-    if options.tables:
+    if options.browser:
+        time_notches(options.browser, options.checkout)
+    elif options.tables:
         count_notches(options.tables)
     else:
         time_moves(options.files)

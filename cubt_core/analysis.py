@@ -16,12 +16,12 @@ from cubt_core.columns.row_weights import checked_weights
 from cubt_core.columns.totals import columns_that_add_up
 from cubt_core.common import Floats, Progress, quiet
 from cubt_core.explain.answers import Answers
+from cubt_core.explain.continuity import matched_names, matched_shades
 from cubt_core.explain.description import Description
 from cubt_core.explain.editing import result_of
 from cubt_core.explain.likely_outcome import give_aways, is_named_after
 from cubt_core.explain.names import suggested_names
 from cubt_core.explain.profiles import by_strength, traits
-from cubt_core.explain.typed_names import matched_names
 from cubt_core.model.edits import Edit, Merge
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note
@@ -165,7 +165,20 @@ class Analysis(ABC):
         # A column that is left out for now keeps its weight for later.
         weights = tuple((name, weight) for name, weight in recipe.settings.weights or () if name in names)
         outcome = self.outcome(recipe) if recipe.settings.aim else None
-        return self.pipeline(recipe).fit(replace(recipe.settings, weights=weights), outcome)
+        fit = self.pipeline(recipe).fit(replace(recipe.settings, weights=weights), outcome)
+        if not recipe.coloured_like:
+            return fit
+        return self._in_shades(fit, self._matched_shades(recipe.coloured_like, fit, self.input(recipe)))
+
+    @keeps_latest
+    def _matched_shades(self, earlier: tuple[Model, ...], fit: Fit, source: Input) -> tuple[int, ...]:
+        return matched_shades(earlier, fit, source.table.frame)
+
+    @keeps_latest
+    def _in_shades(self, fit: Fit, shades: tuple[int, ...]) -> Fit:
+        if shades == fit.model.shades:
+            return fit
+        return replace(fit, model=replace(fit.model, shades=shades))
 
     def unnamed(self, recipe: Recipe) -> Fit:
         """With the edited or reopened tree, if the recipe has one."""

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import narwhals.stable.v2 as nw
@@ -35,6 +36,7 @@ from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
 from cubt_core.notes import sentences
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers, with_side_column
 from cubt_core.reading.origin import plain_names_in
 from cubt_core.reading.table import Source, opened
@@ -45,6 +47,7 @@ from cubt_core.storage.model_file import model_json, read_saved
 from cubt_core.storage.recipe_file import Saved
 
 pickles.register_old_modules()
+_PICTURE_ROWS = 10_000  # enough for the histograms that a notebook shows, and few enough not to slow a fit
 
 
 class CUBT(ClusterMixin, BaseEstimator):
@@ -221,6 +224,8 @@ class CUBT(ClusterMixin, BaseEstimator):
                 f"The engine drew {len(data):,} of its {n_rows:,} rows; the rules' counts are of them all."
             )
         self._adopt(model, has_names)
+        # For a notebook. Only a fit has the rows for the histograms.
+        self._picture: Picture | None = Picture.of_fit(replace(fit, model=model), _PICTURE_ROWS)
         if fit.verdict:
             self.structure_ = fit.verdict.structure
         return self
@@ -264,6 +269,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         if "_model" in state:
             model = state.pop("_model")
             saved = state.pop("_saved")
+            del state["_picture"]
             state[pickles.MODEL_FILE] = model_json(model, saved)
         return state
 
@@ -274,6 +280,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         if model_file is not None:
             self._saved = read_saved(io.BytesIO(model_file.encode()))
             self._model = self._saved.model
+            self._picture = None
 
     def __getattr__(self, name: str) -> Any:
         """Python calls this only for an attribute that is not there. It says why a fitted model lacks `labels_`."""
@@ -569,6 +576,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         """Takes the model, and sets the fitted attributes that follow from it."""
         self._model = model
         self._saved = saved
+        self._picture = None
         self.structure_ = None
         self.n_clusters_ = model.tree.n_clusters
         self.n_leaves_ = len(model.tree.leaves)
@@ -586,7 +594,7 @@ class CUBT(ClusterMixin, BaseEstimator):
             return str(estimator_html_repr(self))
         from cubt_core.export.notebook import model_html  # plotting is slow to import
 
-        return model_html(self._model)
+        return model_html(self._model, self._picture)
 
     def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
         bundle = {"text/plain": repr(self)}

@@ -55,6 +55,8 @@ class Recipe:
     title: str = ""
     note: str = ""
     row_names: bool = False  # the report may hold them
+    # Results that were on show before this one, whose colours the clusters keep. They are no choice of the person's.
+    coloured_like: tuple[Model, ...] = field(default=(), compare=False)
 
     def display_names(self, found: Input) -> dict[str, str]:
         """The names under which columns are shown, where they differ from the columns' own."""

@@ -9,10 +9,11 @@ from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.steps import PreparedPieces
 from cubt_core.export.excel import in_memory_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv
-from cubt_core.export.tree_picture import whole_tree
 from cubt_core.model.rules import rules_text
-from cubt_core.plots.tree_layout import svg
-from pages.parts.common import downloads, navigation
+from cubt_core.plots.tree.dot import tree_dot
+from cubt_core.plots.tree.drawing import whole_svg
+from cubt_core.plots.tree.picture import Picture
+from pages.parts.common import downloads, navigation, widgets
 from pages.parts.common.text import safe
 from pages.parts.export import apply_model, as_code, for_manager
 
@@ -56,6 +57,7 @@ def draw_files() -> None:
             pieces = PreparedPieces(model, lambda: [source])
             label = "The file's own rows, as CSV"
             downloads.labelled_lines(label, stem, "lines.csv", pieces, parsed.raw.cells, fit.numbered_labels)
+    widgets.folded("The clusters' numbers", " · ".join(model.numbered_titles))
 
     with card(
         "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
@@ -65,8 +67,9 @@ def draw_files() -> None:
     with st.expander("Rules and tree, as text and pictures"), st.container(horizontal=True):
         downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))
         downloads.button("Rules as a table", stem, "rules.csv", lambda: rules_csv(model))
-        downloads.button("Tree as SVG", stem, "tree.svg", lambda: svg(whole_tree(model)))
-        downloads.button("Tree as DOT", stem, "tree.dot", lambda: whole_tree(model).source)
+        shown = document.description.fit
+        downloads.button("Tree as SVG", stem, "tree.svg", lambda: whole_svg(Picture.of_fit(shown)))
+        downloads.button("Tree as DOT", stem, "tree.dot", lambda: tree_dot(model))
 
 
 st.title("Export", anchor=False)

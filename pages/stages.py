@@ -33,14 +33,24 @@ fit = document.cached(Fit.shown_as, method_fit, display_names)
 if document.fit().is_edited:
     st.info("These stages lead to the method's own result, not to your tree.")
 
-with st.container(horizontal=True, vertical_alignment="center"):
-    if lesson:
-        st.markdown(lesson.point, width="stretch")
-        shows_exhibit = st.toggle("Show the point", key=f"exhibit_{workspace.lesson}")
-    else:
+
+def show_point(is_on: bool) -> None:
+    workspace.shows_point = is_on
+
+
+with st.container(horizontal=True, vertical_alignment="center", key="lesson_line"):
+    if lesson is None:
         st.markdown("Step through how the present clusters were found, or open a lesson above.", width="stretch")
-        shows_exhibit = False
-if lesson and shows_exhibit:
+    elif lesson.holds(method_fit):
+        st.markdown(lesson.point, width="stretch")
+    else:
+        st.markdown("With these settings, the lesson's point does not hold.", width="stretch")
+        st.button(
+            "Back to the lesson's settings", type="tertiary", on_click=start_lesson, args=(workspace, workspace.lesson)
+        )
+    if lesson:
+        st.toggle("Show the point", **widgets.bound("point", workspace.shows_point, show_point))
+if lesson and workspace.shows_point:
     lesson.exhibit(document, fit)
     st.stop()
 
@@ -49,16 +59,14 @@ player.controls(workspace, replay)
 step = replay[workspace.step]
 st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")
 
-plot_side, tree_side = st.columns([4, 5])
+plot_side, tree_side = st.container(key="stage_pictures").columns([39, 61])
 with plot_side:
     projection = step_pictures.draw_plot(document, fit, step)
 with tree_side:
-    is_last_step = workspace.step == len(replay) - 1
-    step_pictures.draw_tree(document, fit, step, is_last_step)
+    step_pictures.draw_tree(document, fit, step)
     step_details.evidence(document, replay, step)
 
-caption = f"A solid arrow is yes, and a dashed one no. {projection.caveats(step.tree)}"
-caption += f" {fit.stage_sizes}"
+caption = f"Red marks what this step is about. {projection.caveats(step.tree)} {fit.stage_sizes}"
 widgets.folded("About these pictures", caption)
 
 step_details.formula(fit, step)

@@ -159,7 +159,7 @@ class Application:
             "share": self.recounted().shares,
             "share when fitted": self.model.shares,
         }
-        return pd.DataFrame(shares, index=self.model.titles)
+        return pd.DataFrame(shares, index=self.model.numbered_titles)
 
     def findings(self) -> list[Note]:
         """The notes, once the whole file is labelled. A needed column that held nothing readable is refused here."""

@@ -63,7 +63,7 @@ def _chance_margins(fitted: Floats, counts: Floats) -> Floats:
 
 def _cluster_name(model: Model, position: int) -> str:
     if model.names and model.names[position]:
-        return quote(model.titles[position], 80)
+        return quote(model.numbered_titles[position], 80)
     return f"Cluster {model.numbers[position]}"
 
 
@@ -184,4 +184,4 @@ def then_and_now(model: Model, found: list[Change]) -> pd.DataFrame:
         for then, now in zip(change.then.by_cluster, change.now.by_cluster, strict=True):
             row.append(change.text(then, now))
         rows.append(row)
-    return pd.DataFrame(rows, columns=["Column", "All rows", "", *model.titles])
+    return pd.DataFrame(rows, columns=["Column", "All rows", "", *model.numbered_titles])

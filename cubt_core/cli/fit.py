@@ -29,13 +29,14 @@ from cubt_core.explain.outcome import Outcome
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
-from cubt_core.export.tree_picture import whole_tree
 from cubt_core.export.workbook import workbook_bytes
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_text
 from cubt_core.notes import sentences
-from cubt_core.plots.tree_layout import svg
+from cubt_core.plots.tree.dot import tree_dot
+from cubt_core.plots.tree.drawing import whole_svg
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
@@ -119,9 +120,10 @@ def _export(
         case "rules":
             return rules_text(model)
         case "tree" if ending in (".dot", ".gv"):
-            return whole_tree(model).source
+            return tree_dot(model)
         case "tree":
-            return svg(whole_tree(model))
+            shown = fit.shown_as(recipe.display_names(analysis.input(recipe)))
+            return whole_svg(Picture.of_fit(shown.named(analysis.result(recipe).model.names)))
         case "python":
             return python_snippet(str(options.file), analysis, recipe)
         case "sql":
@@ -140,13 +142,13 @@ def _print_known(name: str, cells: pd.Series, description: Description) -> None:
     model = description.fit.model
     outcome = description.outcome
     if outcome:
-        print(f"\n{outcome.sentence(model.titles)}")
-        _print_rates(outcome, model.titles)
+        print(f"\n{outcome.sentence(model.numbered_titles)}")
+        _print_rates(outcome, model.numbered_titles)
     effect = description.aim_effect
     if effect:
         print(f"\nFigures on all rows flatter an aimed fit. {effect.gain}")
         if effect.held_back:
-            _print_rates(effect.held_back, model.titles)
+            _print_rates(effect.held_back, model.numbered_titles)
         print(effect.cost)
     if outcome and is_measurement(cells):  # it has no classes to agree with
         return

@@ -91,6 +91,6 @@ def _identifiers(cells: pa.Table, model: Model) -> pa.ChunkedArray:
 
 def _print_moves(moves: Moves) -> None:
     print(f"\n{moves.sentence()}")
-    titles = moves.model.title_by_number
+    titles = dict(zip(moves.model.numbers, moves.model.numbered_titles, strict=True))
     for (then, now), n_moved in moves.moved.value_counts().items():
         print(f"  {titles[then]} → {titles[now]}: {n_moved:,}")

@@ -31,19 +31,24 @@ def described(model: Model, edit: Edit) -> str:
     def quoted(split: Split) -> str:
         return quote(side_of(model.columns, split).test, _MAX_RULE_LENGTH)
 
+    def named(cluster: int) -> str:
+        if not model.names:
+            return f"cluster {cluster}"
+        return quote(model.title_by_number[cluster])
+
     match edit:
         case Resplit(node, split, _):
             old_split = tree.branches[node].split
             return f"Changed {quoted(old_split)} to {quoted(split)}"
         case SplitLeaf(node, split):
-            return f"Split cluster {tree.clusters[node]} at {quoted(split)}"
+            return f"Split {named(tree.clusters[node])} at {quoted(split)}"
         case Prune(node):
             return f"Pruned the split at {quoted(tree.branches[node].split)}"
         case Hand(node, to):
             leaf_rule = quote(rule(model.columns, tree, node), _MAX_RULE_LENGTH)
-            return f"Handed {leaf_rule} to cluster {to}"
+            return f"Handed {leaf_rule} to {named(to)}"
         case Merge(cluster, into):
-            return f"Merged cluster {cluster} into cluster {into}"
+            return f"Merged {named(cluster)} into {named(into)}"
 
 
 @dataclass(frozen=True)

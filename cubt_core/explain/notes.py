@@ -6,7 +6,7 @@ import numpy as np
 
 from cubt_core.columns.scaling import WILD
 from cubt_core.common import Bools, count
-from cubt_core.notes import Kind, Note, Remedy
+from cubt_core.notes import Kind, Note, Quoted, Remedy
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Verdict
 
@@ -40,12 +40,13 @@ def _about_empty_rows(fit: Fit) -> Iterator[Note]:
         return
     is_empty = np.logical_and.reduce(list(data.missing.values()))
     if is_empty.any():
-        cluster = fit.model.numbers[fit.labels[is_empty.argmax()]]
+        position = fit.labels[is_empty.argmax()]
+        cluster = Quoted([fit.model.titles[position]]) if fit.model.names else f"cluster {fit.model.numbers[position]}"
         wording = (
             f"No answer at all in the clustered columns: {count(int(is_empty.sum()), fit.model.noun)}. "
-            f"The rules put such rows in cluster {cluster}, whose size includes them. Its profile does not."
+            "The rules put such rows in {cluster}, whose size includes them. Its profile does not."
         )
-        yield Note(Kind.WARNING, wording)
+        yield Note(Kind.WARNING, wording, facts={"cluster": cluster})
 
 
 def structure(fit: Fit) -> Note | None:

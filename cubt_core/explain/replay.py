@@ -1,5 +1,6 @@
 """A fit as a sequence of steps, rebuilt from the history that its stages kept."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -209,7 +210,7 @@ class Replay:
     def _joined(self) -> Step:
         fit = self.fit
         n_merges = _n_merges(fit)
-        tree = fit.pruning.tree.labelled(self.group_shades(fit.n_groups))
+        tree = fit.pruning.tree.folded(self.group_shades(fit.n_groups))
 
         sentence = f"Joining stops at {count(fit.n_groups, 'group')}"
         if fit.n_groups > 1:
@@ -271,15 +272,16 @@ def _steady_shades(fit: Fit) -> tuple[dict[int, int], dict[int, Rank]]:
     ranks.update(joining_ranks)
     inherit_from_children(reversed(list(fit.pruning.tree.branches)))
 
-    # A colour that lasts to the end has its cluster's number. The others take the numbers after those.
+    # A colour that lasts to the end is its cluster's own. The others take those that no cluster has.
     shade_of_source = {}
     for group, cluster in _clusters_of_groups(fit).items():
-        shade_of_source[source_leaf[leaders[group]]] = cluster
+        shade_of_source[source_leaf[leaders[group]]] = fit.model.shades[cluster]
+    spare_shades = (shade for shade in itertools.count() if shade not in fit.model.shades)
     shades = {}
     for node in sorted(source_leaf):
         source = source_leaf[node]
         if source not in shade_of_source:
-            shade_of_source[source] = len(shade_of_source)
+            shade_of_source[source] = next(spare_shades)
         shades[node] = shade_of_source[source]
     return shades, ranks
 

@@ -1,7 +1,7 @@
 """The values at which the five sliders stop. They come from the tree, so that each step changes something."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,10 +10,11 @@ import numpy as np
 from cubt_core.columns.decimals import short_cut
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Tree
+from cubt_core.pipeline import Pipeline
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import Growth, sample_minsize
 from cubt_core.stages.method import Method
-from cubt_core.stages.prune import Pruning
+from cubt_core.stages.prune import Pruning, prune
 
 DELTA_STOPS = (0.0, 0.05, 0.2, 0.4, 0.7, 1.0)  # smaller steps seldom change which groups are joined
 LEAVES_FOR_DELTA = 12  # with so many, δ has a say in the join. mindev always has a stop for them.
@@ -26,8 +27,8 @@ _MINDEV_MANTISSAS = (1, 2, 5)
 
 
 def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
-    """The default, and round numbers over the range in which minsize changes the tree."""
-    defaults = method.with_defaults(replace(chosen, minsize=None).resolved(n_rows))
+    """The default, and round numbers over the range in which minsize changes the tree of the default mindev."""
+    defaults = method.with_defaults(replace(chosen, minsize=None, mindev=None).resolved(n_rows))
     assert defaults.minsize and defaults.mindev is not None
     min_leaves = chosen.n_clusters or 1
     growth = method.grow(defaults.minsize, defaults.mindev, min_leaves, method.max_leaves)
@@ -42,7 +43,7 @@ def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
         lowest = 1
 
     sizes = [int(size) for size in _round_numbers(lowest + 1, highest, _MINSIZE_MANTISSAS)]
-    sizes.append(1)
+    sizes += [1, max(1, defaults.minsize // 10), max(1, defaults.minsize // 3)]  # for when mindev is lowered too
     if min_leaves == 1:  # a single leaf is allowed, so the slider goes just past the largest size that can be met
         sizes.append(min(n_rows, int(highest) + 1))
     else:
@@ -143,6 +144,63 @@ def eta_stops(fit: Fit) -> list[float]:
     wanted_counts = [*_CLUSTER_COUNTS, joining.n_leaves]
     counts = {_nearest(stop_by_count, count) for count in wanted_counts}
     return sorted(stop_by_count[count] for count in counts)
+
+
+def resting_eta(fit: Fit) -> float:
+    """The stop of η that comes nearest to giving the fit's number of clusters."""
+    return min(eta_stops(fit), key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
+
+
+def held_in_place(offered: Sequence[float], value: float, before: Sequence[float]) -> list[float]:
+    """New stops for a slider that nobody moved, with as many on each side of its value as it had `before`.
+
+    Its thumb then stays where it is. A side that has too many is thinned out, and one that has too few keeps old ones.
+    """
+    old_below = [stop for stop in before if stop < value]
+    old_above = [stop for stop in before if stop > value]
+    below = [stop for stop in offered if stop < value]
+    above = [stop for stop in offered if stop > value]
+    if (below and not old_below) or (above and not old_above):  # the thumb must leave its end, to make room
+        return [*below, value, *above]
+    if old_below and old_above:  # at an end, the thumb stays anyway
+        below = _as_many_as(old_below[::-1], below[::-1])
+        above = _as_many_as(old_above, above)
+    return sorted([*below, value, *above])
+
+
+def _as_many_as(old: list[float], new: list[float]) -> list[float]:
+    """Both run away from the slider's value. The furthest new stop is always kept, so that the range is whole."""
+    if len(new) < len(old):
+        spare = [stop for stop in reversed(old) if stop not in new]
+        return new + spare[: len(old) - len(new)]
+    return [new[round(position)] for position in np.linspace(len(new) - 1, 0, len(old))]
+
+
+def settings_with_work(pipeline: Pipeline, fit: Fit) -> dict[str, float] | None:
+    """Changes to the sliders that grow spare leaves, of which some are pruned and the rest joined, if any can."""
+    method = pipeline.method(fit.chosen, fit.aimed_at)
+    wanted_leaves = max(LEAVES_FOR_DELTA, 2 * fit.n_groups)
+    minsize = fit.settings.minsize or 1
+    growth = method.grow(minsize, 0.0, 1, wanted_leaves)
+    while len(growth.tree.leaves) < wanted_leaves and minsize > 1:
+        minsize //= 2
+        growth = method.grow(minsize, 0.0, 1, wanted_leaves)
+    if len(growth.tree.leaves) < fit.n_groups + 2:
+        return None
+
+    changes = {"minsize": minsize, "mindev": float(f"{0.99 * _mindev_limits(growth)[-1]:.2e}"), "epsilon": 0.0}
+    grown = pipeline.fit(replace(fit.chosen, **changes), fit.aimed_at)  # type: ignore[arg-type]
+    tree = grown.growth.tree
+    dissimilarities = pipeline.dissimilarities(grown)
+    n_spare = len(tree.leaves) - fit.n_groups
+    for epsilon in epsilon_stops(tree, dissimilarities)[1:]:
+        n_pruned = len(prune(tree, dissimilarities, epsilon).pruned)
+        if n_pruned >= n_spare:
+            break
+        changes["epsilon"] = epsilon
+        if 3 * n_pruned >= n_spare:
+            break
+    return changes
 
 
 def _nearest(counts: Iterable[int], wanted: int) -> int:

@@ -27,7 +27,7 @@ def chart_html(description: Description, height: float) -> str:
     clusters = []
     for position, words in enumerate(rows):
         cluster: dict[str, object] = {
-            "colour": colour(model.numbers[position]),
+            "colour": colour(model.shades[position]),
             "share": share_text(model, position),
             "rows": count(model.cluster_sizes[position], model.noun),
             "length": model.shares[position] / max(model.shares),

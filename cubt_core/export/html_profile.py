@@ -108,8 +108,9 @@ def _profile_head(model: Model, position: int, picked: int | None) -> dict[str, 
     number = model.numbers[position]
     return {
         "title": model.titles[position],
+        "numbered_title": model.numbered_titles[position],
         "number": str(number),
-        "colour": colour(number),
+        "colour": colour(model.shades[position]),
         "share": share_text(model, position),
         "look": css_class(number, picked),
     }

@@ -10,6 +10,9 @@ from cubt_core.explain.outcome import Outcome
 from cubt_core.explain.plain_rules import PlainRule, plain_rules
 from cubt_core.model.model import Model
 from cubt_core.plots.style import colour
+from cubt_core.plots.tree.drawing import drawn_to_fit
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 TABLE_CSS = TEMPLATES.get_template("table.css").render()
@@ -31,12 +34,21 @@ def share_text(model: Model, position: int) -> str:
     return "<1%"
 
 
-def cluster_table_html(model: Model, max_rules: int | None = None, picked: int | None = None) -> str:
-    """A row for each cluster, with its size and its rules."""
+def tree_html(picture: Picture, room: Size) -> str:
+    return f'<div class="cubt-tree">{drawn_to_fit(picture, room).svg}</div>'
+
+
+def cluster_table_html(
+    model: Model,
+    max_rules: int | None = None,
+    picked: int | None = None,
+    members: Mapping[int, list[str]] | None = None,
+) -> str:
+    """A row for each cluster, with its size and its rules. `members` are the names of its rows, by its position."""
     by_number = plain_rules(model)
     sizes = model.cluster_sizes
     clusters = []
-    for number, title, size, share in zip(model.numbers, model.titles, sizes, model.shares, strict=True):
+    for position, (number, title) in enumerate(model.title_by_number.items()):
         rules = [(str(rule), count(rule.n_rows, model.noun)) for rule in by_number[number]]
         n_hidden = 0
         if max_rules:
@@ -44,16 +56,17 @@ def cluster_table_html(model: Model, max_rules: int | None = None, picked: int |
         clusters.append(
             {
                 "title": title,
-                "colour": colour(number),
-                "size": size,
-                "share": share,
+                "colour": colour(model.shades[position]),
+                "size": sizes[position],
+                "share": model.shares[position],
+                "members": members[position] if members else [],
                 "rules": rules[:max_rules],
                 "more": n_hidden,
                 "look": css_class(number, picked),
             }
         )
     return TEMPLATES.get_template("cluster_table.html").render(
-        clusters=clusters, things=plural(model.noun), is_weighted=bool(model.weighting)
+        clusters=clusters, things=plural(model.noun), is_weighted=bool(model.weighting), has_members=bool(members)
     )
 
 
@@ -75,12 +88,13 @@ def cards_html(
     largest_first = sorted(range(len(sizes)), key=lambda position: -sizes[position])
 
     cards = []
-    for position in sorted(largest_first[:limit]):
+    # In the order of their colours, so that a cluster's card stays in its place when the tree changes.
+    for position in sorted(largest_first[:limit], key=model.shades.__getitem__):
         number = model.numbers[position]
         cards.append(
             {
                 "title": model.titles[position],
-                "colour": colour(number),
+                "colour": colour(model.shades[position]),
                 "share": share_text(model, position),
                 "rows": count(sizes[position], model.noun),
                 "rules": _card_rules(rules[number]),

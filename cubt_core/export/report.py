@@ -7,7 +7,7 @@ import math
 
 from plotly.offline import get_plotlyjs
 
-from cubt_core.common import count
+from cubt_core.common import count, quote
 from cubt_core.explain import trust
 from cubt_core.explain.description import Description
 from cubt_core.explain.importance import leading_axes
@@ -18,10 +18,10 @@ from cubt_core.export import html_tables as html
 from cubt_core.export.facts import facts_of, joined, summary_of, title_of
 from cubt_core.export.first_page import chart_html
 from cubt_core.export.html_profile import MARKS_KEY, profile_html, setting_apart, shortened
-from cubt_core.export.tree_picture import tree_html
-from cubt_core.model.model import Model
 from cubt_core.notes import Kind, sentences
 from cubt_core.plots.overview import overview
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.reading.table import Parsed, row_names
 from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
@@ -39,6 +39,7 @@ _LABEL_LINE_LENGTH = 22  # in the profile
 _FIGURES_LINE_LENGTH = 80  # of all its clusters together
 _PROFILE_HEAD_HEIGHT = 190
 _MIN_TREE_HEIGHT = 250
+_MAX_TREE_HEIGHT = 700
 _PLOT_HEIGHT = 370
 
 _CLUSTERS_PER_TABLE = 8
@@ -61,7 +62,7 @@ def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Desc
         **_first_page(title_of(file_name, recipe), recipe.note, description),
         profile_key=MARKS_KEY,
         profiles=_profile_tables(description),
-        **_rules_page(fit.model),
+        **_rules_page(fit),
         plotly_js=get_plotlyjs(),
         plot=plot,
         caption=caption,
@@ -135,8 +136,9 @@ def _profile_lines(trait: Trait) -> float:
     return max(_count_lines(f"{trait.label} {trait.measure}", _LABEL_LINE_LENGTH), *cell_lines) + 0.5
 
 
-def _rules_page(model: Model) -> dict[str, str]:
+def _rules_page(fit: Fit) -> dict[str, str]:
     """As many rules of each cluster as fit, and the tree if room is left."""
+    model = fit.model
     rules = plain_rules(model)
     room = _PAGE_HEIGHT - _HEADING_HEIGHT
     for max_rules in range(_MAX_RULES, 0, -1):
@@ -153,7 +155,7 @@ def _rules_page(model: Model) -> dict[str, str]:
             break
     tree = ""
     if free_height >= _MIN_TREE_HEIGHT and len(model.tree.leaves) > 1:
-        tree = tree_html(model, (_PAGE_WIDTH, free_height))
+        tree = html.tree_html(Picture.of_fit(fit), Size(_PAGE_WIDTH, min(free_height, _MAX_TREE_HEIGHT)))
     return {"rules": html.cluster_table_html(model, max_rules), "tree": tree}
 
 
@@ -190,7 +192,7 @@ def _trust_lines(fit: Fit) -> list[str]:
 
     overlaps = trust.stability(fit, lambda _: None, _STABILITY_RUNS, _STABILITY_ROWS)
     n_rows = trust.refit_size(fit, _STABILITY_ROWS)
-    shares = [f"{overlap:.0%} of cluster {number}" for number, overlap in zip(fit.model.numbers, overlaps, strict=True)]
+    shares = [f"{overlap:.0%} of {quote(title)}" for title, overlap in zip(fit.model.titles, overlaps, strict=True)]
     stability = (
         f"In {_STABILITY_RUNS} fresh fits, each on {count(n_rows, 'row')}, this much came back: {', '.join(shares)}."
     )

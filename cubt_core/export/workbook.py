@@ -112,8 +112,8 @@ def _count_lines(text: str, width: float) -> int:
     return n_lines
 
 
-def _cluster_style(number: int) -> Style:
-    return {"bold": True, "bg_color": colour(number), "font_color": ink_on(colour(number))}
+def _cluster_style(shade: int) -> Style:
+    return {"bold": True, "bg_color": colour(shade), "font_color": ink_on(colour(shade))}
 
 
 def workbook_bytes(
@@ -165,7 +165,7 @@ def _add_summary(book: Any, title: str, note: str, description: Description, fac
         cluster_rules = map(str, rules[number])
         sheet.add_row(
             [
-                (number, _cluster_style(number) | {"align": "center"}),
+                (number, _cluster_style(model.shades[position]) | {"align": "center"}),
                 (model.names[position], border | {"bold": True}),
                 (size, border | {"num_format": _WHOLE_NUMBER, "align": "left"}),
                 (model.shares[position], border | {"num_format": "0.0%", "align": "left"}),
@@ -192,8 +192,8 @@ def _add_profiles(book: Any, description: Description) -> None:
     sheet = _Sheet(book, "Profiles", widths=[36, 22, 16, *figure_widths])
 
     headings: list[Cell] = [("Column", _HEADING), ("Level", _HEADING), ("Measure", _HEADING)]
-    for number, title in model.title_by_number.items():
-        headings.append((title, _HEADING | _cluster_style(number) | {"align": "right"}))
+    for shade, title in zip(model.shades, model.numbered_titles, strict=True):
+        headings.append((title, _HEADING | _cluster_style(shade) | {"align": "right"}))
     headings.append(("All rows", _HEADING | {"align": "right"}))
     sheet.add_heading(headings, fixed_columns=3)
 

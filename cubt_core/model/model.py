@@ -1,5 +1,8 @@
 """What a fit leaves behind: enough to label any row, and no training rows."""
 
+import itertools
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -52,10 +55,12 @@ class Model:
     preparation: Preparation = field(default_factory=Preparation)  # the steps from a file to the rows that it labels
     row_weight: Source | None = None  # the column of row weights, which a later file should have too
     weighting: Weighting | None = None  # None if all rows weighed the same
+    shades: tuple[int, ...] = ()  # each cluster's place in the palette; at first, its number
 
     def __post_init__(self) -> None:
         numbers = self.numbers or tuple(range(self.tree.n_clusters))
         object.__setattr__(self, "numbers", numbers)
+        object.__setattr__(self, "shades", self.shades or numbers)
 
     @cached_property
     def numbered_tree(self) -> Tree:
@@ -68,13 +73,15 @@ class Model:
         """The model whose clusters are this one's leaves, from the left."""
         clusters = {leaf: position for position, leaf in enumerate(self.tree.leaves)}
         tree = replace(self.tree, clusters=clusters)
-        return replace(self, tree=tree, names=(), numbers=(), baseline=())
+        return replace(self, tree=tree, names=(), numbers=(), shades=(), baseline=())
 
     def with_tree(self, numbered: Tree) -> "Model":
         """The model with another tree, whose clusters go by the numbers that people know."""
         numbers = tuple(sorted(set(numbered.clusters.values())))
         clusters = {leaf: numbers.index(number) for leaf, number in numbered.clusters.items()}
-        return replace(self, tree=replace(numbered, clusters=clusters), numbers=numbers, baseline=(), weighting=None)
+        tree = replace(numbered, clusters=clusters)
+        shades = with_free_shades(numbers, dict(zip(self.numbers, self.shades, strict=True)))
+        return replace(self, tree=tree, numbers=numbers, shades=shades, baseline=(), weighting=None)
 
     @property
     def noun(self) -> str:
@@ -133,6 +140,18 @@ class Model:
 
     @property
     def titles(self) -> list[str]:
+        """What people call the clusters. A number is added only to tell two of the same name apart."""
+        if not self.names:
+            return self.numbered_titles
+        uses = Counter(self.names)
+        return [
+            name if uses[name] == 1 else f"{name} ({number})"
+            for number, name in zip(self.numbers, self.names, strict=True)
+        ]
+
+    @property
+    def numbered_titles(self) -> list[str]:
+        """For use beside labelled rows, which give each cluster by its number."""
         if self.names:
             return [f"{number}: {name}" for number, name in zip(self.numbers, self.names, strict=True)]
         return [f"Cluster {number}" for number in self.numbers]
@@ -140,6 +159,14 @@ class Model:
     @property
     def title_by_number(self) -> dict[int, str]:
         return dict(zip(self.numbers, self.titles, strict=True))
+
+    @property
+    def title_by_shade(self) -> dict[int, str]:
+        return dict(zip(self.shades, self.titles, strict=True))
+
+    @property
+    def leaf_shades(self) -> dict[int, int]:
+        return {leaf: self.shades[cluster] for leaf, cluster in self.tree.clusters.items()}
 
     def reading_for(self, request: Reading) -> Reading:
         """How to read a new file: as asked, and otherwise as the model says."""
@@ -153,3 +180,13 @@ class Model:
         """Each row's cluster number. Only the columns that the rules test need be there."""
         data = Dataset.matching(self.used_columns, frame)
         return self.numbered_tree.on_columns(self.used).predict(data.values)
+
+
+def with_free_shades(numbers: Sequence[int], given: Mapping[int, int]) -> tuple[int, ...]:
+    """A shade for each cluster. One that is not given any takes its own number, or else the first that is free."""
+    shades = {number: given[number] for number in numbers if number in given}
+    for number in numbers:
+        if number not in shades:
+            candidates = itertools.chain([number], itertools.count())
+            shades[number] = next(shade for shade in candidates if shade not in shades.values())
+    return tuple(shades[number] for number in numbers)

@@ -13,13 +13,12 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.decimals import number_text
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import Floats, Ints
+from cubt_core.plots.bending import softness_of
 from cubt_core.plots.style import literal, titled, wrapped
 
 _FEW_VALUES = 40  # with no more distinct values than this, rows are drawn on top of each other
 _PILE_SHARE = 0.1  # if more of the rows than this have the lowest value, they are spread out
 _JITTER = 0.35  # how far a row may move either way, as a share of the distance between neighbouring values
-_TAIL_RATIO = 1.5  # an axis is bent if the top tenth of the rows spans this many times as much as the rest
-_MIN_ROWS_TO_BEND = 30
 _MAX_LABELLED_STEPS = 8
 
 
@@ -38,7 +37,8 @@ class Axis:
     @classmethod
     def of(cls, data: Dataset, index: int | None, rows: Ints, seed: int) -> "Axis":
         # The arbitrary second seed keeps the jitter independent of data that was simulated from the same seed.
-        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-_JITTER, _JITTER, len(rows))
+        # Every row of the table gets a draw, so that a row keeps its place whichever others are shown.
+        jitter = np.random.default_rng([seed, 0xC0B7]).uniform(-_JITTER, _JITTER, len(data))[rows]
         if index is None:
             return cls(None, jitter, jitter)
         column = data.columns[index]
@@ -50,7 +50,7 @@ class Axis:
     @classmethod
     def _of_measured(cls, column: Column, cells: Floats, jitter: Floats) -> "Axis":
         """The axis of a number or a date. Values are divided before they are subtracted, so that none overflows."""
-        axis = cls(column, cells, cells, softness=_softness(column, cells))
+        axis = cls(column, cells, cells, softness=softness_of(column, cells))
         places = axis.plotted(cells)
         distinct = np.unique(cells)
 
@@ -159,23 +159,6 @@ class Axis:
             if is_in_range and all(abs(place - other) > min_distance for other in taken):
                 ticks.append(tick)
         return sorted(ticks)
-
-
-def _softness(column: Column, cells: Floats) -> float:
-    """The distance from zero past which the axis turns logarithmic, or 0 if it should stay straight."""
-    if not column.is_number or len(cells) < _MIN_ROWS_TO_BEND:
-        return 0.0
-    sizes = np.abs(cells)  # a tail may lie on either side of zero, or on both
-    smallest, median, top_decile, largest = np.quantile(sizes, [0, 0.5, 0.9, 1])
-    is_safe_to_divide = largest < 1e100 and top_decile > 1e-100
-    if not is_safe_to_divide:
-        return 0.0
-    has_long_tail = largest - top_decile > _TAIL_RATIO * (top_decile - smallest)
-    is_far_from_zero = smallest > median / 2 > 0  # where a logarithm is straight anyway
-    if not has_long_tail or is_far_from_zero:
-        return 0.0
-    lower_quartile = np.quantile(sizes[sizes > 0], 0.25)
-    return float(max(lower_quartile, largest / 1e6))  # the axis spans at most six powers of ten on each side
 
 
 def _abbreviated(value: float) -> str:

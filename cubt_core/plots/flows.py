@@ -13,7 +13,7 @@ def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
     sources, targets = np.nonzero(shared)
     nodes = {
         "label": [literal(title, 50) for title in (*before.titles, *after.titles)],
-        "color": [colour(number) for number in (*before.numbers, *after.numbers)],
+        "color": [colour(shade) for shade in (*before.shades, *after.shades)],
         "line": {"width": 0},
         "pad": 12,
     }
@@ -21,7 +21,7 @@ def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
         "source": sources,
         "target": targets + len(shared),  # the nodes of `after` follow those of `before`
         "value": shared[sources, targets],
-        "color": [tint(colour(before.numbers[source]), 0.35) for source in sources],
+        "color": [tint(colour(before.shades[source]), 0.35) for source in sources],
     }
     trace = {
         "type": "sankey",

@@ -1,6 +1,6 @@
 """The one picture of a result: rows over the rules' cells, bars for two categories, or a map of all columns."""
 
-from collections.abc import Mapping
+import json
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,12 @@ from cubt_core.columns.components import principal_axes
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import Floats, Ints
-from cubt_core.model.tree import Tree
+from cubt_core.model.model import Model
 from cubt_core.plots.partition import MAX_POINTS, Projection, rows_to_draw
 from cubt_core.plots.style import colour, figure, literal, titled, wrapped
 from cubt_core.stages.fit import Fit
 
 _MAX_BARS = 12
-_FADED_OPACITY = 0.15
 _MAX_COMPONENTS = 50  # a wider table is reduced to this many principal components before it is mapped
 
 
@@ -26,29 +25,20 @@ def overview(
     axes: tuple[int, int | None] | None,
     height: int,
     names: pd.Series | None = None,
-    tree: Tree | None = None,
-    picked: int | None = None,
+    shows_stages: bool = False,
     limit: int = MAX_POINTS,
 ) -> tuple[go.Figure, str]:
-    """The figure and its caption.
+    """The figure and its caption. Each trace of rows lists their leaves, as JSON in its `meta`.
 
-    Without `axes`, the figure is the map of all columns. If a `tree` is given, its cells are drawn over the borders
-    that growing and pruning made. If a cluster is `picked`, the others are faded.
+    Without `axes`, the figure is the map of all columns. `shows_stages` adds the borders that growing and pruning made.
     """
     if axes is None:
-        chart, caption = _map(fit, names, height, limit)
-    else:
-        x, y = axes
-        if y is not None and _has_levels(fit, x) and _has_levels(fit, y):
-            chart, caption = _bars(fit, x, y, height)
-        else:
-            view = Projection(fit.data, rows_to_draw(fit.labels, limit), x, y, names)
-            chart, caption = _partition(fit, view, tree, height)
-    if picked is not None:
-        # A trace of rows has its cluster as its legend group. Cells and borders have none, and do not fade.
-        unfaded = (None, str(picked))
-        chart.update_traces(opacity=_FADED_OPACITY, selector=lambda trace: trace.legendgroup not in unfaded)
-    return chart, caption
+        return _map(fit, names, height, limit)
+    x, y = axes
+    if y is not None and _has_levels(fit, x) and _has_levels(fit, y):
+        return _bars(fit, x, y, height)
+    view = Projection(fit.data, rows_to_draw(fit.labels, limit), x, y, names)
+    return _partition(fit, view, shows_stages, height)
 
 
 def _has_levels(fit: Fit, index: int) -> bool:
@@ -56,18 +46,18 @@ def _has_levels(fit: Fit, index: int) -> bool:
     return column.is_category or column.flag
 
 
-def _partition(fit: Fit, view: Projection, tree: Tree | None, height: int) -> tuple[go.Figure, str]:
+def _partition(fit: Fit, view: Projection, shows_stages: bool, height: int) -> tuple[go.Figure, str]:
     borders = []
-    if tree:
+    if shows_stages:
         pruned = fit.pruning.tree
         borders.append(view.borders(fit.growth.tree, "dot", skipped=pruned.branches))
         borders.append(view.borders(pruned, "solid"))
-    shown = tree or fit.tree
-    cells = view.cells(shown, fit.clusters_of(shown))
-    points = view.points(fit.numbered_labels[view.rows], fit.model.title_by_number)
+    cells = view.cells(fit.tree, fit.model.leaf_shades)
+    leaves = fit.tree.apply(fit.data.values[view.rows])
+    points = view.points(fit.row_shades[view.rows], fit.model.title_by_shade, leaves=leaves)
     chart = view.figure([*borders, *cells, *points], height)
 
-    caption = view.caveats(shown)
+    caption = view.caveats(fit.tree)
     if any(len(lines["x"]) for lines in borders):
         caption = f"Faint lines are the cuts of the grown tree; dotted ones were pruned. {caption}"
     return chart, caption
@@ -117,7 +107,8 @@ def _map(fit: Fit, names: pd.Series | None, height: int, limit: int) -> tuple[go
     drawn = rows_to_draw(labels, limit)
     view = Projection(Dataset(columns, places, {}), drawn, 0, 1, names)
     table_rows = fitted_rows[drawn]
-    points = view.points(fit.numbered_labels[table_rows], fit.model.title_by_number, table_rows)
+    leaves = fit.tree.apply(fit.data.values[table_rows])
+    points = view.points(fit.row_shades[table_rows], fit.model.title_by_shade, table_rows, leaves)
     chart = view.figure(points, height)
     no_ticks = {"showticklabels": False}
     chart.update_layout(xaxis=no_ticks, yaxis=no_ticks)
@@ -132,19 +123,20 @@ def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
     """One bar for each of the commonest pairs of levels, stacked by cluster."""
     first = fit.data.columns[x]
     second = fit.data.columns[y]
-    cells = pd.DataFrame({"x": fit.data.values[:, x], "y": fit.data.values[:, y], "cluster": fit.numbered_labels})
-    counts = cells.value_counts().unstack(fill_value=0)  # pairs of levels × clusters
+    values = fit.data.values
+    cells = pd.DataFrame({"x": values[:, x], "y": values[:, y], "leaf": fit.tree.apply(values)})
+    counts = cells.value_counts().unstack(fill_value=0)  # pairs of levels × leaves
     commonest = counts.sum(axis=1).nlargest(_MAX_BARS).index
     shown = counts.loc[commonest].sort_index()
 
     max_lines = 2 if len(shown) < 9 else 1
     ticks = []
     for first_level, second_level in shown.index:
-        pair = f"{first.show(first_level)} · {second.show(second_level)}"
+        pair = f"{first.readable(first_level)} · {second.readable(second_level)}"
         ticks.append(wrapped(pair, width=30, max_lines=max_lines))
     y_axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "autorange": "reversed", "automargin": True}
-    x_axis = titled(wrapped(f"Rows by {first.name} · {second.name}", width=50, max_lines=3))
-    bars = _bars_by_cluster(shown, fit.model.title_by_number)
+    x_axis = titled(wrapped(f"Rows by {first.name} · {second.name}", width=26, max_lines=4))
+    bars = _bars_by_cluster(shown, fit.model)
 
     caption = ""
     if len(shown) < len(counts):
@@ -154,17 +146,20 @@ def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
     return figure(bars, height, xaxis=x_axis, yaxis=y_axis, barmode="stack"), caption
 
 
-def _bars_by_cluster(counts: pd.DataFrame, titles: Mapping[int, str]) -> list[dict]:
+def _bars_by_cluster(counts: pd.DataFrame, model: Model) -> list[dict]:
+    """Each cluster's bars are stacked from a piece for each of its leaves."""
     traces = []
-    for cluster in sorted(counts.columns):
+    for cluster, (shade, title) in enumerate(model.title_by_shade.items()):
+        own_counts = counts[[leaf for leaf in counts if model.tree.clusters[leaf] == cluster]]
+        pairs, leaves = np.nonzero(own_counts.to_numpy())
         trace = {
             "type": "bar",
             "orientation": "h",
-            "x": counts[cluster].to_numpy(),
-            "y": list(range(len(counts))),
-            "name": literal(titles[cluster], 60),
-            "legendgroup": str(cluster),
-            "marker": {"color": colour(cluster)},
+            "x": own_counts.to_numpy()[pairs, leaves],
+            "y": pairs,
+            "meta": json.dumps(own_counts.columns[leaves].tolist()),
+            "name": literal(title, 60),
+            "marker": {"color": colour(shade), "line": {"width": 0}},
             "hovertemplate": "%{x:,} rows",
         }
         traces.append(trace)

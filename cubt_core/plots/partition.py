@@ -1,5 +1,6 @@
 """A scatter plot of the rows by cluster, over the rectangular cells into which the rules divide the plane."""
 
+import json
 from collections.abc import Collection, Container, Mapping
 
 import numpy as np
@@ -18,7 +19,7 @@ MAX_POINTS = 4_000
 _MIN_POINTS_PER_CLUSTER = 60
 _MAX_RINGS = 150  # more would hide the plot
 _MAX_SVG_POINTS = 1_500  # more are drawn with WebGL
-_MAX_NAMED_POINTS = 40
+MAX_NAMED_ROWS = 300
 _FEW_POINTS = 100
 _MANY_POINTS = 600
 _MAX_LEGEND_ENTRIES = 12
@@ -30,23 +31,31 @@ _LINE_BREAK = (np.nan, np.nan)  # Plotly ends a line at this point, so one trace
 
 
 def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
-    """A seeded sample in proportion to the clusters, except that a small cluster keeps enough rows to be seen."""
+    """A seeded sample that stays the same when the clusters change, except that a small one keeps enough rows."""
     if len(labels) <= limit:
         return np.arange(len(labels))
-    sizes = np.bincount(labels)
-    # The guaranteed rows take up at most half of the limit. The rest of it is shared out in proportion.
-    per_cluster = min(_MIN_POINTS_PER_CLUSTER, limit // (2 * len(sizes)))
-    guaranteed = np.minimum(sizes, per_cluster)
-    remaining = sizes - guaranteed
-    room = limit - guaranteed.sum()
-    quotas = guaranteed + remaining * room // remaining.sum()
+    ranks = np.random.default_rng(0).random(len(labels))
+    sample = np.argpartition(ranks, limit)[:limit]
 
-    rng = np.random.default_rng(0)
-    samples = []
-    for cluster, quota in enumerate(quotas):
-        members = np.flatnonzero(labels == cluster)
-        samples.append(rng.choice(members, quota, replace=False))
-    return np.sort(np.concatenate(samples))
+    # The guaranteed rows take up at most half of the limit, so the rest of the sample has room too.
+    sizes = np.bincount(labels)
+    guaranteed = np.minimum(sizes, min(_MIN_POINTS_PER_CLUSTER, limit // (2 * len(sizes))))
+    is_short = np.bincount(labels[sample], minlength=len(sizes)) < guaranteed
+    if is_short.any():
+        for cluster in np.flatnonzero(guaranteed):
+            members = np.flatnonzero(labels == cluster)
+            ranks[members[np.argsort(ranks[members])[: guaranteed[cluster]]]] = -1
+        sample = np.argpartition(ranks, limit)[:limit]
+    return np.sort(sample)
+
+
+def spoken_names(names: pd.Series | None) -> pd.Series | None:
+    """The rows' names, if they are few enough to list, and are words and not numbered codes such as C0042."""
+    if names is None or len(names) > MAX_NAMED_ROWS:
+        return None
+    texts = names.astype("string").fillna("")
+    without_numbers = texts.str.replace(r"\d+", "", regex=True)
+    return texts if 2 * without_numbers.nunique() > texts.nunique() else None
 
 
 class Projection:
@@ -130,11 +139,17 @@ class Projection:
         line = {"color": tint(GREY, opacity), "width": 1, "dash": dash}
         return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line} | _NO_HOVER_OR_LEGEND
 
-    def points(self, groups: Ints, titles: Mapping[int, str] | None = None, places: Ints | None = None) -> list[dict]:
+    def points(
+        self,
+        groups: Ints,
+        titles: Mapping[int, str] | None = None,
+        places: Ints | None = None,
+        leaves: Ints | None = None,
+    ) -> list[dict]:
         """The rows' markers. A hollow marker is a row with a missing cell, drawn at its stand-in value.
 
         `groups` has one entry per drawn row. `places` are the rows' positions in the user's table, if `data` is not
-        that table.
+        that table. With the rows' `leaves`, the app can light up those of a box of the tree.
         """
         x_index, y_index = self.indices
         is_hollow = self._is_missing(x_index) | self._is_missing(y_index)
@@ -145,29 +160,21 @@ class Projection:
             filled = in_group & ~is_hollow
             hollow = in_group & is_hollow
             if filled.any():
-                traces.append(self._markers(filled, hover, group, titles))
+                traces.append(self._markers(filled, hover, group, titles, leaves))
             if hollow.any():
-                trace = self._markers(hollow, hover, group, titles)
+                trace = self._markers(hollow, hover, group, titles, leaves)
                 trace["marker"]["symbol"] += "-open"
                 if filled.any():  # the group is in the legend already
                     trace["showlegend"] = False
                 traces.append(trace)
         return traces
 
-    def name_labels(self) -> list[dict]:
-        """The rows' names beside their markers, if they are few enough to be read."""
-        if self.names is None or len(self.rows) > _MAX_NAMED_POINTS:
+    def name_labels(self) -> list[tuple[float, float, str]]:
+        """Each row's place and name. The app's plot writes out as many of them as it has room for."""
+        if self.names is None or spoken_names(self.names) is None:
             return []
-        x, y = (axis.places for axis in self.axes)
-        texts = [literal(name, 16) for name in self.names.iloc[self.rows].astype("string").fillna("")]
-        # A name stands on the side away from its nearest neighbour, so that fewer names collide.
-        points = np.column_stack([x / (np.ptp(x) or 1), 3 * y / (np.ptp(y) or 1)])  # a name is wider than high
-        distances = np.linalg.norm(points[:, None] - points, axis=2)
-        np.fill_diagonal(distances, np.inf)
-        sides = np.where(y >= y[distances.argmin(axis=1)], "top center", "bottom center").tolist()
-        look = {"textposition": sides, "textfont": {"size": 12}, "cliponaxis": False, **_NO_HOVER_OR_LEGEND}
-        unseen = {"size": 8, "opacity": 0}  # keeps the name clear of the real marker
-        return [{"type": "scatter", "mode": "markers+text", "marker": unseen, "x": x, "y": y, "text": texts, **look}]
+        x, y = (axis.places.tolist() for axis in self.axes)
+        return list(zip(x, y, self.names.iloc[self.rows].astype("string").fillna(""), strict=True))
 
     def _is_missing(self, index: int | None) -> Bools:
         if index is None or index not in self.data.missing:
@@ -196,7 +203,9 @@ class Projection:
             hover += f"<br>{literal(axis.column.name, 40)}: " + shown.astype(object)
         return hover
 
-    def _markers(self, selected: Bools, hover: np.ndarray, group: int, titles: Mapping[int, str] | None) -> dict:
+    def _markers(
+        self, selected: Bools, hover: np.ndarray, group: int, titles: Mapping[int, str] | None, leaves: Ints | None
+    ) -> dict:
         """One trace, of the `selected` rows. Without `titles`, groups differ only in colour."""
         name = ""
         shape = "circle"
@@ -214,6 +223,7 @@ class Projection:
             "x": x_axis.places[selected],
             "y": y_axis.places[selected],
             "text": hover[selected],
+            "meta": None if leaves is None else json.dumps(leaves[selected].tolist()),
             "hovertemplate": template,
             "name": name,
             "legendgroup": str(group),
@@ -259,7 +269,9 @@ class Projection:
 
     def figure(self, traces: list[dict], height: int = 420) -> go.Figure:
         x_axis, y_axis = self.axes
-        return figure(traces, height, xaxis=x_axis.layout(), yaxis=y_axis.layout())
+        names = self.name_labels()
+        meta = json.dumps(names) if names else None
+        return figure(traces, height, xaxis=x_axis.layout(), yaxis=y_axis.layout(), meta=meta)
 
     def caveats(self, tree: Tree) -> str:
         """A caption that says what this view leaves out or moves."""

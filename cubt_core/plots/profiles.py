@@ -50,7 +50,7 @@ def _boxes(model: Model, answers: Answers) -> list[dict]:
     for cluster in range(k):
         cells = answers.cells[answers.labels == cluster]
         if cells.size:
-            boxes.append(_box(cells * factor, cluster, colour(model.numbers[cluster])))
+            boxes.append(_box(cells * factor, cluster, colour(model.shades[cluster])))
     if answers.cells.size:
         boxes.append(_box(answers.cells * factor, k, GREY))
     return boxes
@@ -131,7 +131,7 @@ def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
         "text": [trait.text(value) for value in trait.values],
         "textposition": "top center",
         "cliponaxis": False,
-        "marker": {"color": [colour(number) for number in model.numbers], "size": 14},
+        "marker": {"color": [colour(shade) for shade in model.shades], "size": 14},
         "hoverinfo": "skip",
     }
     overall = trait.overall * factor

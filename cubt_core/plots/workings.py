@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import plotly.graph_objects as go
 
-from cubt_core.common import Floats
+from cubt_core.common import Floats, count
 from cubt_core.explain.replay import Replay
+from cubt_core.explain.stops import resting_eta
 from cubt_core.explain.workings import GainCurve, Side
-from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, titled
+from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, tint, titled
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.join import Joining
 
-MAX_MERGES = 60
 HEIGHT = 215  # the room under the tree
 _MAX_DOTS = 300  # for each side in the chart of distances
 _MAX_TICKS = 12
@@ -61,12 +61,10 @@ def _best_cut_marker(cuts: Floats, curve: GainCurve, wins: bool) -> dict:
     }
 
 
-def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
+def gap_chart(sides: list[Side], shades: list[int], epsilon: float) -> go.Figure:
     """Each row's distance to the other sibling. Rows that do not count towards the dissimilarity are faded."""
     traces = []
-    names = ("yes side", "no side")
-    shades = (colour(0), colour(1))
-    for name, shade, side in zip(names, shades, sides, strict=True):
+    for shade, side in zip(shades, sides, strict=True):
         n_rows = len(side.rows)
         ranks = np.arange(0, n_rows, n_rows // _MAX_DOTS + 1)
         average = side.distances[: side.share].mean()
@@ -74,10 +72,10 @@ def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
         trace = {
             "type": "scatter",
             "mode": "markers",
-            "name": f"{name}: nearest {side.share:,} average {average:.3g}",
+            "name": f"{n_rows:,} rows: nearest {side.share:,} average {average:.3g}",
             "x": (ranks + 1) / n_rows,
             "y": side.distances[ranks],
-            "marker": {"color": shade, "size": 8, "opacity": opacities},
+            "marker": {"color": colour(shade), "size": 8, "opacity": opacities},
             "hovertemplate": "%{y:.3g}<extra></extra>",
         }
         traces.append(trace)
@@ -87,13 +85,17 @@ def gap_chart(sides: list[Side], epsilon: float) -> go.Figure:
     return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, shapes=[line])
 
 
-def siblings_chart(dissimilarities: Mapping[int, float], node: int, epsilon: float) -> go.Figure:
-    """The dissimilarity across every split of the grown tree, in the order of growing."""
+def siblings_chart(dissimilarities: Mapping[int, float], node: int, shades: list[int], epsilon: float) -> go.Figure:
+    """The dissimilarity across every split of the grown tree. The bar of `node` is striped in its sides' shades."""
+    left_colour, right_colour = map(colour, shades)
+    is_marked = [branch == node for branch in dissimilarities]
+    stripes = {"shape": ["|" if marked else "" for marked in is_marked], "fgcolor": right_colour, "fgopacity": 1}
+    stripes |= {"fillmode": "overlay", "solidity": 0.5, "size": 12}
     bars = {
         "type": "bar",
         "x": list(range(1, len(dissimilarities) + 1)),
         "y": list(dissimilarities.values()),
-        "marker": {"color": [MARK if branch == node else GREY for branch in dissimilarities]},
+        "marker": {"color": [left_colour if marked else tint(GREY, 0.5) for marked in is_marked], "pattern": stripes},
         "hovertemplate": "Split %{x}: %{y:.3g}<extra></extra>",
     }
     x_axis = titled("Splits, in the order of growing", dtick=len(dissimilarities) // _MAX_TICKS + 1)
@@ -102,12 +104,8 @@ def siblings_chart(dissimilarities: Mapping[int, float], node: int, epsilon: flo
 
 
 def matrix_chart(replay: Replay, done: int) -> go.Figure:
-    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block.
-
-    A leaf is labelled as in the tree: by its colour and its number of rows.
-    """
+    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block."""
     joining = replay.fit.joining
-    shades = replay.group_shades(joining.n_leaves - done)
     leaves = _leaves_in_merge_order(joining)
     values = joining.between_leaves[np.ix_(leaves, leaves)]
     np.fill_diagonal(values, 0)
@@ -120,15 +118,21 @@ def matrix_chart(replay: Replay, done: int) -> go.Figure:
         "colorbar": {"thickness": 10},
     }
     blocks = _group_outlines(joining, done, leaves)
+    ticks = _leaf_ticks(replay, done, leaves)
+    x_axis = titled("Leaves, by rows. Red boxes: groups", **ticks)
+    y_axis = titled("", autorange="reversed", **ticks)
+    return figure([trace], HEIGHT, shapes=blocks, xaxis=x_axis, yaxis=y_axis)
+
+
+def _leaf_ticks(replay: Replay, done: int, leaves: list[int]) -> dict:
+    """A leaf is labelled as in the tree: by its colour and its number of rows."""
+    shades = replay.group_shades(len(leaves) - done)
     labels = []
     for position in leaves:
         leaf = replay.leaves[position]
         size = f"{replay.fit.pruning.tree.sizes[leaf]:,} " if len(leaves) <= _MAX_TICKS else ""
         labels.append(f'{size}<span style="color:{colour(shades[leaf])}">■</span>')
-    ticks = {"tickvals": list(range(len(leaves))), "ticktext": labels, "showgrid": False}
-    x_axis = titled("Leaves, by rows. Red boxes: groups", **ticks)
-    y_axis = titled("", autorange="reversed", **ticks)
-    return figure([trace], HEIGHT, shapes=blocks, xaxis=x_axis, yaxis=y_axis)
+    return {"tickvals": list(range(len(leaves))), "ticktext": labels, "showgrid": False}
 
 
 def _leaves_in_merge_order(joining: Joining) -> list[int]:
@@ -153,45 +157,46 @@ def _group_outlines(joining: Joining, done: int, leaves: list[int]) -> list[dict
     return squares
 
 
-def _merge_colour(merge: int, done: int) -> str:
-    if merge == done:
-        return MARK
-    if merge < done:
-        return colour(0)
-    return GREY
+def dendrogram(replay: Replay, done: int) -> go.Figure:
+    """Every merge, at its height. Those that are `done` are in their group's colour, and a line shows η."""
+    fit = replay.fit
+    joining = fit.joining
+    leaves = _leaves_in_merge_order(joining)
+    shades = replay.group_shades(joining.n_leaves - done)
+
+    # Each group hangs from a point: at first its leaf, and then the middle of its latest merge.
+    tops = {leaf: (float(position), 0.0) for position, leaf in enumerate(leaves)}
+    arches: dict[tuple[str, float], list[tuple[float, float]]] = {}  # by their colour and width
+    for number, ((kept, absorbed), height) in enumerate(zip(joining.pairs, joining.heights, strict=True), start=1):
+        (left, left_height), (right, right_height) = tops[kept], tops[absorbed]
+        look = (tint(GREY, 0.8), 1.5)
+        if number <= done:
+            look = (colour(shades[replay.leaves[kept]]), 4.5 if number == done else 2)
+        corners = [(left, left_height), (left, height), (right, height), (right, right_height), (np.nan, np.nan)]
+        arches.setdefault(look, []).extend(corners)
+        tops[kept] = ((left + right) / 2, height)
+
+    traces = []
+    for (shade, width), corners in arches.items():
+        x, y = np.array(corners).T
+        line = {"color": shade, "width": width}
+        traces.append({"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "y"})
+    x_axis = titled("Leaves, by rows", range=[-0.6, len(leaves) - 0.4], **_leaf_ticks(replay, done, leaves))
+    eta, text = _eta_line(fit)
+    y_axis = titled("Dissimilarity", range=[0, 1.15 * max(eta, joining.heights.max()) or 1], showgrid=False)
+    return figure(traces, HEIGHT, xaxis=x_axis, yaxis=y_axis, showlegend=False, shapes=[level_line(eta, MARK, text)])
 
 
-def merges_chart(fit: Fit, done: int) -> go.Figure:
-    """The height of every merge, with the `done`-th marked, and a dotted line where joining stopped."""
-    heights = fit.joining.heights
-    merges = np.arange(1, len(heights) + 1)
-    bars = {
-        "type": "bar",
-        "x": merges,
-        "y": heights,
-        "marker": {"color": [_merge_colour(merge, done) for merge in merges.tolist()]},
-        "hovertemplate": "Join %{x}: %{y:.3g}<extra></extra>",
-    }
-    label = {
-        "text": f"k = {fit.n_groups} ",
-        "textposition": "end",
-        "textangle": 0,
-        "xanchor": "right",
-        "yanchor": "top",
-    }
-    n_made = fit.joining.n_leaves - fit.n_groups
-    ends = {"yref": "paper", "x0": n_made + 0.5, "x1": n_made + 0.5, "y0": 0, "y1": 1}
-    stop_line = {"type": "line", **ends, "label": label, "line": {"color": GREY, "dash": "dot"}}
-    shapes = [stop_line]
-    if fit.settings.eta is not None:
-        shapes.append(level_line(fit.settings.eta, MARK, f"η = {fit.settings.eta:g}"))
-
-    # Only the last merges are in view, unless it takes more to show the marked one and a few before it.
-    n_hidden = max(0, min(done - 5, len(heights) - MAX_MERGES))
-    n_shown = len(heights) - n_hidden
-    x_range = [n_hidden + 0.4, len(heights) + 0.6]
-    x_axis = titled("Merges, in order", range=x_range, dtick=n_shown // _MAX_TICKS + 1)
-    return figure([bars], HEIGHT, xaxis=x_axis, yaxis=titled("Height"), shapes=shapes)
+def _eta_line(fit: Fit) -> tuple[float, str]:
+    """η and its label. If something else stopped the joining, this is the η that comes nearest to doing the same."""
+    settings = fit.settings
+    if settings.eta is not None:
+        return settings.eta, f"η = {settings.eta:g}"
+    if settings.eta_quantile is not None:
+        eta = fit.joining.quantile(settings.eta_quantile)
+        return eta, f"η = {eta:.3g}"
+    eta = resting_eta(fit)
+    return eta, f"η = {eta:g} gives {count(fit.joining.groups_left_by(eta), 'group')}"
 
 
 def first_cuts_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figure:

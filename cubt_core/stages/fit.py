@@ -52,6 +52,10 @@ class Fit:
     def numbered_labels(self) -> Ints:
         return np.array(self.model.numbers)[self.labels]
 
+    @property
+    def row_shades(self) -> Ints:
+        return np.array(self.model.shades)[self.labels]
+
     def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
         """The same table under an edited or a saved tree."""
         model = model.weighted_by(self.data)
@@ -111,14 +115,3 @@ class Fit:
 
     def named(self, names: tuple[str, ...]) -> "Fit":
         return replace(self, model=replace(self.model, names=names))
-
-    def clusters_of(self, tree: Tree) -> dict[int, int]:
-        """For each leaf of any stage's tree, the number of the cluster that most of its rows ended in."""
-        if tree is self.tree:
-            return dict(self.model.numbered_tree.clusters)
-        leaf_of = tree.positions(self.matrix.values)
-        cluster_of = self.labels[self.matrix.rows]
-        counts = np.zeros((len(tree.leaves), self.tree.n_clusters), dtype=int)
-        np.add.at(counts, (leaf_of, cluster_of), 1)
-        numbers = [self.model.numbers[cluster] for cluster in counts.argmax(axis=1)]
-        return dict(zip(tree.leaves, numbers, strict=True))

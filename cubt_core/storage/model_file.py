@@ -27,7 +27,7 @@ from cubt_core.storage.steps_file import preparation_entry, read_preparation, re
 from cubt_core.vocabulary import __version__
 
 FORMAT = "cubt-model"
-VERSION = 3
+VERSION = 4
 
 _FORMAT_MARK = re.compile(rb'"format"\s*:\s*"cubt-model"')
 _MAX_BYTES = 50 * MB
@@ -47,6 +47,8 @@ def model_json(model: Model, work: Saved | None = None) -> str:
         "settings": model.settings.arguments(),
         "names": model.names,
     }
+    if model.shades != model.numbers:
+        content["colours"] = model.shades
     if release_0_1.is_used_by(model.reading):
         content["decimal"] = model.reading.decimal
         content["day_first"] = model.reading.day_first
@@ -197,8 +199,11 @@ def _read_model(content: dict[str, Any]) -> Model:
     model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), reading)
     model = model.with_tree(tree)  # the file has the clusters' numbers, and this turns them into positions
     baseline = tuple(_read_average(entry, model) for entry in content.get("profile", ()))
+    shades = tuple(map(int, content.get("colours", model.numbers)))
+    _require(len(shades) == tree.n_clusters, "it has the wrong number of colours")
     return replace(
         model,
+        shades=shades,
         baseline=baseline,
         preparation=read_preparation(content.get("preparation")),
         row_weight=read_source(content["row_weight"]) if "row_weight" in content else None,

@@ -55,7 +55,7 @@ def supervised_tree(matrix: Matrix, known: pd.Series) -> tuple[Tree, list[str]]:
 
 def compare(fit: Fit, matrix: Matrix, known: pd.Series | None, progress: Progress) -> list[Entry]:
     """Runs every method on the rows of `matrix`, with one scaling. `known` holds those rows' labels."""
-    shown_labels = fit.numbered_labels[matrix.rows]
+    shown_labels = fit.row_shades[matrix.rows]
     entries = []
     for title, method in _methods(fit, matrix, known, shown_labels).items():
         progress(title)

@@ -83,7 +83,7 @@ class Visitor:
         self.page.wait_for_function(
             """() => {
               const resting = document.querySelector('[data-test-script-state=notRunning]')
-                && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
+                && !document.querySelector('[data-stale=true], [data-testid=stSkeleton], [aria-busy=true]');
               if (!resting) window.busyAt = performance.now();
               return performance.now() - window.busyAt > 600;
             }""",
@@ -136,6 +136,14 @@ class Visitor:
         for name, use in uses.items():
             self.page.get_by_label(f"{name}: {use}", exact=True).click()
         return self.settle().click("Apply")
+
+    def save(self):
+        """Downloads the work from the Explore page."""
+        self.key("save_box").locator("button").first.click()
+        path = self.settle().download("Your work")
+        self.page.keyboard.press("Escape")
+        self.settle()
+        return path
 
     def download(self, label):
         with self.page.expect_download() as started:

@@ -36,7 +36,7 @@ def test_the_report_passes_axe(browser, tmp_path):
 
 
 def runs_downwards(visitor):
-    root, child = (box.bounding_box() for box in visitor.key("picture").locator("[data-node]").all()[:2])
+    root, child = (box.bounding_box() for box in visitor.key("tree").locator("[data-node]").all()[:2])
     return child["y"] >= root["y"] + root["height"] and child["x"] < root["x"] + root["width"]
 
 

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -70,8 +71,11 @@ def test_a_file_of_the_same_name_and_size_replaces_the_old_one(visitor):
 def test_every_slider_shapes_an_upload(visitor, tmp_path):
     customers(0).to_csv(path := tmp_path / "customers.csv", index=False)
     visitor.open().upload(path)
-    assert "Leaves: 4 → 4 → 4" in visitor.text
-    assert "Lower mindev" in visitor.page.get_by_test_id("stSidebar").inner_text()
+    assert "4 clusters in 4 rules" in visitor.text and "Grown to" not in visitor.key("tree").text_content()
+    visitor.click("Give pruning and joining work")
+    assert re.search("Grown to 12 leaves.*pruned to .*joined into 4", visitor.key("tree").text_content())
+    visitor.click("Undo")
+    assert "lower mindev" in visitor.page.get_by_test_id("stSidebar").inner_text()
 
     def said():
         return visitor.page.locator(".cubt-said").inner_text()

@@ -28,8 +28,8 @@ def test_cards_plot_and_whole_tree_are_in_sight(visitor):
         visitor.choose("k", str(k))
         cards = visitor.key("cards").locator(".cubt-card").all()
         assert len(cards) == k
-        assert all(map(in_sight, [*cards, visitor.key("partition"), visitor.key("picture").locator("svg")]))
-        assert "leaves" not in visitor.key("picture").text_content()
+        assert all(map(in_sight, [*cards, visitor.key("partition"), visitor.key("tree").locator("svg")]))
+        assert not visitor.key("tree").locator(".folded").count()
     cards[2].click()
     assert visitor.settle().key("cards").locator(".faded").count() == 7
     assert "best part the clusters" in visitor.click("Map").click("About this plot").text

@@ -29,7 +29,7 @@ def test_a_newcomer_sees_every_page(browser, server, width, theme):
         assert visitor.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth + 1"), page
         assert width < 1366 or in_sight(visitor.key("eta"))
     visitor.open("?sample=customers")
-    for part in visitor.page.locator(".st-key-picture svg, .rule, [data-testid=stFormSubmitButton] button").all():
+    for part in visitor.page.locator(".st-key-tree svg, .rule, [data-testid=stFormSubmitButton] button").all():
         assert part.evaluate("part => part.getBoundingClientRect().right") <= width
     if width < 1366:
         visitor.page.get_by_test_id("stExpandSidebarButton").click(timeout=20_000)  # nothing lies over it
@@ -41,7 +41,7 @@ def test_a_teacher_steps_through_every_stage_and_shares_the_link(browser, visito
     visitor.open("stages")
     for number, lesson in reversed(list(enumerate(LESSONS.values(), start=1))):
         visitor.click(f"Lesson {number}: {lesson.title}").click("Join")
-        assert all(in_sight(visitor.key(part)) for part in ("player", "sentence", "partition", "tree"))
+        assert all(in_sight(visitor.key(part)) for part in ("player", "sentence", "partition", "stage_tree"))
     visitor.click("Grow")
     openings = set()
     while visitor.key("next").locator("button").first.is_enabled():
@@ -55,7 +55,7 @@ def test_a_teacher_steps_through_every_stage_and_shares_the_link(browser, visito
     (tmp_path / "fresh").mkdir()
     with serving(tmp_path / "fresh") as fresh:
         student = Visitor(browser, fresh.url).open(f"stages?{address.query}")
-        for part in ("sentence", "tree", "delta"):
+        for part in ("sentence", "stage_tree", "delta"):
             assert student.key(part).text_content() == visitor.key(part).text_content()
 
 

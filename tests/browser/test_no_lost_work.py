@@ -17,7 +17,7 @@ def button(visitor, name):
 
 def state(visitor):
     """The saved recipe and tree, and whether Undo and Redo are on offer."""
-    saved = json.loads(visitor.download("Save").read_text())
+    saved = json.loads(visitor.save().read_text())
     history = [button(visitor, name).is_enabled() for name in ("Undo", "Redo")]
     return saved["recipe"], [column["name"] for column in saved["columns"]], saved["nodes"], history
 
@@ -101,6 +101,6 @@ def test_the_app_works_without_streamlits_private_names(browser, tmp_path, moved
         with serving(tmp_path) as server:
             visitor = Visitor(browser, server.url).open().upload(tmp_path / "shop.csv")
             assert "shop.csv" in visitor.text and visitor.download("Download the labelled table").stat().st_size
-            assert "shop.csv" not in visitor.click("Forget").click("Erase everything").text
+            assert "shop.csv" not in visitor.click("Forget my data").click("Erase everything").text
     log = server.log.read_text()
     assert "This Streamlit does not allow" in log and "Traceback" not in log

@@ -12,17 +12,17 @@ from tests.pages.test_editing import shoppers
 def edit_and_name(visitor, unwanted):
     """On a table of income and score: two columns, five clusters, a cut at 70, a merge and a name."""
     visitor.use_columns(dict.fromkeys(unwanted, "describes")).choose("k", "5")
-    visitor.key("picture").locator("[data-node]").filter(
-        has_text=re.compile(r"income.*≤.[67]\d\s", re.I | re.S)
-    ).first.click()
+    visitor.key("tree").locator(".cut").filter(has_text=re.compile(r"[67]\d$")).first.evaluate(
+        "cut => cut.parentNode.querySelector(`[data-node='${cut.dataset.cut}']`).onclick()"
+    )
     visitor.settle().type("cut", "70")
     assert "≤ 70" in visitor.key("cards").inner_text()
     visitor.key("cards").locator("[data-node]").first.press("Enter")
     visitor.settle().key("merge").locator("input").click()
     visitor.page.get_by_role("option").first.click()
-    assert "Merged cluster 1 into cluster 0" in visitor.settle().text
+    assert re.search("Merged “.*” into “.*”: 30 rows moved", visitor.settle().text)
     visitor.type("cluster_name", "<i>Careful</i> & $co$")
-    assert "0: <i>Careful</i> & $co$" in visitor.key("cards").inner_text()
+    assert "<i>Careful</i> & $co$" in visitor.key("cards").inner_text()
 
 
 def download_address(visitor):
@@ -40,7 +40,7 @@ def journey(browser, visitor, table, unwanted, folder):
     visitor.key("cards").get_by_text("Careful").wait_for()
     assert visitor.settle().page.url == f"{visitor.url}/"
     assert "5 clusters" in visitor.click("Undo").click("Undo").text
-    work = shutil.copy(visitor.click("Redo").click("Redo").download("Save"), folder / "work.json")
+    work = shutil.copy(visitor.click("Redo").click("Redo").save(), folder / "work.json")
 
     stranger = Visitor(browser, visitor.url).open()
     assert table.name not in stranger.page.content() and "Careful" not in stranger.page.content()
@@ -59,11 +59,11 @@ def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
     assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
     assert "5 clusters" in visitor.click("Fit again with these choices").text
     address = download_address(visitor)
-    assert "5 clusters" in visitor.click("Forget").text and visitor.context.request.get(address).ok
+    assert "5 clusters" in visitor.click("Forget my data").text and visitor.context.request.get(address).ok
     visitor.click("Erase everything").page.wait_for_timeout(3_000)
     assert not visitor.context.request.get(address).ok
     visitor.page.reload()
-    visitor.page.get_by_text("A sliced group").first.wait_for()
+    visitor.page.get_by_text("Penguins' bills").first.wait_for()
     assert "newer.csv" not in visitor.settle().page.content()
 
 
@@ -98,7 +98,7 @@ def test_a_choice_that_is_no_longer_offered_changes_nothing(visitor):
         link.on_message(lambda message: server.send(message.replace(b"Iris flowers", b"Iris fl?wers")))
 
     visitor.page.route_web_socket(re.compile("stream"), connect)
-    assert "A sliced group" in visitor.open().choose("sample", "Iris flowers").text
+    assert "Penguins' bills" in visitor.open().choose("sample", "Iris flowers").text
 
 
 def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):

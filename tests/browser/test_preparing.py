@@ -20,7 +20,7 @@ def test_a_log_becomes_customers_in_one_click_and_a_later_log_is_labelled(visito
     assert "looks like a log" in visitor.click("Undo").text
     visitor.click("Redo")
     model = tmp_path / "model.json"
-    model.write_bytes(visitor.download("Save").read_bytes())
+    model.write_bytes(visitor.save().read_bytes())
 
     visitor.go("Export").click("Apply to a new file").upload(model, "model_file").upload(
         tmp_path / "new.csv", "new_file"

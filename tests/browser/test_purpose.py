@@ -16,8 +16,8 @@ def test_an_outcome_is_set_aside_aimed_at_and_reported(visitor, tmp_path):
     visitor.open().upload(tmp_path / "plans.csv").click("Set it aside")
     assert "giving the outcome away: “churn_score”" in visitor.text
     assert "held back from the tree" in visitor.click("Aim").text
-    assert "calls" in visitor.key("picture").text_content()
-    assert "hurn" not in visitor.key("picture").text_content()
+    assert "calls" in visitor.key("tree").text_content()
+    assert "hurn" not in visitor.key("tree").text_content()
     assert "on held-back rows" in visitor.download("Report").read_text()
 
 
@@ -45,7 +45,7 @@ def test_the_panel_takes_quick_clicks_on_500_columns_in_one_step(visitor, tmp_pa
     assert "Columns: 500 of 500" in visitor.settle().text
     assert "Columns: 3 of 500" in visitor.click("Columns: 500 of 500").click("Apply").text
 
-    saved = json.loads(visitor.download("Save").read_text())
+    saved = json.loads(visitor.save().read_text())
     assert [column["name"] for column in saved["columns"]] == [names[207], names[307], names[407]]
     assert (saved["recipe"]["known"], saved["settings"]["weights"]) == (names[107], {names[207]: 2.5})
     assert "Columns: 500 of 500" in visitor.click("Undo").text

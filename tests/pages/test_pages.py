@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from cubt_core.explain.replay import Replay
+from cubt_core.plots.style import colour
 from pages.parts.common.columns_panel import apply_choices
 from pages.parts.stages.lessons import LESSONS
 from pages.parts.state.samples import SAMPLES
@@ -97,7 +99,7 @@ def test_every_kind_of_step_and_the_exhibit(name):
     for kind in dict.fromkeys(kinds):
         app.session_state["workspace"].step = kinds.index(kind)
         sound(app)
-    app.toggle(key=f"exhibit_{name}").set_value(True)
+    app.toggle(key="point").set_value(True)
     assert not sound(app).expander
 
 
@@ -234,7 +236,7 @@ def test_compare_opens_on_two_different_attempts():
         return " ".join(text.value for text in sound(app.switch_page("pages/compare.py")).markdown)
 
     app = start(sample="customers")
-    app.button(key="keep_now").click()
+    opened(app, "save_box").button(key="keep_now").click()
     assert len(document(sound(app)).attempts) == 1
     assert "5 clusters against 4" in said(app) and "the silhouette decides" in said(app)
     document(app).choose_count(4)
@@ -271,3 +273,21 @@ def test_an_order_set_on_the_data_page_reaches_the_rules_and_the_snippet(tmp_pat
     exec(sound(app).code[0].value, names := {})
     assert names["model"].labels_.tolist() == fit.labels.tolist()
     assert names["model"].rules()["rule"].tolist() == ["tier is tin", "tier in {gold, bronze}"]
+
+
+def test_a_link_carries_the_point_and_a_false_lesson_offers_its_settings_back():
+    app = start(lesson="delta", point="1").switch_page("pages/stages.py")
+    assert sound(app).toggle(key="point").value and app.query_params["point"] in ("1", ["1"])
+    app.select_slider(key="delta").set_value(0.0)
+    assert LESSONS["delta"].point not in [text.value for text in sound(app).markdown]
+    next(button for button in app.button if button.label == "Back to the lesson's settings").click()
+    assert LESSONS["delta"].point in [text.value for text in sound(app).markdown]
+
+
+def test_two_siblings_have_their_colours_in_the_chart_of_distances():
+    app = start(lesson="sliced").switch_page("pages/stages.py")
+    replay = Replay(document(sound(app)).method_fit(), document(app).dissimilarities())
+    app.session_state["workspace"].step = position = replay.kinds.index("prune")
+    step = replay[position]
+    traces = json.loads(sound(app).get("plotly_chart")[-1].proto.spec)["data"]
+    assert [trace["marker"]["color"] for trace in traces] == [colour(step.shades[leaf]) for leaf in step.marked[1:]]

@@ -10,10 +10,8 @@ from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.axis import Axis
 from cubt_core.plots.overview import overview, parting_directions
-from cubt_core.plots.partition import Projection
+from cubt_core.plots.partition import Projection, rows_to_draw, spoken_names
 from cubt_core.plots.style import colour
-from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import below_depth, fit_into, readable_depth
 from cubt_core.study.models import m2, m3
 
 
@@ -37,15 +35,18 @@ def test_every_row_inside_a_shaded_cell_has_its_colour(frame):
     assert ("A view of 2 of 5" in view.caveats(fit.tree)) == (frame.shape[1] == 5)
 
 
-def test_fifty_leaves_fold_to_a_readable_tree():
-    fit = fit_of(pd.DataFrame(np.random.default_rng(0).normal(size=(900, 3))), n_clusters=50)
+def test_the_drawn_rows_stay_when_the_clusters_change_and_a_small_one_keeps_its_own():
+    halves, thirds = np.arange(9_000) % 2, np.arange(9_000) % 3
+    drawn = rows_to_draw(halves)
+    assert len(drawn) == 4_000 and drawn.tolist() == rows_to_draw(thirds).tolist()
+    with_few = rows_to_draw(np.where(np.arange(9_000) < 20, 2, halves))
+    assert with_few[:20].tolist() == list(range(20)) and len(np.setdiff1d(drawn, with_few)) <= 20
 
-    def draw(folded):
-        return tree_graph(fit.data.columns, fit.tree, fit.tree.clusters, fit.model.titles, folded)
 
-    depth = readable_depth(fit.tree, draw, (500, 390))
-    assert depth >= 3 and fit_into(draw(below_depth(fit.tree, depth)), (500, 390))
-    assert not fit_into(draw([]), (500, 390))
+def test_words_name_their_rows_and_numbered_codes_do_not():
+    assert spoken_names(pd.Series(["Peru", "Chad", "Area 51", None])).tolist() == ["Peru", "Chad", "Area 51", ""]
+    assert spoken_names(pd.Series([f"C{number:04}" for number in range(50)])) is None
+    assert spoken_names(pd.Series(range(50))) is None
 
 
 def test_colours_do_not_run_out():

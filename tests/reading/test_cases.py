@@ -5,12 +5,13 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import numpy as np
+import pygraphviz
 import pytest
 
 from cubt_core import CUBT, read_table
 from cubt_core.cli import main
-from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import svg
+from cubt_core.plots.tree.dot import tree_dot
+from cubt_core.plots.tree.drawing import whole_svg
 
 CASES = Path(__file__).parents[1] / "cases"
 both_methods = pytest.mark.parametrize("method", ["paper", "adaptive"])
@@ -24,10 +25,11 @@ def sizes(model):
 def test_graphviz_names(method):
     model = CUBT(4, method=method).fit(read_table(CASES / "graphviz_names.csv").features)
     assert sizes(model) == [4] * 4
-    inner = model._model
-    drawn = " ".join(ET.fromstring(svg(tree_graph(inner.columns, inner.tree, inner.tree.clusters))).itertext())
+    ours = ET.fromstring(whole_svg(model._picture))
+    by_graphviz = ET.fromstring(pygraphviz.AGraph(string=tree_dot(model._model)).draw(format="svg", prog="dot"))
     for name in ["R&D <share>", 'screen 15"', "cost\\"]:
-        assert f"{name} " in drawn or f"{name}\n" in drawn
+        assert name in [text.text for text in ours.iterfind(".//{*}text")]
+        assert any(text.text.startswith(f"{name} ") for text in by_graphviz.iterfind(".//{*}text"))
 
 
 def test_dollar_names():

@@ -28,7 +28,7 @@ def test_version_1_opens_whole(tmp_path):
     assert model.predict(ROWS).tolist() == [0, 2, 3, 5, 6]
     assert (model.n_clusters_, model.n_leaves_, model.method, model.rules()["rows"].sum()) == (7, 10, "paper", 24)
     model.save(tmp_path / "again.json")
-    expected = json.loads(VERSION_1.read_text()) | {"version": 3, "written_by": f"cubt {__version__}"}
+    expected = json.loads(VERSION_1.read_text()) | {"version": 4, "written_by": f"cubt {__version__}"}
     expected["settings"] |= {"min_share": None, "weights": None, "aim": 0}
     added = {"ordered": False, "whole": False, "flag": False, "spelling": {}}
     expected["columns"] = [column | added for column in expected["columns"]]

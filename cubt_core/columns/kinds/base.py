@@ -121,8 +121,12 @@ class Column(ABC):
         return self.show(value)
 
     def worded_for_people(self, condition: "Condition") -> str:
-        """As a card or a picture says it."""
+        """As a card says it."""
         return self.worded(condition)
+
+    @abstractmethod
+    def worded_on_branch(self, side: "Condition", arriving: "Condition", is_brief: bool) -> str:
+        """One side of a split, without the column's name. The rows that reach the split meet `arriving`."""
 
     # Matching new cells
 

@@ -29,6 +29,9 @@ class BooleanColumn(Category):
     def standard_spelling(self, cell: str) -> str:
         return {"1": "true", "0": "false"}.get(cell, cell.lower())
 
+    def readable(self, value: float) -> str:
+        return "yes" if self.show(value) == "true" else "no"
+
     def fault(self) -> str | None:
         if not set(self.levels) <= {"true", "false"}:  # they go into SQL unquoted
             return "a yes/no level is neither"

@@ -136,6 +136,25 @@ class Category(Column):
         operator = "not in" if is_negated else "in"
         return f"{self.name} {operator} {{{', '.join(named)}}}"
 
+    def worded_on_branch(self, side: Condition, arriving: Condition, is_brief: bool) -> str:
+        levels = sorted(side.levels)
+        others = sorted(arriving.levels - side.levels)
+        is_run = self.ordered and len(levels) > 2 and levels[-1] - levels[0] == len(levels) - 1
+        if is_run:
+            return f"{self.show(levels[0])} to {self.show(levels[-1])}"
+
+        prefix = ""
+        if 0 < 2 * len(others) < len(levels):
+            prefix = "not "
+            levels = others
+        names = [self.readable(level) for level in levels]
+        n_listed = _MAX_LISTED - 2 if is_brief else _MAX_LISTED
+        if len(names) > n_listed + 1:
+            return f"{prefix}{', '.join(names[:n_listed])} or {len(names) - n_listed} more"
+        if len(names) > 1:
+            return f"{prefix}{', '.join(names[:-1])} or {names[-1]}"
+        return prefix + "".join(names)
+
     def cells_to_list(self, condition: Condition) -> tuple[list[str], bool]:
         """The cells that a database's test must list, and whether the condition holds for all cells but those.
 

@@ -29,6 +29,7 @@ class DateColumn(Measured):
     role = "date"
     storage_types = ("date",)
     low_and_high = ("early", "late")
+    side_words = ("up to", "after")
     axis_type = "date"
     plot_factor = 1_000  # Plotly counts milliseconds
 

@@ -20,6 +20,7 @@ from cubt_core.reading.spelling import Spelling
 class Measured(Column):
     is_category = False
     storage_types: ClassVar[tuple[StorageType, ...]]  # in which an engine may hold it, besides text
+    side_words: ClassVar[tuple[str, str]] = ("up to", "over")  # on the branches of a tree
 
     @classmethod
     @abstractmethod
@@ -112,6 +113,15 @@ class Measured(Column):
         if self.flag:
             return self.worded(condition)
         return self._inequality(condition, self.readable, "≤")
+
+    def worded_on_branch(self, side: Condition, arriving: Condition, is_brief: bool) -> str:
+        is_lower_side = side.low == -math.inf
+        if self.flag:
+            return f"= {self.show(side.high if is_lower_side else side.low + 1)}"
+        at_most, above = ("≤", ">") if is_brief else self.side_words
+        if is_lower_side:
+            return f"{at_most} {self.readable(side.high)}"
+        return f"{above} {self.readable(side.low)}"
 
     def _inequality(self, condition: Condition, show: Callable[[float], str], at_most: str) -> str:
         if condition.low == -math.inf:

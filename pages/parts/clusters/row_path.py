@@ -12,15 +12,16 @@ from cubt_core.columns.kinds.measured import Measured
 from cubt_core.common import DataError, Floats
 from cubt_core.explain.why import moves
 from cubt_core.model.rules import side_of
-from cubt_core.plots.tree_graph import tree_graph
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.stages.fit import Fit
-from pages.parts.common import widgets
 from pages.parts.common.text import code
+from pages.parts.common.tree_view import tree_view
 from pages.parts.state.document import Document
 
 _MAX_LISTED_ROWS = 2_000
 _MAX_MOVES = 3
-_TREE_SIZE = (640, 340)  # width and height
+_TREE_ROOM = Size(660, 460)
 # Without these limits, Streamlit accepts only dates near the one that is shown.
 _EARLIEST = datetime.datetime(1, 1, 1)
 _LATEST = datetime.datetime(9999, 1, 1)
@@ -38,10 +39,7 @@ def draw(document: Document, fit: Fit) -> None:
     with answer_side:
         _explain_path(fit, path)
         _nearest_cut(fit, row)
-        off_path = [node for node in tree.branches if node not in path]
-        shades = fit.clusters_of(tree)
-        graph = tree_graph(fit.data.columns, tree, shades, document.titles, folded=off_path, marked=path)
-        widgets.tree_chart(graph, _TREE_SIZE)
+        tree_view(document.cached(Picture.of_fit, fit), "path_tree", _TREE_ROOM, marked=path, in_sight=[leaf])
 
 
 def _pick_row(document: Document) -> int:
@@ -128,7 +126,7 @@ def _explain_path(fit: Fit, path: list[int]) -> None:
     tree = fit.tree
     leaf = path[-1]
     title = fit.model.titles[tree.clusters[leaf]]
-    opening = f"This row is in cluster {code(title)}"
+    opening = f"This row is in {code(title)}"
     if len(path) > 1:
         opening += " because"
     st.markdown(opening)

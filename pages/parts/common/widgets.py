@@ -5,17 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from html import escape
-from typing import Any, Literal
+from typing import Any
 
-import graphviz
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from cubt_core.common import DataError, Ints, Progress
-from cubt_core.explain.importance import leading_axes
 from cubt_core.export.html_tables import table_html
-from cubt_core.plots.tree_layout import Size, fit_into
 from cubt_core.reading.table import Table
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
@@ -172,12 +169,6 @@ def chart(figure: go.Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, config={"displayModeBar": False}, **options)
 
 
-def growing_chart(figure: go.Figure, key: str, share: Literal["full", "half"]) -> None:
-    """It grows with the screen, as on a projector. assets/app.css sets the height."""
-    with st.container(height=figure.layout.height, border=False, key=f"{share}_height_{key}"):
-        chart(figure.update_layout(height=None, font_size=14), key, height="stretch")
-
-
 def folded(title: str, text: str) -> None:
     """A long caption, out of the way until it is clicked."""
     st.html(f'<details class="cubt-notes"><summary>{escape(title)}</summary>{escape(text)}</details>')
@@ -187,27 +178,15 @@ def table(frame: pd.DataFrame, formats: dict[str, str] | None = None) -> None:
     st.html(table_html(frame, formats or {}))
 
 
-def tree_chart(graph: graphviz.Digraph, room: Size, key: str = "tree") -> None:
-    fit_into(graph, room)
-    _, height = room
-    with st.container(height=height + 10, border=False, key=key):
-        st.graphviz_chart(graph, width="content")
-
-
 def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[int, int | None] | None:
-    """Lets the user choose what a scatter plot shows: the positions of two columns, or None for the map.
-
-    It starts on the two columns that matter most, and follows them until the user picks.
-    """
+    """Lets the user choose what a scatter plot shows: the positions of two columns, or None for the map."""
     # The document knows the columns by their own names, while `fit` may have display names.
     names = [column.name for column in document.fit().data.columns]
     display_names = [column.name for column in fit.data.columns]
     shown_as = dict(zip(names, display_names, strict=True))
-    x, y = leading_axes(fit)
+    x, y = document.plot_axes()
     if y is None:  # with a single column there is nothing to choose
         return x, y
-    if document.axes and set(document.axes) <= set(names):
-        x, y = map(names.index, document.axes)
     x_name = names[x]
     y_name = names[y]
     offers_map = with_map and len(names) > 2
@@ -236,6 +215,12 @@ def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[in
 def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
     """The same choice without the map."""
     return choose_view(document, fit, with_map=False) or (0, None)
+
+
+def view_of(document: Document, fit: Fit, axes: tuple[int, int | None] | None) -> tuple[object, ...]:
+    """What a scatter plot shows. Its zoom lasts until this changes."""
+    names = [fit.data.columns[index].name for index in axes or () if index is not None]
+    return (document.version, len(fit.data), *names)
 
 
 def show_rows(document: Document, rows: Ints, other: Table | None = None) -> None:

@@ -1,8 +1,5 @@
 """Other methods on the current data, as small multiples."""
 
-from collections.abc import Mapping
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
@@ -12,21 +9,22 @@ from cubt_core.explain.agreement import is_measurement
 from cubt_core.explain.trust import scored_matrix
 from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import Projection, rows_to_draw
-from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import below_depth, readable_depth
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.reading.table import Table
 from cubt_core.stages.fit import Fit
 from cubt_core.study.comparison import Entry, compare, supervised_tree
 from cubt_core.study.rivals import recoloured
 from pages.parts.common import widgets
 from pages.parts.common.text import safe
+from pages.parts.common.tree_view import tree_view
 from pages.parts.common.waiting import turn
 from pages.parts.state.document import Document
 
 _PLOTS_PER_ROW = 3
 _PLOT_HEIGHT = 200
 _MAX_POINTS = 1_200  # in each plot
-_TREE_SIZE = (500, 380)  # width and height
+_TREE_ROOM = Size(510, 460)
 _AGAINST = (
     "ARI and error compare each method's clusters with the values of {}. Error is the share of rows left over when "
     "each value is matched with one cluster. It says nothing about how well a method would predict that column."
@@ -58,7 +56,7 @@ def draw(document: Document, fit: Fit) -> None:
     supervised = document.cached(_cart, matrix, table, known)
     if supervised:
         cart, classes = supervised
-        _draw_beside_cart(document, fit, matrix, cart, classes)
+        _draw_beside_cart(fit, matrix, cart, classes)
 
 
 def _introduction(fit: Fit, matrix: Matrix) -> str:
@@ -121,25 +119,19 @@ def _scores(entry: Entry) -> str:
     return "  \n".join(f":small[{line}]" for line in lines)
 
 
-def _draw_beside_cart(document: Document, fit: Fit, matrix: Matrix, cart: Tree, classes: list[str]) -> None:
+def _draw_beside_cart(fit: Fit, matrix: Matrix, cart: Tree, classes: list[str]) -> None:
     # Each of CART's classes takes the colour of the cluster that it matches best.
     class_of_row = cart.predict(matrix.values)
-    shade_of_row = recoloured(class_of_row, fit.numbered_labels[matrix.rows])
+    shade_of_row = recoloured(class_of_row, fit.row_shades[matrix.rows])
     shade_of_class = dict(zip(class_of_row.tolist(), shade_of_row.tolist(), strict=True))
     titles = {shade_of_class[position]: name for position, name in enumerate(classes)}
 
     left, right = st.columns(2)
     with left:
         st.subheader("CUBT, without the labels", anchor=False)
-        _draw_tree(fit, fit.tree, fit.clusters_of(fit.tree), document.titles, "tree")
+        tree_view(Picture.of_model(fit.model).counted_on(fit.data), "own_tree", _TREE_ROOM)
     with right:
         st.subheader("CART, given the labels", anchor=False)
         shades = {leaf: shade_of_class[position] for leaf, position in cart.clusters.items()}
-        _draw_tree(fit, cart, shades, titles, "cart_tree")
-
-
-def _draw_tree(fit: Fit, tree: Tree, shades: Mapping[int, int], titles: Mapping[int, str], key: str) -> None:
-    build_graph = partial(tree_graph, fit.data.columns, tree, shades, titles)
-    depth = readable_depth(tree, build_graph, _TREE_SIZE)
-    folded = below_depth(tree, depth)
-    widgets.tree_chart(build_graph(folded), _TREE_SIZE, key)
+        picture = Picture(fit.data.columns, cart, shades, titles, fit.model.noun)
+        tree_view(picture.counted_on(fit.data), "cart_tree", _TREE_ROOM)

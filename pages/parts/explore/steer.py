@@ -1,8 +1,9 @@
-"""The controls beside the heading: the columns, further choices, and keeping the result."""
+"""The controls beside the heading: the columns, limits and figures, and saving the result."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -22,19 +23,17 @@ _WIDTH = 340  # pixels, of the further choices
 
 def draw(document: Document) -> None:
     columns_panel.draw(document)
-    popover("More", "more_box", lambda: _further_choices(document))
+    popover("Limits and figures", "more_box", lambda: _further_choices(document))
 
 
-def draw_keeping(document: Document) -> None:
-    st.button(
-        "Keep",
-        key="keep_now",
-        on_click=attempts.store,
-        args=(document, ""),
-        help="Keep this result, to compare it with others",
-    )
-    downloads.saved_work("Save", document, document.fit())
-    downloads.report("Report", document)
+def draw_saving(document: Document) -> None:
+    def draw_choices() -> None:
+        downloads.report("Report for a manager", document)
+        downloads.saved_work("Your work, to reopen later", document, document.fit())
+        keep = partial(attempts.store, document, "")
+        st.button("Keep this result for Compare", icon=":material/bookmark:", key="keep_now", on_click=keep)
+
+    popover("Save", "save_box", draw_choices, icon=":material/download:")
 
 
 def _further_choices(document: Document) -> None:

@@ -1,4 +1,4 @@
-"""The heading and the notes above a result."""
+"""The heading, the notes and the status line above a result."""
 
 from html import escape
 
@@ -10,6 +10,7 @@ from cubt_core.explain.plain_rules import plain_rules
 from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
+from pages.parts.common.widgets import show_problem
 from pages.parts.explore import effect, steer
 from pages.parts.state.document import Document
 from pages.parts.state.samples import SAMPLES
@@ -27,29 +28,41 @@ def headline(fit: Fit) -> None:
     st.title(f"{clusters} in {rules}", anchor=False, width="content")
 
 
+def warn_of_reading(document: Document) -> None:
+    notes = document.parsed.notes
+    for doubt in sentences(of_kind(notes, Kind.DOUBT))[:_MAX_DOUBTS]:
+        st.warning(safe(f"{doubt} The choice is on the Data page."))
+    for warning in of_kind(notes, Kind.WARNING):
+        st.warning(safe(warning.sentence()))
+
+
 def notes(workspace: Workspace, fit: Fit) -> None:
-    """One line that unfolds, and one on the last change. Only warnings take more room."""
-    document = workspace.document
-    fit_notes = all_notes(fit)
-    opening, remarks = _opening_and_remarks(workspace, fit, fit_notes)
+    """One line that unfolds."""
+    opening, remarks = _opening_and_remarks(workspace, fit, all_notes(fit))
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
-    status = _status_line(document)
-    purpose = ""
-    if not document.file.is_upload and not status:  # the line on the last change takes its place
-        purpose = f'<div class="cubt-notes">{_PURPOSE}</div>'
     st.html(
-        f'{purpose}<details class="cubt-notes"><summary><b>{escape(document.file.name)}.</b> {escape(opening)} '
-        f"<u>{count(len(remarks), 'note')}</u></summary><ul>{items}</ul></details>"
-        f'<div class="cubt-said" role="status">{escape(status)}</div>'
+        f'<details class="cubt-notes"><summary><span><b>{escape(workspace.document.file.name)}.</b> '
+        f"{escape(opening)}</span> <u>{count(len(remarks), 'note')}</u></summary><ul>{items}</ul></details>"
     )
 
-    doubts = sentences(of_kind(document.parsed.notes, Kind.DOUBT))
-    for doubt in doubts[:_MAX_DOUBTS]:
-        st.warning(safe(f"{doubt} The choice is on the Data page."))
-    for warning in of_kind([*document.parsed.notes, *fit_notes], Kind.WARNING):
-        st.warning(safe(warning.sentence()))
-        if warning.remedy:
-            st.button(warning.remedy.value, type="primary", on_click=_apply_remedy, args=(workspace, warning.remedy))
+
+def status(workspace: Workspace, fit: Fit) -> None:
+    """What the last change did. A warning takes the place of that."""
+    document = workspace.document
+    line = _status_line(document)
+    warnings = of_kind(all_notes(fit), Kind.WARNING)
+    with st.container(key="status"):
+        show_problem("edit")
+        st.html(f'<div class="cubt-said" role="status">{escape(line)}</div>')
+        if document.revision.is_warning:
+            st.warning(safe(document.revision.said))
+        for warning in warnings:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
+                st.warning(safe(warning.sentence()))
+                if warning.remedy:
+                    st.button(warning.remedy.value, on_click=_apply_remedy, args=(workspace, warning.remedy))
+        if not (line or warnings or document.file.is_upload) and document.edited_node is None:
+            st.html(f'<div class="cubt-notes">{_PURPOSE}</div>')
 
 
 def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) -> tuple[str, list[str]]:

@@ -19,11 +19,12 @@ _LARGE_TABLE = 1_000_000  # cells, past which a fit shows its progress from the 
 _SIGMA_STEPS = 50
 
 
-def draw() -> None:
+def draw(has_status_line: bool) -> None:
+    """A page that `has_status_line` itself warns of what the last change did."""
     workspace = current()
-    messages = st.container()
+    messages = st.container(key="messages")
     # The list of tables comes first in the sidebar, but is filled later, as an upload may add to it.
-    data_row = st.sidebar.container(horizontal=True, wrap=False, gap="xsmall")
+    data_row = st.sidebar.container()
     with messages:
         uploads.take(workspace)
     if workspace.refusal:
@@ -31,6 +32,8 @@ def draw() -> None:
     with messages:
         uploads.offer(workspace)
         _undo_and_redo(workspace.document)
+        if workspace.document.revision.is_warning and not has_status_line:
+            st.warning(safe(workspace.document.revision.said))
     with data_row:
         _choose_data(workspace)
     _choose_method(workspace)
@@ -38,7 +41,12 @@ def draw() -> None:
     document = workspace.document
     try:
         is_large = document.table.frame.size > _LARGE_TABLE
-        with messages, turn(document.needs_heavy_fit), progress_line(shown=is_large) as progress:
+        with (
+            messages,
+            turn(document.needs_heavy_fit),
+            st.container(key="progress"),
+            progress_line(is_large) as progress,
+        ):
             document.fit(progress)  # the slow work is done here, and the page then finds it cached
             fit = document.method_fit()
             dissimilarities = document.dissimilarities()
@@ -47,6 +55,8 @@ def draw() -> None:
     else:
         with st.sidebar:
             sliders.draw(document, fit, dissimilarities)
+    with st.sidebar.container(horizontal=True, gap="xsmall", key="sidebar_end"):
+        _sample_and_forget(workspace)
 
 
 def _undo_and_redo(document: Document) -> None:
@@ -55,8 +65,6 @@ def _undo_and_redo(document: Document) -> None:
             is_possible = 0 <= document.position + steps < len(document.history)
             icon = f":material/{label.lower()}:"
             st.button(label, icon=icon, type="tertiary", disabled=not is_possible, on_click=document.go, args=(steps,))
-    if document.revision.is_warning:
-        st.warning(safe(document.revision.said))
 
 
 def _choose_data(workspace: Workspace) -> None:
@@ -73,16 +81,18 @@ def _choose_data(workspace: Workspace) -> None:
         **bound("sample", workspace.source, partial(workspace.open, afresh=False)),
     )
 
+
+def _sample_and_forget(workspace: Workspace) -> None:
+    """These come and go, so they stand below the sliders."""
+    open_sample = SAMPLES.get(workspace.source)
+    if open_sample and open_sample.is_simulated:
+        popover("Simulate again", "sigma_box", partial(_choose_sigma_and_seed, workspace, open_sample), type="tertiary")
+
     if workspace.upload or workspace.waiting or workspace.document.has_own_work:
-        with st.popover("Forget", key=f"forget_{generation()}"):
+        with st.popover("Forget my data", type="tertiary", key=f"forget_{generation()}"):
             st.markdown("Erase your file, edits, names and attempts from the server? This cannot be undone.")
             if st.button("Erase everything", type="primary"):
                 forget()
-
-    open_sample = SAMPLES.get(workspace.source)
-    if open_sample and open_sample.is_simulated:
-        draw_sample = partial(_choose_sigma_and_seed, workspace, open_sample)
-        popover("σ", "sigma_box", draw_sample, help="Spread and seed of this simulated sample")
 
 
 def _choose_sigma_and_seed(workspace: Workspace, sample: SampleTable) -> None:

@@ -1,7 +1,7 @@
 """The five sliders, each under its stage. A slider's *stops* are the values that it offers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -9,8 +9,8 @@ from cubt_core.columns.decimals import number_text
 from cubt_core.explain import stops
 from cubt_core.model.settings import Settings
 from cubt_core.stages.fit import Fit
-from pages.parts.common.widgets import bound, select
-from pages.parts.state.document import Document
+from pages.parts.common.widgets import attempt, bound, select, show_problem
+from pages.parts.state.document import Document, SliderStops
 
 _MAX_COUNT = 50  # of clusters, in the list to choose from
 _AUTO = "Auto"
@@ -48,9 +48,8 @@ def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> 
     minsize_stops, mindev_stops = _growing_stops(document, fit)
 
     def setting_slider(name: str, offered: Sequence[float], remark: str | None) -> None:
-        _slider(name, offered, getattr(fit.settings, name), lambda value: document.change(**{name: value}))
-        if remark:
-            st.caption(remark)
+        _slider(document, name, offered, getattr(fit.settings, name), lambda value: document.change(**{name: value}))
+        _remark(remark)
 
     _stage_title("1 · GROW")
     setting_slider("minsize", minsize_stops, _minsize_remark(fit))
@@ -66,15 +65,27 @@ def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> 
         _eta_slider(document, fit)
     with right:
         _cluster_count(document)
-    eta_remark = _eta_remark(fit)
-    if eta_remark:
-        st.caption(eta_remark)
+    _remark(_eta_remark(fit))
+
+    with st.container(key="spare_leaves"):
+        if len(fit.growth.tree.leaves) == fit.n_groups and not document.recipe.kept:
+            grow = partial(attempt, "spare leaves", document.give_every_stage_work)
+            explanation = "Each cluster is one leaf, so nothing is pruned or joined. This grows spare leaves."
+            st.button("Give pruning and joining work", on_click=grow, help=explanation, width="stretch")
+        show_problem("spare leaves")
 
 
-def _slider(name: str, offered: Sequence[float], value: float | None, apply: Callable[[float], object]) -> None:
+def _remark(text: str | None) -> None:
+    """Its line is there even when empty, so that the sliders below it stay in their places."""
+    st.html(f'<div class="cubt-remark">{text or ""}</div>')
+
+
+def _slider(
+    document: Document, name: str, offered: Sequence[float], value: float | None, apply: Callable[[float], object]
+) -> None:
     """The present value is always among the stops."""
     label, explanation = _WORDING[name]
-    options = sorted({*offered, value or 0})
+    options = _steady_stops(document, name, offered, value or 0)
     has_choice = len(options) > 1
     if not has_choice:
         options = [0, 1]  # even a disabled slider needs two ends
@@ -88,6 +99,18 @@ def _slider(name: str, offered: Sequence[float], value: float | None, apply: Cal
     )
 
 
+def _steady_stops(document: Document, name: str, offered: Sequence[float], value: float) -> list[float]:
+    """A slider's stops follow the tree, and so the other sliders. Its thumb must not wander as they do."""
+    before = document.slider_stops.get(name)
+    options = sorted({*offered, value})
+    if before and before.offered == offered and value in before.shown:
+        options = before.shown
+    elif before and before.value == value:
+        options = stops.held_in_place(offered, value, before.shown)
+    document.slider_stops[name] = SliderStops(offered, options, value)
+    return options
+
+
 def _eta_slider(document: Document, fit: Fit) -> None:
     settings = fit.settings
 
@@ -98,15 +121,11 @@ def _eta_slider(document: Document, fit: Fit) -> None:
             same_tree = {"minsize": settings.minsize, "mindev": settings.mindev}
         document.change(eta=eta, n_clusters=None, eta_quantile=None, **same_tree)
 
-    def clusters_off(eta: float) -> int:
-        return abs(fit.joining.groups_left_by(eta) - fit.n_groups)
-
-    eta_stops = stops.eta_stops(fit)
     shown = settings.eta
     if shown is None:
         # Unless η decides, its slider rests where it would give the present result.
-        shown = min(eta_stops, key=clusters_off)
-    _slider("eta", eta_stops, shown, choose)
+        shown = stops.resting_eta(fit)
+    _slider(document, "eta", stops.eta_stops(fit), shown, choose)
 
 
 def _cluster_count(document: Document) -> None:
@@ -133,15 +152,14 @@ def _cluster_count(document: Document) -> None:
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
     """The stops of minsize and of mindev.
 
-    Finding either takes a tree of its own. So each is cached under just the settings that its tree depends on.
+    Finding either takes a tree of its own, which no slider changes.
     """
     method = document.method()
     n_rows = len(fit.data)
-    for_minsize = Settings(fit.chosen.n_clusters, fit.chosen.method, mindev=fit.chosen.mindev)
-    for_mindev = replace(for_minsize, mindev=None)
+    defaults = Settings(fit.chosen.n_clusters, fit.chosen.method)
     return (
-        document.cached(stops.minsize_stops, method, for_minsize, n_rows),
-        document.cached(stops.mindev_stops, method, for_mindev, n_rows),
+        document.cached(stops.minsize_stops, method, defaults, n_rows),
+        document.cached(stops.mindev_stops, method, defaults, n_rows),
     )
 
 
@@ -149,7 +167,7 @@ def _stage_title(title: str) -> None:
     st.html(f'<div class="cubt-stage">{title}</div>')
 
 
-# A remark under a slider says why it has no effect just now, or another one than it shows.
+# A remark under a slider says why it has no effect just now, or another one than it shows. It has one line.
 
 
 def _minsize_remark(fit: Fit) -> str | None:
@@ -160,15 +178,15 @@ def _minsize_remark(fit: Fit) -> str | None:
 
 def _mindev_remark(fit: Fit) -> str | None:
     if fit.growth.mindev != fit.settings.mindev:
-        return f"Lowered to {fit.growth.mindev:.2g} to grow enough leaves."
+        return f"Lowered to {fit.growth.mindev:.2g}, for enough leaves."
     stopped_by = set(fit.growth.stops.values())
     if "mindev" in stopped_by or not fit.settings.mindev:
         return None
     if "cap" in stopped_by:
-        return "No effect this low: the tree is at its limit of leaves."
+        return "No effect this low: the tree is full."
     if "minsize" in stopped_by:
-        return "No effect this low: minsize stops the splits first."
-    return "No effect this low: no leaf can be split further."
+        return "No effect this low: minsize stops first."
+    return "No effect this low: nothing left to split."
 
 
 def _delta_remark(fit: Fit) -> str | None:
@@ -180,25 +198,25 @@ def _delta_remark(fit: Fit) -> str | None:
     has_leaves_to_join = len(fit.growth.tree.leaves) > fit.n_groups
     if has_leaves_to_join or decides_count:
         return None
-    return f"No effect: each cluster is one leaf. {_how_to_grow_more(fit)}"
+    return _how_to_grow_more(fit)
 
 
 def _epsilon_remark(fit: Fit) -> str | None:
     needed_leaves = fit.settings.n_clusters or 1
     if len(fit.growth.tree.leaves) > needed_leaves:
         return None
-    return f"No effect: every leaf is needed. {_how_to_grow_more(fit)}"
+    return _how_to_grow_more(fit)
 
 
 def _eta_remark(fit: Fit) -> str | None:
     if fit.joining.n_leaves == 1:
-        return "No effect: the tree has only one leaf."
+        return "No effect: the tree has one leaf."
     if fit.settings.eta is None:
-        return "η follows the number of clusters until you move it."
+        return "Follows the clusters until you move it."
     return None
 
 
 def _how_to_grow_more(fit: Fit) -> str:
     if "mindev" in fit.growth.stops.values():
-        return "Lower mindev for more leaves."
-    return "Lower minsize for more leaves."
+        return "No effect yet: lower mindev first."
+    return "No effect yet: lower minsize first."

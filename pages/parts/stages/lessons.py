@@ -11,6 +11,7 @@ import streamlit as st
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Ints
+from cubt_core.explain.agreement import misclassification_error
 from cubt_core.explain.importance import leading_axes
 from cubt_core.model.tree import ROOT, Split
 from cubt_core.pipeline import Pipeline
@@ -24,6 +25,7 @@ from pages.parts.common import widgets
 from pages.parts.state.document import Document
 from pages.parts.state.workspace import Workspace
 
+_MAX_ERROR = 0.05  # the share of the rows that may be misplaced, where a lesson says that groups are found
 _LAST_JOBS_GROUP = 4  # In the paper, it holds every country that JOBS_GROUPS does not list.
 _GROUP_SIZES = (10, 100, 1_000, 10_000)  # of the samples that show how the first cut settles
 _SAMPLES_PER_SIZE = 12
@@ -37,6 +39,35 @@ class Lesson:
     sample: str
     changes: dict[str, Any]  # to the sample's settings
     exhibit: Callable[[Document, Fit], None]
+    holds: Callable[[Fit], bool]  # is the point true of this fit?
+
+
+def _finds(fit: Fit, groups: Ints) -> bool:
+    """Are the clusters these groups, but for a few rows? A row of the group -1 may be in any."""
+    counted = groups >= 0
+    return misclassification_error(groups[counted], fit.labels[counted]) < _MAX_ERROR
+
+
+def _mends_a_slice(fit: Fit) -> bool:
+    """The three groups are found, and the first cut goes through one of them."""
+    if not _finds(fit, models.sliced()[1]):
+        return False
+    tree = fit.tree
+    root = tree.branches[ROOT]
+    left, right = ({tree.clusters[leaf] for leaf in tree.leaves_under(side)} for side in (root.left, root.right))
+    return bool(left & right)
+
+
+def _finds_the_rings(fit: Fit) -> bool:
+    return _finds(fit, models.m3()[1])
+
+
+def _sees_past_strays(fit: Fit) -> bool:
+    return fit.delta > 0 and _finds(fit, models.strays()[1])
+
+
+def _sorts_by_agriculture(fit: Fit) -> bool:
+    return [column.name for column in fit.model.used_columns] == ["Agriculture"]
 
 
 def _side_by_side(fit: Fit, labels_by_title: dict[str, Ints]) -> None:
@@ -47,7 +78,7 @@ def _side_by_side(fit: Fit, labels_by_title: dict[str, Ints]) -> None:
     for position, (title, labels) in enumerate(labels_by_title.items()):
         with slots[position]:
             st.markdown(f"**{title}**")
-            points = projection.points(rivals.recoloured(labels, fit.labels))
+            points = projection.points(rivals.recoloured(labels, fit.row_shades))
             widgets.chart(projection.figure(points, 420), f"exhibit_{position}")
 
 
@@ -143,6 +174,7 @@ LESSONS = {
         sample="sliced",
         changes={},
         exhibit=_without_joining,
+        holds=_mends_a_slice,
     ),
     "rings": Lesson(
         title="Nested rings",
@@ -150,6 +182,7 @@ LESSONS = {
         sample="m3",
         changes={"mindev": 0.008, "epsilon": 24.0},
         exhibit=_against_kmeans,
+        holds=_finds_the_rings,
     ),
     "delta": Lesson(
         title="δ resists outliers",
@@ -157,6 +190,7 @@ LESSONS = {
         sample="strays",
         changes={},
         exhibit=_without_delta,
+        holds=_sees_past_strays,
     ),
     "jobs": Lesson(
         title="European Jobs",
@@ -164,6 +198,7 @@ LESSONS = {
         sample="jobs",
         changes={"minsize": 3, "mindev": 0.02, "delta": 0.7, "epsilon": 10.0},
         exhibit=_against_the_paper,
+        holds=_sorts_by_agriculture,
     ),
     "consistency": Lesson(
         title="Cuts settle",
@@ -173,6 +208,7 @@ LESSONS = {
         sample="cart",
         changes={"epsilon": 0.12},
         exhibit=_first_cuts_by_size,
+        holds=lambda _fit: True,  # the theorem is about any settings
     ),
 }
 

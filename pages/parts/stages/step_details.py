@@ -73,17 +73,23 @@ def evidence(document: Document, replay: Replay, step: Step) -> None:
     elif stage == "Grow":
         _gains(fit, step)
     elif sides:
-        _chart(charts.gap_chart(sides, fit.settings.epsilon), "gaps")
+        _chart(charts.gap_chart(sides, _sibling_shades(step), fit.settings.epsilon), "gaps")
         st.caption("Solid points are the δ share, linked in red on the plot. The larger average is the dissimilarity.")
     elif stage == "Prune" and step.node is not None:
-        _chart(charts.siblings_chart(replay.dissimilarities, step.node, fit.settings.epsilon), "gaps")
+        shades = _sibling_shades(step)
+        _chart(charts.siblings_chart(replay.dissimilarities, step.node, shades, fit.settings.epsilon), "gaps")
         st.caption("A split is undone if its bar is within ε, and both of its sides are leaves.")
     elif stage == "Join" and fit.joining.n_leaves > 1:
-        left, right = st.columns(2)
+        left, right = st.columns([2, 3])
         with left:
             _chart(charts.matrix_chart(replay, step.merges), "matrix")
         with right:
-            _chart(charts.merges_chart(fit, step.merges), "heights")
+            _chart(charts.dendrogram(replay, step.merges), "dendrogram")
+
+
+def _sibling_shades(step: Step) -> list[int]:
+    assert step.node is not None
+    return [step.shades[leaf] for leaf in step.tree.leaves_under(step.node)]
 
 
 def formula(fit: Fit, step: Step) -> None:
@@ -115,4 +121,6 @@ def _gains(fit: Fit, step: Step) -> None:
 
 
 def _chart(figure: go.Figure, key: str) -> None:
-    widgets.growing_chart(figure, key, "half")
+    """It grows with the screen, as on a projector. assets/app.css sets the height."""
+    with st.container(height=figure.layout.height, border=False, key=f"evidence_{key}"):
+        widgets.chart(figure.update_layout(height=None), key, height="stretch")

@@ -1,21 +1,23 @@
 """The plot and the tree, as they stand after one step of a replay."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
 from cubt_core.explain.replay import Step
 from cubt_core.plots.partition import Projection, rows_to_draw
-from cubt_core.plots.tree_graph import tree_graph
-from cubt_core.plots.tree_layout import below_depth, readable_depth
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
+from pages.parts.common.plot_view import plot_view
+from pages.parts.common.tree_view import tree_view
 from pages.parts.stages import step_details
 from pages.parts.state.document import Document
 
 _PLOT_HEIGHT = 420
-_TREE_SIZE = (560, 215)  # width and height
+_TREE_ROOM = Size(600, 290)
 _MAX_LINKS = 200  # from each sibling's rows to their nearest rows in the other sibling
 
 
@@ -30,8 +32,7 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
     leaf_of_row = step.tree.apply(fit.matrix.values[drawn])
     shade_of_row = step.tree.by_leaf(step.shades, leaf_of_row)
     traces = projection.cells(step.tree, step.shades, step.marked)
-    traces += projection.points(shade_of_row)
-    traces += projection.name_labels()
+    traces += projection.points(shade_of_row, leaves=leaf_of_row)
     traces.append(projection.rings(step.tree, step.marked))
     for side in step_details.sides_of(document, fit, step):
         stride = side.share // _MAX_LINKS + 1
@@ -41,31 +42,12 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
         traces.append(projection.links(rows, partners))
 
     with chart_slot:
-        widgets.growing_chart(projection.figure(traces, _PLOT_HEIGHT), "partition", "full")
+        plot_view(projection.figure(traces, _PLOT_HEIGHT), widgets.view_of(document, fit, (x, y)))
     return projection
 
 
-def draw_tree(document: Document, fit: Fit, step: Step, is_last_step: bool) -> None:
-    # Only the last step has clusters to name.
-    titles = None
-    if is_last_step:
-        titles = _cluster_titles(document, fit)
-    build_graph = partial(
-        tree_graph, fit.data.columns, step.tree, step.shades, titles, marked=step.marked, compact=True
-    )
-
-    # A large tree is folded to fit, but the paths to the first two marked nodes stay open.
-    open_nodes: set[int] = set()
-    for node in step.marked[:2]:
-        open_nodes.update(step.tree.path(node))
-    depth = readable_depth(step.tree, build_graph, _TREE_SIZE, open_nodes)
-    folded = below_depth(step.tree, depth, open_nodes)
-    with st.container(key="stage_picture"):
-        widgets.tree_chart(build_graph(folded), _TREE_SIZE)
-
-
-def _cluster_titles(document: Document, fit: Fit) -> dict[int, str]:
-    if document.fit().is_edited:
-        # The user's names belong to the edited tree, and not to the method's own.
-        return dict(enumerate(fit.model.titles))
-    return document.titles
+def draw_tree(document: Document, fit: Fit, step: Step) -> None:
+    picture = Picture(fit.data.columns, step.tree, step.shades).counted_on(fit.data)
+    if step.kind == "joined" and not document.fit().is_edited:  # only the method's own clusters have names here
+        picture = replace(picture, titles=document.fit().model.title_by_shade)
+    tree_view(picture, "stage_tree", _TREE_ROOM, step.marked, step.marked[:2])

@@ -1,10 +1,10 @@
 """A table with the history of all that was chosen about it, and its cached results."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from cubt_core.caching import Latest
 from cubt_core.common import DataError, Ints, Progress, count, quiet
 from cubt_core.explain.description import Description
+from cubt_core.explain.importance import leading_axes
+from cubt_core.explain.stops import settings_with_work
 from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
@@ -63,6 +65,14 @@ class Attempt:
     labels: Ints  # the clusters' positions
 
 
+class SliderStops(NamedTuple):
+    """How a slider was last drawn."""
+
+    offered: Sequence[float]  # by the tree
+    shown: list[float]
+    value: float
+
+
 def _analysis_of(file: File) -> FileAnalysis:
     return FileAnalysis(file.content)
 
@@ -76,10 +86,13 @@ class Document:
         self.attempts: dict[str, Attempt] = {}
         self.axes: tuple[str, ...] = ()  # the scatter plot's two columns, once the user has picked them
         self.shows_map = False
+        self.slider_stops: dict[str, SliderStops] = {}
         self.selected: int | None = None  # a node of the tree
         self.version = next(_versions)  # goes into widget keys, so that a new document gets fresh widgets
         self._latest = Latest()
         self._fitted_basis: tuple[object, ...] = ()
+        self._shown_models: tuple[Model, ...] = ()  # the first result on these columns, and the latest
+        self._shown_axes: tuple[str, ...] = ()
         self.analysis.input(self.recipe)  # raises if the file cannot be read
         if recipe is None:
             self.history = [Revision(file, with_splits(self.analysis, self.recipe))]
@@ -151,15 +164,41 @@ class Document:
         return self.fit().model.numbered_tree.clusters.get(self.selected)
 
     @property
-    def titles(self) -> dict[int, str]:
-        """By the cluster's number."""
-        return self.fit().model.title_by_number
+    def edited_node(self) -> int | None:
+        """The selected node, if the present tree has it."""
+        return self.selected if self.selected in self.fit().tree.sizes else None
+
+    def plot_axes(self) -> tuple[int, int | None]:
+        """The positions of the scatter plot's columns.
+
+        Until the user picks some, they are those that mattered most at first. They stay while a rule tests either.
+        """
+        fit = self.fit()
+        names = [column.name for column in fit.data.columns]
+        tested = {column.name for column in fit.model.used_columns}
+        shown_axes = self._shown_axes if tested.intersection(self._shown_axes) else ()
+        for axes in (self.axes, shown_axes):
+            if axes and set(axes) <= set(names):
+                return names.index(axes[0]), names.index(axes[1])
+        x, y = leading_axes(fit)
+        if y is not None:
+            self._shown_axes = (names[x], names[y])
+        return x, y
+
+    def turn_plot_to(self, column: int) -> None:
+        x, y = self.plot_axes()
+        columns = self.fit().data.columns
+        self.shows_map = False
+        if y is not None and column not in (x, y):
+            self.axes = (columns[column].name, columns[y].name)
 
     def fit(self, progress: Progress = quiet) -> Fit:
         """The present result, with its edits and names."""
         self.analysis.progress = progress
         fit = self.analysis.result(self.recipe)
         self._fitted_basis = self._basis()
+        first = next((model for model in self._shown_models if model.columns == fit.model.columns), fit.model)
+        self._shown_models = (first, fit.model)
         return fit
 
     @property
@@ -206,7 +245,7 @@ class Document:
         if recipe == self.recipe and file is None:
             return
         self.analysis.input(recipe)  # raises if the file cannot be read in this way
-        revision = Revision(file or self.file, recipe, said)
+        revision = Revision(file or self.file, replace(recipe, coloured_like=self._shown_models), said)
         if self.recipe.kept and not recipe.kept:
             revision = replace(revision, said=f"{self._new_fit_warning()} {said}", is_warning=True)
         if not recipe.kept and not self.has_same_tree(recipe):
@@ -243,8 +282,10 @@ class Document:
     def start_here(self) -> None:
         """Makes what a link or a lesson set the first result, with nothing to undo, unless that would lose work."""
         if not self.has_own_work:
-            self.history = [self.revision]
+            self.history = [replace(self.revision, recipe=replace(self.recipe, coloured_like=()))]
             self.position = 0
+            self._shown_models = ()
+            self._shown_axes = ()
 
     def go(self, steps: int) -> None:
         """Undo, if `steps` is negative, or redo."""
@@ -276,6 +317,12 @@ class Document:
     def choose_count(self, k: int | None) -> None:
         """Sets the number of clusters, which then decides in place of η. None leaves it to the method."""
         self.change(n_clusters=k, eta=None, eta_quantile=None)
+
+    def give_every_stage_work(self) -> None:
+        changes = settings_with_work(self.analysis.pipeline(self.recipe), self.method_fit())
+        if changes is None:
+            raise DataError("This table has too few different rows to grow spare leaves.")
+        self.change("Grew spare leaves, so that pruning and joining have work. Undo goes back.", **changes)
 
     def pick(self, cluster: int | None) -> None:
         """Highlights a cluster by selecting its largest leaf. None selects nothing."""

@@ -5,13 +5,15 @@ Its parameter names are public: links that people have shared must keep working.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from cubt_core.columns.decimals import number_text
-from cubt_core.common import quote
+from cubt_core.common import DataError, quote
+from cubt_core.explain.importance import leading_axes
 from pages.parts.common.text import safe
 from pages.parts.stages.lessons import LESSONS, start_lesson
 from pages.parts.state.document import Document
@@ -32,7 +34,7 @@ _SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "scale": ("scale", str),
 }
 # They are applied in this order, as a new sample, lesson or method resets some of those that follow it.
-_PARAMETERS = ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step")
+_PARAMETERS = ("sample", "lesson", "sigma", "seed", "method", *_SETTINGS, "axes", "step", "point")
 _AUTO = "auto"
 _MAX_FLOAT = 1e300  # a setting must stay clear of overflow
 
@@ -92,6 +94,8 @@ def _apply(workspace: Workspace, name: str, text: str) -> None:
         step = int(text)
         _check_range(step, math.inf)
         workspace.step = step
+    elif name == "point":
+        workspace.shows_point = {"0": False, "1": True}[text]
     else:
         _apply_setting(workspace.document, name, text)
 
@@ -140,6 +144,16 @@ def write(workspace: Workspace, with_step: bool) -> None:
         st.query_params.from_dict(address)
 
 
+def _axes(document: Document) -> str | None:
+    """The plot's columns, unless they are those that it would start on anyway."""
+    with suppress(DataError):
+        fit = document.fit()
+        x, y = document.plot_axes()
+        if y is not None and (document.axes or (x, y) != leading_axes(fit)):
+            return f"{fit.data.columns[x].name},{fit.data.columns[y].name}"
+    return None
+
+
 def _parameters(workspace: Workspace, with_step: bool) -> dict[str, object]:
     """The values that describe the open sample, in the address's order. A setting that is not set is None."""
     sample = SAMPLES[workspace.source]
@@ -162,8 +176,9 @@ def _parameters(workspace: Workspace, with_step: bool) -> dict[str, object]:
     parameters["aim"] = chosen.aim or None
     parameters["k"] = settings.n_clusters or _AUTO
 
-    if document.axes:
-        parameters["axes"] = ",".join(document.axes)
+    parameters["axes"] = _axes(document)
     if with_step:
         parameters["step"] = workspace.step
+        if workspace.lesson and workspace.shows_point:
+            parameters["point"] = 1
     return parameters

@@ -24,7 +24,8 @@ UPLOAD = "upload"  # the source of the visitor's own table; every other source i
 def _sample_document(source: str) -> Document:
     sample = SAMPLES[source]
     file = sample.file(sample.sigma, seed=0)
-    document = Document(file, Recipe(settings=sample.settings, known=sample.known))
+    recipe = Recipe(settings=sample.settings, known=sample.known, columns=sample.columns, shown_as=sample.shown_as)
+    document = Document(file, recipe)
     document.prepare(sample.steps)
     document.start_here()
     return document
@@ -57,6 +58,7 @@ class Workspace:
     waiting: Waiting | None = None
     refusal: str | None = None  # why the latest file was not loaded
     lesson: str | None = None
+    shows_point: bool = False  # the lesson's exhibit stands in place of its steps
     step: int = 1  # of the replay on the page of the three stages
     playing: bool = False  # that replay is advancing by itself
     address: dict[str, str] = field(default_factory=dict)  # as it was last written
@@ -103,6 +105,7 @@ class Workspace:
         self.source = source
         self.refusal = None
         self.lesson = None
+        self.shows_point = False
         self.step = 1
         self.playing = False
 
