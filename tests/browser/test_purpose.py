@@ -18,7 +18,7 @@ def test_an_outcome_is_set_aside_aimed_at_and_reported(visitor, tmp_path):
     assert "held back from the tree" in visitor.click("Aim").text
     assert "calls" in visitor.key("tree").text_content()
     assert "hurn" not in visitor.key("tree").text_content()
-    assert "on held-back rows" in visitor.download("Report").read_text()
+    assert "on held-back rows" in visitor.click("Save").download("Report").read_text()
 
 
 def test_a_weight_is_offered(visitor, tmp_path):
@@ -52,6 +52,6 @@ def test_the_panel_takes_quick_clicks_on_500_columns_in_one_step(visitor, tmp_pa
 
 
 def test_chosen_figures_stay_at_any_number_of_clusters(visitor):
-    visitor.open("?sample=customers").click("More").choose("figures", "Total Orders").page.keyboard.press("Escape")
+    visitor.open("?sample=customers").click("Limits and figures").choose("figures", "Total Orders").page.keyboard.press("Escape")
     visitor.settle().page.keyboard.press("Escape")
     assert visitor.settle().choose("k", "9").key("cards").inner_text().count("total Orders") == 9

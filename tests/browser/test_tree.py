@@ -24,7 +24,8 @@ FAULTS = """(svg) => {
     if (!wholes.every((whole) => inside(box, whole.getBoundingClientRect())) || box.right > innerWidth) {
       faults.push(`clipped: ${text.textContent}`);
     }
-    if (parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().d < 10) faults.push(`small: ${text.textContent}`);
+    const height = parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().d;
+    if (height < 10) faults.push(`small: ${text.textContent}`);
     for (const other of texts.slice(position + 1)) {
       const across = Math.min(box.right, other.box.right) - Math.max(box.left, other.box.left);
       const down = Math.min(box.bottom, other.box.bottom) - Math.max(box.top, other.box.top);
