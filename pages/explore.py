@@ -36,7 +36,7 @@ with banners:
     summary.warn_of_reading(document)
     purpose.draw_aim(document, description)
 
-# This strip has a fixed height, so that nothing in it moves the pictures.
+# This strip keeps room for three lines, so that nothing in it moves the pictures.
 with st.container(key="strip"):
     if document.edited_node is None:
         summary.notes(workspace, fit)

@@ -52,6 +52,8 @@ def test_the_panel_takes_quick_clicks_on_500_columns_in_one_step(visitor, tmp_pa
 
 
 def test_chosen_figures_stay_at_any_number_of_clusters(visitor):
-    visitor.open("?sample=customers").click("Limits and figures").choose("figures", "Total Orders").page.keyboard.press("Escape")
+    visitor.open("?sample=customers").click("Limits and figures").choose("figures", "Total Orders").page.keyboard.press(
+        "Escape"
+    )
     visitor.settle().page.keyboard.press("Escape")
     assert visitor.settle().choose("k", "9").key("cards").inner_text().count("total Orders") == 9

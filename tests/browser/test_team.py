@@ -94,7 +94,7 @@ def test_a_large_upload_waits_while_sliders_still_move(browser, tmp_path, monkey
         visitor = Visitor(browser, server.url).open()
         visitor.key("file").locator("input[type=file]").set_input_files(tmp_path / "shop.csv")
         visitor.page.get_by_text("1 job ahead of yours" if max_waiting else "too many visitors").wait_for()
-        assert "δ is now" in Visitor(browser, server.url).open().slide("delta", "ArrowRight").text
+        assert "δ is now" in Visitor(browser, server.url).open().slide("delta", "ArrowLeft").text
         assert "12,000 rows" not in visitor.text
 
         (tmp_path / "busy").unlink()

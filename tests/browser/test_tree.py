@@ -98,7 +98,7 @@ def leaf_counts(visitor):
 def test_a_dragged_cut_counts_live_and_gives_those_rows_in_the_download(visitor):
     visitor.open("?sample=customers")
     tree = visitor.key("tree")
-    root, handle, value = (tree.locator(f"[data-cut='0'] {part}") for part in (".knob", ".handle", "text"))
+    root, handle, value = (tree.locator(f"[data-cut='0'] {part}") for part in (".grip", ".handle", "text"))
     at_first = leaf_counts(visitor)
 
     def download_agrees(cut, counts):

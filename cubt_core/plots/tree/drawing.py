@@ -9,6 +9,7 @@ import numpy as np
 
 from cubt_core.common import count
 from cubt_core.model.rules import rule
+from cubt_core.model.tree import ROOT
 from cubt_core.plots.style import GREY, MARK, colour
 from cubt_core.plots.tree import fitting
 from cubt_core.plots.tree.histograms import Histogram, Mark
@@ -139,8 +140,8 @@ def _lines(lines: list[str], font: Font, left: float, top: float) -> str:
     return "".join(_text(line, font, left, top + row * font.line_height) for row, line in enumerate(lines))
 
 
-def _frame(box: Box, is_marked: bool = False, radius: float = 6, **attributes: object) -> str:
-    look = {"stroke": MARK, "stroke_width": 2.5} if is_marked else {"stroke": _BORDER}
+def _frame(box: Box, is_marked: bool = False, radius: float = 6, is_heavy: bool = False, **attributes: object) -> str:
+    look = {"stroke": MARK if is_marked else _BORDER, "stroke_width": 2.5 if is_marked or is_heavy else None}
     place = {"x": float(box.left), "y": float(box.top), "width": float(box.width), "height": float(box.height)}
     css_class = "frame marked" if is_marked else "frame"
     return _tag("rect", "", class_=css_class, **place, rx=radius, fill=_PAPER, **look, **attributes)
@@ -221,7 +222,9 @@ def _split(picture: Picture, layout: Layout, node: int, is_marked: bool) -> str:
     box = layout.boxes[node]
     font = layout.detail.name_font
     rows = count(picture.tree.sizes[node], picture.noun)
-    content = _tooltip(f"Split on {picture.column_of(node).name}, {rows}") + _frame(box, is_marked)
+    content = _tooltip(f"Split on {picture.column_of(node).name}, {rows}")
+    # Sideways the root is not at the top, so a heavier frame shows where to start reading.
+    content += _frame(box, is_marked, is_heavy=node == ROOT and not layout.detail.is_downwards)
     if not box.has_bars:
         top = box.y - len(box.lines) * font.line_height / 2
         for row, line in enumerate(box.lines):

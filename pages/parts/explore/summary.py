@@ -47,10 +47,12 @@ def notes(workspace: Workspace, fit: Fit) -> None:
 
 
 def status(workspace: Workspace, fit: Fit) -> None:
-    """What the last change did. A warning takes the place of that."""
+    """What the last change did, and any warning about the result."""
     document = workspace.document
     line = _status_line(document)
     warnings = of_kind(all_notes(fit), Kind.WARNING)
+    if any(warning.remedy for warning in warnings) and not document.revision.said:
+        line = ""  # the warning and its button need the room
     with st.container(key="status"):
         show_problem("edit")
         st.html(f'<div class="cubt-said" role="status">{escape(line)}</div>')
