@@ -1,6 +1,7 @@
 """What `cubt fit` and `cubt predict` share. Results go to standard output; notes and progress to standard error."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
@@ -94,18 +95,24 @@ def _joined_for_sheet(tables: Iterable[pa.Table]) -> pa.Table:
     return pa.concat_tables(pieces)
 
 
-def check_outputs(inputs: list[Path], outputs: list[Path | None]) -> None:
+def check_outputs(inputs: list[Path | None], outputs: list[Path | None]) -> None:
     """Refuses an output that has no folder, or would overwrite an input or another output."""
-    taken = [path.resolve() for path in inputs]
-    for path in outputs:
-        if path is None:
-            continue
-        resolved = path.resolve()
-        if resolved in taken:
+    taken = [_identity(path) for path in inputs if path]
+    for path in filter(None, outputs):
+        if _identity(path) in taken:
             raise DataError(f"Writing {quote(path, 200)} would overwrite another file of this command. Rename it.")
-        if not resolved.parent.is_dir():
+        if not Path(os.path.realpath(path)).parent.is_dir():
             raise DataError(f"Cannot write {quote(path, 200)}: its folder does not exist.")
-        taken.append(resolved)
+        taken.append(_identity(path))
+
+
+def _identity(path: Path) -> object:
+    """One file may have several paths: through links, or in another case where the file system ignores that."""
+    try:
+        status = path.stat()
+    except OSError:  # it is not there yet
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
 
 
 def progress_for(path: Path) -> Progress:

@@ -49,7 +49,10 @@ _EXPORTS = ("model", "report", "workbook", "rules", "tree", "python", "sql")  # 
 
 def run(options: argparse.Namespace) -> None:
     export_paths = {kind: getattr(options, kind) for kind in _EXPORTS}
-    check_outputs([options.file], [options.labels, options.line_labels, *export_paths.values()])
+    outputs = {"labels": options.labels, "line_labels": options.line_labels, **export_paths}
+    check_outputs([options.file], list(outputs.values()))
+    # A new model may take the place of the one that it is like, and nothing else may.
+    check_outputs([options.like], [path for kind, path in outputs.items() if kind != "model"])
     progress = progress_for(options.file)
     with opened(options.file) as file:
         analysis = FileAnalysis(file, progress, sampling_seed=options.random_state or 0)

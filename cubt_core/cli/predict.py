@@ -20,8 +20,7 @@ from cubt_core.storage.model_file import read_model
 
 
 def run(options: argparse.Namespace) -> None:
-    inputs = [path for path in (options.model, options.file, options.since) if path]
-    files.check_outputs(inputs, [options.labels, options.line_labels])
+    files.check_outputs([options.model, options.file, options.since], [options.labels, options.line_labels])
     with opened(options.model) as file:
         saved_model = read_model(file)
     model = saved_model

@@ -1,12 +1,17 @@
 """The labelled table as a workbook. Text is always written as text, so none of it can run."""
 
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cache
+from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from cubt_core.common import DataError
 from cubt_core.export.cell_values import cell_values
@@ -44,12 +49,27 @@ def in_memory_obstacle(cells: pa.Table) -> str | None:
     return excel_obstacle(cells)
 
 
-def new_book(cells: pa.Table, file: BinaryIO, in_memory: bool) -> Any:
-    """An empty workbook, unless `cells` would not fit in it. With `in_memory`, no row of it touches the disk."""
+@contextmanager
+def new_book(cells: pa.Table, file: BinaryIO, in_memory: bool) -> Iterator[Any]:
+    """An empty workbook, unless `cells` would not fit in it. It is written to `file` once the block has ended.
+
+    With `in_memory`, no row of it touches the disk.
+    """
     obstacle = excel_obstacle(cells)
     if obstacle:
         raise DataError(obstacle)
-    return xlsxwriter.Workbook(file, {"in_memory": in_memory, "constant_memory": not in_memory, "use_zip64": True})
+
+    # The library leaves its archive open if a write fails, so it is given a buffer, which cannot fail.
+    archive = io.BytesIO()
+    with nullcontext() if in_memory else TemporaryDirectory() as folder:
+        options = {"in_memory": in_memory, "constant_memory": not in_memory, "use_zip64": True, "tmpdir": folder}
+        book = xlsxwriter.Workbook(archive, options)
+        yield book
+        try:
+            book.close()
+        except FileCreateError as error:  # it wraps the failure to write a temporary file
+            raise error.args[0] from None
+    file.write(archive.getbuffer())
 
 
 def write_excel(cells: pa.Table, reading: Reading, file: BinaryIO, in_memory: bool = True) -> None:
