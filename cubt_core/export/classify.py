@@ -7,13 +7,15 @@ does. One nested IF then walks the tree. Users' text is only ever in cells, and 
 from collections import defaultdict
 from typing import Any
 
-from xlsxwriter.utility import xl_col_to_name, xl_range_abs, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_col_to_name, xl_range, xl_range_abs, xl_rowcol_to_cell
 
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.category import Category
+from cubt_core.common import Floats
 from cubt_core.export.classify_formulas import (
     CHECK,
     LISTS,
+    Known,
     Lookup,
     date_formula,
     level_formula,
@@ -35,7 +37,8 @@ _TOO_LARGE = "This tree is too large for a spreadsheet's formulas. Use the saved
 _ONE_CLUSTER = "There is only one cluster, so there is nothing to classify."
 
 
-def add_classify(book: Any, model: Model, display_names: dict[str, str]) -> None:
+def add_classify(book: Any, model: Model, values: Floats, display_names: dict[str, str]) -> None:
+    """`values` are the fitted rows."""
     sheet = book.add_worksheet("Classify")
     columns = model.used_columns
     # From the left: a name for the row, the answers, the cluster and its name, and then the hidden values.
@@ -50,8 +53,10 @@ def add_classify(book: Any, model: Model, display_names: dict[str, str]) -> None
     lists = _Lists(book)
     names = lists.add([(number, name) for number, name in zip(model.numbers, model.names, strict=True)])
     formulas = []
-    for position, column in enumerate(columns, start=1):
-        formulas.append(_value_formula(column, f"{xl_col_to_name(position)}{{row}}", lists))
+    for position, (index, column) in enumerate(zip(model.used, columns, strict=True), start=1):
+        cuts = lists.add([(cut, 0) for cut in model.cuts_on(column.name)]).keys
+        known = Known(values[:, index].min(), values[:, index].max(), cuts)
+        formulas.append(_value_formula(column, f"{xl_col_to_name(position)}{{row}}", lists, known))
         _add_choices(sheet, position, column, lists)
     lists.write()
 
@@ -99,14 +104,14 @@ class _Lists:
                     self._sheet.write_number(row, column, cell)
 
 
-def _value_formula(column: Column, cell: str, lists: _Lists) -> str:
+def _value_formula(column: Column, cell: str, lists: _Lists, known: Known) -> str:
     exact, loose = (lists.add(pairs) for pairs in spellings_of(column))
     if isinstance(column, Category):
         return level_formula(column, cell, exact, loose)
     if column.is_number:
         unit = lists.add([(column.spelling.unit or "", 0)]).keys
-        return number_formula(column, cell, exact, loose, unit)
-    return date_formula(column, cell, loose)
+        return number_formula(column, cell, exact, loose, unit, known)
+    return date_formula(column, cell, loose, known)
 
 
 def _add_choices(sheet: Any, position: int, column: Column, lists: _Lists) -> None:
@@ -123,7 +128,9 @@ def _add_heading(book: Any, sheet: Any, columns: list[Column], display_names: di
     hint = book.add_format(wrapped | {"font_color": "#5C6470", "italic": True})
     heading = book.add_format(wrapped | {"bold": True, "bottom": 1})
 
-    sheet.set_column(0, len(columns) + 1, 22)
+    sheet.set_column(0, len(columns), 22, book.add_format({"num_format": "@"}))  # text, which is never converted
+    sheet.set_column(len(columns) + 1, len(columns) + 1, 22)
+    sheet.ignore_errors({"number_stored_as_text": xl_range(HEADER_ROW + 1, 0, HEADER_ROW + N_ROWS, len(columns))})
     sheet.set_column(len(columns) + 2, len(columns) + 2, 44)
     sheet.freeze_panes(HEADER_ROW + 1, 1)
     write_text(sheet, 0, 0, _INSTRUCTIONS)
@@ -140,7 +147,7 @@ def _hint(column: Column) -> str:
     if column.is_category:
         return "Choose from the list"
     if column.spelling.unit == SECONDS:
-        return "In seconds"
+        return "In seconds, or as m:ss"
     if column.is_number:
         return f"A number, such as {column.show(column.fill)}"
-    return "A date"
+    return f"A date, such as {column.rounded(column.fill, 0)}"

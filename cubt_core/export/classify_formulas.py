@@ -1,5 +1,10 @@
-"""The formulas of the sheet "Classify". `{row}` stands for the number of the row that a formula is in."""
+"""The formulas of the sheet "Classify". `{row}` stands for the number of the row that a formula is in.
 
+The cells for answers are formatted as text, so what is typed stays as it is, and is read as the model reads it.
+A pasted cell may have been converted elsewhere. Where that leaves its cluster in doubt, a formula gives an error.
+"""
+
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +14,19 @@ from cubt_core.columns.storage_types import FALSE_WORDS, TRUE_WORDS, stored_valu
 from cubt_core.model.model import Model
 from cubt_core.model.tree import ROOT
 from cubt_core.reading.cells.codes import numeric_codes
+from cubt_core.reading.cells.numbered_dates import DATE_UNITS
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS, MISSING_IN_TEXT
+from cubt_core.reading.spelling import SECONDS
 
 LISTS = "Lists"  # the name of the hidden sheet
-CHECK = "Check the answers"  # in place of a cluster, if a number or a date cannot be read
+CHECK = "Check the answers"  # in place of a cluster, if an answer cannot be read for sure
 _MAX_DEPTH = 60  # Excel nests 64 functions, and a few stand around the tree
 _MAX_LENGTH = 8_000  # of Excel's 8,192 characters in a formula
 _DAYS_TO_1970 = 25_569  # a spreadsheet counts its days from 1899-12-30
+_LAST_DAY = 2_958_466  # in that count, the first day past the year 9999
+_MAX_LOOKALIKES = 200
+# A number with nothing but signs around it, as in 5+, $5 or (5).
+_LONE_NUMBER = re.compile(r"\W*(\d+(?:\.\d+)?)[^\w%]*")
 Pairs = list[tuple[Any, float]]
 
 
@@ -30,6 +41,15 @@ class Lookup:
         """EXACT is used, as MATCH would ignore case, and take * and ? in an answer for wildcards."""
         matches = f'--EXACT({text},{self.keys}&"")'
         return f"IF(SUMPRODUCT({matches})>0,SUMPRODUCT({matches},{self.values}),{otherwise})"
+
+
+@dataclass(frozen=True)
+class Known:
+    """What helps to read a number or a date that a spreadsheet has converted."""
+
+    low: float  # of the fitted column
+    high: float
+    cuts: str  # the range of the hidden sheet that holds the rules' cuts on it
 
 
 def _number(value: float) -> str:
@@ -86,36 +106,137 @@ def _as_retyped(positions: dict[str, int]) -> dict[Any, float]:
 
 
 def level_formula(column: Category, cell: str, exact: Lookup, loose: Lookup) -> str:
-    return exact.of(f'{cell}&""', loose.of(f"LOWER(TRIM({cell}))", str(column.unseen)))
+    """A cell that holds a number was converted on its way, as 17:00 is to 0.708, and as 5+ may be to 5.
+
+    It is trusted only as a level that is itself a number, and that no other level could have been turned into.
+    """
+    text = exact.of(f'{cell}&""', loose.of(f"LOWER(TRIM({cell}))", str(column.unseen)))
+    convertible = [level for level in column.positions if _may_become_number(level)]
+    if not convertible:
+        return text
+    lookalikes = sorted({float(match[1]) for match in map(_LONE_NUMBER.fullmatch, convertible) if match})
+    number = exact.of(f'{cell}&""', loose.of(f"LOWER(TRIM({cell}))", "NA()"))
+    if lookalikes:
+        listed = ",".join(map(_number, lookalikes[:_MAX_LOOKALIKES]))
+        number = f"IF(ISNUMBER(MATCH(ABS({cell}),{{{listed}}},0)),NA(),{number})"
+    return f"IF(ISNUMBER({cell}),{number},{text})"
+
+
+def _may_become_number(level: str) -> bool:
+    return stored_value(level, "float") is None and any(letter.isdigit() for letter in level)
 
 
 def _has_digit(cell: str) -> str:
     return f"SUMPRODUCT(--ISNUMBER(FIND({{0,1,2,3,4,5,6,7,8,9}},{cell})))>0"
 
 
-def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str) -> str:
+def _one_of(readings: list[str], known: Known) -> str:
+    """The value of a cell that can be read in several ways.
+
+    Those outside the fitted range are ruled out, unless all are. If a cut lies between the rest, it is an error.
+    """
+    if len(readings) == 1:
+        return readings[0]
+    low, high = _number(known.low), _number(known.high)
+    inside = [f"IFERROR(AND({reading}>={low},{reading}<={high}),FALSE)" for reading in readings]
+    is_any_inside = f"OR({','.join(inside)})"
+
+    def extreme(function: str, neutral: str) -> str:
+        plausible = [f"IF({test},{reading},{neutral})" for reading, test in zip(readings, inside, strict=True)]
+        readable = [f"IFERROR({reading},{neutral})" for reading in readings]
+        return f"IF({is_any_inside},{function}({','.join(plausible)}),{function}({','.join(readable)}))"
+
+    least, greatest = extreme("MIN", "1E+300"), extreme("MAX", "-1E+300")
+    return f"IF(SUMPRODUCT(({known.cuts}>={least})*({known.cuts}<{greatest}))>0,NA(),{least})"
+
+
+def _part(text: str, separator: str, position: int) -> str:
+    """One of the first few parts of a short text, counted from 0."""
+    return f'TRIM(MID(SUBSTITUTE({text},"{separator}",REPT(" ",50)),{50 * position + 1},50))'
+
+
+def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str, known: Known) -> str:
     """Words count as missing, as they do for the model. Other text that is no plain number gives an error."""
     spelling = column.spelling
     fill = _number(column.fill)
-    number = cell
+    readings = [cell]
     if spelling.is_percent:  # a cell that shows 12% holds 0.12
-        number = f'IF(LEFT(CELL("format",{cell}),1)="P",ROUND({cell}*100,12),{cell})'
-    codes = [f"{cell}={_number(code)}" for code in numeric_codes(spelling.missing)]
-    if codes:
-        number = f"IF(OR({','.join(codes)}),{fill},{number})"
+        readings.append(f"ROUND({cell}*100,12)")
+    if spelling.unit == SECONDS:  # a cell that shows 15:37 holds a part of a day, and took the minutes for hours
+        minutes = f"ROUND({cell}*1440,6)"
+        readings += [f"ROUND({cell}*86400,6)", f"IF({minutes}=INT({minutes}),{minutes},NA())"]
+    number = _one_of(readings, known)
 
-    marks = '",","."' if spelling.decimal == "," else '".",","'
-    parsed = f'_xlfn.NUMBERVALUE(SUBSTITUTE(SUBSTITUTE({cell},{unit}&"",""),"\'",""),{marks})'
+    decimal, group = (",", ".") if spelling.decimal == "," else (".", ",")
+    bare = f'TRIM(SUBSTITUTE(SUBSTITUTE({cell},{unit}&"",""),"\'",""))'
+    # Where the mark for thousands has no three digits after it, someone meant it as a decimal mark.
+    after_group = f'MID({bare}&"x",FIND("{group}",{bare})+{{1,2,3}},1)'
+    is_grouped_rightly = (
+        f'IF(ISNUMBER(FIND("{group}",{bare})),SUMPRODUCT(--ISNUMBER(FIND({after_group},"0123456789")))=3,TRUE)'
+    )
+    # A spreadsheet would make a date or a time of text with these signs.
+    is_plain = f'SUMPRODUCT(--ISNUMBER(FIND({{":","/","%"}},{bare})))=0'
+    parsed = f'IF(AND({is_plain},{is_grouped_rightly}),_xlfn.NUMBERVALUE({bare},"{decimal}","{group}"),NA())'
+    if spelling.unit == SECONDS:
+        parts = [
+            f'_xlfn.NUMBERVALUE({_part(f"TRIM({cell})", ":", position)},"{decimal}","{group}")' for position in range(3)
+        ]
+        first_two = f"{parts[0]}*60+{parts[1]}"
+        n_colons = f'LEN({cell})-LEN(SUBSTITUTE({cell},":",""))'
+        parsed = f"CHOOSE({n_colons}+1,{parsed},{first_two},({first_two})*60+{parts[2]})"
+
+    codes = numeric_codes(spelling.missing)
+    if codes:
+        number = f"IF(OR({','.join(f'{cell}={_number(code)}' for code in codes)}),{fill},{number})"
+        parsed = f"IF(ISNUMBER(MATCH({parsed},{{{','.join(map(_number, codes))}}},0)),{fill},{parsed})"
     text = exact.of(f"TRIM({cell})", loose.of(f"LOWER(TRIM({cell}))", f"IF({_has_digit(cell)},{parsed},{fill})"))
     return f"IF(ISNUMBER({cell}),{number},{text})"
 
 
-def date_formula(column: Column, cell: str, loose: Lookup) -> str:
-    """Whole seconds since 1970. Text is read only if it is in ISO 8601, which no locale reads otherwise."""
-    fill = _number(column.fill)
-    is_iso = f'MID({cell},5,1)="-"'
-    day = f"DATE(LEFT({cell},4),MID({cell},6,2),MID({cell},9,2))"
-    time = f"IF(LEN({cell})>10,TIMEVALUE(MID({cell},12,99)),0)"
-    days = f"IF(ISNUMBER({cell}),{cell},IF({is_iso},{day}+{time},NA()))"
-    seconds = f"INT(ROUND(({days}-{_DAYS_TO_1970})*86400,3))"
-    return loose.of(f"LOWER(TRIM({cell}))", f"IF({_has_digit(cell)},{seconds},{fill})")
+def _seconds_of(days: str) -> str:
+    return f"INT(ROUND(({days}-{_DAYS_TO_1970})*86400,3))"
+
+
+def _day(year: str, month: str, day: str) -> str:
+    """DATE itself would take month 13 for next January, and year 20 for 1920."""
+    date = f"DATE({year},{month},{day})"
+    return f"IF(AND(MONTH({date})=1*{month},YEAR({date})=1*{year}),{date},NA())"
+
+
+def date_formula(column: Column, cell: str, loose: Lookup, known: Known) -> str:
+    """Whole seconds since 1970. Text is read if it is in ISO 8601, or spelt in figures as the fitted file spelt it."""
+    spelling = column.spelling
+    text = f"TRIM({cell})"
+    iso_day = _day(f"LEFT({text},4)", f"MID({text},6,2)", f"MID({text},9,2)")
+    time = f"IF(LEN({text})>10,IF(LEN({text})>19,NA(),TIMEVALUE(MID({text},12,99))),0)"
+    other = "NA()"
+    readings = [_seconds_of(cell)]
+
+    if spelling.unit in DATE_UNITS:
+        # These dates are numbers themselves, and far larger than a spreadsheet's own count of days.
+        other = _numbered_date(f"(1*{text})", spelling.unit)
+        readings = [f"IF({cell}<{_LAST_DAY},{readings[0]},{_numbered_date(cell, spelling.unit)})"]
+    elif spelling.day_first is not None:
+        slashed = f'SUBSTITUTE(SUBSTITUTE({text},".","/"),"-","/")'
+        first, second, year = (_part(slashed, "/", position) for position in range(3))
+        day, month = (first, second) if spelling.day_first else (second, first)
+        other = f'IF(ISNUMBER(FIND(" ",{text})),NA(),{_seconds_of(_day(year, month, day))})'
+        # A spreadsheet of another country has swapped the day and the month, wherever it could.
+        swapped = _day(f"YEAR({cell})", f"DAY({cell})", f"MONTH({cell})")
+        readings.append(_seconds_of(f"{swapped}+MOD({cell},1)"))
+
+    parsed = f'IF(MID({text},5,1)="-",{_seconds_of(f"{iso_day}+{time}")},{other})'
+    value = f"IF(ISNUMBER({cell}),{_one_of(readings, known)},{parsed})"
+    return loose.of(f"LOWER({text})", f"IF({_has_digit(cell)},{value},{_number(column.fill)})")
+
+
+def _numbered_date(number: str, unit: str) -> str:
+    """The seconds since 1970, of a number such as 20200420 or a Unix time. A placeholder such as 0 gives an error."""
+    if unit.startswith("Unix"):
+        seconds = f"INT({number}/1000)" if unit == "Unix milliseconds" else f"INT({number})"
+        return f"IF({number}>={_LAST_DAY},{seconds},NA())"
+    digits = f'TEXT({number},"0")'
+    days = _day(f"LEFT({digits},4)", f"MID({digits},5,2)", f"MID({digits},7,2)")
+    if unit != "yyyymmdd":
+        days += f"+TIME(MID({digits},9,2),MID({digits},11,2),MID({digits},13,2))"
+    return f"IF(LEN({digits})={len(unit)},{_seconds_of(days)},NA())"

@@ -134,7 +134,7 @@ def workbook_bytes(
         display_names = {
             name: column.name for column, name in zip(shown, own_names, strict=True) if column.name != name
         }
-        add_classify(book, replace(fit.model, columns=columns), display_names)
+        add_classify(book, replace(fit.model, columns=columns), fit.data.values, display_names)
     return buffer.getvalue()
 
 

@@ -1,8 +1,14 @@
 """The sheet "Classify", recalculated in LibreOffice, agrees with `predict`."""
 
 import io
+import json
+import os
+import re
 import shutil
 import subprocess
+import zipfile
+from html import unescape
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -97,3 +103,51 @@ def test_a_tree_too_large_gets_a_sentence(monkeypatch):
     monkeypatch.setattr(classify_formulas, "_MAX_DEPTH", 1)
     fitted(["age"], 0, "--clusters", "4")
     assert "too large" in openpyxl.load_workbook("book.xlsx")["Classify"]["A1"].value
+
+
+# Columns whose cells a spreadsheet converts as they are typed, and whether every typed cell must then be understood.
+TYPED = {
+    "slot": (["09:00", "10:00", "17:00", "18:00"], True),
+    "discount": (["none", "10%", "25%", "half price", "free"], True),
+    "kids": (["0", "1-2", "3-4", "5", "5+", "many"], True),
+    "size": (["1/2", "3/4", "1 1/2", "$5", "Mar-20", "big", "small"], True),
+    "share": (["0.5%", "0.8%", "1.5%", "12%", "55%", "80%"], True),
+    "order_date": (["20200420", "20200421", "20210101", "20221231", "20230505"], True),
+    "created_at": (["1587340800", "1609459200", "1672444800", "1683244800"], True),
+    "duration": (["0:45", "3:07", "15:37", "59:59", "1:02:03", "26:00:00"], True),
+    "joined": (["03/04/2020", "04/03/2020", "25/03/2020", "01/12/2021", "12/01/2021"], True),
+    "seen": (["2020-01-02 03:04:05", "2020-01-02 23:00:00", "2021-02-01 00:00:00"], True),
+    "price": (["$1,200.50", "$3.50", "-$4.00", "$12,000.00", "$0.99"], True),
+    "value": (["€450K", "€1.2M", "€900", "€30M"], False),
+    "day": (["3 Apr 2020", "4 Mar 2020", "25 Dec 2021"], False),
+}
+
+
+def test_any_cell_of_the_file_typed_or_pasted_gives_its_cluster_or_asks_for_a_check(tmp_path):
+    ways = {"typed": None, "pasted in America": ["en", "US"], "pasted in Britain": ["en", "GB"]}
+    jobs, expected = [], []
+    for name, (cells, _) in TYPED.items():
+        pd.DataFrame({name: cells * 12, "other": range(12 * len(cells))}).to_csv("table.csv", index=False)
+        outputs = ["--labels", "labels.csv", "--workbook", f"{name}.xlsx"]
+        run("fit", "table.csv", "--columns", name, "--clusters", len(cells), "--minsize", 1, *outputs)
+        expected.append(pd.read_csv("labels.csv", dtype=str)["cluster"][: len(cells)].tolist())
+        assert len(set(expected[-1])) == len(cells), name
+        jobs.append({"book": f"{name}.xlsx", "header": HEADER_ROW, "column": name, "cells": cells, "ways": ways})
+        with zipfile.ZipFile(f"{name}.xlsx") as book:
+            formulas = re.findall(r"<f>(.*?)</f>", book.read("xl/worksheets/sheet4.xml").decode()[:50_000])
+        assert formulas and not any("CELL(" in formula or len(unescape(formula)) > 8_192 for formula in formulas)
+
+    typist = [os.environ.get("CUBT_UNO_PYTHON", "/usr/bin/python3"), Path(__file__).with_name("typist.py"), tmp_path]
+    done = subprocess.run(typist, input=json.dumps(jobs), capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stderr
+    for (name, (_, is_understood)), clusters, found in zip(
+        TYPED.items(), expected, json.loads(done.stdout), strict=True
+    ):
+        for way, results in found.items():
+            assert all(result in (cluster, CHECK) for result, cluster in zip(results, clusters, strict=True)), (
+                name,
+                way,
+                results,
+                clusters,
+            )
+        assert found["typed"] == clusters or not is_understood, (name, found, clusters)
