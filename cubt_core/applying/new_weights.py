@@ -11,6 +11,8 @@ from cubt_core.notes import Kind, Note
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.typed import type_columns
 
+_MAX_RATIO = 1e100  # to the unit. Beside such a row, the others count for nothing anyway.
+
 
 class NewWeights:
     """Takes one file, piece by piece."""
@@ -19,6 +21,7 @@ class NewWeights:
         self._source = model.row_weight
         self._is_absent = model.weighting is not None and model.row_weight is None
         self._n_bad = 0
+        self._unit: float | None = None
         self._sum = 0.0
         self._sum_of_squares = 0.0
         self.is_weighted = False
@@ -34,16 +37,24 @@ class NewWeights:
                 column = replace(raw, cells=raw.cells.select([own_name]))
                 typed = type_columns(column, {own_name: "number"}, {own_name: self._source.spelling})
                 weights = typed.frame[own_name].to_numpy(float, na_value=np.nan)
-                self._n_bad += int((~(weights >= 0)).sum())
-                weights = np.where(weights >= 0, weights, 0.0)
+                is_usable = np.isfinite(weights) & (weights >= 0)
+                self._n_bad += int((~is_usable).sum())
+                weights = self._in_units(np.where(is_usable, weights, 0.0))
                 self.is_weighted = True
         self._sum += weights.sum()
         self._sum_of_squares += weights @ weights
         return weights
 
+    def _in_units(self, weights: Floats) -> Floats:
+        """Only ratios of weights matter. So the first piece sets a unit in which sums of squares cannot overflow."""
+        if self._unit is None and weights.any():
+            self._unit = float(weights.max())
+        with np.errstate(over="ignore"):
+            return np.minimum(weights / (self._unit or 1), _MAX_RATIO)
+
     @property
     def effective_rows(self) -> float:
-        return self._sum**2 / self._sum_of_squares if self._sum_of_squares else 0.0
+        return float(self._sum**2 / self._sum_of_squares) if self._sum_of_squares else 0.0
 
     def notes(self) -> list[Note]:
         names = [self._source.name] if self._source else []

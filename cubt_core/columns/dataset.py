@@ -68,11 +68,8 @@ class Dataset:
                 "a date or free text. Switch on one that varies, or use another table."
             )
         spellings = spellings or {}
-        columns = []
-        for label, cells in frame.items():
-            name = str(label)
-            counted = cells if weights is None else cells[weights > 0]
-            columns.append(describe(name, counted, spellings.get(name)))
+        # Rows of weight 0 are described too, as the rules count them and must be true of them.
+        columns = [describe(str(name), cells, spellings.get(str(name))) for name, cells in frame.items()]
         data = cls.matching(columns, frame)
         if weights is None:
             return data

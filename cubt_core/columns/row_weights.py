@@ -37,7 +37,8 @@ def repeated_rows(weights: Floats, max_rows: int, usual_copies: int) -> Ints:
     up to `usual_copies`, and each row's fraction of a copy is carried over to the next, as in systematic sampling.
     """
     positions = np.arange(len(weights))
-    for copies in (weights, weights / weights[weights > 0].min()):
+    least = max(weights[weights > 0].min(), weights.max() / 1e100)  # the bound keeps the multiples finite
+    for copies in (weights, weights / least):
         if are_counts(copies, max_rows):
             return np.repeat(positions, copies.round().astype(np.intp))
     n_copies = min(max_rows, usual_copies * np.count_nonzero(weights))
@@ -47,7 +48,11 @@ def repeated_rows(weights: Floats, max_rows: int, usual_copies: int) -> Ints:
 
 def effective_size(weights: Floats) -> float:
     """Kish's: a plain sample of so many rows is as precise as these weighted ones."""
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+    if not weights.any():
+        return 0.0
+    if not 1e-100 < weights.max() < 1e100:  # their squares would not fit in a float
+        weights = weights / weights.max()
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def middle_values(values: Floats, weights: Floats | None) -> tuple[float, float]:

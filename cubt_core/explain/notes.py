@@ -13,6 +13,7 @@ from cubt_core.stages.method import Verdict
 _FEW_OUTLIERS = 0.02  # a share of the rows; more than this are a tail or a group
 _MANY_MISPLACED = 0.1  # a share of the rows
 _LUMP_SHARE = 0.9  # a cluster with this share of the rows is nearly the whole table
+_FEW_WEIGHTED_ROWS = 5  # among so few, one may well weigh more than the others
 _LISTED_FAMILIES = 5
 _LISTED_SIZES = 6
 
@@ -192,12 +193,20 @@ def _about_weights(fit: Fit) -> Iterator[Note]:
     by = " by {column}" if model.row_weight else ""
     wording = (
         f"Rows are weighted{by}, and so are shares and profiles. Counts are plain. "
-        f"These {count(len(fit.data), 'row')} are as precise as {model.effective_rows:,.0f} unweighted ones."
+        f"These {count(len(fit.data), 'row')} are as precise as {count(round(model.effective_rows), 'unweighted one')}."
     )
     n_weightless = len(fit.data) - fit.data.n_counted
     if n_weightless:
         wording += f" Those of weight 0 ({n_weightless:,}) are labelled, and shape nothing."
     yield Note(Kind.FIT, wording, [model.row_weight.name] if model.row_weight else [])
+
+    weights = fit.data.weights
+    if weights is not None and fit.data.n_counted > _FEW_WEIGHTED_ROWS and 2 * weights.max() > weights.sum():
+        wording = (
+            f"One row (row {weights.argmax() + 1:,}) outweighs all the rest together, so the clusters say little "
+            "of them. Check its weight."
+        )
+        yield Note(Kind.WARNING, wording)
 
 
 def _outliers(fit: Fit) -> dict[int, Bools]:
@@ -259,6 +268,8 @@ def _why_too_few(fit: Fit) -> str:
         return f"the leaves are too small to split. Lower {setting}."
 
     source = "the sample" if fit.sampled else "the table"
+    if fit.data.weights is not None and len(np.unique(fit.matrix.rows)) < len(fit.data):
+        return "the rows that carry nearly all of the weight differ too little. Check the row weights."
     has_ignored_columns = any(weight == 0 for _, weight in settings.weights or ())
     where = ""
     if has_ignored_columns:

@@ -36,7 +36,7 @@ _MIN_SCALED_SHARE = 0.9  # of the suffixes must be K, M and the like
 _MIN_DURATION_SHARE = 0.75  # of the filled cells must be durations
 
 # 3:07, 1:02:03 or 3:07.5
-_CLOCK = r"(\d{1,4}:)?\d{1,4}:[0-5]\d([.,]\d+)?"
+_CLOCK = r"(\d{1,6}:)?\d{1,4}:[0-5]\d([.,]\d+)?"
 # "1h 30m", "2 hours 5 min" or ISO 8601's "PT1H30M". The groups are the hours, minutes and seconds.
 _SPOKEN = (
     r"(?i)(?:PT)?(?:(\d+) ?h(?:ours?|rs?)? ?)?(?:(\d+) ?m(?:in(?:ute)?s?)? ?)?(?:(\d+(?:\.\d+)?) ?s(?:ec(?:ond)?s?)?)?"
