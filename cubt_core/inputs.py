@@ -87,6 +87,10 @@ class FileAnalysis(Analysis):
         """Of the file's columns."""
         return list(self._raw(reading).cells.column_names)
 
+    def guessed_reading(self, reading: Reading) -> Reading:
+        """With the file's layout filled in, wherever `reading` leaves that open."""
+        return self._raw(reading).reading
+
     def sample_of(self, reading: Reading) -> FileSample | None:
         """None if the whole file is held."""
         found = self._read(_without_cell_choices(reading))

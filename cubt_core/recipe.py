@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
-from cubt_core.preparing.preparation import Steps
-from cubt_core.reading.choices import Reading
+from cubt_core.preparing.preparation import Steps, in_order
+from cubt_core.preparing.step import Step
+from cubt_core.reading.choices import Missing, Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input
 
@@ -35,6 +36,25 @@ class Figure(NamedTuple):
     measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
 
 
+class ChosenColumns(NamedTuple):
+    """Columns that were chosen to define the clusters."""
+
+    names: tuple[str, ...] = ()
+    made: frozenset[str] = frozenset()  # all that steps have added so far, whether they were chosen or not
+
+
+@dataclass(frozen=True)
+class Pending:
+    """Choices that cannot apply to the table as it is now. `cubt_core.reshaping` brings them back when they can."""
+
+    steps: Mapping[Step, str] = field(default_factory=dict)  # each with the reason
+    missing: Missing = ()
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    uses: Mapping[str, Use] = field(default_factory=dict)  # the outcome, the row weight and ignored columns
+    # By the identifier that the table is rolled up or pivoted to, or None for the file's own rows.
+    columns: Mapping[str | None, ChosenColumns] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Recipe:
     reading: Reading = field(default_factory=Reading)
@@ -55,8 +75,14 @@ class Recipe:
     title: str = ""
     note: str = ""
     row_names: bool = False  # the report may hold them
+    pending: Pending = field(default_factory=Pending)
     # Results that were on show before this one, whose colours the clusters keep. They are no choice of the person's.
     coloured_like: tuple[Model, ...] = field(default=(), compare=False)
+
+    @property
+    def all_steps(self) -> Steps:
+        """Those that run and those that wait."""
+        return in_order((*self.steps, *self.pending.steps))
 
     def display_names(self, found: Input) -> dict[str, str]:
         """The names under which columns are shown, where they differ from the columns' own."""

@@ -1,9 +1,14 @@
-"""Giving a recipe other preparing steps. Its choices about columns follow the table that those give."""
+"""Giving a recipe another table: the file is read in another way, or has other preparing steps.
+
+No choice is thrown away. One that does not suit the new table goes into `Recipe.pending`, and returns when it can.
+"""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
+from cubt_core.common import DataError, listing
 from cubt_core.inputs import FileAnalysis
 from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.offers import likely_splits
@@ -13,9 +18,9 @@ from cubt_core.preparing.preparation import Steps, in_order
 from cubt_core.preparing.roll_up import RollUp
 from cubt_core.preparing.step import Step
 from cubt_core.preparing.tick_all import SplitAnswers
-from cubt_core.reading.roles import CLUSTERED
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import Table, check_names
-from cubt_core.recipe import Recipe
+from cubt_core.recipe import DESCRIBABLE, ChosenColumns, Recipe, Use
 
 _PLAIN_NAMES = {
     "days_since_last": "Days since last order",
@@ -26,17 +31,31 @@ _PLAIN_NAMES = {
 }
 
 
-def with_steps(analysis: FileAnalysis, recipe: Recipe, steps: Iterable[Step]) -> Recipe:
-    """A roll-up or a pivot among the steps is planned afresh, on the rows that the others leave."""
-    ordered = in_order(steps)
-    planned = tuple(step for step in ordered if not isinstance(step, Grouping))
-    for step in ordered[len(planned) :]:
-        table = analysis.input(_with_bare_steps(analysis, recipe, planned)).table
-        planned += (_planned(step, table),)
-    if planned == recipe.steps:
-        return recipe
-    changed = _with_bare_steps(analysis, recipe, planned)
-    return _with_columns_of(analysis.input(changed).table, changed, recipe.steps)
+def with_steps(
+    analysis: FileAnalysis, recipe: Recipe, steps: Iterable[Step], required: Collection[Step] | None = None
+) -> Recipe:
+    """A `required` step that cannot run raises, and any other waits. By default all are required.
+
+    A roll-up or a pivot is planned afresh, on the rows that the others leave.
+    """
+    steps = in_order(steps)
+    running, waiting = _runnable(analysis, recipe, steps, steps if required is None else required)
+    changed = _with_bare_steps(analysis, recipe, running)
+    changed = replace(changed, pending=replace(changed.pending, steps=waiting))
+    if running == recipe.steps:
+        changed = replace(changed, kept=recipe.kept, edits=recipe.edits)
+
+    table = analysis.input(changed).table
+    changed = _with_defining_columns(table, _with_uses(table, changed), recipe.steps)
+    if running == recipe.steps:
+        return changed
+
+    adds_up = {}
+    for step in running:
+        if isinstance(step, RollUp):
+            adds_up = {name: name in ("orders", "total") for name in step.adds}
+    shown_as = _plain_names(running, taken={*table.roles, *recipe.shown_as.values()})
+    return replace(changed, shown_as=shown_as | dict(recipe.shown_as), adds_up=adds_up | dict(recipe.adds_up))
 
 
 def with_splits(analysis: FileAnalysis, recipe: Recipe) -> Recipe:
@@ -44,19 +63,73 @@ def with_splits(analysis: FileAnalysis, recipe: Recipe) -> Recipe:
     return with_steps(analysis, recipe, [*recipe.steps, *likely_splits(analysis.source(recipe).table)])
 
 
+def with_reading(analysis: FileAnalysis, recipe: Recipe, reading: Reading) -> Recipe:
+    """Raises if the file cannot be read in this way, or if a new code for missing names no column."""
+    if reading == recipe.reading:
+        return recipe
+    old_table = analysis.source(recipe).table
+    names = analysis.names(reading)
+
+    old_codes = (*recipe.reading.missing, *recipe.pending.missing)
+    codes = list(dict.fromkeys((*reading.missing, *recipe.pending.missing)))
+    waiting_codes = [code for code in codes if code in old_codes and code[0] not in (None, *names)]
+    reading = replace(reading, missing=tuple(code for code in codes if code not in waiting_codes))
+    pending = replace(recipe.pending, missing=tuple(waiting_codes))
+    changed = replace(recipe, reading=reading, pending=pending, kept=None, edits=())
+
+    # The splits that nobody asked for follow the file's columns.
+    table = analysis.source(_with_bare_steps(analysis, changed, ())).table
+    gone = [split for split in likely_splits(old_table) if split.column not in names]
+    steps = [step for step in recipe.all_steps if step not in gone]
+    is_split = {step.column for step in steps if isinstance(step, SplitAnswers)}
+    steps += [split for split in likely_splits(table) if split.column not in {*old_table.roles, *is_split}]
+    return with_steps(analysis, changed, steps, required=())
+
+
+def _runnable(
+    analysis: FileAnalysis, recipe: Recipe, steps: Steps, required: Collection[Step]
+) -> tuple[Steps, dict[Step, str]]:
+    """The steps that run, as planned for this table, and those that must wait, each with the reason."""
+
+    def after(running: Steps, added: Steps) -> Steps:
+        for step in added:
+            if isinstance(step, Grouping):
+                step = _planned(step, analysis.input(_with_bare_steps(analysis, recipe, running)).table)
+            running += (step,)
+        analysis.input(_with_bare_steps(analysis, recipe, running))  # raises if they cannot run
+        return running
+
+    if all(step in required for step in steps):
+        return after((), steps), {}
+    with suppress(DataError):
+        return after((), steps), {}
+
+    running: Steps = ()
+    waiting = {}
+    for step in steps:
+        try:
+            running = after(running, (step,))
+        except DataError as error:
+            if step in required:
+                raise
+            waiting[step] = str(error)
+    return running, waiting
+
+
 def _with_bare_steps(analysis: FileAnalysis, recipe: Recipe, steps: Steps) -> Recipe:
-    """Enough to read the table with: it has no role for a column that is gone."""
+    """Enough to read the table with: the role of a column that is not there waits."""
     names = {*analysis.names(recipe.reading), *_added_by(steps)}
-    roles = {name: role for name, role in recipe.roles.items() if name in names}
-    return replace(recipe, steps=steps, roles=roles, kept=None, edits=())
+    all_roles = {**recipe.pending.roles, **recipe.roles}
+    roles = {name: role for name, role in all_roles.items() if name in names}
+    pending = replace(recipe.pending, roles={name: role for name, role in all_roles.items() if name not in names})
+    return replace(recipe, steps=steps, roles=roles, pending=pending, kept=None, edits=())
 
 
 def _added_by(steps: Steps) -> list[str]:
     return [name for step in steps for name in step.adds]
 
 
-def _planned(step: Step, table: Table) -> Step:
-    assert isinstance(step, Grouping)
+def _planned(step: Grouping, table: Table) -> Step:
     step = replace(step, carried=())
     check_names([*step.identifiers, *step.reads], table.frame.columns)
     if isinstance(step, RollUp):
@@ -67,24 +140,65 @@ def _planned(step: Step, table: Table) -> Step:
     return with_carried(step, table)
 
 
-def _with_columns_of(table: Table, recipe: Recipe, old_steps: Steps) -> Recipe:
-    """The recipe without its choices about columns that the table lacks, and with the new columns in use."""
-    names = table.roles.keys()
-    weights = {name: weight for name, weight in recipe.settings.weights or () if name in names}
-    recipe = replace(
+def _with_uses(table: Table, recipe: Recipe) -> Recipe:
+    """The outcome, the row weight and the ignored columns apply where the table has them, and otherwise wait."""
+    chosen: dict[str, Use] = dict.fromkeys(recipe.ignored, "ignored")
+    if recipe.known:
+        chosen[recipe.known] = "outcome"
+    if recipe.row_weight:
+        chosen[recipe.row_weight] = "row weight"
+    for name, use in recipe.pending.uses.items():
+        chosen.setdefault(name, use)
+
+    present: dict[Use, list[str]] = {"ignored": [], "outcome": [], "row weight": []}
+    waiting = {}
+    for name, use in chosen.items():
+        has_room = use == "ignored" or not present[use]  # there is one outcome, and one row weight
+        if name in table.roles and has_room:
+            present[use].append(name)
+        else:
+            waiting[name] = use
+    return replace(
         recipe,
-        columns=_defining(table, recipe, old_steps),
-        ignored=tuple(name for name in recipe.ignored if name in names),
-        known=recipe.known if recipe.known in names else None,
-        row_weight=recipe.row_weight if recipe.row_weight in names else None,
-        settings=replace(recipe.settings, weights=weights or None),  # type: ignore[arg-type]
+        ignored=tuple(present["ignored"]),
+        known=next(iter(present["outcome"]), None),
+        row_weight=next(iter(present["row weight"]), None),
+        pending=replace(recipe.pending, uses=waiting),
     )
-    adds_up = {}
-    for step in recipe.steps:
-        if isinstance(step, RollUp):
-            adds_up = {name: name in ("orders", "total") for name in step.adds}
-    shown_as = _plain_names(recipe.steps, taken={*names, *recipe.shown_as.values()})
-    return replace(recipe, shown_as=shown_as | dict(recipe.shown_as), adds_up=adds_up | dict(recipe.adds_up))
+
+
+def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Recipe:
+    """A log and its customers each have their own choice of columns. Those that a step adds join it once."""
+    by_identifier = dict(recipe.pending.columns)
+    if recipe.columns is not None:
+        old_grouping = _grouping(old_steps)
+        identifier = old_grouping.by if old_grouping else None
+        before = by_identifier.get(identifier, ChosenColumns())
+        names = tuple(dict.fromkeys((*recipe.columns, *before.names)))
+        by_identifier[identifier] = ChosenColumns(names, before.made | set(_added_by(old_steps)))
+
+    grouping = _grouping(recipe.steps)
+    identifier = grouping.by if grouping else None
+    if identifier not in by_identifier and grouping is None:
+        return replace(recipe, columns=None, pending=replace(recipe.pending, columns=by_identifier))
+
+    # After a roll-up or a pivot, the columns that came along only describe the clusters.
+    chosen = by_identifier.pop(identifier, ChosenColumns())
+    added = grouping.adds if grouping else _added_by(recipe.steps)
+    new = [name for name in added if name not in chosen.made and table.roles.get(name) in (*DESCRIBABLE, "constant")]
+    wanted = list(dict.fromkeys((*chosen.names, *new)))
+    varying = tuple(name for name in wanted if table.roles.get(name, "constant") != "constant")
+    if len(varying) < len(wanted):
+        waiting = tuple(name for name in wanted if name not in varying)
+        by_identifier[identifier] = ChosenColumns(waiting, chosen.made | set(added))
+
+    # If the table has none of them, as under a wrong header row, it goes by its own columns for now.
+    has_any = grouping is not None or any(name in table.roles for name in wanted)
+    return replace(recipe, columns=varying if has_any else None, pending=replace(recipe.pending, columns=by_identifier))
+
+
+def _grouping(steps: Steps) -> Grouping | None:
+    return next((step for step in steps if isinstance(step, Grouping)), None)
 
 
 def _plain_names(steps: Steps, taken: set[str]) -> dict[str, str]:
@@ -100,17 +214,22 @@ def _plain_names(steps: Steps, taken: set[str]) -> dict[str, str]:
     return {name: text for name, text in plain.items() if uses[text] == 1 and text not in taken}
 
 
-def _defining(table: Table, recipe: Recipe, old_steps: Steps) -> tuple[str, ...] | None:
-    """After a roll-up or a pivot, the columns that came along only describe the clusters."""
-    groupings = [step for step in recipe.steps if isinstance(step, Grouping)]
-    old_groupings = [step for step in old_steps if isinstance(step, Grouping)]
-    is_same_shape = [step.by for step in groupings] == [step.by for step in old_groupings]
-    added = groupings[0].adds if groupings else _added_by(recipe.steps)
-    if is_same_shape and recipe.columns is not None:
-        wanted = [*recipe.columns, *(name for name in added if name not in _added_by(old_steps))]
-    elif groupings:
-        wanted = list(added)
-    else:
-        return None
-    usable = (*CLUSTERED, "date")
-    return tuple(name for name in dict.fromkeys(wanted) if table.roles.get(name) in usable)
+def waiting_choices(recipe: Recipe, table: Table) -> list[str]:
+    """A sentence on each kind of choice that cannot apply to this table."""
+    pending = recipe.pending
+    sentences = [f"This step waits: {step.sentence()} {reason}" for step, reason in pending.steps.items()]
+
+    grouping = _grouping(recipe.steps)
+    chosen = pending.columns.get(grouping.by if grouping else None, ChosenColumns())
+    constant = [name for name in chosen.names if name in table.roles]
+    if constant:
+        sentences.append(f"These chosen columns wait until they vary again: {listing(constant)}.")
+
+    # Those that a removed step once made are not missed.
+    absent = [name for name in chosen.names if name not in table.roles and name not in chosen.made]
+    absent += [name for name, use in pending.uses.items() if use != "ignored" and name not in table.roles]
+    absent += [name for name, _ in pending.missing if name]
+    absent += [name for name in pending.roles if name not in chosen.made]
+    if absent:
+        sentences.append(f"Your choices about {listing(dict.fromkeys(absent))} wait until the table has them again.")
+    return sentences

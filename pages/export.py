@@ -62,7 +62,7 @@ def draw_files() -> None:
     with card(
         "Your work", "Upload it with its table to carry on, or use it to label next month's file. It holds no rows."
     ):
-        downloads.saved_work("Model as JSON", document, fit)
+        downloads.saved_work("Model as JSON", document)
 
     with st.expander("Rules and tree, as text and pictures"), st.container(horizontal=True):
         downloads.button("Rules as text", stem, "rules.txt", lambda: rules_text(model))

@@ -87,7 +87,8 @@ class KeepRows(Step):
     def notes(self, tallies: Mapping[str, int]) -> list[Note]:
         if not tallies["kept"]:
             test = f"{quote(self.column)} {TESTS[self.test]} {listing(self.values)}"
-            raise DataError(f"No row is left, as there is none where {test}. Choose other rows to keep.")
+            rows = count(tallies["rows"], "row")
+            raise DataError(f"No row is left: of the {rows} so far, there is none where {test}.")
         wording = "Kept {kept:,} of {rows}, where {column} {test} {values}."
         facts = {
             "kept": tallies["kept"],

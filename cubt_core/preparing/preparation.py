@@ -26,7 +26,10 @@ def in_order(steps: Iterable[Step]) -> Steps:
 
 
 def with_added(steps: Steps, added: Iterable[Step]) -> Steps:
-    """A table has one grouping and one count of days, and a column is split once. Those that are added win."""
+    """A table has one grouping and one count of days, a column is split once, and it meets one test of each kind.
+
+    Those that are added win. Only tests that leave levels out add up.
+    """
     by_place = {}
     for step in (*steps, *added):
         place: object = step
@@ -34,6 +37,8 @@ def with_added(steps: Steps, added: Iterable[Step]) -> Steps:
             place = isinstance(step, Grouping)
         elif isinstance(step, SplitAnswers):
             place = step.column
+        elif isinstance(step, KeepRows) and step.test != "!=":
+            place = (step.column, step.test)
         by_place[place] = step
     return in_order(by_place.values())
 

@@ -20,12 +20,13 @@ class Saved:
     model: Model
     recipe: Recipe  # when read from a file, it has the model as its `kept` one
     digest: str | None = None  # of the fitted file; None if the model was saved without a recipe
+    simulation: tuple[float, int] | None = None  # σ and the seed, if that file is one of the app's simulated samples
 
 
 def recipe_entry(saved: Saved) -> dict[str, Any]:
     recipe = saved.recipe
     typed_names = {name.text for name in recipe.names}
-    return {
+    entry: dict[str, Any] = {
         "file": saved.digest,
         "reading": _reading_entry(recipe.reading),
         "roles": dict(recipe.roles),
@@ -42,6 +43,9 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
         "row_names": recipe.row_names,
         "suggested": [name for name in saved.model.names if name not in typed_names],
     }
+    if saved.simulation:
+        entry["simulation"] = saved.simulation
+    return entry
 
 
 def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
@@ -62,7 +66,11 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
         edits=tuple(entry["edits"]),
         **optional,
     )
-    return Saved(model, recipe, entry["file"])
+    simulation = None
+    if "simulation" in entry:
+        sigma, seed = entry["simulation"]
+        simulation = (float(sigma), int(seed))
+    return Saved(model, recipe, entry["file"], simulation)
 
 
 def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:

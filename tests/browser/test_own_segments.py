@@ -111,3 +111,4 @@ def test_the_timer_forgets_a_closed_tab(browser, tmp_path, monkeypatch):
         visitor.page.wait_for_timeout(11_000)  # two sweeps
         assert not visitor.context.request.get(address).ok
         assert "shop.csv" not in visitor.open().settle().page.content()
+        assert "no longer on the server" in visitor.text

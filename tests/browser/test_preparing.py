@@ -37,4 +37,4 @@ def test_a_pivot_with_several_values_offers_the_filter(visitor):
     assert "They differ in" in visitor.text
     visitor.page.get_by_role("button", name="and pivot").click()
     assert "After: 30 countries" in visitor.settle().text
-    assert "Nothing was changed" in visitor.click("Remove").text
+    assert "It waits" in visitor.click("Remove").text

@@ -155,7 +155,7 @@ def test_saved_work_reopens_exactly(work, order):
     for name, content in [("work.json", saved(work)), ("renamed.csv", shoppers())][::order]:
         workspace.take(name, content)
     again = workspace.document
-    assert (workspace.waiting, saved(again)) == (None, saved(work))
+    assert (workspace.waiting, saved(again)) == ([], saved(work))
     assert again.fit().numbered_labels.tolist() == work.fit().numbered_labels.tolist()
 
 
@@ -188,10 +188,10 @@ def test_a_newer_table_is_fitted_with_the_same_choices(work, tmp_path):
     workspace = Workspace()
     workspace.take("work.json", saved(work))
     workspace.take("other.csv", b"a,b\n1,2\n3,4\n")
-    assert "needs “income”, “score”" in workspace.waiting.obstacle
+    assert "needs “income”, “score”" in workspace.obstacle_to(workspace.waiting[0])
     workspace.take("newer.csv", newer)
-    assert workspace.waiting.obstacle is None
-    workspace.fit_again()
+    assert workspace.obstacle_to(workspace.waiting[0]) is None
+    workspace.fit_again(workspace.waiting[0])
     fit = workspace.document.fit()
     expected = CUBT(5, weights={"income": 1.5}).fit(read_table(io.BytesIO(newer)).frame[["income", "score"]]).labels_
     assert fit.labels.tolist() == expected.tolist()
@@ -210,14 +210,14 @@ def test_no_upload_lesson_or_link_loses_work(work):
     workspace.take("again.csv", shoppers())
     assert workspace.document is work
     workspace.take("newer.csv", shoppers(1))
-    assert workspace.waiting.obstacle is None
+    assert [workspace.obstacle_to(offer) for offer in workspace.offers] == [None]
     workspace.take("shop.csv", shoppers())
     assert workspace.document.fit().model.names == work.fit().model.names
 
     workspace.open("jobs")
     workspace.document.edit(Merge(0, into=1))
     start_lesson(workspace, "jobs")
-    workspace.document.go(-2)
+    workspace.document.go(-1)
     assert workspace.document.fit().model.numbers == (1, 2, 3)
 
 
@@ -238,7 +238,7 @@ def test_rows_below_the_old_last_row_make_a_newer_table(tmp_path):
         workspace = Workspace()
         workspace.take("m.json", (tmp_path / "m.json").read_bytes())
         workspace.take("t.csv", shoppers() + extra)
-        assert (len(workspace.document.table.frame), workspace.waiting is None) == (rows, not extra)
+        assert (len(workspace.document.table.frame), not workspace.waiting) == (rows, not extra)
 
 
 @settings(max_examples=60)

@@ -103,7 +103,7 @@ def test_every_kind_of_step_and_the_exhibit(name):
     assert not sound(app).expander
 
 
-def test_a_new_upload_of_the_same_name_clears_the_old_one():
+def test_a_new_upload_of_the_same_name_is_a_table_of_its_own():
     app = start()
     for folder, total in (("first", 378), ("second", 618)):
         sound(upload(app, CASES / "reupload" / folder / "sales.csv"))
@@ -173,7 +173,9 @@ def test_next_month_maps_a_renamed_column_and_follows_rows():
 
 def test_nothing_varies():
     app = upload(start(), CASES / "all_rows_equal.csv").run()
-    assert "Nothing varies" in app.error[0].value
+    assert "Nothing varies" in app.error[0].value and app.title[0].value == "3 clusters in 4 rules"
+    next(button for button in app.button if button.label == "Open it anyway").click().run()
+    assert "Nothing varies" in app.error[0].value and not app.title
     sound(app.switch_page("pages/data.py"))
 
 

@@ -1,6 +1,5 @@
 """Download buttons. Each builds its file only when clicked."""
 
-import io
 import mimetypes
 from collections.abc import Callable
 from functools import partial
@@ -16,9 +15,9 @@ from cubt_core.export.labelled import csv_bytes
 from cubt_core.export.report import report_html
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import work_json
-from cubt_core.storage.reopen import digest_of, to_save
 from pages.parts.common import internals
 from pages.parts.state.document import Document
+from pages.parts.state.samples import ASSETS
 
 
 def stem_of(document: Document) -> str:
@@ -45,16 +44,16 @@ def button(label: str, stem: str, ending: str, build: Callable[[], bytes | str])
     st.download_button(label, build_and_hold, file_name, mime_type, on_click="ignore", icon=icon, key=ending)
 
 
-def saved_work(label: str, document: Document, fit: Fit) -> None:
-    # These are read now, so that the file matches the page even if the document changes before the click.
-    content = document.file.content
-    recipe = document.recipe
+def saved_work(label: str, document: Document) -> None:
+    # It is taken now, so that the file matches the page even if the document changes before the click.
+    saved = document.to_save()
+    button(label, stem_of(document), "model.json", lambda: work_json(saved))
 
-    def build() -> str:
-        digest = digest_of(io.BytesIO(content))
-        return work_json(to_save(fit, recipe, digest))
 
-    button(label, stem_of(document), "model.json", build)
+def wait_for_typed_text() -> None:
+    """Makes a click on any download wait until text that was typed without Enter has been taken in."""
+    script = (ASSETS / "typed_text.js").read_text(encoding="utf-8")
+    st.components.v2.component("cubt_typed_text", js=script)(key="typed_text")
 
 
 def report(label: str, document: Document) -> None:

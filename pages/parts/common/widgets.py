@@ -148,7 +148,11 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
         if shown or time.monotonic() > start + _PROGRESS_DELAY:
             line.info(f"{stage}…", icon="spinner")
 
-    yield progress
+    try:
+        yield progress
+    except DataError:
+        line.empty()
+        raise
     line.empty()
 
 

@@ -7,27 +7,16 @@ from typing import Any
 
 import streamlit as st
 
+from cubt_core.common import DataError
 from cubt_core.reading.choices import Reading, typed_codes
 from cubt_core.reading.formats.encoding import CODE_PAGES
-from cubt_core.recipe import Recipe
-from cubt_core.reshaping import with_splits
 from cubt_core.vocabulary import SEPARATORS
 from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document
 
 _WIDTH = 145  # of most boxes in the form
+_GUESSED_ROWS = ("header_row", "last_row")
 _ENCODINGS = ("utf-8", "utf-16", "latin-1", *CODE_PAGES)
-
-
-def _reread(document: Document, reading: Reading) -> None:
-    """Choices about columns are kept if the file still has the same columns."""
-    recipe = document.recipe
-    has_same_columns = list(document.source.table.roles) == document.analysis.names(reading)
-    if has_same_columns:
-        document.choose(recipe.refit(reading=reading))
-    else:
-        settings = replace(recipe.settings, weights=None)
-        document.choose(with_splits(document.analysis, Recipe(reading, settings=settings)))
 
 
 class _Fields:
@@ -39,17 +28,35 @@ class _Fields:
         self.requested = document.recipe.reading  # only what the user chose
 
     def change(self, field: str, value: Any) -> None:
-        base = self.requested
+        reading = replace(self.requested, **{field: value})
         if field == "sheet":
-            # Row numbers and names chosen for one sheet mean nothing on another.
-            base = Reading()
-        elif field == "transpose":
-            # Codes for missing may name columns, and a turned table has other columns.
-            base = replace(base, missing=())
-        attempt("data", lambda: _reread(self.document, replace(base, **{field: value})))
+            reading = self._last_reading_of(value)
+        elif field in _GUESSED_ROWS and value == getattr(self._guess(field), field):
+            # A guess may be more than its number, such as a header of several rows. So the number goes back to it.
+            reading = self._leaving_open(field)
+        attempt("data", lambda: self.document.reread(reading))
+
+    def _last_reading_of(self, sheet: str) -> Reading:
+        """Row numbers that were chosen for one sheet mean nothing on another, so each sheet keeps its own."""
+        document = self.document
+        for revision in reversed(document.history[: document.position]):
+            if (revision.recipe.reading.sheet or document.first_reading.sheet) == sheet:
+                return replace(revision.recipe.reading, missing=self.requested.missing)
+        return Reading(sheet=sheet, missing=self.requested.missing)
+
+    def _leaving_open(self, field: str) -> Reading:
+        unchosen: dict[str, Any] = {field: None}
+        return replace(self.requested, **unchosen)
+
+    def _guess(self, field: str) -> Reading:
+        """What the reader makes of the file if this field is left to it."""
+        try:
+            return self.document.analysis.guessed_reading(self._leaving_open(field))
+        except DataError:
+            return Reading()
 
     def guess_again(self) -> None:
-        attempt("data", lambda: _reread(self.document, Reading()))
+        attempt("data", lambda: self.document.reread(Reading()))
 
     def binding(self, field: str) -> dict[str, Any]:
         return bound(field, getattr(self.used, field), partial(self.change, field))

@@ -7,29 +7,30 @@ from typing import TypeVar
 import pandas as pd
 import streamlit as st
 
-from cubt_core.common import DataError
+from cubt_core.common import DataError, quote
 from cubt_core.preparing.days_ago import DaysAgo
-from cubt_core.preparing.keep import KeepRows
+from cubt_core.preparing.keep import TESTS, KeepRows
 from cubt_core.preparing.logs import likely_amount, likely_date, likely_order
 from cubt_core.preparing.long_tables import level_text
 from cubt_core.preparing.pivot import Pivot
 from cubt_core.preparing.roll_up import RollUp
 from cubt_core.preparing.step import Step
-from cubt_core.preparing.tick_all import split_of
+from cubt_core.preparing.tick_all import SplitAnswers, split_of
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.table import Table
 from pages.parts.state.document import Document
 
 S = TypeVar("S", bound=Step)
+Form = Callable[[Document, str, Step | None], list[Step]]  # it takes a key for its widgets, and any step to start from
 _WIDTH = 200
 _MAX_LEVELS = 1_000  # in a list to choose from
 _FIRST_DAY, _LAST_DAY = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
 
 
-def _present(document: Document, kind: type[S]) -> S | None:
-    """The recipe's step of this kind, or else the one that is on offer."""
+def _present(document: Document, kind: type[S], opened: Step | None) -> S | None:
+    """The step that is being changed, or else the recipe's step of this kind, or else the one that is on offer."""
     offered = document.offer.steps if document.offer else ()
-    return next((step for step in (*document.recipe.steps, *offered) if isinstance(step, kind)), None)
+    return next((step for step in (opened, *document.recipe.all_steps, *offered) if isinstance(step, kind)), None)
 
 
 def _columns(table: Table, *roles: str) -> list[str]:
@@ -58,9 +59,9 @@ def _as_of(default: str | None, key: str) -> str | None:
     return _day("Count back from", default, key, "Leave it empty for the latest date, so that next month's file works.")
 
 
-def _roll_up(document: Document, key: str) -> list[Step]:
+def _roll_up(document: Document, key: str, opened: Step | None) -> list[Step]:
     table = document.source.table
-    old = _present(document, RollUp)
+    old = _present(document, RollUp, opened)
     by = _pick("One row for each", _columns(table, "identifier", "category", "number"), old.by if old else None, key)
     if by is None:
         return []
@@ -90,9 +91,9 @@ def _roll_up(document: Document, key: str) -> list[Step]:
     return [RollUp(by, date=date, amount=tuple(amount), order=order, mix=mix, as_of=as_of)]
 
 
-def _pivot(document: Document, key: str) -> list[Step]:
+def _pivot(document: Document, key: str, opened: Step | None) -> list[Step]:
     table = document.source.table
-    old = _present(document, Pivot)
+    old = _present(document, Pivot, opened)
     labels = _columns(table, "identifier", "category", "text", "number")
     by = _pick("One row for each", labels, old.by if old else None, f"pivot_{key}")
     names = _pick("One column for each", labels, old.names if old else None, key)
@@ -102,23 +103,43 @@ def _pivot(document: Document, key: str) -> list[Step]:
     return [Pivot(by, names=names, values=values)]
 
 
-def _keep_rows(document: Document, key: str) -> list[Step]:
+def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
     table = document.source.table
-    name = _pick("Column", list(table.roles), None, key)
+    old = opened if isinstance(opened, KeepRows) else None
+    names = list(dict.fromkeys([*table.roles, *([old.column] if old else [])]))
+    name = _pick("Column", names, old.column if old else None, key)
     if name is None:
         return []
-    cells = table.frame[name]
     key += name
+    if old and old.column != name:
+        old = None
+    if name not in table.roles:
+        raise DataError(f"The table has no column {quote(name)} just now. Choose another, or leave the step to wait.")
+    cells = table.frame[name]
+    is_measured = cell_type_of(cells) == "date" or (cell_type_of(cells) == "number" and table.roles[name] != "category")
+    if old and (is_measured or old.test not in ("=", "!=")):
+        return _test_and_values(old, key)
     if cell_type_of(cells) == "date":
         return _range(name, _day("From", None, key), _day("To", None, key))
-    if cell_type_of(cells) == "number" and table.roles[name] != "category":
+    if is_measured:
         bounds = [
             st.number_input(label, value=None, format="%g", key=f"{label}_{key}", width=_WIDTH)
             for label in ("At least", "At most")
         ]
         low, high = (None if bound is None else level_text(bound) for bound in bounds)
         return _range(name, low, high)
-    return _levels(name, cells, key)
+    return _levels(name, cells, key, old)
+
+
+def _test_and_values(old: KeepRows, key: str) -> list[Step]:
+    """A test of a number or a date is changed in its own terms."""
+    tests = list(TESTS)
+    test = st.selectbox("Test", tests, tests.index(old.test), TESTS.__getitem__, key=f"test_{key}", width=140)
+    text = st.text_input("Value", "; ".join(old.values), key=f"value_{key}", width=_WIDTH)
+    values = tuple(value.strip() for value in text.split(";") if value.strip())
+    if len(values) > 1 and test not in ("=", "!="):
+        raise DataError("This test takes one value.")
+    return [KeepRows(old.column, test, values)] if values else []
 
 
 def _range(name: str, low: str | None, high: str | None) -> list[Step]:
@@ -127,28 +148,30 @@ def _range(name: str, low: str | None, high: str | None) -> list[Step]:
     return [KeepRows(name, test, (bound,)) for test, bound in ((">=", low), ("<=", high)) if bound is not None]
 
 
-def _levels(name: str, cells: pd.Series, key: str) -> list[Step]:
+def _levels(name: str, cells: pd.Series, key: str, old: KeepRows | None) -> list[Step]:
     tests = {"is": "=", "is not": "!="}
-    test = st.selectbox("Test", list(tests), key=f"test_{key}", width=120)
+    test = st.selectbox("Test", list(tests), int(old is not None and old.test == "!="), key=f"test_{key}", width=120)
     levels = [level_text(level) for level in cells.value_counts().index[:_MAX_LEVELS]]
-    chosen = st.multiselect("Levels", levels, key=f"levels_{key}", width=400)
+    before = list(old.values) if old else []
+    chosen = st.multiselect("Levels", list(dict.fromkeys(levels + before)), before, key=f"levels_{key}", width=400)
     return [KeepRows(name, tests[test], tuple(chosen))] if chosen else []
 
 
-def _days_ago(document: Document, key: str) -> list[Step]:
+def _days_ago(document: Document, key: str, opened: Step | None) -> list[Step]:
     dates = _columns(document.source.table, "date")
     if not dates:
         raise DataError("The file has no column of dates. If it has, give that the role date below.")
-    old = _present(document, DaysAgo)
+    old = _present(document, DaysAgo, opened)
     default = [name for name in dates if old is None or name in old.columns]
     columns = st.multiselect("Dates", dates, default, key=f"dates_{key}", width=600)
     as_of = _as_of(old.as_of if old else None, f"days_{key}")
     return [DaysAgo(tuple(columns), as_of)] if columns else []
 
 
-def _split(document: Document, key: str) -> list[Step]:
+def _split(document: Document, key: str, opened: Step | None) -> list[Step]:
     table = document.source.table
-    name = _pick("Column of lists", _columns(table, "category", "text", "identifier"), None, key)
+    column = opened.column if isinstance(opened, SplitAnswers) else None
+    name = _pick("Column of lists", _columns(table, "category", "text", "identifier"), column, key)
     if name is None:
         return []
     step = split_of(name, table.frame[name])
@@ -156,10 +179,14 @@ def _split(document: Document, key: str) -> list[Step]:
     return [step]
 
 
-FORMS: dict[str, Callable[[Document, str], list[Step]]] = {
-    "Roll up": _roll_up,
-    "Pivot": _pivot,
-    "Keep rows": _keep_rows,
-    "Dates as days ago": _days_ago,
-    "Split tick-all answers": _split,
+FORMS: dict[str, tuple[type[Step], Form]] = {
+    "Roll up": (RollUp, _roll_up),
+    "Pivot": (Pivot, _pivot),
+    "Keep rows": (KeepRows, _keep_rows),
+    "Dates as days ago": (DaysAgo, _days_ago),
+    "Split tick-all answers": (SplitAnswers, _split),
 }
+
+
+def form_of(step: Step) -> Form:
+    return dict(FORMS.values())[type(step)]

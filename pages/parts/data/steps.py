@@ -1,5 +1,6 @@
 """The steps from the file to the table that is clustered, and the offer of likely ones."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -23,43 +24,48 @@ def draw_offer(document: Document) -> None:
 
 def draw(document: Document) -> None:
     draw_offer(document)
-    steps = document.recipe.steps
-    for position, step in enumerate(steps):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"{position + 1}\\. {safe(step.sentence())}", width="content")
-            remove = partial(document.prepare, steps[:position] + steps[position + 1 :])
+    # After each change the controls are new, so that any form closes.
+    key = f"{document.version}_{id(document.revision)}"
+    for position, step in enumerate(document.recipe.all_steps):
+        with st.container(horizontal=True, vertical_alignment="center", key=f"step_{position}"):
+            waits = " **It waits.**" if step in document.recipe.pending.steps else ""
+            st.markdown(f"{position + 1}\\. {safe(step.sentence())}{waits}", width="content")
+            is_open = st.toggle("Change", key=f"change_step_{position}_{key}")
+            remove = partial(document.replace_step, step)
             st.button(
                 "Remove", type="tertiary", key=f"remove_step_{position}", on_click=attempt, args=("steps", remove)
             )
+        if is_open:
+            _draw_form(document, step_forms.form_of(step), f"{position}_{key}", step)
     show_problem("steps")
 
-    # After each change the controls are new, so that the form closes.
-    key = f"{document.version}_{id(document.revision)}"
-    kind = st.pills("Add or change a step", list(step_forms.FORMS), key=f"step_kind_{key}")
+    kind = st.pills("Add a step", list(step_forms.FORMS), key=f"step_kind_{key}")
     if kind:
-        with st.container(border=True):
-            _draw_form(document, kind, key)
+        _draw_form(document, step_forms.FORMS[kind][1], key)
 
 
-def _draw_form(document: Document, kind: str, key: str) -> None:
+def _draw_form(document: Document, form: step_forms.Form, key: str, old: Step | None = None) -> None:
+    """The form starts from the `old` step, and what it gives takes that one's place."""
+    change = partial(document.replace_step, old) if old else document.add_steps
+    with st.container(border=True):
+        try:
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                new_steps = form(document, key, old)
+        except DataError as error:
+            st.info(safe(str(error)))
+            return
+        if st.button("Apply", type="primary", disabled=not new_steps, key=f"apply_{key}"):
+            _apply(change, new_steps)
+
+
+def _apply(change: Callable[..., object], steps: list[Step]) -> None:
     try:
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            new_steps = step_forms.FORMS[kind](document, key)
-    except DataError as error:
-        st.info(safe(str(error)))
-        return
-    if st.button("Apply", type="primary", disabled=not new_steps):
-        _apply(document, new_steps)
-
-
-def _apply(document: Document, steps: list[Step]) -> None:
-    try:
-        document.add_steps(*steps)
+        change(*steps)
     except SeveralValuesError as error:
         st.warning(safe(str(error)))
         if error.remedy:
             tests = " and ".join(quote(f"{keep.column}={keep.values[0]}") for keep in error.remedy)
-            accept = partial(document.add_steps, *error.remedy, *steps)
+            accept = partial(change, *error.remedy, *steps)
             st.button(safe(f"Keep {tests}, and pivot"), on_click=attempt, args=("steps", accept))
     except DataError as error:
         st.error(f"**Nothing was changed.** {safe(str(error))}")

@@ -29,7 +29,7 @@ def draw(document: Document) -> None:
 def draw_saving(document: Document) -> None:
     def draw_choices() -> None:
         downloads.report("Report for a manager", document)
-        downloads.saved_work("Your work, to reopen later", document, document.fit())
+        downloads.saved_work("Your work, to reopen later", document)
         keep = partial(attempts.store, document, "")
         st.button("Keep this result for Compare", icon=":material/bookmark:", key="keep_now", on_click=keep)
 

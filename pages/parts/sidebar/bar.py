@@ -1,18 +1,22 @@
 """The sidebar of every page: the data, the method and the sliders."""
 
+import itertools
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from cubt_core import DataError
-from pages.parts.common.text import safe
+from cubt_core.recipe import Pending
+from cubt_core.reshaping import waiting_choices
+from pages.parts.common.text import code, safe
 from pages.parts.common.waiting import turn
 from pages.parts.common.widgets import bound, generation, popover, progress_line, select
 from pages.parts.sidebar import sliders, uploads
 from pages.parts.state.document import Document
-from pages.parts.state.resume import forget
+from pages.parts.state.resume import forget, warn_of_lost_work
 from pages.parts.state.samples import MAX_SEED, SAMPLES, SampleTable
-from pages.parts.state.workspace import UPLOAD, Workspace, current
+from pages.parts.state.workspace import Workspace, current
 
 METHOD_NAMES = {"adaptive": "Adaptive", "paper": "Published"}
 _LARGE_TABLE = 1_000_000  # cells, past which a fit shows its progress from the start
@@ -27,10 +31,10 @@ def draw(has_status_line: bool) -> None:
     data_row = st.sidebar.container()
     with messages:
         uploads.take(workspace)
-    if workspace.refusal:
-        messages.error(f"**That file was not loaded.** {safe(workspace.refusal)}")
     with messages:
-        uploads.offer(workspace)
+        warn_of_lost_work()
+        uploads.show_refusal(workspace)
+        offers = st.container()  # filled once the table has been read, which may have to wait for its turn
         _undo_and_redo(workspace.document)
         if workspace.document.revision.is_warning and not has_status_line:
             st.warning(safe(workspace.document.revision.said))
@@ -39,8 +43,10 @@ def draw(has_status_line: bool) -> None:
     _choose_method(workspace)
 
     document = workspace.document
+    if document.is_history_full:
+        _ask_to_shorten_history(document)
+    is_large = document.n_cells > _LARGE_TABLE
     try:
-        is_large = document.table.frame.size > _LARGE_TABLE
         with (
             messages,
             turn(document.needs_heavy_fit),
@@ -55,6 +61,9 @@ def draw(has_status_line: bool) -> None:
     else:
         with st.sidebar:
             sliders.draw(document, fit, dissimilarities)
+    with offers:
+        uploads.offer(workspace)
+        _show_waiting_choices(document)
     with st.sidebar.container(horizontal=True, gap="xsmall", key="sidebar_end"):
         _sample_and_forget(workspace)
 
@@ -67,19 +76,35 @@ def _undo_and_redo(document: Document) -> None:
             st.button(label, icon=icon, type="tertiary", disabled=not is_possible, on_click=document.go, args=(steps,))
 
 
+def _ask_to_shorten_history(document: Document) -> None:
+    """Ends the page there, so that the history cannot grow without bound."""
+    st.warning(
+        f"Undo holds {len(document.history) - 1:,} steps for this table, which is its limit. Your result is safe."
+    )
+    st.button("Let the oldest half go, and carry on", type="primary", on_click=document.shorten_history)
+    st.stop()
+
+
+def _show_waiting_choices(document: Document) -> None:
+    sentences = waiting_choices(document.recipe, document.table)
+    if sentences:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="waiting_choices"):
+            st.info(safe(" ".join(sentences)))
+            without = replace(document.recipe, pending=Pending())
+            st.button("Drop them", type="tertiary", on_click=document.choose, args=(without,))
+
+
 def _choose_data(workspace: Workspace) -> None:
-    titles = {}
-    if workspace.upload:
-        titles[UPLOAD] = f"Your file: {workspace.upload.file.name}"
+    titles: dict[str, str] = {}
+    for source, document in sorted(workspace.uploads.items(), key=lambda upload: upload[1].version):
+        names = (f"{document.file.name} ({number})" for number in itertools.count(2))
+        name = next(name for name in itertools.chain([document.file.name], names) if name not in titles.values())
+        titles[source] = name
+    titles = {source: f"Your file: {name}" for source, name in titles.items()}
     for source, sample in SAMPLES.items():
         titles[source] = sample.title
-    select(
-        "Data",
-        list(titles),
-        format_func=lambda source: titles[source],
-        label_visibility="collapsed",
-        **bound("sample", workspace.source, partial(workspace.open, afresh=False)),
-    )
+    binding = bound("sample", workspace.source, workspace.open)
+    select("Data", list(titles), format_func=titles.__getitem__, label_visibility="collapsed", **binding)
 
 
 def _sample_and_forget(workspace: Workspace) -> None:
@@ -88,9 +113,11 @@ def _sample_and_forget(workspace: Workspace) -> None:
     if open_sample and open_sample.is_simulated:
         popover("Simulate again", "sigma_box", partial(_choose_sigma_and_seed, workspace, open_sample), type="tertiary")
 
-    if workspace.upload or workspace.waiting or workspace.document.has_own_work:
+    if workspace.holds_work:
         with st.popover("Forget my data", type="tertiary", key=f"forget_{generation()}"):
-            st.markdown("Erase your file, edits, names and attempts from the server? This cannot be undone.")
+            st.markdown("Erase your files, edits, names and attempts from the server? This cannot be undone.")
+            if st.button(f"Erase only {code(workspace.document.file.name)} and its work"):
+                forget(only_open_table=True)
             if st.button("Erase everything", type="primary"):
                 forget()
 

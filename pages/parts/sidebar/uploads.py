@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from cubt_core import DataError
+from cubt_core.common import quote
 from cubt_core.storage.reopen import refitted
 from pages.parts.common import internals
 from pages.parts.common.text import code, safe
@@ -49,45 +49,57 @@ def take(workspace: Workspace) -> None:
 
 
 def _load(workspace: Workspace, files: list[Any]) -> None:
-    # A good file clears the workspace's refusal, so that of an earlier file is remembered here.
-    first_refusal = None
+    # Each file clears the refusal of the one before, so they are gathered here.
+    refusals = []
+    unclusterable = None
     for file in files:
         workspace.take(file.name, file.getvalue())
-        if workspace.refusal and not first_refusal:
-            first_refusal = workspace.refusal
-    workspace.refusal = first_refusal
+        if workspace.refusal:
+            refusals.append(workspace.refusal if len(files) == 1 else f"{quote(file.name)}: {workspace.refusal}")
+            unclusterable = unclusterable or workspace.unclusterable
+    workspace.refusal = " ".join(refusals) or None
+    workspace.unclusterable = unclusterable
     _drop_uploads([file.file_id for file in files])
 
 
-def offer(workspace: Workspace) -> None:
-    """Shows what can be done with saved work whose own table is not here."""
-    waiting = workspace.waiting
-    if waiting is None:
+def show_refusal(workspace: Workspace) -> None:
+    if not workspace.refusal:
         return
-    upload = workspace.upload
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.error(f"**That file was not loaded.** {safe(workspace.refusal)}")
+        if workspace.unclusterable:
+            explanation = "If it was read wrongly, you can put that right on the Data page."
+            st.button("Open it anyway", on_click=workspace.open_anyway, help=explanation)
+        st.button("Dismiss", type="tertiary", key="dismiss_refusal", on_click=workspace.dismiss_refusal)
+
+
+def offer(workspace: Workspace) -> None:
+    """Shows what can be done with work whose own table is not the open one."""
+    for work in workspace.offers:
+        with st.container(border=True, key=f"work_offer_{id(work)}"):
+            _offer(workspace, work)
+
+
+def _offer(workspace: Workspace, work: Waiting) -> None:
+    def start_labelling() -> None:
+        for other in workspace.waiting:  # only one at a time, as its downloads have fixed keys
+            other.is_labelling = other is work
 
     def dismiss() -> None:
-        workspace.waiting = None
+        workspace.waiting = [other for other in workspace.waiting if other is not work]
 
-    with st.container(border=True):
-        line = st.container(horizontal=True, vertical_alignment="center")
-        if upload and waiting.obstacle is None:
-            _offer_for_newer_table(line, workspace, waiting, upload.file.name)
+    document = workspace.document
+    obstacle = workspace.obstacle_to(work)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if obstacle is None:
+            st.markdown(f"Your work in {code(work.name)} suits this table too.", width="stretch")
+            st.button("Label with these rules", key=f"label_{id(work)}", on_click=start_labelling)
+            st.button("Fit again with these choices", key=f"fit_{id(work)}", on_click=workspace.fit_again, args=(work,))
         else:
-            obstacle = safe(waiting.obstacle or "")
-            line.markdown(f"{code(waiting.name)} waits for its table: upload that too. {obstacle}", width="stretch")
-        line.button("Dismiss", type="tertiary", on_click=dismiss)
-        if upload and waiting.is_labelling:
-            _label_upload(upload, waiting)
-
-
-def _offer_for_newer_table(line: DeltaGenerator, workspace: Workspace, waiting: Waiting, file_name: str) -> None:
-    def start_labelling() -> None:
-        workspace.waiting = replace(waiting, is_labelling=True)
-
-    line.markdown(f"{code(waiting.name)} comes from another file than {code(file_name)}.", width="stretch")
-    line.button("Label with these rules", on_click=start_labelling)
-    line.button("Fit again with these choices", on_click=workspace.fit_again)
+            st.markdown(f"{code(work.name)} waits for its table: upload that too. {safe(obstacle)}", width="stretch")
+        st.button("Dismiss", type="tertiary", key=f"dismiss_{id(work)}", on_click=dismiss)
+    if obstacle is None and work.is_labelling:
+        _label_upload(document, work)
 
 
 def _label_upload(upload: Document, waiting: Waiting) -> None:

@@ -218,6 +218,7 @@ def start_lesson(workspace: Workspace, name: str | None) -> None:
     if name is not None:
         lesson = LESSONS[name]
         workspace.open(lesson.sample)
-        workspace.document.change(**lesson.changes)
-        workspace.document.start_here()
+        with workspace.document.as_one_step():
+            workspace.restart_sample()
+            workspace.document.change(**lesson.changes)
     workspace.lesson = name

@@ -1,9 +1,11 @@
 """A table with the history of all that was chosen about it, and its cached results."""
 
+import io
 import itertools
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,16 +23,20 @@ from cubt_core.model.settings import Settings
 from cubt_core.preparing.offers import Offer, offer_for
 from cubt_core.preparing.preparation import with_added
 from cubt_core.preparing.step import Step
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import Parsed, Table, row_names
 from cubt_core.recipe import Recipe
-from cubt_core.reshaping import with_splits, with_steps
+from cubt_core.reshaping import with_reading, with_splits, with_steps
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
+from cubt_core.storage.recipe_file import Saved
+from cubt_core.storage.reopen import digest_of, to_save
 
 T = TypeVar("T")
-MAX_REVISIONS = 200
+MAX_REVISIONS = 1_000  # past which the visitor is asked to let the oldest go
 MAX_ATTEMPTS = 12
 _HEAVY_CELLS = 50_000
+_BYTES_PER_CELL = 24  # roughly, of a table that is typed, encoded and fitted
 _BYTES_PER_NODE = 400  # roughly, of a stored tree
 _versions = itertools.count()
 
@@ -44,6 +50,10 @@ class File:
     is_upload: bool = True
     sigma: float = 0.0  # of a simulated sample
     seed: int = 0
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(io.BytesIO(self.content))
 
 
 @dataclass(frozen=True)
@@ -77,8 +87,15 @@ def _analysis_of(file: File) -> FileAnalysis:
     return FileAnalysis(file.content)
 
 
+def _fit_choices(recipe: Recipe) -> tuple[object, ...]:
+    """All in a recipe that shapes the method's tree."""
+    table = (recipe.reading, recipe.steps, recipe.roles, recipe.orders)
+    columns = None if recipe.columns is None else set(recipe.columns)
+    return (*table, columns, recipe.known, set(recipe.ignored), recipe.row_weight, recipe.settings)
+
+
 class Document:
-    """One table and the work on it. A new file gets a new document, so nothing stale survives."""
+    """One table and the work on it. Every state that the work has had stays within reach of Undo or Redo."""
 
     def __init__(self, file: File, recipe: Recipe | None = None) -> None:
         self.history = [Revision(file, recipe or Recipe())]
@@ -93,7 +110,13 @@ class Document:
         self._fitted_basis: tuple[object, ...] = ()
         self._shown_models: tuple[Model, ...] = ()  # the first result on these columns, and the latest
         self._shown_axes: tuple[str, ...] = ()
-        self.analysis.input(self.recipe)  # raises if the file cannot be read
+        self._is_in_one_step = False
+        parsed = self.analysis.source(self.recipe)  # raises if the file cannot be read
+        # These are known without reading the file again, which a table that is not open would have to do.
+        self.first_reading = parsed.reading
+        self.file_columns = frozenset(parsed.table.roles)
+        self.n_cells: int = parsed.table.frame.size
+        self.working_bytes: int = parsed.raw.cells.nbytes + _BYTES_PER_CELL * self.n_cells
         if recipe is None:
             self.history = [Revision(file, with_splits(self.analysis, self.recipe))]
 
@@ -150,11 +173,8 @@ class Document:
         return self.analysis.description(self.recipe)
 
     @property
-    def has_own_work(self) -> bool:
-        """Has the user kept an attempt, or at any time edited or reopened a tree, or named a cluster?"""
-        if self.attempts:
-            return True
-        return any(revision.recipe.kept or revision.recipe.names for revision in self.history)
+    def has_work(self) -> bool:
+        return len(self.history) > 1 or bool(self.attempts)
 
     @property
     def picked(self) -> int | None:
@@ -195,7 +215,10 @@ class Document:
     def fit(self, progress: Progress = quiet) -> Fit:
         """The present result, with its edits and names."""
         self.analysis.progress = progress
-        fit = self.analysis.result(self.recipe)
+        try:
+            fit = self.analysis.result(self.recipe)
+        finally:
+            self.analysis.progress = quiet  # or later work would report to a line that is gone
         self._fitted_basis = self._basis()
         first = next((model for model in self._shown_models if model.columns == fit.model.columns), fit.model)
         self._shown_models = (first, fit.model)
@@ -204,6 +227,8 @@ class Document:
     @property
     def needs_heavy_fit(self) -> bool:
         """Is this a large table whose fit must start from the beginning? A slider never causes that."""
+        if not self._fitted_basis:
+            return self.n_cells > _HEAVY_CELLS
         return self.table.frame.size > _HEAVY_CELLS and self._fitted_basis != self._basis()
 
     def _basis(self) -> tuple[object, ...]:
@@ -251,10 +276,21 @@ class Document:
         if not recipe.kept and not self.has_same_tree(recipe):
             self.selected = None
 
-        # Whatever could have been redone is dropped. So are the oldest revisions, but the first stays within reach.
-        self.history = [*self.history[: self.position + 1], revision]
-        del self.history[1:-MAX_REVISIONS]
-        self.position = len(self.history) - 1
+        # What was undone is not dropped: it stays ahead of the new choice, where Redo reaches it.
+        self.position += 1
+        if self.history[self.position : self.position + 1] == [revision]:
+            del self.history[self.position]
+        self.history.insert(self.position, revision)
+
+    @property
+    def is_history_full(self) -> bool:
+        return len(self.history) > MAX_REVISIONS
+
+    def shorten_history(self) -> None:
+        """Keeps the half of the revisions that is nearest to the present one. The visitor has confirmed that."""
+        start = max(0, min(self.position - MAX_REVISIONS // 4, len(self.history) - MAX_REVISIONS // 2))
+        self.history = self.history[start : start + MAX_REVISIONS // 2]
+        self.position -= start
 
     def _new_fit_warning(self) -> str:
         """For a choice that drops the edited or reopened tree."""
@@ -265,27 +301,31 @@ class Document:
 
     def has_same_tree(self, recipe: Recipe) -> bool:
         """Does this recipe agree with the present one in all that shapes the tree?"""
-        fields = (
-            "reading",
-            "steps",
-            "roles",
-            "orders",
-            "columns",
-            "known",
-            "ignored",
-            "row_weight",
-            "settings",
-            "kept",
-        )
-        return all(getattr(recipe, field) == getattr(self.recipe, field) for field in fields)
+        return _fit_choices(recipe) == _fit_choices(self.recipe) and recipe.kept == self.recipe.kept
 
-    def start_here(self) -> None:
-        """Makes what a link or a lesson set the first result, with nothing to undo, unless that would lose work."""
-        if not self.has_own_work:
-            self.history = [replace(self.revision, recipe=replace(self.recipe, coloured_like=()))]
-            self.position = 0
-            self._shown_models = ()
-            self._shown_axes = ()
+    @contextmanager
+    def as_one_step(self) -> Iterator[None]:
+        """One Undo takes back all that a link or a lesson sets. If there was no work yet, that is the first state."""
+        if self._is_in_one_step:
+            yield
+            return
+        start = self.position if self.has_work else -1
+        undone = self.history[self.position + 1 :]
+        self._is_in_one_step = True
+        try:
+            yield
+        finally:
+            self._is_in_one_step = False
+            earlier = self.history[: start + 1]
+            revision = self.revision
+            if not earlier:
+                revision = replace(revision, recipe=replace(revision.recipe, coloured_like=()))
+                self._shown_models = ()
+                self._shown_axes = ()
+            elif (earlier[-1].file, earlier[-1].recipe) == (revision.file, revision.recipe):
+                revision = earlier.pop()
+            self.history = [*earlier, revision, *undone]
+            self.position = len(earlier)
 
     def go(self, steps: int) -> None:
         """Undo, if `steps` is negative, or redo."""
@@ -307,12 +347,32 @@ class Document:
                     recipe = replace(recipe, kept=replace(kept, settings=after.settings), edits=self.recipe.edits)
         self.choose(recipe, said)
 
-    def prepare(self, steps: Iterable[Step]) -> None:
-        self.choose(with_steps(self.analysis, self.recipe, steps))
+    def prepare(self, steps: Iterable[Step], required: Collection[Step] = ()) -> None:
+        """A `required` step that cannot run raises, and changes nothing. Any other waits."""
+        self._choose_table(with_steps(self.analysis, self.recipe, steps, required))
 
     def add_steps(self, *steps: Step) -> None:
-        """A new roll-up, pivot or count of days replaces the one that there is."""
-        self.prepare(with_added(self.recipe.steps, steps))
+        """A new step replaces the one whose place it takes, such as another roll-up, or the same test of a column."""
+        self.prepare(with_added(self.recipe.all_steps, steps), required=steps)
+
+    def replace_step(self, old: Step, *steps: Step) -> None:
+        """With no `steps`, the old one is removed."""
+        in_place = [step for own in self.recipe.all_steps for step in (steps if own == old else [own])]
+        self.prepare(with_added(tuple(in_place), steps), required=steps)
+
+    def reread(self, reading: Reading) -> None:
+        self._choose_table(with_reading(self.analysis, self.recipe, reading))
+
+    def _choose_table(self, recipe: Recipe) -> None:
+        """A table that is as it was before gets back the edited tree that it last had."""
+        if (recipe.reading, recipe.steps) != (self.recipe.reading, self.recipe.steps):
+            for revision in reversed(self.history[: self.position]):
+                old = revision.recipe
+                if (old.reading, old.steps) == (recipe.reading, recipe.steps):
+                    if revision.file is self.file and _fit_choices(old) == _fit_choices(recipe):
+                        recipe = replace(recipe, kept=old.kept, edits=old.edits)
+                    break
+        self.choose(recipe)
 
     def choose_count(self, k: int | None) -> None:
         """Sets the number of clusters, which then decides in place of η. None leaves it to the method."""
@@ -347,10 +407,14 @@ class Document:
             remaining_path = [node for node in old_tree.path(self.selected) if node in new_tree.sizes]
             self.selected = remaining_path[-1]
 
+    def to_save(self) -> Saved:
+        file = self.file
+        saved = self.cached(to_save, self.fit(), self.recipe, file.digest)
+        return saved if file.is_upload else replace(saved, simulation=(file.sigma, file.seed))
+
     def attempt(self, recipe: Recipe | None = None) -> Attempt:
         """The present result, or that of another recipe, in the form in which it is kept for comparison."""
         recipe = recipe or self.recipe
-        self.analysis.progress = quiet
         fit = self.analysis.displayed(recipe).named(self.analysis.result(recipe).model.names)
         return Attempt(Revision(self.file, recipe), fit.model, fit.labels.astype(np.int16))
 
@@ -366,7 +430,6 @@ class Document:
         bytes_by_id = {}
         for revision in revisions:
             bytes_by_id[id(revision.file)] = len(revision.file.content)
-            kept = revision.recipe.kept
-            if kept:
-                bytes_by_id[id(kept)] = _BYTES_PER_NODE * len(kept.tree.sizes)
+            for model in filter(None, (revision.recipe.kept, *revision.recipe.coloured_like)):
+                bytes_by_id[id(model.tree)] = _BYTES_PER_NODE * len(model.tree.sizes)
         return sum(bytes_by_id.values()) + label_bytes

@@ -5,7 +5,7 @@ Its parameter names are public: links that people have shared must keep working.
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from pages.parts.common.text import safe
 from pages.parts.stages.lessons import LESSONS, start_lesson
 from pages.parts.state.document import Document
 from pages.parts.state.samples import MAX_SEED, SAMPLES
-from pages.parts.state.workspace import UPLOAD, Workspace, current
+from pages.parts.state.workspace import Workspace, current
 
 # By parameter of the address: the field of `Settings` that it sets, and the function that reads its text.
 _SETTINGS: dict[str, tuple[str, Callable[[str], Any]]] = {
@@ -51,30 +51,36 @@ def follow() -> None:
         return
 
     workspace = current()
-    if address and workspace.source != UPLOAD:
+    if not address:
+        return
+    if workspace.source in SAMPLES:
         address.setdefault("sample", "m1")  # what an address without a sample has always meant
-    for name in _PARAMETERS:
-        if name not in address:
-            continue
-        try:
-            _apply(workspace, name, address[name])
-        except (KeyError, ValueError, OverflowError):
-            parameter = quote(f"{name}={address[name]}")
-            st.warning(safe(f"The link's {parameter} is not valid and was ignored."))
 
-    if "sample" in address and workspace.source != UPLOAD:
-        document = workspace.document
-        settings = document.settings.without_old_defaults()
-        document.choose(document.recipe.refit(settings=settings))
-        document.start_here()
+    # The table is found first, so that all else that the link sets is one step of that table's history.
+    lesson = LESSONS.get(address.get("lesson", ""))
+    source = lesson.sample if lesson else address.get("sample")
+    if source in SAMPLES:
+        workspace.open(source)
+    document = workspace.document
+    with document.as_one_step() if source in SAMPLES else nullcontext():
+        for name in _PARAMETERS:
+            if name not in address:
+                continue
+            try:
+                _apply(workspace, name, address[name])
+            except (KeyError, ValueError, OverflowError):
+                parameter = quote(f"{name}={address[name]}")
+                st.warning(safe(f"The link's {parameter} is not valid and was ignored."))
+        if source in SAMPLES:
+            document.choose(document.recipe.refit(settings=document.settings.without_old_defaults()))
 
 
 def _apply(workspace: Workspace, name: str, text: str) -> None:
     """Applies one parameter. Raises KeyError or ValueError if its text is not valid."""
     if name == "sample":
-        if text == UPLOAD:  # a link can open only a sample
+        if text not in SAMPLES:
             raise KeyError(text)
-        workspace.open(text)
+        workspace.restart_sample()
     elif name == "lesson":
         start_lesson(workspace, text)
     elif name == "sigma":

@@ -25,12 +25,14 @@ _MEGABYTE = 2**20
 # A browser keeps sessionStorage for one tab alone.
 _SCRIPT = """
 export default function ({ data, setTriggerValue }) {
-  let old = null;
+  let old = null, heldWork = false;
   try {
     if (data.key) sessionStorage.setItem("cubt-key", data.key);
     else old = sessionStorage.getItem("cubt-key");
+    if (data.key) sessionStorage.setItem("cubt-holds-work", data.holdsWork);
+    else heldWork = sessionStorage.getItem("cubt-holds-work") === "true";
   } catch (storageIsBlocked) {}
-  if (!data.key) setTriggerValue("old", old || "none");
+  if (!data.key) setTriggerValue("old", { key: old || "none", heldWork });
 }
 """
 
@@ -66,9 +68,16 @@ def _release_memory() -> None:
     pa.default_memory_pool().release_unused()
 
 
-def forget() -> None:
-    """Erase the visitor's data now, and start the page afresh."""
-    current().forget()
+def warn_of_lost_work() -> None:
+    if st.session_state.pop("lost_work", False):
+        st.warning(
+            "The work that this tab had is no longer on the server: it was kept for a while, or until a restart. "
+            "If you saved it, upload that file with its table."
+        )
+
+
+def _free_erased_data() -> None:
+    """Streamlit itself still holds the widgets, uploads and downloads of what has just been erased."""
     # This count is in the keys of widgets that hold data: see `widgets.generation`.
     st.session_state["forgotten"] = st.session_state.get("forgotten", 0) + 1
     session = internals.session_id()
@@ -77,7 +86,16 @@ def forget() -> None:
         internals.drop_widgets(session)
         internals.drop_downloads(session)
         threading.Timer(_RELEASE_DELAY, _release_memory).start()
-    st.toast("Your file and your work are gone from the server.")
+
+
+def forget(only_open_table: bool = False) -> None:
+    """Erases the visitor's data now, and starts the page afresh."""
+    if only_open_table:
+        current().close()
+    else:
+        current().forget()
+    _free_erased_data()
+    st.toast(f"{'That table and its' if only_open_table else 'Your files and your'} work are gone from the server.")
     st.rerun()
 
 
@@ -97,10 +115,12 @@ def resume() -> None:
         """Takes back the workspace of the key that the tab has reported, or else gives the tab a new key."""
         if "tab_key" in state:
             return
-        old_key = str(state["keeper"].old)
+        old = state["keeper"].old or {}
+        old_key = str(old.get("key"))
         workspace = vault.claim(old_key, session)
         if workspace is None:
             state["tab_key"] = secrets.token_urlsafe(32)
+            state["lost_work"] = bool(old.get("heldWork"))
             return
         state["workspace"] = workspace
         state["tab_key"] = old_key
@@ -109,7 +129,7 @@ def resume() -> None:
     key = state.get("tab_key")
     if key:
         vault.hold(key, session, current())
-        data = {"key": key}
+        data = {"key": key, "holdsWork": current().holds_work}
     else:
         # The time makes each run ask anew, in case an answer was lost.
         data = {"asked": time.time()}

@@ -21,8 +21,7 @@ class _Entry:
 
     def size(self) -> int:
         """In bytes."""
-        total = sum(document.size() for document in self.workspace.documents.values())
-        return max(_LEAST_BYTES, total)
+        return max(_LEAST_BYTES, self.workspace.size())
 
 
 class Vault:
@@ -67,8 +66,7 @@ class Vault:
                 has_closed = True
             if not entry.sessions and entry.left_at is None:
                 entry.left_at = now
-                for document in entry.workspace.documents.values():
-                    document.drop_results()
+                entry.workspace.rest()
         return has_closed
 
     def _evict(self, now: float) -> bool:

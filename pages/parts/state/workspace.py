@@ -1,6 +1,7 @@
-"""What one visitor has open."""
+"""What one visitor has open: several tables, each with its own work, and saved work that waits for its table."""
 
 import io
+import itertools
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,11 +15,12 @@ from cubt_core.reading.table import opened
 from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import is_model, read_saved, work_json
 from cubt_core.storage.recipe_file import Saved
-from cubt_core.storage.reopen import digest_of, losses, refitted, reopened, to_save
+from cubt_core.storage.reopen import losses, refitted, reopened
+from pages.parts.state import memory
 from pages.parts.state.document import Document, File
-from pages.parts.state.samples import FIRST, SAMPLES
+from pages.parts.state.samples import FIRST, MAX_SEED, SAMPLES
 
-UPLOAD = "upload"  # the source of the visitor's own table; every other source is a key of SAMPLES
+_upload_numbers = itertools.count()
 
 
 def _sample_document(source: str) -> Document:
@@ -26,42 +28,36 @@ def _sample_document(source: str) -> Document:
     file = sample.file(sample.sigma, seed=0)
     recipe = Recipe(settings=sample.settings, known=sample.known, columns=sample.columns, shown_as=sample.shown_as)
     document = Document(file, recipe)
-    document.prepare(sample.steps)
-    document.start_here()
+    with document.as_one_step():
+        document.add_steps(*sample.steps)
     return document
 
 
-def _digest(file: File) -> str:
-    return digest_of(io.BytesIO(file.content))
-
-
-def _as_saved_work(document: Document) -> Saved:
-    """The work on this document, just as it would be after saving it to a file and reading that."""
-    text = work_json(to_save(document.fit(), document.recipe, _digest(document.file)))
-    return read_saved(io.BytesIO(text.encode()))
-
-
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Waiting:
-    """Saved work whose own table is not here."""
+    """Saved work whose own table is not here, or the work on an earlier table, which a newer one is offered."""
 
     name: str
     saved: Saved
-    obstacle: str | None = None  # why it does not suit the uploaded table; None if that is a newer one
-    is_labelling: bool = False  # the user has chosen to label the uploaded table with its rules
+    n_bytes: int
+    offered_to: str | None = None  # the source of that newer table
+    obstacles: dict[str, str | None] = field(default_factory=dict)  # by source: why it does not suit that table
+    is_labelling: bool = False  # the user has chosen to label the open table with its rules
 
 
 @dataclass(eq=False)
 class Workspace:
-    source: str = FIRST  # which document is open
-    documents: dict[str, Document] = field(default_factory=dict)  # the upload, and samples that were edited
-    waiting: Waiting | None = None
+    source: str = FIRST  # which document is open: a key of SAMPLES, or that of an upload
+    documents: dict[str, Document] = field(default_factory=dict)  # the one that was open last comes last
+    waiting: list[Waiting] = field(default_factory=list)
     refusal: str | None = None  # why the latest file was not loaded
+    unclusterable: File | None = None  # that file, if it was read but has nothing to cluster
     lesson: str | None = None
     shows_point: bool = False  # the lesson's exhibit stands in place of its steps
     step: int = 1  # of the replay on the page of the three stages
     playing: bool = False  # that replay is advancing by itself
     address: dict[str, str] = field(default_factory=dict)  # as it was last written
+    has_visitor: bool = True  # some tab is showing it
 
     @property
     def document(self) -> Document:
@@ -71,43 +67,67 @@ class Workspace:
         return self.documents[self.source]
 
     @property
-    def upload(self) -> Document | None:
-        return self.documents.get(UPLOAD)
+    def uploads(self) -> dict[str, Document]:
+        return {source: document for source, document in list(self.documents.items()) if source not in SAMPLES}
 
     @property
     def holds_work(self) -> bool:
         """Is there anything that the address alone would not bring back?"""
-        if self.upload or self.waiting:
+        if self.uploads or self.waiting:
             return True
-        return any(len(document.history) > 1 or document.attempts for document in self.documents.values())
+        return any(document.has_work for document in self.documents.values())
 
-    def open(self, source: str, afresh: bool = True) -> None:
-        """Switches to a sample or to the upload. With `afresh`, a sample returns to its first settings.
+    def size(self) -> int:
+        """Roughly its bytes. Only the open table is held as read, and there must be room for any to be that one."""
+        documents = list(self.documents.values())  # other visitors' threads ask too
+        stored = sum(document.size() for document in documents) + sum(work.n_bytes for work in list(self.waiting))
+        unclusterable = self.unclusterable
+        if unclusterable:
+            stored += len(unclusterable.content)
+        if not self.has_visitor:
+            return stored
+        return stored + max((document.working_bytes for document in documents), default=0)
 
-        A sample's document is kept only if it holds the user's own work, which Undo can then still reach.
-        """
-        is_the_upload = source == UPLOAD and self.upload is not None
-        if source not in SAMPLES and not is_the_upload:
+    def rest(self) -> None:
+        """Frees all that can be worked out again, once the last tab has gone."""
+        self.has_visitor = False
+        for document in self.documents.values():
+            document.drop_results()
+
+    def open(self, source: str) -> None:
+        """Switches to a sample or to an upload, as the visitor left it."""
+        if source not in SAMPLES and source not in self.documents:
             raise KeyError(source)
-
-        for name, document in list(self.documents.items()):
-            if name == UPLOAD:
+        if source in self.documents:
+            self.documents[source] = self.documents.pop(source)
+        for other, document in list(self.documents.items()):
+            if other == source:
                 continue
-            if not document.has_own_work:
-                del self.documents[name]
-            elif name != source:
+            if other in SAMPLES and not document.has_work:
+                del self.documents[other]
+            else:
                 document.drop_results()
-            elif afresh:
-                fresh = _sample_document(source)
-                recipe = replace(fresh.recipe, names=document.recipe.names)
-                document.choose(recipe, file=fresh.file)
 
         self.source = source
-        self.refusal = None
+        self.dismiss_refusal()
         self.lesson = None
         self.shows_point = False
         self.step = 1
         self.playing = False
+
+    def restart_sample(self) -> None:
+        """Gives the open sample its first settings again, as a step that Undo takes back. Typed names stay."""
+        document = self.document
+        fresh = _sample_document(self.source)
+        other_file = None if fresh.file.content == document.file.content else fresh.file
+        document.choose(replace(fresh.recipe, names=document.recipe.names), file=other_file)
+
+    def close(self) -> None:
+        """Erases the open table with all the work on it. The visitor has confirmed that."""
+        self.document.drop_results()
+        del self.documents[self.source]
+        self.waiting = [work for work in self.waiting if work.offered_to != self.source]
+        self.open(next(reversed(self.documents), FIRST))
 
     def redraw(self, sigma: float, seed: int) -> None:
         """Draw the simulated sample again, and keep the settings."""
@@ -145,90 +165,161 @@ class Workspace:
             return sample.settings
         return Settings(method=method)
 
+    # Taking files in
+
     def take(self, name: str, content: bytes) -> None:
-        """Loads a table or saved work. A file that cannot be read changes nothing but the message."""
+        """Loads a table or saved work. A file that is refused changes nothing but the message."""
+        self.dismiss_refusal()
         try:
             if is_model(content):
-                self.waiting = Waiting(name, read_saved(io.BytesIO(content)))
-                self.refusal = None
+                self._take_work(Waiting(name, read_saved(io.BytesIO(content)), len(content)))
             else:
-                self._replace_upload(File(name, content))
-                self.open(UPLOAD)
+                self._take_table(File(name, content))
         except DataError as error:
             self.refusal = str(error)
-        else:
-            self._reopen()
 
-    def _replace_upload(self, file: File) -> None:
-        """The same file again keeps its work. Another is offered that work, as if it had been saved."""
-        old = self.upload
-        if old and old.file.content == file.content and old.has_own_work:
-            return
-        self.documents[UPLOAD] = Document(file)
-        if old is None or self.waiting:
-            return
-        has_own_work = old.recipe.kept or old.recipe.names
-        if has_own_work or not old.analysis.preparation(old.recipe).only_splits:
-            with suppress(DataError):
-                saved = _as_saved_work(old)
-                # Steps alone are soon chosen again, so they wait only for a table that they suit.
-                if has_own_work or self._obstacle_to(saved) is None:
-                    self.waiting = Waiting(f"Your work on {old.file.name}", saved)
-
-    def _reopen(self) -> None:
-        """Reopens the waiting work if its own table is the upload or the open sample. Otherwise it goes on waiting."""
-        waiting = self.waiting
-        if waiting is None:
-            return
-        if self.upload and self._reopen_on(UPLOAD, self.upload, waiting):
-            return
-        if self.source != UPLOAD and self._reopen_on(self.source, self.document, waiting):
-            return
-        self.waiting = replace(waiting, obstacle=self._obstacle_to(waiting.saved), is_labelling=False)
-
-    def _reopen_on(self, source: str, document: Document, waiting: Waiting) -> bool:
-        """Tells whether this document has the work's own table. If so, it is opened with that work."""
-        digest = _digest(document.file)
-        recipe = reopened(waiting.saved, document.analysis, digest)
-        if recipe is None:
-            return False
-        document.choose(recipe, f"Reopened {quote(waiting.name)}: this is its stored tree, not a new fit.")
-        self.source = source
-
-        # In a file whose bytes differ, a few cells may have been corrected, so the offer to fit again stays.
-        has_other_bytes = waiting.saved.digest not in (None, digest)
-        if source == UPLOAD and has_other_bytes:
-            self.waiting = replace(waiting, obstacle=None)
-        else:
-            self.waiting = None
-        return True
-
-    def _obstacle_to(self, saved: Saved) -> str | None:
-        """Why the saved choices cannot be fitted to the upload: empty if there is no upload, and None if they can."""
-        if self.upload is None:
-            return ""
+    def open_anyway(self) -> None:
+        """Opens the file that had nothing to cluster, as it may only have been read wrongly."""
+        file = self.unclusterable
+        self.dismiss_refusal()
         try:
-            refitted(saved, self.upload.analysis)
+            if file:
+                self._take_table(file, even_if_unclusterable=True)
         except DataError as error:
-            return str(error)
+            self.refusal = str(error)
+
+    def dismiss_refusal(self) -> None:
+        self.refusal = None
+        self.unclusterable = None
+
+    def _take_table(self, file: File, even_if_unclusterable: bool = False) -> None:
+        for source, document in self.uploads.items():
+            if document.file.digest == file.digest:
+                self.open(source)
+                return
+
+        n_files = len(self.uploads) + len(self.waiting) + 1
+        with memory.room_for(self, n_files, len(file.content)):
+            pass  # so that a file for which there is no room is not even read
+        document = Document(file)
+        own_work = [work for work in self.waiting if not work.offered_to and _recipe_on(document, work.saved)]
+        if not (own_work or even_if_unclusterable or document.offer):
+            try:
+                document.analysis.data(document.recipe)
+            except DataError as error:
+                self.unclusterable = file
+                raise DataError(f"{quote(file.name)} has nothing to cluster. {error}") from error
+
+        source = f"upload {next(_upload_numbers)}"
+        earlier = self._earlier_work_for(document)
+        reserved = max((other.working_bytes for other in self.documents.values()), default=0)
+        with memory.room_for(self, n_files, document.size() + max(0, document.working_bytes - reserved)):
+            self.documents[source] = document
+        self.open(source)
+
+        for work in own_work:
+            self._reopen(work, source)
+        if earlier and not own_work:
+            earlier.offered_to = source
+            if self.obstacle_to(earlier) is None:
+                self.waiting.append(earlier)
+        for work in self.offers:
+            self.obstacle_to(work)  # now, as this may read the file in other ways, and so lose a fit
+
+    def _earlier_work_for(self, newer: Document) -> Waiting | None:
+        """The choices made on the latest table whose columns this one has too, just as if they had been saved."""
+        for document in reversed(self.uploads.values()):
+            has_choices = document.recipe != document.history[0].recipe
+            if has_choices and document.file_columns <= newer.file_columns:
+                with suppress(DataError):
+                    text = work_json(document.to_save()).encode()
+                    return Waiting(document.file.name, read_saved(io.BytesIO(text)), len(text))
         return None
 
-    def fit_again(self) -> None:
-        """Fits the uploaded table with the choices of the waiting work."""
-        assert self.waiting and self.upload
-        saved = self.waiting.saved
-        analysis = self.upload.analysis
-        recipe = refitted(saved, analysis)
-        sentences = [f"Fitted again with the choices of {quote(self.waiting.name)}.", *losses(saved, analysis, recipe)]
-        self.upload.choose(recipe, " ".join(sentences))
-        self.source = UPLOAD
-        self.waiting = None
+    def _take_work(self, work: Waiting) -> None:
+        """Reopens the work on its own table or sample. If that is not here, it waits."""
+        digest = work.saved.digest
+        same_file = [source for source, document in self.documents.items() if document.file.digest == digest]
+        if same_file and self._reopen(work, same_file[-1]):
+            return
+        if self._reopen_on_sample(work):
+            return
+        needed = {column.name for column in work.saved.model.columns}
+        for source, document in reversed(list(self.documents.items())):
+            may_suit = needed <= set(work.saved.model.preparation.names_after(document.file_columns))
+            if (may_suit or source == self.source) and self._reopen(work, source):
+                return
+
+        if not any(other.saved == work.saved and not other.offered_to for other in self.waiting):
+            with memory.room_for(self, len(self.uploads) + len(self.waiting) + 1, work.n_bytes):
+                self.waiting.append(work)
+
+    def _reopen_on_sample(self, work: Waiting) -> bool:
+        """Work on a simulated sample holds its σ and seed, with which that sample is drawn again."""
+        for source, sample in SAMPLES.items():
+            sigma, seed = work.saved.simulation or (sample.sigma, 0)
+            if sigma > sample.max_sigma or seed > MAX_SEED:
+                continue
+            file = sample.file(sigma, seed)
+            if file.digest == work.saved.digest:
+                self.open(source)
+                with self.document.as_one_step():
+                    self.redraw(file.sigma, file.seed)
+                    return self._reopen(work, source)
+        return False
+
+    def _reopen(self, work: Waiting, source: str) -> bool:
+        """Tells whether this document has the work's own table. If so, it is opened with that work."""
+        document = self.documents[source]
+        recipe = _recipe_on(document, work.saved)
+        if recipe is None:
+            if source != self.source:
+                document.drop_results()
+            return False
+        self.open(source)
+        document.choose(recipe, f"Reopened {quote(work.name)}: this is its stored tree, not a new fit.")
+
+        self.waiting = [other for other in self.waiting if other is not work and other.offered_to != source]
+        # In a file whose bytes differ, a few cells may have been corrected, so it can also be fitted again.
+        if document.file.is_upload and work.saved.digest not in (None, document.file.digest):
+            self.waiting.append(replace(work, offered_to=source))
+        return True
+
+    # Work that waits
+
+    @property
+    def offers(self) -> list[Waiting]:
+        """The waiting work that is shown beside the open table."""
+        return [work for work in self.waiting if work.offered_to in (None, self.source)]
+
+    def obstacle_to(self, work: Waiting) -> str | None:
+        """Why its choices cannot be fitted to the open table: empty for a sample, and None if they can."""
+        if self.source in SAMPLES:
+            return ""
+        if self.source not in work.obstacles:
+            try:
+                refitted(work.saved, self.document.analysis)
+                work.obstacles[self.source] = None
+            except DataError as error:
+                work.obstacles[self.source] = str(error)
+        return work.obstacles[self.source]
+
+    def fit_again(self, work: Waiting) -> None:
+        """Fits the open table with the choices of the waiting work."""
+        analysis = self.document.analysis
+        recipe = refitted(work.saved, analysis)
+        sentences = [f"Fitted again with the choices of {quote(work.name)}.", *losses(work.saved, analysis, recipe)]
+        self.document.choose(recipe, " ".join(sentences))
+        self.waiting = [other for other in self.waiting if other is not work and other.offered_to != self.source]
 
     def forget(self) -> None:
         """Resets every field. That is done in place, so that no other tab or closed session keeps the data alive."""
-        for document in self.documents.values():
-            document.drop_results()
+        self.rest()
         vars(self).update(vars(Workspace()))
+
+
+def _recipe_on(document: Document, saved: Saved) -> Recipe | None:
+    return reopened(saved, document.analysis, document.file.digest)
 
 
 def current() -> Workspace:
@@ -236,6 +327,7 @@ def current() -> Workspace:
     if "workspace" not in st.session_state:
         st.session_state["workspace"] = _new_workspace()
     workspace: Workspace = st.session_state["workspace"]
+    workspace.has_visitor = True
     return workspace
 
 
