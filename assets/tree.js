@@ -94,8 +94,7 @@ function wireCut(cut, drag, svg, send) {
       const frame = leafBox.querySelector(".frame").getBBox();
       const share = leafBox.querySelector(".share");
       const count = leafBox.querySelector(".count");
-      const percent = shares[at] >= 0.01 || !rows[at] ? `${Math.round(100 * shares[at])}%` : "<1%";
-      write(share, percent, 2.1 * Number(share.getAttribute("font-size")));
+      write(share, shares[at], 2.1 * Number(share.getAttribute("font-size")));
       const room = frame.x + frame.width - 3 - Number(count.getAttribute("x"));
       write(count, `${counted(rows[at])} ${drag.nouns[rows[at] === 1 ? 0 : 1]}`, room);
     }

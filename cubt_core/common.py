@@ -71,6 +71,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
+def share_text(share: float) -> str:
+    """In whole per cent. Rounding errors are dropped first, so that sums in another order give the same text."""
+    share = round(share, 9)
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
 def warn(messages: Iterable[str], stacklevel: int) -> None:
     """`stacklevel` is that of the caller. It makes the warning point at the user's own line."""
     for message in messages:

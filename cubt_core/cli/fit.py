@@ -126,7 +126,9 @@ def _export(
             return tree_dot(model)
         case "tree":
             shown = fit.shown_as(recipe.display_names(analysis.input(recipe)))
-            return whole_svg(Picture.of_fit(shown.named(analysis.result(recipe).model.names)))
+            # The printed rules give the clusters by their numbers, so the picture must too.
+            titles = analysis.result(recipe).model.numbered_titles
+            return whole_svg(Picture.of_fit(shown.named(tuple(titles))))
         case "python":
             return python_snippet(str(options.file), analysis, recipe)
         case "sql":

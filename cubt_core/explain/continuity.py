@@ -11,6 +11,7 @@ from cubt_core.recipe import Name
 from cubt_core.stages.fit import Fit
 
 _MIN_OVERLAP = 0.6  # two clusters count as the same if more than this share of the rows in either are in both
+_CLEAR_MAJORITY = 0.6  # of a cluster's rows. Where so many stay together, so does its colour.
 
 
 def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[int, Name]:
@@ -56,7 +57,7 @@ def matched_shades(earlier: Sequence[Model], fit: Fit, frame: pd.DataFrame) -> t
         counts = np.zeros(shared.shape)
         np.add.at(counts, (np.array(model.shades)[positions], fit.labels[rows]), 1)
         shared += counts
-        stays_together = counts > _MIN_OVERLAP * counts.sum(axis=1, keepdims=True)
+        stays_together = counts > _CLEAR_MAJORITY * counts.sum(axis=1, keepdims=True)
 
     # A cluster of the latest model whose rows stay together has the first claim, however small it is.
     pairs = sorted(np.argwhere(shared).tolist(), key=lambda pair: (not stays_together[*pair], -shared[*pair]))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cubt_core.common import count
+from cubt_core.common import count, share_text
 from cubt_core.explain.description import TOLD, Description
 from cubt_core.explain.figures import figure_text
 from cubt_core.explain.outcome import Outcome
-from cubt_core.export.html_tables import TEMPLATES, share_text
+from cubt_core.export.html_tables import TEMPLATES
 from cubt_core.plots.style import colour
 
 _LINE_LENGTH = 52  # characters, of the column of words
@@ -28,7 +28,7 @@ def chart_html(description: Description, height: float) -> str:
     for position, words in enumerate(rows):
         cluster: dict[str, object] = {
             "colour": colour(model.shades[position]),
-            "share": share_text(model, position),
+            "share": share_text(model.shares[position]),
             "rows": count(model.cluster_sizes[position], model.noun),
             "length": model.shares[position] / max(model.shares),
         }

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cubt_core.common import Ints
+from cubt_core.common import Ints, share_text
 from cubt_core.explain.chance import directions
 from cubt_core.explain.description import Description
 from cubt_core.explain.profiles import Trait
-from cubt_core.export.html_tables import TEMPLATES, css_class, share_text
+from cubt_core.export.html_tables import TEMPLATES, css_class
 from cubt_core.model.model import Model
 from cubt_core.plots.style import colour, tint
 
@@ -111,7 +111,7 @@ def _profile_head(model: Model, position: int, picked: int | None) -> dict[str, 
         "numbered_title": model.numbered_titles[position],
         "number": str(number),
         "colour": colour(model.shades[position]),
-        "share": share_text(model, position),
+        "share": share_text(model.shares[position]),
         "look": css_class(number, picked),
     }
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from jinja2 import Environment, PackageLoader
 
-from cubt_core.common import count, plural
+from cubt_core.common import count, plural, share_text
 from cubt_core.explain.outcome import Outcome
 from cubt_core.explain.plain_rules import PlainRule, plain_rules
 from cubt_core.model.model import Model
@@ -25,13 +25,6 @@ def css_class(number: int, picked: int | None) -> str:
     if picked == number:
         return "picked"
     return "faded"
-
-
-def share_text(model: Model, position: int) -> str:
-    share = model.shares[position]
-    if share > 0.01:
-        return f"{share:.0%}"
-    return "<1%"
 
 
 def tree_html(picture: Picture, room: Size) -> str:
@@ -95,7 +88,7 @@ def cards_html(
             {
                 "title": model.titles[position],
                 "colour": colour(model.shades[position]),
-                "share": share_text(model, position),
+                "share": share_text(model.shares[position]),
                 "rows": count(sizes[position], model.noun),
                 "rules": _card_rules(rules[number]),
                 "leaf": largest_leaves[number],

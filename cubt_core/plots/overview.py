@@ -48,7 +48,7 @@ def _has_levels(fit: Fit, index: int) -> bool:
 
 def _partition(fit: Fit, view: Projection, shows_stages: bool, height: int) -> tuple[go.Figure, str]:
     borders = []
-    if shows_stages:
+    if shows_stages and not fit.is_edited:  # beside a moved cut, the old one would pass for a border
         pruned = fit.pruning.tree
         borders.append(view.borders(fit.growth.tree, "dot", skipped=pruned.branches))
         borders.append(view.borders(pruned, "solid"))

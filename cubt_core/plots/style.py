@@ -30,20 +30,21 @@ _LIGHTNESSES = (0.42, 0.55, 0.68)
 _SATURATION = 0.55
 
 
-def colour(cluster: int) -> str:
-    if cluster < 0:
+def colour(shade: int) -> str:
+    """A shade is a place in the palette. Each cluster has one, and -1 stands for none."""
+    if shade < 0:
         return GREY
-    if cluster < len(_PALETTE):
-        return _PALETTE[cluster]
-    hue = cluster * _GOLDEN_ANGLE % 1
-    lightness = _LIGHTNESSES[cluster % len(_LIGHTNESSES)]
+    if shade < len(_PALETTE):
+        return _PALETTE[shade]
+    hue = shade * _GOLDEN_ANGLE % 1
+    lightness = _LIGHTNESSES[shade % len(_LIGHTNESSES)]
     channels = colorsys.hls_to_rgb(hue, lightness, _SATURATION)
     return "#" + "".join(f"{round(255 * channel):02X}" for channel in channels)
 
 
-def symbol(cluster: int) -> str:
+def symbol(shade: int) -> str:
     """Shape tells clusters apart where colour alone cannot."""
-    return _SYMBOLS[cluster % len(_SYMBOLS)]
+    return _SYMBOLS[shade % len(_SYMBOLS)]
 
 
 def _channels(hex_colour: str) -> list[int]:

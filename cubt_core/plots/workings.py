@@ -119,7 +119,7 @@ def matrix_chart(replay: Replay, done: int) -> go.Figure:
     }
     blocks = _group_outlines(joining, done, leaves)
     ticks = _leaf_ticks(replay, done, leaves)
-    x_axis = titled("Leaves, by rows. Red boxes: groups", **ticks)
+    x_axis = titled("Leaves, by rows. Red boxes: groups" if blocks else "Leaves, by rows", **ticks)
     y_axis = titled("", autorange="reversed", **ticks)
     return figure([trace], HEIGHT, shapes=blocks, xaxis=x_axis, yaxis=y_axis)
 

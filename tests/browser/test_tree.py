@@ -172,6 +172,8 @@ def test_a_large_tree_folds_unfolds_and_zooms(visitor):
     tree.get_by_role("button", name="Zoom in").click()
     visitor.settle()
     assert len(nodes()) > 1.3 * len(at_first)
+    visitor.choose("sample", "Iris flowers")
+    assert tree.locator("svg").bounding_box()["height"] <= tree.bounding_box()["height"]
 
 
 PLACES = """() => [...document.querySelectorAll(

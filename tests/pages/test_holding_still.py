@@ -14,7 +14,11 @@ from cubt_core.explain import stops
 from cubt_core.explain.replay import Replay
 from cubt_core.model.edits import Merge
 from cubt_core.plots import workings
+from cubt_core.plots.overview import overview
 from cubt_core.plots.style import colour
+from cubt_core.plots.tree.drawing import whole_svg
+from cubt_core.plots.tree.picture import Picture
+from cubt_core.preparing.keep import KeepRows
 from cubt_core.storage.model_file import work_json
 from cubt_core.storage.reopen import digest_of, to_save
 from pages.parts.stages.lessons import LESSONS, start_lesson
@@ -114,6 +118,21 @@ def test_a_lesson_holds_until_a_setting_makes_it_false(name, change):
     assert LESSONS[name].holds(workspace.document.method_fit())
     workspace.document.change(**change)
     assert not LESSONS[name].holds(workspace.document.method_fit())
+
+
+def test_a_lesson_does_not_hold_of_some_of_its_rows():
+    workspace = Workspace()
+    start_lesson(workspace, "sliced")
+    workspace.document.add_steps(KeepRows("x1", ">", ("-2",)))
+    assert not LESSONS["sliced"].holds(workspace.document.method_fit())
+
+
+def test_after_an_edit_the_pictures_claim_nothing_of_the_old_tree():
+    document = Workspace().document
+    assert len(overview(document.fit(), (0, 1), 400, shows_stages=True)[0].data) == 2 + 3 + 3
+    document.edit(Merge(0, into=1))
+    assert len(overview(document.fit(), (0, 1), 400, shows_stages=True)[0].data) == 2 + 2  # cells and rows, no old cuts
+    assert "then edited" in whole_svg(Picture.of_fit(document.fit()))
 
 
 @pytest.mark.parametrize("name", ["sliced", "delta"])

@@ -144,6 +144,7 @@ def test_the_counts_of_a_dragged_cut_are_those_of_the_edited_tree(weighted):
     weights = np.random.default_rng(1).uniform(0.2, 3, 300) if weighted else np.ones(300)
     fit = fit_of(frame, weights if weighted else None, n_clusters=7, mindev=0.001)
     histograms = Picture.of_fit(fit).histograms
+    assert ("Shares are weighted" in whole_svg(Picture.of_fit(fit))) == weighted
     assert {branch.split.column for branch in fit.tree.branches.values()} == {0, 1, 2}
     for rows in rows_of_splits(fit.tree, fit.data):
         stops = histograms[rows.node].scale.find_stops()

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cubt_core.common import count
+from cubt_core.common import count, share_text
 from cubt_core.model.rules import rule
 from cubt_core.model.tree import ROOT
 from cubt_core.plots.style import GREY, MARK, colour
@@ -26,7 +26,6 @@ from cubt_core.plots.tree.layout import (
     Ribbon,
     Size,
     leaf_name,
-    share_text,
 )
 from cubt_core.plots.tree.lettering import FAMILY, Font, printable
 from cubt_core.plots.tree.picture import History, Picture
@@ -61,7 +60,7 @@ def drawn_to_fit(
 
     `fitting.fitted` says what becomes of the `opened` and the `folded` ones.
     """
-    _, key_size = _key(picture.history, room.width)
+    _, key_size = _key(picture, room.width)
     tree_room = Size(room.width, room.height - key_size.height)
     layout, factor = fitting.fitted(picture, tree_room, opened, folded, charted=marked)
     return _drawing(picture, layout, factor, room.width, marked)
@@ -86,7 +85,7 @@ def _drawing(picture: Picture, layout: Layout, factor: float, max_key_width: flo
             is_marked = not set(marked).isdisjoint(picture.tree.leaves_under(node)) or node in marked
             parts.append(_leaf(picture, layout, node, is_marked))
 
-    key, key_size = _key(picture.history, max_key_width)
+    key, key_size = _key(picture, max_key_width)
     tree_width, tree_height = (factor * length for length in layout.size)
     width = max(tree_width, key_size.width)
     height = tree_height + key_size.height
@@ -415,10 +414,8 @@ def _twig(start: Point, end: Point, shade: str | None, radius: float) -> str:
     return line + _tag("circle", "", class_=css_class, cx=end[0], cy=end[1], r=radius, fill=shade or _PAPER, **look)
 
 
-def _key(history: History | None, max_width: float) -> tuple[str, Size]:
-    """The three stages in words, each beside the sign that the picture has for it."""
-    if history is None or not history.has_work:
-        return "", Size(0, 0)
+def _stages_in_words(history: History) -> list[tuple[str, float, str]]:
+    """For each stage that had work: the sign that the picture has for it, that sign's width, and what it did."""
     n_grown = len(history.grown.leaves)
     n_left = len(history.pruned.leaves)
 
@@ -426,11 +423,24 @@ def _key(history: History | None, max_width: float) -> tuple[str, Size]:
         return _twig((7.0, 2.0), (2.5, 11.0), shade, 2.2) + _twig((7.0, 2.0), (11.5, 11.0), shade, 2.2)
 
     bracket = _tag("path", d="M19,3V11H30V3", fill="none", stroke=GREY, stroke_width=2.5, stroke_linejoin="round")
-    entries = [("", 0, f"Grown to {n_grown:,} leaves")]
+    entries = [("", 0.0, f"Grown to {n_grown:,} leaves")]
     if n_left < n_grown:
         entries.append((fork(None), 19, f"pruned to {n_left:,}"))
     if history.n_groups < n_left:
         entries.append((fork(GREY) + bracket, 37, f"joined into {count(history.n_groups, 'cluster')}"))
+    if history.is_edited:
+        entries.append(("", 0, "then edited"))
+    return entries
+
+
+def _key(picture: Picture, max_width: float) -> tuple[str, Size]:
+    entries = []
+    if picture.history and picture.history.has_work:
+        entries = _stages_in_words(picture.history)
+    if picture.weighted_shares:
+        entries.append(("", 0, "Shares are weighted, and counts are not"))
+    if not entries:
+        return "", Size(0, 0)
 
     content = ""
     left = width = 0.0

@@ -220,7 +220,6 @@ def _bars_of_levels(column: Column, cells: Floats, split: Split) -> tuple[Scale,
     bar_of_level = np.zeros(len(levels), dtype=np.intp)
     names: list[str] = []
     for side in (np.flatnonzero(goes_left), np.flatnonzero(~goes_left)):
-        n_left_bars = len(names)  # once the loop has ended
         rare = side[:0]
         if not column.ordered:
             side = side[np.argsort(-sizes[side], kind="stable")]
@@ -233,6 +232,7 @@ def _bars_of_levels(column: Column, cells: Floats, split: Split) -> tuple[Scale,
             bar_of_level[rare] = len(names)
             names.append(f"{len(rare)} others")
 
+    n_left_bars = int(bar_of_level[goes_left].max()) + 1
     edges = np.linspace(0, 1, len(names) + 1)
     ticks = [Mark((bar + 0.5) / len(names), name) for bar, name in enumerate(names)]
     stops: list[Stop] = []

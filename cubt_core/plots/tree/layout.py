@@ -123,10 +123,6 @@ def lay_out(picture: Picture, shown: Tree, detail: Detail, room: Size) -> Layout
     return layout if place(picture, layout, room) else None
 
 
-def share_text(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.01 else "<1%"
-
-
 def leaf_name(picture: Picture, node: int) -> str:
     if node in picture.tree.branches:
         return f"{len(picture.tree.leaves_under(node))} leaves"

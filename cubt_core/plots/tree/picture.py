@@ -20,6 +20,7 @@ class History:
     grown: Tree
     pruned: Tree
     n_groups: int  # that joining left
+    is_edited: bool  # since then
     traces: Mapping[int, int]  # for a leaf that was once split further: its node in the grown tree
 
     @property
@@ -37,18 +38,21 @@ class Picture:
     shades: Mapping[int, int]  # by leaf
     titles: Mapping[int, str] = field(default_factory=dict)  # by shade; empty if the leaves have no names
     noun: str = "row"
-    shares: Mapping[int, float] | None = None  # by leaf; None goes by the rows
+    weighted_shares: Mapping[int, float] | None = None  # by leaf, if the rows have weights
     histograms: Mapping[int, Histogram] = field(default_factory=dict)
     history: History | None = None
 
     @classmethod
     def of_model(cls, model: Model) -> "Picture":
         """A model alone knows no rows, so its splits have no histograms."""
-        return cls(model.columns, model.tree, model.leaf_shades, model.title_by_shade, model.noun, model.leaf_shares)
+        shares = model.leaf_shares if model.weighting else None
+        return cls(model.columns, model.tree, model.leaf_shades, model.title_by_shade, model.noun, shares)
 
     @classmethod
     def of_fit(cls, fit: Fit, max_rows: int = MAX_ROWS) -> "Picture":
-        history = History(fit.growth.tree, fit.pruning.tree, fit.n_groups, _traces(fit.tree, fit.growth.tree))
+        history = History(
+            fit.growth.tree, fit.pruning.tree, fit.n_groups, fit.is_edited, _traces(fit.tree, fit.growth.tree)
+        )
         return replace(cls.of_model(fit.model), history=history).counted_on(fit.data, max_rows)
 
     def counted_on(self, data: Dataset, max_rows: int = MAX_ROWS) -> "Picture":
@@ -58,7 +62,7 @@ class Picture:
     def mixes(self) -> dict[int, dict[int, float]]:
         """For every node: the share of the table that it holds, by shade, with its leftmost leaf's shade first."""
         tree = self.tree
-        shares = self.shares or {leaf: tree.sizes[leaf] / tree.sizes[ROOT] for leaf in tree.leaves}
+        shares = self.weighted_shares or {leaf: tree.sizes[leaf] / tree.sizes[ROOT] for leaf in tree.leaves}
         mixes = {leaf: {self.shades[leaf]: shares[leaf]} for leaf in tree.leaves}
         for node, branch in reversed(list(tree.branches.items())):  # children before their parents
             mix = mixes[node] = dict(mixes[branch.left])

@@ -8,13 +8,14 @@ import numpy as np
 import streamlit as st
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import plural
+from cubt_core.common import plural, share_text
 from cubt_core.model.tree import Split, Tree
 from cubt_core.plots.tree.drawing import drawn_to_fit
 from cubt_core.plots.tree.histograms import MAX_ROWS, SplitRows, rows_of_splits
 from cubt_core.plots.tree.layout import Layout, Size
 from cubt_core.plots.tree.picture import Picture
 from pages.parts.state.samples import ASSETS
+from pages.parts.state.workspace import current
 
 _HTML = """<div class="cubt-tree-view"><div class="canvas" role="group" aria-label="Tree"></div><div class="zoom">
 <button data-zoom="-1" aria-label="Zoom out" title="Zoom out">−</button>
@@ -37,7 +38,9 @@ class _View:
     """How a visitor is looking at one tree."""
 
     room: Size
+    table: int | None = None  # the version of its document
     tree: Tree | None = None
+    in_sight: Collection[int] = ()
     zoom: int = 0  # a position in `_ZOOMS`
     opened: list[int] = field(default_factory=list)
     folded: set[int] = field(default_factory=set)
@@ -54,12 +57,18 @@ class _View:
         if "fold" in asked:
             self.folded.add(asked["fold"])
 
-    def follow(self, tree: Tree) -> None:
-        """Folds go by the nodes' numbers, so they last only while the tree keeps its shape."""
-        if self.tree is None or self.tree.parents != tree.parents:
+    def follow(self, table: int, tree: Tree, in_sight: Collection[int]) -> None:
+        """A zoom lasts for one table. Folds go by the nodes' numbers, so they last while the tree keeps its shape."""
+        if table != self.table:
+            self.zoom = 0
+        if table != self.table or self.tree is None or self.tree.parents != tree.parents:
             self.opened = []
             self.folded = set()
+        if in_sight != self.in_sight:
+            self.folded -= {above for node in in_sight for above in tree.path(node)}
+        self.table = table
         self.tree = tree
+        self.in_sight = in_sight
 
 
 @st.fragment
@@ -71,7 +80,7 @@ def tree_view(
     in_sight: Collection[int] = (),
     editing: Editing | None = None,
 ) -> None:
-    """`room` is a guess, until the browser has measured it. The nodes `in_sight` are not folded away.
+    """`room` is a guess, until the browser has measured it. The nodes `in_sight` are unfolded when they come.
 
     This is a fragment, so that a new size, fold or zoom leaves the rest of the page alone.
     """
@@ -80,7 +89,7 @@ def tree_view(
         view.needs_page = False
         st.rerun()
     tree = picture.tree
-    view.follow(tree)
+    view.follow(current().document.version, tree, in_sight)
 
     zoom = _ZOOMS[view.zoom]
     room = Size(view.room.width * zoom - _SCROLLBAR * (zoom > 1), view.room.height * zoom)
@@ -150,8 +159,8 @@ def _drag(picture: Picture, layout: Layout, rows: SplitRows, n_table_rows: int) 
         in_sample = np.sum([counts[leaf] for leaf in tree.leaves_under(node)], axis=0)
         return list(map(round, (in_sample * max(1, n_table_rows / MAX_ROWS)).tolist()))
 
-    def shares_under(node: int) -> list[float]:
-        return list(np.sum([shares[leaf] for leaf in tree.leaves_under(node)], axis=0).round(5).tolist())
+    def shares_under(node: int) -> list[str]:
+        return list(map(share_text, np.sum([shares[leaf] for leaf in tree.leaves_under(node)], axis=0).tolist()))
 
     return {
         "column": column.name,

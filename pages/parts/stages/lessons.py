@@ -43,9 +43,8 @@ class Lesson:
 
 
 def _finds(fit: Fit, groups: Ints) -> bool:
-    """Are the clusters these groups, but for a few rows? A row of the group -1 may be in any."""
-    counted = groups >= 0
-    return misclassification_error(groups[counted], fit.labels[counted]) < _MAX_ERROR
+    """Are the clusters these groups, but for a few rows? They are not, once a step has left rows out."""
+    return len(groups) == len(fit.labels) and misclassification_error(groups, fit.labels) < _MAX_ERROR
 
 
 def _mends_a_slice(fit: Fit) -> bool:
@@ -217,7 +216,8 @@ def start_lesson(workspace: Workspace, name: str | None) -> None:
     """Opens the lesson's sample with the lesson's settings. None leaves the lesson, and keeps what is open."""
     if name is not None:
         lesson = LESSONS[name]
-        workspace.open(lesson.sample)
+        if name != workspace.lesson:
+            workspace.open(lesson.sample)
         with workspace.document.as_one_step():
             workspace.restart_sample()
             workspace.document.change(**lesson.changes)

@@ -196,7 +196,7 @@ class Document:
         fit = self.fit()
         names = [column.name for column in fit.data.columns]
         tested = {column.name for column in fit.model.used_columns}
-        shown_axes = self._shown_axes if tested.intersection(self._shown_axes) else ()
+        shown_axes = self._shown_axes if not tested or tested.intersection(self._shown_axes) else ()
         for axes in (self.axes, shown_axes):
             if axes and set(axes) <= set(names):
                 return names.index(axes[0]), names.index(axes[1])
