@@ -2,6 +2,8 @@
 
 const PHONE = "(max-width: 640px)";
 const PHONE_HEIGHT = 900; // a phone scrolls, so the tree may be long there
+const LEAST_ROOM = [200, 100]; // these two are the server's bounds too
+const LARGEST_ROOM = [4000, 3000];
 const SVG = "http://www.w3.org/2000/svg";
 
 function shape(name, attributes) {
@@ -178,13 +180,19 @@ function wireCut(cut, drag, svg, send) {
 // The server lays the tree out, so it must know the room. Until it answers, the drawing is scaled to fit.
 function watchRoom(root, data, send) {
   root.observer?.disconnect();
+  root.knownRoom = data.room;
+
+  function report() {
+    const room = [root.clientWidth, matchMedia(PHONE).matches ? PHONE_HEIGHT : root.clientHeight];
+    const hasChanged = room.some((length, side) => Math.abs(length - root.knownRoom[side]) > 2);
+    if (!hasChanged || room.some((length, side) => length < LEAST_ROOM[side] || length > LARGEST_ROOM[side])) return;
+    root.knownRoom = room;
+    send("view", { room });
+  }
+
   root.observer = new ResizeObserver(() => {
     clearTimeout(root.timer);
-    root.timer = setTimeout(() => {
-      const room = [root.clientWidth, matchMedia(PHONE).matches ? PHONE_HEIGHT : root.clientHeight];
-      const hasChanged = room.some((length, side) => Math.abs(length - data.room[side]) > 2);
-      if (root.isConnected && room[0] >= 200 && room[1] >= 100 && hasChanged) send("view", { room });
-    }, 60);
+    root.timer = setTimeout(() => whenIdle(root, report), 60);
   });
   root.observer.observe(root);
 }
@@ -201,9 +209,17 @@ function placeButtons(root) {
   }
 }
 
-export default function ({ data, parentElement, setTriggerValue: send }) {
+// A message carries the value of every widget. One that is sent during a run would arrive after it, and put back
+// the values that this run has just changed. So it waits.
+function whenIdle(root, act) {
+  if (document.querySelector("[data-test-script-state=running]")) setTimeout(() => whenIdle(root, act), 50);
+  else if (root.isConnected) act();
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
   const root = parentElement.querySelector(".cubt-tree-view");
   const canvas = root.querySelector(".canvas");
+  const send = (name, value) => whenIdle(root, () => setTriggerValue(name, value));
   watchRoom(root, data, send);
 
   for (const button of root.querySelectorAll("button")) {

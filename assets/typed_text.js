@@ -4,7 +4,7 @@
 const FIELDS = ":is([data-testid=stTextInput], [data-testid=stTextArea], [data-testid=stNumberInput]) :is(input, textarea)";
 const PATIENCE = 15000; // milliseconds, for a run to start
 
-const isRunning = () => !document.querySelector("[data-test-script-state=notRunning]");
+const isRunning = () => Boolean(document.querySelector("[data-test-script-state]:not([data-test-script-state=notRunning])"));
 
 export default function () {
   if (window.cubtWatchesTyping) return;

@@ -74,7 +74,7 @@ def test_every_export(folder, capsys):
     assert (folder / "r.txt").read_text(encoding="utf-8") == capsys.readouterr().out
     model = CUBT.load("m.json")
     assert (folder / "q.sql").read_text(encoding="utf-8") == model.to_sql("spark") + "\n"
-    assert "Cluster 2" in "".join(ET.parse("t.svg").getroot().itertext())
+    assert any(text.startswith("2: ") for text in ET.parse("t.svg").getroot().itertext())
     assert runpy.run_path("p.py")["model"].labels_.tolist() == pd.read_parquet("out.parquet")["cluster_2"].tolist()
     cubt("fit in.csv --categories change --clusters 3 --minsize 1 --rules r.csv --tree t.dot")
     assert pd.read_csv("r.csv")["rows"].tolist() == model.rules()["rows"].tolist()

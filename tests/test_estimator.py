@@ -81,6 +81,6 @@ def test_a_notebook_shows_the_clusters_and_the_tree_and_asks_for_nothing():
     assert "cubt-card" not in CUBT(2)._repr_mimebundle_()["text/html"]
     model = CUBT(2).fit(frame)
     page = model._repr_mimebundle_()["text/html"]
-    assert page == model._repr_html_() and page.count("50%") == 2 and page.count("<svg") == 1
+    assert page == model._repr_html_() and page.count(">50%<") == 2 + 2 and page.count("<svg") == 1  # cards and leaves
     assert all(escape(rule.replace("<=", "≤")) in page for rule in model.rules()["rule"])
     assert not re.search(r"<(script|link|img|iframe)|href=|url\(|@import", page)

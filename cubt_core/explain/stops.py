@@ -27,8 +27,8 @@ _MINDEV_MANTISSAS = (1, 2, 5)
 
 
 def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
-    """The default, and round numbers over the range in which minsize changes the tree of the default mindev."""
-    defaults = method.with_defaults(replace(chosen, minsize=None, mindev=None).resolved(n_rows))
+    """The default, and round numbers over the range in which minsize changes the tree."""
+    defaults = method.with_defaults(replace(chosen, minsize=None).resolved(n_rows))
     assert defaults.minsize and defaults.mindev is not None
     min_leaves = chosen.n_clusters or 1
     growth = method.grow(defaults.minsize, defaults.mindev, min_leaves, method.max_leaves)
@@ -43,7 +43,7 @@ def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
         lowest = 1
 
     sizes = [int(size) for size in _round_numbers(lowest + 1, highest, _MINSIZE_MANTISSAS)]
-    sizes += [1, max(1, defaults.minsize // 10), max(1, defaults.minsize // 3)]  # for when mindev is lowered too
+    sizes.append(1)
     if min_leaves == 1:  # a single leaf is allowed, so the slider goes just past the largest size that can be met
         sizes.append(min(n_rows, int(highest) + 1))
     else:
@@ -152,7 +152,7 @@ def resting_eta(fit: Fit) -> float:
 
 
 def held_in_place(offered: Sequence[float], value: float, before: Sequence[float]) -> list[float]:
-    """New stops for a slider that nobody moved, with as many on each side of its value as it had `before`.
+    """New stops for a slider that nobody moved, with the two sides of its value in the ratio that they had `before`.
 
     Its thumb then stays where it is. A side that has too many is thinned out, and one that has too few keeps old ones.
     """
@@ -163,17 +163,18 @@ def held_in_place(offered: Sequence[float], value: float, before: Sequence[float
     if (below and not old_below) or (above and not old_above):  # the thumb must leave its end, to make room
         return [*below, value, *above]
     if old_below and old_above:  # at an end, the thumb stays anyway
-        below = _as_many_as(old_below[::-1], below[::-1])
-        above = _as_many_as(old_above, above)
+        times = max(1, min(len(below) // len(old_below), len(above) // len(old_above)))
+        below = _so_many(times * len(old_below), below[::-1], old_below[::-1])
+        above = _so_many(times * len(old_above), above, old_above)
     return sorted([*below, value, *above])
 
 
-def _as_many_as(old: list[float], new: list[float]) -> list[float]:
-    """Both run away from the slider's value. The furthest new stop is always kept, so that the range is whole."""
-    if len(new) < len(old):
+def _so_many(n_stops: int, new: list[float], old: list[float]) -> list[float]:
+    """Both lists run away from the slider's value. The furthest new stop is always kept, so that the range is whole."""
+    if len(new) < n_stops:
         spare = [stop for stop in reversed(old) if stop not in new]
-        return new + spare[: len(old) - len(new)]
-    return [new[round(position)] for position in np.linspace(len(new) - 1, 0, len(old))]
+        return new + spare[: n_stops - len(new)]
+    return [new[round(position)] for position in np.linspace(len(new) - 1, 0, n_stops)]
 
 
 def settings_with_work(pipeline: Pipeline, fit: Fit) -> dict[str, float] | None:

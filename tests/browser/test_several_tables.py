@@ -43,7 +43,8 @@ def keep(visitor, column, level):
         field.click()
         field.fill(option)
         visitor.page.get_by_role("option", name=option, exact=True).click()
-        visitor.settle().page.keyboard.press("Escape")
+        visitor.settle()
+    field.press("Escape")  # the list of levels stays open, for more of them
     return visitor.click("Apply")
 
 
@@ -64,7 +65,7 @@ def test_a_filter_under_a_pivot_is_replaced_removed_and_changed_in_its_place(vis
     keep(visitor.click("Keep rows"), "Inequality", "Women")
     assert "After: 25 countries" in visitor.text and "Total" not in visitor.key("step_0").inner_text()
     assert "It waits" in visitor.click("Remove").text and "Preparing the table…" not in visitor.text
-    visitor.click("Undo").click("Change").page.keyboard.press("Tab")
+    visitor.click("Undo").click("Change")
     levels = visitor.page.get_by_role("combobox", name="Levels")
     levels.click()
     levels.press("Backspace")

@@ -96,7 +96,7 @@ def test_the_report_has_the_users_words_and_no_row_names(analysis):
     recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
     page = report_html("shop.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
-    order = ["Q3 &lt;b&gt;", "For &amp; by us", "1: Our best", "<h2>What tells", "<h2>Rules", "<h2>How far", "Settings"]
+    order = ["Q3 &lt;b&gt;", "For &amp; by us", ">Our best<", "<h2>What tells", "<h2>Rules", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
     assert ("Takings ≤" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
     assert "C0001" in report_html(

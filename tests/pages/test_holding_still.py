@@ -89,7 +89,7 @@ def test_a_thumb_that_nobody_moved_stays_unless_it_must_leave_an_end(before, off
     shown = stops.held_in_place(offered, value, before)
     assert shown == sorted(set(shown)) and {value, offered[0], offered[-1]} <= set(shown)
     if before[0] < value < before[-1]:
-        assert (shown.index(value), len(shown)) == (before.index(value), len(before))
+        assert shown.index(value) / (len(shown) - 1) == pytest.approx(before.index(value) / (len(before) - 1))
 
 
 @pytest.mark.parametrize("method", ["adaptive", "paper"])

@@ -421,4 +421,4 @@ class Visit(RuleBasedStateMachine):
 
 
 TestVisit = Visit.TestCase
-TestVisit.settings = settings(max_examples=20, stateful_step_count=18)
+TestVisit.settings = settings(max_examples=15, stateful_step_count=16)

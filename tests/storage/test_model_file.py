@@ -38,7 +38,7 @@ def test_version_1_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 4', "newer"),
+        ('"version": 1', '"version": 5', "newer"),
         ("cubt-model", "other", "not a CUBT model"),
         ("]\n}", "", "cut short"),
         ('"left": 1,', '"left": 0,', "do not form a tree"),

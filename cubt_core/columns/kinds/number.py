@@ -79,7 +79,7 @@ class NumberColumn(Measured):
     def readable(self, value: float) -> str:
         text = self.show(value)
         is_year = self.is_year(value) and self.is_year(self.fill)
-        if "e" not in text and not is_year:
+        if re.fullmatch(r"-?[\d.]+", text) and not is_year:
             text = f"{Decimal(text):,}"
         return self.with_unit(text)
 

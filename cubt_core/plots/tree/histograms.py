@@ -200,9 +200,12 @@ def _bars_of_values(column: Measured, cells: Floats, split: Split) -> tuple[Scal
         return [Stop(place(value + half), Split(split.column, value)) for value in cuts]
 
     ticks = []
-    for value in round_values(np.array([0.03, 0.94]), 0.06):
-        if column.has_whole_cuts:
+    for places in ([0.03, 0.1], [0.94, 0.88]):
+        value, further_in = round_values(np.array(places), 0.06)
+        if column.has_whole_cuts and bounds[-1] - bounds[0] <= _MOST_BARS:  # each bar is one number
             value = min(max(value, bounds[0] + 1), bounds[-1])
+        elif not -0.01 <= place(value) <= 1.01:
+            value = further_in
         ticks.append(Mark(place(value), column.readable(value) if column.is_number else column.rounded(value, 0)))
 
     cut_mark = Mark(place(split.cut + half), column.readable(split.cut))

@@ -16,7 +16,7 @@ from cubt_core.export.report import report_html
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.model_file import work_json
 from pages.parts.common import internals
-from pages.parts.state.document import Document
+from pages.parts.state.document import Document, saved_from
 from pages.parts.state.samples import ASSETS
 
 
@@ -45,9 +45,10 @@ def button(label: str, stem: str, ending: str, build: Callable[[], bytes | str])
 
 
 def saved_work(label: str, document: Document) -> None:
-    # It is taken now, so that the file matches the page even if the document changes before the click.
-    saved = document.to_save()
-    button(label, stem_of(document), "model.json", lambda: work_json(saved))
+    # These are read now, so that the file matches the page even if the document changes before the click.
+    revision = document.revision
+    fit = document.fit()
+    button(label, stem_of(document), "model.json", lambda: work_json(saved_from(revision, fit)))
 
 
 def wait_for_typed_text() -> None:

@@ -1,6 +1,7 @@
 """The five sliders, each under its stage. A slider's *stops* are the values that it offers."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -152,14 +153,15 @@ def _cluster_count(document: Document) -> None:
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
     """The stops of minsize and of mindev.
 
-    Finding either takes a tree of its own, which no slider changes.
+    Finding either takes a tree of its own. So each is cached under just the settings that its tree depends on.
     """
     method = document.method()
     n_rows = len(fit.data)
-    defaults = Settings(fit.chosen.n_clusters, fit.chosen.method)
+    for_minsize = Settings(fit.chosen.n_clusters, fit.chosen.method, mindev=fit.chosen.mindev)
+    for_mindev = replace(for_minsize, mindev=None)
     return (
-        document.cached(stops.minsize_stops, method, defaults, n_rows),
-        document.cached(stops.mindev_stops, method, defaults, n_rows),
+        document.cached(stops.minsize_stops, method, for_minsize, n_rows),
+        document.cached(stops.mindev_stops, method, for_mindev, n_rows),
     )
 
 

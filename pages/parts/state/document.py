@@ -83,6 +83,12 @@ class SliderStops(NamedTuple):
     value: float
 
 
+def saved_from(revision: Revision, fit: Fit) -> Saved:
+    file = revision.file
+    saved = to_save(fit, revision.recipe, file.digest)
+    return saved if file.is_upload else replace(saved, simulation=(file.sigma, file.seed))
+
+
 def _analysis_of(file: File) -> FileAnalysis:
     return FileAnalysis(file.content)
 
@@ -408,9 +414,7 @@ class Document:
             self.selected = remaining_path[-1]
 
     def to_save(self) -> Saved:
-        file = self.file
-        saved = self.cached(to_save, self.fit(), self.recipe, file.digest)
-        return saved if file.is_upload else replace(saved, simulation=(file.sigma, file.seed))
+        return saved_from(self.revision, self.fit())
 
     def attempt(self, recipe: Recipe | None = None) -> Attempt:
         """The present result, or that of another recipe, in the form in which it is kept for comparison."""

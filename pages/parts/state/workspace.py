@@ -199,8 +199,7 @@ class Workspace:
                 return
 
         n_files = len(self.uploads) + len(self.waiting) + 1
-        with memory.room_for(self, n_files, len(file.content)):
-            pass  # so that a file for which there is no room is not even read
+        memory.check_room(self, n_files, len(file.content))  # before the file is even read
         document = Document(file)
         own_work = [work for work in self.waiting if not work.offered_to and _recipe_on(document, work.saved)]
         if not (own_work or even_if_unclusterable or document.offer):
@@ -208,12 +207,13 @@ class Workspace:
                 document.analysis.data(document.recipe)
             except DataError as error:
                 self.unclusterable = file
-                raise DataError(f"{quote(file.name)} has nothing to cluster. {error}") from error
+                raise DataError(f"In {quote(file.name)} there is nothing to cluster. {error}") from error
 
         source = f"upload {next(_upload_numbers)}"
         earlier = self._earlier_work_for(document)
         reserved = max((other.working_bytes for other in self.documents.values()), default=0)
-        with memory.room_for(self, n_files, document.size() + max(0, document.working_bytes - reserved)):
+        with memory.LOCK:
+            memory.check_room(self, n_files, document.size() + max(0, document.working_bytes - reserved))
             self.documents[source] = document
         self.open(source)
 
@@ -242,7 +242,7 @@ class Workspace:
         same_file = [source for source, document in self.documents.items() if document.file.digest == digest]
         if same_file and self._reopen(work, same_file[-1]):
             return
-        if self._reopen_on_sample(work):
+        if digest and self._reopen_on_sample(work):
             return
         needed = {column.name for column in work.saved.model.columns}
         for source, document in reversed(list(self.documents.items())):
@@ -251,7 +251,8 @@ class Workspace:
                 return
 
         if not any(other.saved == work.saved and not other.offered_to for other in self.waiting):
-            with memory.room_for(self, len(self.uploads) + len(self.waiting) + 1, work.n_bytes):
+            with memory.LOCK:
+                memory.check_room(self, len(self.uploads) + len(self.waiting) + 1, work.n_bytes)
                 self.waiting.append(work)
 
     def _reopen_on_sample(self, work: Waiting) -> bool:
