@@ -43,4 +43,4 @@ def test_the_sidebar_and_the_notes_blame_the_same_stop(tmp_path):
     app = opened(pd.DataFrame(np.random.default_rng(0).normal(size=(1_500, 2)), columns=["a", "b"]), tmp_path)
     document(app).change(minsize=2, mindev=1e-9)
     assert "stopped at the cap" in notes(sound(app))
-    assert "No effect this low: the tree is at its limit of leaves." in [each.value for each in app.sidebar.caption]
+    assert any("No effect this low: the tree is full." in each.proto.body for each in app.sidebar.get("html"))
