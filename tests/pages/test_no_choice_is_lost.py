@@ -182,7 +182,7 @@ def test_a_full_history_asks_before_it_lets_anything_go(monkeypatch):
     for step in range(8):
         open_document(app).change(mindev=0.02 + step / 1_000)
     assert "its limit" in sound(app).warning[0].value and len(open_document(app).history) == 9 and not app.title
-    next(button for button in app.button if "oldest half" in button.label).click()
+    next(button for button in app.button if "nearest half" in button.label).click()
     assert sound(app).title and len(open_document(app).history) == 4
     assert open_document(app).settings.mindev == 0.027
 

@@ -31,7 +31,6 @@ def draw(has_status_line: bool) -> None:
     data_row = st.sidebar.container()
     with messages:
         uploads.take(workspace)
-    with messages:
         warn_of_lost_work()
         uploads.show_refusal(workspace)
         offers = st.container()  # filled once the table has been read, which may have to wait for its turn
@@ -81,7 +80,7 @@ def _ask_to_shorten_history(document: Document) -> None:
     st.warning(
         f"Undo holds {len(document.history) - 1:,} steps for this table, which is its limit. Your result is safe."
     )
-    st.button("Let the oldest half go, and carry on", type="primary", on_click=document.shorten_history)
+    st.button("Keep only the nearest half, and carry on", type="primary", on_click=document.shorten_history)
     st.stop()
 
 

@@ -115,6 +115,7 @@ def _against_the_paper(document: Document, fit: Fit) -> None:
     matched_groups = rivals.recoloured(fit.labels, paper_groups)
     agrees = matched_groups == paper_groups
 
+    titles = fit.model.titles if document.fit().is_edited else document.fit().model.titles
     rows = []
     for cluster in range(fit.tree.n_clusters):
         in_cluster = fit.labels == cluster
@@ -124,7 +125,7 @@ def _against_the_paper(document: Document, fit: Fit) -> None:
         group_text = str(group) if group <= _LAST_JOBS_GROUP else "none"
         agreeing = countries[in_cluster & agrees]
         differing = [f"{country} (paper: {_jobs_group(country)})" for country in countries[in_cluster & ~agrees]]
-        rows.append((f"Cluster {cluster}", group_text, ", ".join(agreeing), ", ".join(differing)))
+        rows.append((titles[cluster], group_text, ", ".join(agreeing), ", ".join(differing)))
 
     widgets.table(pd.DataFrame(rows, columns=["Our cluster", "Paper's group", "As in the paper", "Unlike the paper"]))
     st.caption(

@@ -33,7 +33,7 @@ from cubt_core.storage.recipe_file import Saved
 from cubt_core.storage.reopen import digest_of, to_save
 
 T = TypeVar("T")
-MAX_REVISIONS = 1_000  # past which the visitor is asked to let the oldest go
+MAX_REVISIONS = 1_000  # past which the visitor is asked to let half of them go
 MAX_ATTEMPTS = 12
 _HEAVY_CELLS = 50_000
 _BYTES_PER_CELL = 24  # roughly, of a table that is typed, encoded and fitted
