@@ -12,6 +12,14 @@ from urllib.parse import urlsplit
 
 CHROMIUM = os.environ.get("CUBT_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# A busy server may take longer to start a run than `settle` rests. So the page notes when it is owed an answer.
+WATCH_REQUESTS = """
+const send = WebSocket.prototype.send;
+WebSocket.prototype.send = function (message) {
+  window.askedAt = performance.now();
+  this.addEventListener("message", () => { window.askedAt = undefined; }, { once: true });
+  return send.call(this, message);
+};"""
 
 
 def free_port():
@@ -56,6 +64,7 @@ class Visitor:
     def __init__(self, browser, url, width=1366, height=768, theme="light", **options):
         self.url, self.faults = url, []
         self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme, **options)
+        self.context.add_init_script(WATCH_REQUESTS)
         self.page = self.context.new_page()
         self.page.set_default_timeout(90_000)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -84,7 +93,7 @@ class Visitor:
             """() => {
               const resting = document.querySelector('[data-test-script-state=notRunning]')
                 && !document.querySelector('[data-stale=true], [data-testid=stSkeleton], [aria-busy=true]');
-              if (!resting) window.busyAt = performance.now();
+              if (!resting || performance.now() - window.askedAt < 10000) window.busyAt = performance.now();
               return performance.now() - window.busyAt > 600;
             }""",
             polling=30,

@@ -173,7 +173,7 @@ def test_a_large_tree_folds_unfolds_and_zooms(visitor):
     visitor.settle()
     assert len(nodes()) > 1.3 * len(at_first)
     visitor.choose("sample", "Iris flowers")
-    assert tree.locator("svg").bounding_box()["height"] <= tree.bounding_box()["height"]
+    assert tree.locator(".canvas").evaluate("canvas => canvas.scrollHeight <= canvas.clientHeight")
 
 
 PLACES = """() => [...document.querySelectorAll(

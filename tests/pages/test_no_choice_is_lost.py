@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from cubt_core import DataError
+from cubt_core.export.snippet import python_snippet
 from cubt_core.model.edits import Merge
 from cubt_core.preparing.keep import KeepRows
 from cubt_core.preparing.pivot import Pivot
@@ -210,6 +211,7 @@ def test_a_log_and_its_customers_keep_their_own_choices():
     assert document.recipe.known is None and "“shop”" in waits(document)
     apply_choices(document, {"total": "describes"}, {})
     on_customers = document.features
+    assert "weights" not in python_snippet("log.csv", document.analysis, document.recipe)
     document.replace_step(document.recipe.steps[0])
     assert (document.recipe.columns, document.recipe.known, document.settings) == (
         on_log.columns,
