@@ -55,7 +55,8 @@ def test_edit_reload_save_and_reopen(browser, visitor, tmp_path):
     journey(browser, visitor, tmp_path / "shop.csv", ["plan", "visits"], tmp_path)
 
     (tmp_path / "newer.csv").write_bytes(shoppers(1))
-    assert "shop.csv." in visitor.upload(tmp_path / "newer.csv").upload(tmp_path / "work.json").text  # its own table
+    assert "Careful" not in visitor.upload(tmp_path / "newer.csv").text
+    assert "Careful" in visitor.upload(tmp_path / "work.json").text  # it has found its own table
     visitor.choose("sample", "Your file: newer.csv").click("Label with these rules")
     assert set(pd.read_csv(visitor.download("Download the new file, labelled"))["cluster"]) == {0, 2, 3, 4}
     assert "5 clusters" in visitor.click("Fit again with these choices").text
