@@ -64,9 +64,6 @@ class DateColumn(Measured):
                 return cut
         return (low + high) // 2
 
-    def round_unit(self, span: float) -> int:
-        return _DAY if span > 10 * _DAY else 1
-
     def show(self, value: float) -> str:
         return _moment_text(value).removesuffix(" 00:00:00")
 

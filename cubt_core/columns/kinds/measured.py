@@ -99,10 +99,6 @@ class Measured(Column):
         """The cut that parts the same rows as `value`."""
         return float(math.floor(value) if self.has_whole_cuts else value)
 
-    def round_unit(self, span: float) -> int:
-        """What round values over this span are counted in."""
-        return 1
-
     def meets(self, condition: Condition, value: float) -> bool:
         return condition.low < value <= condition.high
 

@@ -19,6 +19,8 @@ _DETAILS = (
     Detail(is_downwards=False, bars_height=0, max_lines=2),
     Detail(is_downwards=False, bars_height=0, max_lines=1),
 )
+_SPACIOUS = _DETAILS[0]
+_SPACIOUS_SIDEWAYS = _DETAILS[2]
 _ENLARGEMENTS = (1.6, 1.4, 1.25, 1.12)
 _LEAST_LEAF_HEIGHT = 20
 _ROUNDING = 0.5  # pixels
@@ -33,6 +35,7 @@ def fitted(
     """
     tree = picture.tree
     details = [replace(detail, charted=charted) for detail in _DETAILS]
+    *_, compact_downwards, compact_sideways, smallest_sideways = details
     splits, n_needed = _splits_to_unfold(tree, opened, folded)
 
     def shown(n_splits: int) -> Tree:
@@ -45,12 +48,11 @@ def fitted(
     most = max(n_needed, min(len(splits), int(room.height // _LEAST_LEAF_HEIGHT)))
     layout = best_that_fits(most, details)
     if layout is None:
-        # Of the downward layouts and of the sideways ones, the last takes the least room.
-        smallest = [details[-1], details[-3]]
+        smallest = [smallest_sideways, compact_downwards]
         n_fitting = bisect_left(range(n_needed, most), True, key=lambda count: not best_that_fits(count, smallest))
         layout = best_that_fits(n_needed + max(0, n_fitting - 1), details)
     if layout is None:
-        return _overflowing(picture, shown(n_needed), details[-2], room.width), 1.0
+        return _overflowing(picture, shown(n_needed), compact_sideways, room.width), 1.0
 
     for factor in _ENLARGEMENTS:
         smaller_room = Size(room.width / factor, room.height / factor)
@@ -65,9 +67,9 @@ def whole(picture: Picture) -> Layout:
     tree = picture.tree
     layout = None
     if len(tree.leaves) <= 8:
-        layout = lay_out(picture, tree, _DETAILS[0], Size(max(960, 160 * len(tree.leaves)), 520))
+        layout = lay_out(picture, tree, _SPACIOUS, Size(max(960, 160 * len(tree.leaves)), 520))
     depth = max(depth for _, depth in tree.walk())
-    return layout or _overflowing(picture, tree, _DETAILS[2], 640 + 110 * depth)
+    return layout or _overflowing(picture, tree, _SPACIOUS_SIDEWAYS, 640 + 110 * depth)
 
 
 def _splits_to_unfold(tree: Tree, opened: Collection[int], folded: Collection[int]) -> tuple[list[int], int]:
