@@ -1,6 +1,7 @@
-"""What worked in releases 0.1 and 0.2 works now. Every expected value in this folder is that release's own output."""
+"""What worked in releases 0.1 to 0.3 works now. Every expected value in this folder is that release's own output."""
 
 import csv
+import json
 import runpy
 import shlex
 import shutil
@@ -10,7 +11,9 @@ from urllib.parse import parse_qsl
 import pandas as pd
 import pytest
 
+from cubt_core import CUBT
 from cubt_core.cli.arguments import parser
+from cubt_core.model.rules import rules_table
 from pages.parts.state.workspace import Workspace
 from tests.applying.saved import run
 from tests.pages.test_pages import document, sound, start
@@ -23,7 +26,7 @@ def cases(name):
     return list(csv.reader((HERE / name).read_text(encoding="utf-8").splitlines()))[1:]
 
 
-@pytest.mark.parametrize("folder", [HERE, HERE / "release_0_2"], ids=["0.1", "0.2"])
+@pytest.mark.parametrize("folder", [HERE, HERE / "release_0_2", HERE / "release_0_3"], ids=["0.1", "0.2", "0.3"])
 def test_the_program(folder, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sys.argv", ["program.py", str(ASSETS)])
@@ -44,6 +47,33 @@ def test_the_flags_and_models_of_release_0_2(tmp_path, monkeypatch):
         shutil.copy(file, tmp_path)
     shutil.copy(ASSETS / "european_jobs.csv", "jobs.csv")
     run_commands("release_0_2/commands.csv")
+
+
+def test_the_flags_and_models_of_release_0_3(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(HERE / "release_0_3", tmp_path, dirs_exist_ok=True)
+    for name in ("long_format.csv", "multi_select.csv"):
+        shutil.copy(HERE.parent / "cases" / name, tmp_path)
+    run_commands("release_0_3/commands.csv")
+
+
+@pytest.mark.parametrize(
+    ("model", "table"),
+    [
+        ("rolled_up", "log.csv"),
+        ("messy", "messy.csv"),
+        ("days_ago", "log.csv"),
+        ("pivot", "../../cases/long_format.csv"),
+    ],
+)
+def test_saved_work_of_release_0_3_reopens_with_its_steps(model, table):
+    workspace = Workspace()
+    saved = HERE / "release_0_3" / f"{model}.json"
+    for file in (HERE / "release_0_3" / table, saved):
+        workspace.take(file.name, file.read_bytes())
+    reopened = workspace.document.fit().model
+    assert rules_table(reopened).equals(CUBT.load(saved).rules())
+    assert len(reopened.preparation.steps) == len(json.loads(saved.read_text())["preparation"]["steps"])
 
 
 def test_saved_work_of_release_0_2_reopens_whole():
