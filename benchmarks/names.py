@@ -14,10 +14,10 @@ import pandas as pd
 
 from benchmarks.real_tables import business_files, labelled_files
 from benchmarks.report import in_parallel, show
-from cubt_core.explain.names import MAX_NAME_LENGTH, subjects_of
-from cubt_core.inputs import FileAnalysis
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.model.settings import Settings
-from cubt_core.recipe import Recipe
+from cubt_core.naming.names import MAX_NAME_LENGTH, subjects_of
 from cubt_core.stages.fit import Fit
 
 _MOST = 0.72  # three quarters, less the error of the sample from which a large table is named

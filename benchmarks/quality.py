@@ -14,9 +14,9 @@ from benchmarks import real_tables, shapes
 from benchmarks.report import in_parallel, show
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.agreement import misclassification_error
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import misclassification_error
 from cubt_core.study.published import ROWS, PaperRow
 
 PARTS = ("business", "labelled", "samples", "battery", "models", "shapes")

@@ -22,11 +22,11 @@ from benchmarks.report import in_parallel, show
 from benchmarks.speed import K, blobs, survey
 from cubt_core import read_table
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain import stops
-from cubt_core.explain.agreement import rows_moved
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.agreement import rows_moved
+from cubt_core.replay import stops
 from pages.parts.state.samples import SAMPLES
 
 APP = Path(__file__).resolve().parents[1] / "app.py"

@@ -15,6 +15,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
+from cubt_core.analysis.inputs import FrameAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.applying import lazy
 from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import engine_of
@@ -26,21 +28,19 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import column_factors
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Ints, half_character, unused_name, warn
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.baseline import with_baseline
-from cubt_core.explain.importance import importances
-from cubt_core.explain.notes import all_notes
-from cubt_core.explain.profile_table import Means, profile_table
-from cubt_core.inputs import FrameAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_table
 from cubt_core.model.settings import Settings
 from cubt_core.notes import sentences
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.baseline import with_baseline
+from cubt_core.profiles.importance import importances
+from cubt_core.profiles.notes import all_notes
+from cubt_core.profiles.profile_table import Means, profile_table
 from cubt_core.reading.frames import array_frame, named_frame, with_numbers, with_side_column
 from cubt_core.reading.origin import plain_names_in
 from cubt_core.reading.table import Source, opened
-from cubt_core.recipe import Recipe
 from cubt_core.storage import pickles
 from cubt_core.storage.atomic import atomic_write
 from cubt_core.storage.model_file import model_json, read_saved

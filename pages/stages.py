@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from cubt_core.explain.replay import Replay
+from cubt_core.replay.replay import Replay
 from cubt_core.stages.fit import Fit
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import safe

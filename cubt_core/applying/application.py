@@ -18,10 +18,10 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.category import Category
 from cubt_core.common import DataError, Floats, Ints, count, listing
-from cubt_core.explain import baseline
-from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Model, Weighting
 from cubt_core.notes import Kind, Note, Quoted, add_new, of_kind
+from cubt_core.profiles import baseline
+from cubt_core.profiles.answers import Answers
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.formats.declared import plain_names_of

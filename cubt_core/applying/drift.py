@@ -9,8 +9,8 @@ import pandas as pd
 
 from cubt_core.applying.units import differ_in_units
 from cubt_core.common import Floats, count, listing, plural, quote
-from cubt_core.explain.answers import rounded
 from cubt_core.model.model import Average, Model
+from cubt_core.profiles.answers import rounded
 
 _MIN_SHARE_CHANGE = 0.02  # of all rows: a smaller change in a cluster's share is not worth a sentence
 _WIDE_MARGIN = 0.05  # of all rows: if chance alone can move a share by more, "nothing moved" needs a warning

@@ -17,9 +17,9 @@ from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.kinds.text import TextColumn
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Floats, listing, unused_name
-from cubt_core.explain.profile_table import Means, profile_table
 from cubt_core.model.model import Model
 from cubt_core.notes import Note
+from cubt_core.profiles.profile_table import Means, profile_table
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.frames import with_side_column
 

@@ -4,7 +4,7 @@ That release made fewer guesses about a file, and its models do not say how thei
 new files read with those guesses alone, and with the decimal mark and date order that their user chose.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow as pa
@@ -20,29 +20,22 @@ from cubt_core.columns.storage_types import (
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of
-from cubt_core.reading.choices import Guesses, Reading
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.formats.workbook import stored_as
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.typed import Typed, type_columns
 
-GUESSES = Guesses(**{guess.name: False for guess in fields(Guesses)})
-
-
-def is_used_by(reading: Reading) -> bool:
-    """Does this reading make only the guesses of release 0.1?"""
-    return reading.guesses == GUESSES
-
 
 def model_reading(fitted: Reading) -> Reading:
     """What a model keeps of how its file was read. Any other model has all that it needs in its columns."""
-    if not is_used_by(fitted):
+    if not fitted.legacy:
         return Reading()
-    return Reading(decimal=fitted.decimal, day_first=fitted.day_first, guesses=GUESSES)
+    return Reading(decimal=fitted.decimal, day_first=fitted.day_first, legacy=True)
 
 
 def conformer_for(model: Model, every_column: bool = False) -> Conformer:
-    if is_used_by(model.reading):
+    if model.reading.legacy:
         return _OldConformer(model, every_column)
     return Conformer(model, every_column)
 

@@ -5,18 +5,18 @@ import shlex
 from dataclasses import replace
 from typing import Any
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.cli.files import given, given_reading
 from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.common import DataError, listing, quote
-from cubt_core.explain.likely_outcome import likely_outcome
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
 from cubt_core.preparing.tick_all import SplitAnswers
+from cubt_core.profiles.likely_outcome import likely_outcome
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
 from cubt_core.reading.survey_weights import likely_weight
 from cubt_core.reading.table import check_names, opened
-from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import read_saved
 from cubt_core.storage.reopen import losses, refitted
 

@@ -7,6 +7,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.applying.application import Application
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.sql import caveats, model_sql
@@ -22,23 +24,21 @@ from cubt_core.cli.files import (
     write_labels,
 )
 from cubt_core.common import DataError, Progress
-from cubt_core.explain.agreement import agreement, is_measurement
-from cubt_core.explain.description import Description
-from cubt_core.explain.notes import all_notes
-from cubt_core.explain.outcome import Outcome
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
 from cubt_core.export.snippet import python_snippet
 from cubt_core.export.workbook import workbook_bytes
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.rules import rules_text
 from cubt_core.notes import sentences
 from cubt_core.plots.tree.dot import tree_dot
 from cubt_core.plots.tree.drawing import whole_svg
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.agreement import agreement, is_measurement
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.notes import all_notes
+from cubt_core.profiles.outcome import Outcome
 from cubt_core.reading.table import opened
-from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.atomic import atomic_write
 from cubt_core.storage.model_file import work_json

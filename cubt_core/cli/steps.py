@@ -4,8 +4,10 @@ import argparse
 import shlex
 from dataclasses import replace
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.reshaping import with_steps
 from cubt_core.common import DataError, listing, quote
-from cubt_core.inputs import FileAnalysis
 from cubt_core.preparing.days_ago import DaysAgo
 from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.keep import KeepRows
@@ -19,8 +21,6 @@ from cubt_core.preparing.roll_up import RollUp
 from cubt_core.preparing.step import Step
 from cubt_core.preparing.tick_all import SplitAnswers, split_of
 from cubt_core.reading.table import Table, check_names
-from cubt_core.recipe import Recipe
-from cubt_core.reshaping import with_steps
 
 _ROLL_UP_FLAGS = ("date", "amount", "order", "mix")
 

@@ -2,12 +2,12 @@
 
 import re
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.common import count
-from cubt_core.explain.description import Description
 from cubt_core.model.rules import stand_ins
 from cubt_core.notes import Kind, sentences
+from cubt_core.profiles.description import Description
 from cubt_core.reading.table import Parsed
-from cubt_core.recipe import Recipe
 from cubt_core.vocabulary import __version__
 
 _MAX_NAMED_COLUMNS = 4  # in the summary

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cubt_core.common import count, share_text
-from cubt_core.explain.description import TOLD, Description
-from cubt_core.explain.figures import figure_text
-from cubt_core.explain.outcome import Outcome
 from cubt_core.export.html_tables import TEMPLATES
 from cubt_core.plots.style import colour
+from cubt_core.profiles.description import TOLD, Description
+from cubt_core.profiles.figures import figure_text
+from cubt_core.profiles.outcome import Outcome
 
 _LINE_LENGTH = 52  # characters, of the column of words
 _LINE_HEIGHT = 17  # pixels

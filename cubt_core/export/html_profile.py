@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cubt_core.common import Ints, share_text
-from cubt_core.explain.chance import directions
-from cubt_core.explain.description import Description
-from cubt_core.explain.profiles import Trait
 from cubt_core.export.html_tables import TEMPLATES, css_class
 from cubt_core.model.model import Model
 from cubt_core.plots.style import colour, tint
+from cubt_core.profiles.chance import directions
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.traits import Trait
 
 MARKS_KEY = (
     "▲ and ▼ mark a figure that is above or below the other rows by more than chance. "

@@ -6,13 +6,13 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from cubt_core.common import count, plural, share_text
-from cubt_core.explain.outcome import Outcome
-from cubt_core.explain.plain_rules import PlainRule, plain_rules
 from cubt_core.model.model import Model
+from cubt_core.naming.plain_rules import PlainRule, plain_rules
 from cubt_core.plots.style import colour
 from cubt_core.plots.tree.drawing import drawn_to_fit
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.outcome import Outcome
 
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 TABLE_CSS = TEMPLATES.get_template("table.css").render()

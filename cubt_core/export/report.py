@@ -7,23 +7,23 @@ import math
 
 from plotly.offline import get_plotlyjs
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.common import count, quote
-from cubt_core.explain import trust
-from cubt_core.explain.description import Description
-from cubt_core.explain.importance import leading_axes
-from cubt_core.explain.notes import all_notes, structure
-from cubt_core.explain.plain_rules import plain_rules
-from cubt_core.explain.profiles import Trait
 from cubt_core.export import html_tables as html
 from cubt_core.export.facts import facts_of, joined, summary_of, title_of
 from cubt_core.export.first_page import chart_html
 from cubt_core.export.html_profile import MARKS_KEY, profile_html, setting_apart, shortened
+from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.notes import Kind, sentences
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles import trust
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.importance import leading_axes
+from cubt_core.profiles.notes import all_notes, structure
+from cubt_core.profiles.traits import Trait
 from cubt_core.reading.table import Parsed, row_names
-from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
 
 # Heights are in pixels. The lengths of lines are in characters, and allow for a wide font.

@@ -2,18 +2,18 @@
 
 import json
 import textwrap
-from dataclasses import asdict, replace
+from dataclasses import replace
 
-from cubt_core.analysis import Orders
+from cubt_core.analysis.analysis import Orders
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.code import CodeColumn
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.preparing.roll_up import RollUp
 from cubt_core.preparing.sources import Source
-from cubt_core.reading.choices import Guesses, Reading
-from cubt_core.recipe import Recipe
+from cubt_core.reading.choices import Reading
 from cubt_core.storage.model_file import model_json
 
 _MAX_CALL_LENGTH = 90  # from this length on, each argument gets a line of its own
@@ -26,7 +26,7 @@ def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> st
     in_file = analysis.names(recipe.reading)
     roles = {name: role for name, role in recipe.roles.items() if name in in_file}
     read_call = _read_call(file_name, replace(recipe, roles=roles), fit.model)
-    can_fit_again = not fit.is_edited and recipe.reading.guesses == Guesses()
+    can_fit_again = not fit.is_edited and not recipe.reading.legacy
     outcome = recipe.known if fit.aiming else None
     roll_up = None if outcome else _plain_roll_up(fit.model)
     functions = "CUBT, read_table"
@@ -80,10 +80,7 @@ def _keyword_arguments(values: dict[str, object]) -> list[str]:
 
 def _read_call(file_name: str, recipe: Recipe, model: Model) -> str:
     """The call of `read_table`, with only the choices that differ from its defaults."""
-    chosen = {}
-    for name, value in asdict(recipe.reading).items():
-        if name != "guesses" and value != getattr(Reading, name):
-            chosen[name] = value
+    chosen = replace(recipe.reading, legacy=False).chosen()
     if recipe.reading.missing:
         chosen["missing"] = _missing_codes(recipe.reading, model)
     if recipe.roles:

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.applying.labels import with_clusters
 from cubt_core.common import plural
-from cubt_core.explain.description import Description
-from cubt_core.explain.notes import all_notes, structure
-from cubt_core.explain.plain_rules import plain_rules
-from cubt_core.explain.profiles import Trait, traits_of
 from cubt_core.export.classify import add_classify
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
 from cubt_core.export.facts import Facts, facts_of, joined, summary_of, title_of
+from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.notes import sentences
 from cubt_core.plots.style import colour, ink_on
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.notes import all_notes, structure
+from cubt_core.profiles.traits import Trait, traits_of
 from cubt_core.reading.table import Parsed
-from cubt_core.recipe import Recipe
 
 Style = dict[str, Any]  # the properties of an XlsxWriter format
 Cell = tuple[object, Style]

@@ -48,7 +48,7 @@ class Model:
     tree: Tree
     settings: Settings
     names: tuple[str, ...] = ()  # of the clusters; empty until someone names them
-    # The reading's decimal mark, date order and guesses hold for every new file.
+    # A model of release 0.1 has new files read as that release did, with the decimal mark and date order given here.
     reading: Reading = field(default_factory=Reading)
     numbers: tuple[int, ...] = ()
     baseline: tuple[Average, ...] = ()  # of the fitted table; filled in when the model is parted from that table
@@ -174,7 +174,7 @@ class Model:
         if day_first is None:
             day_first = self.reading.day_first
         decimal = request.decimal or self.reading.decimal
-        return replace(request, decimal=decimal, day_first=day_first, guesses=self.reading.guesses)
+        return replace(request, decimal=decimal, day_first=day_first, legacy=self.reading.legacy)
 
     def predict(self, frame: pd.DataFrame) -> Ints:
         """Each row's cluster number. Only the columns that the rules test need be there."""

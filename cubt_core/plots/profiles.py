@@ -7,11 +7,11 @@ import plotly.graph_objects as go
 
 from cubt_core.columns.row_weights import repeated_rows
 from cubt_core.common import Floats
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.importance import importances, leading_columns
-from cubt_core.explain.outcome import Outcome
 from cubt_core.model.model import Model
 from cubt_core.plots.style import GREY, colour, figure, literal, titled, wrapped
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.importance import importances, leading_columns
+from cubt_core.profiles.outcome import Outcome
 
 _MAX_BARS = 20
 _LEVEL_GREYS = ("#5C6470", "#C9CDD4", "#8A8F98")  # levels are grey, because colours mean clusters

@@ -7,10 +7,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cubt_core.common import Floats, count
-from cubt_core.explain.replay import Replay
-from cubt_core.explain.stops import resting_eta
-from cubt_core.explain.workings import GainCurve, Side
 from cubt_core.plots.style import GREY, MARK, colour, figure, level_line, literal, tint, titled
+from cubt_core.replay.replay import Replay
+from cubt_core.replay.stops import resting_eta
+from cubt_core.replay.workings import GainCurve, Side
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.join import Joining
 

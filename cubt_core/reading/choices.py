@@ -3,25 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 from cubt_core.common import DataError
 
 Codes = Iterable[float | str] | float | str
 Missing = tuple[tuple[str | None, str], ...]  # (column or None for every column, code)
-
-
-@dataclass(frozen=True)
-class Guesses:
-    """What the reader looks for. A model may switch some off, to have files read as its own was."""
-
-    report_layout: bool = True  # headers of several rows, footnote columns, section headings and long notes
-    workbook_formats: bool = True  # percentages, merged cells, and numbers that are stored as text
-    amounts: bool = True  # €1.2M, 3:07, 90+ and mixed units
-    declared_order: bool = True  # of a Parquet or SPSS column's levels
-    level_spellings: bool = True  # South and SOUTH are one level
-    tick_boxes: bool = True
-    missing_codes: bool = True  # a note on a likely 999
-    shared_date_order: bool = True  # ambiguous dates follow the file's other columns
 
 
 @dataclass(frozen=True)
@@ -41,7 +28,7 @@ class Reading:
     missing: Missing = ()
     transpose: bool = False
     skip_hidden: bool = False  # of a workbook's rows
-    guesses: Guesses = Guesses()
+    legacy: bool = False  # read as release 0.1 did, which a model of that release asks for
 
     def __post_init__(self) -> None:
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
@@ -55,6 +42,10 @@ class Reading:
     def is_typed(self) -> bool:
         """Of a report: did the format name and type its own columns?"""
         return self.header_row is None and not self.transpose
+
+    def chosen(self) -> dict[str, Any]:
+        """Gives the choices that differ from the defaults."""
+        return {name: value for name, value in vars(self).items() if value != getattr(Reading, name)}
 
     def codes_for(self, name: str | None) -> tuple[str, ...]:
         return tuple(code for column, code in self.missing if column == name)

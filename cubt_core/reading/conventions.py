@@ -86,7 +86,7 @@ def _own_mark(digits: Digits, field: pa.Field, request: Reading) -> str | None:
         return mark
     if stored == "percent":
         return "."
-    is_text = stored == "text" and request.guesses.workbook_formats
+    is_text = stored == "text" and not request.legacy
     if digits.plain is not None and not is_text:
         return "."
     return mark
@@ -112,7 +112,7 @@ def date_orders(request: Reading, dates: Mapping[str, Dates], fitted: Mapping[st
     ambiguities = {}
     for name, column in dates.items():
         in_model = fitted.get(name, Spelling())
-        is_apart = in_model.apart or not request.guesses.shared_date_order
+        is_apart = in_model.apart or request.legacy
         ambiguities[name] = replace(column.ambiguity, fitted=in_model.day_first, apart=is_apart)
     decisions = decide(ambiguities, request.day_first, _unanimous)
 

@@ -141,7 +141,7 @@ class Converter:
         if is_code.any():
             self._note_blanked(name)
             values = values.mask(is_code)
-        if not self._fitted and self.request.guesses.missing_codes:
+        if not self._fitted and not self.request.legacy:
             self._suggest_codes(name, values)
         return values
 
@@ -281,7 +281,7 @@ class Converter:
 
         has_levels = len(pc.unique(written)) <= _MAX_SPELLINGS
         if has_levels and cell_type is None:
-            if self.request.guesses.level_spellings:
+            if not self.request.legacy:
                 values = self._without_off_scale(name, self._merged(name, values))
             may_be_ticks = text.null_count and values.nunique() == 1
             if may_be_ticks and self._is_tick(name, values.dropna().iloc[0], written, text.is_null()):
@@ -335,7 +335,7 @@ class Converter:
             self.note(name, wording, levels=Quoted(kept_apart))
 
     def _is_tick(self, name: str, mark: str, written: Cells, is_unticked: Cells) -> bool:
-        if not self.request.guesses.tick_boxes:
+        if self.request.legacy:
             return False
         n_unticked = count_true(is_unticked)
         if not 0 < n_unticked < len(written):

@@ -101,7 +101,7 @@ def _tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterat
 
 def _workbook_tables(file: BinaryIO, request: Reading, chunk_cells: int | None) -> Iterator[RawTable]:
     """A sheet is turned into CSV, so that its header and its end are found as they are in any CSV file."""
-    sheet = workbook.read_sheet(_read_whole(file), request.sheet, request.guesses.workbook_formats, request.skip_hidden)
+    sheet = workbook.read_sheet(_read_whole(file), request.sheet, not request.legacy, request.skip_hidden)
     csv_request = replace(request, encoding="utf-8", separator=",")
     for table in _delimited_tables(io.BytesIO(sheet.csv), csv_request, chunk_cells, [], sheet.stored):
         reading = replace(table.reading, encoding=None, separator=None, sheet=sheet.name)

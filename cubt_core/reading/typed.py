@@ -103,7 +103,7 @@ def _examined(
     request = converter.request
     converter.declare_missing(name, codes_for_missing(field, request, fixed_type))
     cells = number_or_text(in_kind(field, stored, fixed_type))
-    if fixed_type is None and _is_ordered(field) and request.guesses.declared_order:
+    if fixed_type is None and _is_ordered(field) and not request.legacy:
         fixed_type = "text"
 
     if fixed_type in (None, "date"):
@@ -160,7 +160,7 @@ def _digits_if_numeric(
         fitted = Spelling()  # which tells `read_amounts` that these are numbers, in whatever spelling
 
     def read(part: Cells) -> Digits:
-        if request.guesses.amounts:
+        if not request.legacy:
             return read_amounts(name, part, fitted)
         return digits_of(part)
 
@@ -187,7 +187,7 @@ def _are_open_ended_answers(cells: Cells, request: Reading) -> bool:
     if n_distinct > _MAX_ANSWERS or n_distinct >= len(cells) / 2:
         return False
     n_open_ended = count_true(matches(cells, _OPEN_ENDED))
-    if request.guesses.amounts:
+    if not request.legacy:
         return n_open_ended >= 1
     return n_open_ended >= 2
 

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import jsonschema
 import numpy as np
 
-from cubt_core.applying import release_0_1
 from cubt_core.columns.kinds import BY_NAME
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.common import DataError
@@ -49,7 +48,7 @@ def model_json(model: Model, work: Saved | None = None) -> str:
     }
     if model.shades != model.numbers:
         content["colours"] = model.shades
-    if release_0_1.is_used_by(model.reading):
+    if model.reading.legacy:
         content["decimal"] = model.reading.decimal
         content["day_first"] = model.reading.day_first
     if model.preparation:
@@ -195,7 +194,7 @@ def _read_model(content: dict[str, Any]) -> Model:
 
     reading = Reading()
     if "decimal" in content:  # which only a model of release 0.1 has
-        reading = Reading(decimal=content["decimal"], day_first=content["day_first"], guesses=release_0_1.GUESSES)
+        reading = Reading(decimal=content["decimal"], day_first=content["day_first"], legacy=True)
     model = Model(columns, tree, Settings(**content["settings"]), tuple(content["names"]), reading)
     model = model.with_tree(tree)  # the file has the clusters' numbers, and this turns them into positions
     baseline = tuple(_read_average(entry, model) for entry in content.get("profile", ()))

@@ -13,7 +13,7 @@ from cubt_core.storage.model_file import FORMAT, json_text, node_entries
 
 MODEL_FILE = "_model_file"  # the key under which a pickle holds the model file's text
 
-# The classes that are gone, by module. `Reading`, `Spelling`, `Recipe` and `Name` are still where release 0.2 had them.
+# The classes that are gone, by module. `Reading` and `Spelling` are still where release 0.2 had them.
 _OLD_CLASSES = {
     "cubt_core.stages.model": ("Model", "Average"),
     "cubt_core.stages.settings": ("Settings",),
@@ -21,6 +21,7 @@ _OLD_CLASSES = {
     "cubt_core.tables.columns": ("Column",),
     "cubt_core.tables.reading": ("Reading",),
     "cubt_core.columns.column": ("Column",),
+    "cubt_core.recipe": ("Recipe", "Name"),
     "cubt_core.export.recipe_file": ("Saved",),
 }
 _LATER_ARGUMENTS = {"min_share": None, "weights": None, "aim": 0.0}

@@ -4,11 +4,12 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cubt_core.applying import release_0_1
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.naming.continuity import Name
+from cubt_core.profiles.figures import Figure
 from cubt_core.reading.choices import Reading
-from cubt_core.recipe import Figure, Name, Recipe
 
 _OPTIONAL_FIELDS = ("shown_as", "adds_up", "title", "note", "row_names")  # an older file may lack these
 
@@ -28,7 +29,7 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
     typed_names = {name.text for name in recipe.names}
     entry: dict[str, Any] = {
         "file": saved.digest,
-        "reading": _reading_entry(recipe.reading),
+        "reading": recipe.reading.chosen(),
         "roles": dict(recipe.roles),
         "orders": dict(recipe.orders),
         "ignored": recipe.ignored,
@@ -96,18 +97,6 @@ def _recipe_from_model(model: Model) -> Recipe:
     return replace(_recipe_keeping(model), reading=Reading(missing=tuple(missing)), orders=orders, settings=settings)
 
 
-def _reading_entry(reading: Reading) -> dict[str, Any]:
-    """Only the choices that differ from the defaults."""
-    entry = {name: value for name, value in vars(reading).items() if value != getattr(Reading, name)}
-    if release_0_1.is_used_by(reading):
-        del entry["guesses"]
-        entry["legacy"] = True
-    return entry
-
-
 def _read_reading(entry: dict[str, Any]) -> Reading:
-    choices = dict(entry)
-    choices["missing"] = tuple(tuple(pair) for pair in entry.get("missing", ()))
-    if choices.pop("legacy", False):
-        choices["guesses"] = release_0_1.GUESSES
-    return Reading(**choices)
+    missing = tuple(tuple(pair) for pair in entry.get("missing", ()))
+    return replace(Reading(**entry), missing=missing)

@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.row_weights import middle_values
 from cubt_core.common import DataError, count, listing
-from cubt_core.explain.baseline import with_baseline
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.model import Model
+from cubt_core.profiles.baseline import with_baseline
 from cubt_core.reading.choices import Reading
-from cubt_core.recipe import Recipe
 from cubt_core.stages.fit import Fit
 from cubt_core.storage.recipe_file import Saved
 
@@ -34,8 +34,8 @@ def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None
     if digest == saved.digest:
         readings = [saved.recipe.reading]
     else:
-        # Those that make the same guesses as the model are tried first.
-        readings = sorted(_likely_readings(saved), key=lambda reading: reading.guesses != model.reading.guesses)
+        # A model of release 0.1 tries that release's reading first, and any other model tries it last.
+        readings = sorted(_likely_readings(saved), key=lambda reading: reading.legacy != model.reading.legacy)
     for reading in _with_fixed_header(readings, analysis):
         with suppress(DataError):
             recipe = _recipe_for_table(saved, analysis, reading)

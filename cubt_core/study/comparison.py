@@ -9,11 +9,11 @@ import pandas as pd
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Ints, Progress, one_hot, overlaps
-from cubt_core.explain.agreement import Agreement, agreement
-from cubt_core.explain.trust import quality
 from cubt_core.model.settings import MAX_CLUSTERS, Settings
 from cubt_core.model.tree import Tree
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import Agreement, agreement
+from cubt_core.profiles.trust import quality
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import grow
 from cubt_core.study import rivals

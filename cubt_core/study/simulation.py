@@ -9,9 +9,9 @@ import pandas as pd
 
 from cubt_core.columns.dataset import Dataset
 from cubt_core.common import Ints
-from cubt_core.explain.agreement import misclassification_error
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import misclassification_error
 from cubt_core.study import rivals
 from cubt_core.study.published import ETA_QUANTILES, PaperRow
 

@@ -6,10 +6,10 @@ import pytest
 
 from cubt_core import CUBT, DataError
 from cubt_core.adaptive.aiming import held_back_rows
-from cubt_core.explain.likely_outcome import likely_outcome
-from cubt_core.inputs import FileAnalysis
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.model.settings import Settings
-from cubt_core.recipe import Recipe
+from cubt_core.profiles.likely_outcome import likely_outcome
 
 
 def subscribers(seed=0, size=2_000):

@@ -13,11 +13,11 @@ from scipy.cluster.hierarchy import linkage
 from cubt_core import CUBT
 from cubt_core.adaptive.ward import join_by_ward
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain import stops
-from cubt_core.explain.agreement import rows_moved
-from cubt_core.explain.replay import Replay
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import rows_moved
+from cubt_core.replay import stops
+from cubt_core.replay.replay import Replay
 from tests.adaptive.test_real_tables import customers
 
 

@@ -13,11 +13,11 @@ from sklearn.metrics import adjusted_rand_score
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.adaptive.cuts import round_numbers
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import traits
 from cubt_core.model.settings import Settings
+from cubt_core.naming.names import suggested_names
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.traits import traits
 
 ROOT = Path(__file__).parents[2]
 AGREEMENT = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]

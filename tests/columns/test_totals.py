@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from cubt_core import read_table
-from cubt_core.inputs import FileAnalysis
-from cubt_core.recipe import Recipe
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.storage.model_file import read_saved, work_json
 from cubt_core.storage.reopen import to_save
 

@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact, mannwhitneyu
 
 from benchmarks.names import faults
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain.chance import directions, p_values
-from cubt_core.explain.plain_rules import plain_rules
 from cubt_core.export.html_profile import setting_apart
 from cubt_core.export.report import report_html
 from cubt_core.model.settings import Settings
+from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.pipeline import Pipeline
-from cubt_core.recipe import Figure, Recipe
+from cubt_core.profiles.chance import directions, p_values
+from cubt_core.profiles.figures import Figure
 from pages.parts.state.customers import customers
 from tests.adaptive.test_aim import analysis_of
 

@@ -12,13 +12,13 @@ import pytest
 from scipy.stats import binomtest, t
 
 from cubt_core import CUBT, read_table
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.applying.drift import share_findings
 from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
 from cubt_core.export.report import report_html
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.settings import Settings
-from cubt_core.recipe import Recipe
 from pages.parts.state.customers import customers
 from tests.applying.saved import run
 

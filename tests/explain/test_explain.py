@@ -7,16 +7,16 @@ from sklearn.metrics import calinski_harabasz_score
 from sklearn.tree import DecisionTreeClassifier
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain.agreement import agreement, misclassification_error
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.importance import importances
-from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import traits, typical_rows
-from cubt_core.explain.surrogates import surrogates
-from cubt_core.explain.trust import quality, stability
-from cubt_core.explain.why import moves
 from cubt_core.model.settings import Settings
+from cubt_core.naming.names import suggested_names
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import agreement, misclassification_error
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.importance import importances
+from cubt_core.profiles.traits import traits, typical_rows
+from cubt_core.profiles.trust import quality, stability
+from cubt_core.replay.surrogates import surrogates
+from cubt_core.replay.why import moves
 from cubt_core.study.models import m3
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.explain.replay import Replay
-from cubt_core.explain.workings import gain_curves, sibling_sides
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
+from cubt_core.replay.replay import Replay
+from cubt_core.replay.workings import gain_curves, sibling_sides
 from cubt_core.study.models import m1
 from pages.parts.stages.lessons import LESSONS, start_lesson
 from pages.parts.state.workspace import Workspace

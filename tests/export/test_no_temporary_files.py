@@ -6,10 +6,10 @@ import tempfile
 import openpyxl
 import pyarrow as pa
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.export import excel
 from cubt_core.export.workbook import workbook_bytes
-from cubt_core.inputs import FileAnalysis
-from cubt_core.recipe import Recipe
 from tests.pages.test_editing import shoppers
 
 

@@ -12,14 +12,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, DataError, read_table
-from cubt_core.explain.editing import offers
-from cubt_core.explain.notes import all_notes
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.export.snippet import python_snippet
 from cubt_core.model.edits import Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.model.rules import rules_text
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Split
-from cubt_core.recipe import Recipe
+from cubt_core.profiles.notes import all_notes
+from cubt_core.replay.editing import offers
 from cubt_core.storage.model_file import model_json
 from cubt_core.storage.recipe_file import Saved
 from cubt_core.storage.reopen import digest_of

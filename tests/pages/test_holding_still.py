@@ -10,8 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT
-from cubt_core.explain import stops
-from cubt_core.explain.replay import Replay
 from cubt_core.model.edits import Merge
 from cubt_core.plots import workings
 from cubt_core.plots.overview import overview
@@ -19,6 +17,8 @@ from cubt_core.plots.style import colour
 from cubt_core.plots.tree.drawing import whole_svg
 from cubt_core.plots.tree.picture import Picture
 from cubt_core.preparing.keep import KeepRows
+from cubt_core.replay import stops
+from cubt_core.replay.replay import Replay
 from cubt_core.storage.model_file import work_json
 from cubt_core.storage.reopen import digest_of, to_save
 from pages.parts.stages.lessons import LESSONS, start_lesson

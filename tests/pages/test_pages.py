@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from cubt_core.explain.replay import Replay
 from cubt_core.plots.style import colour
+from cubt_core.replay.replay import Replay
 from pages.parts.common.columns_panel import apply_choices
 from pages.parts.stages.lessons import LESSONS
 from pages.parts.state.samples import SAMPLES

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, read_table
-from cubt_core.inputs import FileAnalysis
-from cubt_core.recipe import Recipe
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from tests.applying.saved import run
 
 CASES = Path(__file__).parents[1] / "cases"

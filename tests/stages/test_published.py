@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from cubt_core import CUBT
 from cubt_core.columns.decimals import short_cut
-from cubt_core.explain.agreement import misclassification_error
+from cubt_core.profiles.agreement import misclassification_error
 from cubt_core.stages.dissimilarity import leaf_distances, nearest
 from cubt_core.stages.splitting import best_levels, centre
 from cubt_core.study.models import MODELS

@@ -13,8 +13,8 @@ from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.weightstats import DescrStatsW
 
 from cubt_core import CUBT, DataError, read_table
-from cubt_core.inputs import FileAnalysis
-from cubt_core.recipe import Recipe
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
 from tests.applying.saved import run
 from tests.stages import oracle
 

@@ -85,7 +85,7 @@ def codes_for_missing(field: pa.Field, request: Reading, kind: CellType | None) 
     values = json.loads(metadata.get(_DECLARED_KEY, "[]"))
     given = {code.casefold() for code in request.codes_for(None) + request.codes_for(field.name)}
     # Where a model takes the labels as levels, it has its own place for "Don't know".
-    drops_no_answers = _SCALE_KEY in metadata and kind != "text" and request.guesses.missing_codes
+    drops_no_answers = _SCALE_KEY in metadata and kind != "text" and not request.legacy
     for value, label in labels.items():
         is_given = _text(value) in given or label.casefold() in given
         if is_given or (drops_no_answers and is_no_answer(label)):

@@ -36,7 +36,7 @@ def _locate_header(grid: pa.Table, request: Reading) -> Header:
     header_row = request.header_row
     if header_row is None:
         top = find_top(grid)
-        if request.guesses.report_layout:
+        if not request.legacy:
             return stacked(grid, top)
         return top
 

@@ -45,7 +45,7 @@ class Layout:
         notes += left_out(grid, end, grid.num_rows, "below")
 
         body = rejoined(grid[first:end], self.names, request.separator, offset + first, notes)
-        is_guessed = request.header_row is None and request.guesses.report_layout
+        is_guessed = request.header_row is None and not request.legacy
         if is_guessed:
             body = without_repeated_headers(body, self._header_rows, notes)
         may_be_cut_short = open_ended and is_last and end == grid.num_rows
@@ -68,14 +68,14 @@ class Layout:
         if self.request.last_row is not None:
             rows_left = max(0, self.request.last_row - self._offset)
             return min(grid.num_rows, rows_left)
-        if is_last and self.request.guesses.report_layout:
+        if is_last and not self.request.legacy:
             return before_long_notes(grid)
         return grid.num_rows
 
     def _read_header(self, grid: pa.Table, end: int, notes: list[Note]) -> int:
         """Records the column names and the header row. Returns the position of the first data row."""
         request = self.request
-        may_be_report = request.guesses.report_layout
+        may_be_report = not request.legacy
         ends_below_header = end > (request.header_row or 1)
         if may_be_report and ends_below_header:
             grid = grid[:end]  # What follows the data would mislead the search for the header.

@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from cubt_core.explain.agreement import agreement, is_measurement
 from cubt_core.export.html_tables import outcome_table
 from cubt_core.plots.profiles import outcome_chart
+from cubt_core.profiles.agreement import agreement, is_measurement
 from cubt_core.stages.fit import Fit
 from pages.parts.common import columns_panel, widgets
 from pages.parts.common.text import safe

@@ -3,12 +3,12 @@
 import streamlit as st
 
 from cubt_core.common import count
-from cubt_core.explain import surrogates
-from cubt_core.explain.description import Description
-from cubt_core.explain.profiles import typical_rows
 from cubt_core.export.html_profile import MARKS_KEY, profile_html, telling
 from cubt_core.export.html_tables import cluster_table_html
 from cubt_core.plots.profiles import distribution, importance_chart
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.traits import typical_rows
+from cubt_core.replay import surrogates
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document

@@ -10,10 +10,10 @@ from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.date import DateColumn
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.common import DataError, Floats
-from cubt_core.explain.why import moves
 from cubt_core.model.rules import side_of
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.replay.why import moves
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import code
 from pages.parts.common.tree_view import tree_view

@@ -4,8 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.columns.matrix import Matrix
-from cubt_core.explain import trust as measures
-from cubt_core.explain.notes import structure
+from cubt_core.profiles import trust as measures
+from cubt_core.profiles.notes import structure
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.common.waiting import turn

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 import streamlit as st
 
+from cubt_core.analysis.recipe import DESCRIBABLE, Use
 from cubt_core.reading.roles import CLUSTERED, Role
-from cubt_core.recipe import DESCRIBABLE, Use
 from pages.parts.common.widgets import attempt, popover, show_problem
 from pages.parts.state.document import Document
 from pages.parts.state.samples import ASSETS

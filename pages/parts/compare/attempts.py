@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.common import DataError, count, overlaps, quote
-from cubt_core.explain.agreement import rows_moved
 from cubt_core.export.html_tables import cards_html
 from cubt_core.plots.flows import flow_diagram
-from cubt_core.recipe import Recipe
+from cubt_core.profiles.agreement import rows_moved
 from pages.parts.common import widgets
 from pages.parts.common.text import safe
 from pages.parts.compare import differences

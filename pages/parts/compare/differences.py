@@ -3,9 +3,9 @@
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, counted_sample
 from cubt_core.common import count, listing, quote
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.outcome import outcome_of
-from cubt_core.explain.trust import MAX_ROWS, Quality, quality
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.outcome import outcome_of
+from cubt_core.profiles.trust import MAX_ROWS, Quality, quality
 from cubt_core.reading.table import select
 from cubt_core.stages.splitting import explained
 from pages.parts.state.document import Attempt, Document

@@ -5,12 +5,12 @@ import streamlit as st
 
 from cubt_core.columns.matrix import Matrix
 from cubt_core.common import Progress, count, quote
-from cubt_core.explain.agreement import is_measurement
-from cubt_core.explain.trust import scored_matrix
 from cubt_core.model.tree import Tree
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.agreement import is_measurement
+from cubt_core.profiles.trust import scored_matrix
 from cubt_core.reading.table import Table
 from cubt_core.stages.fit import Fit
 from cubt_core.study.comparison import Entry, compare, supervised_tree

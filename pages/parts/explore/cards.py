@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from cubt_core.explain.description import Description
 from cubt_core.export.html_tables import cards_html
+from cubt_core.profiles.description import Description
 
 MAX_CARDS = 24
 _MAX_IN_ONE_ROW = 5

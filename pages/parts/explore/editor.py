@@ -9,10 +9,10 @@ import streamlit as st
 
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.measured import Measured
-from cubt_core.explain.editing import Offer, offers
 from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.model.rules import side_of
 from cubt_core.model.tree import Split
+from cubt_core.replay.editing import Offer, offers
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document

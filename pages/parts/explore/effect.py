@@ -7,8 +7,8 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
-from cubt_core.explain.agreement import rows_moved
 from cubt_core.model.settings import Settings
+from cubt_core.profiles.agreement import rows_moved
 from cubt_core.stages.fit import Fit
 from pages.parts.state.document import Document
 

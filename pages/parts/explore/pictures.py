@@ -4,12 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from cubt_core.explain.description import Description
 from cubt_core.model.edits import Resplit
 from cubt_core.model.tree import Split
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.profiles.description import Description
 from pages.parts.common import widgets
 from pages.parts.common.plot_view import plot_view
 from pages.parts.common.tree_view import Editing, tree_view

@@ -6,9 +6,9 @@ from html import escape
 import streamlit as st
 
 from cubt_core.common import listing, quote
-from cubt_core.explain.aim_effect import AIMED
-from cubt_core.explain.description import Description
-from cubt_core.explain.likely_outcome import likely_outcome
+from cubt_core.profiles.aim_effect import AIMED
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.likely_outcome import likely_outcome
 from cubt_core.reading.survey_weights import likely_weight
 from pages.parts.common import columns_panel, widgets
 from pages.parts.common.text import safe

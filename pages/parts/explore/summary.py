@@ -5,9 +5,9 @@ from html import escape
 import streamlit as st
 
 from cubt_core.common import count
-from cubt_core.explain.notes import all_notes
-from cubt_core.explain.plain_rules import plain_rules
+from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
+from cubt_core.profiles.notes import all_notes
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import show_problem

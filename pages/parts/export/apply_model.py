@@ -15,12 +15,12 @@ from cubt_core.applying.drift import Change, then_and_now
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.steps import PreparedPieces
 from cubt_core.common import DataError, Ints, count, plural, quote
-from cubt_core.explain.baseline import with_baseline
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, of_kind, sentences
 from cubt_core.preparing.planning import other_filters
 from cubt_core.preparing.preparation import Preparation
+from cubt_core.profiles.baseline import with_baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.stages.fit import Fit

@@ -7,8 +7,8 @@ from functools import partial
 import streamlit as st
 
 from cubt_core import DataError
-from cubt_core.recipe import Pending
-from cubt_core.reshaping import waiting_choices
+from cubt_core.analysis.recipe import Pending
+from cubt_core.analysis.reshaping import waiting_choices
 from pages.parts.common.text import code, safe
 from pages.parts.common.waiting import turn
 from pages.parts.common.widgets import bound, generation, popover, progress_line, select

@@ -7,8 +7,8 @@ from functools import partial
 import streamlit as st
 
 from cubt_core.columns.decimals import number_text
-from cubt_core.explain import stops
 from cubt_core.model.settings import Settings
+from cubt_core.replay import stops
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import attempt, bound, select, show_problem
 from pages.parts.state.document import Document, SliderStops

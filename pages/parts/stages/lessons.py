@@ -11,12 +11,12 @@ import streamlit as st
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Ints
-from cubt_core.explain.agreement import misclassification_error
-from cubt_core.explain.importance import leading_axes
 from cubt_core.model.tree import ROOT, Split
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import Projection
 from cubt_core.plots.workings import first_cuts_chart
+from cubt_core.profiles.agreement import misclassification_error
+from cubt_core.profiles.importance import leading_axes
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import grow
 from cubt_core.study import models, rivals

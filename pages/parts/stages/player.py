@@ -4,7 +4,7 @@ import time
 
 import streamlit as st
 
-from cubt_core.explain.replay import STAGE_OF, Replay
+from cubt_core.replay.replay import STAGE_OF, Replay
 from pages.parts.common.widgets import bound
 from pages.parts.state.workspace import Workspace
 

@@ -3,9 +3,9 @@
 import plotly.graph_objects as go
 import streamlit as st
 
-from cubt_core.explain import workings
-from cubt_core.explain.replay import STAGE_OF, Replay, Step
 from cubt_core.plots import workings as charts
+from cubt_core.replay import workings
+from cubt_core.replay.replay import STAGE_OF, Replay, Step
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.state.document import Document

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from cubt_core.explain.replay import Step
 from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.replay.replay import Step
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.common.plot_view import plot_view

@@ -11,22 +11,22 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.reshaping import with_reading, with_splits, with_steps
 from cubt_core.caching import Latest
 from cubt_core.common import DataError, Ints, Progress, count, quiet
-from cubt_core.explain.description import Description
-from cubt_core.explain.importance import leading_axes
-from cubt_core.explain.stops import settings_with_work
-from cubt_core.inputs import FileAnalysis
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.preparing.offers import Offer, offer_for
 from cubt_core.preparing.preparation import with_added
 from cubt_core.preparing.step import Step
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.importance import leading_axes
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import Parsed, Table, row_names
-from cubt_core.recipe import Recipe
-from cubt_core.reshaping import with_reading, with_splits, with_steps
+from cubt_core.replay.stops import settings_with_work
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.method import Method
 from cubt_core.storage.recipe_file import Saved

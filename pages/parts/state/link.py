@@ -13,7 +13,7 @@ import streamlit as st
 
 from cubt_core.columns.decimals import number_text
 from cubt_core.common import DataError, quote
-from cubt_core.explain.importance import leading_axes
+from cubt_core.profiles.importance import leading_axes
 from pages.parts.common.text import safe
 from pages.parts.stages.lessons import LESSONS, start_lesson
 from pages.parts.state.document import Document

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import streamlit as st
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.common import DataError, quote
 from cubt_core.model.settings import Settings
 from cubt_core.reading.table import opened
-from cubt_core.recipe import Recipe
 from cubt_core.storage.model_file import is_model, read_saved, work_json
 from cubt_core.storage.recipe_file import Saved
 from cubt_core.storage.reopen import losses, refitted, reopened

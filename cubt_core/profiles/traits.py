@@ -12,8 +12,8 @@ from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.row_weights import median
 from cubt_core.columns.totals import has_long_tail
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.answers import Answers, rounded
-from cubt_core.explain.ranks import middle_ranks
+from cubt_core.profiles.answers import Answers, rounded
+from cubt_core.profiles.ranks import middle_ranks
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]

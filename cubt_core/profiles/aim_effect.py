@@ -6,9 +6,9 @@ import numpy as np
 
 from cubt_core.columns.matrix import build_matrix
 from cubt_core.common import Floats, Ints, count, quote
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.outcome import Outcome, outcome_of
-from cubt_core.explain.trust import scored_matrix
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.outcome import Outcome, outcome_of
+from cubt_core.profiles.trust import scored_matrix
 from cubt_core.stages.fit import Aiming, Fit
 from cubt_core.stages.splitting import explained
 

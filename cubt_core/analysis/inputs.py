@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from cubt_core.analysis import Analysis
+from cubt_core.analysis.analysis import Analysis
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import check_distinct
 from cubt_core.columns.kinds import kind_of
@@ -23,7 +24,6 @@ from cubt_core.reading.roles import Role
 from cubt_core.reading.sampling import FileSample, sample_of
 from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, Parsed, Table, parsed
-from cubt_core.recipe import Recipe
 
 
 class FileAnalysis(Analysis):

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cubt_core.common import count
-from cubt_core.explain.aim_effect import AimEffect, aim_effect
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.figures import figure_text, possible_figures
-from cubt_core.explain.outcome import Outcome, outcome_of
-from cubt_core.explain.profiles import Trait
+from cubt_core.profiles.aim_effect import AimEffect, aim_effect
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.figures import Figure, figure_text, possible_figures
+from cubt_core.profiles.outcome import Outcome, outcome_of
+from cubt_core.profiles.traits import Trait
 from cubt_core.reading.words import has_word, words_of
-from cubt_core.recipe import Figure
 from cubt_core.stages.fit import Fit
 
 TOLD = 3  # the number of traits in a cluster's sentence

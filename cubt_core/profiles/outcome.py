@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import chi2_contingency, f, t
 
 from cubt_core.common import Floats, quote
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.profiles import Trait, traits_of
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.traits import Trait, traits_of
 
 _Z = 1.96  # the normal quantile for intervals of 95%
 _SIGNIFICANCE = 0.05

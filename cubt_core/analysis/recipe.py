@@ -7,33 +7,16 @@ from typing import Any, Literal, NamedTuple
 from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.naming.continuity import Name
 from cubt_core.preparing.preparation import Steps, in_order
 from cubt_core.preparing.step import Step
+from cubt_core.profiles.figures import Figure
 from cubt_core.reading.choices import Missing, Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input
 
 Use = Literal["defines", "describes", "outcome", "row weight", "ignored"]
 DESCRIBABLE = (*CLUSTERED, "date")
-
-
-@dataclass(frozen=True)
-class Name:
-    """A name that a person typed for a cluster.
-
-    It belongs to the cluster's rows, not to its number. `model` holds the rules of that time, which identify the rows.
-    """
-
-    text: str
-    model: Model
-    cluster: int  # its number
-
-
-class Figure(NamedTuple):
-    """A figure that each cluster's card shows."""
-
-    column: str
-    measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
 
 
 class ChosenColumns(NamedTuple):
@@ -45,7 +28,7 @@ class ChosenColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Pending:
-    """Choices that cannot apply to the table as it is now. `cubt_core.reshaping` brings them back when they can."""
+    """Choices that cannot apply to the table as it is now. `reshaping.py` brings them back when they can."""
 
     steps: Mapping[Step, str] = field(default_factory=dict)  # each with the reason
     missing: Missing = ()

@@ -9,11 +9,11 @@ import numpy as np
 
 from cubt_core.columns.kinds.base import Condition
 from cubt_core.columns.wording import key_words, spoken, topic
-from cubt_core.explain.importance import leading_columns
-from cubt_core.explain.phrases import MOST, NEARLY_ALL, Phrase, Phrases
-from cubt_core.explain.plain_rules import plain_rules
-from cubt_core.explain.profiles import Trait
 from cubt_core.model.model import Model
+from cubt_core.naming.phrases import MOST, NEARLY_ALL, Phrase, Phrases
+from cubt_core.naming.plain_rules import plain_rules
+from cubt_core.profiles.importance import leading_columns
+from cubt_core.profiles.traits import Trait
 
 MAX_NAME_LENGTH = 48  # characters, which fill two lines of a card
 _MAX_SUBJECT_LENGTH = 32

@@ -8,8 +8,9 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import DESCRIBABLE, ChosenColumns, Recipe, Use
 from cubt_core.common import DataError, listing
-from cubt_core.inputs import FileAnalysis
 from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.offers import likely_splits
 from cubt_core.preparing.pivot import Pivot
@@ -20,7 +21,6 @@ from cubt_core.preparing.step import Step
 from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import Table, check_names
-from cubt_core.recipe import DESCRIBABLE, ChosenColumns, Recipe, Use
 
 _PLAIN_NAMES = {
     "days_since_last": "Days since last order",

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.replay import STOP_REASONS
 from cubt_core.model.rules import rule
 from cubt_core.model.tree import Split
+from cubt_core.replay.replay import STOP_REASONS
 from cubt_core.stages.dissimilarity import nearest, share_size
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import at_least, best_levels, centre, cut_gains, deviance_of

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 
+from cubt_core.analysis.recipe import Recipe
 from cubt_core.applying import release_0_1
 from cubt_core.caching import keeps_latest
 from cubt_core.columns.dataset import Dataset
@@ -15,23 +16,23 @@ from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.columns.totals import columns_that_add_up
 from cubt_core.common import Floats, Progress, quiet
-from cubt_core.explain.answers import Answers
-from cubt_core.explain.continuity import matched_names, matched_shades
-from cubt_core.explain.description import Description
-from cubt_core.explain.editing import result_of
-from cubt_core.explain.likely_outcome import give_aways, is_named_after
-from cubt_core.explain.names import suggested_names
-from cubt_core.explain.profiles import by_strength, traits
 from cubt_core.model.edits import Edit, Merge
 from cubt_core.model.model import Model
+from cubt_core.naming.continuity import Name, matched_names, matched_shades
+from cubt_core.naming.names import suggested_names
 from cubt_core.notes import Kind, Note
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.sources import Source
+from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.description import Description
+from cubt_core.profiles.figures import Figure
+from cubt_core.profiles.likely_outcome import give_aways, is_named_after
+from cubt_core.profiles.traits import by_strength, traits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, check_names, select
-from cubt_core.recipe import Figure, Name, Recipe
+from cubt_core.replay.editing import result_of
 from cubt_core.stages.fit import Fit
 
 Orders = Mapping[str, tuple[object, ...]]  # by column: its levels, lowest first
@@ -39,7 +40,7 @@ _MAX_NAMES = 300
 
 
 class Analysis(ABC):
-    """One table under any recipe. `cubt_core.inputs` has one for a file, and one for a frame."""
+    """One table under any recipe. `cubt_core.analysis.inputs` has one for a file, and one for a frame."""
 
     def __init__(self, progress: Progress = quiet) -> None:
         self.progress = progress

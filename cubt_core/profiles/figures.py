@@ -1,9 +1,16 @@
 """The figures that a cluster's card can show, such as its total profit."""
 
 from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
-from cubt_core.explain.profiles import Trait
-from cubt_core.recipe import Figure
+from cubt_core.profiles.traits import Trait
+
+
+class Figure(NamedTuple):
+    """A figure that each cluster's card shows."""
+
+    column: str
+    measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
 
 
 def possible_figures(traits: Sequence[Trait]) -> dict[Figure, Trait]:

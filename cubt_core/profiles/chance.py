@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import hypergeom, norm
 
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.profiles import MAX_RANKED_ROWS, Trait
+from cubt_core.profiles.traits import MAX_RANKED_ROWS, Trait
 
 _SIGNIFICANCE = 0.05
 

@@ -8,8 +8,8 @@ import numpy as np
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.row_weights import effective_size
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.answers import Answers
 from cubt_core.model.model import Average, Model
+from cubt_core.profiles.answers import Answers
 
 MAX_ROWS = 20_000
 _MIN_ANSWERS = 5  # the mean of fewer would give away single rows

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cubt_core.columns.kinds.base import Column
 from cubt_core.common import Floats, Ints
-from cubt_core.explain.answers import Answers
+from cubt_core.profiles.answers import Answers
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,0 @@
-"""From a fitted tree to rules, profiles and measures of trust."""

@@ -1,0 +1,1 @@
+"""How a tree came about, and what a slider, an edit or another cell would change."""
