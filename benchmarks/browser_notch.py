@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.report import show
 from cubt_core.plots.overview import overview
 from pages.parts.state.document import Document, File
-from tests.browser.driver import CHROMIUM, FLAGS, Visitor, serving
+from tests.support.browser import CHROMIUM, FLAGS, Visitor, serving
 
 _ROUNDS = 4
 _KEYS = ("ArrowLeft",) * 3 + ("ArrowRight",) * 3  # mindev goes down three notches, and back

@@ -20,7 +20,7 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.report import show
-from tests.browser.driver import CHROMIUM, FLAGS, Visitor, serving
+from tests.support.browser import CHROMIUM, FLAGS, Visitor, serving
 
 
 class Relay:

@@ -15,8 +15,8 @@ import cubt_core
 from cubt_core import CUBT
 from cubt_core.cli import main
 from cubt_core.cli.arguments import parser
+from tests.support.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from cubt_core.cli import main
-from tests.applying.saved import run
+from tests.support.calls import run
 
 COMMAND = [sys.executable, "-m", "cubt_core"]
 needs_full_disk = pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")

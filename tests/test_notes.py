@@ -7,8 +7,7 @@ from cubt_core import CUBT, read_table
 from cubt_core.notes import Kind, Note, Quoted, about, sentences
 from cubt_core.reading.ambiguity import Decision
 from cubt_core.reading.conventions import date_doubt
-from tests.applying.saved import run
-from tests.applying.test_same_label import with_warnings
+from tests.support.calls import run, with_warnings
 
 
 @pytest.mark.parametrize("n_before", [0, 6, 20])

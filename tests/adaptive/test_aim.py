@@ -1,29 +1,14 @@
 """Aiming at an outcome: the rules never test it, and the held-back rows never shape them."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from cubt_core import CUBT, DataError
 from cubt_core.adaptive.aiming import held_back_rows
-from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
 from cubt_core.model.settings import Settings
 from cubt_core.profiles.likely_outcome import likely_outcome
-
-
-def subscribers(seed=0, size=2_000):
-    """Four columns tell one story. Churn hangs on a fifth."""
-    rng = np.random.default_rng(seed)
-    means = rng.normal(size=(size, 1)) + rng.normal(0, 0.9, (size, 4))
-    frame = pd.DataFrame((50 + 10 * means).round(1), columns=["age", "income", "spend", "visits"])
-    frame["calls"] = rng.poisson(3, size)
-    churn = np.where(rng.random(size) < np.where(frame["calls"] > 5, 0.8, 0.1), "yes", "no")
-    return frame, pd.Series(churn, name="Churn")
-
-
-def analysis_of(frame):
-    return FileAnalysis(frame.to_csv(index=False).encode())
+from tests.support.tables import analysis_of, subscribers
 
 
 def test_an_aim_of_zero_ignores_the_outcome():

@@ -18,7 +18,7 @@ from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.agreement import rows_moved
 from cubt_core.replay import stops
 from cubt_core.replay.replay import Replay
-from tests.adaptive.test_real_tables import customers
+from tests.support.tables import customers
 
 
 def table(seed, has_groups, size=200):

@@ -1,7 +1,6 @@
 """What an analyst's table must give: the "Clusters" cases, and the kinds of column behind them."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,34 +17,12 @@ from cubt_core.naming.names import suggested_names
 from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.answers import Answers
 from cubt_core.profiles.traits import traits
-
-ROOT = Path(__file__).parents[2]
-AGREEMENT = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
-
-
-def case(name):
-    return read_table(ROOT / f"tests/cases/{name}.csv").features
+from tests.support.paths import ROOT
+from tests.support.tables import AGREEMENT, case, customers
 
 
 def shares(model):
     return np.bincount(model.labels_) / len(model.labels_)
-
-
-def customers(seed, size=500):
-    """One continuum of wealth, seen through tails, a mostly-zero amount, flags, a rating and a category."""
-    rng = np.random.default_rng(seed)
-    wealth = rng.normal(size=size)
-    frame = pd.DataFrame(
-        {
-            "spend": np.exp(4 + 0.8 * wealth + rng.normal(0, 0.6, size)).round(2),
-            "visits": rng.poisson(np.exp(2 + 0.4 * wealth)),
-            "loan": (rng.random(size) < 0.3) * rng.lognormal(6, 1, size).round(),
-            "member": (wealth + rng.normal(0, 2, size) > 0).astype(int),
-            "likes us": np.array(AGREEMENT)[(wealth / 2 + rng.normal(2, 1, size)).round().clip(0, 4).astype(int)],
-            "region": rng.choice(["North", "South", "West"], size),
-        }
-    )
-    return frame.assign(twin=frame["visits"], spend=frame["spend"].mask(rng.random(size) < 0.05))
 
 
 def test_a_rare_flag_is_no_gap():

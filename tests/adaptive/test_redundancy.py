@@ -12,7 +12,8 @@ from cubt_core.cli import main
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
-from tests.adaptive.test_real_tables import ROOT, case
+from tests.support.paths import ROOT
+from tests.support.tables import case
 
 
 def counted_once(model):

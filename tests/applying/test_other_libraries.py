@@ -15,9 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, DataError, read_table
-from tests.applying.saved import Style, fit_and_save, run, tables
-from tests.applying.test_lazy import DATABASE
-from tests.applying.test_same_label import by_duckdb, with_warnings
+from tests.support.agreement import by_duckdb
+from tests.support.calls import run, with_warnings
+from tests.support.lazy import DATABASE
+from tests.support.saved import Style, fit_and_save, tables
 
 LOADERS = {
     "pandas": pd.read_csv,

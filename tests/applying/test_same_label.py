@@ -2,14 +2,9 @@
 
 import csv
 import io
-import sqlite3
-import warnings
-from contextlib import closing
 from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
 
-import duckdb
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -24,9 +19,10 @@ from cubt_core import CUBT, DataError, read_table
 from cubt_core.cli import main
 from cubt_core.reading import limits
 from cubt_core.reading.formats import delimited
-from tests.applying.saved import TYPED, as_loaded, as_text, fit_and_save, run, saved, styles, tables, typed
-
-RELEASED = Path(__file__).parents[1] / "promises/models"
+from tests.support.agreement import by_duckdb, by_sqlite
+from tests.support.calls import run, with_warnings
+from tests.support.paths import RELEASED
+from tests.support.saved import TYPED, as_loaded, as_text, fit_and_save, saved, styles, tables, typed
 
 
 @pytest.fixture(autouse=True)
@@ -38,27 +34,6 @@ def folder(tmp_path, monkeypatch):
 def predicted(file, *flags, model="model.json"):
     said = run("predict", model, file, "--labels", "out.parquet", *flags)
     return pd.read_parquet("out.parquet").filter(regex=r"^cluster(_\d)?$").iloc[:, -1].tolist(), said
-
-
-def with_warnings(model, frame):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return model.predict(frame).tolist(), " ".join(str(warning.message) for warning in caught)
-
-
-def by_duckdb(model, table):
-    with duckdb.connect() as database:
-        database.execute("SET TimeZone = 'America/New_York'")
-        database.register("t", table)
-        return [label for (label,) in database.execute(f"SELECT {model.to_sql('duckdb')} FROM t").fetchall()]
-
-
-def by_sqlite(model, columns, declared=""):
-    with closing(sqlite3.connect(":memory:")) as database:
-        database.execute(f"CREATE TABLE t ({', '.join(f'[{name}] {declared}' for name in columns)})")
-        rows = [[str(c) if hasattr(c, "year") else c for c in row] for row in zip(*columns.values(), strict=True)]
-        database.executemany(f"INSERT INTO t VALUES ({', '.join('?' * len(columns))})", rows)
-        return [label for (label,) in database.execute(f"SELECT {model.to_sql('sqlite')} FROM t")]
 
 
 @settings(max_examples=40)

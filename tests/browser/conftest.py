@@ -3,7 +3,7 @@ import os
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.browser.driver import CHROMIUM, FLAGS, Visitor, serving
+from tests.support.browser import CHROMIUM, FLAGS, Visitor, serving
 
 
 @pytest.fixture(scope="module")

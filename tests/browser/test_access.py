@@ -3,9 +3,9 @@
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from tests.applying.saved import run
-from tests.browser.driver import Visitor
-from tests.browser.test_journeys import PAGES, PENGUINS
+from tests.support.browser import PAGES, Visitor
+from tests.support.calls import run
+from tests.support.paths import PENGUINS
 
 
 def violations(page):

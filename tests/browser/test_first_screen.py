@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 from pages.parts.state.customers import customers
-from tests.applying.saved import run
-from tests.browser.driver import Visitor
-from tests.browser.test_journeys import in_sight
+from tests.support.browser import Visitor, in_sight
+from tests.support.calls import run
 
 # The parts that stick out of the page or of their own box, or whose text is under 10 pixels.
 FAULTS = """() => [...document.querySelectorAll('body *')].filter(part => {

@@ -1,6 +1,5 @@
 import io
 import shutil
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -9,15 +8,8 @@ import pytest
 
 from cubt_core import CUBT
 from pages.parts.stages.lessons import LESSONS
-from tests.browser.driver import Visitor, serving
-
-PENGUINS = Path(__file__).parents[2] / "assets/penguins.csv"
-PAGES = ["", "data", "stages", "clusters", "compare", "export"]
-
-
-def in_sight(locator):
-    box = locator.bounding_box()
-    return box["y"] >= 0 and box["y"] + box["height"] <= 768 and box["x"] + box["width"] <= 1366
+from tests.support.browser import PAGES, Visitor, in_sight, serving
+from tests.support.paths import PENGUINS
 
 
 @pytest.mark.parametrize(("width", "theme"), [(1366, "dark"), (390, "light")])

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.browser.driver import Visitor, serving
-from tests.pages.test_editing import shoppers
+from tests.support.browser import Visitor, serving
+from tests.support.tables import shoppers
 
 
 def button(visitor, name):

@@ -5,8 +5,8 @@ import shutil
 
 import pandas as pd
 
-from tests.browser.driver import Visitor, serving
-from tests.pages.test_editing import shoppers
+from tests.support.browser import Visitor, serving
+from tests.support.tables import shoppers
 
 
 def edit_and_name(visitor, unwanted):

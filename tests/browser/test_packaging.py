@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from cubt_core import __version__
-from tests.browser.driver import Visitor, serving
+from tests.support.browser import Visitor, serving
+from tests.support.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 

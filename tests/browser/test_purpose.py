@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from tests.adaptive.test_aim import subscribers
+from tests.support.tables import subscribers
 
 
 def test_an_outcome_is_set_aside_aimed_at_and_reported(visitor, tmp_path):

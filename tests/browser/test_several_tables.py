@@ -6,8 +6,7 @@ import json
 import openpyxl
 import pandas as pd
 
-from tests.pages.test_editing import shoppers
-from tests.pages.test_no_choice_is_lost import LIST, log, long_table
+from tests.support.tables import LIST, log, long_table, shoppers
 
 
 def written(folder, name, content):

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from pages.parts.state.customers import customers
-from tests.browser.driver import Visitor, free_port, serving
+from tests.support.browser import Visitor, free_port, serving
 
 NGINX = shutil.which("nginx", path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
 MANUAL = Path(__file__).parents[2] / "docs/serving.md"

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from pages.parts.state.customers import customers
-from tests.applying.saved import run
-from tests.browser.driver import Visitor
+from tests.support.browser import Visitor
+from tests.support.calls import run
 
 # Each text that leaves its box, the drawing or the screen, is under 10 pixels high, or meets another text.
 FAULTS = """(svg) => {

@@ -19,7 +19,7 @@ from cubt_core import CUBT
 from cubt_core.export import classify_formulas
 from cubt_core.export.classify import HEADER_ROW
 from cubt_core.export.classify_formulas import CHECK
-from tests.applying.saved import run
+from tests.support.calls import run
 
 pytestmark = [pytest.mark.engines, pytest.mark.filterwarnings("ignore::UserWarning")]
 # Each column's cells in the fitted file, and then some more that only a new row has.

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 
-from tests.applying.agreement import as_arrow, fitted
-from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
-from tests.browser.driver import free_port
-from tests.preparing.oracle import cases, check, query
+from tests.support.agreement import as_arrow, fitted
+from tests.support.browser import free_port
+from tests.support.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.support.step_oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
 

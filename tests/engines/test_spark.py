@@ -15,10 +15,10 @@ from cubt_core import CUBT
 from cubt_core.applying.engines import collected
 from cubt_core.preparing.frames import prepared
 from cubt_core.study.models import m1
-from tests.applying.agreement import as_arrow, fitted
-from tests.applying.saved import as_loaded, fit_and_save, styles, tables, typed
-from tests.applying.test_lazy import SHOP, check_against_pandas, check_any_order
-from tests.preparing.oracle import cases, check, query
+from tests.support.agreement import as_arrow, fitted
+from tests.support.lazy import SHOP, check_against_pandas, check_any_order
+from tests.support.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.support.step_oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.applying.saved import run
+from tests.support.calls import run
 
 
 def downloaded(path):

@@ -10,7 +10,7 @@ from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
 from cubt_core.export import excel
 from cubt_core.export.workbook import workbook_bytes
-from tests.pages.test_editing import shoppers
+from tests.support.tables import shoppers
 
 
 def test_workbooks_need_no_temporary_folder(tmp_path, monkeypatch):

@@ -26,18 +26,10 @@ from cubt_core.storage.reopen import digest_of
 from pages.parts.stages.lessons import start_lesson
 from pages.parts.state.document import Document, File
 from pages.parts.state.workspace import Workspace
-from tests.applying.agreement import by_duckdb, by_printed_rules
-from tests.applying.saved import run
-from tests.applying.test_same_label import RELEASED
-
-
-def shoppers(seed=0, size=30):
-    rng = np.random.default_rng(seed)
-    centres = np.repeat([[25, 20], [25, 80], [55, 50], [88, 18], [88, 82]], size, axis=0)
-    frame = pd.DataFrame(rng.normal(centres, 5).round(), columns=["income", "score"])
-    frame["plan"] = rng.choice(["basic", "plus", "pro"], len(frame))
-    frame["visits"] = np.where(rng.random(len(frame)) < 0.1, np.nan, rng.gamma(2, 3, len(frame)).round(2))
-    return frame.to_csv(index=False).encode()
+from tests.support.agreement import as_arrow, by_duckdb, by_printed_rules
+from tests.support.calls import run
+from tests.support.paths import RELEASED
+from tests.support.tables import shoppers
 
 
 def two_columns(**settings):
@@ -84,7 +76,7 @@ def test_after_any_edit_undo_or_redo_the_rules_are_the_model(seed, method, data)
         levels = {column.name: column.levels for column in fit.model.columns}
         printed = rules_text(replace(fit.model, names=()))
         assert labels == fit.model.predict(frame).tolist() == reloaded.predict(frame).tolist()
-        assert labels == by_duckdb(reloaded, frame) == by_printed_rules(printed, frame, levels)
+        assert labels == by_duckdb(reloaded, as_arrow(frame)) == by_printed_rules(printed, frame, levels)
         assert reloaded.rules().groupby("cluster")["rows"].sum().to_dict() == pd.Series(labels).value_counts().to_dict()
     document.go(-len(document.history))
     assert document.fit().model == first.model

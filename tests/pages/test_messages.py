@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pages.parts.state.samples import SAMPLES
-from tests.pages.test_pages import document, sound, start, upload
+from tests.support.app import document, sound, start, upload
 
 
 def opened(frame, folder):

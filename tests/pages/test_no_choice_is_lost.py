@@ -5,7 +5,6 @@ import json
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -27,38 +26,11 @@ from pages.parts.state import document as document_module
 from pages.parts.state import memory
 from pages.parts.state.document import Document, File
 from pages.parts.state.workspace import Workspace
-from tests.pages.test_editing import shoppers
-from tests.pages.test_pages import document as open_document
-from tests.pages.test_pages import sound, start
+from tests.support.app import document as open_document
+from tests.support.app import sound, start
+from tests.support.tables import LIST, log, long_table, shoppers
 
-LIST = b"item\nmilk and eggs\nbrown bread\ntwo kilos of apples\nsoap\n"
 ROLL_UP = RollUp("customer", date="date", amount=("amount",))
-
-
-def log():
-    rng = np.random.default_rng(0)
-    customers = rng.integers(0, 30, 200)
-    columns = {
-        "customer": [f"C{number:02}" for number in customers],
-        "date": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 300, 200), "D"),
-        "amount": np.where(rng.random(200) < 0.05, 999, rng.gamma(2, 5 + customers).round(2)),
-        "shop": rng.choice(["north", "south"], 200),
-        "member": np.where(customers % 2, "yes", "no"),
-    }
-    return pd.DataFrame(columns).to_csv(index=False).encode()
-
-
-def long_table():
-    """Each country's figure for three indicators, for everyone and for women."""
-    rng = np.random.default_rng(0)
-    rows = [
-        (f"Land of {first}{second}", indicator, who, round(rng.normal(50, 10), 1))
-        for first in "ABCDE"
-        for second in "aeiou"
-        for indicator in ("Jobs", "Health", "Safety")
-        for who in ("Total", "Women")
-    ]
-    return pd.DataFrame(rows, columns=["Country", "Indicator", "Inequality", "Value"]).to_csv(index=False).encode()
 
 
 def saved(document):

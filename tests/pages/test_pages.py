@@ -1,17 +1,16 @@
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from cubt_core.plots.style import colour
 from cubt_core.replay.replay import Replay
 from pages.parts.common.columns_panel import apply_choices
 from pages.parts.stages.lessons import LESSONS
 from pages.parts.state.samples import SAMPLES
+from tests.support.app import document, sound, start, upload
+from tests.support.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/cases"
 TABS = {
     "explore": ["Rules", "Rows", "How many clusters?"],
@@ -30,31 +29,10 @@ TABS = {
 }
 
 
-def sound(app):
-    app.run()
-    assert not app.exception and not app.error, [element.value for element in [*app.exception, *app.error]]
-    return app
-
-
-def start(**query):
-    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)
-    app.query_params.update(query)
-    return sound(app)
-
-
-def upload(app, path):
-    app.sidebar.file_uploader[0].set_value((path.name, path.read_bytes(), "text/csv"))
-    return app
-
-
 def opened(app, box):
     app.session_state[box] = True
     sound(app).session_state[box] = True  # the test client forgets it after each run
     return app
-
-
-def document(app):
-    return app.session_state["workspace"].document
 
 
 def tour(app, pages=TABS):

@@ -3,7 +3,7 @@ import weakref
 
 from pages.parts.state.vault import Vault
 from pages.parts.state.workspace import Workspace
-from tests.pages.test_editing import shoppers
+from tests.support.tables import shoppers
 
 
 def at_work():

@@ -13,21 +13,16 @@ from hypothesis import strategies as st
 from cubt_core import CUBT
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.number import NumberColumn
-from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Branch, Split, Tree
-from cubt_core.pipeline import Pipeline
 from cubt_core.plots.tree.drawing import drawn_to_fit, whole_svg
 from cubt_core.plots.tree.histograms import histograms_of, rows_of_splits
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.lettering import Font
 from cubt_core.plots.tree.picture import Picture
 from cubt_core.study.models import sliced
+from tests.support.tables import fit_of
 
 NAMES = st.one_of(st.text(max_size=12), st.text("WMil _東é<&", max_size=150))
-
-
-def fit_of(frame, weights=None, **chosen):
-    return Pipeline(Dataset.from_frame(frame, None, weights)).fit(Settings(**chosen))
 
 
 def texts(svg):

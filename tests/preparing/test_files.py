@@ -16,9 +16,9 @@ from cubt_core.cli import main
 from cubt_core.preparing.offers import likely_splits, offer_for
 from cubt_core.reading import limits
 from pages.parts.state.order_log import order_log
-from tests.applying.saved import run
+from tests.support.calls import run
+from tests.support.paths import CASES
 
-CASES = Path(__file__).parents[1] / "cases"
 PER_CUSTOMER = ["--per", "Customer ID", "--order", "Order ID", "--mix", "Category"]
 
 

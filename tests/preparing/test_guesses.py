@@ -11,7 +11,7 @@ from cubt_core import DataError, read_table, roll_up
 from cubt_core.cli.steps import flags_for
 from cubt_core.preparing.offers import likely_splits, offer_for
 from cubt_core.preparing.tick_all import split_of
-from tests.applying.saved import run
+from tests.support.calls import run
 
 RNG = np.random.default_rng(0)
 N = 900

@@ -17,7 +17,7 @@ from cubt_core.preparing.frames import prepared
 from cubt_core.preparing.preparer import Preparer
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
-from tests.preparing.oracle import cases, check, query
+from tests.support.step_oracle import cases, check, query
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the logs have rows without a customer
 DATABASE = duckdb.connect()

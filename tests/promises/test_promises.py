@@ -15,8 +15,8 @@ from cubt_core import CUBT
 from cubt_core.cli.arguments import parser
 from cubt_core.model.rules import rules_table
 from pages.parts.state.workspace import Workspace
-from tests.applying.saved import run
-from tests.pages.test_pages import document, sound, start
+from tests.support.app import document, sound, start
+from tests.support.calls import run
 
 HERE = Path(__file__).parent
 ASSETS = HERE.parents[1] / "assets"

@@ -12,8 +12,8 @@ from cubt_core import CUBT, read_table
 from cubt_core.cli import main
 from cubt_core.plots.tree.dot import tree_dot
 from cubt_core.plots.tree.drawing import whole_svg
+from tests.support.paths import CASES
 
-CASES = Path(__file__).parents[1] / "cases"
 both_methods = pytest.mark.parametrize("method", ["paper", "adaptive"])
 
 

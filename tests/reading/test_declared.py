@@ -9,11 +9,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from cubt_core import CUBT, DataError, read_table
-
-
-def read(content, **options):
-    return read_table(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
+from cubt_core import CUBT, DataError
+from tests.support.files import read
 
 
 def by_year(n_countries, n_years):

@@ -16,8 +16,8 @@ import xlwt
 
 from cubt_core import DataError, read_table
 from cubt_core.reading import limits
-from tests.reading.test_cases import CASES
-from tests.reading.test_reading import CLEAN, SAME, TEXT, parquet, read
+from tests.support.files import CLEAN, SAME, TEXT, parquet, read
+from tests.support.paths import CASES
 
 ARFF = "% A comment\n@RELATION r\n@attribute name string\n@attribute spend real\n@attribute 'visits' integer\n@data\n"
 

@@ -15,9 +15,8 @@ from hypothesis import strategies as st
 from cubt_core import CUBT, read_table
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
-from tests.applying.saved import run
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.calls import run
+from tests.support.paths import CASES
 
 
 def read(rows, **options):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from cubt_core import CUBT, DataError, read_table
-from tests.applying.test_same_label import with_warnings
+from tests.support.calls import with_warnings
 
 
 def read(**columns):

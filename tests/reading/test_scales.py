@@ -1,7 +1,6 @@
 """A stored number is never lost to its label, and "Don't know" is no point on a scale."""
 
 import io
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,9 @@ from cubt_core import CUBT, read_table
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
 from cubt_core.profiles.description import Description
-from tests.applying.saved import run
+from tests.support.calls import run
+from tests.support.paths import CASES
 
-CASES = Path(__file__).parents[1] / "cases"
 NO_ANSWERS = ["Don't know", "Don’t know", "Refused", "Not Available", "99 - Prefer not to say", "No answer"]
 
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from cubt_core import CUBT, DataError, read_table
-from tests.reading.test_cases import CASES
-from tests.reading.test_reading import CLEAN, TOWNS, column, parquet, read
+from tests.support.files import CLEAN, TOWNS, column, parquet, read
+from tests.support.paths import CASES
 
 
 def test_monkey_grid():

@@ -14,7 +14,7 @@ from cubt_core.stages.batches import BatchSearch
 from cubt_core.stages.dissimilarity import leaf_distances
 from cubt_core.stages.splitting import best_split
 from cubt_core.study.models import m1
-from tests.applying.agreement import fitted
+from tests.support.agreement import fitted
 
 
 @pytest.mark.parametrize(("method", "k"), [("adaptive", None), ("adaptive", 4), ("paper", 4)])

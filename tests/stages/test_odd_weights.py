@@ -1,15 +1,12 @@
 """Whatever the row weights, what is printed is true."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from cubt_core import CUBT
-from tests.applying.saved import run
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.calls import run
+from tests.support.paths import CASES
 
 
 def test_a_rule_names_a_level_of_weight_zero_that_it_counts():

@@ -16,7 +16,7 @@ from cubt_core.profiles.agreement import misclassification_error
 from cubt_core.stages.dissimilarity import leaf_distances, nearest
 from cubt_core.stages.splitting import best_levels, centre
 from cubt_core.study.models import MODELS
-from tests.stages import oracle
+from tests.support import method_oracle
 
 
 def random_problem(seed):
@@ -44,13 +44,13 @@ def test_labels_equal_the_literal_method(batch):
     for seed in range(100 * batch, 100 * batch + 100):
         table, settings = random_problem(seed)
         found = CUBT(method="paper", **settings).fit(table).labels_
-        assert found.tolist() == oracle.labels(table, **settings), (seed, settings)
+        assert found.tolist() == method_oracle.labels(table, **settings), (seed, settings)
 
 
 def test_wide_tables_equal_the_literal_method():
     table = np.random.default_rng(0).integers(0, 3, (8, 70))
     settings = {"minsize": 2, "mindev": 0.01, "delta": 0.2, "n_clusters": 3}
-    assert CUBT(method="paper", **settings).fit(table).labels_.tolist() == oracle.labels(table, **settings)
+    assert CUBT(method="paper", **settings).fit(table).labels_.tolist() == method_oracle.labels(table, **settings)
 
 
 @pytest.mark.parametrize(
@@ -146,9 +146,9 @@ def test_the_best_set_of_levels_is_found(seed):
     rng = np.random.default_rng(seed)
     codes, points = rng.integers(0, 5, 40).astype(float), rng.normal(size=(40, 3))
     sides = [np.isin(codes, chosen) for size in (1, 2) for chosen in combinations(range(5), size)]
-    left_over = min(oracle.deviance(points[side]) + oracle.deviance(points[~side]) for side in sides)
+    left_over = min(method_oracle.deviance(points[side]) + method_oracle.deviance(points[~side]) for side in sides)
     assert best_levels(0, codes, centre(points, np.arange(40))).gain == pytest.approx(
-        oracle.deviance(points) - left_over
+        method_oracle.deviance(points) - left_over
     )
 
 

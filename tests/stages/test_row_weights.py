@@ -15,8 +15,8 @@ from statsmodels.stats.weightstats import DescrStatsW
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
-from tests.applying.saved import run
-from tests.stages import oracle
+from tests.support import method_oracle
+from tests.support.calls import run
 
 SURVEY = Path(__file__).parents[1] / "cases/survey_weight.csv"
 METHODS = ["paper", "adaptive"]
@@ -40,7 +40,7 @@ def test_whole_weights_equal_repeated_rows_in_the_oracle(seed, delta, k):
     weights = rng.permutation([0, 1, 4, *rng.integers(0, 4, 9)])
     chosen = {"minsize": 5, "mindev": 0.01, "delta": delta, "n_clusters": k}
     labels = CUBT(method="paper", **chosen).fit(table, sample_weight=weights).labels_
-    expected = oracle.labels(np.repeat(table, weights, axis=0), **chosen)
+    expected = method_oracle.labels(np.repeat(table, weights, axis=0), **chosen)
     assert pd.factorize(np.repeat(labels, weights))[0].tolist() == pd.factorize(np.array(expected))[0].tolist()
 
 

@@ -8,7 +8,6 @@ import pickletools
 import subprocess
 import sys
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,8 @@ import pytest
 from sklearn.base import clone
 
 from cubt_core import CUBT, read_table
+from tests.support.paths import ROOT
 
-ROOT = Path(__file__).parents[2]
 PICKLES = ROOT / "tests/promises/pickles"
 RELEASED = list(csv.reader((PICKLES / "labels.csv").read_text().splitlines()))[1:]
 

@@ -20,7 +20,7 @@ from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.chance import directions, p_values
 from cubt_core.profiles.figures import Figure
 from pages.parts.state.customers import customers
-from tests.adaptive.test_aim import analysis_of
+from tests.support.tables import analysis_of
 
 
 def business_table(seed, size=300):

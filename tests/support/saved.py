@@ -1,6 +1,5 @@
 """A random business table, and the ways in which people spell and save it."""
 
-import contextlib
 import csv
 import datetime
 import gzip
@@ -18,7 +17,7 @@ import pyarrow.parquet as pq
 from hypothesis import strategies as st
 
 from cubt_core import CUBT
-from cubt_core.cli import main
+from tests.support.calls import run
 
 KINDS = ["mass", "price", "share", "day", "moment", "region", "tram", "length", "value", "age"]
 REGIONS = ["South", "North east", "+ve", "-ve", "Zürich"]
@@ -120,14 +119,6 @@ def saved(columns, style):
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr("table.csv", content)
     return buffer.getvalue()
-
-
-def run(*words):
-    """What the command said on standard error."""
-    with contextlib.redirect_stderr(said := io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
-        status = main(list(map(str, words)))
-    assert status == 0, said.getvalue()
-    return said.getvalue()
 
 
 def fit_and_save(columns, style, folder):

@@ -20,7 +20,7 @@ from cubt_core.columns.wording import short_names, spoken
 from cubt_core.export.report import report_html
 from cubt_core.model.settings import Settings
 from pages.parts.state.customers import customers
-from tests.applying.saved import run
+from tests.support.calls import run
 
 FRAME = customers(0)
 RECIPE = Recipe(columns=("Spend", "Days since last order"), known="Responded", settings=Settings(4))

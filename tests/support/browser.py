@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 
 CHROMIUM = os.environ.get("CUBT_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+PAGES = ["", "data", "stages", "clusters", "compare", "export"]
 # A busy server may take longer to start a run than `settle` rests. So the page notes when it is owed an answer.
 WATCH_REQUESTS = """
 const send = WebSocket.prototype.send;
@@ -26,6 +27,11 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def in_sight(locator):
+    box = locator.bounding_box()
+    return box["y"] >= 0 and box["y"] + box["height"] <= 768 and box["x"] + box["width"] <= 1366
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import json
 import re
 import sqlite3
+from contextlib import closing
 
 import duckdb
 import numpy as np
@@ -72,20 +73,19 @@ def as_arrow(frame):
     return table.append_column("place", pa.array(range(len(frame))))
 
 
-def by_duckdb(model, frame):
+def by_duckdb(model, table, time_zone="America/New_York"):
     with duckdb.connect() as database:
-        database.register("t", as_arrow(frame))
-        return [row[0] for row in database.execute(f"SELECT {model.to_sql('duckdb')} FROM t ORDER BY place").fetchall()]
+        database.execute(f"SET TimeZone = '{time_zone}'")
+        database.register("t", table)
+        return [label for (label,) in database.execute(f"SELECT {model.to_sql('duckdb')} FROM t").fetchall()]
 
 
-def by_sqlite(model, frame):
-    table, database = as_arrow(frame), sqlite3.connect(":memory:")
-    database.execute("CREATE TABLE t ({})".format(", ".join(f"[{name}]" for name in table.column_names)))
-    rows = [[str(cell) if hasattr(cell, "year") else cell for cell in row.values()] for row in table.to_pylist()]
-    database.executemany(f"INSERT INTO t VALUES ({', '.join('?' * table.num_columns)})", rows)
-    labels = [row[0] for row in database.execute(f"SELECT {model.to_sql('sqlite')} FROM t ORDER BY place")]
-    database.close()
-    return labels
+def by_sqlite(model, columns, declared=""):
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.execute(f"CREATE TABLE t ({', '.join(f'[{name}] {declared}' for name in columns)})")
+        rows = [[str(c) if hasattr(c, "year") else c for c in row] for row in zip(*columns.values(), strict=True)]
+        database.executemany(f"INSERT INTO t VALUES ({', '.join('?' * len(columns))})", rows)
+        return [label for (label,) in database.execute(f"SELECT {model.to_sql('sqlite')} FROM t")]
 
 
 def _levels(text):

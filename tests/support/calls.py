@@ -1,0 +1,21 @@
+"""Calls to the command line and to `predict` that keep what was said."""
+
+import contextlib
+import io
+import warnings
+
+from cubt_core.cli import main
+
+
+def run(*words):
+    """What the command said on standard error."""
+    with contextlib.redirect_stderr(said := io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
+        status = main(list(map(str, words)))
+    assert status == 0, said.getvalue()
+    return said.getvalue()
+
+
+def with_warnings(model, frame):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return model.predict(frame).tolist(), " ".join(str(warning.message) for warning in caught)
