@@ -41,7 +41,7 @@ class Pipeline:
         self.progress = progress
 
     def fit(self, settings: Settings, outcome: Dataset | None = None) -> Fit:
-        """`outcome` is the column that `settings.aim` leans towards."""
+        """Fits the dataset with these settings. `outcome` is the column that `settings.aim` leans towards."""
         if outcome is None:
             settings = replace(settings, aim=0.0)
         chosen = self._resolved(settings)
@@ -51,7 +51,7 @@ class Pipeline:
         return settings.resolved(repeated_size(self.data) or self.data.n_counted)
 
     def method(self, settings: Settings, outcome: Dataset | None = None) -> Method:
-        """The method, with the rows placed for these settings. None of the five sliders changes where they are."""
+        """Gives the method, with the rows placed for these settings. None of the five sliders moves them."""
         settings = self._resolved(settings)
         scale = str(settings.scale)
         if settings.method == "paper":
@@ -63,7 +63,7 @@ class Pipeline:
         return self._aimed(method, outcome, settings.aim, settings.random_state)
 
     def dissimilarities(self, fit: Fit) -> dict[int, float]:
-        """By branch of the grown tree: the dissimilarity of its two sides."""
+        """Gives the dissimilarity of the two sides of each branch of the grown tree."""
         return self._dissimilarities(self.method(fit.chosen, fit.aimed_at), fit.growth, fit.delta)
 
     @keeps_latest
@@ -100,7 +100,7 @@ class Pipeline:
 
     @keeps_latest
     def _default_tree(self, method: Method, k: int) -> Tree:
-        """The tree of k clusters, with every slider at its default."""
+        """Gives the tree of k clusters, with every slider at its default."""
         settings = method.with_defaults(self._resolved(Settings(n_clusters=k)))
         return self._stages_within_limits(method, settings).tree
 
@@ -126,7 +126,7 @@ class Pipeline:
         return _Stages(growth, pruning, joining, tree)
 
     def _stages_within_limits(self, method: Method, settings: Settings) -> _Stages:
-        """Where the answer breaks `min_share` or `max_rules`, the tree is grown with larger or fewer leaves."""
+        """Runs the stages, and again with larger or fewer leaves while the answer breaks `min_share` or `max_rules`."""
         minsize = settings.minsize or 1
         max_leaves = method.max_leaves
         min_share = settings.min_share or 0
@@ -143,7 +143,7 @@ class Pipeline:
                 return stages
 
     def _smallest_share(self, tree: Tree) -> float:
-        """The share of the rows that is in the smallest cluster."""
+        """Gives the share of the rows that is in the smallest cluster."""
         labels = tree.predict(self.data.values)
         sizes = np.bincount(labels, self.data.weights)
         return float(sizes.min() / sizes.sum())

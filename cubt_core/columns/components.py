@@ -9,7 +9,7 @@ COMPONENTS = 20  # enough directions to tell groups apart, and few enough to est
 
 
 def principal_axes(points: Floats, count: int = COMPONENTS) -> Floats:
-    """The `count` directions of most variance, as columns. A table that is no wider keeps its own axes."""
+    """Gives the `count` directions of most variance, as columns. A table that is no wider keeps its own axes."""
     n_rows, width = points.shape
     if width <= count:
         return np.eye(width)

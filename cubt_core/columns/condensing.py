@@ -14,7 +14,7 @@ _SAMPLE_ROWS = 2_000
 
 
 def condensed(data: Dataset, places: dict[int, Floats]) -> dict[int, Floats]:
-    """`places` holds each column's levels × coordinates, and so does the result, with fewer coordinates.
+    """Gives `places`, which holds each column's levels × coordinates, with fewer coordinates.
 
     Each column keeps the directions that it shares most with the other columns.
     """
@@ -38,7 +38,7 @@ def condensed(data: Dataset, places: dict[int, Floats]) -> dict[int, Floats]:
 
 
 def _loadings(sample: Floats, places: dict[int, Floats]) -> list[Floats]:
-    """For each column, levels × components: how its levels load on the leading components of all the columns."""
+    """Gives a levels × components array for each column: its loadings on the leading components of all columns."""
     blocks = []
     for index, level_points in places.items():
         blocks.append(_sparse_one_hot(sample[:, index], len(level_points)))
@@ -51,7 +51,7 @@ def _loadings(sample: Floats, places: dict[int, Floats]) -> list[Floats]:
 
 
 def _sparse_one_hot(codes: Floats, n_levels: int) -> sparse.csr_array:
-    """Rows × levels, with a 1 at each row's level."""
+    """Gives a rows × levels array, with a 1 at each row's level."""
     n_rows = len(codes)
     ones = np.ones(n_rows, np.float32)
     row_starts = np.arange(n_rows + 1, dtype=np.int32)  # each row has one entry

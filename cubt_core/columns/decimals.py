@@ -8,7 +8,7 @@ from cubt_core.reading.cells.text import as_doubles
 
 
 def number_text(value: float) -> str:
-    """The shortest text that reads back as exactly this number."""
+    """Gives the shortest text that reads back as exactly this number."""
     if 1e-4 <= abs(value) < 1e16:  # the usual case, in which Python's own way is the same and far quicker
         return repr(float(value)).removesuffix(".0")
     if value == 0 or 1e-9 <= abs(value) < 1e16:
@@ -17,7 +17,7 @@ def number_text(value: float) -> str:
 
 
 def short_cut(low: float, high: float) -> float:
-    """The decimal with the fewest digits in the middle half of the gap; low <= cut < high."""
+    """Finds the decimal with the fewest digits in the middle half of the gap, so that low <= cut < high."""
     # Dividing before adding keeps the largest floats from overflowing.
     middle = low / 2 + high / 2
     margin = high / 4 - low / 4
@@ -35,7 +35,7 @@ def is_float32(cells: pd.Series) -> bool:
 
 
 def widened(cells: pd.Series) -> pd.Series:
-    """32-bit floats as the decimals that they print as. Other cells stay as they are."""
+    """Turns 32-bit floats into the decimals that they print as. Other cells stay as they are."""
     if not is_float32(cells):
         return cells
     numbers = as_doubles(pa.array(cells.to_numpy(np.float32, na_value=np.nan)))
@@ -43,7 +43,7 @@ def widened(cells: pd.Series) -> pd.Series:
 
 
 def as_if_float32(cells: pd.Series) -> pd.Series:
-    """The same for 32-bit floats that another program has widened already. Other numbers stay as they are."""
+    """Does as `widened` does, also for 32-bit floats that another program has widened. Other numbers stay."""
     if is_float32(cells):
         return widened(cells)
     doubles = cells.astype(np.float64)
@@ -53,7 +53,7 @@ def as_if_float32(cells: pd.Series) -> pd.Series:
 
 
 def float32_near(value: float) -> tuple[float, float]:
-    """The nearest 32-bit float: its exact value, and the decimal that it prints as."""
+    """Gives the exact value of the nearest 32-bit float, and the decimal that it prints as."""
     with np.errstate(over="ignore"):
         single = np.float32(value)
     return float(single), float(str(single))

@@ -34,7 +34,7 @@ class Matrix:
         return len(self.rows)
 
     def known(self, index: int) -> Bools:
-        """The rows in which this column is not missing."""
+        """Marks the rows in which this column is not missing."""
         if index in self.missing:
             return ~self.missing[index]
         return np.ones(len(self), dtype=bool)
@@ -53,14 +53,14 @@ class Matrix:
 
 
 def sample_rows(n_rows: int, limit: int, seed: int) -> Ints:
-    """The positions of at most `limit` rows, chosen at random and kept in the table's order."""
+    """Gives the positions of at most `limit` rows, chosen at random and kept in the table's order."""
     if n_rows <= limit:
         return np.arange(n_rows)
     return np.sort(np.random.default_rng(seed).choice(n_rows, limit, replace=False))
 
 
 def counted_sample(data: Dataset, limit: int, seed: int) -> Ints:
-    """The same among the rows that weigh anything."""
+    """Samples as `sample_rows` does, but only among the rows whose weight is above 0."""
     rows = sample_rows(data.n_counted, limit, seed)
     return rows if data.weights is None else data.counted_rows[rows]
 
@@ -119,7 +119,7 @@ def build_matrix(
 
 
 def column_factors(columns: Sequence[Column], weights: Weights) -> Floats:
-    """What each column's coordinates are multiplied by. Its deviance grows with their square."""
+    """Gives what each column's coordinates are multiplied by. Its deviance grows with their square."""
     weight_of = dict(weights or ())
     names = [column.name for column in columns]
     unknown = weight_of.keys() - set(names)
@@ -132,7 +132,7 @@ def column_factors(columns: Sequence[Column], weights: Weights) -> Floats:
 
 
 def _is_one_hot(column: Column, scale: str) -> bool:
-    """Any other column has a single coordinate."""
+    """Does the column get a coordinate for each level? Any other column has a single coordinate."""
     if not column.is_category or column.ordered:
         return False
     # With "auto", a category of two levels is a single 0/1 coordinate.
@@ -140,7 +140,7 @@ def _is_one_hot(column: Column, scale: str) -> bool:
 
 
 def _level_points(sample: Dataset, indices: list[int], max_cells: int) -> dict[int, Floats]:
-    """For each of these one-hot columns, levels × coordinates: where a row of that level is placed."""
+    """Gives a levels × coordinates array for each of these one-hot columns: where a row of each level is placed."""
     level_points = {}
     for index in indices:
         level_points[index] = one_hot(_known_cells(sample, index), sample.columns[index].n_levels)
@@ -162,7 +162,7 @@ def _known_cells(data: Dataset, index: int) -> Floats:
 
 
 def _scaled_column(column: Column, cells: Floats, scale: str) -> tuple[Floats, Floats | None]:
-    """What `scaled` gives, for a column that has a single coordinate."""
+    """Scales a column that has a single coordinate, and gives the two results of `scaled`."""
     if not cells.size:
         return cells, None
     # Dates and ordered levels are standardised, even with scale="none". Positions of levels have no unit, and

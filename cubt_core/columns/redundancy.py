@@ -38,7 +38,7 @@ class CountedOnce:
 
 
 def counted_once(data: Dataset, order: Sequence[int], exempt: Collection[int] = ()) -> CountedOnce:
-    """Of the columns in `order`, each family keeps its most detailed one, or the first among equals.
+    """Keeps one column of each family among those in `order`: the most detailed, or the first among equals.
 
     Columns in `exempt` are kept whatever they repeat.
     """
@@ -75,20 +75,20 @@ def counted_once(data: Dataset, order: Sequence[int], exempt: Collection[int] = 
 
 
 def _with_nans(data: Dataset, index: int) -> Floats:
-    """The column's cells, with NaN in place of the stand-ins."""
+    """Gives the column's cells, with NaN in place of the stand-ins for missing ones."""
     if index not in data.missing:
         return data.values[:, index]
     return np.where(data.missing[index], np.nan, data.values[:, index])
 
 
 def _holds(data: Dataset, index: int) -> Bools:
-    """Of a yes/no column: the rows in which it is yes, which is the higher of its two values."""
+    """Marks the rows in which a yes/no column is yes, which is the higher of its two values."""
     cells = _with_nans(data, index)
     return np.asarray(cells == data.values[:, index].max())
 
 
 def _dummy_families(data: Dataset, indices: Sequence[int]) -> list[list[int]]:
-    """Among these columns, the sets of yes/no columns that are the levels of one category."""
+    """Finds among these columns the sets of yes/no columns that are the levels of one category."""
     holds = {index: _holds(data, index) for index in indices if _is_yes_or_no(data, index)}
     families = []
     for family, is_covered in _exclusive_sets(holds):
@@ -99,7 +99,7 @@ def _dummy_families(data: Dataset, indices: Sequence[int]) -> list[list[int]]:
 
 
 def _exclusive_sets(holds: dict[int, Bools]) -> list[tuple[list[int], Bools]]:
-    """Divides the flags into sets in which no two hold in one row. With each set, the rows in which one holds."""
+    """Divides the flags into sets in which no two hold in one row, and marks the rows that each set covers."""
     families: list[list[int]] = []
     covered: list[Bools] = []
     # Common levels go first, so that a rare one is judged against a family that covers most rows.
@@ -148,7 +148,7 @@ def _is_yes_or_no(data: Dataset, index: int) -> bool:
 
 
 def _as_category(data: Dataset, dummies: list[int]) -> tuple[Column, Floats]:
-    """One column with a level for each dummy, and its cells. Rows in which no dummy holds get a last level."""
+    """Makes one column, and its cells, with a level for each dummy. Rows in which none holds get a last level."""
     codes = np.full(len(data), float(len(dummies)))
     for level, index in enumerate(dummies):
         codes[_holds(data, index)] = level
@@ -158,7 +158,7 @@ def _as_category(data: Dataset, dummies: list[int]) -> tuple[Column, Floats]:
 
 
 def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[int, int]]:
-    """Pairs of positions: a column that adds nothing, and the column that says it already."""
+    """Pairs the position of each column that adds nothing with that of the column that says it already."""
     if len(columns) < 2:
         return []
     codes = np.column_stack([_codes(column, values) for column, values in zip(columns, cells, strict=True)])
@@ -184,13 +184,13 @@ def _repeats(columns: Sequence[Column], cells: Sequence[Floats]) -> list[tuple[i
 
 
 def _codes(column: Column, cells: Floats) -> Ints:
-    """Whole numbers from 0. Unordered levels are numbered as they first appear, so their spelling plays no part."""
+    """Numbers the values from 0. Unordered levels are numbered as they first appear, so spelling plays no part."""
     codes: Ints = pd.factorize(cells, sort=column.is_ranked)[0]
     return codes
 
 
 def _copies(codes: Ints) -> Bools:
-    """Columns × columns: do the two put the rows in the same order, or in the opposite one?"""
+    """Says for each pair of columns whether they put the rows in the same order, or in the opposite one."""
     known = codes != _MISSING
     # Two columns that are zero in the same rows agree on all of those, so the other rows must agree by themselves.
     commonest = [_commonest(column_codes) for column_codes in codes.T]
@@ -214,12 +214,12 @@ def _commonest(codes: Ints) -> int:
 
 
 def _ranks(codes: Ints, is_included: Bools) -> Floats:
-    """Each included cell's rank in its column, from 1. The other cells get 0."""
+    """Gives each included cell's rank in its column, from 1. The other cells get 0."""
     return pd.DataFrame(codes).where(is_included).rank().fillna(0).to_numpy()
 
 
 def _correlations(one: Floats, other: Floats, least_rows: int) -> Floats:
-    """The absolute correlation of each column of ranks in `one` with each in `other`. NaN if it cannot be told.
+    """Gives the absolute correlation of each column of ranks in `one` with each in `other`, or NaN if it is unknown.
 
     Each pair is compared over the rows in which neither rank is 0. Products with indicators of those rows give
     every pair's sums at once, for r = (nΣxy − ΣxΣy) / √((nΣx² − (Σx)²)(nΣy² − (Σy)²)).
@@ -238,7 +238,7 @@ def _correlations(one: Floats, other: Floats, least_rows: int) -> Floats:
 
 
 def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
-    """Columns × columns: does the second follow from the first?
+    """Says for each pair of columns whether the second follows from the first.
 
     The rows are sorted by the first column. If the second follows from it, neighbouring rows agree on the second,
     except where the first moves on to its next level, or to its next bin.
@@ -280,7 +280,7 @@ def _coarser_versions(columns: Sequence[Column], codes: Ints) -> Bools:
 
 
 def _compare_pairs(codes: np.ndarray, rows: Ints, partners: Ints) -> tuple[Ints, Ints]:
-    """By column: in how many of these pairs of rows it is known, and in how many of those it differs."""
+    """Counts for each column the pairs of rows in which it is known, and those of them in which it differs."""
     first = codes[rows]
     second = codes[partners]
     both_known = (first != _MISSING) & (second != _MISSING)
@@ -289,6 +289,6 @@ def _compare_pairs(codes: np.ndarray, rows: Ints, partners: Ints) -> tuple[Ints,
 
 
 def _chance_to_differ(codes: np.ndarray, shuffled_rows: Ints) -> Floats:
-    """By column: how often it differs between two of these rows that are taken at random."""
+    """Estimates for each column how often it differs between two of these rows that are taken at random."""
     n_pairs, n_different = _compare_pairs(codes, shuffled_rows[1:], shuffled_rows[:-1])
     return n_different / np.maximum(n_pairs, 1)

@@ -7,7 +7,7 @@ from cubt_core.common import DataError, Floats, Ints, count, quote
 
 
 def checked_weights(cells: pd.Series) -> Floats | None:
-    """None if all rows weigh the same, as that changes nothing."""
+    """Gives the cells as weights, refusing bad ones. If all rows weigh the same, it gives None."""
     name = quote(cells.name)
     numbers = pd.to_numeric(cells.astype(object), errors="coerce") if cells.dtype.kind not in "iufb" else cells
     weights = np.array(numbers.to_numpy(dtype=np.float64, na_value=np.nan))
@@ -26,12 +26,12 @@ def checked_weights(cells: pd.Series) -> Floats | None:
 
 
 def are_counts(weights: Floats, max_rows: int) -> bool:
-    """Are they whole numbers, with a sum of at most `max_rows`?"""
+    """Are the weights whole numbers, with a sum of at most `max_rows`?"""
     return bool(weights.sum() <= max_rows and np.allclose(weights, weights.round(), rtol=1e-9, atol=0))
 
 
 def repeated_rows(weights: Floats, max_rows: int, usual_copies: int) -> Ints:
-    """Row positions, each as often as its row weighs, and at most `max_rows` in all.
+    """Repeats each row's position as often as the row weighs, up to `max_rows` in all.
 
     That is exact for whole numbers, and for whole multiples of the least weight. Otherwise a row of average weight gets
     up to `usual_copies`, and each row's fraction of a copy is carried over to the next, as in systematic sampling.
@@ -47,7 +47,7 @@ def repeated_rows(weights: Floats, max_rows: int, usual_copies: int) -> Ints:
 
 
 def effective_size(weights: Floats) -> float:
-    """Kish's: a plain sample of so many rows is as precise as these weighted ones."""
+    """Gives Kish's effective size: a plain sample of so many rows is as precise as these weighted ones."""
     if not weights.any():
         return 0.0
     if not 1e-100 < weights.max() < 1e100:  # their squares would not fit in a float
@@ -56,7 +56,7 @@ def effective_size(weights: Floats) -> float:
 
 
 def middle_values(values: Floats, weights: Floats | None) -> tuple[float, float]:
-    """The two values in the middle, which are mostly the same one. The median is halfway between them."""
+    """Gives the two values in the middle, which are mostly the same one. The median is halfway between them."""
     if weights is None:
         middle = [(len(values) - 1) // 2, len(values) // 2]
         low, high = np.partition(values, middle)[middle]

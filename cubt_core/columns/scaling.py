@@ -15,13 +15,13 @@ _MAX_EXCESS = 1e6  # spreads
 
 
 def _power_of_two(size: float) -> float:
-    """The largest power of two that is at most `size`."""
+    """Gives the largest power of two that is at most `size`."""
     _, exponent = np.frexp(size)
     return float(np.ldexp(1.0, exponent - 1))
 
 
 def safe_unit(points: Floats) -> float:
-    """What to divide the points by, as squares of extreme magnitudes overflow or vanish.
+    """Gives a number to divide the points by, as squares of extreme magnitudes overflow or vanish.
 
     It is a power of two, since dividing by one of those loses nothing.
     """
@@ -60,7 +60,7 @@ def scaled(cells: Floats, median: float, scale: str) -> tuple[Floats, Floats | N
 
 
 def _in_spreads(cells: Floats) -> Floats:
-    """Standardised by the bulk of the rows, or by all of them if the bulk is one value."""
+    """Standardises the cells by the bulk of the rows, or by all of them if the bulk is one value."""
     if not np.ptp(cells):
         return np.zeros(len(cells))
     low, high = np.quantile(cells, [_TRIMMED, 1 - _TRIMMED])
@@ -72,7 +72,7 @@ def _in_spreads(cells: Floats) -> Floats:
 
 
 def _skew(cells: Floats) -> float:
-    """The skewness of cells that are given in spreads. Wild values are clipped, so that a few cannot decide it."""
+    """Gives the skewness of standardised cells. Wild values are clipped, so that a few cannot decide it."""
     clipped = np.clip(cells, -WILD, WILD)
     clipped -= clipped.mean()
     squares = clipped * clipped
@@ -81,7 +81,7 @@ def _skew(cells: Floats) -> float:
 
 
 def _without_long_tail(cells: Floats) -> Floats:
-    """The cells in spreads. A long tail is compressed, from the median outwards, just enough to even the column out.
+    """Standardises the cells, compressing a long tail from the median outwards, just enough to even the column out.
 
     An offset x from the median becomes s × asinh(x / s), where s is the softness. That is close to x while x is
     below s, and grows like a logarithm beyond.
@@ -105,7 +105,7 @@ def _without_long_tail(cells: Floats) -> Floats:
 
 
 def _clipped_and_weighted(cells: Floats) -> tuple[Floats, Floats | None]:
-    """Standardises the cells with wild values held back near ±`WILD`. Also by how much each was, if any was.
+    """Standardises the cells with wild values held back near ±`WILD`. If any was, it also says by how much.
 
     A column that is mostly one value gets less weight: as much as a yes/no column with so rare an answer.
     """
@@ -126,12 +126,12 @@ def _clipped_and_weighted(cells: Floats) -> tuple[Floats, Floats | None]:
 
 
 def _gini_impurity(shares: Floats) -> float:
-    """The chance that two rows have different values. It is also the total variance of the one-hot coordinates."""
+    """Gives the chance that two rows have different values, which is also the variance of the one-hot coordinates."""
     return 1 - float(shares @ shares)
 
 
 def one_hot(codes: Floats, n_levels: int) -> Floats:
-    """Levels × coordinates. The column weighs like one standardised number, and rare levels cannot take over.
+    """Gives each level's coordinates. The column weighs like one standardised number, and rare levels cannot rule.
 
     No levels lie further apart than those of an even yes/no column, and a rare level (with under half of an
     even share, too) is drawn towards the column's mean.

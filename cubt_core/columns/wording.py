@@ -31,7 +31,7 @@ _MAX_ACRONYM = 3  # letters
 
 
 def short_names(names: Sequence[str]) -> dict[str, str]:
-    """Short forms of a survey's long names, which read "question - option".
+    """Gives short forms of a survey's long names, which read "question - option".
 
     The short form is the option, after a word of the question if the option alone is ambiguous. A name is left out
     if even that is ambiguous.
@@ -61,7 +61,7 @@ def short_names(names: Sequence[str]) -> dict[str, str]:
 
 
 def _without_shared_heading(option: str, siblings: list[str]) -> str:
-    """`siblings` are all the options of one question. A start that they share is dropped, up to its last colon."""
+    """Drops the start that all `siblings`, the options of one question, share, up to its last colon."""
     if len(siblings) < 2:
         return option
     shared_start = commonprefix(siblings)  # noqa: RUF071 - not paths
@@ -72,7 +72,7 @@ def _without_shared_heading(option: str, siblings: list[str]) -> str:
 
 
 def _key_word(question: str) -> str:
-    """The last word before the question mark, or the first word if there is none. Filler words are skipped."""
+    """Picks the last word before the question mark, or the first word if there is none, skipping filler words."""
     before_mark, mark, _ = question.partition("?")
     words = re.findall(r"\w+", before_mark)
     if mark:
@@ -84,7 +84,7 @@ def _key_word(question: str) -> str:
 
 
 def spoken(name: str) -> str:
-    """`CASH_ADVANCE`, `MntWines` and `Income (k$)` as "cash advance", "wines" and "income"."""
+    """Turns `CASH_ADVANCE`, `MntWines` and `Income (k$)` into "cash advance", "wines" and "income"."""
     name = _without_brackets(name)
     is_prose = len(name.split()) > _MAX_LABEL_WORDS and "_" not in name
     if is_prose:
@@ -126,7 +126,7 @@ def topic(question: str) -> str:
 
 
 def key_words(text: str, others: Sequence[str], max_length: int) -> str:
-    """A long question in a few of its words, in their order. The first is kept, then those that `others` lack."""
+    """Shortens a question to a few of its words, in order. The first is kept, then those that `others` lack."""
     if len(text) <= max_length:
         return text
     # "better or worse" counts as one word, since either half alone would mislead. So does "3 months".
@@ -135,7 +135,7 @@ def key_words(text: str, others: Sequence[str], max_length: int) -> str:
     uses = Counter(word for other in others for word in set(re.findall(r"\w+", other.lower())))
 
     def commonness(word: str) -> tuple[int, int]:
-        """Of words that are as rare, the longer tends to say more."""
+        """Ranks rare words first. Of words that are as rare, the longer tends to say more."""
         return max(1, uses[word.lower()]), -len(word)
 
     kept: list[str] = []

@@ -15,7 +15,7 @@ from cubt_core.model.tree import Branch, Split, Tree
 
 @dataclass(frozen=True)
 class Resplit:
-    """Another cut, other levels or another column. The branches below stay, and `turned` swaps their sides."""
+    """An edit that gives a node another split. The branches below stay, and `turned` swaps their sides."""
 
     node: int
     split: Split
@@ -24,7 +24,7 @@ class Resplit:
 
 @dataclass(frozen=True)
 class SplitLeaf:
-    """The smaller side becomes a new cluster."""
+    """An edit that splits a leaf. The smaller side becomes a new cluster."""
 
     node: int
     split: Split
@@ -32,14 +32,14 @@ class SplitLeaf:
 
 @dataclass(frozen=True)
 class Prune:
-    """The branch becomes one leaf, of the cluster that most of its rows were in."""
+    """An edit that turns a branch into one leaf, of the cluster that most of its rows were in."""
 
     node: int
 
 
 @dataclass(frozen=True)
 class Hand:
-    """The leaf `node` is handed to the cluster `to`."""
+    """An edit that hands the leaf `node` to the cluster `to`."""
 
     node: int
     to: int
@@ -47,7 +47,7 @@ class Hand:
 
 @dataclass(frozen=True)
 class Merge:
-    """Every leaf of `cluster` goes to the cluster `into`."""
+    """An edit that hands every leaf of `cluster` to the cluster `into`."""
 
     cluster: int
     into: int
@@ -57,7 +57,7 @@ Edit = Resplit | SplitLeaf | Prune | Hand | Merge
 
 
 def cut_at(columns: tuple[Column, ...], index: int, value: float) -> Split:
-    """Whole numbers and seconds are cut at a whole number, which parts the same rows."""
+    """Makes a split at this value. Whole numbers and seconds are cut at a whole number, which parts the same rows."""
     if not math.isfinite(value):
         raise DataError(f"A cut must be a number; got {value}.")
     column = columns[index]
@@ -66,7 +66,7 @@ def cut_at(columns: tuple[Column, ...], index: int, value: float) -> Split:
 
 
 def edited(tree: Tree, edit: Edit, values: Floats) -> Tree:
-    """The tree after the edit, with the sizes of these rows. A rule that is left with no rows is removed."""
+    """Gives the tree after the edit, with the sizes of these rows. A rule that is left with no rows is removed."""
     changed = _changed(tree, edit, values)
     changed = changed.recounted(changed.apply(values))
     if isinstance(edit, SplitLeaf) and not all(changed.sizes[leaf] for leaf in changed.leaves):
@@ -76,7 +76,7 @@ def edited(tree: Tree, edit: Edit, values: Floats) -> Tree:
 
 
 def _without_empty_sides(tree: Tree) -> Tree:
-    """Where a split sends all rows one way, that side takes the split's place."""
+    """Replaces each split that sends all rows one way by that side of it."""
     branches = dict(tree.branches)
     clusters = dict(tree.clusters)
     for node, branch in reversed(list(tree.branches.items())):  # children come before their parents
@@ -93,7 +93,7 @@ def _without_empty_sides(tree: Tree) -> Tree:
 
 
 def _changed(tree: Tree, edit: Edit, values: Floats) -> Tree:
-    """The tree with the edit made, before siblings of one cluster are folded and the rows are counted again."""
+    """Makes the edit, without yet folding siblings of one cluster or counting the rows again."""
     branches = dict(tree.branches)
     clusters = dict(tree.clusters)
     match edit:
@@ -138,7 +138,7 @@ def _with_leaf_split(tree: Tree, node: int, split: Split, values: Floats) -> Tre
 
 
 def _largest_cluster(tree: Tree, leaves: list[int]) -> int:
-    """The cluster that has the most rows in these leaves."""
+    """Gives the cluster that has the most rows in these leaves."""
     n_rows: Counter[int] = Counter()
     for leaf in leaves:
         n_rows[tree.clusters[leaf]] += tree.sizes[leaf]
@@ -147,7 +147,7 @@ def _largest_cluster(tree: Tree, leaves: list[int]) -> int:
 
 
 def facing(tree: Tree, node: int, split: Split, values: Floats) -> Resplit:
-    """The edit that puts `split` at `node`, turned if that keeps more rows on their side. `values` are its rows."""
+    """Makes the edit that puts `split` at `node`, turned if that keeps more of its rows, `values`, on their side."""
     old = tree.branches[node].split
     went_left = old.goes_left(values[:, old.column])
     goes_left = split.goes_left(values[:, split.column])

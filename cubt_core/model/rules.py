@@ -13,7 +13,7 @@ from cubt_core.model.tree import Split, Tree
 
 
 def narrowed(condition: Condition, split: Split, left: bool) -> Condition:
-    """The part of the condition that takes this side of the split."""
+    """Gives the part of the condition that takes this side of the split."""
     if split.levels is None:
         if left:
             return replace(condition, high=min(condition.high, split.cut))
@@ -24,7 +24,7 @@ def narrowed(condition: Condition, split: Split, left: bool) -> Condition:
 
 
 def conditions(columns: Sequence[Column], tree: Tree, node: int) -> dict[int, Condition]:
-    """The conditions on the path to `node`, by column, in the order in which the path first tests them."""
+    """Gives the conditions on the path to `node`, by column, in the order in which the path first tests them."""
     by_column: dict[int, Condition] = {}
     for child in tree.path(node)[1:]:
         branch = tree.branches[tree.parents[child]]
@@ -49,7 +49,7 @@ def side_of(columns: Sequence[Column], split: Split, left: bool = True) -> Condi
 
 
 def rules_table(model: Model) -> pd.DataFrame:
-    """One line per leaf: by cluster, largest first."""
+    """Lists the rules, one line for each leaf: by cluster, and within a cluster the largest first."""
     tree = model.numbered_tree
     leaves = sorted(tree.leaves, key=lambda leaf: (tree.clusters[leaf], -tree.sizes[leaf]))
     lines = []
@@ -64,7 +64,7 @@ def rules_table(model: Model) -> pd.DataFrame:
 
 
 def stand_ins(model: Model) -> list[str]:
-    """How the rules treat cells that are missing, or hold a level or flag value that the table did not."""
+    """Says how the rules treat cells that are missing, or hold a level or flag value that the table did not."""
     lines = []
     cuts = {branch.split.column: branch.split.cut for branch in model.tree.branches.values()}
     for index in model.used:
@@ -82,7 +82,7 @@ def stand_ins(model: Model) -> list[str]:
 
 
 def _cells_without_value(column: Column) -> str:
-    """In words, the cells that get the column's stand-in."""
+    """Says in words which cells get the column's stand-in."""
     cases = [level_in_rule(spelling) for spelling in column.spelling.missing]
     if column.spelling.tick:
         cases.append("empty")

@@ -81,7 +81,7 @@ class Settings:
         return self
 
     def arguments(self, only_chosen: bool = False) -> dict[str, Any]:
-        """The settings as keyword arguments of `CUBT`. `only_chosen` leaves out those that are at their defaults."""
+        """Gives the settings as keyword arguments of `CUBT`. `only_chosen` leaves out those at their defaults."""
         arguments = asdict(self)
         if self.weights:
             arguments["weights"] = dict(self.weights)
@@ -90,7 +90,7 @@ class Settings:
         return {name: value for name, value in arguments.items() if value != getattr(Settings, name)}
 
     def without_old_defaults(self) -> "Settings":
-        """For settings that releases 0.1 and 0.2 wrote out, in model files and links.
+        """Drops the defaults that releases 0.1 and 0.2 wrote out in model files and links.
 
         Their adaptive defaults served another way of fitting, and would now give hundreds of rules.
         """
@@ -101,7 +101,7 @@ class Settings:
         return self
 
     def resolved(self, n_rows: int) -> "Settings":
-        """The same settings with the method's defaults filled in, and no conflict.
+        """Fills in the method's defaults, and settles any conflict between the settings.
 
         The adaptive method's minsize and mindev stay open, as they depend on what the table holds.
         """
@@ -140,7 +140,7 @@ class Settings:
 
 
 def _or_default(value: float | None, default: float) -> float:
-    """Unlike `value or default`, this keeps a value of 0."""
+    """Gives `default` in place of None. Unlike `value or default`, this keeps a value of 0."""
     if value is None:
         return default
     return value
@@ -160,7 +160,7 @@ def _range_in_words(kind: type, low: float, high: float) -> str:
 
 
 def _checked_weights(weights: Any) -> tuple[tuple[str, float], ...] | None:
-    """The weights as sorted pairs, which can be hashed and compared, or None if there are none."""
+    """Gives the weights as sorted pairs, which can be hashed and compared, or None if there are none."""
     if weights is None:
         return None
     is_pairs = isinstance(weights, tuple) and all(type(pair) is tuple for pair in weights)

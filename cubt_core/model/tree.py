@@ -14,7 +14,7 @@ _CHUNK = 32_768  # rows that stay in the processor's cache while they descend th
 
 @dataclass(frozen=True)
 class Split:
-    """Sends left the rows whose value is at most `cut`, or whose level is in `levels`."""
+    """A test that sends left the rows whose value is at most `cut`, or whose level is in `levels`."""
 
     column: int
     cut: float = 0.0
@@ -35,14 +35,14 @@ class Branch:
 
 @dataclass(frozen=True)
 class Tree:
-    """A node keeps its number through pruning and joining. Parents precede children in `branches`."""
+    """A tree whose nodes keep their numbers through pruning and joining. Parents precede children in `branches`."""
 
     branches: Mapping[int, Branch]
     sizes: Mapping[int, int]  # the number of rows, for every node
     clusters: Mapping[int, int] = field(default_factory=dict)  # by leaf, once the leaves are joined
 
     def walk(self, top: int = ROOT) -> Iterator[tuple[int, int]]:
-        """(node, depth) from `top` down, left before right."""
+        """Gives each node and its depth, from `top` down, left before right."""
         stack = [(top, 0)]
         while stack:
             node, depth = stack.pop()
@@ -72,7 +72,7 @@ class Tree:
         return len(set(self.clusters.values()))
 
     def has_same_rules(self, other: "Tree") -> bool:
-        """The same splits and clusters, however the nodes are numbered."""
+        """Do the two trees have the same splits and clusters, however their nodes are numbered?"""
 
         def outline(tree: Tree) -> list[Split | int]:
             return [
@@ -82,14 +82,14 @@ class Tree:
         return outline(self) == outline(other)
 
     def path(self, node: int) -> list[int]:
-        """The nodes from the root to `node`."""
+        """Lists the nodes from the root to `node`."""
         nodes = [node]
         while nodes[-1] != ROOT:
             nodes.append(self.parents[nodes[-1]])
         return nodes[::-1]
 
     def descend(self, values: Floats, top: int = ROOT) -> Iterator[tuple[int, Ints]]:
-        """Every node with the rows that reach it."""
+        """Gives every node with the rows that reach it."""
         stack = [(top, np.arange(len(values)))]
         while stack:
             node, rows = stack.pop()
@@ -105,7 +105,7 @@ class Tree:
         return next(rows for reached, rows in self.descend(values) if reached == node)
 
     def apply(self, values: Floats, top: int = ROOT) -> Ints:
-        """The leaf of each row."""
+        """Gives the leaf of each row."""
         leaf_of = np.empty(len(values), dtype=np.intp)
         for start in range(0, len(values), _CHUNK):
             chunk = leaf_of[start : start + _CHUNK]  # a view, so writing to it fills `leaf_of`
@@ -115,13 +115,13 @@ class Tree:
         return leaf_of
 
     def by_leaf(self, numbers: Mapping[int, int], leaf_of: Ints) -> Ints:
-        """Each row's entry in a mapping from leaves to numbers."""
+        """Looks up each row's leaf in a mapping from leaves to numbers."""
         lookup = np.zeros(max(self.sizes) + 1, dtype=np.intp)
         lookup[list(numbers)] = list(numbers.values())
         return lookup[leaf_of]
 
     def positions(self, values: Floats) -> Ints:
-        """Each row's leaf, counted from the left."""
+        """Gives each row's leaf, counted from the left."""
         positions = {leaf: position for position, leaf in enumerate(self.leaves)}
         return self.by_leaf(positions, self.apply(values))
 
@@ -129,7 +129,7 @@ class Tree:
         return self.by_leaf(self.clusters, self.apply(values, top))
 
     def on_columns(self, columns: Sequence[int]) -> "Tree":
-        """The same tree, for a matrix that holds only these columns."""
+        """Renumbers the tree's columns for a matrix that holds only these ones."""
         branches = {}
         for node, branch in self.branches.items():
             split = replace(branch.split, column=columns.index(branch.split.column))
@@ -137,7 +137,7 @@ class Tree:
         return replace(self, branches=branches)
 
     def collapsed(self, nodes: Collection[int]) -> "Tree":
-        """The tree in which `nodes` are leaves."""
+        """Gives the tree in which `nodes` are leaves."""
         new_leaves = set(nodes)
         kept = {ROOT}
         branches = {}
@@ -149,7 +149,7 @@ class Tree:
         return Tree(branches, sizes)
 
     def folded(self, groups: Mapping[int, int]) -> "Tree":
-        """Give each leaf its group, and turn every branch whose leaves are all of one group into a leaf."""
+        """Gives each leaf its group, and turns every branch whose leaves are all of one group into a leaf."""
         group_of = {leaf: groups[leaf] for leaf in self.leaves}
         # In reverse, children come before their parents.
         for node, branch in reversed(list(self.branches.items())):
@@ -160,7 +160,7 @@ class Tree:
         return replace(tree, clusters={leaf: group_of[leaf] for leaf in tree.leaves})
 
     def labelled(self, groups: Mapping[int, int]) -> "Tree":
-        """The folded tree, with its clusters numbered from the left."""
+        """Folds the tree by these groups, and numbers its clusters from the left."""
         tree = self.folded(groups)
         cluster_of_group: dict[int, int] = {}
         clusters = {}
@@ -171,12 +171,12 @@ class Tree:
         return replace(tree, clusters=clusters)
 
     def recounted(self, leaf_of: Ints) -> "Tree":
-        """The same tree with the sizes of these rows."""
+        """Gives the same tree with the sizes of the rows whose leaves are `leaf_of`."""
         counts_by_node = np.bincount(leaf_of, minlength=max(self.sizes) + 1)
         return self.with_sizes(counts_by_node[self.leaves])
 
     def with_sizes(self, counts: Ints) -> "Tree":
-        """The same tree with new sizes. `counts` are those of the leaves, from the left."""
+        """Gives the same tree with new sizes. `counts` are those of the leaves, from the left."""
         sizes = dict(zip(self.leaves, counts.tolist(), strict=True))
         for node, branch in reversed(list(self.branches.items())):
             sizes[node] = sizes[branch.left] + sizes[branch.right]

@@ -24,7 +24,7 @@ _MAX_LABELLED_STEPS = 8
 
 @dataclass(frozen=True)
 class Axis:
-    """With no column, rows are spread at random so that they do not hide each other."""
+    """An axis and the rows' places on it. With no column, rows are spread at random so that none hides another."""
 
     column: Column | None
     cells: Floats  # the values of the drawn rows
@@ -49,7 +49,7 @@ class Axis:
 
     @classmethod
     def _of_measured(cls, column: Column, cells: Floats, jitter: Floats) -> "Axis":
-        """The axis of a number or a date. Values are divided before they are subtracted, so that none overflows."""
+        """Makes the axis of a number or a date. Values are divided before they are subtracted, lest one overflow."""
         axis = cls(column, cells, cells, softness=softness_of(column, cells))
         places = axis.plotted(cells)
         distinct = np.unique(cells)
@@ -73,7 +73,7 @@ class Axis:
         return replace(axis, places=places, low=places.min() - margin, high=places.max() + margin)
 
     def _room_around(self, distinct: Floats) -> Floats:
-        """For each value, the distance on the axis to its nearer neighbour, but no more than a typical step."""
+        """Gives each value's distance on the axis to its nearer neighbour, but no more than a typical step."""
         places = self.plotted(distinct)
         gaps = np.diff(places / 2) * 2
         gap_above = np.append(gaps, gaps[-1])
@@ -83,7 +83,7 @@ class Axis:
         return np.minimum(nearer_gap, places - self.plotted(distinct - typical_step))
 
     def places_of(self, data: Dataset, index: int | None, wanted: Ints, drawn: Ints) -> Floats:
-        """Where the `wanted` rows are drawn, or would be if they were among the `drawn` ones, which are sorted."""
+        """Says where the `wanted` rows are drawn, or would be if they were among the sorted `drawn` ones."""
         positions = np.minimum(np.searchsorted(drawn, wanted), len(drawn) - 1)
         is_drawn = drawn[positions] == wanted
         if index is None:
@@ -92,14 +92,14 @@ class Axis:
         return np.where(is_drawn, self.places[positions], without_jitter)
 
     def plotted(self, values: Floats | list[float]) -> Floats:
-        """The coordinates of these values on the axis, with no jitter."""
+        """Gives the coordinates of these values on the axis, with no jitter."""
         if self.softness:
             return np.arcsinh(np.asarray(values) / self.softness)
         factor = self.column.plot_factor if self.column else 1
         return np.asarray(values, dtype=float) * factor
 
     def border(self, cut: float) -> float:
-        """Where a cut is drawn. Between jittered values it stands midway, so that no row crosses it."""
+        """Says where a cut is drawn. Between jittered values it stands midway, so that no row crosses it."""
         if self.steps is None:
             place = self.plotted([cut])[0]
             return float(np.clip(place, self.low, self.high))
@@ -112,7 +112,7 @@ class Axis:
         return float((neighbours / 2).sum())
 
     def spans(self, condition: Condition | None) -> list[tuple[float, float]]:
-        """The intervals of the axis in which the condition holds."""
+        """Gives the intervals of the axis in which the condition holds."""
         if condition is None:
             return [(self.low, self.high)]
         if condition.column.is_category:
@@ -141,7 +141,7 @@ class Axis:
         return axis
 
     def _round_ticks(self) -> list[float]:
-        """The ticks of a bent axis: zero, then powers of ten, then three times those, wherever there is room."""
+        """Chooses a bent axis's ticks: zero, then powers of ten, then three times those, wherever there is room."""
         lowest_power = math.floor(math.log10(self.softness))
         highest_power = math.ceil(math.log10(np.abs(self.cells).max()))
         candidates = [0.0]

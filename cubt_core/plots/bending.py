@@ -10,7 +10,7 @@ _MIN_ROWS_TO_BEND = 30
 
 
 def softness_of(column: Column, cells: Floats) -> float:
-    """The distance from zero past which the scale turns logarithmic, or 0 if it should stay straight."""
+    """Gives the distance from zero past which the scale turns logarithmic, or 0 if it should stay straight."""
     if not column.is_number or len(cells) < _MIN_ROWS_TO_BEND:
         return 0.0
     sizes = np.abs(cells)  # a tail may lie on either side of zero, or on both

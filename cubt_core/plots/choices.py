@@ -9,7 +9,7 @@ _USUAL_LARGEST_K = 20
 
 
 def heights_chart(joining: Joining, chosen: int) -> go.Figure:
-    """The bar at k is the height of the merge that would turn k groups into k - 1."""
+    """Draws a bar for each k: the height of the merge that would turn k groups into k - 1."""
     largest_k = min(joining.n_leaves, max(_USUAL_LARGEST_K, chosen + 2))
     ks = list(range(2, largest_k + 1))
     bars = {

@@ -9,7 +9,7 @@ from cubt_core.plots.style import colour, figure, literal, tint
 
 
 def flow_diagram(shared: Ints, before: Model, after: Model) -> go.Figure:
-    """`shared` counts the rows of each cluster before, by their cluster after."""
+    """Draws how rows moved between two sets of clusters. `shared` counts them by their cluster before and after."""
     sources, targets = np.nonzero(shared)
     nodes = {
         "label": [literal(title, 50) for title in (*before.titles, *after.titles)],

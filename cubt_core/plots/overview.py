@@ -28,7 +28,7 @@ def overview(
     shows_stages: bool = False,
     limit: int = MAX_POINTS,
 ) -> tuple[go.Figure, str]:
-    """The figure and its caption. Each trace of rows lists their leaves, as JSON in its `meta`.
+    """Draws a result, and gives its caption too. Each trace of rows lists their leaves, as JSON in its `meta`.
 
     Without `axes`, the figure is the map of all columns. `shows_stages` adds the borders that growing and pruning made.
     """
@@ -64,7 +64,7 @@ def _partition(fit: Fit, view: Projection, shows_stages: bool, height: int) -> t
 
 
 def parting_directions(points: Floats, labels: Ints) -> Floats:
-    """The rows' coordinates along Fisher's two leading discriminants.
+    """Gives the rows' coordinates along Fisher's two leading discriminants.
 
     Two clusters have only one discriminant. The second coordinate is then along the widest other direction.
     """
@@ -120,7 +120,7 @@ def _map(fit: Fit, names: pd.Series | None, height: int, limit: int) -> tuple[go
 
 
 def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
-    """One bar for each of the commonest pairs of levels, stacked by cluster."""
+    """Draws one bar for each of the commonest pairs of levels, stacked by cluster."""
     first = fit.data.columns[x]
     second = fit.data.columns[y]
     values = fit.data.values
@@ -147,7 +147,7 @@ def _bars(fit: Fit, x: int, y: int, height: int) -> tuple[go.Figure, str]:
 
 
 def _bars_by_cluster(counts: pd.DataFrame, model: Model) -> list[dict]:
-    """Each cluster's bars are stacked from a piece for each of its leaves."""
+    """Gives each cluster's bars, which are stacked from a piece for each of its leaves."""
     traces = []
     for cluster, (shade, title) in enumerate(model.title_by_shade.items()):
         own_counts = counts[[leaf for leaf in counts if model.tree.clusters[leaf] == cluster]]

@@ -31,7 +31,7 @@ _LINE_BREAK = (np.nan, np.nan)  # Plotly ends a line at this point, so one trace
 
 
 def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
-    """A seeded sample that stays the same when the clusters change, except that a small one keeps enough rows."""
+    """Takes a seeded sample that stays the same when the clusters change, except that a small one keeps enough rows."""
     if len(labels) <= limit:
         return np.arange(len(labels))
     ranks = np.random.default_rng(0).random(len(labels))
@@ -50,7 +50,7 @@ def rows_to_draw(labels: Ints, limit: int = MAX_POINTS) -> Ints:
 
 
 def spoken_names(names: pd.Series | None) -> pd.Series | None:
-    """The rows' names, if they are few enough to list, and are words and not numbered codes such as C0042."""
+    """Gives the rows' names if they are few enough to list, and are words and not numbered codes such as C0042."""
     if names is None or len(names) > MAX_NAMED_ROWS:
         return None
     texts = names.astype("string").fillna("")
@@ -69,12 +69,12 @@ class Projection:
         self.axes = (Axis.of(data, x, rows, seed=0), Axis.of(data, y, rows, seed=1))
 
     def true_cells(self, tree: Tree) -> list[int]:
-        """The leaves whose rules test no other column. Only these are rectangles in this view."""
+        """Lists the leaves whose rules test no other column. Only these are rectangles in this view."""
         hidden = [node for node, branch in tree.branches.items() if branch.split.column not in self.indices]
         return [leaf for leaf in tree.collapsed(hidden).leaves if leaf not in tree.branches]
 
     def cells(self, tree: Tree, shades: Mapping[int, int], marked: Collection[int] = ()) -> list[dict]:
-        """The leaves' rectangles, as one filled trace per shade. A trace draws far faster than shapes do."""
+        """Draws the leaves' rectangles as one filled trace per shade, since a trace draws far faster than shapes do."""
         plain_outlines: dict[int, list[_Point]] = {}
         marked_outlines: dict[int, list[_Point]] = {}
         for leaf in self.true_cells(tree):
@@ -90,7 +90,7 @@ class Projection:
         return traces
 
     def _outline(self, tree: Tree, leaf: int) -> list[_Point]:
-        """The corners of a leaf's rectangles. On a category's axis it has one for each of its levels."""
+        """Gives the corners of a leaf's rectangles. On a category's axis it has one for each of its levels."""
         by_column: dict[int | None, Condition] = dict(conditions(self.data.columns, tree, leaf).items())
         x_axis, y_axis = self.axes
         x_index, y_index = self.indices
@@ -104,7 +104,7 @@ class Projection:
         return corners
 
     def borders(self, tree: Tree, dash: str, skipped: Container[int] = ()) -> dict:
-        """Faint lines along the tree's cuts, except those of the `skipped` nodes.
+        """Draws faint lines along the tree's cuts, except those of the `skipped` nodes.
 
         A split on levels, or on a column that is out of view, has no line. Nor has any cut below it.
         """
@@ -146,7 +146,7 @@ class Projection:
         places: Ints | None = None,
         leaves: Ints | None = None,
     ) -> list[dict]:
-        """The rows' markers. A hollow marker is a row with a missing cell, drawn at its stand-in value.
+        """Draws the rows' markers. A hollow marker is a row with a missing cell, drawn at its stand-in value.
 
         `groups` has one entry per drawn row. `places` are the rows' positions in the user's table, if `data` is not
         that table. With the rows' `leaves`, the app can light up those of a box of the tree.
@@ -170,7 +170,7 @@ class Projection:
         return traces
 
     def name_labels(self) -> list[tuple[float, float, str]]:
-        """Each row's place and name. The app's plot writes out as many of them as it has room for."""
+        """Gives each row's place and name. The app's plot writes out as many of them as it has room for."""
         if self.names is None or spoken_names(self.names) is None:
             return []
         x, y = (axis.places.tolist() for axis in self.axes)
@@ -182,7 +182,7 @@ class Projection:
         return self.data.missing[index][self.rows]
 
     def _hover_texts(self, table_rows: Ints | None) -> np.ndarray:
-        """For each drawn row: its name or number, and then a line for each column in view."""
+        """Writes each drawn row's hover text: its name or number, and then a line for each column in view."""
         if table_rows is None:
             table_rows = self.rows
         hover = np.array([f"Row {row + 1:,}" for row in table_rows], dtype=object)
@@ -206,7 +206,7 @@ class Projection:
     def _markers(
         self, selected: Bools, hover: np.ndarray, group: int, titles: Mapping[int, str] | None, leaves: Ints | None
     ) -> dict:
-        """One trace, of the `selected` rows. Without `titles`, groups differ only in colour."""
+        """Draws the `selected` rows as one trace. Without `titles`, groups differ only in colour."""
         name = ""
         shape = "circle"
         template = "%{text}<extra></extra>"
@@ -244,7 +244,7 @@ class Projection:
         return {"size": 4, "opacity": 0.7}
 
     def rings(self, tree: Tree, marked: Collection[int]) -> dict:
-        """Rings round the rows of marked leaves that have no cell in this view to outline."""
+        """Draws rings round the rows of marked leaves that have no cell in this view to outline."""
         without_cell = set(tree.leaves) - set(self.true_cells(tree))
         ringed_leaves = sorted(set(marked) & without_cell)
         leaf_of = tree.apply(self.data.values[self.rows])
@@ -256,7 +256,7 @@ class Projection:
         return {"type": self._scatter_type(), "mode": "markers", "x": x, "y": y, "marker": marker} | _NO_HOVER_OR_LEGEND
 
     def links(self, starts: Ints, ends: Ints) -> dict:
-        """Lines between pairs of the table's rows."""
+        """Draws lines between pairs of the table's rows."""
         pairs = np.column_stack([starts, ends])
         line_breaks = np.full(len(pairs), np.nan)
         coordinates = []
@@ -274,7 +274,7 @@ class Projection:
         return figure(traces, height, xaxis=x_axis.layout(), yaxis=y_axis.layout(), meta=meta)
 
     def caveats(self, tree: Tree) -> str:
-        """A caption that says what this view leaves out or moves."""
+        """Writes a caption that says what this view leaves out or moves."""
         lines = []
         if len(self.rows) < len(self.data):
             lines.append(

@@ -18,7 +18,7 @@ _LEVEL_GREYS = ("#5C6470", "#C9CDD4", "#8A8F98")  # levels are grey, because col
 
 
 def _labelled(labels: list[str], **options: object) -> dict:
-    """An axis by position, so that equal or numeric labels are never merged or reordered."""
+    """Lays out an axis by position, so that equal or numeric labels are never merged or reordered."""
     ticks = [wrapped(label, width=30, max_lines=2) for label in labels]
     return {"tickvals": list(range(len(labels))), "ticktext": ticks, "automargin": True, "zeroline": False, **options}
 
@@ -40,7 +40,7 @@ def _box(cells: Floats, position: int, shade: str) -> dict:
 
 
 def _boxes(model: Model, answers: Answers) -> list[dict]:
-    """A box for each cluster that has any answers, and a last one for all rows."""
+    """Draws a box for each cluster that has any answers, and a last one for all rows."""
     factor = answers.column.plot_factor
     k = model.tree.n_clusters
     if answers.weights is not None and answers.weights.size:
@@ -57,7 +57,7 @@ def _boxes(model: Model, answers: Answers) -> list[dict]:
 
 
 def _level_bars(answers: Answers, k: int) -> list[dict]:
-    """A trace for each level, with its share of each of the `k` clusters and then of all rows."""
+    """Draws a trace for each level, with its share of each of the `k` clusters and then of all rows."""
     column = answers.column
     counts = np.vstack([answers.counts, answers.counts.sum(axis=0)])
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
@@ -82,7 +82,7 @@ def _level_bars(answers: Answers, k: int) -> list[dict]:
 
 
 def distribution(model: Model, answers: Answers) -> go.Figure:
-    """By cluster and for all rows: boxes with whiskers from 5% to 95%, or the shares of levels."""
+    """Draws each cluster and all rows: as boxes with whiskers from 5% to 95%, or as the shares of levels."""
     column = answers.column
     k = model.tree.n_clusters
     title = literal(column.name, 50)
@@ -116,7 +116,7 @@ def importance_chart(model: Model) -> go.Figure:
 
 
 def outcome_chart(model: Model, outcome: Outcome) -> go.Figure:
-    """Each cluster's outcome with its interval, and a dotted line at the outcome of all rows."""
+    """Draws each cluster's outcome with its interval, and a dotted line at the outcome of all rows."""
     trait = outcome.trait
     k = model.tree.n_clusters
     factor = trait.column.plot_factor

@@ -31,7 +31,7 @@ _SATURATION = 0.55
 
 
 def colour(shade: int) -> str:
-    """A shade is a place in the palette. Each cluster has one, and -1 stands for none."""
+    """Gives the colour of a shade, which is a cluster's place in the palette, or -1 for no cluster."""
     if shade < 0:
         return GREY
     if shade < len(_PALETTE):
@@ -43,7 +43,7 @@ def colour(shade: int) -> str:
 
 
 def symbol(shade: int) -> str:
-    """Shape tells clusters apart where colour alone cannot."""
+    """Gives the shade's marker shape, which tells clusters apart where colour alone cannot."""
     return _SYMBOLS[shade % len(_SYMBOLS)]
 
 
@@ -57,7 +57,7 @@ def tint(hex_colour: str, opacity: float) -> str:
 
 
 def ink_on(hex_colour: str) -> str:
-    """The colour of text that can be read on this background."""
+    """Gives the colour of text that can be read on this background."""
     # The relative luminance of WCAG 2. Black and white have the same contrast with a luminance of 0.179.
     red, green, blue = (_linear(channel / 255) for channel in _channels(hex_colour))
     luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue
@@ -72,7 +72,7 @@ def _linear(channel: float) -> float:
 
 
 def literal(text: object, limit: int = 200) -> str:
-    """A user's text, safe from Plotly's HTML, templates and mathematics."""
+    """Escapes a user's text against Plotly's HTML, templates and mathematics, and cuts it to `limit` characters."""
     text = str(text)
     if len(text) > limit:
         text = text[: limit - 1] + "…"
@@ -80,7 +80,7 @@ def literal(text: object, limit: int = 200) -> str:
 
 
 def wrapped(text: str, width: int, max_lines: int) -> str:
-    """As `literal`, in a few short lines."""
+    """Escapes text as `literal` does, and wraps it in a few short lines."""
     lines = textwrap.wrap(text, width, max_lines=max_lines, placeholder="…")
     return "<br>".join(literal(line) for line in lines)
 
@@ -95,12 +95,12 @@ def figure(traces: list[dict], height: int, **layout: object) -> go.Figure:
 
 
 def titled(text: str, **options: object) -> dict:
-    """The layout of an axis with this title."""
+    """Gives the layout of an axis with this title."""
     return {"title": {"text": text, "standoff": 10}, "automargin": True, "zeroline": False, **options}
 
 
 def level_line(height: float, shade: str = MARK, text: str = "") -> dict:
-    """A dashed line across the whole plot."""
+    """Draws a dashed line across the whole plot."""
     label = {"text": text, "textposition": "end", "yanchor": "bottom", "font": {"color": shade}}
     ends = {"xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height}
     return {"type": "line", "line": {"color": shade, "dash": "dash", "width": 1.5}, "label": label, **ends}

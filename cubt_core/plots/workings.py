@@ -21,7 +21,7 @@ _MAX_LABELLED_LEAVES = 6  # a larger heat map has no room for its numbers
 
 
 def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
-    """The gain of every cut on one column. `top` is the best gain of any column, so that the charts share a scale."""
+    """Draws the gain of every cut on one column. `top` is the best gain of any, so that the charts share a scale."""
     column = fit.data.columns[curve.column]
     mindev = fit.growth.mindev
     shade = MARK if wins else GREY
@@ -62,7 +62,7 @@ def _best_cut_marker(cuts: Floats, curve: GainCurve, wins: bool) -> dict:
 
 
 def gap_chart(sides: list[Side], shades: list[int], epsilon: float) -> go.Figure:
-    """Each row's distance to the other sibling. Rows that do not count towards the dissimilarity are faded."""
+    """Draws each row's distance to the other sibling. Rows that do not count towards the dissimilarity are faded."""
     traces = []
     for shade, side in zip(shades, sides, strict=True):
         n_rows = len(side.rows)
@@ -86,7 +86,7 @@ def gap_chart(sides: list[Side], shades: list[int], epsilon: float) -> go.Figure
 
 
 def siblings_chart(dissimilarities: Mapping[int, float], node: int, shades: list[int], epsilon: float) -> go.Figure:
-    """The dissimilarity across every split of the grown tree. The bar of `node` is striped in its sides' shades."""
+    """Draws the dissimilarity across every split of the grown tree. The bar of `node` has its sides' shades."""
     left_colour, right_colour = map(colour, shades)
     is_marked = [branch == node for branch in dissimilarities]
     stripes = {"shape": ["|" if marked else "" for marked in is_marked], "fgcolor": right_colour, "fgopacity": 1}
@@ -104,7 +104,7 @@ def siblings_chart(dissimilarities: Mapping[int, float], node: int, shades: list
 
 
 def matrix_chart(replay: Replay, done: int) -> go.Figure:
-    """The leaves' dissimilarities, ordered so that each group after `done` merges is a block."""
+    """Draws the leaves' dissimilarities, ordered so that each group after `done` merges is a block."""
     joining = replay.fit.joining
     leaves = _leaves_in_merge_order(joining)
     values = joining.between_leaves[np.ix_(leaves, leaves)]
@@ -125,7 +125,7 @@ def matrix_chart(replay: Replay, done: int) -> go.Figure:
 
 
 def _leaf_ticks(replay: Replay, done: int, leaves: list[int]) -> dict:
-    """A leaf is labelled as in the tree: by its colour and its number of rows."""
+    """Labels each leaf as the tree does: by its colour and its number of rows."""
     shades = replay.group_shades(len(leaves) - done)
     labels = []
     for position in leaves:
@@ -136,7 +136,7 @@ def _leaf_ticks(replay: Replay, done: int, leaves: list[int]) -> dict:
 
 
 def _leaves_in_merge_order(joining: Joining) -> list[int]:
-    """An order in which the leaves of a group are next to each other, at every step of joining."""
+    """Orders the leaves so that those of a group are next to each other, at every step of joining."""
     members = [[leaf] for leaf in range(joining.n_leaves)]
     for kept, absorbed in joining.pairs:
         members[kept] += members[absorbed]
@@ -144,7 +144,7 @@ def _leaves_in_merge_order(joining: Joining) -> list[int]:
 
 
 def _group_outlines(joining: Joining, done: int, leaves: list[int]) -> list[dict]:
-    """A square on the heat map's diagonal for each group of several leaves."""
+    """Draws a square on the heat map's diagonal for each group of several leaves."""
     groups = joining.groups(joining.n_leaves - done)[leaves]
     # An edge lies wherever the group changes. No group is -1, so both ends count as changes.
     changes = np.diff(groups, prepend=-1, append=-1)
@@ -158,7 +158,7 @@ def _group_outlines(joining: Joining, done: int, leaves: list[int]) -> list[dict
 
 
 def dendrogram(replay: Replay, done: int) -> go.Figure:
-    """Every merge, at its height. Those that are `done` are in their group's colour, and a line shows η."""
+    """Draws every merge at its height. Those that are `done` are in their group's colour, and a line shows η."""
     fit = replay.fit
     joining = fit.joining
     leaves = _leaves_in_merge_order(joining)
@@ -188,7 +188,7 @@ def dendrogram(replay: Replay, done: int) -> go.Figure:
 
 
 def _eta_line(fit: Fit) -> tuple[float, str]:
-    """η and its label. If something else stopped the joining, this is the η that comes nearest to doing the same."""
+    """Gives η and its label. If something else stopped the joining, it is the η that comes nearest to doing so."""
     settings = fit.settings
     if settings.eta is not None:
         return settings.eta, f"η = {settings.eta:g}"

@@ -58,7 +58,7 @@ class _Nodes:
         self._cut_factors = _gain_factors(n_left, self.sizes[self.node_of])
 
     def cut_gains(self, ranks: NDArray[np.int32]) -> tuple[Ints, Floats]:
-        """For each column: the order that sorts every node's rows, and the gain of cutting after each sorted row.
+        """Gives for each column the order that sorts every node's rows, and the gain of a cut after each sorted row.
 
         `ranks` is columns × rows, and so are both results. The order holds positions in `self.rows`.
         """
@@ -84,7 +84,7 @@ class _Nodes:
         return order, gains
 
     def listed_gains(self, goes_left: Bools) -> Floats:
-        """Nodes × listed splits. `goes_left` is all the matrix's rows × listed splits."""
+        """Gives the gains as nodes × listed splits. `goes_left` is all the matrix's rows × listed splits."""
         goes_left = goes_left[self.rows]
         n_left = np.add.reduceat(goes_left, self.starts, dtype=np.int32)
         squares = np.zeros(n_left.shape)
@@ -95,7 +95,7 @@ class _Nodes:
 
 
 def _squared_left_sums(centred: Floats, goes_left: Bools) -> Floats:
-    """For each listed split of one node: |S|², where S sums the rows that go left."""
+    """Gives |S|² for each listed split of one node, where S sums the rows that go left."""
     n_rows, width = centred.shape
     if n_rows < width:
         # With X for the rows and m for a split's ones and zeros, |S|² = |Xᵀm|² = mᵀ(XXᵀ)m. For few rows, XXᵀ is small.
@@ -113,7 +113,7 @@ def _squared_left_sums(centred: Floats, goes_left: Bools) -> Floats:
 
 
 def _gain_factors(n_left: Ints | Floats, n_rows: Ints) -> Floats:
-    """n / (n_left × n_right), which turns |S|² into a gain. It is 0 where one side is empty."""
+    """Gives n / (n_left × n_right), which turns |S|² into a gain. It is 0 where one side is empty."""
     products = n_left * (n_rows - n_left)
     return n_rows / np.where(products, products, np.inf)
 
@@ -155,7 +155,7 @@ class BatchSearch:
         self._listing_starts = np.cumsum([0, *n_splits[:-1]])
 
     def best_splits(self, members: Sequence[Ints]) -> list[Candidate | None]:
-        """What `splitting.best_split` gives for each of these sets of rows."""
+        """Finds for each of these sets of rows the split that `splitting.best_split` would."""
         matrix = self._matrix
         nodes = _Nodes(matrix.points, members)
 
@@ -184,7 +184,7 @@ class BatchSearch:
         return candidates
 
     def _column_gains(self, nodes: _Nodes, members: Sequence[Ints]) -> Floats:
-        """Nodes × columns: the gain of the column's best split, as a share of the node's deviance."""
+        """Gives the gain of each column's best split as a share of each node's deviance, as nodes × columns."""
         column_gains = np.zeros((len(members), len(self._matrix.order)))
 
         if self._goes_left is not None:
@@ -205,7 +205,7 @@ class BatchSearch:
         return column_gains
 
     def _lowest_cuts(self, nodes: _Nodes, winners: Ints, enough: Floats) -> tuple[Ints, list[int]]:
-        """The order that sorts each node by its winning column, and where in that order each node is cut.
+        """Gives the order that sorts each node by its winning column, and where in that order each node is cut.
 
         The cut is the lowest that gains `enough`. It means nothing if the winning column is not ranked.
         """
@@ -219,7 +219,7 @@ class BatchSearch:
         return order, good_cuts[first_of_each_node].tolist()
 
     def _level_splits(self, rows: Ints, positions: list[int]) -> list[Candidate]:
-        """One node's best split in each of these unordered columns."""
+        """Finds one node's best split in each of these unordered columns."""
         matrix = self._matrix
         centred = centre(matrix.points, rows)
         indices = [int(matrix.order[position]) for position in positions]
@@ -227,7 +227,7 @@ class BatchSearch:
 
 
 def _every_split(n_values: int, is_ranked: bool) -> Bools:
-    """Values × splits: does the value go left?"""
+    """Says whether each value goes left in each split, as values × splits."""
     if is_ranked:
         return np.arange(n_values)[:, None] < np.arange(1, n_values)
     return np.ascontiguousarray(every_division(n_values).T, dtype=bool)

@@ -37,20 +37,20 @@ _ONE_AT_A_TIME = threading.Lock()  # the BLAS limit is the whole process's, so i
 
 
 def share_size(delta: float, size: int | Ints) -> Ints:
-    """How many rows the δ share holds. The nudge keeps 0.29 × 100 from rounding down to 28."""
+    """Counts the rows that the δ share holds. The nudge keeps 0.29 × 100 from rounding down to 28."""
     rounded_down = np.floor(delta * np.asarray(size) + 1e-9)
     return np.maximum(1, rounded_down).astype(np.intp)
 
 
 def mean_of_nearest(distances: Floats, delta: float) -> Floats:
-    """The mean of the smallest δ share, along the last axis."""
+    """Gives the mean of the smallest δ share, along the last axis."""
     n_nearest = int(share_size(delta, distances.shape[-1]))
     smallest_first = np.partition(distances, n_nearest - 1, axis=-1)
     return smallest_first[..., :n_nearest].mean(axis=-1)
 
 
 def nearest(sources: Floats, targets: Floats) -> tuple[Floats, Ints]:
-    """For each source, the distance to its nearest target and that target's position."""
+    """Gives each source's distance to its nearest target, and that target's position."""
     width = sources.shape[1]
     is_small = len(sources) * len(targets) * width <= 2 * _BLOCK
     if is_small:
@@ -93,7 +93,7 @@ def _lengths(vectors: Floats) -> Floats:
 
 
 def _targets_to_try(sources: Floats, targets: Floats) -> tuple[Ints, Ints]:
-    """The targets in order along the line between the two sets, and how many of them each source must try.
+    """Orders the targets along the line between the two sets, and counts how many of them each source must try.
 
     Distance along a line never exceeds true distance. So once a source knows of a target at distance r, it can skip
     all that lie more than r further along the line. Of a far group, that leaves only the near side.
@@ -118,7 +118,7 @@ def _targets_to_try(sources: Floats, targets: Floats) -> tuple[Ints, Ints]:
 
 
 def _nearest_by_products(sources: Floats, targets: Floats, n_to_try: Ints) -> Ints:
-    """The position of each source's nearest among its first `n_to_try` targets (or a few more)."""
+    """Finds the position of each source's nearest among its first `n_to_try` targets (or a few more)."""
     # Sources that try about as many targets share a block. The first in a block needs the most, and sets the number.
     order = np.argsort(-n_to_try, kind="stable")
 
@@ -139,7 +139,7 @@ def _nearest_by_products(sources: Floats, targets: Floats, n_to_try: Ints) -> In
 
 
 def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """The distance from each row of `first` to its nearest in `second`, and the same from `second`."""
+    """Gives the distance from each row of `first` to its nearest in `second`, and the same from `second`."""
     distances = _both_ways_by_product(first, second)
     if distances is not None:
         return distances
@@ -149,7 +149,7 @@ def _both_ways(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def _both_ways_by_product(first: Floats, second: Floats) -> tuple[Floats, Floats] | None:
-    """The same from one matrix product, which tries every pair. None where that would be too inexact."""
+    """Does as `_both_ways` does with one matrix product over every pair. Gives None where that is too inexact."""
     # The origin need only be roughly midway, so every 32nd row is enough to place it.
     origin = first[::32].mean(axis=0) / 2 + second[::32].mean(axis=0) / 2
     first = first - origin
@@ -231,7 +231,7 @@ class _LeafDistances:
 
 
 def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
-    """Leaves × rows: each row's distance to the nearest row of each other leaf, and 0 for its own."""
+    """Gives each row's distance to the nearest row of each other leaf, and 0 for its own, as leaves × rows."""
     distances = _LeafDistances(points, leaf_of)
     leaves = range(len(distances.table))
     if len(points) < _THREADED_ROWS:
@@ -246,7 +246,7 @@ def leaf_distances(points: Floats, leaf_of: Ints) -> Floats:
 
 
 def updated_distances(points: Floats, leaf_of: Ints, old_table: Floats, old_leaf_of: Ints) -> Floats:
-    """What `leaf_distances` gives, from its table for other leaves of the same rows.
+    """Works out the table of `leaf_distances` from its table for other leaves of the same rows.
 
     A slider mostly splits or merges a few leaves, and only those that were split must be measured again.
     The distance to a union of old leaves is the least of the distances to them.
@@ -271,7 +271,7 @@ def updated_distances(points: Floats, leaf_of: Ints, old_table: Floats, old_leaf
 
 
 def merged_distances(table: Floats, group_of_leaf: Ints) -> Floats:
-    """The table of `leaf_distances` after runs of neighbouring leaves have become one."""
+    """Gives the table of `leaf_distances` after runs of neighbouring leaves have become one."""
     run_starts = np.flatnonzero(np.diff(group_of_leaf, prepend=-1))
     if len(run_starts) == len(table):
         return table

@@ -57,7 +57,7 @@ class Fit:
         return np.array(self.model.shades)[self.labels]
 
     def with_model(self, model: Model, edits: tuple[str, ...]) -> "Fit":
-        """The same table under an edited or a saved tree."""
+        """Gives the fit of the same table under an edited or a saved tree."""
         model = model.weighted_by(self.data)
         labels = model.tree.predict(self.data.values)
         is_unchanged = not edits and model.numbered_tree.has_same_rules(self.tree)
@@ -67,7 +67,7 @@ class Fit:
 
     @property
     def n_groups(self) -> int:
-        """The number of groups at which joining stopped, whatever was edited since."""
+        """Gives the number of groups at which joining stopped, whatever was edited since."""
         unedited = self.method_fit or self
         return unedited.tree.n_clusters
 
@@ -94,7 +94,7 @@ class Fit:
 
     @property
     def stage_sizes(self) -> str:
-        """A sentence on what the sizes in the three stages count, unless that is simply the rows."""
+        """Says in a sentence what the sizes in the three stages count, unless that is simply the rows."""
         if self.data.uneven_weights is not None:
             return f"Sizes count {len(self.matrix):,} copies of the rows, in proportion to their weights."
         if self.sampled:
@@ -102,7 +102,7 @@ class Fit:
         return ""
 
     def shown_as(self, names: Mapping[str, str]) -> "Fit":
-        """With other names for some columns. It is for people to read; it matches no table."""
+        """Gives the fit with other names for some columns. It is for people to read, and matches no table."""
         if not names:
             return self
         data = self.data.shown_as(names)

@@ -29,7 +29,7 @@ class Growth:
 
 
 def sample_minsize(asked: int, sampled_share: float) -> int:
-    """minsize counts rows of the whole table. In a sample it shrinks with the sample, down to 5."""
+    """Shrinks minsize, which counts rows of the whole table, in step with a sample, but not below 5."""
     lowest = min(asked, _MIN_SAMPLE_MINSIZE)
     return max(lowest, math.ceil(asked * sampled_share))
 
@@ -42,9 +42,10 @@ def grow(
     min_leaves: int = 1,
     search: Callable[[Matrix, Ints], Candidate | None] = best_split,
 ) -> Growth:
-    """A node stays a leaf below `minsize` rows, or if its best split gains under `mindev` of the root's deviance.
+    """Grows the tree, making the best split first.
 
-    The paper has no more than that. `max_leaves` bounds the work, and `min_leaves` lowers `mindev` to reach a given k.
+    A node stays a leaf below `minsize` rows, or if its best split gains under `mindev` of the root's deviance. The
+    paper has no more than that. `max_leaves` bounds the work, and `min_leaves` lowers `mindev` to reach a given k.
     """
     root_deviance = deviance_of(matrix.points)
     branches: dict[int, Branch] = {}

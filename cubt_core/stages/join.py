@@ -32,7 +32,7 @@ class Joining:
         return len(self.pairs) + 1
 
     def groups(self, n_groups: int) -> Ints:
-        """Each leaf's group when `n_groups` are left."""
+        """Gives each leaf's group when `n_groups` are left."""
         group_of = list(range(self.n_leaves))
         n_merges = max(0, self.n_leaves - n_groups)
         # Going from the last merge to the first, the kept group already knows where it ends up.
@@ -41,12 +41,12 @@ class Joining:
         return np.array(group_of)
 
     def numbered_groups(self, n_groups: int) -> Ints:
-        """The same groups, numbered from 0."""
+        """Gives each leaf's group as `groups` does, but with the groups numbered from 0."""
         _, numbers = np.unique(self.groups(n_groups), return_inverse=True)
         return numbers
 
     def groups_left_by(self, eta: float) -> int:
-        """Merging stops at the first height that is not below η."""
+        """Counts the groups that are left when merging stops at the first height that is not below η."""
         too_high = np.flatnonzero(self.heights >= eta * (1 - TIE))
         if not too_high.size:
             return 1
@@ -54,7 +54,7 @@ class Joining:
         return self.n_leaves - n_merges
 
     def groups_before_largest_jump(self, pruned_at: float | None) -> int:
-        """How many groups are left just before the largest rise from one merge's height to the next.
+        """Counts the groups that are left just before the largest rise from one merge's height to the next.
 
         Pruning is merging too, and `pruned_at` is its greatest height. The step from there to the first merge counts
         as a jump, so that the answer can be to merge nothing.
@@ -69,7 +69,7 @@ class Joining:
         return self.n_leaves - n_merges
 
     def quantile(self, share: float) -> float:
-        """That quantile of the dissimilarities of all pairs of leaves."""
+        """Gives this quantile of the dissimilarities of all pairs of leaves."""
         pairwise = self.between_leaves[np.triu_indices(self.n_leaves, 1)]
         if not pairwise.size:
             return 0.0
@@ -134,14 +134,14 @@ def join(distances: Floats, leaf_of: Ints, delta: float, unit: float = 1.0) -> J
 
 
 def _mean_of_nearest_to_groups(to_group: Floats, rows: Ints, groups: Ints, delta: float) -> Floats:
-    """`mean_of_nearest` from these rows to each of these groups."""
+    """Gives `mean_of_nearest` from these rows to each of these groups."""
     if len(rows) > _LARGE:
         return np.array([mean_of_nearest(to_group[group].take(rows), delta) for group in groups])
     return mean_of_nearest(to_group[groups[:, None], rows], delta)
 
 
 def _mean_of_nearest_by_group(distances: Floats, group_of: Ints, delta: float) -> Floats:
-    """`mean_of_nearest` of each group's distances, for the groups that have rows, in the order of their numbers."""
+    """Gives `mean_of_nearest` of each group's distances, for the groups that have rows, in order of their numbers."""
     sizes = np.bincount(group_of)
     sizes = sizes[sizes > 0]
     ends = np.cumsum(sizes)

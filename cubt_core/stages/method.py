@@ -35,7 +35,7 @@ class Verdict:
 class Method(Protocol):
     @property
     def matrix(self) -> Matrix:
-        """The rows that are learnt from, with their columns scaled."""
+        """Gives the rows that are learnt from, with their columns scaled."""
 
     @property
     def space(self) -> Space: ...
@@ -50,16 +50,16 @@ class Method(Protocol):
         """Grows the tree. `minsize` counts rows of the whole table, even if the matrix is a sample."""
 
     def minsize_range(self, growth: Growth, min_leaves: int) -> tuple[int, int]:
-        """In rows of the matrix: the minsize past which this tree changes, and the largest that can be met."""
+        """Gives the minsize past which this tree changes, and the largest that can be met, in rows of the matrix."""
 
     def sibling_dissimilarities(self, growth: Growth, delta: float) -> dict[int, float]:
-        """By branch: the dissimilarity of its two sides."""
+        """Gives the dissimilarity of the two sides of each branch."""
 
     def join(self, growth: Growth, pruned: tuple[int, ...], delta: float) -> Joining:
         """Joins the leaves that are left once the branches in `pruned` have become leaves."""
 
     def automatic_count(self, joining: Joining, pruning: Pruning) -> int:
-        """The number of clusters, if no setting gives one."""
+        """Chooses the number of clusters, if no setting gives one."""
 
     def verdict(self, labels: Ints) -> Verdict | None:
         """Judges the clusters, if this method can. `labels` holds the cluster of each of the matrix's rows."""

@@ -26,7 +26,7 @@ _USUAL_COPIES = 20  # of a row of average weight, where the weights have fractio
 
 
 def repeated_size(data: Dataset) -> int | None:
-    """The rows that the table stands for, if its weights say how often each row occurs."""
+    """Counts the rows that the table stands for, if its weights say how often each row occurs."""
     weights = data.uneven_weights
     if weights is None or not are_counts(weights, MAX_ROWS):
         return None
@@ -69,7 +69,7 @@ class PublishedMethod:
 
     @keeps_latest
     def _distances(self, tree: Tree) -> tuple[Floats, Ints]:
-        """The table of `leaf_distances`, and each row's leaf.
+        """Gives the table of `leaf_distances`, and each row's leaf.
 
         This is the costly part of the method, and it depends on the grown leaves alone.
         """
@@ -100,4 +100,4 @@ class PublishedMethod:
         return joining.groups_before_largest_jump(pruning.widest)
 
     def verdict(self, labels: Ints) -> None:
-        """The paper has no test for gaps."""
+        """Gives no verdict, as the paper has no test for gaps."""

@@ -21,7 +21,7 @@ Key = tuple[int, int]
 
 
 def key_of(rows: Ints) -> Key:
-    """Stands for a set of rows in a dict, as an array cannot."""
+    """Gives a key that stands for a set of rows in a dict, as an array cannot."""
     return len(rows), hash(rows.tobytes())
 
 

@@ -36,12 +36,12 @@ class Candidate:
 
 
 def deviance_of(points: Floats) -> float:
-    """The sum of the rows' squared distances to their mean."""
+    """Gives the sum of the rows' squared distances to their mean."""
     return float(points.var(axis=0).sum()) * len(points)
 
 
 def explained(points: Floats, labels: Ints) -> float:
-    """The share of all deviance that lies between the clusters."""
+    """Gives the share of all deviance that lies between the clusters."""
     centred = points - points.mean(axis=0)
     total = np.vdot(centred, centred)
     if not total:
@@ -54,18 +54,18 @@ def explained(points: Floats, labels: Ints) -> float:
 
 
 def at_least(least: int, n_rows: int) -> Bools:
-    """For 0, 1, … `n_rows` rows on the left: do both sides have at least `least` rows?"""
+    """Says for 0, 1, … `n_rows` rows on the left whether both sides have at least `least` rows."""
     n_left = np.arange(n_rows + 1)
     return (n_left >= least) & (n_left <= n_rows - least)
 
 
 def best_split(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Candidate | None:
-    """The split with the largest gain; among equals, the first column, then the lowest cut."""
+    """Finds the split with the largest gain; among equals, the first column, then the lowest cut."""
     return next(ranked_splits(matrix, rows, allowed), None)
 
 
 def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> Iterator[Candidate]:
-    """Each column's best split, the largest gain first. Columns that gain nothing are left out.
+    """Gives each column's best split, the largest gain first. Columns that gain nothing are left out.
 
     `allowed[n]` says whether a split may send n rows left, as `at_least` gives it.
     """
@@ -108,12 +108,12 @@ def ranked_splits(matrix: Matrix, rows: Ints, allowed: Bools | None = None) -> I
 
 
 def _cells_of(matrix: Matrix, indices: list[int], rows: Ints) -> Floats:
-    """Columns × rows, in the user's units."""
+    """Gives these cells in the user's units, as columns × rows."""
     return matrix.values.T[np.array(indices)[:, None], rows]
 
 
 def _around_lowest_cut(sorted_cells: Floats, gains: Floats, enough: float) -> tuple[float, float]:
-    """The two values on either side of a column's lowest cut that gains `enough`."""
+    """Gives the two values on either side of a column's lowest cut that gains `enough`."""
     # A column that was searched again can fall short of its earlier gain by a rounding error.
     enough = min(enough, gains.max())
     cut = int(np.argmax(gains >= enough))
@@ -121,7 +121,7 @@ def _around_lowest_cut(sorted_cells: Floats, gains: Floats, enough: float) -> tu
 
 
 def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
-    """The split of a ranked column that sends `low` left and `high` right."""
+    """Makes the split of a ranked column that sends `low` left and `high` right."""
     column = matrix.columns[index]
     if isinstance(column, Measured):
         return Split(index, column.cut_between(low, high))
@@ -130,7 +130,7 @@ def split_between(matrix: Matrix, index: int, low: float, high: float) -> Split:
 
 
 def centre(points: Floats, rows: Ints) -> Floats:
-    """These rows, less their mean. A few wide rows are rotated into fewer coordinates, which keeps their distances."""
+    """Subtracts the rows' mean. A few wide rows are also rotated into fewer coordinates, keeping their distances."""
     centred = points.take(rows, axis=0)
     # Subtracting one of the rows first makes equal rows exactly zero, which a rounded mean would not.
     centred -= points[rows[0]]
@@ -144,7 +144,7 @@ def centre(points: Floats, rows: Ints) -> Floats:
 
 
 def cut_gains(cells: Floats, centred: Floats, allowed: Bools | None = None) -> tuple[Floats, Floats]:
-    """Each column's sorted values, and the gain of cutting after each but the last. `cells` is columns × rows."""
+    """Sorts each column of `cells` (columns × rows), and gives the gain of cutting after each value but the last."""
     n_rows = len(centred)
     order = np.argsort(cells, axis=1)
     sorted_cells = np.take_along_axis(cells, order, axis=1)
@@ -161,7 +161,7 @@ def cut_gains(cells: Floats, centred: Floats, allowed: Bools | None = None) -> t
 
 
 def _squared_left_sums(centred: Floats, order: Ints) -> Floats:
-    """Columns × cuts: |S|², where S sums the rows up to the cut. `order` holds each column's order of the rows."""
+    """Gives |S|² as columns × cuts, where S sums the rows up to the cut. `order` sorts the rows by each column."""
     n_columns = len(order)
     n_cuts = len(centred) - 1
     width = centred.shape[1]
@@ -184,7 +184,7 @@ def _squared_left_sums(centred: Floats, order: Ints) -> Floats:
 
 
 def best_levels(column: int, codes: Floats, centred: Floats, allowed: Bools | None = None) -> Candidate:
-    """The best division of an unordered column's levels. With many levels, only the likely divisions are tried."""
+    """Finds the best division of an unordered column's levels. Of many levels, only likely divisions are tried."""
     levels, level_of, sizes = np.unique(codes.astype(int), return_inverse=True, return_counts=True)
     if len(levels) < 2:
         return Candidate(0.0, Split(column))
@@ -209,7 +209,7 @@ def best_levels(column: int, codes: Floats, centred: Floats, allowed: Bools | No
 
 
 def every_division(n_levels: int) -> np.ndarray:
-    """Divisions × levels, with a 1 where the level goes left.
+    """Lists every division of the levels, as divisions × levels, with a 1 where the level goes left.
 
     The divisions are the binary digits of 1, 2, 3 and so on. The last level always stays on the right, so that no
     division is listed again as its mirror image.
@@ -219,7 +219,7 @@ def every_division(n_levels: int) -> np.ndarray:
 
 
 def _divisions_to_try(sums: Floats, sizes: Ints) -> np.ndarray:
-    """Divisions × levels. Many levels are only cut in order along their main axis, or split off one at a time."""
+    """Lists the divisions to try. Many levels are only cut in order along their main axis, or split off singly."""
     n_levels = len(sizes)
     if n_levels <= _EXHAUSTIVE_LEVELS:
         return every_division(n_levels)

@@ -39,7 +39,7 @@ class Entry:
 
 
 def supervised_tree(matrix: Matrix, known: pd.Series) -> tuple[Tree, list[str]]:
-    """A CART tree with Gini splits, and the known label that each of its classes stands for."""
+    """Grows a CART tree with Gini splits, and the known label that each of its classes stands for."""
     codes, names = pd.factorize(known, sort=True)
     rows = np.flatnonzero(codes >= 0)
     codes = codes[rows]
@@ -72,7 +72,7 @@ def compare(fit: Fit, matrix: Matrix, known: pd.Series | None, progress: Progres
 
 
 def _methods(fit: Fit, matrix: Matrix, known: pd.Series | None, shown_labels: Ints) -> dict[str, Callable[[], Ints]]:
-    """By title, a function that runs the method and gives its labels."""
+    """Gives, under each method's title, a function that runs it and gives its labels."""
     points = matrix.points
     chosen = fit.chosen
     k = min(fit.tree.n_clusters, len(matrix), MAX_CLUSTERS)

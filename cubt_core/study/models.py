@@ -16,7 +16,7 @@ def _sample(points: Floats, groups: Ints) -> Draw:
 
 
 def _gaussians(centres: Floats, spread: float | Floats, size: int, seed: int) -> tuple[Floats, Ints]:
-    """`size` rows around each centre. `spread` is one standard deviation, or one for each group and coordinate."""
+    """Draws `size` rows around each centre. `spread` is one standard deviation, or one per group and coordinate."""
     groups = np.repeat(np.arange(len(centres)), size)
     noise = np.random.default_rng(seed).standard_normal((len(groups), centres.shape[1]))
     spreads = np.broadcast_to(spread, centres.shape)
@@ -24,21 +24,21 @@ def _gaussians(centres: Floats, spread: float | Floats, size: int, seed: int) ->
 
 
 def m1(sigma: float = 0.15, seed: int = 0, size: int = 100) -> Draw:
-    """Four groups in the plane."""
+    """Draws four groups in the plane."""
     centres = np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]])
     points, groups = _gaussians(centres, sigma, size, seed)
     return _sample(points, groups)
 
 
 def m2(sigma: float = 0.15, seed: int = 0) -> Draw:
-    """Ten groups in five dimensions, one at each end of each axis."""
+    """Draws ten groups in five dimensions, one at each end of each axis."""
     centres = np.vstack([np.eye(5), -np.eye(5)])
     points, groups = _gaussians(centres, sigma, size=30, seed=seed)
     return _sample(points, groups)
 
 
 def m3(sigma: float = 0.0, seed: int = 0) -> Draw:
-    """Two concentric rings, uniform in radius and angle. The paper adds no noise: its σ is 0."""
+    """Draws two concentric rings, uniform in radius and angle. The paper adds no noise: its σ is 0."""
     rng = np.random.default_rng(seed)
     n_rows = 300
     groups = np.repeat([0, 1], n_rows // 2)
@@ -50,14 +50,14 @@ def m3(sigma: float = 0.0, seed: int = 0) -> Draw:
 
 
 def m4(sigma: float = 0.03, seed: int = 0) -> Draw:
-    """Three groups in fifty dimensions."""
+    """Draws three groups in fifty dimensions."""
     centres = np.outer([0.1, 0, -0.1], np.ones(50))
     points, groups = _gaussians(centres, sigma, size=25, seed=seed)
     return _sample(points, groups)
 
 
 def cart_example(seed: int = 0, size: int = 100) -> Draw:
-    """Three long groups turned by 45°. The paper's N(0, 0.03) is read as a variance."""
+    """Draws three long groups turned by 45°. The paper's N(0, 0.03) is read as a variance."""
     variances = np.array([[0.03, 0.25], [0.03, 0.25], [0.25, 0.03]])
     centres = np.array([[0, 0], [2, 1], [1, 2.5]])
     points, groups = _gaussians(centres, np.sqrt(variances), size, seed)
@@ -66,7 +66,7 @@ def cart_example(seed: int = 0, size: int = 100) -> Draw:
 
 
 def sliced(sigma: float = 0.3, seed: int = 0) -> Draw:
-    """Two groups far apart, and a wide one below that any cut between them must cross."""
+    """Draws two groups far apart, and a wide one below that any cut between them must cross."""
     centres = np.array([[-2.2, 1.4], [2.2, 1.4], [0, -1]])
     points, groups = _gaussians(centres, sigma, size=60, seed=seed)
     points[groups == 2, 0] += np.linspace(-1.8, 1.8, 60)
@@ -74,7 +74,7 @@ def sliced(sigma: float = 0.3, seed: int = 0) -> Draw:
 
 
 def strays(sigma: float = 0.3, seed: int = 0) -> Draw:
-    """Three groups, two of them linked by a thin trail of stray rows."""
+    """Draws three groups, two of them linked by a thin trail of stray rows."""
     centres = np.array([[-3.0, 0], [3, 0], [3, 3.2]])
     points, groups = _gaussians(centres, sigma, size=60, seed=seed)
     trail = np.column_stack([np.linspace(-2.2, 2.2, 9), np.zeros(9)])

@@ -9,7 +9,7 @@ ETA_QUANTILES = {"M1": 0.2, "M2": 0.08, "M3": 0.25, "M4": 0.15}
 
 @dataclass(frozen=True)
 class PaperRow:
-    """Errors are means with k known. Counts are runs out of 100 that find k."""
+    """A row of the paper's tables. Errors are means with k known, and counts are runs out of 100 that find k."""
 
     model: str
     sigma: float

@@ -19,14 +19,14 @@ _PATIENCE = 4  # the search for k stops after this many more components have not
 
 
 def kmeans(points: Floats, k: int, starts: int, seed: int = 0) -> Ints:
-    """Starts from random rows, as in the paper. Modern seeding would hide what restarts are for."""
+    """Runs k-means from random rows, as in the paper. Modern seeding would hide what restarts are for."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         model = KMeans(k, init="random", n_init=starts, random_state=seed)
         return np.asarray(model.fit_predict(points))
 
 
 def mixture(points: Floats, k: int | None, seed: int = 0) -> Ints:
-    """A Gaussian mixture, which stands in for MCLUST. BIC chooses its type of covariance, and k if none is given."""
+    """Fits a Gaussian mixture, in place of MCLUST. BIC chooses its type of covariance, and k if none is given."""
     largest_spread = points.std(axis=0).max() or 1.0
     points = (points - points.mean(axis=0)) / largest_spread
     if k:
@@ -62,7 +62,7 @@ def _covariance_types(points: Floats, n_components: int) -> list[str]:
 
 
 def dbscan(points: Floats) -> Ints:
-    """The radius is the knee of the sorted distances to the fifth-nearest row. Noise is -1."""
+    """Runs DBSCAN with the knee of the sorted distances to the fifth-nearest row as its radius. Noise is -1."""
     min_samples = min(_MIN_SAMPLES, len(points))
     to_neighbours, _ = NearestNeighbors(n_neighbors=min_samples).fit(points).kneighbors(points)
     distances = np.sort(to_neighbours[:, -1])
@@ -75,7 +75,7 @@ def dbscan(points: Floats) -> Ints:
 
 
 def recoloured(labels: Ints, like: Ints) -> Ints:
-    """Renumber clusters after their best match in `like`, so that colours can be compared. Noise stays -1."""
+    """Renumbers clusters after their best match in `like`, so that colours can be compared. Noise stays -1."""
     is_clustered = labels >= 0
     if not is_clustered.any():
         return labels

@@ -68,14 +68,14 @@ def _span(values: Sequence[float]) -> str:
 
 
 def _beside(ours: Sequence[float], papers: Sequence[float]) -> str:
-    """Our figures from best to worst, then the paper's in brackets if it has any."""
+    """Writes our figures from best to worst, then the paper's in brackets if it has any."""
     if not papers:
         return _span(ours)
     return f"{_span(ours)} ({_span(papers)})"
 
 
 def tables(results: dict[PaperRow, list[Record]]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Tables 1 and 2: mean errors with k known, and runs in a hundred that find k."""
+    """Makes tables 1 and 2: mean errors with k known, and runs in a hundred that find k."""
     errors = []
     counts = []
     for row, records in results.items():

@@ -48,7 +48,7 @@ def drawn_to_fit(
     opened: Collection[int] = (),
     folded: Collection[int] = (),
 ) -> Drawing:
-    """`marked` nodes are outlined, and keep their histograms among compact boxes.
+    """Draws the tree to fit the room. `marked` nodes are outlined, and keep their histograms among compact boxes.
 
     `fitting.fitted` says what becomes of the `opened` and the `folded` ones.
     """
@@ -59,7 +59,7 @@ def drawn_to_fit(
 
 
 def whole_svg(picture: Picture) -> str:
-    """The content of an SVG file, with no branch folded."""
+    """Gives the content of an SVG file, with no branch folded."""
     layout = fitting.whole(picture)
     return _drawing(picture, layout, 1.0, max(layout.size.width, 400), ()).svg + "\n"
 
@@ -122,7 +122,7 @@ def _label(box: Box, child: int) -> str:
 
 
 def _leaf(picture: Picture, layout: Layout, node: int, is_marked: bool) -> str:
-    """A leaf, or a folded branch. Its stripe shows the clusters that it holds."""
+    """Draws a leaf, or a folded branch. Its stripe shows the clusters that it holds."""
     box = layout.boxes[node]
     detail = layout.detail
     is_folded = node in picture.tree.branches
@@ -164,7 +164,7 @@ def _leaf(picture: Picture, layout: Layout, node: int, is_marked: bool) -> str:
 
 
 def _stripes(picture: Picture, node: int) -> Iterator[tuple[int, float, float]]:
-    """Each of the node's shades, with the fractions of the node at which it starts and ends."""
+    """Gives each of the node's shades, with the fractions of the node at which it starts and ends."""
     mix = picture.mixes[node]
     total = picture.share(node)
     start = 0.0
@@ -225,14 +225,14 @@ def _bars(histogram: Histogram, area: Box) -> str:
 
 
 def _mark_span(mark: Mark, font: Font, area: Box) -> tuple[float, float]:
-    """Where its text starts and ends: centred on its place, but inside the area."""
+    """Says where the mark's text starts and ends: centred on its place, but inside the area."""
     width = min(font.width(mark.text), area.width)
     left = min(max(area.left + mark.place * area.width - width / 2, area.left), area.right - width)
     return left, left + width
 
 
 def _ticks(histogram: Histogram, area: Box) -> str:
-    """A tick that would meet the cut's text, or another tick, is left out."""
+    """Draws the ticks. One that would meet the cut's text, or another tick, is left out."""
     scale = histogram.scale
     ticks = scale.ticks
     taken = []
@@ -258,7 +258,7 @@ def _ticks(histogram: Histogram, area: Box) -> str:
 
 
 def _cut(histogram: Histogram, area: Box, node: int) -> str:
-    """It stands apart from its box, as in the app each of the two is a control of its own."""
+    """Draws the cut's needle apart from its box, as in the app each of the two is a control of its own."""
     cut = histogram.scale.cut
     x = area.left + cut.place * area.width
     line = tag("rect", class_="needle", x=x - 0.75, y=area.top + 1.0, width=1.5, height=area.height + 1.0)
@@ -273,7 +273,7 @@ def _cut(histogram: Histogram, area: Box, node: int) -> str:
 
 
 def _ribbon(picture: Picture, layout: Layout, child: int) -> str:
-    """A branch as wide as its rows, with a stripe for each cluster in which they end."""
+    """Draws a branch as wide as its rows, with a stripe for each cluster in which they end."""
     ribbon = layout.ribbons[child]
     content = ""
     for shade, start, end in _stripes(picture, child):
@@ -284,7 +284,7 @@ def _ribbon(picture: Picture, layout: Layout, child: int) -> str:
 
 
 def _course(ribbon: Ribbon, offset: float, box: Box, label: Box) -> str:
-    """The path of one stripe, `offset` from the middle of its ribbon."""
+    """Gives the path of one stripe, `offset` from the middle of its ribbon."""
     (x0, y0), (x1, y1) = ribbon.start, ribbon.end
     if ribbon.course == "down":
         # On a slope the stripes also shift up and down, which keeps them side by side.

@@ -29,7 +29,7 @@ _ROUNDING = 0.5  # pixels
 def fitted(
     picture: Picture, room: Size, opened: Collection[int], folded: Collection[int], charted: Collection[int]
 ) -> tuple[Layout, float]:
-    """The layout, and the factor by which it can be enlarged.
+    """Chooses the layout, and gives the factor by which it can be enlarged.
 
     The paths to the `opened` nodes are unfolded first, and even if they overflow the room. `folded` ones never are.
     """
@@ -63,7 +63,7 @@ def fitted(
 
 
 def whole(picture: Picture) -> Layout:
-    """Every node, in as much room as it takes. Few leaves get the shape of a slide."""
+    """Lays out every node, in as much room as it takes. Few leaves get the shape of a slide."""
     tree = picture.tree
     layout = None
     if len(tree.leaves) <= 8:
@@ -73,7 +73,7 @@ def whole(picture: Picture) -> Layout:
 
 
 def _splits_to_unfold(tree: Tree, opened: Collection[int], folded: Collection[int]) -> tuple[list[int], int]:
-    """The splits in the order of unfolding, and how many of them are needed. After those, the largest go first."""
+    """Lists the splits in the order of unfolding, and counts the needed ones. After those, the largest go first."""
     needed = {node for target in opened for node in tree.path(target)}
     splits = []
     waiting = [(False, 0, ROOT)]
@@ -92,7 +92,7 @@ def _fits(layout: Layout, room: Size) -> bool:
 
 
 def _reads_as_well(enlarged: Layout, layout: Layout) -> bool:
-    """No text is cut short, no count moves to a line of its own, and no name grows past two lines."""
+    """Is no text cut short, no count moved to a line of its own, and no name grown past two lines?"""
     if enlarged.cuts_text_short:
         return False
     for node, box in enlarged.boxes.items():
@@ -103,7 +103,7 @@ def _reads_as_well(enlarged: Layout, layout: Layout) -> bool:
 
 
 def _overflowing(picture: Picture, shown: Tree, detail: Detail, width: float) -> Layout:
-    """A layout that is as high as it needs, and wider than asked if it must be."""
+    """Makes a layout that is as high as it needs, and wider than asked if it must be."""
     while True:
         layout = lay_out(picture, shown, detail, Size(width, 0))
         if layout:

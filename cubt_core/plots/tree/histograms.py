@@ -69,7 +69,7 @@ class SplitRows:
         return self.values[:, self.tree.branches[self.node].split.column]
 
     def leaf_totals(self, stops: list[Stop], weights: Floats | None = None) -> dict[int, Floats]:
-        """For each leaf below the split: its rows, or their weight, with the cut at each of the stops."""
+        """Counts the rows, or the weight, of each leaf below the split, with the cut at each of the stops."""
         # The highest value that a stop sends left. Ordered levels are counted from the lowest.
         limits = [stop.split.cut if stop.split.levels is None else max(stop.split.levels) for stop in stops]
         first_stop_to_go_left = np.searchsorted(limits, self.cells)
@@ -111,7 +111,7 @@ def rows_of_splits(tree: Tree, data: Dataset, limit: int = MAX_ROWS) -> Iterator
 def histograms_of(
     tree: Tree, leaf_shades: Mapping[int, int], data: Dataset, limit: int = MAX_ROWS
 ) -> dict[int, Histogram]:
-    """By node. Each bar is divided by the shades of the leaves in which its rows end."""
+    """Gives the splits' histograms by node. Each bar is divided by the shades of the leaves in which its rows end."""
     histograms = {}
     for rows in rows_of_splits(tree, data, limit):
         split = tree.branches[rows.node].split
@@ -158,7 +158,7 @@ class _Coordinates:
 
 
 def _bars_of_values(column: Measured, cells: Floats, split: Split) -> tuple[Scale, Ints] | None:
-    """The scale, and each row's bar. There are none if floats cannot tell the bars apart."""
+    """Gives the scale and each row's bar, or None if floats cannot tell the bars apart."""
     line = _Coordinates(column, cells, split.cut)
     half = 0.5 if column.has_whole_cuts else 0.0  # a border between two whole numbers is drawn midway
     lowest, highest = np.quantile(cells, _BULK, method="nearest")
@@ -189,7 +189,7 @@ def _bars_of_values(column: Measured, cells: Floats, split: Split) -> tuple[Scal
         return float((line.of(value) - start) / span)
 
     def round_values(places: Floats, reach: float) -> list[float]:
-        """For each place, the shortest value within about that reach of it."""
+        """Gives for each place the shortest value within about that reach of it."""
         lows = line.values_at(start + span * (places - 2 * reach)).tolist()
         highs = line.values_at(start + span * (places + 2 * reach)).tolist()
         return [column.cut_between(*ends) for ends in zip(lows, highs, strict=True)]
@@ -214,7 +214,7 @@ def _bars_of_values(column: Measured, cells: Floats, split: Split) -> tuple[Scal
 
 
 def _bars_of_levels(column: Column, cells: Floats, split: Split) -> tuple[Scale, Ints] | None:
-    """A bar for each level: those that go left, and then the others. The rarest share one."""
+    """Gives the scale and each row's bar. The levels that go left come first, and the rarest share one bar."""
     levels, level_of_row, sizes = np.unique(cells, return_inverse=True, return_counts=True)
     goes_left = split.goes_left(levels)
     if goes_left.all() or not goes_left.any():

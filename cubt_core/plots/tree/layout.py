@@ -44,7 +44,7 @@ class Detail:
 
     @property
     def inset(self) -> float:
-        """The room above and below the text in a box."""
+        """Gives the room above and below the text in a box."""
         return 4 if self.is_downwards or self.bars_height else 1.5
 
     @property
@@ -115,7 +115,7 @@ class Layout:
 
 
 def lay_out(picture: Picture, shown: Tree, detail: Detail, room: Size) -> Layout | None:
-    """The layout takes what it can use of the room, and more height if it must. There is none if it is too wide."""
+    """Lays out the tree in the room, with more height if it must. Gives None if the tree is too wide."""
     traces = picture.history.traces if picture.history else {}
     has_traces = any(leaf in traces for leaf in shown.leaves)
     layout = Layout(detail, shown, _lanes(picture, shown), TRACE_DEPTH if has_traces else 0)
@@ -130,7 +130,7 @@ def leaf_name(picture: Picture, node: int) -> str:
 
 
 def _lanes(picture: Picture, shown: Tree) -> list[tuple[int, list[int]]]:
-    """Links that do not pass each other share a lane. Short ones lie nearest to the leaves."""
+    """Puts each cluster's link in a lane. Links that do not pass each other share one, and short ones lie nearest."""
     positions_by_shade: dict[int, list[int]] = {}
     for position, leaf in enumerate(shown.leaves):
         if leaf in picture.shades:
@@ -169,7 +169,7 @@ def _leaf_boxes(picture: Picture, layout: Layout, width: float) -> dict[int, Box
 
 
 def _least_leaf_width(picture: Picture, layout: Layout) -> float:
-    """The width at which no count is squeezed, and only a very long word is broken."""
+    """Gives the width at which no count is squeezed, and only a very long word is broken."""
     widths = []
     for leaf in layout.tree.leaves:
         name = leaf_name(picture, leaf)
@@ -206,7 +206,7 @@ def _clamp(value: float, lowest: float, highest: float) -> float:
 
 
 def _place_downwards(picture: Picture, layout: Layout, room: Size) -> bool:
-    """Each leaf has a slot of the width. A split stays above the slots of its own leaves, so nothing can collide."""
+    """Places the boxes if they fit. Each leaf has a slot of the width, and a split stays above its leaves' slots."""
     tree = layout.tree
     detail = layout.detail
     slot = min((room.width - 2 * _MARGIN) / len(tree.leaves), 260)
@@ -292,7 +292,7 @@ def _stack_levels(picture: Picture, layout: Layout, spans: Mapping[int, Point], 
 
 
 def _place_sideways(picture: Picture, layout: Layout, room: Size) -> bool:
-    """Each split stands between the rows of its two sides, indented from its parent. The leaves are on the right."""
+    """Places the boxes if they fit: leaves on the right, and each split indented between the rows of its two sides."""
     tree = layout.tree
     detail = layout.detail
     is_narrow = room.width < 480
@@ -359,7 +359,7 @@ def _stack_rows(picture: Picture, layout: Layout, room_height: float) -> float:
     }
 
     def stack(gap: float) -> float:
-        """Each box goes just below those before it whose room it would share. Its branch and label take room too."""
+        """Puts each box just below the earlier ones whose room it would share, counting its branch and label."""
         placed: list[tuple[float, float, float]] = []  # left, right and bottom
         y = 0.0
         for node in _in_order(tree):
@@ -407,7 +407,7 @@ def _stack_rows(picture: Picture, layout: Layout, room_height: float) -> float:
 
 
 def _in_order(tree: Tree) -> list[int]:
-    """Every node, with each split between the nodes of its two sides."""
+    """Lists every node, with each split between the nodes of its two sides."""
     nodes = []
     for leaf in tree.leaves:
         nodes.append(leaf)

@@ -77,7 +77,7 @@ class Font:
         return self.widest([word.strip() for word in _BREAK.split(printable(text))])
 
     def wrap(self, text: str, width: float, max_lines: int) -> list[str]:
-        """Text that is too long loses its middle, as the questions of a survey often differ only at their ends."""
+        """Wraps the text. If too long it loses its middle, as a survey's questions often differ only at their ends."""
         text = printable(text)
         if text and self.width(text) <= width:
             return [text]
@@ -116,7 +116,7 @@ class Font:
 
 
 def printable(text: str) -> str:
-    """The text on one line, with nothing that XML forbids."""
+    """Puts the text on one line, with nothing that XML forbids."""
     if len(text) > _MAX_CHARACTERS:
         half = _MAX_CHARACTERS // 2
         text = text[:half] + ELLIPSIS + text[-half:]

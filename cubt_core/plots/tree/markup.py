@@ -16,7 +16,7 @@ BORDER = "#b9bec7"
 
 
 def tag(name: str, content: str = "", **attributes: object) -> str:
-    """`content` is markup. An attribute that is None is left out, and `_` in its name stands for `-`."""
+    """Writes an element around the markup `content`. Attributes that are None are left out, and `_` stands for `-`."""
     opening = name
     for attribute, value in attributes.items():
         if value is not None:
@@ -26,7 +26,7 @@ def tag(name: str, content: str = "", **attributes: object) -> str:
 
 
 def text_line(text: str, font: Font, left: float, top: float, max_width: float = np.inf, **attributes: object) -> str:
-    """One line, which is held to its measured length in whatever font the viewer has."""
+    """Writes one line, which is held to its measured length in whatever font the viewer has."""
     return tag(
         "text",
         escape(text),

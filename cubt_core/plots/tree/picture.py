@@ -31,7 +31,7 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """It holds no row, and does not grow with the table."""
+    """All that is shown of a tree. It holds no row, and does not grow with the table."""
 
     columns: Sequence[Column]
     tree: Tree
@@ -44,7 +44,7 @@ class Picture:
 
     @classmethod
     def of_model(cls, model: Model) -> "Picture":
-        """A model alone knows no rows, so its splits have no histograms."""
+        """Makes the picture of a model alone, which knows no rows, so its splits have no histograms."""
         shares = model.leaf_shares if model.weighting else None
         return cls(model.columns, model.tree, model.leaf_shades, model.title_by_shade, model.noun, shares)
 
@@ -60,7 +60,7 @@ class Picture:
 
     @cached_property
     def mixes(self) -> dict[int, dict[int, float]]:
-        """For every node: the share of the table that it holds, by shade, with its leftmost leaf's shade first."""
+        """Gives the share of the table that each node holds, by shade, with its leftmost leaf's shade first."""
         tree = self.tree
         shares = self.weighted_shares or {leaf: tree.sizes[leaf] / tree.sizes[ROOT] for leaf in tree.leaves}
         mixes = {leaf: {self.shades[leaf]: shares[leaf]} for leaf in tree.leaves}
@@ -77,7 +77,7 @@ class Picture:
         return self.columns[self.tree.branches[node].split.column]
 
     def branch_label(self, child: int, is_brief: bool) -> str:
-        """The condition on the branch into `child`, without the column's name, which stands in the box above."""
+        """Words the condition on the branch into `child`, without the column's name, which is in the box above."""
         parent = self.tree.parents[child]
         branch = self.tree.branches[parent]
         split = branch.split
@@ -97,9 +97,10 @@ class Picture:
 
 
 def _traces(tree: Tree, grown: Tree) -> dict[int, int]:
-    """Walks both trees together, as an edited or reopened one has numbers of its own.
+    """Maps each leaf that was once split further to its node in the grown tree.
 
-    A moved cut keeps the traces below it, but a split on another column does not.
+    Both trees are walked together, as an edited or reopened one has numbers of its own. A moved cut keeps the traces
+    below it, but a split on another column does not.
     """
     traces = {}
     pairs = [(ROOT, ROOT)]

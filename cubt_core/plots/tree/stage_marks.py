@@ -20,7 +20,7 @@ _KEY_LINE = 19
 
 
 def _beyond(layout: Layout, leaf: int, along: float, out: float) -> Point:
-    """A point `out` past the far side of a leaf, and `along` that side."""
+    """Gives a point `out` past the far side of a leaf, and `along` that side."""
     box = layout.boxes[leaf]
     if layout.detail.is_downwards:
         return box.left + along, box.bottom + out
@@ -28,7 +28,7 @@ def _beyond(layout: Layout, leaf: int, along: float, out: float) -> Point:
 
 
 def links(picture: Picture, layout: Layout) -> Iterator[str]:
-    """A bracket in the cluster's colour gathers the leaves that joining put together."""
+    """Draws a bracket in each cluster's colour, to gather the leaves that joining put together."""
     for lane, leaves in layout.lanes:
         out = layout.trace_depth + LANE * (lane + 1.5)
         inset = _LINK_INSET if layout.detail.is_downwards else 5
@@ -41,7 +41,7 @@ def links(picture: Picture, layout: Layout) -> Iterator[str]:
 
 
 def traces(picture: Picture, layout: Layout) -> Iterator[str]:
-    """Beyond a leaf, in small, the splits that it once had: grey if pruned, and in its colour if folded by joining."""
+    """Draws beyond each leaf the splits that it once had: grey if pruned, and in its colour if folded by joining."""
     history = picture.history
     if history is None:
         return
@@ -77,7 +77,7 @@ def traces(picture: Picture, layout: Layout) -> Iterator[str]:
 
 
 def _twig(start: Point, end: Point, shade: str | None, radius: float) -> str:
-    """One side of a split that is gone. Without a shade, it was pruned."""
+    """Draws one side of a split that is gone. Without a shade, it was pruned."""
     look = {"stroke": shade or GREY, "opacity": 0.6 if shade else 0.85}
     line = tag("polyline", "", points=points(start, end), stroke_dasharray=None if shade else "2 2", **look)
     css_class = None if shade else "hollow"
@@ -85,7 +85,7 @@ def _twig(start: Point, end: Point, shade: str | None, radius: float) -> str:
 
 
 def _stages_in_words(history: History) -> list[tuple[str, float, str]]:
-    """For each stage that had work: the sign that the picture has for it, that sign's width, and what it did."""
+    """Gives for each stage that had work the picture's sign for it, that sign's width, and what the stage did."""
     n_grown = len(history.grown.leaves)
     n_left = len(history.pruned.leaves)
 

@@ -52,7 +52,7 @@ _CLOCK_WORDS |= {"clock", "hour", "timeofday"}
 
 
 def read_amounts(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
-    """`cells` are trimmed text. `fitted` is given where a model says that they are numbers."""
+    """Reads trimmed text as numbers. `fitted` is given where a model says that the cells are numbers."""
     plain = plain_numbers(cells)
     if plain is not None:
         return Digits(cells, plain=plain)
@@ -88,7 +88,7 @@ def _with_units(name: str, cells: Cells, fitted: Spelling | None) -> Digits:
 
 
 def _count_suffixes(suffixes: Cells) -> Counter[str]:
-    """How many cells have each suffix. A currency is not counted, nor is an exponent such as e3."""
+    """Counts the cells that have each suffix. A currency is not counted, nor is an exponent such as e3."""
     counts = pc.value_counts(suffixes.drop_null())
     is_part_of_number = matches(counts.field("values"), f" ?(?:{CURRENCY})|[eE][23]")
     entries = counts.filter(pc.invert(is_part_of_number)).to_pylist()
@@ -96,7 +96,7 @@ def _count_suffixes(suffixes: Cells) -> Counter[str]:
 
 
 def _exponents(suffix_counts: Counter[str]) -> dict[str, str]:
-    """By suffix: what replaces it, so that 1.2M becomes 1.2e+6."""
+    """Gives the exponent that replaces each suffix, so that 1.2M becomes 1.2e+6."""
     exponents = {}
     for suffix in suffix_counts:
         key = _unit_key(suffix)
@@ -106,7 +106,7 @@ def _exponents(suffix_counts: Counter[str]) -> dict[str, str]:
 
 
 def _unit_replacements(suffix_counts: Counter[str], unit: str) -> dict[str, str]:
-    """By suffix: what replaces it. The main unit and a plus are dropped, and any other unit leaves its cell unread."""
+    """Gives what replaces each suffix. The main unit and a plus are dropped; another unit leaves its cell unread."""
     replacements = {}
     for suffix in suffix_counts:
         # A footnote letter is no unit, and the reader of plain numbers drops it. But "s" stands for seconds.
@@ -119,7 +119,7 @@ def _unit_replacements(suffix_counts: Counter[str], unit: str) -> dict[str, str]
 
 
 def _with_suffixes_replaced(cells: Cells, parts: Cells, replacements: dict[str, str]) -> Digits:
-    """`parts` are the groups of `_SUFFIXED` in each cell. A cell with none of these suffixes is read as it is."""
+    """Reads the cells as numbers after replacing their suffixes. `parts` are the groups of `_SUFFIXED` in each."""
     old_suffixes = pa.array(list(replacements), pa.string())
     new_suffixes = pa.array(list(replacements.values()), pa.string())
     positions = pc.index_in(pc.struct_field(parts, "suffix"), old_suffixes)
@@ -130,7 +130,7 @@ def _with_suffixes_replaced(cells: Cells, parts: Cells, replacements: dict[str, 
 
 
 def _unit_key(suffix: str) -> str:
-    """The same for "lb", " LB" and " lbs.". The s of "ms" or "km/s" is no plural, and stays."""
+    """Gives one key for "lb", " LB" and " lbs.". The s of "ms" or "km/s" is no plural, and stays."""
     word = suffix.strip().casefold().removesuffix(".")
     if len(word) > 2 and "/" not in word:
         return word.removesuffix("s")
@@ -173,7 +173,7 @@ def _are_scaled(cells: Cells, suffix_counts: Counter[str], fitted: Spelling | No
 
 
 def _main_unit(cells: Cells, suffix_counts: Counter[str], fitted: Spelling | None) -> str | None:
-    """The unit that nearly all suffixes stand for, in its commonest spelling."""
+    """Gives the unit that nearly all suffixes stand for, in its commonest spelling."""
     if fitted and fitted.unit and _is_unit_of_measure(fitted.unit):
         return fitted.unit
     if not fitted and len(pc.unique(cells)) <= _FEW_DISTINCT:
@@ -202,7 +202,7 @@ def _is_unit_of_measure(unit: str) -> bool:
 
 
 def _durations(name: str, cells: Cells, fitted: Spelling | None) -> Digits | None:
-    """Seconds, from 3:07, 1:02:03 or 1h 30m. A time of day is no duration."""
+    """Reads 3:07, 1:02:03 or 1h 30m as seconds. Gives None if the cells are not durations, such as times of day."""
     timed = cells.filter(matches(cells, f"{_CLOCK}|{_SPOKEN}"))
     if not len(timed):
         return None
@@ -219,7 +219,7 @@ def _durations(name: str, cells: Cells, fitted: Spelling | None) -> Digits | Non
 
 
 def _look_like_durations(name: str, cells: Cells, timed: Cells) -> bool:
-    """`timed` are those of the cells that have the form of a duration."""
+    """Is this a column of durations? `timed` are those of its cells that have the form of one."""
     if len(timed) < _MIN_DURATION_SHARE * count_present(cells):
         return False
     # Some cell must have two parts, or be in ISO's form: "5 m" and "90 min" are just numbers with a unit.
@@ -231,7 +231,7 @@ def _look_like_durations(name: str, cells: Cells, timed: Cells) -> bool:
 
 
 def _are_ratios(cells: Cells, timed: Cells) -> bool:
-    """Such as 16:9 and 1:100, which no clock shows, or a few dilutions such as 1:10 and 1:20."""
+    """Are the cells ratios such as 16:9 and 1:100, which no clock shows, or a few dilutions such as 1:10?"""
     n_impossible = count_true(matches(cells, r"\d+:(\d|[6-9]\d|\d{3,})"))
     if n_impossible > len(timed) / 20:
         return True
@@ -252,7 +252,7 @@ def _are_times_of_day(name: str, timed: Cells) -> bool:
 
 
 def _names_a_time_of_day(name: str) -> bool:
-    """Such as "Departure", "created_at" or "Time of day"."""
+    """Is the name that of a time of day, such as "Departure", "created_at" or "Time of day"?"""
     if has_word(name, _CLOCK_WORDS):
         return True
     words = words_of(name)
@@ -270,7 +270,7 @@ def _seconds(text: str | None, bare_is_seconds: bool) -> float | None:
 
 
 def _duration_parts(text: str, bare_is_seconds: bool) -> list[str]:
-    """Up to three numbers, of which the last is the seconds. There are none if the text is no duration."""
+    """Splits a duration into up to three numbers, of which the last is the seconds. Other text gives none."""
     if re.fullmatch(_CLOCK, text, re.ASCII):
         return text.replace(",", ".").split(":")
     spoken = re.fullmatch(_SPOKEN, text, re.ASCII)

@@ -21,7 +21,7 @@ def numeric_codes(codes: Iterable[str]) -> list[float]:
 
 
 def likely_codes(values: Floats) -> list[float]:
-    """Customary codes that recur at one end of the column, far from the rest or alone below zero."""
+    """Finds customary codes that recur at one end of the column, far from the rest or alone below zero."""
     # The extremes are cheap to find, and they spare most columns the sorting. `fmax` and `fmin` skip NaN.
     check_top = _is_customary(np.fmax.reduce(values))
     check_bottom = _is_customary(np.fmin.reduce(values))
@@ -43,7 +43,7 @@ def _is_customary(value: float) -> bool:
 
 
 def _leading_codes(distinct: Floats, counts: np.ndarray) -> list[float]:
-    """`distinct` runs from one end of the column inwards, and `counts` says how many cells have each value."""
+    """Finds the codes at the start of `distinct`, which runs from one end of the column inwards, with its `counts`."""
     max_codes = min(_MAX_CODES, len(distinct) - _MIN_REAL_VALUES)
     for n_codes in range(1, max_codes + 1):
         innermost_code = distinct[n_codes - 1]
@@ -62,7 +62,7 @@ def _leading_codes(distinct: Floats, counts: np.ndarray) -> list[float]:
 
 
 def _is_far(code: float, rest: Floats) -> bool:
-    """`rest` begins with the value that is nearest to the code."""
+    """Is the code far from the `rest` of the values, which begin with the one that is nearest to it?"""
     gap = abs(code - rest[0])
     half_range = abs(rest[0] / 2 - rest[-1] / 2)  # halving first cannot overflow
     if abs(code) < 10:  # such as 9 beside a scale from 1 to 5

@@ -13,18 +13,18 @@ _SHORT_WORDS = {"no", "ok", "y", "n", "m", "f", "t", "ja", "si", "sí", "on"}
 
 
 def undefused(text: str) -> str:
-    """Without the apostrophe that a CSV file puts before text that a spreadsheet would run."""
+    """Removes the apostrophe that a CSV file puts before text that a spreadsheet would run as a formula."""
     return re.sub(r"^'(?=\s*[=+\-@]|[\t\r])", "", text)
 
 
 def level_key(text: str) -> str:
-    """The same for spellings that differ only in case, width, spacing or a final full stop."""
+    """Gives one key for all spellings that differ only in case, width, spacing or a final full stop."""
     words = unicodedata.normalize("NFKC", undefused(text)).casefold().split()
     return re.sub(r"(?<=[^.])\.$", "", " ".join(words))
 
 
 def merged_spellings(counts: Mapping[str, int]) -> tuple[dict[str, str], list[str]]:
-    """Each rarer spelling with the commonest of its level, and the look-alikes that were kept apart."""
+    """Maps each rarer spelling of a level to the commonest, and lists the look-alikes that were kept apart."""
     pairs = _look_alikes(counts)
     case_matters = _case_matters(pairs, counts)
     merged = {}
@@ -38,7 +38,7 @@ def merged_spellings(counts: Mapping[str, int]) -> tuple[dict[str, str], list[st
 
 
 def _look_alikes(counts: Mapping[str, int]) -> list[tuple[str, str, str]]:
-    """For each spelling but the main one of its level: the level's key, the main spelling, and this one."""
+    """Gives (the level's key, its main spelling, this spelling) for each spelling that is not its level's main one."""
 
     def preference(text: str) -> tuple[int, bool, bool, int, str]:
         """The commonest comes first. In a tie, "South" goes before "south", and that before "SOUTH"."""
@@ -56,7 +56,7 @@ def _look_alikes(counts: Mapping[str, int]) -> list[tuple[str, str, str]]:
 
 
 def _case_matters(pairs: list[tuple[str, str, str]], counts: Mapping[str, int]) -> bool:
-    """One pair that is meant shows that case matters in this column, however rare the others are."""
+    """Does case matter in this column? One pair of spellings that are both meant shows that it does."""
     for key, main, other in pairs:
         is_common = counts[other] > max(1, counts[main] / 5)  # too common for a typing slip
         if _both_meant(key, main, other, is_common):
@@ -65,7 +65,7 @@ def _case_matters(pairs: list[tuple[str, str, str]], counts: Mapping[str, int]) 
 
 
 def _both_meant(key: str, one: str, other: str, is_common: bool) -> bool:
-    """In a short code, case carries meaning: a and A, mW and MW, AaBb and AABB. In a word it does not."""
+    """Are these two levels? Case has meaning in a short code (a and A, mW and MW, AaBb and AABB), but not in a word."""
     if one.upper() != other.upper() or key in _SHORT_WORDS:
         return False
     n_letters = sum(map(str.isalpha, key))

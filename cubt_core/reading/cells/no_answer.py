@@ -11,12 +11,12 @@ _NO_ANSWER = re.compile(
 
 
 def words_in(cell: str) -> str:
-    """In lower case, and without a leading number or a remark in brackets, as in "4 - Agree" and "Agree (fully)"."""
+    """Gives the cell's words in lower case, less the number of "4 - Agree" or the remark of "Agree (fully)"."""
     text = re.sub(r"^-?\d+\s*[-.:=)]|\(.*\)", " ", cell.casefold())
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
 def is_no_answer(cell: str) -> bool:
-    """Also with a code before it, as in "99 - Refused" and "99 (Refused)"."""
+    """Does the cell say that there is no answer? It may have a code, as in "99 - Refused" and "99 (Refused)"."""
     without_code = re.sub(r"^-?\d+\s*\((.*)\)$", r"\1", cell)
     return bool(_NO_ANSWER.fullmatch(words_in(without_code)))

@@ -62,7 +62,7 @@ _SECONDS |= {period: days * 86_400 for period, days in (("week", 7), ("month", 3
 
 
 def answer_order(levels: Iterable[str]) -> list[str] | None:
-    """The levels from lowest to highest, if they are one scale. "Don't know" and the like are left out."""
+    """Sorts the levels from lowest to highest if they are one scale, leaving out "Don't know" and the like."""
     levels = sorted(levels)
     if len(levels) > _MAX_ANSWERS:
         return None
@@ -86,7 +86,7 @@ def _ranks_on_each_scale(answers: list[str]) -> Iterator[Ranks]:
 
 
 def _ranks_by_leading_number(answers: list[str]) -> Ranks:
-    """Numbered answers whose first and last are worded like the ends of a scale."""
+    """Ranks numbered answers by their numbers, if the first and last are worded like the ends of a scale."""
     numbers = [re.match(r"(\d{1,2})(?: ?[-–=:.)(] ?[^\W\d]|$)", answer) for answer in answers]
     if not all(numbers):
         return None
@@ -116,7 +116,7 @@ def _ranks_on_word_scale(scale: str, answers: list[str]) -> Ranks:
 
 
 def _ranks_by_strength(answers: list[str]) -> Ranks:
-    """One word or its opposite at several strengths: "Strongly disagree", "Not very likely", "Agree somewhat"."""
+    """Ranks one word or its opposite by strength, as in "Strongly disagree", "Disagree" and "Agree somewhat"."""
     ranks = []
     stems = set()
     for answer in answers:
@@ -142,7 +142,7 @@ def _ranks_by_strength(answers: list[str]) -> Ranks:
 
 
 def _ranks_as_ranges(answers: list[str]) -> Ranks:
-    """Such as "Under 18", "18-29" and "60+": in one unit, and not overlapping."""
+    """Ranks ranges such as "Under 18", "18-29" and "60+", if they are in one unit and do not overlap."""
     spans = []
     units = set()
     for answer in answers:
@@ -178,7 +178,7 @@ def _range_ends(text: str) -> list[float]:
 
 
 def _unit_words(text: str) -> set[str]:
-    """The words that are left, in the singular, when the numbers and the wording of a range are taken out."""
+    """Gives the words that are left, in the singular, when the numbers and the wording of a range are taken out."""
     if not _AMOUNT.search(text):
         return set()
     for pattern in (_AMOUNT, _BELOW, _ABOVE, _FILLER):
@@ -206,7 +206,7 @@ def _in_order(spans: list[Span]) -> list[Span]:
 
 
 def _form_a_scale(order: list[Span]) -> bool:
-    """No range may overlap the next or run backwards, and they must not all be single numbers."""
+    """Do the ranges form a scale? None may overlap the next or run backwards, and not all may be single numbers."""
     for (_, high), (next_low, _) in pairwise(order):
         if high > max(next_low, 0):  # after a plain 0, "Under 5" starts at 0
             return False

@@ -44,7 +44,7 @@ class ScaleEnds:
 
 
 def with_plain_ends(cells: Cells, fitted: Spelling | None) -> ScaleEnds:
-    """`cells` are trimmed text. `fitted` is given where a model or the user says that they are numbers."""
+    """Turns a scale's ends into numbers. `fitted` is given where a model or the user says that the cells are such."""
     cells = pc.replace_substring_regex(cells, r"^'([-+])", r"\1")  # a CSV file's guard against formulas
     filled = without(cells, MISSING_IN_NUMBERS)
     is_odd = pc.match_substring_regex(filled, r"[<>≤≥]|\pL{2}")
@@ -66,7 +66,7 @@ def with_plain_ends(cells: Cells, fitted: Spelling | None) -> ScaleEnds:
 
 
 def _numbers_of(odd: dict[str, int], plain: Cells, fitted: Spelling | None) -> dict[str, str]:
-    """`odd` counts the rows of each cell that is no plain number."""
+    """Gives the number that each odd cell stands for. `odd` counts the rows of each cell that is no plain number."""
     known = dict(fitted.variants) if fitted else {}
     distinct = pc.unique(plain).to_pylist()
     values = sorted({float(cell) for cell in distinct if _BARE.fullmatch(cell)})
@@ -89,7 +89,7 @@ def _numbers_of(odd: dict[str, int], plain: Cells, fitted: Spelling | None) -> d
 
 
 def _bound(cell: str) -> str | None:
-    """<5 is 4, and >0.25 is 0.26, so that each lies beyond the number itself."""
+    """Reads a bound as the nearest number that meets it, so that <5 is 4 and >0.25 is 0.26."""
     for step, pattern in _BOUNDS.items():
         found = pattern.fullmatch(cell)
         if found:
@@ -98,7 +98,7 @@ def _bound(cell: str) -> str | None:
 
 
 def _stepped(number: str, step: int) -> str:
-    """Whatever its marks mean, as only its digits change."""
+    """Adds `step` to the number's last digit. Only digits change, so it does not matter what its marks mean."""
     digits = re.sub(r"[.,]", "", number)
     stepped = int(digits) + step
     *_, last_group = re.split(r"[.,]", number)
@@ -118,7 +118,7 @@ def _anchor(cell: str) -> str | None:
 
 
 def _worded_ends(words: list[str], values: list[float]) -> dict[str, str]:
-    """ "None at all", 1, 2, … 9, "Complete": a run of numbers, with words for its two ends."""
+    """Numbers the two worded ends of a run of numbers, as in "None at all", 1, 2, … 9, "Complete"."""
     is_run = values[-1] - values[0] + 1 == len(values) and values[0] in (1, 2)
     low_ends = [cell for cell in words if _LOW_END.search(cell)]
     if not is_run or len(words) != 2 or len(low_ends) != 1 or re.search(r"\d", "".join(words)):
@@ -127,7 +127,7 @@ def _worded_ends(words: list[str], values: list[float]) -> dict[str, str]:
 
 
 def _ends_by_place(cells: list[str], values: list[float]) -> dict[str, str]:
-    """A wording such as "90 and older" whose number lies just at an end of the others, in whatever language."""
+    """Reads a wording such as "90 and older", in any language, as its number, if that lies at an end of the values."""
     reach = 1 + (values[-1] - values[0]) / 10
     numbers = {}
     for cell in cells:

@@ -41,7 +41,7 @@ _CAPITAL_ANSWERS = {"YES", "NO", "TRUE", "FALSE", "MALE", "LOW", "HIGH", "PASS",
 
 
 def number_or_text(cells: Cells) -> Cells:
-    """A typed file's numbers stay numbers. All else becomes text, to be handled like the cells of any other file."""
+    """Keeps a typed file's numbers, and turns all else into text, to be handled like the cells of any other file."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
@@ -62,13 +62,13 @@ def trimmed(cells: Cells) -> Cells:
 
 
 def without(cells: Cells, marks: tuple[str, ...]) -> Cells:
-    """The cells with these marks, in any case, made null."""
+    """Makes null each cell that is one of these marks, in upper or lower case."""
     is_mark = pc.is_in(pc.utf8_lower(cells), pa.array(marks))
     return pc.if_else(is_mark, None, cells)
 
 
 def matches(cells: Cells, pattern: str) -> Cells:
-    """For each cell: does the whole of it match? Null for a missing cell."""
+    """Says for each cell whether the whole of it matches. A missing cell gives null."""
     return pc.match_substring_regex(cells, f"^(?:{pattern})$")
 
 
@@ -77,12 +77,12 @@ def any_match(cells: Cells, pattern: str) -> bool:
 
 
 def all_match(cells: Cells, pattern: str) -> bool:
-    """Missing cells are skipped. False if there are no others."""
+    """Do all cells match? Missing cells are skipped, and the answer is False if there are no others."""
     return all_true(matches(cells, pattern))
 
 
 def all_true(flags: Cells) -> bool:
-    """Nulls are skipped. False if there is nothing else."""
+    """Are all flags true? Nulls are skipped, and the answer is False if there is nothing else."""
     return bool(pc.all(flags).as_py())
 
 
@@ -95,7 +95,7 @@ def count_present(cells: Cells) -> int:
 
 
 def spread_sample(cells: Cells, size: int = 1_000) -> Cells:
-    """Filled cells from all over the column."""
+    """Takes filled cells from all over the column."""
     present = cells.drop_null()
     step = max(1, len(present) // size)
     rows = pa.array(range(0, len(present), step), pa.int64())
@@ -103,7 +103,7 @@ def spread_sample(cells: Cells, size: int = 1_000) -> Cells:
 
 
 def labels(cells: Cells) -> tuple[Cells, bool]:
-    """Text with its missing cells null, and whether NA was kept as a value.
+    """Makes the missing cells of a text column null, and says whether NA was kept as a value.
 
     NA is a value among other short capital codes (EU, APAC), and missing among anything else.
     """
@@ -131,12 +131,12 @@ def _are_mostly_short_codes(levels: list[str]) -> bool:
 
 
 def as_strings(cells: pd.Series) -> pd.Series:
-    """Missing cells stay missing. Before pandas 3, `astype` alone would spell them "None"."""
+    """Turns cells into strings, but leaves missing ones missing. Before pandas 3, `astype` would spell them "None"."""
     return cells.astype("str").where(cells.notna())
 
 
 def as_doubles(numbers: Cells) -> Cells:
-    """A 32-bit 0.8 becomes the 0.8 that was meant. A plain cast would give 0.800000012, which fails `x <= 0.8`."""
+    """Widens numbers so that a 32-bit 0.8 stays 0.8. A plain cast would give 0.800000012, which fails `x <= 0.8`."""
     if pa.types.is_float32(numbers.type):
         numbers = numbers.cast(pa.string())  # the shortest decimal that reads back as the same 32 bits
     return numbers.cast(pa.float64(), safe=False)

@@ -40,7 +40,7 @@ class Unpacked:
 
 
 def unpacked(file: BinaryIO, head: bytes, wanted: str | None) -> Unpacked | None:
-    """None if this is no archive. Of several tables in a zip, `wanted` is taken, or else the largest."""
+    """Takes the `wanted` table out of an archive, or else the largest. Gives None if the file is no archive."""
     try:
         for signature, open_stream in _STREAMS.items():
             if re.match(signature, head):
@@ -74,7 +74,7 @@ def _from_zip(file: BinaryIO, wanted: str | None) -> Unpacked | None:
 
 
 def _table_names(file_names: list[str]) -> tuple[str, ...]:
-    """The files that may hold a table. A lone file counts whatever its extension."""
+    """Lists the files that may hold a table. A lone file counts whatever its extension."""
     if not file_names:
         raise DataError("The archive holds no table.")
     if len(file_names) == 1:
@@ -86,13 +86,13 @@ def _table_names(file_names: list[str]) -> tuple[str, ...]:
 
 
 def _largest_table(names: tuple[str, ...], sizes: dict[str, int]) -> str:
-    """A README or the like is taken only if there is nothing else."""
+    """Chooses the largest file. A README or the like is taken only if there is nothing else."""
     data_files = [name for name in names if not _DOCUMENTATION.search(name)]
     return max(data_files or names, key=lambda name: sizes[name])
 
 
 def _read_within_limit(stream: IO[bytes]) -> BinaryIO:
-    """The stream is measured before any of it is kept, as an archive can lie about its size."""
+    """Reads the stream if it is within the limit. It is measured first, as an archive can lie about its size."""
     limit_mb = min(limits.MAX_FILE_MB, limits.MAX_UNPACKED_MB)
     with stream:
         while stream.read(limits.MB):

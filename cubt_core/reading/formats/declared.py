@@ -22,19 +22,19 @@ def declared_role(field: pa.Field) -> str | None:
 
 
 def with_title(field: pa.Field, title: str) -> pa.Field:
-    """A title is what the column is about, in words, such as SPSS's variable label."""
+    """Gives the field a title, which says in words what the column is about, as SPSS's variable label does."""
     return field.with_metadata({**(field.metadata or {}), _TITLE_KEY: " ".join(title.split())})
 
 
 def titles_of(schema: pa.Schema) -> dict[str, str]:
-    """A title that several columns share, or that is another's name, gets its own column's name added."""
+    """Gives the columns' titles. One that is shared, or is another column's name, gets its own column's name added."""
     titles = _by_name(schema, _TITLE_KEY)
     uses = Counter([*titles.values(), *(name for name in schema.names if titles.get(name) != name)])
     return {name: title if uses[title] == 1 else f"{title} ({name})" for name, title in titles.items() if title != name}
 
 
 def with_plain_name(field: pa.Field, name: str) -> pa.Field:
-    """For a name that was composed of several rows: what the first of them alone gives. A model may know that one."""
+    """Records the name that the first of several header rows gives by itself, as a model may know that one."""
     return field.with_metadata({**(field.metadata or {}), _PLAIN_NAME_KEY: name})
 
 
@@ -47,7 +47,7 @@ def _by_name(schema: pa.Schema, key: bytes) -> dict[str, str]:
 
 
 def integers_if_all_whole(cells: Cells) -> Cells:
-    """Weka, Stata and SPSS keep counts and codes as floats."""
+    """Turns floats into integers if all are whole, as Weka, Stata and SPSS keep counts and codes as floats."""
     if not pa.types.is_floating(cells.type) or cells.null_count == len(cells):
         return cells
     is_whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), float(MAX_EXACT_INTEGER)))

@@ -35,7 +35,7 @@ def _csv_reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def find_separator(head: str) -> str:
-    """The separator that gives the most rows one width. Commas lose ties, as numbers can hold them."""
+    """Finds the separator that gives the most rows one width. Commas lose ties, as numbers can hold them."""
     declared = _DECLARED_SEPARATOR.match(head)
     if declared:
         return declared[1]
@@ -55,7 +55,7 @@ def find_separator(head: str) -> str:
 
 
 def _sample_lines(head: str) -> list[str]:
-    """The first lines, without blank ones, Markdown's code fences and comments."""
+    """Gives the first lines, without blank ones, Markdown's code fences and comments."""
     lines = []
     for line in io.StringIO(head, newline=""):
         if line.strip() and not line.startswith("```"):
@@ -67,7 +67,7 @@ def _sample_lines(head: str) -> list[str]:
 
 
 def _regularity(lines: list[str], separator: str) -> float:
-    """The share of rows that have the commonest width. A width of one does not count."""
+    """Gives the share of rows that have the commonest width. A width of one does not count."""
     try:
         rows_by_width = Counter(len(record) for record in _csv_reader(lines, separator))
     except csv.Error:
@@ -77,7 +77,7 @@ def _regularity(lines: list[str], separator: str) -> float:
 
 
 def _is_whitespace_separated(lines: list[str], regularity: dict[str, float], rival: str) -> bool:
-    """Ordinary text holds spaces too, so it is not enough that they give more even rows than the `rival` does."""
+    """Is the text separated by spaces? Prose has them too, so more even rows than the `rival`'s are not enough."""
     if regularity[WHITESPACE] <= max(0.5, regularity[rival]):
         return False
     cells = [cell for line in lines for cell in line.split()]
@@ -91,14 +91,14 @@ def _is_whitespace_separated(lines: list[str], regularity: dict[str, float], riv
 
 
 def _is_one_column_of_numbers(lines: list[str]) -> bool:
-    """A lone name above values such as 1,5: the commas belong to the numbers."""
+    """Is this a lone name above values such as 1,5, so that the commas belong to the numbers?"""
     if len(lines) < 2 or "," in lines[0]:
         return False
     return all(_COMMA_NUMBER.fullmatch(line.strip()) for line in lines[1:])
 
 
 def grid_blocks(text: TextIO, separator: str) -> Iterator[pa.Table]:
-    """The grid in blocks of a few megabytes. Its columns are named "0", "1" and so on."""
+    """Reads the grid in blocks of a few megabytes. Its columns are named "0", "1" and so on."""
     rows_before = 0
     while lines := text.readlines(4 * MB):
         if separator != WHITESPACE and '"' not in lines[0]:
@@ -112,7 +112,7 @@ def grid_blocks(text: TextIO, separator: str) -> Iterator[pa.Table]:
 
 
 def _parse_with_arrow(lines: list[str], separator: str) -> pa.Table | None:
-    """Arrow reads an even block with no quotes many times faster than the csv module. None for any other block."""
+    """Parses an even block with no quotes, many times faster than the csv module. Any other block gives None."""
     content = "".join(lines)
     if separator == WHITESPACE or not separator.isascii() or '"' in content:
         return None
@@ -150,7 +150,7 @@ def _parse_with_csv_module(lines: list[str], rest: TextIO, separator: str, rows_
 def _read_records(
     lines: list[str], rest: TextIO, separator: str, rows_before: int
 ) -> tuple[list[list[str]], list[str]]:
-    """The records that start in `lines`, and for each the last of those lines that it covers.
+    """Gives the records that start in `lines`, and for each the last of those lines that it covers.
 
     A quoted field may run past the block's last line, so the reader can draw on the `rest` of the file.
     """
@@ -199,7 +199,7 @@ def _refuse_row(row_number: int, unread: list[str], rest: TextIO, error: csv.Err
 
 
 def _restore_leading_spaces(records: list[list[str]], lines: list[str], separator: str) -> None:
-    """The reader skips the spaces before a cell, to find its quote. A database, or a download, needs them."""
+    """Puts back the spaces that the reader skips before a cell, as a database or a download needs them."""
     for record, line in zip(records, lines, strict=True):
         has_leading_spaces = separator + " " in line or line.startswith(" ")
         if not has_leading_spaces:
@@ -212,7 +212,7 @@ def _restore_leading_spaces(records: list[list[str]], lines: list[str], separato
 
 
 def _quotes_are_text(lines: list[str], separator: str) -> bool:
-    """Every line is a whole row, and the quotes that would join some of them do not pair up as CSV's do."""
+    """Are the quotes plain text? They are if every line is a whole row, and they do not pair up as CSV's do."""
     if separator not in lines[0]:
         return False
     separator_counts = {line.count(separator) for line in lines}

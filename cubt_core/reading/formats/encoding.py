@@ -67,7 +67,7 @@ def check_is_text(head: bytes) -> None:
 
 
 def find_encoding(file: BinaryIO, given: str | None, notes: list[Note]) -> str:
-    """The encoding that was given, or else UTF-16 or UTF-32, or else UTF-8, or else a guess at a code page."""
+    """Chooses the encoding: the given one, or else UTF-16 or UTF-32, or else UTF-8, or else a guess at a code page."""
     file.seek(0)
     head = file.read(_HEAD_BYTES)
     encoding: str | None
@@ -102,7 +102,7 @@ codecs.register_error(_STRAY_BYTES, _read_stray_bytes)
 
 
 def codec_of(encoding: str) -> tuple[str, str]:
-    """Python's codec and error handler for an encoding that `find_encoding` gave. A byte order mark is skipped."""
+    """Gives Python's codec and error handler for an encoding from `find_encoding`. A byte order mark is skipped."""
     if encoding == MOSTLY_UTF8:
         return "utf-8-sig", _STRAY_BYTES
     if encoding == "utf-8":
@@ -111,13 +111,13 @@ def codec_of(encoding: str) -> tuple[str, str]:
 
 
 def decoded(content: bytes, encoding: str) -> str:
-    """With a replacement character for whatever cannot be decoded."""
+    """Decodes the bytes, with a replacement character for whatever cannot be decoded."""
     codec, errors = codec_of(encoding)
     return content.decode(codec, "replace" if errors == "strict" else errors)
 
 
 def _count_stray_bytes(file: BinaryIO) -> int:
-    """The bytes that are not UTF-8, if the file is UTF-8 otherwise. If it is not, 0.
+    """Counts the bytes that are not UTF-8, if the file is UTF-8 otherwise. If it is not, the count is 0.
 
     Western text in a code page seldom forms a valid UTF-8 character by chance, so as many of those as strays suffice.
     East Asian text often does, but its strays come in runs. Then the valid characters must be far more.
@@ -172,7 +172,7 @@ def _utf16_or_utf32(head: bytes) -> str | None:
 
 
 def _lines_that_are_not_utf8(file: BinaryIO) -> bytes:
-    """The non-ASCII lines of the first block that is not valid UTF-8, or nothing if every block is.
+    """Gives the non-ASCII lines of the first block that is not valid UTF-8, or nothing if every block is.
 
     The whole file may have to be read, because one byte anywhere in it can be the only sign.
     """

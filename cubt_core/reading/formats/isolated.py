@@ -25,7 +25,7 @@ runpy.run_path(worker)["main"](sys.stdin.buffer.read(), *arguments)
 
 
 def run_worker(script: str, content: bytes, arguments: list[object], damaged: str) -> bytes:
-    """What `main(content, *arguments)` prints, for a script in this folder. `damaged` is the message if it fails."""
+    """Gives what `main(content, *arguments)` of a script in this folder prints. If it fails, `damaged` is raised."""
     worker = str(Path(__file__).with_name(script))
     max_bytes = 2 * limits.MAX_UNPACKED_MB * limits.MB
     task = json.dumps([worker, max_bytes, arguments])

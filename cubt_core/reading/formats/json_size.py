@@ -11,7 +11,10 @@ _ALL_BUT_SIGNS = bytes(byte for byte in range(256) if byte not in b'"[]{},')
 
 
 def check_json_size(text: str) -> None:
-    """Counts the brackets and commas that stand outside strings, by their depth."""
+    """Refuses JSON that is past the limits, by counting the brackets and commas outside strings, by their depth.
+
+    This comes before parsing, which takes many times the text's size in memory.
+    """
     unescaped = text.encode("ascii", errors="ignore").replace(b"\\\\", b"").replace(b'\\"', b"")
     all_signs = np.frombuffer(unescaped.translate(None, _ALL_BUT_SIGNS), dtype=np.uint8)
     openings = np.zeros(MAX_DEPTH + 1, dtype=np.intp)

@@ -17,7 +17,7 @@ _PANDAS_INDEX_PREFIX = "__index_level_"  # pandas saves an index that has no nam
 
 
 def parquet_blocks(file: BinaryIO, whole: bool) -> Iterator[pa.Table]:
-    """With `whole`, the limits hold for the file; otherwise for each batch."""
+    """Reads the file in batches. With `whole`, the limits hold for the file, and otherwise for each batch."""
     try:
         yield from _read_batches(file, whole)
     except DataError:
@@ -58,7 +58,7 @@ def _read_batches(file: BinaryIO, whole: bool) -> Iterator[pa.Table]:
 
 
 def _decoded_size(column: pa.Array) -> int:
-    """The bytes that the column will take once every row holds its own copy of its text."""
+    """Counts the bytes that the column will take once every row holds its own copy of its text."""
     is_encoded_text = pa.types.is_dictionary(column.type) and not pa.types.is_primitive(column.type.value_type)
     if not is_encoded_text:
         return int(column.nbytes)
@@ -67,7 +67,7 @@ def _decoded_size(column: pa.Array) -> int:
 
 
 def _with_saved_type(column: pa.Array, saved_type: pa.DataType) -> pa.Array:
-    """A column that was read as a dictionary stays one only if it was saved as one."""
+    """Decodes a column that was read as a dictionary, unless it was saved as one."""
     if not pa.types.is_dictionary(column.type):
         return column
     if pa.types.is_dictionary(saved_type):

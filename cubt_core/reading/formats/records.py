@@ -24,9 +24,9 @@ _Columns = dict[str, list[Any]]
 
 
 def json_table(text: str, wanted: str | None, notes: list[Note]) -> tuple[pa.Table, str | None, tuple[str, ...]]:
-    """If the file holds several lists of records, also the name of the one that was read, and the names of all.
+    """Reads JSON as a table. Of several lists of records, it reads the `wanted` one, or else the longest.
 
-    That is the `wanted` one, or else the longest.
+    If there are several, it also gives the name of that list, and the names of all.
     """
     check_json_size(text)
     try:
@@ -52,7 +52,7 @@ def json_table(text: str, wanted: str | None, notes: list[Note]) -> tuple[pa.Tab
 
 
 def _documents(text: str) -> Iterator[Any]:
-    """The top-level values. Plain JSON has one, and JSON Lines has one on each line."""
+    """Parses the top-level values. Plain JSON has one, and JSON Lines has one on each line."""
     decoder = json.JSONDecoder()
     next_start = _NOT_SPACE.search(text)
     while next_start:
@@ -62,7 +62,7 @@ def _documents(text: str) -> Iterator[Any]:
 
 
 def _record_lists(document: dict[str, Any]) -> dict[str, list[Any]]:
-    """As in {"page": 1, "results": [{"a": 1}, {"a": 3}]}."""
+    """Finds an object's lists of records, such as "results" in {"page": 1, "results": [{"a": 1}, {"a": 3}]}."""
     if _is_split(document):
         return {}
     return {
@@ -82,7 +82,7 @@ def _choose_list(lists: dict[str, list[Any]], wanted: str | None, notes: list[No
 
 
 def _is_split(document: dict[str, Any]) -> bool:
-    """As in {"columns": ["a", "b"], "index": ["x", "y"], "data": [[1, 2], [3, 4]]}."""
+    """Is the object shaped like {"columns": ["a", "b"], "index": ["x", "y"], "data": [[1, 2], [3, 4]]}?"""
     rows = document.get("data")
     has_parts = isinstance(document.get("columns"), list) and isinstance(rows, list)
     return bool(has_parts and all(isinstance(row, list) for row in rows or ()))
@@ -118,7 +118,7 @@ def _from_object(document: dict[str, Any], notes: list[Note]) -> _Columns:
 
 
 def _from_nested_objects(document: dict[str, Any], notes: list[Note]) -> _Columns:
-    """For cells that are keyed by row and by column, in either order."""
+    """Reads cells that are keyed by row and by column, in either order."""
     is_by_column = _proves_keyed_by_column(document)
     is_guess = is_by_column is None
     if is_guess:
@@ -142,7 +142,7 @@ def _from_nested_objects(document: dict[str, Any], notes: list[Note]) -> _Column
 
 
 def _proves_keyed_by_column(document: dict[str, Any]) -> bool | None:
-    """Are the outer keys those of the columns? None if nothing shows it."""
+    """Are the outer keys those of the columns? The answer is None if nothing shows it."""
     inner = [dict(islice(cells.items(), _SAMPLE)) for cells in islice(document.values(), _SAMPLE)]
     across = [[cells.get(key) for cells in inner] for key in inner[0]]
     # A column holds one type of value, and a row may hold several.
@@ -158,7 +158,7 @@ def _proves_keyed_by_column(document: dict[str, Any]) -> bool | None:
 
 
 def _count_odd_types(cells: Iterable[Any]) -> int:
-    """The cells that are not of the commonest type."""
+    """Counts the cells that are not of the commonest type."""
     types = Counter(float if type(cell) is int else type(cell) for cell in cells if cell is not None)
     return types.total() - max(types.values(), default=0)
 
@@ -172,7 +172,7 @@ def _are_row_numbers(keys: Iterable[str]) -> bool:
 
 
 def _with_row_names(columns: _Columns, keys: list[str]) -> _Columns:
-    """The rows' keys become the first column, unless they only count from 0."""
+    """Adds the rows' keys as the first column, unless they only count from 0."""
     if keys == [str(number) for number in range(len(keys))]:
         return columns
     name = unused_name("", columns)  # as in a CSV file's header
@@ -194,7 +194,7 @@ def _from_rows(rows: list[Any]) -> _Columns:
 
 
 def _from_lists(rows: list[list[Any]]) -> _Columns:
-    """The first row is the header if it holds only strings, all different."""
+    """Turns rows into columns. The first row is the header if it holds only strings, all different."""
     first_row = rows[0]
     is_all_text = all(isinstance(cell, str) for cell in first_row)
     if is_all_text and len(set(first_row)) == len(first_row):
@@ -209,7 +209,7 @@ def _from_lists(rows: list[list[Any]]) -> _Columns:
 
 
 def _from_records(rows: list[dict[str, Any]]) -> _Columns:
-    """Every key of any record is a column, in the order in which they first appear."""
+    """Makes a column of every key of any record, in the order in which the keys first appear."""
     records = [dict(_flattened(row)) for row in rows]
     names = list(dict.fromkeys(chain.from_iterable(records)))
     limits.check_shape(len(records), len(names))
@@ -220,7 +220,7 @@ def _from_records(rows: list[dict[str, Any]]) -> _Columns:
 
 
 def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The names and values of a record. A nested object gives names such as address.city."""
+    """Gives the names and values of a record. A nested object gives names such as address.city."""
     for name, value in record.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}.")
@@ -229,7 +229,7 @@ def _flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def typed_columns(columns: Mapping[str, Sequence[Any]]) -> pa.Table:
-    """Python's values as Arrow's. A column of mixed types becomes text."""
+    """Turns lists of Python's values into an Arrow table. A column of mixed types becomes text."""
     try:
         return pa.table({name: _typed_array(cells) for name, cells in columns.items()})
     except UnicodeError as error:

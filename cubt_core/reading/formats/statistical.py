@@ -31,7 +31,7 @@ _SIGNATURES = {
 
 
 def program_of(head: bytes) -> str | None:
-    """Which of Stata and SPSS wrote a file that starts with these bytes, if either did."""
+    """Says which of Stata and SPSS wrote a file that starts with these bytes, if either did."""
     for program, signature in _SIGNATURES.items():
         if re.match(signature, head):
             return program
@@ -41,9 +41,9 @@ def program_of(head: bytes) -> str | None:
 def labelled_table(
     content: bytes, program: str, encoding: str | None, notes: list[Note]
 ) -> tuple[pa.Table, str | None]:
-    """A column whose answers all have labels in words is read as those labels. Codes for missing stay in the cells.
+    """Reads a Stata or SPSS file. A column whose answers all have labels in words is read as those labels.
 
-    Also gives the text's encoding, if the file leaves that open or `encoding` overrules it.
+    Codes for missing stay in the cells. The encoding is given too, if the file names none or `encoding` overrules it.
     """
     names_its_encoding = program == "SPSS" or _UNICODE_STATA.match(content)
     must_decode = encoding or not names_its_encoding
@@ -92,7 +92,7 @@ def _read(content: bytes, program: str, encoding: str | None) -> tuple[pa.Table,
 
 
 def _long_strings(content: bytes, names: list[str]) -> list[str]:
-    """Stata's columns of type strL. The library reads them as UTF-8, whatever encoding it is given."""
+    """Lists Stata's columns of type strL. The library reads them as UTF-8, whatever encoding it is given."""
     _, found, types = content[:_STATA_HEAD_BYTES].partition(b"<variable_types>")
     if not found or not content.startswith(b"<stata_dta>"):
         return []
@@ -102,7 +102,7 @@ def _long_strings(content: bytes, names: list[str]) -> list[str]:
 
 
 def _encoding_of(table: pa.Table, labels: dict[str, dict[Any, str]], given: str | None, notes: list[Note]) -> str:
-    """The table's texts must still be bytes, one to a character."""
+    """Finds the encoding of the table's texts and labels, which must still be bytes, one to a character."""
     texts = [label for by_value in labels.values() for label in by_value.values()]
     for cells in table.columns:
         if pa.types.is_string(cells.type):

@@ -86,7 +86,7 @@ def main(content: bytes, program: str, encoding: str | None, max_rows: int, max_
 
 
 def _time_writer(program: str, shown_as: str) -> Callable[[float], str] | None:
-    """Both programs keep dates and durations as numbers, and only a column's display format says what they count."""
+    """Gives a function that writes a column's numbers as dates or durations, if its display format says they are."""
     if program == "SPSS":
         kind = shown_as.rstrip("0123456789.")
         if kind in ("DATE", "ADATE", "EDATE", "JDATE", "SDATE", "QYR", "MOYR", "WKYR"):
@@ -111,7 +111,7 @@ def _time_writer(program: str, shown_as: str) -> Callable[[float], str] | None:
 
 
 def _start_of_period(per_year: int, periods: float) -> str:
-    """Stata counts weeks, months, quarters or halves from 1960. Its years have 52 weeks, of which the last is long."""
+    """Gives the first day of a week, month, quarter or half, counted from 1960. Stata's years have 52 weeks."""
     years, period = divmod(int(periods), per_year)
     if per_year == _STATA_PERIODS["w"]:
         return str(date(_STATA_EPOCH.year + years, 1, 1) + timedelta(weeks=period))
@@ -119,7 +119,7 @@ def _start_of_period(per_year: int, periods: float) -> str:
 
 
 def _clock(seconds: float) -> str:
-    """Such as 26:30:00. The reader tells a duration from a time of day, as it does in any other file."""
+    """Writes seconds as 26:30:00. The reader tells a duration from a time of day, as it does in any other file."""
     whole, microseconds = divmod(round(abs(seconds) * 1e6), 10**6)
     text = f"{whole // 3_600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
     if microseconds:

@@ -23,7 +23,7 @@ _SCALE_KEY = b"cubt.scale"  # present if the answers are numbers or ordered, whe
 def labelled_column(
     name: str, cells: Cells, labels: dict[Any, str], missing: list[tuple[Any, Any]], is_ordinal: bool
 ) -> tuple[pa.Field, Cells]:
-    """`missing` are the declared ranges, each with its lowest and highest value."""
+    """Gives a column's cells and a field that holds its labels. `missing` are the declared (low, high) ranges."""
     if not labels and not missing:
         cells = integers_if_all_whole(cells)
         return pa.field(name, cells.type), cells
@@ -77,7 +77,7 @@ def has_value_labels(field: pa.Field) -> bool:
 
 
 def codes_for_missing(field: pa.Field, request: Reading, kind: CellType | None) -> tuple[str, ...]:
-    """The values that are no answer, each as a code and as its label. The user's own may be given as either."""
+    """Lists the values that are no answer, as labels or codes to suit the cells. The user may give either form."""
     metadata = field.metadata or {}
     if _LABELS_KEY not in metadata:
         return ()
@@ -95,7 +95,7 @@ def codes_for_missing(field: pa.Field, request: Reading, kind: CellType | None) 
 
 
 def in_kind(field: pa.Field, cells: Cells, kind: CellType | None) -> Cells:
-    """The cells as labels if a role or a model wants text, and as values if it wants numbers or codes.
+    """Gives the cells as labels if a role or a model wants text, and as values if it wants numbers or codes.
 
     They may have been read as either, since that depends on whether all values in this file have labels.
     """

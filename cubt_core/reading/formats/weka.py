@@ -55,7 +55,7 @@ def arff_table(text: str) -> pa.Table:
 
 
 def _as_library_knows_it(attribute: re.Match[str]) -> str:
-    """The library knows no dates, and would cut the fraction off a number that is declared whole."""
+    """Declares dates as text, which the library can read, and whole numbers as real, lest it cut a fraction off."""
     start, declared = attribute.groups()
     if declared.lower().startswith("date"):
         return f"{start}string"
@@ -65,7 +65,7 @@ def _as_library_knows_it(attribute: re.Match[str]) -> str:
 
 
 def _without_weights(body: str) -> tuple[str, list[float]]:
-    """Also each row's weight, or none at all if no row has one."""
+    """Takes the weights off the rows, and gives both. There are no weights at all if no row has one."""
     weights: list[float] = []
 
     def take_weight(row: re.Match[str]) -> str:
@@ -108,7 +108,7 @@ def _batches(rows: Iterator[list[Any]], schema: pa.Schema) -> list[pa.RecordBatc
 
 
 def _dates(cells: Cells, pattern: str) -> Cells:
-    """If some cell does not follow the declared pattern, they all stay text, and are read like any file's dates."""
+    """Reads dates by their declared pattern. If a cell breaks it, all stay text, to be read like any file's dates."""
     if pattern[:1] in ("'", '"') and pattern.endswith(pattern[0]):
         pattern = pattern[1:-1].replace("\\'", "'")
     if not pattern:  # then they are in ISO 8601

@@ -33,7 +33,7 @@ class Sheet:
 
 
 def read_sheet(content: bytes, sheet: str | None, as_shown: bool, skip_hidden: bool) -> Sheet:
-    """With `as_shown`, a cell that shows 12% is written so, and a merged cell fills its rows."""
+    """Reads one sheet. With `as_shown`, a cell that shows 12% is written so, and a merged cell fills its rows."""
     max_bytes = limits.MAX_UNPACKED_MB * limits.MB
     if content.startswith(_ZIP_SIGNATURE) and _unpacked_size(content) > max_bytes:
         raise limits.too_large_unpacked()
@@ -68,12 +68,12 @@ def _notes(summary: dict[str, Any], skip_hidden: bool) -> tuple[Note, ...]:
 
 
 def with_stored_type(field: pa.Field, stored: str) -> pa.Field:
-    """The field with a record of what its column held in the workbook, for `stored_as` to read."""
+    """Records in the field what its column held in the workbook, for `stored_as` to read."""
     return field.with_metadata({**(field.metadata or {}), _STORED_TYPE_KEY: stored})
 
 
 def stored_as(field: pa.Field) -> str | None:
-    """What a workbook's column held before it became text. None for other files."""
+    """Says what a workbook's column held before it became text. Other files give None."""
     metadata = field.metadata or {}
     return metadata.get(_STORED_TYPE_KEY, b"").decode() or None
 

@@ -60,7 +60,7 @@ def cell_text(cell: object) -> str:
 
 
 def shown_text(cell: object) -> str:
-    """Like `cell_text`, but a long duration is written as 26:30:00, and not as 1 day, 2:30:00."""
+    """Writes a cell as `cell_text` does, but a long duration as 26:30:00, and not as 1 day, 2:30:00."""
     if isinstance(cell, timedelta) and cell.days > 0:
         hours = cell.days * 24 + cell.seconds // 3600
         _, minutes_and_seconds = str(cell).split(":", 1)
@@ -87,7 +87,7 @@ def mark_percentages(rows: list[list[Any]], content: bytes, sheet_name: str) -> 
 
 
 def shows_percent(number_format: str) -> bool:
-    """A quoted or escaped percent sign is only decoration."""
+    """Does the format show a percentage? A quoted or escaped percent sign is only decoration."""
     return "%" in _FORMAT_LITERAL.sub("", number_format or "")
 
 
@@ -104,7 +104,7 @@ def find_in_xls(content: bytes, sheet_name: str, mark: Callable[[int, int], None
 
 
 def find_in_xlsx(content: bytes, sheet_name: str, mark: Callable[[int, int], None]) -> None:
-    """Goes through the sheet's XML itself, as the libraries that tell formats are too slow for a whole sheet."""
+    """Marks the percentages by going through the sheet's XML, as the libraries that tell formats are too slow."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     styles = percent_styles(archive)
     if not styles:
@@ -130,7 +130,7 @@ def find_in_xlsx(content: bytes, sheet_name: str, mark: Callable[[int, int], Non
 
 
 def column_number(address: str) -> int:
-    """From 0, of an address such as AB12."""
+    """Gives the column's position, counted from 0, in an address such as AB12."""
     number = 0
     for letter in address.rstrip("0123456789"):
         number = 26 * number + ord(letter) - ord("A") + 1
@@ -138,7 +138,7 @@ def column_number(address: str) -> int:
 
 
 def percent_styles(archive: zipfile.ZipFile) -> set[str]:
-    """The numbers of the cell styles that show a percentage."""
+    """Gives the numbers of the cell styles that show a percentage."""
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     formats = set(_BUILT_IN_PERCENT_FORMATS)
     for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
@@ -159,7 +159,7 @@ def sheet_path(archive: zipfile.ZipFile, sheet_name: str) -> str:
 
 
 def mark_unformatted_fractions(rows: list[list[Any]]) -> None:
-    """In a column of percentages, a plain fraction is one that someone forgot to format."""
+    """Marks plain fractions in a column of percentages, taking them for ones that someone forgot to format."""
     for column, cells in enumerate(zip(*rows, strict=True)):
         plain_rows = [index for index, cell in enumerate(cells) if type(cell) in _PLAIN_NUMBERS]
         fraction_rows = [index for index in plain_rows if abs(cells[index]) <= 1]
@@ -189,7 +189,7 @@ def fill_down(rows: list[list[Any]], sheet: CalamineSheet) -> int:
 
 
 def hidden_rows(content: bytes, sheet_name: str) -> set[int]:
-    """Their positions, from 0. A filter hides rows in the same way."""
+    """Gives the positions of the hidden rows, counted from 0. A filter hides rows in the same way."""
     if not content.startswith(b"PK"):
         import xlrd
 
@@ -216,7 +216,7 @@ def stored_types(rows: list[list[Any]]) -> list[str]:
 
 
 def commonest_type(cells: tuple[Any, ...]) -> str:
-    """Text loses a tie. Words are not counted, because they head or interrupt columns of every type."""
+    """Gives the commonest type; text loses a tie. Words are not counted, as they turn up in columns of every type."""
     counts: Counter[str] = Counter()
     for cell in cells:
         is_word = isinstance(cell, str) and not _LIKE_A_VALUE.fullmatch(cell)
@@ -231,7 +231,7 @@ def count_filled_cells(book: CalamineWorkbook, sheet_name: str) -> int:
 
 
 def default_sheet(book: CalamineWorkbook, sheets: list[Any]) -> str:
-    """The first visible sheet of some size, since a cover note is small beside the data."""
+    """Chooses the first visible sheet of some size, since a cover note is small beside the data."""
     names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if not names:
         names = [sheet.name for sheet in sheets]

@@ -41,7 +41,7 @@ _BLANK_ROW_REACH = 6  # A row is set apart from the table if one of this many ro
 
 
 def before_long_notes(grid: pa.Table) -> int:
-    """Where many lines of prose start below the figures, or else the grid's length.
+    """Finds where many lines of prose start below the figures, or else gives the grid's length.
 
     Such notes are cut off before anything else is looked for, as they would pass for the table itself.
     """
@@ -68,7 +68,7 @@ def before_long_notes(grid: pa.Table) -> int:
 
 
 def _last_figure_rows(grid: pa.Table) -> list[int]:
-    """The positions of the last rows that hold a figure and another cell. Empty if figures run to the grid's end."""
+    """Finds the last rows that hold a figure and another cell. It gives none if figures run to the grid's end."""
     start = max(0, grid.num_rows - _MAX_NOTE_LINES)
     has_figures = np.zeros(grid.num_rows - start, dtype=bool)
     for column in grid.columns[:_FIGURE_COLUMNS]:
@@ -157,7 +157,7 @@ class _Tail:
 
 
 def _describe_tail(grid: pa.Table, start: int) -> _Tail | None:
-    """None if all rows from `start` on are blank."""
+    """Describes the rows from `start` on, or gives None if they are all blank."""
     rows = rows_of(grid, start, grid.num_rows)
     used = [row for row in rows if any(row)]
     if not used:
@@ -180,7 +180,7 @@ def _describe_tail(grid: pa.Table, start: int) -> _Tail | None:
 
 
 def find_end(grid: pa.Table, first: int) -> int:
-    """The position after the last data row. Blank rows, notes and summaries are dropped from the bottom up."""
+    """Finds the position after the last data row, dropping blank rows, notes and summaries from the bottom up."""
     start = max(first, grid.num_rows - SAMPLE_ROWS)
     tail = _describe_tail(grid, start)
     if tail is None:
@@ -258,7 +258,7 @@ def as_numbers(cells: Cells) -> Floats:
 
 
 def _agreeing_statistics(data: Floats, figure: float, has_label: bool) -> Bools:
-    """For each statistic that a summary row may hold: does `figure` equal it, allowing for rounding?
+    """Says for each statistic that a summary row may hold whether `figure` equals it, allowing for rounding.
 
     A row without a label can only be a sum. It must also agree more closely, and exceed every number above it.
     """

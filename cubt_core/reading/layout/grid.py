@@ -21,7 +21,7 @@ _LINE_BREAK_OR_TAB = re.compile(r"\s*[^\S ]\s*")  # any white space but a plain 
 
 
 def choose_top(grid: pa.Table, request: Reading, notes: list[Note]) -> Header:
-    """The header that was asked for, or else the one that is found."""
+    """Gives the header that was asked for, or else the one that is found."""
     top = _locate_header(grid, request)
     notes += _notes_on_header(grid, top)
     if top.first < grid.num_rows:
@@ -66,7 +66,7 @@ def _notes_on_header(grid: pa.Table, top: Header) -> list[Note]:
 
 
 def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[Note]:
-    """A note that the rows from `start` to `stop` were left out, unless they are all blank."""
+    """Makes a note that the rows from `start` to `stop` were left out, unless they are all blank."""
     if start >= stop:
         return []
     filled = np.flatnonzero(filled_rows(grid[start:stop]))
@@ -78,7 +78,7 @@ def left_out(grid: pa.Table, start: int, stop: int, where: str) -> list[Note]:
 
 
 def header_names(grid: pa.Table, top: Header, with_footnotes: bool, notes: list[Note]) -> list[str | None]:
-    """A name for each column of the grid; None for one that is not part of the table."""
+    """Gives a name for each column of the grid, and None for one that is not part of the table."""
     body = grid[top.first :]
     if not body.num_rows:
         raise DataError(NO_ROWS)
@@ -96,7 +96,7 @@ def header_names(grid: pa.Table, top: Header, with_footnotes: bool, notes: list[
 
 
 def _header_cells(grid: pa.Table, top: Header, body: pa.Table) -> list[str]:
-    """What the file calls each column, which may be nothing."""
+    """Gives what the file calls each column, which may be nothing."""
     if top.header is None:
         row_widths = widths(body[:1_000])
         commonest_width = np.bincount(row_widths[row_widths > 0], minlength=1).argmax()
@@ -145,7 +145,7 @@ def _holds_footnotes(body: pa.Table, column: int) -> bool:
 
 
 def distinct_names(header: list[str], notes: list[Note]) -> list[str]:
-    """The header, with a new name in place of each blank or repeated one."""
+    """Gives the header with a new name in place of each blank or repeated one."""
     taken = set(header)  # A new name must not clash with one further right either.
     seen = set()
     names = []
@@ -163,7 +163,7 @@ def distinct_names(header: list[str], notes: list[Note]) -> list[str]:
 
 
 def data_rows(grid: pa.Table, names: list[str | None], offset: int, open_ended: bool, notes: list[Note]) -> pa.Table:
-    """The data rows under their names. A row that does not fit the header is refused or reported.
+    """Gives the data rows under their names. A row that does not fit the header is refused or reported.
 
     `offset` is the number of rows above `grid` in the file. `open_ended` says that the file ends with
     the last row of `grid`, and without a line break.

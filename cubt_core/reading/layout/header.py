@@ -75,7 +75,7 @@ def find_top(grid: pa.Table) -> Header:
 
 
 def _numeric_columns(body_flags: list[Flags]) -> list[int]:
-    """The columns in which numbers and dates outnumber words."""
+    """Lists the columns in which numbers and dates outnumber words."""
     columns = []
     for column, flags in enumerate(zip(*body_flags, strict=True)):
         if flags.count(True) > flags.count(False):
@@ -132,7 +132,7 @@ def _after_export_details(rows: list[Row], table_rows: list[int], typical_filled
 def _header_candidates(
     rows: list[Row], flags: list[Flags], table_rows: list[int], body: list[int], numeric_columns: list[int]
 ) -> list[int]:
-    """The rows above the first row of values that could name the numeric columns."""
+    """Lists the rows above the first row of values that could name the numeric columns."""
     candidates: list[int] = []
     for index in table_rows:
         row = rows[index]
@@ -149,7 +149,7 @@ def _header_candidates(
 
 
 def _is_partly_numbered_header(row_flags: Flags, numeric_columns: list[int]) -> bool:
-    """As in "age,1,2". One word among many numbers counts only if it comes first."""
+    """Is the row a header such as "age,1,2"? One word among many numbers counts only if it comes first."""
     is_word = [row_flags[column] is False for column in numeric_columns]
     if not any(is_word):
         return False
@@ -157,7 +157,7 @@ def _is_partly_numbered_header(row_flags: Flags, numeric_columns: list[int]) -> 
 
 
 def _best_header(rows: list[Row], candidates: list[int]) -> int:
-    """The row with the most distinct names; among equals, the highest that no blank row parts from the data.
+    """Chooses the row with most distinct names; among equals, the highest that no blank row parts from the data.
 
     Group names above it repeat or leave gaps, and an early data row of words comes after it.
     """
@@ -174,7 +174,7 @@ def _best_header(rows: list[Row], candidates: list[int]) -> int:
 
 
 def _header_at(header: int, rows: list[Row], flags: list[Flags], numeric_columns: list[int]) -> Header:
-    """The data starts below any rule, row of units, or second line of descriptions."""
+    """Places the header at this row, and the data below any rule, row of units, or second line of descriptions."""
     first = header + 1
     latest_first = min(first + _MAX_ROWS_UNDER_HEADER, len(rows) - 1)
     while first < latest_first and _belongs_to_header(rows[first], flags[first], numeric_columns):
@@ -206,7 +206,7 @@ def _is_row_of_units(row: Row) -> bool:
 
 
 def _share_matching(pattern: str, rows: list[Row], columns: list[int]) -> float:
-    """The share of the cells in these rows and columns that match the pattern."""
+    """Gives the share of the cells in these rows and columns that match the pattern."""
     cells = [row[column] for row in rows for column in columns]
     n_matching = sum(1 for cell in cells if re.fullmatch(pattern, cell))
     return n_matching / max(1, len(cells))
@@ -217,7 +217,7 @@ def _has_repeats(cells: list[str]) -> bool:
 
 
 def _are_years(row: Row, below: list[Row], numeric_columns: list[int]) -> bool:
-    """Years or dates across the top, perhaps with a total beside them, above values of another kind."""
+    """Does the row hold years or dates, perhaps with a total beside them, above values of another kind?"""
     if len(row) < 2 or not below:
         return False
     names = [row[column] for column in numeric_columns if row[column]]
@@ -231,7 +231,7 @@ def _are_years(row: Row, below: list[Row], numeric_columns: list[int]) -> bool:
 
 
 def _numbers_are_names(row: Row, below: list[Row], numeric_columns: list[int]) -> bool:
-    """As in 0, 1, 2 or 400, 450, 500 or 0h, 6h, 12h: a sequence, or spelt unlike everything below."""
+    """Are the row's numbers names, as in 0, 1, 2 or 0h, 6h, 12h: a sequence, or spelt unlike everything below?"""
     names = [row[column] for column in numeric_columns]
     if not below or not all(names) or _has_repeats(names):
         return False
@@ -243,7 +243,7 @@ def _numbers_are_names(row: Row, below: list[Row], numeric_columns: list[int]) -
 
 
 def _integers_are_names(row: Row, below: list[Row], numeric_columns: list[int]) -> bool:
-    """They must rise from left to right. The fewer they are, the more they must differ from the rows below."""
+    """Are the row's integers names? They must rise, and the fewer they are, the more they must differ from the rest."""
     names = [row[column] for column in numeric_columns]
     has_text_columns = len(names) < len(row)
     min_names = 2 if has_text_columns else 3
@@ -285,12 +285,12 @@ def _is_spelt_differently(row: Row, below: list[Row], columns: list[int]) -> boo
 
 
 def _shape(cell: str) -> str:
-    """How a number is spelt, whatever its sign and digits: -12.50 gives 9.9, and 6h gives 9h."""
+    """Gives a number's spelling without its sign and digits: -12.50 gives 9.9, and 6h gives 9h."""
     return re.sub(r"\d+", "9", cell.lstrip("-"))
 
 
 def _text_has_header(rows: list[Row], table_rows: list[int]) -> bool:
-    """In a table of text alone, the first row is data if its cells recur in the columns whose cells repeat."""
+    """Does a table of text alone have a header? Its first row is data if its cells recur in columns that repeat."""
     first_row = rows[table_rows[0]]
     other_rows = [rows[index] for index in table_rows[1:] if rows[index] != first_row]
     n_repeating = 0

@@ -19,7 +19,7 @@ _TOLERANCE = 2e-3  # for figures that were rounded after they were added up
 
 
 def without_repeated_headers(body: pa.Table, header_rows: list[Row], notes: list[Note]) -> pa.Table:
-    """As when files are joined end to end, or a report has pages. `body` is the grid below the header."""
+    """Drops the rows of `body` that repeat the header, as when files are joined end to end, or a report has pages."""
     is_header = np.zeros(body.num_rows, dtype=bool)
     for header in header_rows:
         if count_filled(header) > 1:
@@ -40,7 +40,7 @@ def _rows_equal_to(body: pa.Table, row: Row) -> Bools:
 
 
 def without_subtotals(cells: pa.Table, notes: list[Note]) -> pa.Table:
-    """A subtotal is called one, or lacks a label that the other rows have. Its figures add up the rows beside it."""
+    """Drops subtotals: rows that add up those beside them, and are called a total or lack a label that others have."""
     if not 4 < cells.num_rows <= _MAX_ROWS:
         return cells
     head = cells.select(range(min(cells.num_columns, 4 * _FIGURE_COLUMNS)))
@@ -68,7 +68,7 @@ def without_subtotals(cells: pa.Table, notes: list[Note]) -> pa.Table:
 
 
 def _odd_labels(columns: list[Cells], holds_figures: Bools) -> tuple[Bools, Bools]:
-    """For each row: is one of its labels a word for a total, and does it lack one that most rows have?"""
+    """Says for each row whether one of its labels is a word for a total, and whether it lacks one that most have."""
     is_called_total = np.zeros(len(columns[0]), dtype=bool)
     lacks_label = is_called_total.copy()
     for column, is_figure in zip(columns, holds_figures, strict=False):
@@ -80,7 +80,7 @@ def _odd_labels(columns: list[Cells], holds_figures: Bools) -> tuple[Bools, Bool
 
 
 def _agreeing_columns(figures: Floats, candidates: Ints) -> Ints:
-    """For each candidate: the most columns in which it sums the rows from itself to some other candidate, or an end."""
+    """Counts the most columns in which each candidate sums the rows from itself to another candidate, or to an end."""
     own = figures[candidates]
     data = np.nan_to_num(figures, posinf=0, neginf=0)
     data[candidates] = 0

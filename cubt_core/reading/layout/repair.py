@@ -25,7 +25,7 @@ class _Repair:
 def rejoined(
     grid: pa.Table, names: list[str | None], separator: str | None, offset: int, notes: list[Note]
 ) -> pa.Table:
-    """The grid with its long rows repaired, or unchanged if any of them cannot be.
+    """Repairs the grid's long rows, or leaves it unchanged if any of them cannot be repaired.
 
     A row is repaired only if exactly one way of joining its cells suits the columns.
     """
@@ -61,7 +61,7 @@ def rejoined(
 
 
 def _numeric_columns(sample: list[Row], width: int) -> Bools:
-    """For each column: do numbers and dates outnumber words?"""
+    """Says for each column whether numbers and dates outnumber words in it."""
     flags = np.array(value_flags(sample), dtype=float)[:, :width]  # a missing cell becomes NaN
     n_values = (flags == 1).sum(axis=0)
     n_words = (flags == 0).sum(axis=0)
@@ -69,7 +69,7 @@ def _numeric_columns(sample: list[Row], width: int) -> Bools:
 
 
 def _levels_of_categories(sample: list[Row], is_numeric: Bools) -> dict[int, set[str]]:
-    """The distinct cells of each text column that has few of them."""
+    """Gives the distinct cells of each text column that has few of them."""
     levels = {}
     for column, holds_numbers in enumerate(is_numeric):
         distinct = {row[column] for row in sample}
@@ -79,7 +79,7 @@ def _levels_of_categories(sample: list[Row], is_numeric: Bools) -> dict[int, set
 
 
 def _only_repair(cells: list[str], separator: str, is_numeric: Bools, levels: dict[int, set[str]]) -> _Repair | None:
-    """Tries each column as the one that was split. None unless exactly one of them suits."""
+    """Tries each column as the one that was split, and gives the repair if exactly one of them suits."""
     n_pieces = len(cells) - len(is_numeric) + 1
     flags = value_flags([[cell.strip() for cell in cells]])[0]
     repairs = []
@@ -113,7 +113,7 @@ def _suits_columns(flags: Flags, is_numeric: Bools) -> bool:
 
 
 def _has_separate_number(pieces: list[str]) -> bool:
-    """A number after a space may be part of a text, as in "Main Street, 12". Any other is a cell of its own."""
+    """Is a piece a number that is a cell of its own? One after a space may be part of a text: "Main Street, 12"."""
     for piece, is_number in zip(pieces, looks_numeric(pieces), strict=True):
         if is_number and not piece.startswith(" "):
             return True

@@ -19,7 +19,7 @@ _OTHER_VALUE = re.compile(rf"{ANY_DATE}|-?\d[\d.,]* ?[a-z°]{{1,3}}|[<>≤≥]=?
 
 
 def rows_of(grid: pa.Table, start: int, stop: int) -> list[Row]:
-    """The cells are trimmed, and a field that a row lacks is ""."""
+    """Gives these rows as lists of trimmed cells, with "" for a field that a row lacks."""
     columns = [trimmed(column[start:stop]).fill_null("").to_pylist() for column in grid.columns]
     return [list(row) for row in zip(*columns, strict=True)]
 
@@ -37,7 +37,6 @@ def filled_cells(row: Row) -> list[str]:
 
 
 def first_filled_column(row: Row) -> int:
-    """The row must not be empty."""
     return next(column for column, cell in enumerate(row) if cell)
 
 
@@ -46,7 +45,7 @@ def _has_text(column: Cells) -> Bools:
 
 
 def filled_rows(grid: pa.Table) -> Bools:
-    """For each row: does any of its cells hold text?"""
+    """Says for each row whether any of its cells holds text."""
     is_filled = np.zeros(grid.num_rows, dtype=bool)
     for column in grid.columns:
         is_filled |= _has_text(column)
@@ -56,7 +55,7 @@ def filled_rows(grid: pa.Table) -> Bools:
 
 
 def filled_counts(grid: pa.Table) -> Ints:
-    """How many cells of each row hold text."""
+    """Counts the cells of each row that hold text."""
     counts = np.zeros(grid.num_rows, dtype=np.intp)
     for column in grid.columns:
         counts += _has_text(column)
@@ -64,7 +63,7 @@ def filled_counts(grid: pa.Table) -> Ints:
 
 
 def widths(grid: pa.Table) -> Ints:
-    """How many fields each row had, empty ones too."""
+    """Counts the fields that each row had, empty ones too."""
     counts = np.zeros(grid.num_rows, dtype=np.intp)
     for column in grid.columns:
         if column.null_count:
@@ -75,7 +74,7 @@ def widths(grid: pa.Table) -> Ints:
 
 
 def value_flags(rows: list[Row]) -> list[Flags]:
-    """For each cell: True if it is a value (a number or a date), False if it is other text, None if it is missing."""
+    """Gives True for each cell that is a value (a number or a date), False for other text, and None if missing."""
     # The cells of all rows are tested in one call, which is much faster than a call for each row.
     cells = [cell for row in rows for cell in row]
     flags = looks_numeric(cells)
@@ -87,7 +86,6 @@ def value_flags(rows: list[Row]) -> list[Flags]:
 
 
 def value_flag(cell: str) -> bool | None:
-    """`value_flags` for one cell."""
     return value_flags([[cell]])[0][0]
 
 

@@ -48,7 +48,7 @@ def without_sections(cells: pa.Table, notes: list[Note]) -> pa.Table:
 
 
 def _headings(labels: list[str], candidates: list[int], full_rows: list[int]) -> list[int]:
-    """A heading looks like a row whose figures are missing. It must stand out, or else open the table and recur."""
+    """Picks the headings from rows that only hold a name. They must stand out, or else open the table and recur."""
     data_labels = {labels[row] for row in full_rows}
     candidates = [row for row in candidates if labels[row] not in data_labels]
     headings = _headings_by_style(labels, candidates, data_labels)
@@ -60,7 +60,7 @@ def _headings(labels: list[str], candidates: list[int], full_rows: list[int]) ->
 
 
 def _headings_by_style(labels: list[str], candidates: list[int], data_labels: set[str]) -> list[int]:
-    """The candidates that are written in a style that few labels of the data share."""
+    """Picks the candidates that are written in a style that few labels of the data share."""
     style_counts = Counter(_style(label) for label in data_labels)
     rare_count = len(data_labels) / 10
     unusual = [row for row in candidates if style_counts[_style(labels[row])] <= rare_count]

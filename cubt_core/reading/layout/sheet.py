@@ -29,7 +29,7 @@ class Layout:
         self._offset = 0  # the number of rows in the pieces so far
 
     def rows(self, grid: pa.Table, is_last: bool, open_ended: bool, notes: list[Note]) -> pa.Table:
-        """The data rows of the next piece. `open_ended` says that the file does not end with a line break."""
+        """Gives the data rows of the next piece. `open_ended` says that the file does not end with a line break."""
         request = self.request
         offset = self._offset
         is_first = offset == 0
@@ -64,7 +64,7 @@ class Layout:
         )
 
     def _provisional_end(self, grid: pa.Table, is_last: bool) -> int:
-        """Where the data ends in this piece, as far as can be told before the header is known."""
+        """Finds where the data ends in this piece, as far as can be told before the header is known."""
         if self.request.last_row is not None:
             rows_left = max(0, self.request.last_row - self._offset)
             return min(grid.num_rows, rows_left)

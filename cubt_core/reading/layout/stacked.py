@@ -18,7 +18,7 @@ _DATA_ROWS = 40  # how many rows below the header are examined
 
 
 def stacked(grid: pa.Table, top: Header) -> Header:
-    """`top` with names composed from the rows around its header, where that row alone does not name every column."""
+    """Composes names from the rows around the header of `top`, where that row alone does not name every column."""
     rows = rows_of(grid, 0, min(top.first, SAMPLE_ROWS) + _DATA_ROWS)
     if len(rows) < top.first + 3:
         return top
@@ -41,7 +41,7 @@ def stacked(grid: pa.Table, top: Header) -> Header:
 
 
 def _composed_header(rows: list[Row], top: Header, first: int) -> Header:
-    """A header made of the rows above `first`, or `top` if that would be no better."""
+    """Makes a header of the rows above `first`, or gives `top` if that would be no better."""
     header_rows = _header_rows(rows, first)
     if not header_rows:
         return top
@@ -64,7 +64,7 @@ def _composed_header(rows: list[Row], top: Header, first: int) -> Header:
 
 
 def _header_rows(rows: list[Row], first: int) -> range:
-    """The last run of rows above `first` that are neither titles nor blank."""
+    """Finds the last run of rows above `first` that are neither titles nor blank."""
     stop = first
     while stop > 1 and _is_title_or_blank(rows[stop - 1]):  # such as the first section's heading
         stop -= 1
@@ -80,7 +80,7 @@ def _is_title_or_blank(row: Row) -> bool:
 
 
 def _count_names(names: Row, is_used: list[bool]) -> int:
-    """How many distinct names the columns with data have."""
+    """Counts the distinct names of the columns that have data."""
     used_names = [name for name, has_data in zip(names, is_used, strict=True) if has_data]
     return len(set(filled_cells(used_names)))
 
@@ -90,7 +90,7 @@ def _column(rows: list[Row], column: int) -> list[str]:
 
 
 def _is_row_of_questions(rows: list[Row], index: int) -> bool:
-    """A survey tool's second row: under each short name, the question in full."""
+    """Is this a survey tool's second row, which has the question in full under each short name?"""
     header = rows[index - 1]
     row = rows[index]
     below = rows[index + 1 :]
@@ -103,7 +103,7 @@ def _is_row_of_questions(rows: list[Row], index: int) -> bool:
 
 
 def _count_questions(row: Row, below: list[Row]) -> int:
-    """How many cells end with a question mark, in columns that have none further down."""
+    """Counts the cells that end with a question mark, in columns that have none further down."""
     n_questions = 0
     for column, cell in enumerate(row):
         if cell.endswith("?") and not any("?" in answer for answer in _column(below, column)):
@@ -144,7 +144,7 @@ def _continues_header(rows: list[Row], index: int, header: int | None) -> bool:
 
 
 def _odd_columns(rows: list[Row], index: int) -> int:
-    """In how many columns the row is unlike the rows below: a word above figures, or above a few other levels.
+    """Counts the columns in which the row is unlike those below: a word above figures, or above a few other levels.
 
     It is 0 if the row is like them in any column, by holding a figure or one of those levels.
     """
@@ -163,7 +163,7 @@ def _odd_columns(rows: list[Row], index: int) -> int:
 
 
 def _is_row_of_descriptions(rows: list[Row], index: int) -> bool:
-    """Phrases that explain the columns. A row of data whose figures are all "not yet known" repeats one phrase."""
+    """Does the row hold phrases that explain the columns? One phrase throughout, such as "not yet known", is data."""
     row = rows[index]
     phrases = {cell for cell in row if " " in cell}
     return bool(row[0]) and all(rows[index - 1]) and len(phrases) > len(row) / 2 and _odd_columns(rows, index) > 1
@@ -184,7 +184,7 @@ def _lacks_row_label(row: Row, below: list[Row]) -> bool:
 
 
 def _unnamed_columns(header_rows: list[Row], below: list[Row]) -> list[int]:
-    """The columns that have data, but nothing in any of the header's rows."""
+    """Lists the columns that have data, but nothing in any of the header's rows."""
     columns = []
     for column, names in enumerate(zip(*header_rows, strict=True)):
         if not any(names) and any(_column(below, column)):
@@ -274,7 +274,7 @@ def _composed_names(header_rows: list[Row], is_used: list[bool]) -> list[str]:
 
 
 def _is_footnote_mark(header_row: Row, column: int, has_data: bool) -> bool:
-    """A short name such as "id" looks like a mark too. It counts as a name above data, or in a row without gaps."""
+    """Is the cell a footnote mark? A short name such as "id" is none if it is above data, or in a row without gaps."""
     cell = header_row[column]
     if not FOOTNOTE.fullmatch(cell) or all(header_row[1:]):
         return False

@@ -13,7 +13,7 @@ from cubt_core.reading.layout.rows import filled_counts, widths
 
 
 def as_grid(cells: pa.Table) -> pa.Table:
-    """Named columns as a grid whose first row is their names."""
+    """Turns named columns into a grid whose first row is their names."""
     columns = {}
     for index, name in enumerate(cells.column_names):
         texts = as_text(cells.column(index)).fill_null("")
@@ -22,7 +22,7 @@ def as_grid(cells: pa.Table) -> pa.Table:
 
 
 def turned(grid: pa.Table, request: Reading, notes: list[Note]) -> pa.Table:
-    """Rows from the header row to the last become columns. Unless those are given, titles and notes stay behind."""
+    """Turns the rows from the header to the last into columns. Unless those are given, titles and notes are dropped."""
     first, end = _table_span(grid, request)
     notes += left_out(grid, 0, first, "above")
     notes += left_out(grid, end, grid.num_rows, "below")
@@ -39,7 +39,7 @@ def turned(grid: pa.Table, request: Reading, notes: list[Note]) -> pa.Table:
 
 
 def _table_span(grid: pa.Table, request: Reading) -> tuple[int, int]:
-    """The position of the table's first row, and the position after its last."""
+    """Finds the position of the table's first row, and the position after its last."""
     counts = filled_counts(grid)
     # A title or a note fills two cells at most, and no more than half as many as the fullest row.
     max_title_cells = min(2, counts.max() / 2)
