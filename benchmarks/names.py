@@ -15,7 +15,7 @@ import pandas as pd
 from benchmarks.real_tables import business_files, labelled_files
 from benchmarks.report import in_parallel, show
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.model.settings import Settings
 from cubt_core.naming.names import MAX_NAME_LENGTH, subjects_of
 from cubt_core.stages.fit import Fit
@@ -94,9 +94,9 @@ def _of_table(path: Path) -> dict[str, Any]:
     analysis = FileAnalysis(path.read_bytes())
     line: dict[str, Any] = {"table": path.name, "names": 0, "numbered": 0, "claims": 0, "faults": []}
     for k in (None, 3, 8):
-        recipe = Recipe(settings=Settings(k))
-        names = analysis.result(recipe).model.names
-        found, n_claims = faults(analysis.displayed(recipe).named(names))
+        recipe = Recipe(fit=FitChoices(settings=Settings(k)))
+        names = analysis.cluster_names(recipe)
+        found, n_claims = faults(analysis.description(recipe).fit)
         line["names"] += len(names)
         line["numbered"] += sum(name.startswith(("Segment ", "Partly ")) for name in names)
         line["claims"] += n_claims

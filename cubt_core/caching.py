@@ -25,6 +25,10 @@ class Latest:
         result: T = self._results[function][1]
         return result
 
+    def call(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Calls the function, unless its latest call had equal arguments."""
+        return self.get(function, (args, kwargs), lambda: function(*args, **kwargs))
+
 
 def keeps_latest(method: Callable[P, T]) -> Callable[P, T]:
     """The method's latest result stays with its object, and is given again for equal arguments."""

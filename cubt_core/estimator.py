@@ -16,7 +16,7 @@ from sklearn.utils import Tags, check_array, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted
 
 from cubt_core.analysis.inputs import FrameAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.applying import lazy
 from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import engine_of
@@ -207,12 +207,12 @@ class CUBT(ClusterMixin, BaseEstimator):
                 frame, has_names = _as_frame(X)
             columns = tuple(map(str, frame.columns))
             frame, row_weight = with_side_column(frame, sample_weight, "sample_weight", is_sample=bool(engine))
-            frame, known = with_side_column(frame, y if settings.aim else None, "y", is_sample=bool(engine))
+            frame, outcome = with_side_column(frame, y if settings.aim else None, "y", is_sample=bool(engine))
             analysis = FrameAnalysis(frame, sampled_from=n_rows if engine else None)
-            recipe = Recipe(columns=columns, known=known, row_weight=row_weight, settings=settings)
+            recipe = Recipe(fit=FitChoices(columns, outcome=outcome, row_weight=row_weight, settings=settings))
             data = analysis.data(recipe)
         column_factors(data.columns, settings.weights)  # refuses the weight of a column that is not there
-        fit = analysis.unnamed(recipe)
+        fit = analysis.fit(recipe)
 
         model = with_baseline(fit.model, data, fit.labels)
         self.labels_ = fit.labels

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts.clusters import known, profiles, row_path, trust
+from pages.parts.clusters import outcome, profiles, row_path, trust
 from pages.parts.common import navigation
 
 document = navigation.enter().document
@@ -14,7 +14,7 @@ sections = {
     "Which columns matter?": profiles.columns,
     "Can I trust it?": trust.trust,
     "Why is this row here?": row_path.draw,
-    "Outcome or known labels": known.against_known,
+    "Outcome or known labels": outcome.against_outcome,
 }
 tabs = st.tabs(list(sections), key="clusters_tab", on_change="rerun")
 for tab, draw in zip(tabs, sections.values(), strict=True):

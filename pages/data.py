@@ -36,7 +36,7 @@ st.subheader("Columns", anchor=False)
 column_editor.draw(document)
 
 st.subheader("First rows", anchor=False)
-if document.recipe.steps:
+if document.recipe.table.steps:
     n_prepared = len(document.table.frame)
     noun = document.analysis.preparation(document.recipe).noun
     after, before = st.tabs([f"After: {count(n_prepared, noun)}", f"Before: {count(n_rows, 'row')}"])

@@ -28,7 +28,7 @@ st.pills(
 document = workspace.document
 lesson = LESSONS.get(workspace.lesson or "")
 method_fit = document.method_fit()
-display_names = document.recipe.display_names(document.parsed)
+display_names = document.display_names
 fit = document.cached(Fit.shown_as, method_fit, display_names)
 if document.fit().is_edited:
     st.info("These stages lead to the method's own result, not to your tree.")

@@ -34,26 +34,27 @@ class FileAnalysis(Analysis):
         self._seed = sampling_seed
 
     def input(self, recipe: Recipe) -> Parsed:
-        if not recipe.steps:
-            return self._parsed(recipe.reading, recipe.roles)
-        return self._parsed_after_steps(self._prepared_for(recipe), recipe.roles)
+        if not recipe.table.steps:
+            return self._parsed(recipe.table.reading, recipe.table.roles)
+        return self._parsed_after_steps(self._prepared_for(recipe), recipe.table.roles)
 
     def source(self, recipe: Recipe) -> Parsed:
         """The file's own table, before any step."""
-        if not recipe.steps:
+        if not recipe.table.steps:
             return self.input(recipe)
-        names = self.names(recipe.reading)
-        return self._parsed(recipe.reading, {name: role for name, role in recipe.roles.items() if name in names})
+        names = self.names(recipe.table.reading)
+        roles = {name: role for name, role in recipe.table.roles.items() if name in names}
+        return self._parsed(recipe.table.reading, roles)
 
     def preparation(self, recipe: Recipe) -> Preparation:
-        return self._preparation(self.source(recipe), recipe.steps)
+        return self._preparation(self.source(recipe), recipe.table.steps)
 
     @keeps_latest
     def _preparation(self, source: Parsed, steps: Steps) -> Preparation:
         return Preparation.learnt(steps, source)
 
     def _prepared_for(self, recipe: Recipe) -> PreparedFile:
-        return self._prepared(self.source(recipe), self.preparation(recipe), recipe.reading)
+        return self._prepared(self.source(recipe), self.preparation(recipe), recipe.table.reading)
 
     @keeps_latest
     def _prepared(self, source: Parsed, preparation: Preparation, reading: Reading) -> PreparedFile:
@@ -73,14 +74,14 @@ class FileAnalysis(Analysis):
         return raw_tables(self._file, reading, limits.CHUNK_CELLS)
 
     def n_rows(self, recipe: Recipe) -> int:
-        if recipe.steps:
+        if recipe.table.steps:
             return self._prepared_for(recipe).n_rows
-        sample = self.sample_of(recipe.reading)
+        sample = self.sample_of(recipe.table.reading)
         return sample.n_rows if sample else len(self.input(recipe).table.frame)
 
     def is_sampled(self, recipe: Recipe) -> bool:
         """Is the input only a sample of the table?"""
-        is_long = self.sample_of(recipe.reading) is not None
+        is_long = self.sample_of(recipe.table.reading) is not None
         return is_long and not self.preparation(recipe).grouping
 
     def names(self, reading: Reading) -> list[str]:

@@ -1,4 +1,4 @@
-"""All that a person chose, as one value. A table and a recipe give a result."""
+"""A recipe holds all that a person chose, in three parts: the table, the fit and the presentation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,11 +16,55 @@ from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input
 
 Use = Literal["defines", "describes", "outcome", "row weight", "ignored"]
+Orders = Mapping[str, tuple[Any, ...]]  # by column: its levels, lowest first; none for no order
 DESCRIBABLE = (*CLUSTERED, "date")
 
 
+@dataclass(frozen=True)
+class TableChoices:
+    """These choices turn a file into the table that is clustered. All other choices are about that table."""
+
+    reading: Reading = field(default_factory=Reading)
+    roles: Mapping[str, Role] = field(default_factory=dict)  # only those that the person set
+    steps: Steps = ()
+    orders: Orders = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FitChoices:
+    """These choices turn the table into clusters."""
+
+    columns: tuple[str, ...] | None = None  # those that define the clusters; None goes by their roles
+    ignored: tuple[str, ...] = ()
+    outcome: str | None = None  # the column that is set aside to compare with
+    row_weight: str | None = None  # the column that says how much each row counts
+    settings: Settings = field(default_factory=Settings)
+    edited_tree: Model | None = None  # it stands instead of the method's; a reopened tree counts as one too
+    edits: tuple[str, ...] = ()  # what was done to it, in words
+
+    def for_method(self) -> "FitChoices":
+        """Gives what the method goes by, which is neither the edits nor the order of the columns."""
+        columns = None if self.columns is None else tuple(sorted(set(self.columns)))
+        return replace(self, columns=columns, ignored=tuple(sorted(set(self.ignored))), edited_tree=None, edits=())
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """These choices say how the clusters are shown. None of them moves a row."""
+
+    names: tuple[Name, ...] = ()  # that the person typed for clusters
+    shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
+    adds_up: Mapping[str, bool] = field(default_factory=dict)  # where the person overruled the guess
+    figures: tuple[Figure, ...] | None = None  # on the cards; None shows the share of the main amount
+    title: str = ""
+    note: str = ""
+    row_names: bool = False  # the report may hold them
+    # Results that were on show before this one, whose colours the clusters keep. They are no choice of the person's.
+    coloured_like: tuple[Model, ...] = field(default=(), compare=False)
+
+
 class ChosenColumns(NamedTuple):
-    """Columns that were chosen to define the clusters."""
+    """These columns were chosen to define the clusters."""
 
     names: tuple[str, ...] = ()
     made: frozenset[str] = frozenset()  # all that steps have added so far, whether they were chosen or not
@@ -28,7 +72,7 @@ class ChosenColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class Pending:
-    """Choices that cannot apply to the table as it is now. `reshaping.py` brings them back when they can."""
+    """These choices cannot apply to the table as it is now. `reshaping.py` brings them back when they can."""
 
     steps: Mapping[Step, str] = field(default_factory=dict)  # each with the reason
     missing: Missing = ()
@@ -40,45 +84,59 @@ class Pending:
 
 @dataclass(frozen=True)
 class Recipe:
-    reading: Reading = field(default_factory=Reading)
-    roles: Mapping[str, Role] = field(default_factory=dict)  # only those that the person set
-    steps: Steps = ()  # from the file to the table that is clustered. The choices below are about that table.
-    orders: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)  # levels, lowest first; none for no order
-    columns: tuple[str, ...] | None = None  # those that define the clusters; None goes by their roles
-    ignored: tuple[str, ...] = ()
-    known: str | None = None  # set aside to compare with
-    row_weight: str | None = None  # the column that says how much each row counts
-    settings: Settings = field(default_factory=Settings)
-    kept: Model | None = None  # an edited or reopened tree, which stands instead of the method's
-    edits: tuple[str, ...] = ()  # what was done to it, in words
-    names: tuple[Name, ...] = ()
-    shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
-    adds_up: Mapping[str, bool] = field(default_factory=dict)  # where the person overruled the guess
-    figures: tuple[Figure, ...] | None = None  # on the cards; None shows the share of the main amount
-    title: str = ""
-    note: str = ""
-    row_names: bool = False  # the report may hold them
+    table: TableChoices = field(default_factory=TableChoices)
+    fit: FitChoices = field(default_factory=FitChoices)
+    presentation: Presentation = field(default_factory=Presentation)
     pending: Pending = field(default_factory=Pending)
-    # Results that were on show before this one, whose colours the clusters keep. They are no choice of the person's.
-    coloured_like: tuple[Model, ...] = field(default=(), compare=False)
+
+    def with_table(self, **choices: Any) -> "Recipe":
+        return replace(self, table=replace(self.table, **choices))
+
+    def with_fit(self, **choices: Any) -> "Recipe":
+        return replace(self, fit=replace(self.fit, **choices))
+
+    def with_presentation(self, **choices: Any) -> "Recipe":
+        return replace(self, presentation=replace(self.presentation, **choices))
+
+    def with_pending(self, **choices: Any) -> "Recipe":
+        return replace(self, pending=replace(self.pending, **choices))
+
+    def unedited(self) -> "Recipe":
+        return self.with_fit(edited_tree=None, edits=())
+
+    def with_edits_of(self, other: "Recipe") -> "Recipe":
+        return self.with_fit(edited_tree=other.fit.edited_tree, edits=other.fit.edits)
+
+    def refit(self, **choices: Any) -> "Recipe":
+        """Sets choices of the fit, and drops the edited tree if any of them is a change."""
+        changed = self.with_fit(**choices)
+        return self if changed == self else changed.unedited()
+
+    def tuned(self, **settings: Any) -> "Recipe":
+        return self.refit(settings=replace(self.fit.settings, **settings))
+
+    def fits_like(self, other: "Recipe") -> bool:
+        """Do both recipes give the method the same table and the same choices?"""
+        return self.table == other.table and self.fit.for_method() == other.fit.for_method()
 
     @property
     def all_steps(self) -> Steps:
-        """Those that run and those that wait."""
-        return in_order((*self.steps, *self.pending.steps))
+        """Gives the steps that run and those that wait."""
+        return in_order((*self.table.steps, *self.pending.steps))
 
     def display_names(self, found: Input) -> dict[str, str]:
-        """The names under which columns are shown, where they differ from the columns' own."""
+        """Gives the names under which columns are shown, where they differ from the columns' own."""
         columns = list(found.table.roles)
-        given = {name: shown for name, shown in self.shown_as.items() if name in found.table.roles}
+        given = {name: shown for name, shown in self.presentation.shown_as.items() if name in found.table.roles}
         return short_names(columns) | found.titles | given
 
     def defining(self, roles: Mapping[str, Role]) -> list[str]:
-        """The columns that define the clusters."""
-        chosen = self.columns
+        """Gives the columns that define the clusters."""
+        chosen = self.fit.columns
         if chosen is None:
             chosen = tuple(name for name, role in roles.items() if role in CLUSTERED)
-        return [name for name in chosen if name not in (self.known, self.row_weight, *self.ignored)]
+        set_aside = (self.fit.outcome, self.fit.row_weight, *self.fit.ignored)
+        return [name for name in chosen if name not in set_aside]
 
     def uses(self, roles: Mapping[str, Role]) -> dict[str, Use]:
         defining = set(self.defining(roles))
@@ -86,18 +144,18 @@ class Recipe:
         for name, role in roles.items():
             if name in defining:
                 uses[name] = "defines"
-            elif name == self.known:
+            elif name == self.fit.outcome:
                 uses[name] = "outcome"
-            elif name == self.row_weight:
+            elif name == self.fit.row_weight:
                 uses[name] = "row weight"
-            elif role in DESCRIBABLE and name not in self.ignored:
+            elif role in DESCRIBABLE and name not in self.fit.ignored:
                 uses[name] = "describes"
             else:
                 uses[name] = "ignored"
         return uses
 
     def using(self, roles: Mapping[str, Role], uses: Mapping[str, Use]) -> "Recipe":
-        """With new uses for some columns. The clusters and their edits stay, unless the change bears on the fit.
+        """Gives some columns new uses. The clusters and their edits stay, unless the change bears on the fit.
 
         A new outcome or row weight takes the place of the old one.
         """
@@ -114,40 +172,33 @@ class Recipe:
         if set(having("defines")) != set(self.defining(roles)):
             recipe = recipe.refit(columns=tuple(having("defines")))
         recipe = recipe.refit(row_weight=next(iter(having("row weight")), None))
-        known = next(iter(having("outcome")), None)
-        if known != self.known:
+        outcome = next(iter(having("outcome")), None)
+        if outcome != self.fit.outcome:
             recipe = recipe.tuned(aim=0.0)  # it was chosen for the old outcome
 
-        ignored = [name for name in self.ignored if name not in uses]
+        ignored = [name for name in self.fit.ignored if name not in uses]
         ignored += [name for name, use in uses.items() if use == "ignored"]
-        recipe = replace(recipe, ignored=tuple(ignored), known=known)
+        recipe = recipe.with_fit(ignored=tuple(ignored), outcome=outcome)
         if set(recipe.defining(roles)) != set(having("defines")):  # one that was set aside now only describes
-            recipe = replace(recipe, columns=tuple(self.defining(roles)))
+            recipe = recipe.with_fit(columns=tuple(self.defining(roles)))
         return recipe
 
     def with_role(self, name: str, role: Role, roles: Mapping[str, Role]) -> "Recipe":
-        """With a new role for one column, which then defines the clusters if that role does so by default."""
+        """Gives one column a new role. It then defines the clusters if that role does so by default."""
         defined_before = self.defining(roles)
         wanted = set(defined_before) - {name}
         if role in CLUSTERED:
             wanted.add(name)
         defined_after = tuple(column for column in roles if column in wanted)
 
-        orders = {column: order for column, order in self.orders.items() if column != name}
-        changed = replace(self, roles={**self.roles, name: role}, orders=orders)
-        if self.columns is not None:
-            changed = replace(changed, columns=defined_after)
+        orders = {column: order for column, order in self.table.orders.items() if column != name}
+        changed = self.with_table(roles={**self.table.roles, name: role}, orders=orders)
+        if self.fit.columns is not None:
+            changed = changed.with_fit(columns=defined_after)
         needs_new_fit = name in defined_before or name in defined_after
-        if needs_new_fit:
-            return replace(changed, kept=None, edits=())
-        return changed
+        return changed.unedited() if needs_new_fit else changed
 
-    def refit(self, **choices: Any) -> "Recipe":
-        """With other choices for the method. If any of them is a change, an edited or reopened tree is dropped."""
-        changed = replace(self, **choices)
-        if changed == self:
-            return self
-        return replace(changed, kept=None, edits=())
-
-    def tuned(self, **settings: Any) -> "Recipe":
-        return self.refit(settings=replace(self.settings, **settings))
+    def with_order(self, name: str, levels: tuple[Any, ...]) -> "Recipe":
+        """Orders one column's levels, and drops the edited tree if that is a change."""
+        changed = self.with_table(orders={**self.table.orders, name: levels})
+        return self if changed == self else changed.unedited()

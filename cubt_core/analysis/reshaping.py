@@ -40,42 +40,41 @@ def with_steps(
     """
     steps = in_order(steps)
     running, waiting = _runnable(analysis, recipe, steps, steps if required is None else required)
-    changed = _with_bare_steps(analysis, recipe, running)
-    changed = replace(changed, pending=replace(changed.pending, steps=waiting))
-    if running == recipe.steps:
-        changed = replace(changed, kept=recipe.kept, edits=recipe.edits)
+    changed = _with_bare_steps(analysis, recipe, running).with_pending(steps=waiting)
+    if running == recipe.table.steps:
+        changed = changed.with_edits_of(recipe)
 
     table = analysis.input(changed).table
-    changed = _with_defining_columns(table, _with_uses(table, changed), recipe.steps)
-    if running == recipe.steps:
+    changed = _with_defining_columns(table, _with_uses(table, changed), recipe.table.steps)
+    if running == recipe.table.steps:
         return changed
 
     adds_up = {}
     for step in running:
         if isinstance(step, RollUp):
             adds_up = {name: name in ("orders", "total") for name in step.adds}
-    shown_as = _plain_names(running, taken={*table.roles, *recipe.shown_as.values()})
-    return replace(changed, shown_as=shown_as | dict(recipe.shown_as), adds_up=adds_up | dict(recipe.adds_up))
+    chosen = recipe.presentation
+    shown_as = _plain_names(running, taken={*table.roles, *chosen.shown_as.values()})
+    return changed.with_presentation(shown_as=shown_as | dict(chosen.shown_as), adds_up=adds_up | dict(chosen.adds_up))
 
 
 def with_splits(analysis: FileAnalysis, recipe: Recipe) -> Recipe:
     """With every column of tick-all answers split. A file starts like this, as a list is no level."""
-    return with_steps(analysis, recipe, [*recipe.steps, *likely_splits(analysis.source(recipe).table)])
+    return with_steps(analysis, recipe, [*recipe.table.steps, *likely_splits(analysis.source(recipe).table)])
 
 
 def with_reading(analysis: FileAnalysis, recipe: Recipe, reading: Reading) -> Recipe:
     """Raises if the file cannot be read in this way, or if a new code for missing names no column."""
-    if reading == recipe.reading:
+    if reading == recipe.table.reading:
         return recipe
     old_table = analysis.source(recipe).table
     names = analysis.names(reading)
 
-    old_codes = (*recipe.reading.missing, *recipe.pending.missing)
+    old_codes = (*recipe.table.reading.missing, *recipe.pending.missing)
     codes = list(dict.fromkeys((*reading.missing, *recipe.pending.missing)))
     waiting_codes = [code for code in codes if code in old_codes and code[0] not in (None, *names)]
     reading = replace(reading, missing=tuple(code for code in codes if code not in waiting_codes))
-    pending = replace(recipe.pending, missing=tuple(waiting_codes))
-    changed = replace(recipe, reading=reading, pending=pending, kept=None, edits=())
+    changed = recipe.unedited().with_table(reading=reading).with_pending(missing=tuple(waiting_codes))
 
     # The splits that nobody asked for follow the file's columns.
     table = analysis.source(_with_bare_steps(analysis, changed, ())).table
@@ -118,11 +117,11 @@ def _runnable(
 
 def _with_bare_steps(analysis: FileAnalysis, recipe: Recipe, steps: Steps) -> Recipe:
     """Enough to read the table with: the role of a column that is not there waits."""
-    names = {*analysis.names(recipe.reading), *_added_by(steps)}
-    all_roles = {**recipe.pending.roles, **recipe.roles}
+    names = {*analysis.names(recipe.table.reading), *_added_by(steps)}
+    all_roles = {**recipe.pending.roles, **recipe.table.roles}
     roles = {name: role for name, role in all_roles.items() if name in names}
-    pending = replace(recipe.pending, roles={name: role for name, role in all_roles.items() if name not in names})
-    return replace(recipe, steps=steps, roles=roles, pending=pending, kept=None, edits=())
+    waiting = {name: role for name, role in all_roles.items() if name not in names}
+    return recipe.unedited().with_table(steps=steps, roles=roles).with_pending(roles=waiting)
 
 
 def _added_by(steps: Steps) -> list[str]:
@@ -142,11 +141,11 @@ def _planned(step: Grouping, table: Table) -> Step:
 
 def _with_uses(table: Table, recipe: Recipe) -> Recipe:
     """The outcome, the row weight and the ignored columns apply where the table has them, and otherwise wait."""
-    chosen: dict[str, Use] = dict.fromkeys(recipe.ignored, "ignored")
-    if recipe.known:
-        chosen[recipe.known] = "outcome"
-    if recipe.row_weight:
-        chosen[recipe.row_weight] = "row weight"
+    chosen: dict[str, Use] = dict.fromkeys(recipe.fit.ignored, "ignored")
+    if recipe.fit.outcome:
+        chosen[recipe.fit.outcome] = "outcome"
+    if recipe.fit.row_weight:
+        chosen[recipe.fit.row_weight] = "row weight"
     for name, use in recipe.pending.uses.items():
         chosen.setdefault(name, use)
 
@@ -158,33 +157,31 @@ def _with_uses(table: Table, recipe: Recipe) -> Recipe:
             present[use].append(name)
         else:
             waiting[name] = use
-    return replace(
-        recipe,
+    return recipe.with_pending(uses=waiting).with_fit(
         ignored=tuple(present["ignored"]),
-        known=next(iter(present["outcome"]), None),
+        outcome=next(iter(present["outcome"]), None),
         row_weight=next(iter(present["row weight"]), None),
-        pending=replace(recipe.pending, uses=waiting),
     )
 
 
 def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Recipe:
     """A log and its customers each have their own choice of columns. Those that a step adds join it once."""
     by_identifier = dict(recipe.pending.columns)
-    if recipe.columns is not None:
+    if recipe.fit.columns is not None:
         old_grouping = _grouping(old_steps)
         identifier = old_grouping.by if old_grouping else None
         before = by_identifier.get(identifier, ChosenColumns())
-        names = tuple(dict.fromkeys((*recipe.columns, *before.names)))
+        names = tuple(dict.fromkeys((*recipe.fit.columns, *before.names)))
         by_identifier[identifier] = ChosenColumns(names, before.made | set(_added_by(old_steps)))
 
-    grouping = _grouping(recipe.steps)
+    grouping = _grouping(recipe.table.steps)
     identifier = grouping.by if grouping else None
     if identifier not in by_identifier and grouping is None:
-        return replace(recipe, columns=None, pending=replace(recipe.pending, columns=by_identifier))
+        return recipe.with_fit(columns=None).with_pending(columns=by_identifier)
 
     # After a roll-up or a pivot, the columns that came along only describe the clusters.
     chosen = by_identifier.pop(identifier, ChosenColumns())
-    added = grouping.adds if grouping else _added_by(recipe.steps)
+    added = grouping.adds if grouping else _added_by(recipe.table.steps)
     new = [name for name in added if name not in chosen.made and table.roles.get(name) in (*DESCRIBABLE, "constant")]
     wanted = list(dict.fromkeys((*chosen.names, *new)))
     varying = tuple(name for name in wanted if table.roles.get(name, "constant") != "constant")
@@ -194,7 +191,7 @@ def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Re
 
     # If the table has none of them, as under a wrong header row, it goes by its own columns for now.
     has_any = grouping is not None or any(name in table.roles for name in wanted)
-    return replace(recipe, columns=varying if has_any else None, pending=replace(recipe.pending, columns=by_identifier))
+    return recipe.with_fit(columns=varying if has_any else None).with_pending(columns=by_identifier)
 
 
 def _grouping(steps: Steps) -> Grouping | None:
@@ -219,7 +216,7 @@ def waiting_choices(recipe: Recipe, table: Table) -> list[str]:
     pending = recipe.pending
     sentences = [f"This step waits: {step.sentence()} {reason}" for step, reason in pending.steps.items()]
 
-    grouping = _grouping(recipe.steps)
+    grouping = _grouping(recipe.table.steps)
     chosen = pending.columns.get(grouping.by if grouping else None, ChosenColumns())
     constant = [name for name in chosen.names if name in table.roles]
     if constant:

@@ -2,11 +2,10 @@
 
 import argparse
 import shlex
-from dataclasses import replace
 from typing import Any
 
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import Recipe, TableChoices
 from cubt_core.cli.files import given, given_reading
 from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.common import DataError, listing, quote
@@ -31,25 +30,25 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     Settings(**settings).without_conflicts()  # refuses bad flags before any table is read
     check_flags(options)
 
-    recipe = Recipe(Reading(**given_reading(options)))
+    recipe = Recipe(TableChoices(Reading(**given_reading(options))))
     saved = None
     if options.like:
         with opened(options.like) as file:
             saved = read_saved(file)
         recipe = refitted(saved, analysis, **given_reading(options))
-    in_file = analysis.names(recipe.reading)
+    in_file = analysis.names(recipe.table.reading)
     codes: dict[str, Role] = {name: "category" for name in options.categories if name in in_file}
-    recipe, notes = with_flagged_steps(options, analysis, replace(recipe, roles={**recipe.roles, **codes}))
+    recipe, notes = with_flagged_steps(options, analysis, recipe.with_table(roles={**recipe.table.roles, **codes}))
     recipe = _with_settings(recipe, settings, weights)
     recipe = _with_columns(recipe, options)
-    recipe = replace(recipe, title=options.title or recipe.title)
+    recipe = recipe.with_presentation(title=options.title or recipe.presentation.title)
 
     defining = recipe.defining(analysis.input(recipe).table.roles)
     unknown = [name for name in weights if name not in defining]
     if unknown:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
     weight = likely_weight(analysis.input(recipe).table.roles)
-    if weight and not recipe.row_weight and weight not in defining:
+    if weight and not recipe.fit.row_weight and weight not in defining:
         notes.append(
             f"{quote(weight)} looks like a survey weight. To apply it, add: --row-weight {shlex.quote(weight)}"
         )
@@ -63,21 +62,21 @@ def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, 
     if any(name in settings for name in _STOPPING_RULES):
         # The given rule replaces the saved one, whichever that was.
         settings = dict.fromkeys(_STOPPING_RULES) | settings
-    saved_weights = dict(recipe.settings.weights or ())
+    saved_weights = dict(recipe.fit.settings.weights or ())
     return recipe.tuned(**settings, weights=saved_weights | weights)
 
 
 def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
     # A column that was split stands for its options.
-    options_of = {step.column: step.adds for step in recipe.steps if isinstance(step, SplitAnswers)}
+    options_of = {step.column: step.adds for step in recipe.table.steps if isinstance(step, SplitAnswers)}
     chosen = tuple(name for given_name in options.columns or () for name in options_of.get(given_name, [given_name]))
-    still_ignored = [name for name in recipe.ignored if name not in chosen]
+    still_ignored = [name for name in recipe.fit.ignored if name not in chosen]
+    recipe = recipe.with_table(roles={**recipe.table.roles, **dict.fromkeys(options.categories, "category")})
     return recipe.refit(
-        roles={**recipe.roles, **dict.fromkeys(options.categories, "category")},
-        columns=chosen or recipe.columns,
+        columns=chosen or recipe.fit.columns,
         ignored=(*still_ignored, *options.ignore),
-        known=options.known or recipe.known,
-        row_weight=options.row_weight or recipe.row_weight,
+        outcome=options.known or recipe.fit.outcome,
+        row_weight=options.row_weight or recipe.fit.row_weight,
     )
 
 
@@ -86,18 +85,18 @@ def _with_checked_outcome(
 ) -> Recipe:
     """Adds notes on a likely outcome, and on columns that give the chosen one away. An aimed fit drops its copies."""
     table = analysis.input(recipe).table
-    if recipe.known is None:
+    if recipe.fit.outcome is None:
         likely = likely_outcome(table)
-        if recipe.settings.aim:
+        if recipe.fit.settings.aim:
             example = f", such as: --known {shlex.quote(likely)}" if likely else " with --known."
             raise DataError(f"--aim needs an outcome to aim at. Name it{example}")
         if likely and likely in recipe.defining(table.roles) and not options.columns:
             notes.append(f"{quote(likely)} looks like an outcome. To set it aside, add: --known {shlex.quote(likely)}")
         return recipe
 
-    if recipe.settings.aim and not options.columns:
-        check_names([recipe.known], table.frame.columns)
-        recipe, copies = analysis.with_outcome(recipe, recipe.known)
+    if recipe.fit.settings.aim and not options.columns:
+        check_names([recipe.fit.outcome], table.frame.columns)
+        recipe, copies = analysis.with_outcome(recipe, recipe.fit.outcome)
         if copies:
             notes.append(f"Left out, as copies of the outcome: {listing(copies)}.")
     names = analysis.give_aways(recipe)

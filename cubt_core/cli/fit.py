@@ -59,15 +59,16 @@ def run(options: argparse.Namespace) -> None:
         if sys.stderr.isatty():  # in a log, a refusal of the file stays a single line
             progress("Reading")
         recipe, notes = chosen_recipe(options, analysis)
-        # The model gets names only if some were typed. A report always has them.
-        fit = analysis.result(recipe) if recipe.names else analysis.unnamed(recipe)
+        fit = analysis.fit(recipe)
+        if recipe.presentation.names:  # the model gets names only if some were typed; a report always has them
+            fit = fit.named(analysis.cluster_names(recipe))
         parsed = analysis.input(recipe)
 
         model = fit.model
         if options.line_labels:
             check_has_lines(model, "--line-labels")
             progress("Writing each row's cluster")
-            lines = PreparedPieces(model, lambda: analysis.pieces(recipe.reading))
+            lines = PreparedPieces(model, lambda: analysis.pieces(recipe.table.reading))
             labelled_lines = lines.lines(parsed.raw.cells, fit.numbered_labels)
             write_labels(options.line_labels, labelled_lines, analysis.source(recipe).reading)
         if analysis.is_sampled(recipe):
@@ -88,8 +89,8 @@ def run(options: argparse.Namespace) -> None:
 
     tell(dict.fromkeys([*sentences(analysis.notes(recipe)), *notes, *sentences(all_notes(fit))]))
     print(rules_text(model), end="")
-    if recipe.known:
-        _print_known(recipe.known, parsed.table.frame[recipe.known], analysis.description(recipe))
+    if recipe.fit.outcome:
+        _print_outcome(recipe.fit.outcome, parsed.table.frame[recipe.fit.outcome], analysis.description(recipe))
 
 
 def _label_long_file(
@@ -99,7 +100,8 @@ def _label_long_file(
     if options.workbook or options.python:
         raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
     application = Application(model)
-    findings = label_in_pieces(application, prepared_pieces(model, file, recipe.reading), options.labels, progress)
+    pieces = prepared_pieces(model, file, recipe.table.reading)
+    findings = label_in_pieces(application, pieces, options.labels, progress)
     return application.recounted(), findings
 
 
@@ -127,7 +129,7 @@ def _export(
         case "tree":
             shown = fit.shown_as(recipe.display_names(analysis.input(recipe)))
             # The printed rules give the clusters by their numbers, so the picture must too.
-            titles = analysis.result(recipe).model.numbered_titles
+            titles = fit.named(analysis.cluster_names(recipe)).model.numbered_titles
             return whole_svg(Picture.of_fit(shown.named(tuple(titles))))
         case "python":
             return python_snippet(str(options.file), analysis, recipe)
@@ -142,7 +144,7 @@ def _as_bytes(content: str | bytes) -> bytes:
     return content.encode()
 
 
-def _print_known(name: str, cells: pd.Series, description: Description) -> None:
+def _print_outcome(name: str, cells: pd.Series, description: Description) -> None:
     """Compares the clusters with the column that `--known` set aside."""
     model = description.fit.model
     outcome = description.outcome

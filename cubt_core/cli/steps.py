@@ -2,7 +2,6 @@
 
 import argparse
 import shlex
-from dataclasses import replace
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
@@ -48,7 +47,7 @@ def with_flagged_steps(options: argparse.Namespace, analysis: FileAnalysis, reci
         notes += _offer(table)
 
     kinds = {Grouping if isinstance(step, Grouping) else type(step) for step in steps}
-    steps += [step for step in recipe.steps if not isinstance(step, tuple(kinds))]
+    steps += [step for step in recipe.table.steps if not isinstance(step, tuple(kinds))]
     if kinds:
         try:
             recipe = with_steps(analysis, recipe, steps)
@@ -56,8 +55,8 @@ def with_flagged_steps(options: argparse.Namespace, analysis: FileAnalysis, reci
             advice = f" Add: {flags_for(tuple(error.remedy))}" if error.remedy else ""
             raise DataError(f"{error}{advice}") from error
     if options.as_of and options.like:
-        recipe = replace(recipe, steps=analysis.preparation(recipe).counted_from(options.as_of).steps)
-    _check_days_come_along(analysis.preparation(recipe).grouping, recipe.steps)
+        recipe = recipe.with_table(steps=analysis.preparation(recipe).counted_from(options.as_of).steps)
+    _check_days_come_along(analysis.preparation(recipe).grouping, recipe.table.steps)
     return recipe, notes
 
 
@@ -68,7 +67,7 @@ def _with_date_roles(options: argparse.Namespace, analysis: FileAnalysis, recipe
     guessed = analysis.source(recipe).table.roles
     check_names(wanted, list(guessed))
     roles = {name: role for name, role in wanted.items() if guessed[name] != role}
-    return replace(recipe, roles={**recipe.roles, **roles})  # type: ignore[dict-item]
+    return recipe.with_table(roles={**recipe.table.roles, **roles})
 
 
 def _row_steps(options: argparse.Namespace, table: Table) -> list[Step]:

@@ -17,8 +17,8 @@ Facts = dict[str, list[str]]  # by label
 
 
 def title_of(file_name: str, recipe: Recipe) -> str:
-    if recipe.title:
-        return recipe.title
+    if recipe.presentation.title:
+        return recipe.presentation.title
     stem = re.sub(r"([.][a-z]{2,7}){1,2}$", "", file_name)  # without one or two endings, such as .csv.gz
     return f"Segments of {stem.replace('_', ' ')}"
 
@@ -61,7 +61,7 @@ def facts_of(file_name: str, parsed: Parsed, recipe: Recipe, description: Descri
 
     facts = {
         "File": [file_name],
-        "Prepared": [step.sentence() for step in recipe.steps],
+        "Prepared": [step.sentence() for step in recipe.table.steps],
         "Clustered on": [answers.column.name for answers in description.columns if answers.defines],
         "Describing only": [answers.column.name for answers in description.columns if not answers.defines],
         "Shown under another name": renamed,

@@ -30,7 +30,7 @@ def setting_apart(description: Description) -> list[Trait]:
     used = {column.name for column in description.fit.model.used_columns}
     traits = []
     for trait in description.traits:
-        is_on_first_page = description.outcome and trait.answers is description.known
+        is_on_first_page = description.outcome and trait.answers is description.outcome_column
         if not is_on_first_page and np.abs(trait.deviations).max() > _WORTH_TELLING:
             traits.append(trait)
     traits = telling(traits, len(traits))

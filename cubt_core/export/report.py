@@ -57,9 +57,9 @@ _STABILITY_ROWS = 2_000
 def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> str:
     fit = description.fit
     plot, caption = _plot(fit, found, recipe)
-    facts = facts_of(file_name, found, recipe, description, with_cells=recipe.row_names)
+    facts = facts_of(file_name, found, recipe, description, with_cells=recipe.presentation.row_names)
     return html.TEMPLATES.get_template("report.html").render(
-        **_first_page(title_of(file_name, recipe), recipe.note, description),
+        **_first_page(title_of(file_name, recipe), recipe.presentation.note, description),
         profile_key=MARKS_KEY,
         profiles=_profile_tables(description),
         **_rules_page(fit),
@@ -162,7 +162,7 @@ def _rules_page(fit: Fit) -> dict[str, str]:
 def _plot(fit: Fit, parsed: Parsed, recipe: Recipe) -> tuple[str, str]:
     """The overview as HTML, and its caption."""
     names = None
-    if recipe.row_names:
+    if recipe.presentation.row_names:
         names = row_names(parsed.table)
     axes = None  # gives the map, for rules that use too many columns to be seen on two of them
     if len(fit.model.used) <= 3:

@@ -22,15 +22,15 @@ _MODEL_LINE_LENGTH = 100
 
 def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> str:
     """A script that reads the file and fits it again. If no fit gives this tree, the script holds the model itself."""
-    fit = analysis.result(recipe)
-    in_file = analysis.names(recipe.reading)
-    roles = {name: role for name, role in recipe.roles.items() if name in in_file}
-    read_call = _read_call(file_name, replace(recipe, roles=roles), fit.model)
-    can_fit_again = not fit.is_edited and not recipe.reading.legacy
-    outcome = recipe.known if fit.aiming else None
+    fit = analysis.fit(recipe).named(analysis.cluster_names(recipe))
+    in_file = analysis.names(recipe.table.reading)
+    roles = {name: role for name, role in recipe.table.roles.items() if name in in_file}
+    read_call = _read_call(file_name, recipe.with_table(roles=roles), fit.model)
+    can_fit_again = not fit.is_edited and not recipe.table.reading.legacy
+    outcome = recipe.fit.outcome if fit.aiming else None
     roll_up = None if outcome else _plain_roll_up(fit.model)
     functions = "CUBT, read_table"
-    if can_fit_again and not recipe.steps:
+    if can_fit_again and not recipe.table.steps:
         imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "table.frame", outcome)
     elif can_fit_again and roll_up:
         functions += ", roll_up"
@@ -80,11 +80,11 @@ def _keyword_arguments(values: dict[str, object]) -> list[str]:
 
 def _read_call(file_name: str, recipe: Recipe, model: Model) -> str:
     """The call of `read_table`, with only the choices that differ from its defaults."""
-    chosen = replace(recipe.reading, legacy=False).chosen()
-    if recipe.reading.missing:
-        chosen["missing"] = _missing_codes(recipe.reading, model)
-    if recipe.roles:
-        chosen["roles"] = dict(recipe.roles)
+    chosen = replace(recipe.table.reading, legacy=False).chosen()
+    if recipe.table.reading.missing:
+        chosen["missing"] = _missing_codes(recipe.table.reading, model)
+    if recipe.table.roles:
+        chosen["roles"] = dict(recipe.table.roles)
     return _call("table = read_table", [repr(file_name), *_keyword_arguments(chosen)])
 
 

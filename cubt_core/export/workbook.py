@@ -124,7 +124,7 @@ def workbook_bytes(
     buffer = io.BytesIO()
     with new_book(rows, buffer, in_memory) as book:
         facts = facts_of(file_name, found, recipe, description, with_cells=True)
-        _add_summary(book, title_of(file_name, recipe), recipe.note, description, facts)
+        _add_summary(book, title_of(file_name, recipe), recipe.presentation.note, description, facts)
         _add_profiles(book, description)
         add_rows(book, "Rows", rows, found.reading)
         # Someone who pastes rows has the file's own column names.
@@ -204,7 +204,7 @@ def _add_profiles(book: Any, description: Description) -> None:
         name = answers.column.name
         for trait in traits_of(answers, every_level=True):
             _add_trait(sheet, name, trait)
-        if answers is description.known and description.held_back:
+        if answers is description.outcome_column and description.held_back:
             trait = description.held_back.trait
             values, number_format = _figures(trait)
             labels = [name, trait.level or "", f"{trait.measure} on held-back rows"]

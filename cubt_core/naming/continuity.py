@@ -8,6 +8,7 @@ import pandas as pd
 
 from cubt_core.common import DataError, Ints
 from cubt_core.model.model import Model, with_free_shades
+from cubt_core.reading.table import Input
 from cubt_core.stages.fit import Fit
 
 _MIN_OVERLAP = 0.6  # two clusters count as the same if more than this share of the rows in either are in both
@@ -26,7 +27,7 @@ class Name:
     cluster: int  # its number
 
 
-def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[int, Name]:
+def matched_names(names: Sequence[Name], fit: Fit, found: Input) -> dict[int, Name]:
     """By number: the latest name that was given to much the same rows as each cluster now holds."""
     labels = fit.numbered_labels
     labels_by_model: dict[int, Ints] = {}  # by the model's id, as several names may share one model
@@ -37,7 +38,7 @@ def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[
             matched[name.cluster] = name
             continue
         if id(model) not in labels_by_model:
-            labels_by_model[id(model)] = _earlier_labels(model, frame)
+            labels_by_model[id(model)] = _earlier_labels(model, found.table.frame)
         was_named = labels_by_model[id(model)] == name.cluster
 
         named_rows_by_cluster = np.bincount(labels[was_named], minlength=1)
@@ -49,7 +50,7 @@ def matched_names(names: Sequence[Name], fit: Fit, frame: pd.DataFrame) -> dict[
     return matched
 
 
-def matched_shades(earlier: Sequence[Model], fit: Fit, frame: pd.DataFrame) -> tuple[int, ...]:
+def matched_shades(earlier: Sequence[Model], fit: Fit, found: Input) -> tuple[int, ...]:
     """Each cluster takes the shade that most of its rows had under the earlier models, of which the last is the latest.
 
     The older ones decide where a cluster parts about evenly. Otherwise a few small changes could swap two colours.
@@ -62,7 +63,7 @@ def matched_shades(earlier: Sequence[Model], fit: Fit, frame: pd.DataFrame) -> t
         if model.columns == fit.data.columns:
             positions = model.tree.predict(fit.matrix.values)
         else:
-            numbers = _earlier_labels(model, frame.iloc[rows])
+            numbers = _earlier_labels(model, found.table.frame.iloc[rows])
             if numbers.min() < 0:
                 continue
             positions = np.searchsorted(model.numbers, numbers)

@@ -1,14 +1,16 @@
 """A result as people read it: under the columns' display names, with profiles and a sentence for each cluster."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from cubt_core.columns.dataset import Dataset
 from cubt_core.common import count
 from cubt_core.profiles.aim_effect import AimEffect, aim_effect
 from cubt_core.profiles.answers import Answers
 from cubt_core.profiles.figures import Figure, figure_text, possible_figures
 from cubt_core.profiles.outcome import Outcome, outcome_of
-from cubt_core.profiles.traits import Trait
+from cubt_core.profiles.traits import Trait, by_strength, traits
 from cubt_core.reading.words import has_word, words_of
 from cubt_core.stages.fit import Fit
 
@@ -24,23 +26,49 @@ _WORDS_OF_COUNTS = {"count", "ct", "cnt"}
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    fit: Fit  # for showing only: its columns' names are not the table's
+    # It stays the same object when a cluster is named, so slow measures are cached on it.
+    unnamed_fit: Fit
+    adding_up: set[str]  # the number columns of which each cluster has a share
     columns: list[Answers]  # those that define the clusters, then those that describe them
     traits: list[Trait]
-    known: Answers | None = None
+    outcome_column: Answers | None = None
+    names: tuple[str, ...] = ()  # of the clusters
     chosen_figures: tuple[Figure, ...] | None = None  # under the display names
+
+    @classmethod
+    def of(cls, fit: Fit, adding_up: set[str]) -> "Description":
+        """Describes the clusters by the columns that define them."""
+        columns = Answers.of(fit.data, fit.labels, fit.tree.n_clusters, adding_up=adding_up)
+        return cls(fit, adding_up, columns, traits(columns))
+
+    def with_columns(self, data: Dataset, display_names: Mapping[str, str], outcome: int | None) -> "Description":
+        """Adds columns that only describe the clusters. `outcome` is the position of the outcome among them."""
+        fit = self.unnamed_fit
+        data = data.shown_as(display_names)
+        more = Answers.of(data, fit.labels, fit.tree.n_clusters, defines=False, adding_up=self.adding_up)
+        all_traits = by_strength([*self.traits, *traits(more)])
+        outcome_column = None if outcome is None else more[outcome]
+        return replace(self, columns=[*self.columns, *more], traits=all_traits, outcome_column=outcome_column)
+
+    def presented(self, names: tuple[str, ...], figures: tuple[Figure, ...] | None) -> "Description":
+        return replace(self, names=names, chosen_figures=figures)
+
+    @cached_property
+    def fit(self) -> Fit:
+        """Gives the named fit, which is for showing only: its columns' names are not the table's."""
+        return self.unnamed_fit.named(self.names)
 
     @cached_property
     def outcome(self) -> Outcome | None:
-        if self.known is None:
+        if self.outcome_column is None:
             return None
-        return outcome_of(self.known)
+        return outcome_of(self.outcome_column)
 
     @cached_property
     def aim_effect(self) -> AimEffect | None:
-        if self.known is None:
+        if self.outcome_column is None:
             return None
-        return aim_effect(self.fit, self.known.column.name)
+        return aim_effect(self.fit, self.outcome_column.column.name)
 
     @property
     def held_back(self) -> Outcome | None:
@@ -122,7 +150,7 @@ class Description:
             stands_out = abs(trait.deviations[cluster]) > _MIN_DEVIATION
             if not stands_out:
                 continue
-            if self.outcome and trait.answers is self.known:  # the outcome gets a sentence of its own
+            if self.outcome and trait.answers is self.outcome_column:  # the outcome gets a sentence of its own
                 continue
             values = trait.values.tobytes()
             if values not in seen_values:

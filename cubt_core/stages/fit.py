@@ -113,5 +113,10 @@ class Fit:
         space = replace(self.space, matrix=replace(self.space.matrix, columns=data.columns))
         return replace(self, data=data, model=model, matrix=matrix, space=space)
 
+    def in_shades(self, shades: tuple[int, ...]) -> "Fit":
+        if shades == self.model.shades:
+            return self
+        return replace(self, model=replace(self.model, shades=shades))
+
     def named(self, names: tuple[str, ...]) -> "Fit":
         return replace(self, model=replace(self.model, names=names))

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe, TableChoices
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.naming.continuity import Name
@@ -19,29 +19,29 @@ class Saved:
     """All that a model file holds."""
 
     model: Model
-    recipe: Recipe  # when read from a file, it has the model as its `kept` one
+    recipe: Recipe  # when read from a file, it has the model as its edited tree
     digest: str | None = None  # of the fitted file; None if the model was saved without a recipe
     simulation: tuple[float, int] | None = None  # σ and the seed, if that file is one of the app's simulated samples
 
 
 def recipe_entry(saved: Saved) -> dict[str, Any]:
     recipe = saved.recipe
-    typed_names = {name.text for name in recipe.names}
+    typed_names = {name.text for name in recipe.presentation.names}
     entry: dict[str, Any] = {
         "file": saved.digest,
-        "reading": recipe.reading.chosen(),
-        "roles": dict(recipe.roles),
-        "orders": dict(recipe.orders),
-        "ignored": recipe.ignored,
-        "known": recipe.known,
-        "settings": recipe.settings.arguments(only_chosen=True),
-        "edits": recipe.edits,
-        "shown_as": dict(recipe.shown_as),
-        "adds_up": dict(recipe.adds_up),
-        "figures": recipe.figures,
-        "title": recipe.title,
-        "note": recipe.note,
-        "row_names": recipe.row_names,
+        "reading": recipe.table.reading.chosen(),
+        "roles": dict(recipe.table.roles),
+        "orders": dict(recipe.table.orders),
+        "ignored": recipe.fit.ignored,
+        "known": recipe.fit.outcome,
+        "settings": recipe.fit.settings.arguments(only_chosen=True),
+        "edits": recipe.fit.edits,
+        "shown_as": dict(recipe.presentation.shown_as),
+        "adds_up": dict(recipe.presentation.adds_up),
+        "figures": recipe.presentation.figures,
+        "title": recipe.presentation.title,
+        "note": recipe.presentation.note,
+        "row_names": recipe.presentation.row_names,
         "suggested": [name for name in saved.model.names if name not in typed_names],
     }
     if saved.simulation:
@@ -56,16 +56,17 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
     optional = {name: entry[name] for name in _OPTIONAL_FIELDS if name in entry}
     if entry.get("figures") is not None:
         optional["figures"] = tuple(Figure(*figure) for figure in entry["figures"])
-    recipe = replace(
-        _recipe_keeping(model, entry["suggested"]),
+    recipe = _recipe_keeping(model, entry["suggested"]).with_presentation(**optional)
+    recipe = recipe.with_table(
         reading=_read_reading(entry["reading"]),
         roles=entry["roles"],
         orders={name: tuple(order) for name, order in entry["orders"].items()},
+    )
+    recipe = recipe.with_fit(
         ignored=tuple(entry["ignored"]),
-        known=entry["known"],
+        outcome=entry["known"],
         settings=Settings(**entry["settings"]),
         edits=tuple(entry["edits"]),
-        **optional,
     )
     simulation = None
     if "simulation" in entry:
@@ -82,7 +83,8 @@ def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:
             names.append(Name(text, model, number))
     columns = tuple(column.name for column in model.columns)
     row_weight = model.row_weight.name if model.row_weight else None
-    return Recipe(steps=model.preparation.steps, row_weight=row_weight, columns=columns, kept=model, names=tuple(names))
+    fit = FitChoices(columns, row_weight=row_weight, edited_tree=model)
+    return Recipe(TableChoices(steps=model.preparation.steps), fit, Presentation(tuple(names)))
 
 
 def _recipe_from_model(model: Model) -> Recipe:
@@ -93,8 +95,8 @@ def _recipe_from_model(model: Model) -> Recipe:
         missing += [(column.name, code) for code in column.spelling.missing]
         if column.ordered:
             orders[column.name] = column.typed_levels()
-    settings = model.settings.without_old_defaults()
-    return replace(_recipe_keeping(model), reading=Reading(missing=tuple(missing)), orders=orders, settings=settings)
+    recipe = _recipe_keeping(model).with_table(reading=Reading(missing=tuple(missing)), orders=orders)
+    return recipe.with_fit(settings=model.settings.without_old_defaults())
 
 
 def _read_reading(entry: dict[str, Any]) -> Reading:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import Recipe, TableChoices
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.row_weights import middle_values
 from cubt_core.common import DataError, count, listing
@@ -32,7 +32,7 @@ def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None
     """The recipe that shows the saved tree on this table, or None if the model was fitted on another table."""
     model = saved.model
     if digest == saved.digest:
-        readings = [saved.recipe.reading]
+        readings = [saved.recipe.table.reading]
     else:
         # A model of release 0.1 tries that release's reading first, and any other model tries it last.
         readings = sorted(_likely_readings(saved), key=lambda reading: reading.legacy != model.reading.legacy)
@@ -48,7 +48,7 @@ def _with_fixed_header(readings: list[Reading], analysis: FileAnalysis) -> Itera
     """Last comes the reading that takes every row below the header for data, as an earlier release may have."""
     yield from readings
     with suppress(DataError):
-        header_row = analysis.source(Recipe(readings[0])).reading.header_row
+        header_row = analysis.source(Recipe(TableChoices(readings[0]))).reading.header_row
         if header_row and header_row != readings[0].header_row:
             yield replace(readings[0], header_row=header_row)
 
@@ -75,7 +75,7 @@ def refitted(saved: Saved, analysis: FileAnalysis, **reading: Any) -> Recipe:
         request = replace(request, missing=request.missing + more_codes)
         try:
             recipe = _recipe_for_table(saved, analysis, replace(request, **reading))
-            return replace(recipe, kept=None, edits=())
+            return recipe.unedited()
         except DataError as error:
             refusals.append(error)
     raise refusals[0]
@@ -84,8 +84,8 @@ def refitted(saved: Saved, analysis: FileAnalysis, **reading: Any) -> Recipe:
 def losses(saved: Saved, analysis: FileAnalysis, recipe: Recipe) -> list[str]:
     """Sentences on what of the saved work a new fit with `recipe` does not carry over."""
     lines = []
-    if saved.recipe.edits:
-        lines.append(f"This is a new fit, without the saved tree's {count(len(saved.recipe.edits), 'edit')}.")
+    if saved.recipe.fit.edits:
+        lines.append(f"This is a new fit, without the saved tree's {count(len(saved.recipe.fit.edits), 'edit')}.")
 
     lost_names = _lost_names(analysis, recipe)
     if lost_names:
@@ -93,18 +93,19 @@ def losses(saved: Saved, analysis: FileAnalysis, recipe: Recipe) -> list[str]:
             f"No new cluster has most of the rows of {listing(lost_names)}, so those names were not carried over."
         )
 
-    lost_orders = [name for name, order in analysis.orders(recipe).items() if recipe.orders[name] and not order]
+    chosen = recipe.table.orders
+    lost_orders = [name for name, order in analysis.orders(recipe).items() if chosen[name] and not order]
     if lost_orders:
         lines.append(f"The saved order of {listing(lost_orders)} lacks a new level, so that column has no order now.")
     return lines
 
 
 def _lost_names(analysis: FileAnalysis, recipe: Recipe) -> list[str]:
-    if not recipe.names:  # then there is no need to fit
+    if not recipe.presentation.names:  # then there is no need to fit
         return []
     carried_over = analysis.typed_names(recipe).values()
     lost = []
-    for name in recipe.names:
+    for name in recipe.presentation.names:
         if not any(name is carried for carried in carried_over):
             lost.append(name.text)
     return lost
@@ -115,7 +116,7 @@ def _likely_readings(saved: Saved) -> list[Reading]:
 
     Such a file is likely laid out as before, but it ends on another row, and its cells show how they are spelt.
     """
-    before = saved.recipe.reading
+    before = saved.recipe.table.reading
     guessed_layout = Reading(transpose=before.transpose, skip_hidden=before.skip_hidden, missing=before.missing)
     same_layout = replace(guessed_layout, sheet=before.sheet, header_row=before.header_row)
     as_model_reads = saved.model.reading_for(guessed_layout)
@@ -130,24 +131,24 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
     preparation.check_columns(in_file)
     present = preparation.names_after(in_file)
     needed = [column.name for column in columns]
-    if saved.recipe.row_weight:
-        needed.append(saved.recipe.row_weight)
-    if saved.recipe.known and saved.recipe.settings.aim:
-        needed.append(saved.recipe.known)
+    if saved.recipe.fit.row_weight:
+        needed.append(saved.recipe.fit.row_weight)
+    if saved.recipe.fit.outcome and saved.recipe.fit.settings.aim:
+        needed.append(saved.recipe.fit.outcome)
     absent = [name for name in needed if name not in present]
     if absent:
         raise DataError(f"The saved work needs {listing(absent)}, but the table has only {listing(present, 12)}.")
-    recipe = _without_absent_columns(replace(saved.recipe, steps=preparation.steps), reading, in_file, present)
+    recipe = _without_absent_columns(saved.recipe.with_table(steps=preparation.steps), reading, in_file, present)
     parsed = analysis.input(recipe)
 
     # A column keeps the role that it has in the model, even if this table suggests another.
-    roles = dict(recipe.roles)
+    roles = dict(recipe.table.roles)
     for column in columns:
         if parsed.table.roles[column.name] != column.role:
             roles.setdefault(column.name, column.role)
 
     # Where cells read both ways and only custom decided, the model's decimal mark and date order hold.
-    reading = recipe.reading
+    reading = recipe.table.reading
     assumed = analysis.source(recipe).assumed
     spellings = {column.name: column.spelling for column in columns}
     spellings |= {source.name: source.spelling for source in preparation.sources}
@@ -158,7 +159,7 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
             reading = replace(reading, decimal=spelling.decimal)
         if spelling.day_first is not None:
             reading = replace(reading, day_first=spelling.day_first)
-    return replace(recipe, roles=roles, reading=reading)
+    return recipe.with_table(roles=roles, reading=reading)
 
 
 def _without_absent_columns(recipe: Recipe, reading: Reading, in_file: list[str], present: list[str]) -> Recipe:
@@ -167,10 +168,8 @@ def _without_absent_columns(recipe: Recipe, reading: Reading, in_file: list[str]
     `present` are the columns after the steps.
     """
     missing = tuple((name, code) for name, code in reading.missing if name is None or name in in_file)
-    return replace(
-        recipe,
-        reading=replace(reading, missing=missing),
-        roles={name: role for name, role in recipe.roles.items() if name in in_file + present},
-        ignored=tuple(name for name in recipe.ignored if name in present),
-        known=recipe.known if recipe.known in present else None,
-    )
+    roles = {name: role for name, role in recipe.table.roles.items() if name in in_file + present}
+    ignored = tuple(name for name in recipe.fit.ignored if name in present)
+    outcome = recipe.fit.outcome if recipe.fit.outcome in present else None
+    recipe = recipe.with_table(reading=replace(reading, missing=missing), roles=roles)
+    return recipe.with_fit(ignored=ignored, outcome=outcome)

@@ -5,7 +5,7 @@ import pytest
 
 from cubt_core import CUBT, DataError
 from cubt_core.adaptive.aiming import held_back_rows
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.model.settings import Settings
 from cubt_core.profiles.likely_outcome import likely_outcome
 from tests.support.tables import analysis_of, subscribers
@@ -44,7 +44,7 @@ def test_the_outcome_of_held_back_rows_changes_no_rule(outcome):
 def test_held_back_rates_are_a_group_by_and_do_not_flatter_noise():
     frame, _ = subscribers(size=600)
     frame["Churn"] = np.random.default_rng(5).random(600) < 0.3
-    description = analysis_of(frame).description(Recipe(known="Churn", settings=Settings(6, aim=1.0)))
+    description = analysis_of(frame).description(Recipe(fit=FitChoices(outcome="Churn", settings=Settings(6, aim=1.0))))
     rows = held_back_rows(600, 0)
     expected = frame["Churn"][rows].groupby(description.fit.labels[rows]).mean()
     assert description.held_back.trait.values[expected.index].tolist() == pytest.approx(expected.tolist())

@@ -1,7 +1,6 @@
 """No figure hangs on letters inside a name."""
 
 import io
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 
 from cubt_core import read_table
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import Presentation, Recipe
 from cubt_core.storage.model_file import read_saved, work_json
 from cubt_core.storage.reopen import to_save
 
@@ -39,15 +38,15 @@ def test_other_numbers_have_none(name):
 
 
 def test_a_display_name_changes_no_figure():
-    assert trait_of("Sales", Recipe(shown_as={"Sales": "Rate"})).totals is not None
-    assert trait_of("Age", Recipe(shown_as={"Age": "Sales"})).totals is None
+    assert trait_of("Sales", Recipe(presentation=Presentation(shown_as={"Sales": "Rate"}))).totals is not None
+    assert trait_of("Age", Recipe(presentation=Presentation(shown_as={"Age": "Sales"}))).totals is None
 
 
 def test_the_user_overrules_the_guess_and_that_is_saved():
-    assert trait_of("Sales", Recipe(adds_up={"Sales": False})).totals is None
-    analysis, recipe = analysis_of("Guests"), replace(Recipe(), adds_up={"Guests": True})
-    assert analysis.unnamed(recipe) is analysis.unnamed(Recipe())
-    saved = read_saved(io.BytesIO(work_json(to_save(analysis.result(recipe), recipe, "file")).encode()))
+    assert trait_of("Sales", Recipe(presentation=Presentation(adds_up={"Sales": False}))).totals is None
+    analysis, recipe = analysis_of("Guests"), Recipe().with_presentation(adds_up={"Guests": True})
+    assert analysis.fit(recipe) is analysis.fit(Recipe())
+    saved = read_saved(io.BytesIO(work_json(to_save(analysis.fit(recipe), recipe, "file")).encode()))
     assert trait_of("Guests", saved.recipe).totals.sum() == pytest.approx(1)
 
 

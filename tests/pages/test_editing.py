@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, DataError, read_table
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe, TableChoices
 from cubt_core.export.snippet import python_snippet
 from cubt_core.model.edits import Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.model.rules import rules_text
@@ -33,7 +33,10 @@ from tests.support.tables import shoppers
 
 
 def two_columns(**settings):
-    return Document(File("shop.csv", shoppers()), Recipe(columns=("income", "score"), settings=Settings(5, **settings)))
+    return Document(
+        File("shop.csv", shoppers()),
+        Recipe(fit=FitChoices(columns=("income", "score"), settings=Settings(5, **settings))),
+    )
 
 
 def saved(document):
@@ -58,7 +61,9 @@ def random_edit(data, fit):
 @settings(max_examples=25)
 @given(seed=st.integers(0, 99), method=st.sampled_from(["adaptive", "paper"]), data=st.data())
 def test_after_any_edit_undo_or_redo_the_rules_are_the_model(seed, method, data):
-    document = Document(File("shop.csv", shoppers(seed, 16)), Recipe(settings=Settings(4, method, scale="auto")))
+    document = Document(
+        File("shop.csv", shoppers(seed, 16)), Recipe(fit=FitChoices(settings=Settings(4, method, scale="auto")))
+    )
     frame, first = document.table.frame, document.fit()
     for action in data.draw(st.lists(st.sampled_from(["edit"] * 4 + ["undo", "redo", "name"]), min_size=4, max_size=9)):
         before = document.fit()
@@ -215,7 +220,8 @@ def test_no_upload_lesson_or_link_loses_work(work):
 
 def test_fitting_again_says_what_it_cannot_keep(tmp_path):
     document = Document(
-        File("t.csv", b"tier\n" + b"tin\ngold\nbronze\n" * 9), Recipe(orders={"tier": ("tin", "bronze", "gold")})
+        File("t.csv", b"tier\n" + b"tin\ngold\nbronze\n" * 9),
+        Recipe(table=TableChoices(orders={"tier": ("tin", "bronze", "gold")})),
     )
     (tmp_path / "m.json").write_bytes(saved(document))
     (tmp_path / "new.csv").write_bytes(document.file.content + b"iron\n")
@@ -246,12 +252,12 @@ def test_any_damage_to_a_recipe_gives_a_result_or_a_message(data, value):
 
 
 def test_a_slider_that_changes_nothing_keeps_the_edits():
-    document = Document(File("shop.csv", shoppers()), Recipe(settings=Settings(4)))
+    document = Document(File("shop.csv", shoppers()), Recipe(fit=FitChoices(settings=Settings(4))))
     document.edit(Merge(1, 0))
     edited = document.fit().labels.tolist()
     document.change(epsilon=1e-6)
     assert document.settings.epsilon == document.fit().settings.epsilon == 1e-6
-    assert document.fit().labels.tolist() == edited and len(document.recipe.edits) == 1
+    assert document.fit().labels.tolist() == edited and len(document.recipe.fit.edits) == 1
     assert not document.revision.is_warning
     document.choose_count(6)
-    assert document.revision.is_warning and not document.recipe.edits
+    assert document.revision.is_warning and not document.recipe.fit.edits

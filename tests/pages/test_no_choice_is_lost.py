@@ -61,7 +61,7 @@ def test_each_table_keeps_its_work_and_the_same_bytes_switch_back():
     workspace.take("b.csv", log())
     assert workspace.document.fit().model.names[0] == "In B" and len(workspace.uploads) == 2
     workspace.document.go(-1)
-    assert not workspace.document.recipe.names and first.recipe == recipe
+    assert not workspace.document.recipe.presentation.names and first.recipe == recipe
 
 
 def test_a_file_with_nothing_to_cluster_is_refused_and_can_be_opened_anyway():
@@ -88,7 +88,7 @@ def test_a_newer_file_is_offered_the_choices_of_the_one_with_its_columns():
     assert not workspace.offers
     workspace.take("june.csv", shoppers(1))
     workspace.fit_again(offer)
-    assert (offer.name, workspace.document.features, workspace.document.recipe.known) == (
+    assert (offer.name, workspace.document.features, workspace.document.recipe.fit.outcome) == (
         "may.csv",
         ["income", "score"],
         "plan",
@@ -180,12 +180,12 @@ def test_a_log_and_its_customers_keep_their_own_choices():
     apply_choices(document, {"member": "describes", "shop": "outcome"}, {"amount": 2})
     on_log = document.recipe
     document.add_steps(ROLL_UP)
-    assert document.recipe.known is None and "“shop”" in waits(document)
+    assert document.recipe.fit.outcome is None and "“shop”" in waits(document)
     apply_choices(document, {"total": "describes"}, {})
     on_customers = document.features
     assert "weights" not in python_snippet("log.csv", document.analysis, document.recipe)
-    document.replace_step(document.recipe.steps[0])
-    assert (document.recipe.columns, document.recipe.known, document.settings) == (
+    document.replace_step(document.recipe.table.steps[0])
+    assert (document.recipe.fit.columns, document.recipe.fit.outcome, document.settings) == (
         on_log.columns,
         "shop",
         on_log.settings,
@@ -207,7 +207,7 @@ def test_a_header_row_that_moves_and_comes_back_loses_nothing():
     before = saved(document)
 
     sound(app.switch_page("pages/data.py")).number_input(key="header_row").set_value(2)
-    assert "This step waits" in sound(app).info[0].value and not document.recipe.steps
+    assert "This step waits" in sound(app).info[0].value and not document.recipe.table.steps
     app.number_input(key="header_row").set_value(1)
     assert not sound(app).info
     assert saved(document) == before and "Mine" in document.fit().model.names
@@ -227,7 +227,7 @@ def test_a_filter_replaces_its_like_and_a_pivot_waits_without_it():
     assert (len(document.table.frame), waits(document)) == (25, "")
     with pytest.raises(DataError, match="of the 75 rows so far"):
         document.add_steps(KeepRows("Value", ">", ("900",)))
-    assert document.recipe.steps[0] == total and len(document.recipe.steps) == 2
+    assert document.recipe.table.steps[0] == total and len(document.recipe.table.steps) == 2
 
 
 @pytest.mark.parametrize("position", range(5))
@@ -242,11 +242,11 @@ def test_every_step_opens_as_it_is(position):
         KeepRows("date", "<", ("2024-10-01",)),
     ]
     document.add_steps(*filters, ROLL_UP)
-    steps = document.recipe.steps
+    steps = document.recipe.table.steps
     sound(app.switch_page("pages/data.py"))
     [toggle for toggle in app.toggle if toggle.label == "Change"][position].set_value(True)
     next(button for button in sound(app).button if button.label == "Apply").click()
-    assert len(steps) == 5 and open_document(sound(app)).recipe.steps == steps
+    assert len(steps) == 5 and open_document(sound(app)).recipe.table.steps == steps
 
 
 def test_a_new_choice_after_undo_leaves_the_undone_work_to_redo():
@@ -348,7 +348,7 @@ class Visit(RuleBasedStateMachine):
 
     @rule()
     def move_the_header_and_back(self):
-        before, reading = as_seen(self.document), self.document.recipe.reading
+        before, reading = as_seen(self.document), self.document.recipe.table.reading
         self.document.reread(replace(reading, header_row=2))
         self.look()
         self.document.reread(reading)

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import pytest
 
@@ -231,7 +230,7 @@ def test_compare_follows_the_known_labels():
     tour(app, ["compare"])
     assert not [text for text in app.markdown if "ARI" in text.value]
     by_species = [text for text in run_rivals(app) if "[ARI" in text]
-    document(app).choose(replace(document(app).recipe, known="island"))
+    document(app).choose(document(app).recipe.with_fit(outcome="island"))
     texts = run_rivals(app)
     assert any("with the values of ` island `" in text for text in texts)
     by_island = [text for text in texts if "[ARI" in text]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import fisher_exact, mannwhitneyu
 
 from benchmarks.names import faults
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe
 from cubt_core.columns.dataset import Dataset
 from cubt_core.export.html_profile import setting_apart
 from cubt_core.export.report import report_html
@@ -46,7 +46,7 @@ def business_table(seed, size=300):
 @given(st.integers(0, 10_000), st.integers(2, 9))
 def test_names_are_true_distinct_and_short(seed, k):
     frame = business_table(seed)
-    fit = analysis_of(frame).result(Recipe(settings=Settings(k)))
+    fit = analysis_of(frame).description(Recipe(fit=FitChoices(settings=Settings(k)))).fit
     assert faults(fit)[0] == []
     for cluster, name in enumerate(fit.model.names):
         rows = frame[fit.labels == cluster]
@@ -97,13 +97,16 @@ def test_rules_that_make_a_simpler_one_are_shown_so():
 
 def test_a_rule_has_separators_and_units():
     frame = pd.DataFrame({"price": [f"${value:,}" for value in (9_000, 9_100, 31_000, 31_500)] * 10})
-    rules = plain_rules(analysis_of(frame).result(Recipe(settings=Settings(2))).model)
+    rules = plain_rules(analysis_of(frame).fit(Recipe(fit=FitChoices(settings=Settings(2)))).model)
     assert [str(rule) for (rule,) in rules.values()] == ["price ≤ $20,000", "price > $20,000"]
 
 
 def test_chosen_figures_are_sums_of_the_rows():
     frame = pd.DataFrame({"size": np.repeat([1.0, 2, 50, 51], 50), "profit": np.repeat([-30, -10, 400, 500], 50)})
-    recipe = Recipe(settings=Settings(2), shown_as={"profit": "Gain"}, figures=(Figure("profit", "total"),))
+    recipe = Recipe(
+        fit=FitChoices(settings=Settings(2)),
+        presentation=Presentation(shown_as={"profit": "Gain"}, figures=(Figure("profit", "total"),)),
+    )
     description = analysis_of(frame).description(recipe)
     assert [description.figures(0), description.figures(1)] == [["total Gain -2,000"], ["total Gain 45,000"]]
 
@@ -112,7 +115,7 @@ def test_marks_agree_with_scipy_and_spare_noise():
     frame = customers(0)
     noise = np.random.default_rng(1).normal(size=(len(frame), 40)).round(3)
     frame = frame.join(pd.DataFrame(noise).add_prefix("noise "))
-    description = analysis_of(frame).description(Recipe(columns=("Spend",), settings=Settings(3)))
+    description = analysis_of(frame).description(Recipe(fit=FitChoices(columns=("Spend",), settings=Settings(3))))
     traits = {trait.label: trait for trait in description.traits}
     inside = description.fit.labels == 1
 
@@ -132,7 +135,7 @@ def test_no_sentence_of_the_report_lacks_its_subject_or_compares_with_a_swamped_
     frame["city"] = ["Leeds", "leeds", "York", "York"] * 50
     frame.loc[0, "claim"] = 1e12
     analysis = analysis_of(frame)
-    recipe = Recipe(columns=("age",), settings=Settings(2))
+    recipe = Recipe(fit=FitChoices(columns=("age",), settings=Settings(2)))
     page = report_html("a.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
     assert "claim averages 450, while other clusters hold far larger values" in page
     assert "…" not in page and "1 note that would quote the file" in page

@@ -13,7 +13,7 @@ from scipy.stats import binomtest, t
 
 from cubt_core import CUBT, read_table
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.applying.drift import share_findings
 from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
@@ -23,7 +23,7 @@ from pages.parts.state.customers import customers
 from tests.support.calls import run
 
 FRAME = customers(0)
-RECIPE = Recipe(columns=("Spend", "Days since last order"), known="Responded", settings=Settings(4))
+RECIPE = Recipe(fit=FitChoices(columns=("Spend", "Days since last order"), outcome="Responded", settings=Settings(4)))
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_describing_columns_medians_and_totals(analysis):
     assert found["Age"].indices.tolist() == pytest.approx((100 * groups["Age"].mean() / FRAME["Age"].mean()).tolist())
     assert (found["Age"].totals, found["Age"].answers.answered.sum()) == (None, FRAME["Age"].count())
     assert f"{found['Spend'].totals[0]:.0%} of all Spend" in description.sentence(0)
-    assert "App" not in {trait.label for trait in analysis.description(replace(RECIPE, ignored=("App",))).traits}
+    assert "App" not in {trait.label for trait in analysis.description(RECIPE.with_fit(ignored=("App",))).traits}
 
 
 def test_an_outcome_has_its_interval(analysis):
@@ -62,7 +62,7 @@ def test_an_outcome_has_its_interval(analysis):
     expected = binomtest((own["Responded"] == "yes").sum(), len(own)).proportion_ci(method="wilson")
     assert (rate.outcome.low[1], rate.outcome.high[1]) == pytest.approx(tuple(expected), abs=1e-4)
     assert "more than chance" in rate.outcome.sentence(rate.fit.model.titles)
-    mean = analysis.description(replace(RECIPE, known="Orders")).outcome
+    mean = analysis.description(RECIPE.with_fit(outcome="Orders")).outcome
     assert (mean.low[1], mean.high[1]) == pytest.approx(
         t.interval(0.95, len(own) - 1, own["Orders"].mean(), own["Orders"].sem())
     )
@@ -70,7 +70,7 @@ def test_an_outcome_has_its_interval(analysis):
 
 @pytest.mark.parametrize("k", range(2, 9))
 def test_names_are_short_and_differ_in_more_than_order(analysis, k):
-    names = analysis.result(Recipe(settings=Settings(k))).model.names
+    names = analysis.cluster_names(Recipe(fit=FitChoices(settings=Settings(k))))
     assert len({frozenset(name.lower().split(", ")) for name in names}) == k
     assert max(map(len, names)) <= 48
     assert not [name for name in names for flag in ("app", "loyalty card") if f"high {flag}" in name.lower()]
@@ -93,14 +93,14 @@ def test_cryptic_and_long_names():
 
 
 def test_the_report_has_the_users_words_and_no_row_names(analysis):
-    recipe = replace(RECIPE, title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
+    recipe = RECIPE.with_presentation(title="Q3 <b>", note="For & by us", shown_as={"Spend": "Takings"})
     recipe = analysis.renamed(recipe, 1, "Our best")
     page = report_html("shop.csv", analysis.input(recipe), recipe, analysis.description(recipe)).partition("</head>")[2]
     order = ["Q3 &lt;b&gt;", "For &amp; by us", ">Our best<", "<h2>What tells", "<h2>Rules", "<h2>How far", "Settings"]
     assert sorted(order, key=page.index) == order
     assert ("Takings ≤" in page, "C0001" in page, "Cluster 1" in page) == (True, False, False)
     assert "C0001" in report_html(
-        "shop.csv", analysis.input(recipe), replace(recipe, row_names=True), analysis.description(recipe)
+        "shop.csv", analysis.input(recipe), recipe.with_presentation(row_names=True), analysis.description(recipe)
     )
 
 

@@ -81,7 +81,7 @@ def test_saved_work_of_release_0_2_reopens_whole():
     for file in (ASSETS / "penguins.csv", HERE / "release_0_2/edited.json"):
         workspace.take(file.name, file.read_bytes())
     recipe, model = workspace.document.recipe, workspace.document.fit().model
-    assert (recipe.title, recipe.known, len(recipe.edits)) == ("Penguins", "species", 1)
+    assert (recipe.presentation.title, recipe.fit.outcome, len(recipe.fit.edits)) == ("Penguins", "species", 1)
     assert model.numbers == (0, 2, 3) and model.names[1] == "Mine"
 
 

@@ -14,7 +14,7 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Recipe
 from tests.support import method_oracle
 from tests.support.calls import run
 
@@ -104,8 +104,8 @@ def test_figures_agree_with_statsmodels():
     frame, weights = shoppers()
     frame = frame.assign(w=weights, left=(np.arange(300) % 7 < 2).astype(int), visits=np.arange(300) % 11)
     analysis = FileAnalysis(frame.to_csv(index=False).encode())
-    rates = analysis.description(Recipe(columns=("age", "spend"), row_weight="w", known="left"))
-    means = analysis.description(Recipe(columns=("age", "spend"), row_weight="w", known="visits"))
+    rates = analysis.description(Recipe(fit=FitChoices(columns=("age", "spend"), row_weight="w", outcome="left")))
+    means = analysis.description(Recipe(fit=FitChoices(columns=("age", "spend"), row_weight="w", outcome="visits")))
     traits = {trait.label: trait for trait in rates.traits}
     for cluster, rows in frame.groupby(rates.fit.labels):
         assert rates.fit.model.shares[cluster] == pytest.approx(rows["w"].sum() / weights.sum())

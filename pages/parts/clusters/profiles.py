@@ -109,7 +109,7 @@ def _draw_surrogates(document: Document, fit: Fit) -> None:
     if not n_unused:
         st.markdown("The rules use every clustered column, so none is left to stand in.")
         return
-    surrogate_splits = document.cached(surrogates.surrogates, document.displayed_fit())
+    surrogate_splits = document.cached(surrogates.surrogates, document.description.unnamed_fit)
     if surrogate_splits.empty:
         st.markdown(f"The rules leave out {count(n_unused, 'column')}, and none of those can imitate a split.")
         return

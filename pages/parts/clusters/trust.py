@@ -24,7 +24,7 @@ def trust(document: Document, fit: Fit) -> None:
     if verdict:
         st.markdown(f"**{verdict.sentence()}**")
     # Results are cached on the unnamed fit, so that naming a cluster does not measure them again.
-    unnamed = document.displayed_fit()
+    unnamed = document.description.unnamed_fit
     _draw_quality(document, fit, unnamed)
     _draw_stability(document, fit, unnamed)
 

@@ -142,8 +142,8 @@ def _row_steps(attempt: Attempt) -> list[object]:
 
 
 def _have_same_rows(left: Attempt, right: Attempt) -> bool:
-    left_reading = left.revision.recipe.reading
-    right_reading = right.revision.recipe.reading
+    left_reading = left.revision.recipe.table.reading
+    right_reading = right.revision.recipe.table.reading
     return (
         left.revision.file is right.revision.file
         and left_reading.sheet == right_reading.sheet

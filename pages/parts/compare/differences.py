@@ -1,5 +1,7 @@
 """Two attempts in words: which choices differ, and which of them fits better."""
 
+from operator import attrgetter
+
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, counted_sample
 from cubt_core.common import count, listing, quote
@@ -15,12 +17,12 @@ _MAX_LISTED = 4  # columns
 _ABOUT_EQUAL = 0.01  # a difference in either score
 _SETTINGS = ("method", "minsize", "mindev", "delta", "epsilon", "eta", "scale", "min_share", "max_rules", "aim")
 _OTHER_CHOICES = {
-    "reading": "how the file is read",
-    "steps": "the preparing steps",
-    "roles": "the columns' roles",
-    "orders": "the order of answers",
-    "row_weight": "the row weight",
-    "known": "the outcome",
+    "table.reading": "how the file is read",
+    "table.steps": "the preparing steps",
+    "table.roles": "the columns' roles",
+    "table.orders": "the order of answers",
+    "fit.row_weight": "the row weight",
+    "fit.outcome": "the outcome",
 }
 
 
@@ -47,14 +49,17 @@ def of_choices(left: Attempt, right: Attempt) -> str:
         if own:
             parts.append(f"only the {side} is defined by {listing(own, _MAX_LISTED)}")
     for name in _SETTINGS:
-        values = [getattr(recipe.settings, name) for recipe in (one, other)]
+        values = [getattr(recipe.fit.settings, name) for recipe in (one, other)]
         if values[0] != values[1]:
             parts.append(f"{name} {_shown(values[0])} against {_shown(values[1])}")
-    if one.settings.weights != other.settings.weights:
+    if one.fit.settings.weights != other.fit.settings.weights:
         parts.append("the columns' weights")
-    parts += [words for field, words in _OTHER_CHOICES.items() if getattr(one, field) != getattr(other, field)]
-    if one.edits != other.edits:
-        parts.append(f"{count(len(one.edits), 'edit')} by hand against {len(other.edits)}")
+    for field, words in _OTHER_CHOICES.items():
+        choice_of = attrgetter(field)
+        if choice_of(one) != choice_of(other):
+            parts.append(words)
+    if one.fit.edits != other.fit.edits:
+        parts.append(f"{count(len(one.fit.edits), 'edit')} by hand against {len(other.fit.edits)}")
     if left.revision.file is not right.revision.file:
         parts.append("the rows")
     if not parts:

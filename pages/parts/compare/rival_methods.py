@@ -37,23 +37,23 @@ def draw(document: Document, fit: Fit) -> None:
         return
 
     # Results are cached on the unnamed fit, so that naming a cluster does not run the other methods again.
-    unnamed = document.displayed_fit()
+    unnamed = document.description.unnamed_fit
     table = document.table
-    known = document.recipe.known
+    outcome = document.recipe.fit.outcome
     matrix = document.cached(scored_matrix, unnamed)
-    has_run = document.has_cached(_entries, unnamed, matrix, table, known)
+    has_run = document.has_cached(_entries, unnamed, matrix, table, outcome)
     if not has_run:
         st.markdown("See what k-means and other common methods make of the same rows. This can take a few seconds.")
         if not widgets.asked("Run the other methods"):
             return
     with turn(not has_run), widgets.progress_line() as progress:
-        entries = document.cached(_entries, unnamed, matrix, table, known, progress=progress)
+        entries = document.cached(_entries, unnamed, matrix, table, outcome, progress=progress)
     st.markdown(_introduction(fit, matrix))
     if any(entry.known for entry in entries):
-        st.markdown(safe(_AGAINST.format(quote(known))))
+        st.markdown(safe(_AGAINST.format(quote(outcome))))
     _draw_plots(document, fit, matrix, entries)
 
-    supervised = document.cached(_cart, matrix, table, known)
+    supervised = document.cached(_cart, matrix, table, outcome)
     if supervised:
         cart, classes = supervised
         _draw_beside_cart(fit, matrix, cart, classes)
@@ -97,13 +97,13 @@ def _known_groups(matrix: Matrix, table: Table, name: str | None) -> pd.Series |
     return cells
 
 
-def _entries(fit: Fit, matrix: Matrix, table: Table, known: str | None, progress: Progress) -> list[Entry]:
-    return compare(fit, matrix, _known_groups(matrix, table, known), progress)
+def _entries(fit: Fit, matrix: Matrix, table: Table, outcome: str | None, progress: Progress) -> list[Entry]:
+    return compare(fit, matrix, _known_groups(matrix, table, outcome), progress)
 
 
-def _cart(matrix: Matrix, table: Table, known: str | None) -> tuple[Tree, list[str]] | None:
+def _cart(matrix: Matrix, table: Table, outcome: str | None) -> tuple[Tree, list[str]] | None:
     """A classification tree that was given the known labels, and the names of its classes."""
-    groups = _known_groups(matrix, table, known)
+    groups = _known_groups(matrix, table, outcome)
     if groups is None:
         return None
     return supervised_tree(matrix, groups)

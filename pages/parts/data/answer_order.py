@@ -27,14 +27,13 @@ def draw(document: Document, distinct: pd.Series) -> None:
         categorical = table.frame[name].astype("category").cat
         levels = categorical.categories.tolist()
         order = []
-        if name in recipe.orders:
-            order = [level for level in recipe.orders[name] if level in levels]
+        if name in recipe.table.orders:
+            order = [level for level in recipe.table.orders[name] if level in levels]
         elif categorical.ordered:
             order = list(levels)
 
         def set_order(new_order: list[object]) -> None:
-            orders = {**recipe.orders, name: tuple(new_order)}
-            document.choose(recipe.refit(orders=orders))
+            document.choose(recipe.with_order(name, tuple(new_order)))
 
         select(
             "Its levels, lowest first",

@@ -1,6 +1,5 @@
 """What kind each column is, what it is called, and on which scale it counts."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -70,23 +69,23 @@ def _set_display_name(document: Document, name: str, text: str) -> None:
     """An empty `text` brings the column's own name back."""
     recipe = document.recipe
     roles = document.table.roles
-    display_names = recipe.display_names(document.parsed)
+    display_names = document.display_names
     taken = {display_names.get(other, other) for other in roles if other != name}
     if text in taken:
         raise DataError(f"Another column is shown as {listing([text])} already.")
 
-    shown_as = dict(recipe.shown_as)
+    shown_as = dict(recipe.presentation.shown_as)
     shown_as.pop(name, None)
     if text:
         shown_as[name] = text
-    document.choose(replace(recipe, shown_as=shown_as))
+    document.choose(recipe.with_presentation(shown_as=shown_as))
 
 
 def _set_adds_up(document: Document, name: str, adds_up: bool) -> None:
     if document.table.roles[name] != "number":
         raise DataError(f"{quote(name)} holds no numbers, so it has no total.")
     recipe = document.recipe
-    document.choose(replace(recipe, adds_up={**recipe.adds_up, name: adds_up}))
+    document.choose(recipe.with_presentation(adds_up={**recipe.presentation.adds_up, name: adds_up}))
 
 
 def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +93,7 @@ def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
     recipe = document.recipe
     roles = document.table.roles
     names = list(roles)
-    display_names = recipe.display_names(document.parsed)
+    display_names = document.display_names
     adding_up = document.analysis.adding_up(recipe)
     choices = pd.DataFrame(
         {

@@ -25,7 +25,7 @@ class _Fields:
     def __init__(self, document: Document) -> None:
         self.document = document
         self.used = document.source.reading  # with the reader's guesses filled in
-        self.requested = document.recipe.reading  # only what the user chose
+        self.requested = document.recipe.table.reading  # only what the user chose
 
     def change(self, field: str, value: Any) -> None:
         reading = replace(self.requested, **{field: value})
@@ -40,8 +40,8 @@ class _Fields:
         """Row numbers that were chosen for one sheet mean nothing on another, so each sheet keeps its own."""
         document = self.document
         for revision in reversed(document.history[: document.position]):
-            if (revision.recipe.reading.sheet or document.first_reading.sheet) == sheet:
-                return replace(revision.recipe.reading, missing=self.requested.missing)
+            if (revision.recipe.table.reading.sheet or document.first_reading.sheet) == sheet:
+                return replace(revision.recipe.table.reading, missing=self.requested.missing)
         return Reading(sheet=sheet, missing=self.requested.missing)
 
     def _leaving_open(self, field: str) -> Reading:

@@ -62,7 +62,7 @@ def _edit_branch(document: Document, fit: Fit, node: int) -> None:
     else:
         _lead_in(f"Split on {column.name}")
 
-    other_splits = document.cached(offers, document.displayed_fit(), node)
+    other_splits = document.cached(offers, document.description.unnamed_fit, node)
     _choose_offer(document, fit, "Swap for another column…", "swap", other_splits)
 
     def prune() -> None:
@@ -163,5 +163,5 @@ def _split_leaf(document: Document, fit: Fit, node: int) -> None:
         key=f"split_column_{document.version}",
     )
     column_index = None if choice == _BEST_COLUMNS else choice
-    splits = document.cached(offers, document.displayed_fit(), node, column_index)
+    splits = document.cached(offers, document.description.unnamed_fit, node, column_index)
     _choose_offer(document, fit, "Split at…", "split", splits)

@@ -44,7 +44,7 @@ def of_last_move(document: Document) -> str:
         now = _snapshot(fit)
         memory.latest = replace(now, sentence=_describe_change(memory.latest, now))
 
-    if document.recipe.kept:  # the tree on show is an edited or reopened one, and not this fit
+    if document.recipe.fit.edited_tree:  # the tree on show is an edited or reopened one, and not this fit
         return ""
     return memory.latest.sentence
 

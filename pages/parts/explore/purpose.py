@@ -24,7 +24,7 @@ def draw_offers(document: Document) -> None:
         return
     recipe = document.recipe
     weight = likely_weight(document.table.roles)
-    if weight and not recipe.row_weight and weight not in recipe.ignored:
+    if weight and not recipe.fit.row_weight and weight not in recipe.fit.ignored:
         reason = (
             f"{quote(weight)} looks like a survey weight. Without it, shares are of the sample, not the population."
         )
@@ -32,7 +32,7 @@ def draw_offers(document: Document) -> None:
         widgets.offer(reason, "Weight the rows", accept, "weight_offer")
 
     outcome = document.cached(likely_outcome, document.table)
-    if outcome in document.features and not recipe.known and len(document.features) > 1:
+    if outcome in document.features and not recipe.fit.outcome and len(document.features) > 1:
         reason = f"{quote(outcome)} looks like an outcome, which nobody knows yet for next month's rows."
         widgets.offer(reason, "Set it aside", partial(_set_aside, document, str(outcome)), "outcome_offer")
 
@@ -48,14 +48,14 @@ def _set_aside(document: Document, name: str) -> None:
 
 def draw_aim(document: Document, description: Description) -> None:
     """How the outcome differs between the clusters, the choice of how far to aim at it, and what that did."""
-    if description.known is None or document.settings.method == "paper":
+    if description.outcome_column is None or document.settings.method == "paper":
         return
     outcome = description.outcome
     effect = description.aim_effect
     if not (outcome or effect or document.file.is_upload):  # a sample's known groups are there to be found
         return
 
-    text = f"{quote(description.known.column.name)} is set aside."
+    text = f"{quote(description.outcome_column.column.name)} is set aside."
     if effect:
         text = f"{effect.gain} {effect.cost} {AIMED}"
     elif outcome:

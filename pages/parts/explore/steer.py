@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -46,13 +45,13 @@ def _further_choices(document: Document) -> None:
 def _choose_figures(document: Document) -> None:
     description = document.description
     # The description has the columns' display names, and the recipe their own.
-    own_names = {shown: name for name, shown in document.recipe.display_names(document.parsed).items()}
+    own_names = {shown: name for name, shown in document.display_names.items()}
     by_label = {figure_label(figure, trait): figure for figure, trait in description.possible_figures.items()}
 
     def choose(labels: list[str]) -> None:
         chosen = [by_label[label] for label in labels]
         figures = tuple(Figure(own_names.get(column, column), measure) for column, measure in chosen)
-        document.choose(replace(document.recipe, figures=figures))
+        document.choose(document.recipe.with_presentation(figures=figures))
 
     shown = [figure_label(figure, description.possible_figures[figure]) for figure in description.card_figures]
     binding = bound("figures", shown[:_MAX_FIGURES], choose)
@@ -85,7 +84,7 @@ def waiting_limits(document: Document) -> list[str]:
         if asked.aim:
             sentences.append("The published method cannot aim at an outcome.")
         return sentences
-    if document.recipe.kept:
+    if document.recipe.fit.edited_tree:
         return []
 
     clusters = count(asked.n_clusters or 1, "cluster")

@@ -1,6 +1,5 @@
 """The report and the workbook, with the user's own title and note."""
 
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -14,12 +13,12 @@ from pages.parts.state.document import Document
 
 
 def _bound_to_recipe(document: Document, field: str) -> dict[str, Any]:
-    """Arguments for a widget that shows and changes one field of the recipe."""
+    """Arguments for a widget that shows and changes one field of the recipe's presentation."""
 
     def change(value: Any) -> None:
-        document.choose(replace(document.recipe, **{field: value}))
+        document.choose(document.recipe.with_presentation(**{field: value}))
 
-    return bound(field, getattr(document.recipe, field), change)
+    return bound(field, getattr(document.recipe.presentation, field), change)
 
 
 def draw(document: Document) -> None:

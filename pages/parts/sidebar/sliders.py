@@ -69,7 +69,7 @@ def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> 
     _remark(_eta_remark(fit))
 
     with st.container(key="spare_leaves"):
-        if len(fit.growth.tree.leaves) == fit.n_groups and not document.recipe.kept:
+        if len(fit.growth.tree.leaves) == fit.n_groups and not document.recipe.fit.edited_tree:
             grow = partial(attempt, "spare leaves", document.give_every_stage_work)
             explanation = "Each cluster is one leaf, so nothing is pruned or joined. This grows spare leaves."
             st.button("Give pruning and joining work", on_click=grow, help=explanation, width="stretch")

@@ -105,7 +105,7 @@ def _offer(workspace: Workspace, work: Waiting) -> None:
 def _label_upload(upload: Document, waiting: Waiting) -> None:
     """Shows the uploaded table's rows under the saved rules."""
     try:
-        reading = refitted(waiting.saved, upload.analysis).reading
+        reading = refitted(waiting.saved, upload.analysis).table.reading
         reading = replace(reading, decimal=None, day_first=None)
         apply_model.show(upload, waiting.saved.model, upload.file, reading, "newer")
     except DataError as error:

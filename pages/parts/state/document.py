@@ -89,17 +89,6 @@ def saved_from(revision: Revision, fit: Fit) -> Saved:
     return saved if file.is_upload else replace(saved, simulation=(file.sigma, file.seed))
 
 
-def _analysis_of(file: File) -> FileAnalysis:
-    return FileAnalysis(file.content)
-
-
-def _fit_choices(recipe: Recipe) -> tuple[object, ...]:
-    """All in a recipe that shapes the method's tree."""
-    table = (recipe.reading, recipe.steps, recipe.roles, recipe.orders)
-    columns = None if recipe.columns is None else set(recipe.columns)
-    return (*table, columns, recipe.known, set(recipe.ignored), recipe.row_weight, recipe.settings)
-
-
 class Document:
     """One table and the work on it. Every state that the work has had stays within reach of Undo or Redo."""
 
@@ -113,7 +102,7 @@ class Document:
         self.selected: int | None = None  # a node of the tree
         self.version = next(_versions)  # goes into widget keys, so that a new document gets fresh widgets
         self._latest = Latest()
-        self._fitted_basis: tuple[object, ...] = ()
+        self._groundwork: object = None  # of the latest fit
         self._shown_models: tuple[Model, ...] = ()  # the first result on these columns, and the latest
         self._shown_axes: tuple[str, ...] = ()
         self._is_in_one_step = False
@@ -140,11 +129,11 @@ class Document:
 
     @property
     def settings(self) -> Settings:
-        return self.recipe.settings
+        return self.recipe.fit.settings
 
     @property
     def analysis(self) -> FileAnalysis:
-        return self.cached(_analysis_of, self.file)
+        return self._latest.get(FileAnalysis, self.file, lambda: FileAnalysis(self.file.content))
 
     @property
     def parsed(self) -> Parsed:
@@ -169,6 +158,10 @@ class Document:
     @property
     def features(self) -> list[str]:
         return self.recipe.defining(self.table.roles)
+
+    @property
+    def display_names(self) -> dict[str, str]:
+        return self.recipe.display_names(self.parsed)
 
     @property
     def row_names(self) -> pd.Series | None:
@@ -222,10 +215,10 @@ class Document:
         """The present result, with its edits and names."""
         self.analysis.progress = progress
         try:
-            fit = self.analysis.result(self.recipe)
+            fit = self.cached(Fit.named, self.analysis.fit(self.recipe), self.analysis.cluster_names(self.recipe))
         finally:
             self.analysis.progress = quiet  # or later work would report to a line that is gone
-        self._fitted_basis = self._basis()
+        self._groundwork = self.analysis.groundwork(self.recipe)
         first = next((model for model in self._shown_models if model.columns == fit.model.columns), fit.model)
         self._shown_models = (first, fit.model)
         return fit
@@ -233,16 +226,9 @@ class Document:
     @property
     def needs_heavy_fit(self) -> bool:
         """Is this a large table whose fit must start from the beginning? A slider never causes that."""
-        if not self._fitted_basis:
+        if self._groundwork is None:
             return self.n_cells > _HEAVY_CELLS
-        return self.table.frame.size > _HEAVY_CELLS and self._fitted_basis != self._basis()
-
-    def _basis(self) -> tuple[object, ...]:
-        """The choices on which all of a fit's work rests."""
-        recipe = self.recipe
-        table = (recipe.reading, recipe.steps, recipe.roles, recipe.orders, recipe.row_weight, self.features)
-        settings = recipe.settings
-        return (*table, settings.method, settings.scale, settings.weights, settings.min_share)
+        return self.table.frame.size > _HEAVY_CELLS and self._groundwork != self.analysis.groundwork(self.recipe)
 
     def method_fit(self) -> Fit:
         """What the method makes of the table, before any edit or name."""
@@ -256,10 +242,6 @@ class Document:
         fit = self.method_fit()
         return self.analysis.pipeline(self.recipe).method(fit.chosen, fit.aimed_at)
 
-    def displayed_fit(self) -> Fit:
-        """The present result under the columns' display names. It stays the same object when a cluster is named."""
-        return self.analysis.displayed(self.recipe)
-
     def cached(self, function: Callable[..., T], *inputs: object, **options: object) -> T:
         """The function's latest result is kept for these inputs. `options` must not change the result."""
         return self._latest.get(function, inputs, lambda: function(*inputs, **options))
@@ -269,17 +251,17 @@ class Document:
 
     def drop_results(self) -> None:
         self._latest = Latest()
-        self._fitted_basis = ()
+        self._groundwork = None
 
     def choose(self, recipe: Recipe, said: str = "", file: File | None = None) -> None:
         """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
         if recipe == self.recipe and file is None:
             return
         self.analysis.input(recipe)  # raises if the file cannot be read in this way
-        revision = Revision(file or self.file, replace(recipe, coloured_like=self._shown_models), said)
-        if self.recipe.kept and not recipe.kept:
+        revision = Revision(file or self.file, recipe.with_presentation(coloured_like=self._shown_models), said)
+        if self.recipe.fit.edited_tree and not recipe.fit.edited_tree:
             revision = replace(revision, said=f"{self._new_fit_warning()} {said}", is_warning=True)
-        if not recipe.kept and not self.has_same_tree(recipe):
+        if not recipe.fit.edited_tree and not self.has_same_tree(recipe):
             self.selected = None
 
         # What was undone is not dropped: it stays ahead of the new choice, where Redo reaches it.
@@ -301,13 +283,13 @@ class Document:
     def _new_fit_warning(self) -> str:
         """For a choice that drops the edited or reopened tree."""
         dropped = "the stored tree"
-        if self.recipe.edits:
-            dropped = f"your {count(len(self.recipe.edits), 'edit')}"
+        if self.recipe.fit.edits:
+            dropped = f"your {count(len(self.recipe.fit.edits), 'edit')}"
         return f"This is a new fit, with {dropped} set aside. Undo goes back."
 
     def has_same_tree(self, recipe: Recipe) -> bool:
         """Does this recipe agree with the present one in all that shapes the tree?"""
-        return _fit_choices(recipe) == _fit_choices(self.recipe) and recipe.kept == self.recipe.kept
+        return recipe.fits_like(self.recipe) and recipe.fit.edited_tree == self.recipe.fit.edited_tree
 
     @contextmanager
     def as_one_step(self) -> Iterator[None]:
@@ -325,7 +307,7 @@ class Document:
             earlier = self.history[: start + 1]
             revision = self.revision
             if not earlier:
-                revision = replace(revision, recipe=replace(revision.recipe, coloured_like=()))
+                revision = replace(revision, recipe=revision.recipe.with_presentation(coloured_like=()))
                 self._shown_models = ()
                 self._shown_axes = ()
             elif (earlier[-1].file, earlier[-1].recipe) == (revision.file, revision.recipe):
@@ -344,13 +326,14 @@ class Document:
     def change(self, said: str = "", /, **settings: Any) -> None:
         """An edited tree stays if the method still gives the tree that it was made from."""
         recipe = self.recipe.tuned(**settings)
-        kept = self.recipe.kept
-        if kept and not recipe.kept:
+        edited_tree = self.recipe.fit.edited_tree
+        if edited_tree and not recipe.fit.edited_tree:
             before = self.method_fit()
+            still_edited = recipe.with_edits_of(self.recipe)
             with suppress(DataError):  # the page will say why these settings give no result
-                after = self.analysis.method_fit(replace(recipe, kept=kept))
+                after = self.analysis.method_fit(still_edited)
                 if after.tree.has_same_rules(before.tree):
-                    recipe = replace(recipe, kept=replace(kept, settings=after.settings), edits=self.recipe.edits)
+                    recipe = still_edited.with_fit(edited_tree=replace(edited_tree, settings=after.settings))
         self.choose(recipe, said)
 
     def prepare(self, steps: Iterable[Step], required: Collection[Step] = ()) -> None:
@@ -371,12 +354,11 @@ class Document:
 
     def _choose_table(self, recipe: Recipe) -> None:
         """A table that is as it was before gets back the edited tree that it last had."""
-        if (recipe.reading, recipe.steps) != (self.recipe.reading, self.recipe.steps):
+        if recipe.table != self.recipe.table:
             for revision in reversed(self.history[: self.position]):
-                old = revision.recipe
-                if (old.reading, old.steps) == (recipe.reading, recipe.steps):
-                    if revision.file is self.file and _fit_choices(old) == _fit_choices(recipe):
-                        recipe = replace(recipe, kept=old.kept, edits=old.edits)
+                if revision.recipe.table == recipe.table:
+                    if revision.file is self.file and revision.recipe.fits_like(recipe):
+                        recipe = recipe.with_edits_of(revision.recipe)
                     break
         self.choose(recipe)
 
@@ -403,9 +385,9 @@ class Document:
         """An edit that leaves the tree as it is adds nothing to the history."""
         old_tree = self.fit().tree
         recipe = self.analysis.edited(self.recipe, edit)
-        if recipe.kept and recipe.kept.numbered_tree == self.fit().model.numbered_tree:
+        if recipe.fit.edited_tree and recipe.fit.edited_tree.numbered_tree == self.fit().model.numbered_tree:
             return
-        self.choose(recipe, said=recipe.edits[-1])
+        self.choose(recipe, said=recipe.fit.edits[-1])
 
         # The selected leaf may have been folded into its parent, so select the last node of its path that remains.
         if self.selected is not None and self.selected in old_tree.sizes:
@@ -419,7 +401,8 @@ class Document:
     def attempt(self, recipe: Recipe | None = None) -> Attempt:
         """The present result, or that of another recipe, in the form in which it is kept for comparison."""
         recipe = recipe or self.recipe
-        fit = self.analysis.displayed(recipe).named(self.analysis.result(recipe).model.names)
+        fit = self.analysis.fit(recipe).named(self.analysis.cluster_names(recipe))
+        fit = fit.shown_as(recipe.display_names(self.analysis.input(recipe)))
         return Attempt(Revision(self.file, recipe), fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:
@@ -434,6 +417,6 @@ class Document:
         bytes_by_id = {}
         for revision in revisions:
             bytes_by_id[id(revision.file)] = len(revision.file.content)
-            for model in filter(None, (revision.recipe.kept, *revision.recipe.coloured_like)):
+            for model in filter(None, (revision.recipe.fit.edited_tree, *revision.recipe.presentation.coloured_like)):
                 bytes_by_id[id(model.tree)] = _BYTES_PER_NODE * len(model.tree.sizes)
         return sum(bytes_by_id.values()) + label_bytes

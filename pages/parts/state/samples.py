@@ -30,7 +30,7 @@ class SampleTable:
     credit: str
     settings: Settings
     source: str | Simulation  # a file in assets/, or a function of σ and the seed
-    known: str | None = "group"  # the column of known labels, or of an outcome
+    outcome: str | None = "group"  # the column of known labels, or of an outcome
     sigma: float = 0.0  # the spread of each group, at first
     max_sigma: float = 0.0  # 0 if the spread cannot be changed
     steps: Steps = ()
@@ -66,7 +66,7 @@ SAMPLES = {
         _PENGUINS,
         Settings(n_clusters=3, minsize=15, mindev=0.005, epsilon=0.105),
         "penguins.csv",
-        known="species",
+        outcome="species",
         columns=("bill_length_mm", "bill_depth_mm"),
         shown_as={"bill_length_mm": "Bill length (mm)", "bill_depth_mm": "Bill depth (mm)"},
     ),
@@ -76,7 +76,7 @@ SAMPLES = {
         "Simulated: no real customer is in it.",
         Settings(),
         lambda _sigma, seed: (customers(seed), None),
-        known="Responded",
+        outcome="Responded",
     ),
     "orders": SampleTable(
         "Order log (simulated)",
@@ -84,7 +84,7 @@ SAMPLES = {
         "Simulated: no real customer is in it.",
         Settings(),
         lambda _sigma, seed: (order_log(seed), None),
-        known=None,
+        outcome=None,
         steps=(RollUp("Customer ID", date="Date", amount=("Quantity", "Unit price"), order="Order ID"),),
     ),
     "m1": SampleTable(
@@ -153,7 +153,7 @@ SAMPLES = {
         "Euromonitor, through the Data and Story Library.",
         replace(_PUBLISHED, n_clusters=4, minsize=1, mindev=0.04),
         "european_jobs.csv",
-        known=None,
+        outcome=None,
     ),
     "iris": SampleTable(
         "Iris flowers",
@@ -161,7 +161,7 @@ SAMPLES = {
         "Anderson's measurements, published by Fisher (1936).",
         replace(_PUBLISHED, n_clusters=3, mindev=0.03),
         "iris.csv",
-        known="species",
+        outcome="species",
     ),
     "penguins": SampleTable(
         "Palmer penguins (mixed)",
@@ -169,6 +169,6 @@ SAMPLES = {
         _PENGUINS,
         Settings(n_clusters=3),
         "penguins.csv",
-        known="species",
+        outcome="species",
     ),
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe
 from cubt_core.common import DataError, quote
 from cubt_core.model.settings import Settings
 from cubt_core.reading.table import opened
@@ -26,8 +26,8 @@ _upload_numbers = itertools.count()
 def _sample_document(source: str) -> Document:
     sample = SAMPLES[source]
     file = sample.file(sample.sigma, seed=0)
-    recipe = Recipe(settings=sample.settings, known=sample.known, columns=sample.columns, shown_as=sample.shown_as)
-    document = Document(file, recipe)
+    fit = FitChoices(sample.columns, outcome=sample.outcome, settings=sample.settings)
+    document = Document(file, Recipe(fit=fit, presentation=Presentation(shown_as=sample.shown_as)))
     with document.as_one_step():
         document.add_steps(*sample.steps)
     return document
@@ -120,7 +120,7 @@ class Workspace:
         document = self.document
         fresh = _sample_document(self.source)
         other_file = None if fresh.file.content == document.file.content else fresh.file
-        document.choose(replace(fresh.recipe, names=document.recipe.names), file=other_file)
+        document.choose(fresh.recipe.with_presentation(names=document.recipe.presentation.names), file=other_file)
 
     def close(self) -> None:
         """Erases the open table with all the work on it. The visitor has confirmed that."""
@@ -134,8 +134,7 @@ class Workspace:
         document = self.document
         if sigma == document.file.sigma and seed == document.file.seed:
             return
-        unedited = replace(document.recipe, kept=None, edits=())
-        document.choose(unedited, file=SAMPLES[self.source].file(sigma, seed))
+        document.choose(document.recipe.unedited(), file=SAMPLES[self.source].file(sigma, seed))
 
     def switch_method(self, method: str) -> None:
         """The sliders mean other sizes in the other method, so each method keeps its own."""
@@ -158,8 +157,8 @@ class Workspace:
         document = self.document
         earlier_revisions = document.history[: document.position]
         for revision in reversed(earlier_revisions):
-            if revision.recipe.settings.method == method:
-                return revision.recipe.settings
+            if revision.recipe.fit.settings.method == method:
+                return revision.recipe.fit.settings
         sample = SAMPLES.get(self.source)
         if sample and sample.settings.method == method:
             return sample.settings

@@ -14,9 +14,9 @@ from pages.parts.state.document import Document
 _MAX_KNOWN_GROUPS = 100  # a column with more distinct values is not taken for known groups
 
 
-def against_known(document: Document, fit: Fit) -> None:
+def against_outcome(document: Document, fit: Fit) -> None:
     columns_panel.draw(document)
-    if document.recipe.known is None:
+    if document.recipe.fit.outcome is None:
         st.markdown(
             "Under Columns, choose an outcome, such as who responded, or groups that you know. No rule will test it."
         )
@@ -31,7 +31,7 @@ def against_known(document: Document, fit: Fit) -> None:
     if effect:
         st.markdown(safe(effect.summary))
 
-    cells = document.table.frame[document.recipe.known]
+    cells = document.table.frame[document.recipe.fit.outcome]
     if cells.nunique() > _MAX_KNOWN_GROUPS:
         return
     if not outcome:
