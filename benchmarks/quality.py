@@ -17,7 +17,7 @@ from cubt_core.common import Floats, Ints
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.agreement import misclassification_error
-from cubt_core.study.published import ROWS, PaperRow
+from cubt_core.study.models import ROWS, PaperRow
 
 PARTS = ("business", "labelled", "samples", "battery", "models", "shapes")
 

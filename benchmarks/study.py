@@ -5,7 +5,7 @@ import argparse
 from sklearn.utils.parallel import Parallel, delayed
 
 from benchmarks.report import show
-from cubt_core.study.published import ROWS
+from cubt_core.study.models import ROWS
 from cubt_core.study.simulation import GRID, one_run, tables
 
 

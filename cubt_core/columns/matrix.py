@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cubt_core.columns.condensing import MAX_CELLS, condensed
+from cubt_core.columns.components import MAX_CELLS, condensed
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.scaling import one_hot, safe_unit, scaled

@@ -1,4 +1,4 @@
-"""Pictures of the numbers behind each stage."""
+"""Pictures of the numbers behind each stage, and behind the choice of the number of clusters."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -18,6 +18,8 @@ HEIGHT = 215  # the room under the tree
 _MAX_DOTS = 300  # for each side in the chart of distances
 _MAX_TICKS = 12
 _MAX_LABELLED_LEAVES = 6  # a larger heat map has no room for its numbers
+
+_USUAL_LARGEST_K = 20
 
 
 def gain_chart(fit: Fit, curve: GainCurve, top: float, wins: bool) -> go.Figure:
@@ -209,3 +211,22 @@ def first_cuts_chart(sizes: list[int], cuts: list[float], name: str) -> go.Figur
     }
     x_axis = titled("Rows drawn", type="log", tickvals=sorted(set(sizes)))
     return figure([trace], 420, xaxis=x_axis, yaxis=titled(f"First cut on {literal(name)}"))
+
+
+def heights_chart(joining: Joining, chosen: int) -> go.Figure:
+    """Draws a bar for each k: the height of the merge that would turn k groups into k - 1."""
+    largest_k = min(joining.n_leaves, max(_USUAL_LARGEST_K, chosen + 2))
+    ks = list(range(2, largest_k + 1))
+    bars = {
+        "type": "bar",
+        "x": ks,
+        "y": [joining.heights[joining.n_leaves - k] for k in ks],
+        "text": ["shown" if k == chosen else "" for k in ks],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "marker": {"color": [colour(0) if k == chosen else GREY for k in ks]},
+        "hovertemplate": "%{x} clusters: the closest two are %{y:.3g} apart<extra></extra>",
+    }
+    x_axis = titled("Number of clusters", tickvals=ks, fixedrange=True)
+    y_axis = titled("Gap between the closest two", fixedrange=True)
+    return figure([bars], 280, xaxis=x_axis, yaxis=y_axis)

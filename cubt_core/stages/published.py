@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from cubt_core.caching import keeps_latest
-from cubt_core.columns.condensing import MAX_CELLS
+from cubt_core.columns.components import MAX_CELLS
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix, counted_sample
 from cubt_core.columns.row_weights import are_counts, repeated_rows

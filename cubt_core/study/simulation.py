@@ -13,7 +13,7 @@ from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.agreement import misclassification_error
 from cubt_core.study import rivals
-from cubt_core.study.published import ETA_QUANTILES, PaperRow
+from cubt_core.study.models import ETA_QUANTILES, PaperRow
 
 DEFAULTS = (Settings(method="paper", minsize=10, mindev=0.001),)
 # The paper's 36 settings, but for mindev: its 0.7 and 0.9 never split the root.

@@ -12,8 +12,7 @@ from cubt_core import CUBT
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
-from cubt_core.study.models import m1
-from cubt_core.study.published import ROWS
+from cubt_core.study.models import ROWS, m1
 
 SHAPES = {name: (points, groups) for name, points, groups in shapes.grouped_shapes(1)}
 

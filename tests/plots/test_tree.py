@@ -17,8 +17,8 @@ from cubt_core.model.tree import Branch, Split, Tree
 from cubt_core.plots.tree.drawing import drawn_to_fit, whole_svg
 from cubt_core.plots.tree.histograms import histograms_of, rows_of_splits
 from cubt_core.plots.tree.layout import Size
-from cubt_core.plots.tree.lettering import Font
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.plots.tree.svg import Font
 from cubt_core.study.models import sliced
 from tests.support.tables import fit_of
 

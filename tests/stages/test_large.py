@@ -5,7 +5,7 @@ from hypothesis import given
 from scipy.spatial.distance import cdist
 
 from cubt_core import CUBT
-from cubt_core.columns import condensing, matrix
+from cubt_core.columns import components, matrix
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
@@ -76,7 +76,7 @@ def test_condensed_categories_keep_their_groups_and_weight():
     own = [np.where(rng.random(600) < 0.7, rng.permutation(9)[groups], rng.integers(0, 9, 600)) for _ in range(30)]
     data = Dataset.from_frame(pd.DataFrame(np.transpose(own)).astype("category"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(condensing, "_KEPT_CELLS", 2 * 600 * 30)
+        patch.setattr(components, "_KEPT_CELLS", 2 * 600 * 30)
         whole, small = (matrix.build_matrix(data, "auto", np.arange(600), max_cells=most) for most in (10**9, 0))
     assert (small.points.shape[1], small.points.var(axis=0).sum()) == (
         60,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cubt_core.study import models, rivals
-from cubt_core.study.published import ROWS
+from cubt_core.study.models import ROWS
 from cubt_core.study.simulation import GRID, one_run, tables
 
 

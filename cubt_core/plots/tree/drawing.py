@@ -24,10 +24,9 @@ from cubt_core.plots.tree.layout import (
     Size,
     leaf_name,
 )
-from cubt_core.plots.tree.lettering import FAMILY, Font
-from cubt_core.plots.tree.markup import BORDER, FAINT_INK, INK, PAPER, points, tag, text_line, tooltip
 from cubt_core.plots.tree.picture import Picture
 from cubt_core.plots.tree.stage_marks import key_of, links, traces
+from cubt_core.plots.tree.svg import BORDER, FAINT_INK, FAMILY, INK, PAPER, Font, points, tag, text_line, tooltip
 
 _CUT_FONT = Font(SMALL.size, is_bold=True)
 _RIBBON_OPACITY = 0.42

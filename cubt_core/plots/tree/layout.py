@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 from cubt_core.common import count
 from cubt_core.model.tree import ROOT, Tree
-from cubt_core.plots.tree.lettering import ELLIPSIS, Font
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.plots.tree.svg import ELLIPSIS, Font, Point
 
 SMALL = Font(11)
 LABEL = Font(11.5)
@@ -26,8 +26,6 @@ _MAX_RIBBON = 44  # as wide as all rows, downwards
 _MAX_SIDEWAYS_RIBBON = 26
 _TRUNK = 16  # from a split's left edge to the branches that leave it upwards and downwards
 _LABEL_PADDING = 6
-
-Point = tuple[float, float]
 
 
 class Size(NamedTuple):

@@ -4,15 +4,9 @@ from collections.abc import Iterator
 
 from cubt_core.common import count
 from cubt_core.plots.style import GREY, colour
-from cubt_core.plots.tree.layout import (
-    LANE,
-    SMALL,
-    Layout,
-    Point,
-    Size,
-)
-from cubt_core.plots.tree.markup import FAINT_INK, PAPER, points, tag, text_line, tooltip
+from cubt_core.plots.tree.layout import LANE, SMALL, Layout, Size
 from cubt_core.plots.tree.picture import History, Picture
+from cubt_core.plots.tree.svg import FAINT_INK, PAPER, Point, points, tag, text_line, tooltip
 
 _MAX_TRACE_LEVELS = 4
 _LINK_INSET = 11  # from a leaf's corner to the link with its cluster's other leaves

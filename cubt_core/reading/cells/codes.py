@@ -1,4 +1,4 @@
-"""Numbers that stand for "no answer", such as an age of 999."""
+"""The ways of writing that there is no answer: words such as "Refused", and codes such as an age of 999."""
 
 import math
 import re
@@ -8,11 +8,30 @@ import numpy as np
 
 from cubt_core.common import Floats
 
+_NO_ANSWER = re.compile(
+    r"(i )?(don t|do not|dont|can t|cannot) (know|say|choose|remember)( .*)?|dk( .*)?|not sure|unsure|no opinion"
+    r"|refus(ed|al)( .*)?|declined( to \w+)?|(i )?(would )?(prefer|rather) not( to)? (say|answer|disclose)"
+    r"|no (answer|response|data)|not (available|applicable|answered|asked|stated|reported|provided|recorded|known)"
+    r"|does not apply|inapplicable|unknown|missing|skipped|n a"
+)
+
 # Such as 99 and 998; -1 and -99; 999.9; -99.9; 777 and 888; and 9.
 _CUSTOMARY = re.compile(r"9+[6-9]|-9*[1-9]|-?9{3,}\.9+|-99\.9|-?(7{3,}|8{3,})|9")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
 _MAX_CODES = 3  # in one column, as with 97, 98 and 99
 _MIN_REAL_VALUES = 3  # distinct ones, which must remain beside the codes
+
+
+def words_in(cell: str) -> str:
+    """Gives the cell's words in lower case, less the number of "4 - Agree" or the remark of "Agree (fully)"."""
+    text = re.sub(r"^-?\d+\s*[-.:=)]|\(.*\)", " ", cell.casefold())
+    return " ".join(re.findall(r"[^\W_]+", text))
+
+
+def is_no_answer(cell: str) -> bool:
+    """Does the cell say that there is no answer? It may have a code, as in "99 - Refused" and "99 (Refused)"."""
+    without_code = re.sub(r"^-?\d+\s*\((.*)\)$", r"\1", cell)
+    return bool(_NO_ANSWER.fullmatch(words_in(without_code)))
 
 
 def numeric_codes(codes: Iterable[str]) -> list[float]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from cubt_core.reading.cells.no_answer import is_no_answer, words_in
+from cubt_core.reading.cells.codes import is_no_answer, words_in
 
 _MAX_ANSWERS = 40
 _MIN_STEPS = 3  # two answers have no order worth keeping

@@ -10,7 +10,7 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.reading.cells.no_answer import is_no_answer
+from cubt_core.reading.cells.codes import is_no_answer
 from cubt_core.reading.cells.text import MISSING_IN_NUMBERS, Cells, count_true, matches, without
 from cubt_core.reading.spelling import Spelling
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from cubt_core.common import DataError, listing, quote, unused_name
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading import limits
-from cubt_core.reading.formats.json_size import check_json_size
 
 # How a table in JSON starts: with {"key": or [{"key": or [[
 START = re.compile(r'\s*((\[\s*)?\{\s*"(?:[^"\n\\]|\\.)*"\s*:|\[\s*\[)')
@@ -22,13 +22,17 @@ _NO_TABLE = "This JSON file holds no table. Save a list of records, or one recor
 
 _Columns = dict[str, list[Any]]
 
+_MAX_DEPTH = 100  # of lists and objects inside each other. A table needs three or four.
+_BLOCK = 2**22  # characters
+_ALL_BUT_SIGNS = bytes(byte for byte in range(256) if byte not in b'"[]{},')
+
 
 def json_table(text: str, wanted: str | None, notes: list[Note]) -> tuple[pa.Table, str | None, tuple[str, ...]]:
     """Reads JSON as a table. Of several lists of records, it reads the `wanted` one, or else the longest.
 
     If there are several, it also gives the name of that list, and the names of all.
     """
-    check_json_size(text)
+    _check_size(text)
     try:
         documents = list(_documents(text))
         first = documents[0]
@@ -256,3 +260,38 @@ def _typed_array(cells: Sequence[Any]) -> pa.Array:
         else:
             texts.append(json.dumps(cell, ensure_ascii=False))
     return pa.array(texts, pa.string())
+
+
+def _check_size(text: str) -> None:
+    """Refuses JSON that is past the limits, by counting the brackets and commas outside strings, by their depth.
+
+    This comes before parsing, which takes many times the text's size in memory.
+    """
+    unescaped = text.encode("ascii", errors="ignore").replace(b"\\\\", b"").replace(b'\\"', b"")
+    all_signs = np.frombuffer(unescaped.translate(None, _ALL_BUT_SIGNS), dtype=np.uint8)
+    openings = np.zeros(_MAX_DEPTH + 1, dtype=np.intp)
+    commas = np.zeros(_MAX_DEPTH + 1, dtype=np.intp)
+    n_quotes = 0
+    depth = 0
+    for start in range(0, len(all_signs), _BLOCK):
+        signs = all_signs[start : start + _BLOCK]
+        quotes_so_far = n_quotes + np.cumsum(signs == ord('"'))
+        n_quotes = quotes_so_far[-1]
+        signs = signs[quotes_so_far % 2 == 0]
+        opens = (signs == ord("[")) | (signs == ord("{"))
+        closes = (signs == ord("]")) | (signs == ord("}"))
+        depths = depth + np.cumsum(opens.astype(np.intp) - closes)
+        if not depths.size:
+            continue
+        depth = depths[-1]
+        if depths.min() < 0:  # it is damaged, and the parser will say where
+            return
+        if depths.max() > _MAX_DEPTH:
+            raise DataError(f"The JSON is nested more than {_MAX_DEPTH} levels deep, so it holds no table.")
+        openings += np.bincount(depths[opens], minlength=_MAX_DEPTH + 1)
+        commas += np.bincount(depths[signs == ord(",")], minlength=_MAX_DEPTH + 1)
+
+    # The rows are the lines of JSON Lines, or the items of the longest lists.
+    longest = int((commas // np.maximum(openings, 1)).max()) + 1
+    limits.check_shape(max(int(openings[1]), longest), 1)
+    limits.check_cells(int(commas.sum()))

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from cubt_core.notes import Kind, Note
 from cubt_core.reading import limits
-from cubt_core.reading.cells.no_answer import is_no_answer
+from cubt_core.reading.cells.codes import is_no_answer
 from cubt_core.reading.cells.text import Cells
 from cubt_core.reading.formats.declared import with_title
 from cubt_core.reading.formats.encoding import decoded, find_encoding

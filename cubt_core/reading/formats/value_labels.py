@@ -7,8 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cubt_core.reading.cell_types import CellType
-from cubt_core.reading.cells.codes import numeric_codes
-from cubt_core.reading.cells.no_answer import is_no_answer
+from cubt_core.reading.cells.codes import is_no_answer, numeric_codes
 from cubt_core.reading.cells.ordered import answer_order, are_scale_ends
 from cubt_core.reading.cells.text import Cells, as_doubles
 from cubt_core.reading.choices import Reading

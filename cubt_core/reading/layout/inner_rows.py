@@ -1,4 +1,7 @@
-"""Rows among the data that are no data: the header again, and subtotals."""
+"""Rows among the data that are no data: the header again, subtotals, and the headings of a report's sections."""
+
+import re
+from collections import Counter
 
 import numpy as np
 import pyarrow as pa
@@ -8,14 +11,30 @@ from cubt_core.common import Bools, Floats, Ints, count
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.cells.text import Cells, trimmed
 from cubt_core.reading.layout.footer import TOTAL, as_numbers
-from cubt_core.reading.layout.rows import Row, count_filled, row_of, rows_of, value_flags
+from cubt_core.reading.layout.rows import (
+    Row,
+    count_filled,
+    filled_counts,
+    first_filled_column,
+    has_values,
+    row_of,
+    rows_of,
+    value_flag,
+    value_flags,
+)
 
 _TOTAL_WORD = rf"(?i)(^|\W)({TOTAL.pattern.removeprefix('(?i)')}|sum|all|zwischensumme)($|\W)"
 _LABEL_COLUMNS = 4
 _FIGURE_COLUMNS = 6
-_MAX_ROWS = 100_000  # a longer table is no report
+_MAX_ROWS = 100_000  # a longer table is not searched for subtotals
 _MAX_SUBTOTALS = 2_000
 _TOLERANCE = 2e-3  # for figures that were rounded after they were added up
+
+# A larger table is not searched for section headings.
+_MAX_REPORT_ROWS = 10_000
+_MAX_REPORT_COLUMNS = 200
+_MIN_SECTION_ROWS = 4  # with its heading, if that looks like any other label
+_MAX_ABBREVIATION_LENGTH = 3  # A label such as UAE is in capitals, but is no heading.
 
 
 def without_repeated_headers(body: pa.Table, header_rows: list[Row], notes: list[Note]) -> pa.Table:
@@ -95,3 +114,84 @@ def _agreeing_columns(figures: Floats, candidates: Ints) -> Ints:
             agrees = np.isclose(np.vstack([above, below]), row, rtol=_TOLERANCE, atol=0) & (row != 0)
             n_agreeing.append(agrees.sum(axis=1).max())
     return np.array(n_agreeing)
+
+
+def without_sections(cells: pa.Table, notes: list[Note]) -> pa.Table:
+    """Drops headings such as NORTH above the northern towns. Other rows of just a name are kept, with a note."""
+    if not 3 < cells.num_rows <= _MAX_REPORT_ROWS or cells.num_columns > _MAX_REPORT_COLUMNS:
+        return cells
+    counts = filled_counts(cells)
+    lone_rows = np.flatnonzero(counts == 1).tolist()
+    full_rows = np.flatnonzero(counts > 1).tolist()
+    if not lone_rows or np.median(counts) < 3:
+        return cells
+    if not has_values(row_of(cells, full_rows[0])):
+        return cells
+
+    label_column = first_filled_column(row_of(cells, lone_rows[0]))
+    labels = [row[0] for row in rows_of(cells.select([label_column]), 0, cells.num_rows)]
+    name_rows = [row for row in lone_rows if labels[row] and not value_flag(labels[row])]
+    candidates = [row for row in name_rows if row < full_rows[-1]]  # a heading has data below it
+    headings = _headings(labels, candidates, full_rows)
+    if headings:
+        wording = "Left out {rows}: {headings}. To keep every row, set the header row."
+        texts = [labels[row] for row in headings]
+        facts = {"rows": count(len(headings), "section heading"), "headings": Quoted(texts)}
+        notes.append(Note(Kind.LAYOUT, wording, facts=facts))
+        return cells.take(np.setdiff1d(np.arange(cells.num_rows), headings))
+    if name_rows:
+        texts = [labels[row] for row in name_rows]
+        facts = {"rows": count(len(name_rows), "row"), "names": Quoted(texts)}
+        notes.append(Note(Kind.LAYOUT, "Kept {rows} with nothing but a name: {names}.", facts=facts))
+    return cells
+
+
+def _headings(labels: list[str], candidates: list[int], full_rows: list[int]) -> list[int]:
+    """Picks the headings from rows that only hold a name. They must stand out, or else open the table and recur."""
+    data_labels = {labels[row] for row in full_rows}
+    candidates = [row for row in candidates if labels[row] not in data_labels]
+    headings = _headings_by_style(labels, candidates, data_labels)
+    if headings:
+        return headings
+    if _divide_into_sections(labels, candidates, data_labels):
+        return candidates
+    return []
+
+
+def _headings_by_style(labels: list[str], candidates: list[int], data_labels: set[str]) -> list[int]:
+    """Picks the candidates that are written in a style that few labels of the data share."""
+    style_counts = Counter(_style(label) for label in data_labels)
+    rare_count = len(data_labels) / 10
+    unusual = [row for row in candidates if style_counts[_style(labels[row])] <= rare_count]
+    if not unusual:
+        return []
+    opens_table = unusual[0] <= 1
+    recurs = len(unusual) > 1
+    are_abbreviations = all(len(labels[row]) <= _MAX_ABBREVIATION_LENGTH for row in unusual)
+    if (opens_table or recurs) and not are_abbreviations:
+        return unusual
+    return []
+
+
+def _style(label: str) -> tuple[bool, bool, bool]:
+    has_letters = any(character.isalpha() for character in label)
+    return label.isupper(), label.endswith(":"), has_letters
+
+
+def _divide_into_sections(labels: list[str], candidates: list[int], data_labels: set[str]) -> bool:
+    """Do the candidates open the table and recur, each with several rows below it?"""
+    if len(candidates) < 2 or candidates[0] > 1:
+        return False
+    # Headings would break an alphabetical order, and would not be numbered like the data (Store 7 among Store 8).
+    if labels == sorted(labels, key=str.casefold):
+        return False
+    candidate_stems = {_without_digits(labels[row]) for row in candidates}
+    data_stems = {_without_digits(label) for label in data_labels}
+    if candidate_stems & data_stems:
+        return False
+    section_lengths = np.diff([*candidates, len(labels)])
+    return bool(section_lengths.min() >= _MIN_SECTION_ROWS)
+
+
+def _without_digits(label: str) -> str:
+    return re.sub(r"\d+", "", label)

@@ -11,10 +11,9 @@ from cubt_core.reading.formats.declared import with_plain_name
 from cubt_core.reading.layout.footer import before_long_notes, find_end
 from cubt_core.reading.layout.grid import NO_ROWS, choose_top, data_rows, header_names, left_out
 from cubt_core.reading.layout.header import Header
-from cubt_core.reading.layout.inner_rows import without_repeated_headers, without_subtotals
+from cubt_core.reading.layout.inner_rows import without_repeated_headers, without_sections, without_subtotals
 from cubt_core.reading.layout.repair import rejoined
 from cubt_core.reading.layout.rows import Row, rows_of
-from cubt_core.reading.layout.sections import without_sections
 
 
 class Layout:

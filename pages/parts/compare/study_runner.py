@@ -5,8 +5,7 @@ from itertools import product
 import pandas as pd
 import streamlit as st
 
-from cubt_core.study.models import MODELS
-from cubt_core.study.published import ROWS, PaperRow
+from cubt_core.study.models import MODELS, ROWS, PaperRow
 from cubt_core.study.simulation import DEFAULTS, Record, one_run, tables
 from pages.parts.common import widgets
 from pages.parts.common.waiting import turn

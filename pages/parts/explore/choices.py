@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cubt_core.plots.choices import heights_chart
+from cubt_core.plots.workings import heights_chart
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import chart
 from pages.parts.state.document import Document

@@ -20,7 +20,7 @@ from cubt_core.profiles.importance import leading_axes
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.grow import grow
 from cubt_core.study import models, rivals
-from cubt_core.study.published import JOBS_GROUPS
+from cubt_core.study.models import JOBS_GROUPS
 from pages.parts.common import widgets
 from pages.parts.state.document import Document
 from pages.parts.state.workspace import Workspace

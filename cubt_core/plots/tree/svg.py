@@ -1,4 +1,4 @@
-"""Measuring and wrapping text, without asking any machine for its fonts.
+"""The pieces of SVG from which a tree is drawn. All text passes through here, to be measured, wrapped and escaped.
 
 Text is measured in Helvetica, whose widths Arial and Liberation Sans share. The drawing tells the viewer how long each
 line must be, so any other font is stretched or squeezed to the same length.
@@ -8,6 +8,9 @@ import re
 import string
 import unicodedata
 from dataclasses import dataclass
+from html import escape
+
+import numpy as np
 
 FAMILY = "Helvetica, Arial, 'Liberation Sans', 'Nimbus Sans', sans-serif"
 _LINE_SPACING = 1.25
@@ -54,6 +57,12 @@ _WIDTHS = {
     | {letter: width for width, letters in table.items() for letter in letters}
     for is_bold, table in ((False, _REGULAR), (True, _BOLD))
 }
+
+INK = "#1c1f24"
+FAINT_INK = "#545b66"
+PAPER = "#fff"
+BORDER = "#b9bec7"
+Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -131,3 +140,36 @@ def _unlisted_width(letter: str) -> int:
     if unicodedata.east_asian_width(letter) in "WF":
         return _FULL_WIDTH
     return 722 if letter.isupper() else 600  # as wide as a typical Latin letter
+
+
+def tag(name: str, content: str = "", **attributes: object) -> str:
+    """Writes an element around the markup `content`. Attributes that are None are left out, and `_` stands for `-`."""
+    opening = name
+    for attribute, value in attributes.items():
+        if value is not None:
+            text = f"{value:.2f}".rstrip("0").rstrip(".") if isinstance(value, float) else escape(str(value))
+            opening += f' {attribute.rstrip("_").replace("_", "-")}="{text}"'
+    return f"<{opening}>{content}</{name}>"
+
+
+def text_line(text: str, font: Font, left: float, top: float, max_width: float = np.inf, **attributes: object) -> str:
+    """Writes one line, which is held to its measured length in whatever font the viewer has."""
+    return tag(
+        "text",
+        escape(text),
+        x=float(left),
+        y=float(top + 0.97 * font.size),
+        font_size=font.size,
+        font_weight="bold" if font.is_bold else None,
+        textLength=float(min(font.width(text), max_width)),
+        lengthAdjust="spacingAndGlyphs",
+        **attributes,
+    )
+
+
+def tooltip(text: str) -> str:
+    return tag("title", escape(printable(text)))
+
+
+def points(*corners: Point) -> str:
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)
