@@ -7,7 +7,8 @@ from cubt_core import CUBT, read_table
 from cubt_core.notes import Kind, Note, Quoted, about, sentences
 from cubt_core.reading.ambiguity import Decision
 from cubt_core.reading.conventions import date_doubt
-from tests.support.calls import run, with_warnings
+from tests.support.calls import run
+from tests.support.files import doubts
 
 
 @pytest.mark.parametrize("n_before", [0, 6, 20])
@@ -19,8 +20,8 @@ def test_a_doubt_on_a_tested_column_is_told_however_many_others_have_it(tmp_path
     pd.DataFrame(cells | {"id": ["a", "b"]}).to_csv(tmp_path / "new.csv", sep=";", index=False)
     said = run("predict", tmp_path / "model.json", tmp_path / "new.csv", "--labels", tmp_path / "out.csv")
     assert "1,200 was read as 1.2" in said and "other" not in said.partition("are ambiguous")[0]
-    table = read_table(tmp_path / "new.csv")
-    assert "ambiguous" in " ".join([*table.notes, with_warnings(model, table.frame)[1]])
+    assert [note.example for note in about(doubts(tmp_path / "new.csv"), [name])] == [("1,200", "1.2")]
+    assert model.predict(read_table(tmp_path / "new.csv").frame).tolist() == [0, 0]
 
 
 def test_like_notes_merge_and_users_text_stays_text():

@@ -11,8 +11,12 @@ from benchmarks import shapes
 from cubt_core import CUBT
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
+from cubt_core.notes import Kind, Remedy, of_kind
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.notes import all_notes
+from cubt_core.stages.method import Verdict
 from cubt_core.study.models import ROWS, m1
+from tests.support.tables import fit_of
 
 SHAPES = {name: (points, groups) for name, points, groups in shapes.grouped_shapes(1)}
 
@@ -26,7 +30,7 @@ def test_real_groups_are_found_unasked(name):
     assert model.n_clusters_ == groups.max() + 1
     # On ratings in six columns, the last few per cent would take nine more rules of a handful of rows each.
     assert adjusted_rand_score(groups, model.labels_) > (0.93 if name == "ratings" else 0.95)
-    assert model.notes_[0] == "Real gaps separate these clusters."
+    assert model.structure_ == "gaps"
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.title)
@@ -50,7 +54,8 @@ def test_a_random_category_is_no_gap():
 def test_long_tails_give_usable_segments_where_the_published_method_gives_a_lump():
     spend = np.random.default_rng(0).lognormal(sigma=1, size=(600, 4))
     assert np.bincount(CUBT().fit_predict(spend)).max() <= 0.8 * 600
-    assert "one lump and a few outliers" in CUBT(3, method="paper").fit(spend).notes_[0]
+    lump = fit_of(pd.DataFrame(spend), n_clusters=3, method="paper")
+    assert max(lump.model.shares) >= 0.9 and all_notes(lump)[0].remedy is Remedy.ADAPTIVE_METHOD
 
 
 @pytest.mark.parametrize("limit", [2, 3, 5, 8])
@@ -97,7 +102,7 @@ def test_filled_in_cells_and_repeated_rows_are_no_groups(seed):
     noise = rng.normal(size=(400, 2))
     blank_rows = np.vstack([noise, np.full((20, 2), np.nan)])
     for table in (np.where(rng.random(noise.shape) < 0.2, np.nan, noise), blank_rows, np.repeat(noise[:60], 5, axis=0)):
-        assert "No real gaps" in CUBT().fit(table).notes_[0]
+        assert fit_of(pd.DataFrame(table)).verdict == Verdict("continuum", n_groups=1)
     points, groups = three_blobs(20, seed)
     assert adjusted_rand_score(np.repeat(groups, 8), CUBT().fit_predict(np.repeat(points, 8, axis=0))) == 1
 
@@ -106,9 +111,9 @@ def test_filled_in_cells_and_repeated_rows_are_no_groups(seed):
 def test_one_wild_value_does_not_steer_the_clusters(k):
     points, groups = three_blobs(100, 0)
     points[0, 0] = 9999
-    model = CUBT(k).fit(points)
-    assert adjusted_rand_score(groups, model.labels_) > 0.97
-    assert "Extreme values in “x0”" in model.notes_[-1]
+    fit = fit_of(pd.DataFrame(points).add_prefix("x"), n_clusters=k)
+    assert adjusted_rand_score(groups, fit.labels) > 0.97
+    assert [(note.columns, note.facts) for note in of_kind(all_notes(fit), Kind.FIT)] == [(["x0"], {"rows": "1 row"})]
 
 
 def test_the_verdict_is_about_the_rules_that_were_kept():
@@ -119,15 +124,15 @@ def test_the_verdict_is_about_the_rules_that_were_kept():
 
 def test_distant_values_in_two_columns_are_real_groups():
     model = CUBT().fit(np.repeat([[0, 0], [0, 1], [1, 0], [100, 100], [100, 101], [101, 100]], 17, axis=0))
-    assert (model.n_clusters_, model.notes_[0]) == (2, "Real gaps separate these clusters.")
+    assert (model.n_clusters_, model.structure_) == (2, "gaps")
 
 
 def test_no_note_contradicts_the_result():
     points, _ = three_blobs(200, 0)
     assert "as large as you asked for" in CUBT(min_share=0.4).fit(points).notes_[0]
     points[:12, 0] = 99_999
-    model = CUBT().fit(points)
-    assert 12 in np.bincount(model.labels_) and not any("Extreme" in note for note in model.notes_)
+    fit = fit_of(pd.DataFrame(points))
+    assert 12 in np.bincount(fit.labels) and not any(note.columns for note in all_notes(fit))
 
 
 def test_size_limits_give_way_gently():

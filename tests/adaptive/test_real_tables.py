@@ -16,9 +16,11 @@ from cubt_core.model.settings import Settings
 from cubt_core.naming.names import suggested_names
 from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.answers import Answers
+from cubt_core.profiles.notes import all_notes
 from cubt_core.profiles.traits import traits
+from cubt_core.stages.method import Verdict
 from tests.support.paths import ROOT
-from tests.support.tables import AGREEMENT, case, customers
+from tests.support.tables import AGREEMENT, case, customers, fit_of
 
 
 def shares(model):
@@ -27,7 +29,7 @@ def shares(model):
 
 def test_a_rare_flag_is_no_gap():
     model = CUBT().fit(case("rare_flag"))
-    assert "No real gaps" in model.notes_[0]
+    assert fit_of(case("rare_flag")).verdict == Verdict("continuum", n_groups=1)
     assert shares(model).max() <= 0.7 and not model.rules()["rule"].str.contains("refunded").any()
 
 
@@ -76,24 +78,27 @@ def test_one_odd_column_is_never_a_gap(kind, seed):
         "runs of codes": rng.choice([1, 2, 3, 4, 5, 98, 99], 600),
     }[kind]
     frame = pd.DataFrame(rng.normal(size=(600, 2)), columns=["a", "b"]).assign(odd=odd)
-    assert "No real gaps" in CUBT().fit(frame).notes_[0]
+    assert fit_of(frame).verdict == Verdict("continuum", n_groups=1)
 
 
 def test_a_few_outliers_are_reported_and_are_no_cluster():
     points = np.random.default_rng(0).normal(size=(600, 3))
     points[:5] += 40
-    model = CUBT().fit(points)
-    assert shares(model).min() >= 0.04 and shares(model).max() <= 0.7
-    assert "“x0”, “x1”, “x2” (5 rows)" in model.notes_[-1]
+    fit = fit_of(pd.DataFrame(points).add_prefix("x"))
+    assert min(fit.model.shares) >= 0.04 and max(fit.model.shares) <= 0.7
+    note = all_notes(fit)[-1]
+    assert (note.columns, note.facts) == (["x0", "x1", "x2"], {"rows": "5 rows"})
 
 
 @pytest.mark.parametrize("columns", [2, 6])
 def test_a_real_group_of_one_per_cent_is_found_and_the_rest_is_divided(columns):
     points = np.random.default_rng(0).normal(size=(2_000, columns))
     points[:20, 0] += 14
-    model = CUBT().fit(points)
-    assert np.flatnonzero(model.labels_ == model.labels_[0]).tolist() == list(range(20))
-    assert shares(model).max() <= 0.7 and "1 smaller group apart" in model.notes_[0]
+    fit = fit_of(pd.DataFrame(points))
+    assert np.flatnonzero(fit.labels == fit.labels[0]).tolist() == list(range(20))
+    assert max(fit.model.shares) <= 0.7
+    assert (fit.verdict.structure, fit.verdict.n_groups, fit.verdict.has_main_group) == ("continuum", 2, True)
+    assert "1 smaller group apart" in all_notes(fit)[0].sentence()
 
 
 def test_overlapping_stretched_groups_are_found_and_called_so():
@@ -102,7 +107,7 @@ def test_overlapping_stretched_groups_are_found_and_called_so():
     points = rng.normal(size=(1_000, 1)) * [0, 3, 3, 3] + rng.normal(size=(1_000, 4)) + np.outer(groups, [3.6, 0, 0, 0])
     model = CUBT().fit(points)
     assert adjusted_rand_score(groups, model.labels_) > 0.8
-    assert "overlap" in model.notes_[0] and model.n_leaves_ <= 4
+    assert model.structure_ == "overlap" and model.n_leaves_ <= 4
 
 
 def test_a_continuum_is_one_rule_per_cluster_and_each_k_splits_one():

@@ -12,12 +12,14 @@ from cubt_core.cli import main
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.pipeline import Pipeline
-from tests.support.paths import ROOT
-from tests.support.tables import case
+from cubt_core.profiles.notes import all_notes
+from tests.support.paths import CASES
+from tests.support.tables import case, fit_of
 
 
-def counted_once(model):
-    return [note for note in model.notes_ if "count once" in note]
+def counted_once(fit):
+    """Gives the sets of columns that the notes say count once."""
+    return [note.columns for note in all_notes(fit) if note.is_joint]
 
 
 def spread(frame):
@@ -57,9 +59,9 @@ REPEATS = {
 @pytest.mark.parametrize("kind", REPEATS)
 def test_a_repeat_makes_no_groups_and_is_reported(kind):
     frame = cloud()
-    model = CUBT().fit(frame.assign(again=REPEATS[kind](frame)))
-    (note,) = counted_once(model)
-    assert "“again”" in note and model.structure_ == "continuum"
+    fit = fit_of(frame.assign(again=REPEATS[kind](frame)))
+    (family,) = counted_once(fit)
+    assert "again" in family and fit.verdict.structure == "continuum"
     assert spread(frame.assign(again=REPEATS[kind](frame))) == pytest.approx(spread(frame), rel=0.01)
 
 
@@ -67,9 +69,9 @@ def test_a_repeat_makes_no_groups_and_is_reported(kind):
 @pytest.mark.parametrize("dtype", [int, bool])
 def test_dummies_are_one_category(drop_first, dtype):
     frame = cloud().assign(town=lambda frame: town_number(frame) % 4)
-    model = CUBT().fit(pd.get_dummies(frame, columns=["town"], drop_first=drop_first, dtype=dtype))
-    (note,) = counted_once(model)
-    assert note.count("“town_") == 4 - drop_first and model.structure_ == "continuum"
+    fit = fit_of(pd.get_dummies(frame, columns=["town"], drop_first=drop_first, dtype=dtype))
+    (family,) = counted_once(fit)
+    assert family == [f"town_{number}" for number in range(drop_first, 4)] and fit.verdict.structure == "continuum"
 
 
 @pytest.mark.parametrize("size", [12, 60, 2_000])
@@ -80,13 +82,13 @@ def test_columns_that_are_merely_related_all_count(size):
     frame["owner"] = wealth + rng.normal(size=size) > 0
     frame[["claimed", "fined"]] = rng.random((size, 2)) < 0.03
     frame["shop"] = rng.choice(list("abcde"), size)
-    assert not counted_once(CUBT().fit(frame.sort_values(["owner", "shop"])))
+    assert not counted_once(fit_of(frame.sort_values(["owner", "shop"])))
 
 
 def test_a_column_with_a_weight_of_its_own_counts():
     frame = cloud().assign(again=REPEATS["a county"])
-    model = CUBT(3, weights={"again": 9}).fit(frame)
-    assert adjusted_rand_score(frame["again"], model.labels_) == 1 and not counted_once(model)
+    fit = fit_of(frame, n_clusters=3, weights={"again": 9})
+    assert adjusted_rand_score(frame["again"], fit.labels) == 1 and not counted_once(fit)
 
 
 @settings(max_examples=25)
@@ -106,7 +108,7 @@ def test_a_copy_or_dummies_change_no_cluster_among_clear_groups(seed, k, n_level
 def test_the_cases_give_what_their_plain_twins_give(name):
     model, twin = CUBT().fit(case(name)), CUBT().fit(case(f"{name}_ref"))
     assert model.labels_.tolist() == twin.labels_.tolist() and np.bincount(model.labels_).tolist() == [100] * 3
-    assert len(counted_once(model)) == 1 and model.structure_ == "gaps"
+    assert len(counted_once(fit_of(case(name)))) == 1 and model.structure_ == "gaps"
 
 
 @pytest.mark.parametrize("k", [None, 2, 3, 6])
@@ -124,9 +126,9 @@ def test_stacked_ratings_are_two_groups():
 
 
 def test_our_own_labels_are_set_aside(tmp_path):
-    table = read_table(ROOT / "tests/cases/own_labels.csv")
+    table = read_table(CASES / "own_labels.csv")
     assert "cluster" not in table.features and any("earlier clustering): “cluster”" in note for note in table.notes)
-    assert main(["fit", str(ROOT / "tests/cases/own_labels.csv"), "--labels", str(tmp_path / "again.csv")]) == 0
+    assert main(["fit", str(CASES / "own_labels.csv"), "--labels", str(tmp_path / "again.csv")]) == 0
     assert list(read_table(tmp_path / "again.csv").features) == ["visits", "spend", "tenure_months"]
 
 
@@ -141,13 +143,13 @@ def test_flags_that_mark_groups_are_no_dummies():
     rng = np.random.default_rng(0)
     groups = rng.integers(4, size=1_200)
     bought = (groups[:, None] == np.arange(20) // 5) & (rng.random((1_200, 20)) < 0.6)
-    model = CUBT(4).fit(pd.DataFrame(bought).add_prefix("product "))
-    assert not counted_once(model) and adjusted_rand_score(groups, model.labels_) > 0.7
+    fit = fit_of(pd.DataFrame(bought).add_prefix("product "), n_clusters=4)
+    assert not counted_once(fit) and adjusted_rand_score(groups, fit.labels) > 0.7
 
 
 def test_rare_flags_that_never_meet_by_luck_are_no_dummies():
     flags = np.random.default_rng(0).random((1_500, 60)) < 0.01
-    assert not counted_once(CUBT().fit(pd.DataFrame(flags).add_prefix("flag ")))
+    assert not counted_once(fit_of(pd.DataFrame(flags).add_prefix("flag ")))
 
 
 @pytest.mark.parametrize("empty", [0.0, np.nan])
@@ -155,21 +157,21 @@ def test_columns_that_are_empty_in_the_same_rows_are_no_copies(empty):
     frame, rng = cloud(size=2_000), np.random.default_rng(1)
     has_loan = rng.random(2_000) < 0.04
     frame["debt"], frame["rate"] = (np.where(has_loan, rng.uniform(1, 9, 2_000), empty) for _ in range(2))
-    assert not counted_once(CUBT().fit(frame))
+    assert not counted_once(fit_of(frame))
 
 
 @pytest.mark.parametrize("kind", REPEATS)
 def test_a_few_missing_cells_hide_no_repeat(kind):
     frame = cloud().assign(again=REPEATS[kind])
-    model = CUBT().fit(frame.mask(np.random.default_rng(1).random(frame.shape) < 0.03))
-    (note,) = counted_once(model)
-    assert "“again”" in note and model.structure_ == "continuum"
+    fit = fit_of(frame.mask(np.random.default_rng(1).random(frame.shape) < 0.03))
+    (family,) = counted_once(fit)
+    assert "again" in family and fit.verdict.structure == "continuum"
 
 
 def test_a_column_is_no_repeat_of_one_that_only_some_rows_have():
     frame = cloud().assign(work=np.random.default_rng(1).choice(["employed"] * 18 + ["retired", "student"], 800))
     frame["spend"] = frame["spend"].where(frame["work"] == "employed")
-    assert not counted_once(CUBT().fit(frame))
+    assert not counted_once(fit_of(frame))
 
 
 def test_the_advice_names_the_setting_that_is_in_the_way():

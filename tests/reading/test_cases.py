@@ -2,7 +2,6 @@
 
 import csv
 import xml.etree.ElementTree as ET
-from pathlib import Path
 
 import numpy as np
 import pygraphviz
@@ -10,9 +9,11 @@ import pytest
 
 from cubt_core import CUBT, read_table
 from cubt_core.cli import main
+from cubt_core.notes import Kind
 from cubt_core.plots.tree.dot import tree_dot
 from cubt_core.plots.tree.drawing import whole_svg
-from tests.support.paths import CASES
+from tests.support.files import notes_on
+from tests.support.paths import CASES, PENGUINS
 
 both_methods = pytest.mark.parametrize("method", ["paper", "adaptive"])
 
@@ -40,7 +41,7 @@ def test_dollar_names():
 def test_duplicate_headers(tmp_path):
     table = read_table(CASES / "duplicate_headers.csv")
     assert list(table.frame) == ["score", "score_2", "score.1", "cluster"]
-    assert "score_2" in table.notes[0]
+    assert notes_on(CASES / "duplicate_headers.csv")[0].columns == ["score_2"]
     assert main(["fit", str(CASES / "duplicate_headers.csv"), "--labels", str(tmp_path / "out.csv")]) == 0
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert [row["cluster"] for row in rows] == ["old_x", "old_y"] * 6
@@ -60,7 +61,8 @@ def test_tiny_thresholds(method):
 def test_constant_columns(method):
     table = read_table(CASES / "constant_columns.csv")
     assert list(table.features) == ["visits", "spend"]
-    assert "“tax_rate”, “notes”" in table.notes[-1]
+    (note,) = notes_on(CASES / "constant_columns.csv")
+    assert (note.kind, note.columns) == (Kind.LEFT_OUT, ["tax_rate", "notes"])
     assert sizes(CUBT(method=method).fit(table.features)) == [6, 6]
 
 
@@ -85,14 +87,15 @@ def test_mixed_cells():
         537,
         1,
     )
-    assert "1 cell with no number (“pending”)" in table.notes[0]
+    note = notes_on(CASES / "mixed_cells.xlsx")[0]
+    assert (note.columns, note.facts["cells"], note.facts["examples"].texts) == (["2024"], "1 cell", ("pending",))
 
 
 def test_na_is_a_value():
     frame = read_table(CASES / "na_is_a_value.csv").frame
     assert (frame["region"] == "NA").sum() == (frame["discount"] == "None").sum() == 6
     assert frame.isna().sum().sum() == 1
-    assert read_table(Path(__file__).parents[2] / "assets/penguins.csv").frame["sex"].isna().sum() == 11
+    assert read_table(PENGUINS).frame["sex"].isna().sum() == 11
 
 
 @both_methods

@@ -10,7 +10,8 @@ import xlsxwriter
 import xlwt
 
 from cubt_core import CUBT, DataError
-from tests.support.files import read
+from cubt_core.notes import Kind, of_kind
+from tests.support.files import doubts, notes_on, read
 
 
 def by_year(n_countries, n_years):
@@ -39,12 +40,14 @@ def test_rows_keep_their_names(orient, index):
 
 
 def test_a_guess_at_the_rows_is_told():
-    assert "These were taken: “Land A”" in read(by_year(4, 3).to_json()).notes[0]
+    assert notes_on(by_year(4, 3).to_json())[0].facts["rows"].texts == ["Land A", "Land B", "Land C", "Land D"]
 
 
 def test_of_two_lists_the_choice_is_told_and_can_be_changed():
     text = json.dumps({"shops": [{"size": 1}, {"size": 2}], "orders": [{"paid": 5}, {"paid": 6}, {"paid": 7}]})
-    assert read(text).notes[0] == "The JSON has 2 lists of records (“shops”, “orders”); “orders” was read."
+    facts = notes_on(text)[0].facts
+    assert (facts["names"].texts, facts["name"].texts) == (["shops", "orders"], ["orders"])
+    assert read(text).frame["paid"].tolist() == [5, 6, 7]
     assert read(text, sheet="shops").frame["size"].tolist() == [1, 2]
     with pytest.raises(DataError, match="no list “staff”"):
         read(text, sheet="staff")
@@ -68,16 +71,19 @@ def test_arff_levels_that_look_like_numbers_are_levels():
     ],
 )
 def test_arff_dates_follow_their_pattern(pattern, cell):
-    table = read(f"@relation r\n@attribute 'the day' DATE {pattern}\n@attribute n real\n@data\n{cell},1\n?,2\n")
+    text = f"@relation r\n@attribute 'the day' DATE {pattern}\n@attribute n real\n@data\n{cell},1\n?,2\n"
+    table = read(text)
     assert table.frame["the day"][0] == pd.Timestamp("2020-04-03") and pd.isna(table.frame["the day"][1])
-    assert not any("ambiguous" in note for note in table.notes)
+    assert not doubts(text)
 
 
 @pytest.mark.parametrize("rows", ["1,a,{0.5}\n0,b\n3,a, { 2 }\n", "{0 1},{0.5}\n{1 b}\n{0 3} {2}\r\n"])
 def test_arff_weights_become_a_column_that_is_not_clustered(rows):
-    table = read(f"@relation r\n@attribute n real\n@attribute kind {{a,b}}\n@data\n{rows}")
+    text = f"@relation r\n@attribute n real\n@attribute kind {{a,b}}\n@data\n{rows}"
+    table = read(text)
     assert table.frame.to_dict("list") == {"n": [1, 0, 3], "kind": ["a", "b", "a"], "instance weight": [0.5, 1, 2]}
-    assert list(table.features) == ["n", "kind"] and "row weights" in table.notes[-1]
+    assert list(table.features) == ["n", "kind"] and table.roles["instance weight"] == "weight"
+    assert [note.columns for note in of_kind(notes_on(text), Kind.LEFT_OUT)] == [["instance weight"]]
 
 
 @pytest.mark.parametrize("version", [114, 117])
@@ -123,7 +129,7 @@ def test_a_stray_byte_garbles_nothing_else(town, n_rows):
 
 
 def test_a_blank_line_as_the_header_is_refused_in_words():
-    with pytest.raises(DataError):
+    with pytest.raises(DataError, match="Row 2 has more cells"):
         read('\na,b\n1,"2"\n3,4\n', header_row=1)
 
 

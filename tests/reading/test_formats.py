@@ -16,7 +16,7 @@ import xlwt
 
 from cubt_core import DataError, read_table
 from cubt_core.reading import limits
-from tests.support.files import CLEAN, SAME, TEXT, parquet, read
+from tests.support.files import CLEAN, SAME, TEXT, notes_on, parquet, read
 from tests.support.paths import CASES
 
 ARFF = "% A comment\n@RELATION r\n@attribute name string\n@attribute spend real\n@attribute 'visits' integer\n@data\n"
@@ -56,7 +56,8 @@ def test_a_format_reads_like_the_clean_file(form):
 
 def test_a_zip_of_several_tables():
     content = zipped(notes_csv="a,b\n1,2\n", data_csv=TEXT, README_txt="Words. " * 99)
-    assert "3 tables; “data.csv” was read" in read(content).notes[0]
+    facts = notes_on(content)[0].facts
+    assert (facts["count"], facts["name"].texts, list(read(content).frame)) == (3, ["data.csv"], list(CLEAN))
     assert list(read(content, sheet="notes.csv").frame) == ["a", "b"]
 
 

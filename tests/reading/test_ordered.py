@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 from cubt_core import CUBT, read_table
+from cubt_core.notes import Kind
 from cubt_core.reading.cells.ordered import answer_order
+from tests.support.files import notes_on
 
 
 @pytest.mark.parametrize(
@@ -52,10 +54,11 @@ def test_other_levels_have_no_order(levels):
 
 
 def test_ordered_answers_are_an_ordered_category():
-    table = read_table(io.BytesIO(b"age,children\n" + b"30,4+\n41,0\n52,2\n28,\n35,3\n" * 4))
+    content = b"age,children\n" + b"30,4+\n41,0\n52,2\n28,\n35,3\n" * 4
+    table = read_table(io.BytesIO(content))
     assert table.roles["children"] == "category"
     assert table.frame["children"].dtype == pd.CategoricalDtype(["0", "2", "3", "4+"], ordered=True)
-    assert "Ordered answers by default: “children”." in table.notes
+    assert [(note.kind, note.columns) for note in notes_on(content)] == [(Kind.CELLS, ["children"])]
 
 
 def test_a_categorical_decides_its_own_order_and_the_model_keeps_it(tmp_path):

@@ -12,8 +12,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cubt_core import DataError
+from cubt_core.notes import Kind
 from cubt_core.reading import limits
-from tests.support.files import BODY, CLEAN, HEADER, ROWS, SAME, TEXT, TOWNS, column, parquet, read, xlsx
+from tests.support.files import (
+    BODY,
+    CLEAN,
+    HEADER,
+    ROWS,
+    SAME,
+    TEXT,
+    TOWNS,
+    column,
+    column_text,
+    doubts,
+    notes_on,
+    parquet,
+    read,
+    xlsx,
+)
 
 
 @pytest.mark.parametrize("quirk", SAME)
@@ -30,9 +46,9 @@ def test_a_quirk_reads_like_the_clean_file(quirk):
     ],
 )
 def test_legacy_code_pages(encoding, words):
-    table = read(("town,size\n" + "".join(f"{word},{len(word)}\n" for word in words)).encode(encoding))
-    assert table.frame["town"].tolist() == words
-    assert "choose another encoding" in table.notes[0]
+    content = ("town,size\n" + "".join(f"{word},{len(word)}\n" for word in words)).encode(encoding)
+    assert read(content).frame["town"].tolist() == words
+    assert notes_on(content)[0].facts["encoding"] == encoding
 
 
 @pytest.mark.parametrize(
@@ -63,13 +79,14 @@ def test_cells_that_a_number_would_spoil_stay_text(cells):
 
 
 def test_infinities_are_reported():
-    assert "2 infinite values" in column("1", "inf", "-inf", "3").notes[0]
+    note = notes_on(column_text("1", "inf", "-inf", "3"))[0]
+    assert (note.columns, note.facts) == (["x"], {"cells": "2 infinite values"})
 
 
 def test_an_ambiguous_number_is_flagged_and_can_be_settled():
     text = 'a,b\n"1,234",1\n"2,500",2\n'
     assert read(text).frame["a"].tolist() == [1234, 2500]
-    assert "ambiguous" in read(text).notes[0]
+    assert [(note.columns, note.example) for note in doubts(text)] == [(["a"], ("1,234", "1234"))]
     assert read(text, decimal=",").frame["a"].tolist() == [1.234, 2.5]
     assert not read(text, decimal=",").notes
 
@@ -95,7 +112,8 @@ def test_dates(spelling):
 
 
 def test_an_ambiguous_date_is_flagged_and_can_be_settled():
-    assert "ambiguous" in column("03/04/2020", "05/06/2020").notes[0]
+    (doubt,) = doubts(column_text("03/04/2020", "05/06/2020"))
+    assert (doubt.columns, doubt.facts["part"]) == (["x"], "month")
     assert column("03/04/2020", "05/06/2020", day_first=True).frame["x"][0].month == 4
 
 
@@ -297,7 +315,9 @@ def test_cells_keep_their_meaning_beside_odd_ones():
     assert column("02100", "02101", "02102", "K1A 0B1").frame["x"][0] == "02100"
     assert column("$ 5.50", "$ -", "$   12.00").frame["x"].tolist() == [5.5, 0, 12]
     assert column("+", "-", "+", "-").frame["x"].tolist() == ["+", "-", "+", "-"]
-    assert "Read as text" in column(*"123456", *["low"] * 4).notes[0]
+    mixed = [*"123456", *["low"] * 4]
+    note = notes_on(column_text(*mixed))[0]
+    assert (column(*mixed).frame["x"].tolist(), note.kind, note.columns) == (mixed, Kind.CELLS, ["x"])
     assert read(parquet(pa.table({"code": ["a  ", "b  "]}))).frame["code"].tolist() == ["a  ", "b  "]
 
 

@@ -1,18 +1,17 @@
 """SPSS and Stata keep dates and durations as numbers, under a display format."""
 
-from pathlib import Path
-
 import pandas as pd
 import pyreadstat
 
 from cubt_core import read_table
+from tests.support.paths import CASES
 
 SPSS_EPOCH = pd.Timestamp("1582-10-14").as_unit("s")
 DAYS = pd.to_datetime(["2020-01-01", "1999-07-01", "1959-01-01"]).as_unit("s")
 
 
 def test_a_duration_does_not_wrap_and_a_month_is_a_date():
-    table = read_table(Path(__file__).parents[1] / "cases/spss_times.sav")
+    table = read_table(CASES / "spss_times.sav")
     assert table.frame["dur"][:4].tolist() == [72_000, 82_800, 93_600, 104_400]
     assert table.roles["mo"] == table.roles["dt"] == "date" and table.frame["mo"][0] == pd.Timestamp("2020-01-02")
 

@@ -6,7 +6,8 @@ import pyarrow as pa
 import pytest
 
 from cubt_core import CUBT, DataError, read_table
-from tests.support.files import CLEAN, TOWNS, column, parquet, read
+from cubt_core.notes import Kind
+from tests.support.files import CLEAN, TOWNS, column, column_text, doubts, notes_on, parquet, read
 from tests.support.paths import CASES
 
 
@@ -44,7 +45,8 @@ def test_annex():
 
 def test_many_notes():
     table = read_table(CASES / "many_notes.xlsx")
-    assert (table.frame.shape, "43 rows below the data" in table.notes[0]) == ((40, 3), True)
+    facts = notes_on(CASES / "many_notes.xlsx")[0].facts
+    assert (table.frame.shape, facts["rows"], facts["where"]) == ((40, 3), "43 rows", "below")
 
 
 def test_merged_header():
@@ -69,7 +71,12 @@ def test_k_m_suffix():
 def test_one_odd_unit():
     table = read_table(CASES / "one_odd_unit.csv")
     assert (table.features["economy"][1], table.features["economy"].isna().sum()) == (10.17, 1)
-    assert "1 cell with no number (“15.10 km/kg”)" in table.notes[0]
+    note = notes_on(CASES / "one_odd_unit.csv")[0]
+    assert (note.columns, note.facts["cells"], note.facts["examples"].texts) == (
+        ["economy"],
+        "1 cell",
+        ("15.10 km/kg",),
+    )
 
 
 def test_durations():
@@ -84,8 +91,8 @@ def test_top_coded():
 
 
 def test_missing_code_999():
-    (note,) = read_table(CASES / "missing_code_999.csv").notes
-    assert "999 in “age” (15 cells) looks like a code for missing" in note
+    (note,) = notes_on(CASES / "missing_code_999.csv")
+    assert (note.kind, note.columns, note.facts) == (Kind.DOUBT, ["age"], {"codes": "999", "cells": "15 cells"})
     for codes in ([999], {"age": [999]}, ["999"], 999.0):
         table = read_table(CASES / "missing_code_999.csv", missing=codes)
         assert table.frame.isna().sum().tolist() == [0, 0, 0, 0, 15]
@@ -99,6 +106,10 @@ def test_codes_for_missing_may_be_words_and_spare_identifiers():
     assert read(text, missing=[999, 9, "refused"]).frame.isna().sum().tolist() == [0, 3, 1]
 
 
+def suggested_codes(*cells):
+    return [note.facts["codes"] for note in doubts(column_text(*cells))]
+
+
 @pytest.mark.parametrize(
     ("cells", "code"),
     [
@@ -109,14 +120,15 @@ def test_codes_for_missing_may_be_words_and_spare_identifiers():
     ],
 )
 def test_only_a_value_apart_is_suggested_as_a_code(cells, code):
-    assert [note.split()[0] for note in column(*cells).notes if "code for missing" in note] == [code] * bool(code)
+    assert suggested_codes(*cells) == ([code] if code else [])
 
 
 def test_comma_in_name():
     table = read_table(CASES / "comma_in_name.csv")
     assert table.frame.shape == (30, 3)
     assert table.frame.iloc[9].tolist() == ["Skerry, North", 27.5, 429.87]
-    assert "“Skerry, North”" in table.notes[0]
+    facts = notes_on(CASES / "comma_in_name.csv")[0].facts
+    assert (facts["first"], facts["cell"].texts) == (11, ["Skerry, North"])
 
 
 def test_a_repair_must_be_the_only_one():
@@ -215,8 +227,8 @@ def test_which_rows_are_data(text, n_rows):
 
 def test_several_codes_for_missing_are_suggested_together():
     assert "missing=[998, 999]" in column(*range(20, 60), 998, 999, 999).notes[0]
-    assert "missing=[-9, -8]" in column(*[1, 2, 3, 4] * 4, -8, -9).notes[0]
-    assert "missing" not in column(*["9.99", "19.99", "29.99", "99.99"] * 3).notes[0]
+    assert suggested_codes(*[1, 2, 3, 4] * 4, -8, -9) == ["-9, -8"]
+    assert suggested_codes(*["9.99", "19.99", "29.99", "99.99"] * 3) == []
 
 
 def test_a_header_row_keeps_every_row_below_it():

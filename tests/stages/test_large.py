@@ -8,13 +8,16 @@ from cubt_core import CUBT
 from cubt_core.columns import components, matrix
 from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
+from cubt_core.notes import Kind, of_kind
 from cubt_core.pipeline import Pipeline
 from cubt_core.plots.partition import MAX_POINTS, rows_to_draw
+from cubt_core.profiles.notes import all_notes
 from cubt_core.stages.batches import BatchSearch
 from cubt_core.stages.dissimilarity import leaf_distances
 from cubt_core.stages.splitting import best_split
 from cubt_core.study.models import m1
 from tests.support.agreement import fitted
+from tests.support.tables import fit_of
 
 
 @pytest.mark.parametrize(("method", "k"), [("adaptive", None), ("adaptive", 4), ("paper", 4)])
@@ -32,10 +35,12 @@ def test_a_sample_still_finds_half_a_per_cent(method, k):
     assert len(drawn) <= MAX_POINTS and np.bincount(model.labels_[drawn]).min() >= 60
 
 
-@pytest.mark.parametrize(("method", "cap"), [("adaptive", "250"), ("paper", "1,000")])
+@pytest.mark.parametrize(("method", "cap"), [("adaptive", 250), ("paper", 1_000)])
 def test_extreme_settings_meet_a_cap(method, cap):
-    model = CUBT(3, method=method, minsize=1, mindev=0).fit(np.random.default_rng(0).normal(size=(1_500, 2)))
-    assert any(f"cap of {cap} leaves" in note for note in model.notes_)
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(1_500, 2)))
+    fit = fit_of(frame, n_clusters=3, method=method, minsize=1, mindev=0)
+    assert len(fit.growth.tree.leaves) == cap and "cap" in fit.growth.stops.values()
+    assert any(f"{cap:,}" in note.sentence() for note in of_kind(all_notes(fit), Kind.FIT))
 
 
 @pytest.mark.parametrize(("width", "repeats"), [(2, False), (6, False), (6, True)])

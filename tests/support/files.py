@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -10,6 +11,9 @@ import pyarrow.parquet as pq
 import xlwt
 
 from cubt_core import read_table
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
+from cubt_core.notes import Kind, of_kind
 
 ROWS = [["Zoë", 1200.5, 3], ["Björn Li", -2.25, 14], ["Amélie", 31.0, 15], ["Dan", 4.75, 9], ["Eve", 8.5, 2]]
 CLEAN = pd.DataFrame(ROWS, columns=["name", "spend", "visits"])
@@ -21,8 +25,23 @@ def read(content, **options):
     return read_table(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
 
 
+def notes_on(content):
+    """Gives a file's notes as values, where `read_table` gives their sentences."""
+    if isinstance(content, Path):
+        content = content.read_bytes()
+    return FileAnalysis(content.encode() if isinstance(content, str) else content).notes(Recipe())
+
+
+def doubts(content):
+    return of_kind(notes_on(content), Kind.DOUBT)
+
+
+def column_text(*cells):
+    return "who;x\n" + "".join(f"p{i};{cell}\n" for i, cell in enumerate(cells))
+
+
 def column(*cells, **options):
-    return read("who;x\n" + "".join(f"p{i};{cell}\n" for i, cell in enumerate(cells)), **options)
+    return read(column_text(*cells), **options)
 
 
 def xlsx(**sheets):
