@@ -27,7 +27,7 @@ _MAX_CHARTS = 12
 
 
 def _draw_table(document: Document, description: Description) -> None:
-    """The profiles, with a line for each trait and a column for each cluster."""
+    """Draws the profiles, with a line for each trait and a column for each cluster."""
     n_clusters = description.fit.tree.n_clusters
     n_columns = len({trait.answers for trait in description.traits})
     tables_slot = st.container()  # keeps the tables above the toggle, which must be read first

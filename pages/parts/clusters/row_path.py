@@ -70,7 +70,7 @@ def _edit_row(document: Document, fit: Fit, position: int) -> Floats:
 
 
 def _value_box(column: Column, value: float | None, key: str) -> float:
-    """An empty box is a missing cell, and so gives the column's stand-in."""
+    """Draws a box for one cell, and gives its value. An empty box is a missing cell, and gives the stand-in."""
     typed: float | None
     if not isinstance(column, Measured):
         typed = _level_box(column, value, key)
@@ -140,7 +140,7 @@ def _explain_path(fit: Fit, path: list[int]) -> None:
 
 
 def _nearest_cut(fit: Fit, row: Floats) -> None:
-    """The smallest changes to one column that would put the row in another cluster."""
+    """Lists the smallest changes to one column that would put the row in another cluster."""
     sentences = []
     for move in moves(fit, row)[:_MAX_MOVES]:
         change = f"{fit.data.columns[move.column].name} {move.change}"

@@ -22,7 +22,7 @@ def draw(document: Document) -> None:
 
 
 def apply_choices(document: Document, uses: Mapping[str, Use], weights: Mapping[str, float]) -> None:
-    """All in one step, which one Undo takes back. Choices that give no table to cluster raise, and change nothing."""
+    """Applies the choices in one step, for one Undo. Any that leave no table to cluster raise, and change nothing."""
     recipe = document.recipe.using(document.table.roles, uses)
     all_weights = dict(recipe.fit.settings.weights or ()) | dict(weights)
     recipe = recipe.tuned(weights={name: weight for name, weight in all_weights.items() if weight != 1})
@@ -45,7 +45,7 @@ def _allowed_uses(role: Role) -> list[Use]:
 
 
 def _columns(document: Document) -> list[dict[str, Any]]:
-    """What the browser is told of each column."""
+    """Gives what the browser is told of each column."""
     roles = document.table.roles
     weights = dict(document.settings.weights or ())
     display_names = document.display_names

@@ -21,7 +21,7 @@ from pages.parts.state.samples import ASSETS
 
 
 def stem_of(document: Document) -> str:
-    """How the names of this document's downloads begin."""
+    """Gives the start of the names of this document's downloads."""
     if document.file.is_upload:
         return PurePath(document.file.name).stem
     return "sample"
@@ -74,7 +74,7 @@ def labelled_csv(label: str, document: Document, fit: Fit) -> None:
 
 
 def labelled_lines(label: str, stem: str, ending: str, pieces: PreparedPieces, grouped: pa.Table, labels: Ints) -> None:
-    """The rows of a log, each with its customer's cluster."""
+    """Draws the button that downloads the rows of a log, each with its customer's cluster."""
 
     def build() -> bytes:
         return csv_bytes(pa.concat_tables(pieces.lines(grouped, labels)), pieces.reading.decimal)

@@ -18,7 +18,7 @@ _failed: set[str] = set()
 
 
 def _optional(function: Callable[P, T]) -> Callable[P, T | None]:
-    """The function gives None if Streamlit has changed under it."""
+    """Makes the function give None if Streamlit has changed under it."""
 
     @wraps(function)
     def guarded(*args: P.args, **kwargs: P.kwargs) -> T | None:
@@ -47,7 +47,7 @@ def _context() -> Any:
 
 @_optional
 def session_id() -> str | None:
-    """None without a server. A page test has a mock in the runtime's place."""
+    """Gives this visitor's session, or None without a server. A page test has a mock in the runtime's place."""
     from streamlit.runtime import Runtime
 
     if type(_runtime()) is not Runtime:
@@ -57,8 +57,8 @@ def session_id() -> str | None:
 
 @_optional
 def repeat_on_server(seconds: float, work: Callable[[], object]) -> bool:
-    """Sessions must be closed on the server's event loop, which is reached through one of the runtime's futures."""
-    loop = asyncio.ensure_future(_runtime().stopped).get_loop()
+    """Runs `work` at intervals on the server's event loop, as sessions can only be closed there."""
+    loop = asyncio.ensure_future(_runtime().stopped).get_loop()  # only a future leads to the loop
 
     def run() -> None:
         loop.call_later(seconds, run)
@@ -80,7 +80,7 @@ def close_session(session: str) -> None:
 
 @_optional
 def keep_uploads_in_memory() -> None:
-    """Otherwise an upload over 1 MB passes through a temporary file."""
+    """Keeps uploads off the disk, as one over 1 MB would otherwise pass through a temporary file."""
     from starlette.formparsers import MultiPartParser
 
     if MultiPartParser.spool_max_size:  # reading it first shows whether the name still exists
@@ -100,7 +100,7 @@ def drop_all_uploads(session: str) -> None:
 
 @_optional
 def drop_widgets(session: str) -> None:
-    """Streamlit keeps the callbacks of widgets that are long gone, and with them the tables that they refer to."""
+    """Drops the callbacks that Streamlit keeps for widgets long gone, and so the tables that they refer to."""
     session_info = _runtime()._session_mgr.get_session_info(session)
     if session_info:
         session_info.session.session_state._new_widget_state.widget_metadata.clear()
@@ -135,7 +135,7 @@ def hold_download(session: str, content: bytes, mime_type: str, file_name: str) 
 
 
 def _holder(session: str) -> str:
-    """Not the session itself, whose references Streamlit clears on each of its runs."""
+    """Names the holder of a session's downloads. It is not the session, whose references each run clears."""
     return f"downloads of {session}"
 
 
@@ -146,6 +146,6 @@ def drop_downloads(session: str) -> None:
 
 @_optional
 def delete_unused_files() -> None:
-    """The first call only marks a built download, and the second deletes it."""
+    """Deletes the files that nothing holds. Streamlit only marks a built download at first, so it is asked twice."""
     for _ in range(2):
         _runtime().media_file_mgr.remove_orphaned_files()

@@ -1,7 +1,7 @@
 """The plot of the rows. Its browser side is in assets/plot.js.
 
 Streamlit's own chart is built afresh whenever its figure changes, which is slow and loses the zoom. This one is
-updated in place, and lights up the rows of the tree's box that is pointed at.
+updated in place, and lights up the rows of the tree's box that is pointed at. assets/app.css sets its height.
 """
 
 import plotly.graph_objects as go
@@ -16,7 +16,7 @@ _LOADER = go.Figure(layout={"template": "none"})
 
 
 def plot_view(figure: go.Figure, view: object, picked: list[int] | None = None) -> None:
-    """A zoom lasts until `view` changes. The rows of the `picked` leaves stay lit. assets/app.css sets the height."""
+    """Draws the plot, with the rows of the `picked` leaves lit. A zoom lasts until `view` changes."""
     if st.session_state.get("lacks_plotly"):
         widgets.chart(figure.update_layout(showlegend=False), "partition")
         return

@@ -7,7 +7,7 @@ _MARKDOWN_SIGN = re.compile(r"([\\*_\[\]<>$#~|&!])")
 
 
 def code(text: object) -> str:
-    """The text as a code span, which is the one place where Streamlit makes no link, image, emoji or mathematics."""
+    """Writes the text as a code span, the one place where Streamlit makes no link, image, emoji or mathematics."""
     line = " ".join(str(text).splitlines()) or " "
     # The fence must be longer than any run of backticks in the text.
     backtick_runs = re.findall("`+", line)
@@ -17,7 +17,7 @@ def code(text: object) -> str:
 
 
 def safe(message: str) -> str:
-    """A message of the core as Markdown. Users' text, which the core puts between “ and ”, becomes code spans."""
+    """Turns a message of the core into Markdown. Users' text, which stands between “ and ”, becomes code spans."""
     pieces = []
     # The split gives the message's own words and the quoted text in turn.
     for position, part in enumerate(_QUOTED.split(message)):

@@ -58,7 +58,7 @@ class _View:
             self.folded.add(asked["fold"])
 
     def follow(self, table: int, tree: Tree, in_sight: Collection[int]) -> None:
-        """A zoom lasts for one table. Folds go by the nodes' numbers, so they last while the tree keeps its shape."""
+        """Resets the zoom for a new table, and the folds, which go by nodes' numbers, for a tree of a new shape."""
         if table != self.table:
             self.zoom = 0
         if table != self.table or self.tree is None or self.tree.parents != tree.parents:
@@ -80,7 +80,7 @@ def tree_view(
     in_sight: Collection[int] = (),
     editing: Editing | None = None,
 ) -> None:
-    """`room` is a guess, until the browser has measured it. The nodes `in_sight` are unfolded when they come.
+    """Draws the tree. `room` is a guess until the browser measures it. Nodes that come `in_sight` are unfolded.
 
     This is a fragment, so that a new size, fold or zoom leaves the rest of the page alone.
     """
@@ -133,7 +133,7 @@ def tree_view(
 
 
 def _drags(picture: Picture, layout: Layout, data: Dataset) -> dict[int, dict[str, Any]]:
-    """For each cut that can be dragged: its stops, and the counts that go with each of them."""
+    """Gives the stops of each cut that can be dragged, and the counts that go with each of them."""
     charted = [node for node, box in layout.boxes.items() if box.has_bars]
     if not charted:
         return {}

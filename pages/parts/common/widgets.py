@@ -29,7 +29,7 @@ _PROGRESS_DELAY = 0.2  # seconds
 
 
 def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, Any]:
-    """Arguments for a widget that shows `value`, and hands a new value to `apply`.
+    """Gives arguments for a widget that shows `value`, and hands a new value to `apply`.
 
     The value is set on every run, so the widget has no state of its own beside the workspace's.
 
@@ -40,7 +40,7 @@ def bound(key: str, value: object, apply: Callable[[Any], object]) -> dict[str, 
 
 
 def popover(label: str, key: str, draw: Callable[[], object], **options: Any) -> None:
-    """Its widgets exist only while it is open.
+    """Draws a popover whose widgets exist only while it is open.
 
     The browser does not update a widget that is out of sight. It would send the old value with the next click
     anywhere, and so undo whatever had been chosen since.
@@ -58,7 +58,7 @@ def popover(label: str, key: str, draw: Callable[[], object], **options: Any) ->
 def select(
     label: str, options: Iterable[Any], key: str, on_change: Callable[[], object], many: bool = False, **rest: Any
 ) -> None:
-    """A select box, or with `many` a multiselect, that takes the arguments of `bound`.
+    """Draws a select box, or with `many` a multiselect, that takes the arguments of `bound`.
 
     If its options change while a click is on its way, Streamlit reports the label that has gone. That is ignored.
     """
@@ -92,14 +92,14 @@ def show_problem(place: str) -> None:
 
 
 def offer(reason: str, action: str, accept: Callable[[], object], key: str) -> None:
-    """A likely next step, which one click takes."""
+    """Offers a likely next step, which one click takes."""
     with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False, key=key):
         st.markdown(safe(reason), width="stretch")
         st.button(action, type="primary", on_click=attempt, args=("offer", accept))
 
 
 def generation() -> int:
-    """How often Forget was pressed. It goes into the keys of widgets that hold a visitor's data, to empty them."""
+    """Counts the presses of Forget. It goes into the keys of widgets that hold a visitor's data, to empty them."""
     return int(st.session_state.get("forgotten", 0))
 
 
@@ -110,7 +110,7 @@ def edited_grid(
     config: dict[str, Any],
     **options: Any,
 ) -> None:
-    """A grid in which the columns of `config` can be changed, unless it disables them.
+    """Draws a grid in which the columns of `config` can be changed, unless it disables them.
 
     `apply` gets the position of a changed row, and its new cells by column.
     """
@@ -140,7 +140,7 @@ def edited_grid(
 
 @contextmanager
 def progress_line(shown: bool = True) -> Iterator[Progress]:
-    """A line that names the stage of the work. Unless `shown`, it appears only once the work has taken a moment."""
+    """Gives a line that names the stage of the work. Unless `shown`, it appears only after a moment."""
     line = st.empty()
     start = time.monotonic()
 
@@ -157,7 +157,7 @@ def progress_line(shown: bool = True) -> Iterator[Progress]:
 
 
 def asked(label: str, **options: Any) -> bool:
-    """A button for long work. Unlike a plain one, its click survives the rerun that routes a deep link."""
+    """Draws a button for long work. Unlike a plain one, its click survives the rerun that routes a deep link."""
 
     def remember_click() -> None:
         st.session_state["asked"] = label
@@ -174,7 +174,7 @@ def chart(figure: go.Figure, key: str, **options: Any) -> None:
 
 
 def folded(title: str, text: str) -> None:
-    """A long caption, out of the way until it is clicked."""
+    """Draws a long caption, out of the way until it is clicked."""
     st.html(f'<details class="cubt-notes"><summary>{escape(title)}</summary>{escape(text)}</details>')
 
 
@@ -217,18 +217,18 @@ def choose_view(document: Document, fit: Fit, with_map: bool = True) -> tuple[in
 
 
 def choose_axes(document: Document, fit: Fit) -> tuple[int, int | None]:
-    """The same choice without the map."""
+    """Lets the user choose a scatter plot's columns, as `choose_view` does, but offers no map."""
     return choose_view(document, fit, with_map=False) or (0, None)
 
 
 def view_of(document: Document, fit: Fit, axes: tuple[int, int | None] | None) -> tuple[object, ...]:
-    """What a scatter plot shows. Its zoom lasts until this changes."""
+    """Gives a key for what a scatter plot shows. Its zoom lasts until this changes."""
     names = [fit.data.columns[index].name for index in axes or () if index is not None]
     return (document.version, len(fit.data), *names)
 
 
 def show_rows(document: Document, rows: Ints, other: Table | None = None) -> None:
-    """Rows of the user's table, or of an `other` one, numbered from 1, with their names first."""
+    """Shows rows of the user's table, or of an `other` one, numbered from 1, with their names first."""
     table = other or document.table
     frame = table.frame
     columns = list(frame.columns)

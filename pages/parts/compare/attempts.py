@@ -81,7 +81,7 @@ def _differ(one: Attempt, other: Attempt) -> bool:
 
 
 def _unkept_attempt(document: Document, recipe: Recipe) -> dict[str, Attempt]:
-    """Something to compare with when nothing else was kept: the result before the last change, or a close one."""
+    """Finds an attempt to compare with if none was kept: the result before the last change, or a close one."""
     present = document.attempt()
     n_clusters = present.model.tree.n_clusters
     recipes = {}
@@ -135,7 +135,7 @@ def _drop(document: Document, name: str) -> None:
 
 
 def _row_steps(attempt: Attempt) -> list[object]:
-    """What decides which rows the table has."""
+    """Lists the choices that decide which rows the table has."""
     preparation = attempt.model.preparation
     filters: list[object] = [step for step in preparation.steps if not step.adds]
     return [*filters, preparation.grouping and preparation.grouping.by]

@@ -74,7 +74,7 @@ def _scores(matrix: Matrix, attempt: Attempt) -> Quality:
 
 
 def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
-    """Both are scored on the same ground: all the columns that either uses. They must have the present table's rows."""
+    """Says which of two attempts on the present rows fits better, scoring both on all the columns that either uses."""
     table = document.table
     used = {*left.revision.recipe.defining(table.roles), *right.revision.recipe.defining(table.roles)}
     names = [name for name in table.roles if name in used]
@@ -102,7 +102,7 @@ def better_fit(document: Document, left: Attempt, right: Attempt) -> str:
 
 
 def outcome_spans(document: Document, left: Attempt, right: Attempt) -> str:
-    """How far the present outcome differs between each side's clusters. Empty if there is no single figure for it."""
+    """Says how far the outcome differs between each side's clusters, or nothing if it has no single figure."""
     outcome = document.analysis.outcome(document.recipe)
     if outcome is None:
         return ""

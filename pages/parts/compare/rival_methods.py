@@ -88,7 +88,7 @@ def _draw_plots(document: Document, fit: Fit, matrix: Matrix, entries: list[Entr
 
 
 def _known_groups(matrix: Matrix, table: Table, name: str | None) -> pd.Series | None:
-    """The known labels of the matrix's rows, or None if there is no column that names groups."""
+    """Gives the known labels of the matrix's rows, or None if there is no column that names groups."""
     if name is None:
         return None
     cells = table.frame[name].iloc[matrix.rows]
@@ -102,7 +102,7 @@ def _entries(fit: Fit, matrix: Matrix, table: Table, outcome: str | None, progre
 
 
 def _cart(matrix: Matrix, table: Table, outcome: str | None) -> tuple[Tree, list[str]] | None:
-    """A classification tree that was given the known labels, and the names of its classes."""
+    """Grows a classification tree from the known labels, and gives the names of its classes too."""
     groups = _known_groups(matrix, table, outcome)
     if groups is None:
         return None

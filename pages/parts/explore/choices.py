@@ -16,7 +16,7 @@ _AUTO_EXPLANATIONS = {
 
 
 def cluster_count(document: Document, fit: Fit) -> None:
-    """The chart of merge heights, which shows the numbers of clusters that stand out."""
+    """Draws the chart of merge heights, which shows the numbers of clusters that stand out."""
     n_clusters = fit.tree.n_clusters
     if document.fit().is_edited:
         st.markdown("**This is about the method's own result, not about your tree.**")

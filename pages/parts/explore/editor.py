@@ -22,7 +22,7 @@ _BEST_COLUMNS = -1  # an option among the columns' indexes, which stands for no 
 
 
 def draw(document: Document, fit: Fit, node: int) -> None:
-    """One row of controls. Their labels are hidden, so each says what it is in its placeholder."""
+    """Draws one row of controls. Their labels are hidden, so each says what it is in its placeholder."""
 
     def close() -> None:
         document.selected = None
@@ -43,7 +43,7 @@ def _manage_focus(node: int, close: Callable[[], None]) -> None:
 
 
 def _bound_to_edit(document: Document, key: str, value: object, edit_for: Callable[[Any], Edit]) -> dict[str, Any]:
-    """Arguments for a widget whose new value `edit_for` turns into an edit of the tree."""
+    """Gives arguments for a widget whose new value `edit_for` turns into an edit of the tree."""
 
     def apply(new_value: Any) -> None:
         # The edit is built inside the attempt, so that text which cannot be parsed is reported too.
@@ -102,7 +102,7 @@ def _lead_in(text: str) -> None:
 
 
 def _choose_offer(document: Document, fit: Fit, label: str, key: str, offered: list[Offer]) -> None:
-    """A list of possible splits. Choosing one makes its edit."""
+    """Draws a list of possible splits. Choosing one makes its edit."""
 
     def describe(position: int) -> str:
         offer = offered[position]

@@ -31,7 +31,7 @@ class _Memory:
 
 
 def _new_memory(_data: Dataset) -> _Memory:
-    """Results on other columns are not compared. This is cached by dataset, so each dataset starts with none."""
+    """Gives an empty memory. It is cached by dataset, so that results on other columns are not compared."""
     return _Memory()
 
 
@@ -59,7 +59,7 @@ def _snapshot(fit: Fit) -> _Snapshot:
 
 
 def _describe_change(before: _Snapshot, now: _Snapshot) -> str:
-    """Empty unless exactly one slider moved, within one method."""
+    """Says what a slider's move did, or nothing unless exactly one slider moved, within one method."""
     moves = []
     for name, symbol in _SYMBOLS.items():
         value = getattr(now.settings, name)

@@ -56,7 +56,7 @@ def draw(document: Document, description: Description) -> None:
 
 
 def _pick(document: Document, node: int) -> None:
-    """A second click on a node closes the editor. Picking a split turns the plot to its column."""
+    """Selects a node, or closes the editor on a second click. Picking a split turns the plot to its column."""
     if node == document.selected:
         document.selected = None
         return

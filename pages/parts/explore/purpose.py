@@ -19,7 +19,7 @@ _MAX_LISTED = 3  # columns
 
 
 def draw_offers(document: Document) -> None:
-    """They wait while the rows themselves are in doubt."""
+    """Draws the offers of a row weight and an outcome, unless the rows themselves are still in doubt."""
     if document.offer:
         return
     recipe = document.recipe
@@ -47,7 +47,7 @@ def _set_aside(document: Document, name: str) -> None:
 
 
 def draw_aim(document: Document, description: Description) -> None:
-    """How the outcome differs between the clusters, the choice of how far to aim at it, and what that did."""
+    """Shows how the outcome differs between the clusters, the choice of how far to aim at it, and what that did."""
     if description.outcome_column is None or document.settings.method == "paper":
         return
     outcome = description.outcome

@@ -61,7 +61,7 @@ def _choose_figures(document: Document) -> None:
 def _choose_limit(
     document: Document, setting: str, label: str, usual: Sequence[float], show: Callable[[float], str]
 ) -> None:
-    """The option 0 stands for Auto, which is None in the settings."""
+    """Draws the list for one limit. The option 0 stands for Auto, which is None in the settings."""
     current = getattr(document.settings, setting) or 0
 
     def describe(limit: float) -> str:
@@ -74,7 +74,7 @@ def _choose_limit(
 
 
 def waiting_limits(document: Document) -> list[str]:
-    """A sentence on each of the user's limits that cannot hold just now. They are kept, and apply when they can."""
+    """Gives a sentence on each of the user's limits that cannot hold just now. They apply when they can."""
     asked = document.settings
     used = document.fit().settings
     if asked.method == "paper":

@@ -37,7 +37,7 @@ def warn_of_reading(document: Document) -> None:
 
 
 def notes(workspace: Workspace, fit: Fit) -> None:
-    """One line that unfolds."""
+    """Draws the notes on the result as one line that unfolds."""
     opening, remarks = _opening_and_remarks(workspace, fit, all_notes(fit))
     items = "".join(f"<li>{escape(remark)}</li>" for remark in remarks)
     st.html(
@@ -47,7 +47,7 @@ def notes(workspace: Workspace, fit: Fit) -> None:
 
 
 def status(workspace: Workspace, fit: Fit) -> None:
-    """What the last change did, and any warning about the result."""
+    """Shows what the last change did, and any warning about the result."""
     document = workspace.document
     line = _status_line(document)
     warnings = of_kind(all_notes(fit), Kind.WARNING)
@@ -68,7 +68,7 @@ def status(workspace: Workspace, fit: Fit) -> None:
 
 
 def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) -> tuple[str, list[str]]:
-    """The line that is always in sight, and the remarks that unfold under it."""
+    """Gives the line that is always in sight, and the remarks that unfold under it."""
     sample = SAMPLES.get(workspace.source)
     verdict = sentences(of_kind(fit_notes, Kind.VERDICT))
     on_steps = [note for note in workspace.document.parsed.notes if note.kind in (Kind.PREPARED, Kind.DROPPED)]
@@ -90,7 +90,7 @@ def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) 
 
 
 def _status_line(document: Document) -> str:
-    """What the last change did, and which of the user's limits cannot hold."""
+    """Says what the last change did, and which of the user's limits cannot hold."""
     parts = []
     if not document.revision.is_warning:
         parts.append(document.revision.said)

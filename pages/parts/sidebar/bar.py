@@ -24,7 +24,7 @@ _SIGMA_STEPS = 50
 
 
 def draw(has_status_line: bool) -> None:
-    """A page that `has_status_line` itself warns of what the last change did."""
+    """Draws the sidebar. A page that `has_status_line` warns by itself of what the last change did."""
     workspace = current()
     messages = st.container(key="messages")
     # The list of tables comes first in the sidebar, but is filled later, as an upload may add to it.
@@ -76,7 +76,7 @@ def _undo_and_redo(document: Document) -> None:
 
 
 def _ask_to_shorten_history(document: Document) -> None:
-    """Ends the page there, so that the history cannot grow without bound."""
+    """Asks the user to shorten the history, and ends the page there, so that it cannot grow without bound."""
     st.warning(
         f"Undo holds {len(document.history) - 1:,} steps for this table, which is its limit. Your result is safe."
     )
@@ -107,7 +107,7 @@ def _choose_data(workspace: Workspace) -> None:
 
 
 def _sample_and_forget(workspace: Workspace) -> None:
-    """These come and go, so they stand below the sliders."""
+    """Draws "Simulate again" and "Forget my data". These come and go, so they stand below the sliders."""
     open_sample = SAMPLES.get(workspace.source)
     if open_sample and open_sample.is_simulated:
         popover("Simulate again", "sigma_box", partial(_choose_sigma_and_seed, workspace, open_sample), type="tertiary")

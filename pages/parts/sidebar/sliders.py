@@ -45,7 +45,7 @@ _WORDING = {
 
 
 def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> None:
-    """`fit` is the method's own, before any edit. `dissimilarities` are of each branch's two sides."""
+    """Draws the sliders. `fit` is the method's own, unedited. `dissimilarities` are of each branch's two sides."""
     minsize_stops, mindev_stops = _growing_stops(document, fit)
 
     def setting_slider(name: str, offered: Sequence[float], remark: str | None) -> None:
@@ -77,14 +77,14 @@ def draw(document: Document, fit: Fit, dissimilarities: Mapping[int, float]) -> 
 
 
 def _remark(text: str | None) -> None:
-    """Its line is there even when empty, so that the sliders below it stay in their places."""
+    """Draws a slider's remark. Its line is there even when empty, so that the sliders below stay in their places."""
     st.html(f'<div class="cubt-remark">{text or ""}</div>')
 
 
 def _slider(
     document: Document, name: str, offered: Sequence[float], value: float | None, apply: Callable[[float], object]
 ) -> None:
-    """The present value is always among the stops."""
+    """Draws one slider. The present value is always among its stops."""
     label, explanation = _WORDING[name]
     options = _steady_stops(document, name, offered, value or 0)
     has_choice = len(options) > 1
@@ -101,7 +101,7 @@ def _slider(
 
 
 def _steady_stops(document: Document, name: str, offered: Sequence[float], value: float) -> list[float]:
-    """A slider's stops follow the tree, and so the other sliders. Its thumb must not wander as they do."""
+    """Gives a slider's stops, so placed that its thumb does not wander when other sliders change the tree."""
     before = document.slider_stops.get(name)
     options = sorted({*offered, value})
     if before and before.offered == offered and value in before.shown:
@@ -130,7 +130,7 @@ def _eta_slider(document: Document, fit: Fit) -> None:
 
 
 def _cluster_count(document: Document) -> None:
-    """The box for the number of clusters. "By η" is on its list only while η is set."""
+    """Draws the box for the number of clusters. "By η" is on its list only while η is set."""
     settings = document.settings
     largest_count = min(len(document.table.frame), _MAX_COUNT)
     counts = set(range(1, largest_count + 1))
@@ -151,7 +151,7 @@ def _cluster_count(document: Document) -> None:
 
 
 def _growing_stops(document: Document, fit: Fit) -> tuple[list[float], list[float]]:
-    """The stops of minsize and of mindev.
+    """Gives the stops of minsize and of mindev.
 
     Finding either takes a tree of its own. So each is cached under just the settings that its tree depends on.
     """
@@ -192,7 +192,7 @@ def _mindev_remark(fit: Fit) -> str | None:
 
 
 def _delta_remark(fit: Fit) -> str | None:
-    """δ has work only where it decides which leaves are pruned or joined."""
+    """Says so if δ has no effect. It has one only where it decides which leaves are pruned or joined."""
     settings = fit.settings
     # Without a given k, dissimilarities decide the number of clusters: through ε or η, or in the published method.
     is_published = fit.space.coordinates == "columns"

@@ -48,7 +48,7 @@ def _finds(fit: Fit, groups: Ints) -> bool:
 
 
 def _mends_a_slice(fit: Fit) -> bool:
-    """The three groups are found, and the first cut goes through one of them."""
+    """Are the three groups found, with the first cut going through one of them?"""
     if not _finds(fit, models.sliced()[1]):
         return False
     tree = fit.tree
@@ -101,7 +101,7 @@ def _without_delta(_document: Document, fit: Fit) -> None:
 
 
 def _jobs_group(country: str) -> int:
-    """The group in which the paper puts a country."""
+    """Gives the group in which the paper puts a country."""
     for group, members in JOBS_GROUPS.items():
         if country in members:
             return group
@@ -135,7 +135,7 @@ def _against_the_paper(document: Document, fit: Fit) -> None:
 
 
 def _first_split(group_size: int, seed: int) -> Split:
-    """The root's split in a fresh sample of the paper's CART example."""
+    """Finds the root's split in a fresh sample of the paper's CART example."""
     frame = models.cart_example(seed, group_size)[0]
     data = Dataset.from_frame(frame)
     matrix = build_matrix(data, "none", np.arange(len(data)))
@@ -144,7 +144,7 @@ def _first_split(group_size: int, seed: int) -> Split:
 
 
 def _first_cuts() -> tuple[list[int], list[float], str]:
-    """Each sample's number of rows, its first cut, and the name of the column that those cuts are on."""
+    """Gives each sample's number of rows, its first cut, and the name of the column that those cuts are on."""
     samples = []
     for group_size in _GROUP_SIZES:
         for seed in range(_SAMPLES_PER_SIZE):

@@ -54,7 +54,7 @@ def controls(workspace: Workspace, replay: Replay) -> None:
 
 
 def advance(workspace: Workspace, replay: Replay) -> None:
-    """Called once the page is drawn. A long replay skips some steps, but never the first of a new kind."""
+    """Plays on, once the page is drawn. A long replay skips some steps, but never the first of a new kind."""
     if not workspace.playing:
         return
     time.sleep(_SECONDS_PER_FRAME)

@@ -54,7 +54,7 @@ _RULES = {
 
 
 def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
-    """The two siblings of a pruning step, if it compares their nearest rows. Otherwise nothing."""
+    """Gives the two siblings of a pruning step if it compares their nearest rows, and otherwise nothing."""
     if STAGE_OF[step.kind] != "Prune" or step.node is None:
         return []
     if fit.space.dissimilarity != "nearest rows":
@@ -63,7 +63,7 @@ def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
 
 
 def evidence(document: Document, replay: Replay, step: Step) -> None:
-    """The table or charts that show why the method took this step."""
+    """Draws the table or charts that show why the method took this step."""
     fit = replay.fit
     stage = STAGE_OF[step.kind]
     sides = sides_of(document, fit, step)
@@ -102,7 +102,7 @@ def formula(fit: Fit, step: Step) -> None:
 
 
 def _gains(fit: Fit, step: Step) -> None:
-    """A chart for each of the best columns, with the gain of every cut that the node could take on it."""
+    """Draws a chart for each of the best columns, with the gain of every cut that the node could take on it."""
     assert step.node is not None
     curves = workings.gain_curves(fit, step.node)  # the column that was split comes first, then the best others
     shown_curves = curves[:_SHOWN_COLUMNS]
@@ -121,6 +121,6 @@ def _gains(fit: Fit, step: Step) -> None:
 
 
 def _chart(figure: go.Figure, key: str) -> None:
-    """It grows with the screen, as on a projector. assets/app.css sets the height."""
+    """Draws a chart that grows with the screen, as on a projector. assets/app.css sets the height."""
     with st.container(height=figure.layout.height, border=False, key=f"evidence_{key}"):
         widgets.chart(figure.update_layout(height=None), key, height="stretch")

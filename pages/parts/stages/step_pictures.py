@@ -22,7 +22,7 @@ _MAX_LINKS = 200  # from each sibling's rows to their nearest rows in the other 
 
 
 def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
-    """Returns the projection that was drawn, whose caveats belong in the page's caption."""
+    """Draws the plot, and gives its projection, whose caveats belong in the page's caption."""
     chart_slot = st.container()  # keeps the chart above the choice of axes, which must be read first
     sample_rows = fit.matrix.rows
     drawn = rows_to_draw(fit.labels[sample_rows])
