@@ -8,7 +8,7 @@ from cubt_core.plots.partition import spoken_names
 from pages.parts.clusters import profiles
 from pages.parts.common import downloads, navigation, widgets
 from pages.parts.data import steps
-from pages.parts.explore import choices, editor, pictures, purpose, steer, summary
+from pages.parts.explore import editor, pictures, purpose, steer, summary
 
 MAX_RULES_PER_CLUSTER = 6
 
@@ -58,5 +58,5 @@ if rows_tab.open:
         widgets.show_rows(document, np.flatnonzero(fit.numbered_labels == cluster))
 if count_tab.open:
     with count_tab:
-        choices.cluster_count(document, document.method_fit())
+        pictures.cluster_count(document, document.method_fit())
 downloads.labelled_csv("Download the labelled table", document, document.fit())

@@ -8,7 +8,7 @@ from cubt_core.replay.replay import Replay
 from cubt_core.stages.fit import Fit
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import safe
-from pages.parts.stages import player, step_details, step_pictures
+from pages.parts.stages import player, step_view
 from pages.parts.stages.lessons import LESSONS, start_lesson
 
 
@@ -61,13 +61,13 @@ st.container(key="sentence").markdown(f"**{safe(step.sentence)}**")
 
 plot_side, tree_side = st.container(key="stage_pictures").columns([39, 61])
 with plot_side:
-    projection = step_pictures.draw_plot(document, fit, step)
+    projection = step_view.draw_plot(document, fit, step)
 with tree_side:
-    step_pictures.draw_tree(document, fit, step)
-    step_details.evidence(document, replay, step)
+    step_view.draw_tree(document, fit, step)
+    step_view.evidence(document, replay, step)
 
 caption = f"Red marks what this step is about. {projection.caveats(step.tree)} {fit.stage_sizes}"
 widgets.folded("About these pictures", caption)
 
-step_details.formula(fit, step)
+step_view.formula(fit, step)
 player.advance(workspace, replay)

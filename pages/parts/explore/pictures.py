@@ -1,4 +1,4 @@
-"""The cards, the plot and the tree. Picking a card or a box opens the editor above them."""
+"""The cards, the plot, the tree and the chart of cluster counts. Picking a card or a box opens the editor."""
 
 from functools import partial
 
@@ -9,16 +9,26 @@ from cubt_core.model.tree import Split
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
+from cubt_core.plots.workings import heights_chart
 from cubt_core.profiles.description import Description
+from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.common.plot_view import plot_view
 from pages.parts.common.tree_view import Editing, tree_view
+from pages.parts.common.widgets import chart
 from pages.parts.explore import cards
 from pages.parts.state.document import Document
 
 _PLOT_HEIGHT = 430
 _TREE_ROOM = Size(620, 480)
 _HINT = "Point at a box to find its rows. Click it to rename or edit it. Drag a cut to move it."
+
+# What Auto does depends on the coordinates in which the rows were placed.
+_AUTO_EXPLANATIONS = {
+    "columns": "Auto stops where the bars drop most.",
+    "components": "With no separate groups, Auto makes four clusters, or more if one would hold most rows.",
+    "shares": "Auto takes as many clusters as the table has groups.",
+}
 
 
 def draw(document: Document, description: Description) -> None:
@@ -64,3 +74,18 @@ def _pick(document: Document, node: int) -> None:
     branch = document.fit().tree.branches.get(node)
     if branch:
         document.turn_plot_to(branch.split.column)
+
+
+def cluster_count(document: Document, fit: Fit) -> None:
+    """Draws the chart of merge heights, which shows the numbers of clusters that stand out."""
+    n_clusters = fit.tree.n_clusters
+    if document.fit().is_edited:
+        st.markdown("**This is about the method's own result, not about your tree.**")
+    if fit.joining.n_leaves == 1:
+        st.markdown("There is nothing to choose from: the sliders leave no division.")
+        return
+    chart(heights_chart(fit.joining, n_clusters), "counts")
+    st.caption(
+        f"{_AUTO_EXPLANATIONS[fit.space.coordinates]} Each cluster needs a leaf; lower mindev for more leaves. "
+        "Choose the number under Clusters, in the sidebar."
+    )

@@ -1,14 +1,26 @@
-"""The workings of the current step, and its stage's formula."""
+"""One step of a replay: the plot and the tree as they stand after it, its workings, and its stage's formula."""
 
+from dataclasses import replace
+
+import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
 from cubt_core.plots import workings as charts
+from cubt_core.plots.partition import Projection, rows_to_draw
+from cubt_core.plots.tree.layout import Size
+from cubt_core.plots.tree.picture import Picture
 from cubt_core.replay import workings
 from cubt_core.replay.replay import STAGE_OF, Replay, Step
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
+from pages.parts.common.plot_view import plot_view
+from pages.parts.common.tree_view import tree_view
 from pages.parts.state.document import Document
+
+_PLOT_HEIGHT = 420
+_TREE_ROOM = Size(600, 290)
+_MAX_LINKS = 200  # from each sibling's rows to their nearest rows in the other sibling
 
 _SHOWN_COLUMNS = 3
 _DISSIMILARITIES = {
@@ -53,7 +65,39 @@ _RULES = {
 }
 
 
-def sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
+def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
+    """Draws the plot, and gives its projection, whose caveats belong in the page's caption."""
+    chart_slot = st.container()  # keeps the chart above the choice of axes, which must be read first
+    sample_rows = fit.matrix.rows
+    drawn = rows_to_draw(fit.labels[sample_rows])
+    x, y = widgets.choose_axes(document, fit)
+    projection = Projection(fit.data, sample_rows[drawn], x, y, document.row_names)
+
+    leaf_of_row = step.tree.apply(fit.matrix.values[drawn])
+    shade_of_row = step.tree.by_leaf(step.shades, leaf_of_row)
+    traces = projection.cells(step.tree, step.shades, step.marked)
+    traces += projection.points(shade_of_row, leaves=leaf_of_row)
+    traces.append(projection.rings(step.tree, step.marked))
+    for side in _sides_of(document, fit, step):
+        stride = side.share // _MAX_LINKS + 1
+        linked = np.arange(0, side.share, stride)
+        rows = sample_rows[side.rows[linked]]
+        partners = sample_rows[side.partners[linked]]
+        traces.append(projection.links(rows, partners))
+
+    with chart_slot:
+        plot_view(projection.figure(traces, _PLOT_HEIGHT), widgets.view_of(document, fit, (x, y)))
+    return projection
+
+
+def draw_tree(document: Document, fit: Fit, step: Step) -> None:
+    picture = Picture(fit.data.columns, step.tree, step.shades).counted_on(fit.data)
+    if step.kind == "joined" and not document.fit().is_edited:  # only the method's own clusters have names here
+        picture = replace(picture, titles=document.fit().model.title_by_shade)
+    tree_view(picture, "stage_tree", _TREE_ROOM, step.marked, step.marked[:2])
+
+
+def _sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
     """Gives the two siblings of a pruning step if it compares their nearest rows, and otherwise nothing."""
     if STAGE_OF[step.kind] != "Prune" or step.node is None:
         return []
@@ -66,7 +110,7 @@ def evidence(document: Document, replay: Replay, step: Step) -> None:
     """Draws the table or charts that show why the method took this step."""
     fit = replay.fit
     stage = STAGE_OF[step.kind]
-    sides = sides_of(document, fit, step)
+    sides = _sides_of(document, fit, step)
     if step.kind == "grown":
         with st.container(height=230, border=False):
             widgets.table(workings.stops_table(fit), {"Best gain": "{:.3g}"})
