@@ -86,8 +86,8 @@ def long_table():
     return pd.DataFrame(rows, columns=["Country", "Indicator", "Inequality", "Value"]).to_csv(index=False).encode()
 
 
-def fit_of(frame, weights=None, **chosen):
-    return Pipeline(Dataset.from_frame(frame, None, weights)).fit(Settings(**chosen))
+def fit_of(frame, row_weights=None, **chosen):
+    return Pipeline(Dataset.from_frame(frame, None, row_weights)).fit(Settings(**chosen))
 
 
 def four_corners():
