@@ -25,7 +25,7 @@ def test_the_rules_are_the_model(case, tmp_path):
     assert reloaded.rules().equals(model.rules())
     levels = {column.name: column.levels for column in model._model.columns}
     assert by_printed_rules(rules_text(model._model), new, levels) == expected
-    assert by_duckdb(model, as_arrow(new), "UTC") == expected
+    assert by_duckdb(model, as_arrow(new)) == expected
     assert by_sqlite(model, as_arrow(new).to_pydict()) == expected
 
 

@@ -73,11 +73,14 @@ def as_arrow(frame):
     return table.append_column("place", pa.array(range(len(frame))))
 
 
-def by_duckdb(model, table, time_zone="America/New_York"):
+def by_duckdb(model, table):
+    """Gives the labels in the rows' order, which DuckDB does not keep unless it is asked to."""
+    numbered = table.append_column("row number", pa.array(range(len(table))))
+    query = f'SELECT {model.to_sql("duckdb")} FROM t ORDER BY "row number"'
     with duckdb.connect() as database:
-        database.execute(f"SET TimeZone = '{time_zone}'")
-        database.register("t", table)
-        return [label for (label,) in database.execute(f"SELECT {model.to_sql('duckdb')} FROM t").fetchall()]
+        database.execute("SET TimeZone = 'America/New_York'")
+        database.register("t", numbered)
+        return [label for (label,) in database.execute(query).fetchall()]
 
 
 def by_sqlite(model, columns, declared=""):
