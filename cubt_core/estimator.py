@@ -592,9 +592,9 @@ class CUBT(ClusterMixin, BaseEstimator):
         """What a notebook shows: the clusters and the tree, or before a fit the arguments."""
         if not hasattr(self, "_model"):
             return str(estimator_html_repr(self))
-        from cubt_core.export.notebook import model_html  # plotting is slow to import
+        from cubt_core.export.html_tables import notebook_html  # plotting is slow to import
 
-        return model_html(self._model, self._picture)
+        return notebook_html(self._model, self._picture)
 
     def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
         bundle = {"text/plain": repr(self)}

@@ -29,7 +29,7 @@ with banners:
 description = document.description
 fit = description.fit
 with title:
-    summary.headline(fit)
+    summary.headline(document.summary)
 with controls:
     steer.draw_saving(document)
 with banners:
@@ -51,7 +51,7 @@ if table_tab.open:
     members = None
     if names is not None:
         members = {position: sorted(names[fit.labels == position]) for position in range(fit.tree.n_clusters)}
-    table_tab.html(cluster_table_html(fit.model, MAX_RULES_PER_CLUSTER, document.picked, members))
+    table_tab.html(cluster_table_html(document.summary, MAX_RULES_PER_CLUSTER, document.picked, members))
 if rows_tab.open:
     with rows_tab:
         cluster = profiles.choose_cluster(document, fit)

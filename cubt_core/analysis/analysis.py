@@ -23,8 +23,7 @@ from cubt_core.notes import Kind, Note
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.sources import Source
-from cubt_core.profiles.description import Description
-from cubt_core.profiles.figures import Figure
+from cubt_core.profiles.description import Description, Figure
 from cubt_core.profiles.likely_outcome import give_aways, is_named_after
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.spelling import Spelling

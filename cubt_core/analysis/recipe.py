@@ -10,7 +10,7 @@ from cubt_core.model.settings import Settings
 from cubt_core.naming.continuity import Name
 from cubt_core.preparing.preparation import Steps, in_order
 from cubt_core.preparing.step import Step
-from cubt_core.profiles.figures import Figure
+from cubt_core.profiles.description import Figure
 from cubt_core.reading.choices import Missing, Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input

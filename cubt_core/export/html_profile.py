@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cubt_core.common import Ints, share_text
-from cubt_core.export.html_tables import TEMPLATES, css_class
+from cubt_core.common import Ints
+from cubt_core.export.html_tables import TEMPLATES
+from cubt_core.export.summary import Cluster
 from cubt_core.model.model import Model
-from cubt_core.plots.style import colour, tint
+from cubt_core.plots.style import tint
 from cubt_core.profiles.chance import directions
 from cubt_core.profiles.description import Description
 from cubt_core.profiles.traits import Trait
@@ -81,47 +82,34 @@ def _strongest_levels(traits: list[Trait]) -> list[Trait]:
 def profile_html(
     description: Description,
     traits: list[Trait],
-    clusters: Sequence[int],
+    clusters: Sequence[Cluster],
     picked: int | None = None,
     is_brief: bool = False,
 ) -> str:
-    """A row for each trait and a column for each cluster. `clusters` are positions, and `picked` is a number.
+    """Writes a row for each trait and a column for each cluster. `picked` is a cluster's number.
 
     A brief table has one figure in a cell, without its index or share of the total.
     """
-    model = description.fit.model
-    heads = [_profile_head(model, position, picked) for position in clusters]
+    positions = [cluster.position for cluster in clusters]
     marks = directions(traits, len(description.traits))
-    rows = [_profile_row(trait, clusters, mark) for trait, mark in zip(traits, marks, strict=True)]
+    rows = [_profile_row(trait, positions, mark) for trait, mark in zip(traits, marks, strict=True)]
     # The lines of defining columns come first.
     sections = {
         "Columns that define the clusters": [row for row in rows if row["defines"]],
         "Columns that only describe them": [row for row in rows if not row["defines"]],
     }
-    has_key = is_brief and len(heads) > _MAX_NAMED_HEADS
+    has_key = is_brief and len(clusters) > _MAX_NAMED_HEADS
     return TEMPLATES.get_template("profile.html").render(
-        has_key=has_key, heads=heads, sections=sections, is_brief=is_brief
+        has_key=has_key, heads=clusters, picked=picked, sections=sections, is_brief=is_brief
     )
 
 
-def _profile_head(model: Model, position: int, picked: int | None) -> dict[str, str]:
-    number = model.numbers[position]
-    return {
-        "title": model.titles[position],
-        "numbered_title": model.numbered_titles[position],
-        "number": str(number),
-        "colour": colour(model.shades[position]),
-        "share": share_text(model.shares[position]),
-        "look": css_class(number, picked),
-    }
-
-
-def _profile_row(trait: Trait, clusters: Sequence[int], marks: Ints) -> dict[str, object]:
+def _profile_row(trait: Trait, positions: Sequence[int], marks: Ints) -> dict[str, object]:
     return {
         "label": trait.label,
         "measure": "" if trait.measure == "rate" else trait.measure,
         "defines": trait.answers.defines,
-        "cells": [_profile_cell(trait, position) | {"mark": _MARKS[marks[position]]} for position in clusters],
+        "cells": [_profile_cell(trait, position) | {"mark": _MARKS[marks[position]]} for position in positions],
         "overall": trait.text(trait.overall),
     }
 

@@ -1,4 +1,4 @@
-"""Cards and small tables as HTML, for the app and the report. Unlike a grid or a chart, they wrap long text."""
+"""Writes cards and small tables as HTML, for the app, a notebook and the report. Unlike a grid, they wrap text."""
 
 from collections.abc import Mapping
 
@@ -6,9 +6,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader
 
 from cubt_core.common import count, plural, share_text
+from cubt_core.export.summary import Summary
 from cubt_core.model.model import Model
-from cubt_core.naming.plain_rules import PlainRule, plain_rules
-from cubt_core.plots.style import colour
+from cubt_core.naming.plain_rules import PlainRule
 from cubt_core.plots.tree.drawing import drawn_to_fit
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
@@ -17,9 +17,14 @@ from cubt_core.profiles.outcome import Outcome
 TEMPLATES = Environment(loader=PackageLoader("cubt_core.export"), autoescape=True)
 TABLE_CSS = TEMPLATES.get_template("table.css").render()
 _MAX_CARD_RULES = 3
+_NOTEBOOK_CARDS = 12
+_NOTEBOOK_CARDS_IN_ROW = 3
+_NOTEBOOK_RULES = 6  # of one cluster
+_NOTEBOOK_TREE_ROOM = Size(860, 620)
 
 
-def css_class(number: int, picked: int | None) -> str:
+def _look(number: int, picked: int | None) -> str:
+    """Gives the CSS class of a cluster."""
     if picked is None:
         return ""
     if picked == number:
@@ -27,85 +32,31 @@ def css_class(number: int, picked: int | None) -> str:
     return "faded"
 
 
+TEMPLATES.globals.update(count=count, plural=plural, share_text=share_text, look=_look)
+
+
 def tree_html(picture: Picture, room: Size) -> str:
     return f'<div class="cubt-tree">{drawn_to_fit(picture, room).svg}</div>'
 
 
 def cluster_table_html(
-    model: Model,
+    summary: Summary,
     max_rules: int | None = None,
     picked: int | None = None,
     members: Mapping[int, list[str]] | None = None,
 ) -> str:
-    """A row for each cluster, with its size and its rules. `members` are the names of its rows, by its position."""
-    by_number = plain_rules(model)
-    sizes = model.cluster_sizes
-    clusters = []
-    for position, (number, title) in enumerate(model.title_by_number.items()):
-        rules = [(str(rule), count(rule.n_rows, model.noun)) for rule in by_number[number]]
-        n_hidden = 0
-        if max_rules:
-            n_hidden = len(rules[max_rules:])
-        clusters.append(
-            {
-                "title": title,
-                "colour": colour(model.shades[position]),
-                "size": sizes[position],
-                "share": model.shares[position],
-                "members": members[position] if members else [],
-                "rules": rules[:max_rules],
-                "more": n_hidden,
-                "look": css_class(number, picked),
-            }
-        )
-    return TEMPLATES.get_template("cluster_table.html").render(
-        clusters=clusters, things=plural(model.noun), is_weighted=bool(model.weighting), has_members=bool(members)
-    )
+    """Writes a row for each cluster, with its size and its rules. `members` name its rows, by its position."""
+    template = TEMPLATES.get_template("cluster_table.html")
+    return template.render(summary=summary, max_rules=max_rules, picked=picked, members=members)
 
 
-def cards_html(
-    model: Model,
-    across: int,
-    picked: int | None = None,
-    limit: int | None = None,
-    figures: Mapping[int, list[str]] | None = None,
-) -> str:
-    """A card for each cluster, or for the `limit` largest, with `across` cards in a row.
-
-    `figures` go by the cluster's position. Each card names its cluster's largest leaf.
-    """
-    figures = figures or {}
-    rules = plain_rules(model)
-    sizes = model.cluster_sizes
-    largest_leaves = _largest_leaves(model)
-    largest_first = sorted(range(len(sizes)), key=lambda position: -sizes[position])
-
-    cards = []
-    # In the order of their colours, so that a cluster's card stays in its place when the tree changes.
-    for position in sorted(largest_first[:limit], key=model.shades.__getitem__):
-        number = model.numbers[position]
-        cards.append(
-            {
-                "title": model.titles[position],
-                "colour": colour(model.shades[position]),
-                "share": share_text(model.shares[position]),
-                "rows": count(sizes[position], model.noun),
-                "rules": _card_rules(rules[number]),
-                "leaf": largest_leaves[number],
-                "look": css_class(number, picked),
-                "figures": figures.get(position),
-            }
-        )
-    return TEMPLATES.get_template("cards.html").render(cards=cards, across=across)
-
-
-def _largest_leaves(model: Model) -> dict[int, int]:
-    """Each cluster's largest leaf, by the cluster's number."""
-    tree = model.numbered_tree
-    largest = {}
-    for leaf in sorted(tree.leaves, key=lambda leaf: tree.sizes[leaf]):
-        largest[tree.clusters[leaf]] = leaf  # a larger leaf comes later, and replaces this one
-    return largest
+def cards_html(summary: Summary, across: int, picked: int | None = None, limit: int | None = None) -> str:
+    """Writes a card for each cluster, or for the `limit` largest, with `across` cards in a row."""
+    largest = sorted(summary.clusters, key=lambda cluster: -cluster.size)[:limit]
+    # They stand in the order of their colours, so that a card stays in its place when the tree changes.
+    clusters = sorted(largest, key=lambda cluster: cluster.shade)
+    cards = [(cluster, _card_rules(cluster.rules)) for cluster in clusters]
+    return TEMPLATES.get_template("cards.html").render(cards=cards, noun=summary.noun, across=across, picked=picked)
 
 
 def _card_rules(rules: list[PlainRule]) -> list[str]:
@@ -115,6 +66,21 @@ def _card_rules(rules: list[PlainRule]) -> list[str]:
         return lines
     n_shown = _MAX_CARD_RULES - 1
     return [*lines[:n_shown], f"{len(lines) - n_shown} smaller rules"]
+
+
+def notebook_html(model: Model, picture: Picture | None) -> str:
+    """Shows a model with no script and no outside request. `picture` is that of the fit, which a loaded model lacks."""
+    summary = Summary.of_model(model)
+    n_clusters = model.tree.n_clusters
+    cards = cards_html(summary, min(n_clusters, _NOTEBOOK_CARDS_IN_ROW), limit=_NOTEBOOK_CARDS)
+    tree = tree_html(picture or Picture.of_model(model), _NOTEBOOK_TREE_ROOM)
+
+    # The table of rules is there only if the cards may leave something out. A card holds three rules.
+    may_lack_rules = len(model.tree.leaves) > n_clusters + 2
+    rules = ""
+    if n_clusters > _NOTEBOOK_CARDS or may_lack_rules:
+        rules = cluster_table_html(summary, _NOTEBOOK_RULES)
+    return TEMPLATES.get_template("notebook.html").render(cards=cards, tree=tree, rules=rules)
 
 
 def outcome_table(model: Model, outcome: Outcome, held_back: Outcome | None = None) -> pd.DataFrame:

@@ -10,10 +10,9 @@ from plotly.offline import get_plotlyjs
 from cubt_core.analysis.recipe import Recipe
 from cubt_core.common import count, quote
 from cubt_core.export import html_tables as html
-from cubt_core.export.facts import facts_of, joined, summary_of, title_of
-from cubt_core.export.first_page import chart_html
 from cubt_core.export.html_profile import MARKS_KEY, profile_html, setting_apart, shortened
-from cubt_core.naming.plain_rules import plain_rules
+from cubt_core.export.provenance import joined, provenance_of, title_of
+from cubt_core.export.summary import MAX_FACTS, Cluster, Summary, as_sentence
 from cubt_core.notes import Kind, sentences
 from cubt_core.plots.overview import overview
 from cubt_core.plots.tree.layout import Size
@@ -21,7 +20,7 @@ from cubt_core.plots.tree.picture import Picture
 from cubt_core.profiles import trust
 from cubt_core.profiles.description import Description
 from cubt_core.profiles.importance import leading_axes
-from cubt_core.profiles.notes import all_notes, structure
+from cubt_core.profiles.notes import all_notes
 from cubt_core.profiles.traits import Trait
 from cubt_core.reading.table import Parsed, row_names
 from cubt_core.stages.fit import Fit
@@ -32,6 +31,10 @@ _PAGE_HEIGHT = 1_000
 _HEADING_HEIGHT = 90  # with the line or two under it
 _LINE_HEIGHT = 20
 _LINE_LENGTH = 90
+_CHART_LINE_HEIGHT = 17
+_CHART_LINE_LENGTH = 52  # in its column of words
+_CHART_ROW_PADDING = 14
+_MIN_CHART_ROW_HEIGHT = 66  # which the bars need
 _SMALL_LINE_HEIGHT = 15.5  # in a table
 _RULE_LINE_LENGTH = 56
 _NAME_LINE_LENGTH = 20
@@ -47,7 +50,7 @@ _MAX_PROFILE_LINES = 30
 _MAX_RULES = 12  # of one cluster
 _MAX_POINTS = 1_500
 _MAX_NOTES_LENGTH = 500  # characters
-_MAX_FACT_LENGTH = 230
+_MAX_PROVENANCE_LENGTH = 230
 
 # The check of stability is small enough for a download to wait for.
 _STABILITY_RUNS = 5
@@ -57,17 +60,18 @@ _STABILITY_ROWS = 2_000
 def report_html(file_name: str, found: Parsed, recipe: Recipe, description: Description) -> str:
     fit = description.fit
     plot, caption = _plot(fit, found, recipe)
-    facts = facts_of(file_name, found, recipe, description, with_cells=recipe.presentation.row_names)
+    summary = Summary.of(description)
+    provenance = provenance_of(file_name, found, recipe, description, with_cells=recipe.presentation.row_names)
     return html.TEMPLATES.get_template("report.html").render(
-        **_first_page(title_of(file_name, recipe), recipe.presentation.note, description),
+        **_first_page(title_of(file_name, recipe), recipe.presentation.note, description, summary),
         profile_key=MARKS_KEY,
-        profiles=_profile_tables(description),
-        **_rules_page(fit),
+        profiles=_profile_tables(description, summary),
+        **_rules_page(fit, summary),
         plotly_js=get_plotlyjs(),
         plot=plot,
         caption=caption,
         trust=_trust_lines(fit),
-        facts={label: _cut_short(items, _MAX_FACT_LENGTH) for label, items in facts.items()},
+        provenance={label: _cut_short(items, _MAX_PROVENANCE_LENGTH) for label, items in provenance.items()},
     )
 
 
@@ -89,12 +93,7 @@ def _cut_short(items: list[str], max_length: int) -> str:
     return joined(kept)
 
 
-def _first_page(title: str, note: str, description: Description) -> dict[str, object]:
-    summary = summary_of(description)
-    verdict = structure(description.fit)
-    if verdict:
-        summary += f" {verdict.sentence()}"
-
+def _first_page(title: str, note: str, description: Description, summary: Summary) -> dict[str, object]:
     findings = []
     if description.aim_effect:
         findings.append(description.aim_effect.summary)
@@ -103,12 +102,34 @@ def _first_page(title: str, note: str, description: Description) -> dict[str, ob
         findings.append(f"{sentence} Under each figure is its 95% confidence interval.")
 
     n_lines = 2 * _count_lines(title, _LINE_LENGTH // 2)
-    n_lines += sum(_count_lines(text, _LINE_LENGTH) + 1 for text in (note, summary, *findings) if text)
-    chart = chart_html(description, _PAGE_HEIGHT - _HEADING_HEIGHT - n_lines * _LINE_HEIGHT)
-    return {"title": title, "note": note, "summary": summary, "chart": chart, "findings": findings}
+    n_lines += sum(_count_lines(text, _LINE_LENGTH) + 1 for text in (note, summary.introduction, *findings) if text)
+    chart = _chart(summary, _PAGE_HEIGHT - _HEADING_HEIGHT - n_lines * _LINE_HEIGHT)
+    return {"title": title, "note": note, "summary": summary.introduction, "chart": chart, "findings": findings}
 
 
-def _profile_tables(description: Description) -> list[str]:
+def _chart(summary: Summary, height: float) -> str:
+    """Shows each cluster with bars for its size and its outcome, and as many facts as fit into `height`."""
+    for n_facts in range(MAX_FACTS, -1, -1):
+        rows = [(cluster, _chart_words(cluster, n_facts)) for cluster in summary.clusters]
+        if sum(_chart_row_height(words) for _, words in rows) <= height:
+            break
+    largest_share = max(cluster.share for cluster in summary.clusters)
+    template = html.TEMPLATES.get_template("first_page.html")
+    return template.render(summary=summary, rows=rows, largest_share=largest_share)
+
+
+def _chart_words(cluster: Cluster, n_facts: int) -> dict[str, str]:
+    with_own_bar = cluster.outcome.figure if cluster.outcome else None
+    figures = [figure for figure in cluster.figures if figure != with_own_bar]
+    return {"title": cluster.title, "figures": " · ".join(figures), "facts": as_sentence(cluster.facts[:n_facts])}
+
+
+def _chart_row_height(words: dict[str, str]) -> int:
+    n_lines = sum(len(text) // _CHART_LINE_LENGTH + 1 for text in words.values() if text)
+    return max(_MIN_CHART_ROW_HEIGHT, n_lines * _CHART_LINE_HEIGHT + _CHART_ROW_PADDING)
+
+
+def _profile_tables(description: Description, summary: Summary) -> list[str]:
     """One table holds up to eight clusters. More are spread evenly: ten make two tables of five."""
     all_traits = setting_apart(description)
     for max_lines in range(_MAX_PROFILE_LINES, 0, -3):
@@ -124,8 +145,8 @@ def _profile_tables(description: Description) -> list[str]:
     per_table = math.ceil(n_clusters / n_tables)
     tables = []
     for start in range(0, n_clusters, per_table):
-        positions = range(start, min(start + per_table, n_clusters))
-        tables.append(profile_html(description, traits, positions, is_brief=True))
+        clusters = summary.clusters[start : start + per_table]
+        tables.append(profile_html(description, traits, clusters, is_brief=True))
     return tables
 
 
@@ -136,27 +157,25 @@ def _profile_lines(trait: Trait) -> float:
     return max(_count_lines(f"{trait.label} {trait.measure}", _LABEL_LINE_LENGTH), *cell_lines) + 0.5
 
 
-def _rules_page(fit: Fit) -> dict[str, str]:
+def _rules_page(fit: Fit, summary: Summary) -> dict[str, str]:
     """As many rules of each cluster as fit, and the tree if room is left."""
-    model = fit.model
-    rules = plain_rules(model)
     room = _PAGE_HEIGHT - _HEADING_HEIGHT
     for max_rules in range(_MAX_RULES, 0, -1):
         n_lines = 2.0
-        for number, title in model.title_by_number.items():
+        for cluster in summary.clusters:
             rule_lines = sum(
-                _count_lines(f"or {rule} · 1,000 rows", _RULE_LINE_LENGTH) + 0.3 for rule in rules[number][:max_rules]
+                _count_lines(f"or {rule} · 1,000 rows", _RULE_LINE_LENGTH) + 0.3 for rule in cluster.rules[:max_rules]
             )
-            if len(rules[number]) > max_rules:
+            if len(cluster.rules) > max_rules:
                 rule_lines += 1
-            n_lines += max(rule_lines, _count_lines(title, _NAME_LINE_LENGTH)) + 0.7
+            n_lines += max(rule_lines, _count_lines(cluster.title, _NAME_LINE_LENGTH)) + 0.7
         free_height = int(room - n_lines * _SMALL_LINE_HEIGHT)
         if free_height >= 0:
             break
     tree = ""
-    if free_height >= _MIN_TREE_HEIGHT and len(model.tree.leaves) > 1:
+    if free_height >= _MIN_TREE_HEIGHT and len(fit.tree.leaves) > 1:
         tree = html.tree_html(Picture.of_fit(fit), Size(_PAGE_WIDTH, min(free_height, _MAX_TREE_HEIGHT)))
-    return {"rules": html.cluster_table_html(model, max_rules), "tree": tree}
+    return {"rules": html.cluster_table_html(summary, max_rules), "tree": tree}
 
 
 def _plot(fit: Fit, parsed: Parsed, recipe: Recipe) -> tuple[str, str]:

@@ -14,12 +14,12 @@ from cubt_core.applying.labels import with_clusters
 from cubt_core.common import plural
 from cubt_core.export.classify import add_classify
 from cubt_core.export.excel import MAX_TEXT, add_rows, new_book, write_text
-from cubt_core.export.facts import Facts, facts_of, joined, summary_of, title_of
-from cubt_core.naming.plain_rules import plain_rules
-from cubt_core.notes import sentences
-from cubt_core.plots.style import colour, ink_on
+from cubt_core.export.provenance import Provenance, joined, provenance_of, title_of
+from cubt_core.export.summary import Cluster, Summary
+from cubt_core.notes import Kind, sentences
+from cubt_core.plots.style import ink_on
 from cubt_core.profiles.description import Description
-from cubt_core.profiles.notes import all_notes, structure
+from cubt_core.profiles.notes import all_notes
 from cubt_core.profiles.traits import Trait, traits_of
 from cubt_core.reading.table import Parsed
 
@@ -112,8 +112,8 @@ def _count_lines(text: str, width: float) -> int:
     return n_lines
 
 
-def _cluster_style(shade: int) -> Style:
-    return {"bold": True, "bg_color": colour(shade), "font_color": ink_on(colour(shade))}
+def _cluster_style(cluster: Cluster) -> Style:
+    return {"bold": True, "bg_color": cluster.colour, "font_color": ink_on(cluster.colour)}
 
 
 def workbook_bytes(
@@ -121,11 +121,12 @@ def workbook_bytes(
 ) -> bytes:
     fit = description.fit
     rows = with_clusters(found.raw.cells, fit.numbered_labels, fit.model)
+    summary = Summary.of(description)
+    remarks = _remarks(description, provenance_of(file_name, found, recipe, description, with_cells=True))
     buffer = io.BytesIO()
     with new_book(rows, buffer, in_memory) as book:
-        facts = facts_of(file_name, found, recipe, description, with_cells=True)
-        _add_summary(book, title_of(file_name, recipe), recipe.presentation.note, description, facts)
-        _add_profiles(book, description)
+        _add_summary(book, title_of(file_name, recipe), recipe.presentation.note, summary, remarks)
+        _add_profiles(book, description, summary.clusters)
         add_rows(book, "Rows", rows, found.reading)
         # Someone who pastes rows has the file's own column names.
         own_names = recipe.defining(found.table.roles)
@@ -138,66 +139,51 @@ def workbook_bytes(
     return buffer.getvalue()
 
 
-def _add_summary(book: Any, title: str, note: str, description: Description, facts: Facts) -> None:
-    fit = description.fit
-    model = fit.model
-    introduction = [note, summary_of(description)]
-    verdict = structure(fit)
-    if verdict:
-        introduction.append(verdict.sentence())
-
+def _add_summary(book: Any, title: str, note: str, summary: Summary, remarks: list[str]) -> None:
     sheet = _Sheet(book, "Summary", widths=[9, 30, 11, 10, 60, 50])
     sheet.add_paragraph(title, _TITLE_FONT_SIZE)
-    sheet.add_paragraph(" ".join(introduction).strip())
-    headings = (
-        "Cluster",
-        "Name",
-        plural(model.noun).capitalize(),
-        "Weighted share" if model.weighting else "Share",
-        "Who they are",
-        "Rules",
-    )
+    sheet.add_paragraph(f"{note} {summary.introduction}".strip())
+    headings = ("Cluster", "Name", plural(summary.noun).capitalize(), summary.share_heading, "Who they are", "Rules")
     sheet.add_heading([(heading, _HEADING) for heading in headings], fixed_columns=0)
 
-    rules = plain_rules(model)
     border: Style = {"bottom": _DOTTED}
-    for position, (number, size) in enumerate(zip(model.numbers, model.cluster_sizes, strict=True)):
-        cluster_rules = map(str, rules[number])
+    for cluster in summary.clusters:
         sheet.add_row(
             [
-                (number, _cluster_style(model.shades[position]) | {"align": "center"}),
-                (model.names[position], border | {"bold": True}),
-                (size, border | {"num_format": _WHOLE_NUMBER, "align": "left"}),
-                (model.shares[position], border | {"num_format": "0.0%", "align": "left"}),
-                (description.sentence(position), border),
-                ("\nor ".join(cluster_rules), border),
+                (cluster.number, _cluster_style(cluster) | {"align": "center"}),
+                (cluster.name, border | {"bold": True}),
+                (cluster.size, border | {"num_format": _WHOLE_NUMBER, "align": "left"}),
+                (cluster.share, border | {"num_format": "0.0%", "align": "left"}),
+                (cluster.portrait, border),
+                ("\nor ".join(map(str, cluster.rules)), border),
             ]
         )
 
     sheet.add_row([])
-    effect = description.aim_effect
-    if effect:
-        sheet.add_paragraph(effect.summary)
-    for remark in sentences(note for note in all_notes(fit) if note != verdict):
+    for remark in remarks:
         sheet.add_paragraph(remark)
-    for label, items in facts.items():
-        sheet.add_paragraph(f"{label}: {joined(items)}")
 
 
-def _add_profiles(book: Any, description: Description) -> None:
+def _remarks(description: Description, provenance: Provenance) -> list[str]:
+    remarks = [description.aim_effect.summary] if description.aim_effect else []
+    notes = all_notes(description.fit)
+    remarks += sentences(note for note in notes if note.kind is not Kind.VERDICT)  # the introduction has the verdict
+    return remarks + [f"{label}: {joined(items)}" for label, items in provenance.items()]
+
+
+def _add_profiles(book: Any, description: Description, clusters: list[Cluster]) -> None:
     """Each row has three labels, then a figure for each cluster, and one for all rows."""
-    model = description.fit.model
     n_rows = len(description.fit.data)
-    figure_widths = [18] * (model.tree.n_clusters + 1)
+    figure_widths = [18] * (len(clusters) + 1)
     sheet = _Sheet(book, "Profiles", widths=[36, 22, 16, *figure_widths])
 
     headings: list[Cell] = [("Column", _HEADING), ("Level", _HEADING), ("Measure", _HEADING)]
-    for shade, title in zip(model.shades, model.numbered_titles, strict=True):
-        headings.append((title, _HEADING | _cluster_style(shade) | {"align": "right"}))
+    for cluster in clusters:
+        headings.append((cluster.numbered_title, _HEADING | _cluster_style(cluster) | {"align": "right"}))
     headings.append(("All rows", _HEADING | {"align": "right"}))
     sheet.add_heading(headings, fixed_columns=3)
 
-    sizes = [*model.cluster_sizes, n_rows]
+    sizes = [*description.fit.model.cluster_sizes, n_rows]
     sheet.add_row(_profile_row(["Rows", "", "count"], sizes, _WHOLE_NUMBER, {"bold": True}))
     columns = dict.fromkeys(trait.answers for trait in description.traits)  # each once, in the traits' order
     for answers in columns:

@@ -1,27 +1,29 @@
-"""A result as people read it: under the columns' display names, with profiles and a sentence for each cluster."""
+"""A description is a fit under the columns' display names, with a profile of every column."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 from cubt_core.columns.dataset import Dataset
-from cubt_core.common import count
 from cubt_core.profiles.aim_effect import AimEffect, aim_effect
 from cubt_core.profiles.answers import Answers
-from cubt_core.profiles.figures import Figure, figure_text, possible_figures
 from cubt_core.profiles.outcome import Outcome, outcome_of
 from cubt_core.profiles.traits import Trait, by_strength, traits
 from cubt_core.reading.words import has_word, words_of
 from cubt_core.stages.fit import Fit
 
-TOLD = 3  # the number of traits in a cluster's sentence
-_MIN_DEVIATION = 0.3  # standard deviations from the whole table, past which a trait is worth a mention
-_MAX_RATIO = 200  # of the overall mean to a cluster's, past which a sentence does not compare the two
-
 # The words of a column's whole name, and words that may be anywhere in a name (the best first).
 _NAMES_OF_TOTALS = (["revenue"], ["sales"], ["spend"], ["purchases"])
 _WORDS_OF_AMOUNTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"total"}, {"mnt", "amount"})
 _WORDS_OF_COUNTS = {"count", "ct", "cnt"}
+
+
+class Figure(NamedTuple):
+    """Each cluster's card shows this figure, such as its total profit."""
+
+    column: str
+    measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,15 @@ class Description:
 
     @cached_property
     def possible_figures(self) -> dict[Figure, Trait]:
-        figures = possible_figures(self.traits)
+        """Gives each figure with its trait. Of a column's levels, the one that differs most is counted."""
+        figures: dict[Figure, Trait] = {}
+        for trait in sorted(self.traits, key=lambda trait: -trait.strength):
+            name = trait.column.name
+            if trait.measure != "rate" and trait.column.is_number:
+                figures[Figure(name, "total")] = trait
+            if trait.totals is not None:
+                figures[Figure(name, "share")] = trait
+            figures.setdefault(Figure(name, "typical"), trait)
         if self.outcome:
             figures[Figure(self.outcome.trait.column.name, "typical")] = self.outcome.trait
         return figures
@@ -110,77 +120,10 @@ class Description:
             figures.append(Figure(self.outcome.trait.column.name, "typical"))
         return figures
 
-    def figures(self, at: int) -> list[str]:
-        """What the card of the cluster at this position shows."""
-        texts = []
-        for figure in self.card_figures:
-            trait = self.possible_figures[figure]
-            text = figure_text(figure, trait, at)
-            if self.held_back and self.outcome and trait is self.outcome.trait:
-                text += f" (held back: {trait.text(self.held_back.trait.values[at])})"
-            texts.append(text)
-        return texts
 
-    def sentence(self, at: int) -> str:
-        """Describes the cluster at this position: its size, its traits, and its outcome."""
-        model = self.fit.model
-        whole = "the weighted table" if model.weighting else "the table"
-        text = f"{model.shares[at]:.0%} of {whole} ({count(model.cluster_sizes[at], model.noun)})"
-        if self.total:
-            text += f" and {figure_text(Figure(self.total.column.name, 'share'), self.total, at)}"
-        text += f". {self.traits_sentence(at)}"
-        if self.outcome:
-            text += f" {_comparison(self.outcome.trait, at)}."
-        return text.strip()
-
-    def traits_sentence(self, at: int, told: int = TOLD) -> str:
-        """Up to `told` things that set the cluster apart."""
-        traits = self._distinctive_traits(at)[:told]
-        if traits:
-            return "; ".join(_comparison(trait, at) for trait in traits) + "."
-        if len(self.fit.model.numbers) > 1:
-            return "No column alone sets it far from the rest."
-        return ""
-
-    def _distinctive_traits(self, cluster: int) -> list[Trait]:
-        """The traits that set the cluster apart: at most one for each column, and the most interesting first."""
-        by_column: dict[str, Trait] = {}
-        seen_values: set[bytes] = set()  # several columns may have the very same figures
-        for trait in sorted(self.traits, key=lambda trait: -_interest(trait, cluster)):
-            stands_out = abs(trait.deviations[cluster]) > _MIN_DEVIATION
-            if not stands_out:
-                continue
-            if self.outcome and trait.answers is self.outcome_column:  # the outcome gets a sentence of its own
-                continue
-            values = trait.values.tobytes()
-            if values not in seen_values:
-                by_column.setdefault(trait.column.name, trait)
-                seen_values.add(values)
-        return list(by_column.values())
-
-
-def _interest(trait: Trait, cluster: int) -> float:
-    """How much the trait says about the cluster. A level that the cluster lacks counts half as much as the rest."""
-    deviation = trait.deviations[cluster]
-    if trait.level is None or deviation > 0:
-        return 2 * abs(deviation)
-    return abs(deviation)
-
-
-def _comparison(trait: Trait, cluster: int) -> str:
-    """The cluster's figure beside that of the whole table."""
-    value = trait.text(trait.values[cluster])
-    overall = f"({trait.text(trait.overall)} overall)"
-    if trait.measure == "mean" and 0 < abs(trait.values[cluster]) < abs(trait.overall) / _MAX_RATIO:
-        return f"{trait.label} averages {value}, while other clusters hold far larger values"
-    if trait.measure == "median":
-        return f"{trait.label} is typically {value} {overall}"
-    if trait.measure == "mean":
-        return f"{trait.label} averages {value} {overall}"
-
-    name = trait.column.name
-    if trait.level is not None:
-        return f"{name} is {trait.level} for {value} {overall}"
-    if name.endswith("?"):
-        return f"{name} {value} yes {overall}"
-    return f"{name}: {value} yes {overall}"
+def figure_label(figure: Figure, trait: Trait) -> str:
+    if figure.measure == "total":
+        return f"Total {trait.label}"
+    if figure.measure == "share":
+        return f"Share of all {trait.label}"
+    return f"{trait.label} ({trait.measure})"

@@ -8,7 +8,7 @@ from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe, TableCho
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.naming.continuity import Name
-from cubt_core.profiles.figures import Figure
+from cubt_core.profiles.description import Figure
 from cubt_core.reading.choices import Reading
 
 _OPTIONAL_FIELDS = ("shown_as", "adds_up", "title", "note", "row_names")  # an older file may lack these

@@ -14,11 +14,12 @@ from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe
 from cubt_core.columns.dataset import Dataset
 from cubt_core.export.html_profile import setting_apart
 from cubt_core.export.report import report_html
+from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
 from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.pipeline import Pipeline
 from cubt_core.profiles.chance import directions, p_values
-from cubt_core.profiles.figures import Figure
+from cubt_core.profiles.description import Figure
 from pages.parts.state.customers import customers
 from tests.support.tables import analysis_of
 
@@ -108,7 +109,8 @@ def test_chosen_figures_are_sums_of_the_rows():
         presentation=Presentation(shown_as={"profit": "Gain"}, figures=(Figure("profit", "total"),)),
     )
     description = analysis_of(frame).description(recipe)
-    assert [description.figures(0), description.figures(1)] == [["total Gain -2,000"], ["total Gain 45,000"]]
+    figures = [cluster.figures for cluster in Summary.of(description).clusters]
+    assert figures == [("total Gain -2,000",), ("total Gain 45,000",)]
 
 
 def test_marks_agree_with_scipy_and_spare_noise():

@@ -18,6 +18,7 @@ from cubt_core.applying.drift import share_findings
 from cubt_core.cli import main
 from cubt_core.columns.wording import short_names, spoken
 from cubt_core.export.report import report_html
+from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
 from pages.parts.state.customers import customers
 from tests.support.calls import run
@@ -52,7 +53,7 @@ def test_describing_columns_medians_and_totals(analysis):
     assert found["Spend"].totals.tolist() == pytest.approx((groups["Spend"].sum() / FRAME["Spend"].sum()).tolist())
     assert found["Age"].indices.tolist() == pytest.approx((100 * groups["Age"].mean() / FRAME["Age"].mean()).tolist())
     assert (found["Age"].totals, found["Age"].answers.answered.sum()) == (None, FRAME["Age"].count())
-    assert f"{found['Spend'].totals[0]:.0%} of all Spend" in description.sentence(0)
+    assert f"{found['Spend'].totals[0]:.0%} of all Spend" in Summary.of(description).clusters[0].portrait
     assert "App" not in {trait.label for trait in analysis.description(RECIPE.with_fit(ignored=("App",))).traits}
 
 

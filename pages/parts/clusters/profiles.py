@@ -37,8 +37,8 @@ def _draw_table(document: Document, description: Description) -> None:
         traits = telling(description.traits, _FIRST_COLUMNS)
 
     for start in range(0, min(n_clusters, _MAX_CLUSTERS), _CLUSTERS_PER_TABLE):
-        stop = min(start + _CLUSTERS_PER_TABLE, n_clusters)
-        tables_slot.html(profile_html(description, traits, range(start, stop), document.picked))
+        clusters = document.summary.clusters[start : start + _CLUSTERS_PER_TABLE]
+        tables_slot.html(profile_html(description, traits, clusters, document.picked))
 
     if n_clusters > _MAX_CLUSTERS or len(traits) < len(description.traits):
         st.caption("The workbook holds the rest.")
@@ -84,8 +84,8 @@ def _draw_distributions(description: Description, fit: Fit) -> None:
 def one_cluster(document: Document, fit: Fit) -> None:
     number = choose_cluster(document, fit)
     position = fit.model.numbers.index(number)
-    st.text(document.description.sentence(position))
-    st.html(cluster_table_html(fit.model, picked=number))
+    st.text(document.summary.clusters[position].portrait)
+    st.html(cluster_table_html(document.summary, picked=number))
 
     st.subheader("Most typical rows", anchor=False)
     widgets.show_rows(document, typical_rows(fit, position))

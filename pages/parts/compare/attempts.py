@@ -13,6 +13,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, build_matrix, counted_sample
 from cubt_core.common import DataError, count, listing, overlaps, quote
 from cubt_core.export.html_tables import cards_html
+from cubt_core.export.summary import Summary
 from cubt_core.plots.flows import flow_diagram
 from cubt_core.profiles.agreement import rows_moved
 from cubt_core.profiles.answers import Answers
@@ -138,7 +139,7 @@ def _choose_attempt(document: Document, attempts: dict[str, Attempt], side: str,
         st.button(
             "Drop", key=f"drop_{side}", disabled=name not in document.attempts, on_click=_drop, args=(document, name)
         )
-    st.html(cards_html(attempt.model, 2))
+    st.html(cards_html(Summary.of_model(attempt.model), 2))
     return attempt
 
 

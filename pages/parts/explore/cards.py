@@ -6,7 +6,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from cubt_core.export.html_tables import cards_html
-from cubt_core.profiles.description import Description
+from cubt_core.export.summary import Summary
 
 MAX_CARDS = 24
 _MAX_IN_ONE_ROW = 5
@@ -39,24 +39,18 @@ export default function ({ data, parentElement, setTriggerValue }) {
 """
 
 
-def draw(description: Description, picked: int | None, pick: Callable[[int], object]) -> None:
+def draw(summary: Summary, picked: int | None, pick: Callable[[int], object]) -> None:
     """The cards stand in one row or in two, in a strip of fixed height. `pick` gets a card's largest leaf."""
-    model = description.fit.model
-    tree = model.tree
-    n_cards = min(tree.n_clusters, MAX_CARDS)
+    n_cards = min(len(summary.clusters), MAX_CARDS)
     across = n_cards if n_cards <= _MAX_IN_ONE_ROW else math.ceil(n_cards / 2)
-    figures = {position: description.figures(position) for position in range(tree.n_clusters)}
-
-    leaves_by_cluster: dict[int, list[int]] = {}
-    for leaf, cluster in tree.clusters.items():
-        leaves_by_cluster.setdefault(cluster, []).append(leaf)
+    leaves = [cluster.leaves for cluster in summary.clusters]
 
     def on_pick() -> None:
         card = st.session_state["cards"].picked
         if card:
             pick(int(card["node"]))
 
-    data = {"markup": cards_html(model, across, picked, n_cards, figures), "clusters": list(leaves_by_cluster.values())}
+    data = {"markup": cards_html(summary, across, picked, n_cards), "clusters": leaves}
     show = st.components.v2.component(
         "cubt_cards", html='<div class="cubt-deck"></div>', js=_SCRIPT, isolate_styles=False
     )

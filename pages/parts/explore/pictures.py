@@ -47,7 +47,7 @@ def draw(document: Document, description: Description) -> None:
     def move(split_node: int, split: Split) -> None:
         widgets.attempt("edit", lambda: document.edit(Resplit(split_node, split)))
 
-    cards.draw(description, document.picked, pick)
+    cards.draw(document.summary, document.picked, pick)
     plot_side, tree_side = st.container(key="pictures").columns([39, 61], gap="small")
     with plot_side:
         axes = widgets.choose_view(document, fit)

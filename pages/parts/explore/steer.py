@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from cubt_core.common import DataError, count
-from cubt_core.profiles.figures import Figure, figure_label
+from cubt_core.profiles.description import Figure, figure_label
 from pages.parts.common import columns_panel, downloads
 from pages.parts.common.widgets import bound, popover, select
 from pages.parts.compare import attempts

@@ -9,8 +9,8 @@ import streamlit as st
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
+from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
-from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
 from cubt_core.profiles.agreement import rows_moved
 from cubt_core.profiles.notes import all_notes
@@ -30,9 +30,9 @@ _MAX_DOUBTS = 2  # about how the file was read; the Data page lists them all
 _SYMBOLS = {"minsize": "minsize", "mindev": "mindev", "delta": "δ", "epsilon": "ε", "eta": "η"}
 
 
-def headline(fit: Fit) -> None:
-    clusters = count(fit.tree.n_clusters, "cluster")
-    rules = count(sum(map(len, plain_rules(fit.model).values())), "rule")
+def headline(summary: Summary) -> None:
+    clusters = count(len(summary.clusters), "cluster")
+    rules = count(sum(len(cluster.rules) for cluster in summary.clusters), "rule")
     st.title(f"{clusters} in {rules}", anchor=False, width="content")
 
 

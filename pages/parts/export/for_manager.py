@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from cubt_core.export.excel import in_memory_obstacle
-from cubt_core.export.facts import title_of
+from cubt_core.export.provenance import title_of
 from cubt_core.export.workbook import workbook_bytes
 from pages.parts.common import downloads
 from pages.parts.common.widgets import bound

@@ -16,6 +16,7 @@ from cubt_core.analysis.recipe import Recipe
 from cubt_core.analysis.reshaping import with_reading, with_splits, with_steps
 from cubt_core.caching import Latest
 from cubt_core.common import DataError, Ints, Progress, count, quiet
+from cubt_core.export.summary import Summary
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
@@ -170,6 +171,10 @@ class Document:
     @property
     def description(self) -> Description:
         return self.analysis.description(self.recipe)
+
+    @property
+    def summary(self) -> Summary:
+        return self.cached(Summary.of, self.description)
 
     @property
     def has_work(self) -> bool:

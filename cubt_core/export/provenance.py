@@ -1,4 +1,4 @@
-"""What the report and the workbook say about a result: its title, a summary, and how it was made."""
+"""The report and the workbook both say what a result is of, and how it was made."""
 
 import re
 
@@ -10,10 +10,7 @@ from cubt_core.profiles.description import Description
 from cubt_core.reading.table import Parsed
 from cubt_core.vocabulary import __version__
 
-_MAX_NAMED_COLUMNS = 4  # in the summary
-_MAX_NAMES_LENGTH = 120  # characters, of those together
-
-Facts = dict[str, list[str]]  # by label
+Provenance = dict[str, list[str]]  # by label
 
 
 def title_of(file_name: str, recipe: Recipe) -> str:
@@ -23,22 +20,10 @@ def title_of(file_name: str, recipe: Recipe) -> str:
     return f"Segments of {stem.replace('_', ' ')}"
 
 
-def summary_of(description: Description) -> str:
-    fit = description.fit
-    names = [column.name for column in fit.model.used_columns]
-    summary = f"{count(len(fit.data), fit.model.noun)} fall into {count(fit.tree.n_clusters, 'cluster')}"
-    if len(names) > _MAX_NAMED_COLUMNS or sum(map(len, names)) > _MAX_NAMES_LENGTH:
-        summary += f", told apart by {count(len(names), 'column')}"
-    elif names:
-        summary += f", told apart by {', '.join(names)}"
-    summary += f". Each {fit.model.noun} is in the one whose rule it meets."
-    if fit.model.weighting and fit.model.row_weight:
-        summary += f" Shares and figures are weighted by {fit.model.row_weight.name}; counts are plain."
-    return summary
-
-
-def facts_of(file_name: str, parsed: Parsed, recipe: Recipe, description: Description, with_cells: bool) -> Facts:
-    """How the result was made. Notes that quote the file may name somebody, so they come only `with_cells`."""
+def provenance_of(
+    file_name: str, parsed: Parsed, recipe: Recipe, description: Description, with_cells: bool
+) -> Provenance:
+    """Tells how the result was made. Notes that quote the file may name somebody, so they need `with_cells`."""
     fit = description.fit
     notes = [note for note in parsed.notes if note.kind is not Kind.LEFT_OUT]
     reading = sentences(note for note in notes if with_cells or not note.quotes_cells)
@@ -59,7 +44,7 @@ def facts_of(file_name: str, parsed: Parsed, recipe: Recipe, description: Descri
         elif value is not None and (name != "aim" or value):
             settings.append(f"{name} {value}")
 
-    facts = {
+    by_label = {
         "File": [file_name],
         "Prepared": [step.sentence() for step in recipe.table.steps],
         "Clustered on": [answers.column.name for answers in description.columns if answers.defines],
@@ -71,7 +56,7 @@ def facts_of(file_name: str, parsed: Parsed, recipe: Recipe, description: Descri
         "Settings": settings,
         "Made with": [f"CUBT {__version__}, after the method of Fraiman, Ghattas and Svarc (2013)."],
     }
-    return {label: items for label, items in facts.items() if items}
+    return {label: items for label, items in by_label.items() if items}
 
 
 def joined(items: list[str]) -> str:
