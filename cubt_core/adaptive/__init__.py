@@ -3,8 +3,7 @@
 A *division* is one way of sharing the rows out among k groups. Read the modules in this order:
 
 1. `method` gives the three stages their defaults, their splits (`cuts`) and their dissimilarity (`ward`).
-   `rewording` then swaps a split for an equivalent one that reads better.
-2. `placement` gives each row its coordinates: its shares in the table's groups, or else its principal components.
+2. `placement` gives each row its coordinates: its memberships of the table's groups, or else its principal components.
    `training` chooses the rows and columns that it works on.
 3. `search` decides whether there are groups. `candidates` proposes a division for each k, from `mixture` models and
    the graph of `neighbours`. It is believed if there are `valleys` between its groups, or if it follows `shapes`.

@@ -20,17 +20,17 @@ from cubt_core.common import Floats, Ints, adjusted_rand, group_means, one_hot
 class Division:
     """One way of sharing the rows out among k groups."""
 
-    shares: Floats  # rows × groups: the vote of two mixtures and the graph
+    memberships: Floats  # rows × groups: the vote of two mixtures and the graph
     agreement: float  # of the mixture with free covariances and the graph, as an adjusted Rand index
     bic: float  # of the mixture with a common covariance; higher is better
 
     @property
     def labels(self) -> Ints:
-        return self.shares.argmax(axis=1)
+        return self.memberships.argmax(axis=1)
 
     @property
     def sizes(self) -> Ints:
-        return np.bincount(self.labels, minlength=self.shares.shape[1])
+        return np.bincount(self.labels, minlength=self.memberships.shape[1])
 
 
 class Candidates:
@@ -77,19 +77,19 @@ class Candidates:
     def _vote(self, k: int, more_starts: list[Ints], trial_rounds: int) -> Division:
         """One vote each for a mixture with free covariances, a mixture with a common one, and the graph."""
         graph_labels = self._hierarchy.labels(k)
-        starts = self._starting_shares(k, graph_labels, more_starts)
+        starts = self._starting_memberships(k, graph_labels, more_starts)
         free = self._mixture(starts, tied=False, trial_rounds=trial_rounds)
         tied = self._mixture(starts, tied=True, trial_rounds=trial_rounds)
 
-        votes = free.shares.copy()
-        for shares in (tied.shares, one_hot(graph_labels, k).T):
+        votes = free.memberships.copy()
+        for memberships in (tied.memberships, one_hot(graph_labels, k).T):
             # Each voter numbers its groups in its own way, so they are paired with those that they overlap most.
-            _, matching_groups = linear_sum_assignment(free.shares @ shares.T, maximize=True)
-            votes += shares[matching_groups]
-        agreement = adjusted_rand(free.shares.argmax(axis=0), graph_labels)
+            _, matching_groups = linear_sum_assignment(free.memberships @ memberships.T, maximize=True)
+            votes += memberships[matching_groups]
+        agreement = adjusted_rand(free.memberships.argmax(axis=0), graph_labels)
         return Division(votes.T / 3, agreement, mixture.bic(self._all_rows, tied))
 
-    def _starting_shares(self, k: int, graph_labels: Ints, more_starts: list[Ints]) -> list[Floats]:
+    def _starting_memberships(self, k: int, graph_labels: Ints, more_starts: list[Ints]) -> list[Floats]:
         """Where the mixtures start from, each as groups × sampled rows. A start that repeats k-means is left out."""
         k_means_labels = self._k_means.labels(k)
         other_starts = [graph_labels[self._sampled], self._whitened_k_means.labels(k), *more_starts]
@@ -100,9 +100,9 @@ class Candidates:
         return [np.ascontiguousarray(one_hot(labels, k).T) for labels in starts]
 
     def _mixture(self, starts: list[Floats], tied: bool, trial_rounds: int) -> mixture.Mixture:
-        """Fits the mixture to the subsample. One more round then gives the shares of all rows."""
+        """Fits the mixture to the subsample. One more round then gives the memberships of all rows."""
         fit = mixture.fit_mixture(self._sampled_rows, starts, tied, trial_rounds)
-        return mixture.em_round(self._sampled_rows, fit.shares, tied, scored_rows=self._all_rows)
+        return mixture.em_round(self._sampled_rows, fit.memberships, tied, scored_rows=self._all_rows)
 
 
 class KMeansFromWard:

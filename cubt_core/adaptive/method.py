@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cubt_core.adaptive.aiming import aimed_space
-from cubt_core.adaptive.cuts import find_split
+from cubt_core.adaptive.cuts import find_split, reworded
 from cubt_core.adaptive.placement import Placement, Placer
-from cubt_core.adaptive.rewording import reworded
 from cubt_core.adaptive.shapes import LARGEST_SHARE
 from cubt_core.adaptive.ward import join_by_ward, siblings_by_ward
 from cubt_core.columns.dataset import Dataset

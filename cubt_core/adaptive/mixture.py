@@ -1,7 +1,7 @@
 """Mixture models for tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings.
 
 They are fitted by expectation-maximisation (EM). A mixture is *tied* if all of its groups have the same covariance.
-In this module, shares and scores are held as groups × rows.
+In this module, memberships and scores are held as groups × rows.
 """
 
 from dataclasses import dataclass
@@ -57,7 +57,7 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    shares: Floats  # groups × rows: the probability that the row belongs to the group
+    memberships: Floats  # groups × rows: the probability that the row belongs to the group
     log_likelihood: float  # the mean over the rows
 
 
@@ -98,13 +98,13 @@ def _sparse_one_hot(rows: Ints, codes: Ints, shape: tuple[int, int]) -> sparse.c
 
 
 def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_rounds: int) -> Mixture:
-    """The likeliest fit from any of these shares. With `tied`, all groups have the same covariance.
+    """The likeliest fit from any of these memberships. With `tied`, all groups have the same covariance.
 
     Every start gets `trial_rounds`, and only the best gets the rest.
     """
     trials = []
-    for shares in starts:
-        start = Mixture(shares, log_likelihood=-np.inf)
+    for memberships in starts:
+        start = Mixture(memberships, log_likelihood=-np.inf)
         trials.append(_converged(rows, start, tied, trial_rounds))
     best = max(trials, key=lambda fit: fit.log_likelihood)
     return _converged(rows, best, tied, ROUNDS - trial_rounds)
@@ -114,7 +114,7 @@ def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mix
     """The fit after so many rounds of EM, or fewer if it settles."""
     for _ in range(rounds):
         previous = fit.log_likelihood
-        fit = em_round(rows, fit.shares, tied, scored_rows=rows)
+        fit = em_round(rows, fit.memberships, tied, scored_rows=rows)
         total_change = abs(fit.log_likelihood - previous) * len(rows)
         if total_change < 1:  # too little to tell two fits apart
             break
@@ -123,7 +123,7 @@ def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mix
 
 def bic(rows: Observations, tied: Mixture) -> float:
     """The log-likelihood less what the parameters cost, for each row. Higher is better."""
-    k, n_rows = tied.shares.shape
+    k, n_rows = tied.memberships.shape
     # A column's probabilities sum to 1, so one of its levels is not free.
     free_levels = len(rows.column_of) - len(rows.first_levels)
     # Each group has a size, a centre and those probabilities. The common covariance costs the same for every k.
@@ -142,32 +142,32 @@ def shrunk_covariance(covariance: Floats, n_rows: float, least_variance: float) 
     return (1 - shrinkage) * covariance + shrinkage * spherical
 
 
-def em_round(rows: Observations, shares: Floats, tied: bool, scored_rows: Observations) -> Mixture:
-    """Estimates the groups from `rows` and their `shares`, and then shares out `scored_rows` among them."""
-    sizes = shares.sum(axis=1) + 1e-9  # an empty group must not cause a division by zero
+def em_round(rows: Observations, memberships: Floats, tied: bool, scored_rows: Observations) -> Mixture:
+    """Estimates the groups from `rows` and their `memberships`, and then shares out `scored_rows` among them."""
+    sizes = memberships.sum(axis=1) + 1e-9  # an empty group must not cause a division by zero
 
     # A score is the logarithm of a group's size times its density at a row.
     if rows.numbers.size:
-        scores = _gaussian_scores(rows, shares, sizes, tied, scored_rows)
+        scores = _gaussian_scores(rows, memberships, sizes, tied, scored_rows)
     else:
         scores = np.zeros((len(sizes), len(scored_rows)))
     if rows.column_of.size:
-        scores += _multinomial_scores(rows, shares, scored_rows)
+        scores += _multinomial_scores(rows, memberships, scored_rows)
     scores += np.log(sizes / len(rows))[:, None]
 
-    # The shares are the softmax of the scores, worked out in place.
+    # The memberships are the softmax of the scores, worked out in place.
     best_scores = scores.max(axis=0)
     scores -= best_scores
-    # The floor keeps the shares within single precision, below which arithmetic is a hundred times slower.
+    # The floor keeps the memberships within single precision, below which arithmetic is a hundred times slower.
     np.maximum(scores, -60, out=scores)
-    new_shares = np.exp(scores, out=scores)
-    totals = new_shares.sum(axis=0)
-    new_shares /= totals
+    new_memberships = np.exp(scores, out=scores)
+    totals = new_memberships.sum(axis=0)
+    new_memberships /= totals
     log_likelihoods = best_scores + np.log(totals)
-    return Mixture(new_shares, float(log_likelihoods.mean()))
+    return Mixture(new_memberships, float(log_likelihoods.mean()))
 
 
-def _multinomial_scores(rows: Observations, shares: Floats, scored_rows: Observations) -> Floats:
+def _multinomial_scores(rows: Observations, memberships: Floats, scored_rows: Observations) -> Floats:
     """Groups × scored rows: the log-probability of each row's levels."""
 
     def probabilities(counts: Floats) -> Floats:
@@ -175,7 +175,7 @@ def _multinomial_scores(rows: Observations, shares: Floats, scored_rows: Observa
         totals = np.add.reduceat(counts, rows.first_levels, axis=-1)
         return counts / totals[..., rows.column_of]
 
-    counts = (shares.astype(np.float32) @ rows.levels).astype(float)  # groups × levels
+    counts = (memberships.astype(np.float32) @ rows.levels).astype(float)  # groups × levels
     overall = probabilities(counts.sum(axis=0) + 0.5)
     # Imagined answers, spread as in the whole table, keep every level possible in every group.
     imagined_counts = PRIOR_ROWS / 2 * overall
@@ -184,14 +184,14 @@ def _multinomial_scores(rows: Observations, shares: Floats, scored_rows: Observa
 
 
 def _gaussian_scores(
-    rows: Observations, shares: Floats, sizes: Floats, tied: bool, scored_rows: Observations
+    rows: Observations, memberships: Floats, sizes: Floats, tied: bool, scored_rows: Observations
 ) -> Floats:
     """Groups × scored rows: the log-density of each row's numbers, up to a constant."""
-    centres = shares @ rows.numbers / sizes[:, None]
+    centres = memberships @ rows.numbers / sizes[:, None]
     pooled = _pooled_covariance(rows, centres, sizes)
     covariances = pooled[None]  # one matrix, which broadcasts over the groups
     if not tied:
-        covariances = _group_covariances(rows, shares, centres, sizes, pooled)
+        covariances = _group_covariances(rows, memberships, centres, sizes, pooled)
 
     # For a row x, a centre c and a precision matrix P, the exponent -(x - c)' P (x - c) / 2 is written out as
     # a linear term c' P x, a constant -c' P c / 2, and a quadratic term -x' P x / 2.
@@ -221,11 +221,13 @@ def _pooled_covariance(rows: Observations, centres: Floats, sizes: Floats) -> Fl
     return shrunk_covariance(within_groups, len(rows), least_variance)
 
 
-def _group_covariances(rows: Observations, shares: Floats, centres: Floats, sizes: Floats, pooled: Floats) -> Floats:
+def _group_covariances(
+    rows: Observations, memberships: Floats, centres: Floats, sizes: Floats, pooled: Floats
+) -> Floats:
     """Each group's own covariance, drawn towards the pooled one, the more so the smaller the group is."""
     k, n_dimensions = centres.shape
     first, second = rows.pairs
-    mean_products = shares @ rows.products / sizes[:, None]
+    mean_products = memberships @ rows.products / sizes[:, None]
     covariances = np.empty((k, n_dimensions, n_dimensions))
     covariances[:, first, second] = mean_products
     covariances[:, second, first] = mean_products

@@ -1,4 +1,4 @@
-"""Where the rows are placed. If the table has groups, a row's coordinates are its shares in them.
+"""Where the rows are placed. If the table has groups, a row's coordinates are its memberships of them.
 
 If it has none, they are the row's leading principal components. The tree is then grown on those coordinates,
 with its cuts on the user's own columns.
@@ -34,7 +34,7 @@ RULE_SHARE = 0.01  # of the rows: a rule for fewer describes those rows, and not
 OVERLAP_MINDEV = 0.06  # divided by k. Where groups overlap, a border is a matter of degree and gets few rules.
 GAP_MINDEV = 0.003  # a real gap or a shape is worth following closely
 LEAVES_PER_GROUP = 3  # in many columns each further leaf still gains a little, but nobody reads so many rules
-COMPONENT_WEIGHT = 0.2  # components with this much of the shares' deviance are added, which favours compact leaves
+COMPONENT_WEIGHT = 0.2  # components with this much of the memberships' deviance are added, which favours compact leaves
 ROUNDING = 0.03  # of a split's gain may be given up for a round cut
 
 
@@ -98,7 +98,7 @@ class Placer:
         """How the clusters in `labels` relate to the table's groups."""
         if self._search is None or self._table_groups is None:
             return Verdict("continuum", n_groups=1)
-        group_labels = self._table_groups.shares.argmax(axis=1)
+        group_labels = self._table_groups.memberships.argmax(axis=1)
         structure = self._search.structure(labels[self._searched], group_labels[self._searched])
         rows_with_their_group = overlaps(group_labels, labels).max(axis=1).sum()
         misplaced = 1 - rows_with_their_group / len(labels)
@@ -110,8 +110,8 @@ class Placer:
         return self.in_segments(self._space(self._components, "components"), k)
 
     def _in_groups(self, groups: Groups) -> Placement:
-        """A row's coordinates are its shares, together with its leading components at a small weight."""
-        k = groups.shares.shape[1]
+        """A row's coordinates are its memberships, together with its leading components at a small weight."""
+        k = groups.memberships.shape[1]
         if groups.kind == "overlap":
             mindev = float(f"{OVERLAP_MINDEV / k:.2g}")  # to two digits
             component_weight = COMPONENT_WEIGHT
@@ -123,12 +123,12 @@ class Placer:
             component_weight = GAP_MINDEV
             rounding = 0.0
 
-        factor = np.sqrt(component_weight * deviance_of(groups.shares) / deviance_of(self._components))
-        coordinates = [groups.shares, self._components * factor]
+        factor = np.sqrt(component_weight * deviance_of(groups.memberships) / deviance_of(self._components))
+        coordinates = [groups.memberships, self._components * factor]
         if k > self._n_groups and self._table_groups and groups.kind == "overlap":
             # The table's own borders have evidence that the further ones lack, so they count twice.
-            coordinates.append(self._table_groups.shares)
-        space = self._space(np.column_stack(coordinates), "shares")
+            coordinates.append(self._table_groups.memberships)
+        space = self._space(np.column_stack(coordinates), "memberships")
 
         most_leaves = LEAVES_PER_GROUP * k
         if groups.kind == "shapes":
@@ -138,20 +138,20 @@ class Placer:
     def _beside_smaller_groups(self, k: int) -> Placement:
         """The main group is divided as a continuum. Each other one is placed so far out that it is cut off first."""
         assert self._table_groups
-        group_labels = self._table_groups.shares.argmax(axis=1)
-        membership = one_hot(group_labels, self._n_groups)
-        sizes = membership.sum(axis=0).clip(min=1)
+        group_labels = self._table_groups.memberships.argmax(axis=1)
+        in_group = one_hot(group_labels, self._n_groups)
+        sizes = in_group.sum(axis=0).clip(min=1)
 
         # The main group's rows keep their components, about their own mean. All other rows have zeros there.
-        in_main_group = membership[:, [sizes.argmax()]]
+        in_main_group = in_group[:, [sizes.argmax()]]
         main_centre = in_main_group.T @ self._components / sizes.max()
         main_components = (self._components - main_centre) * in_main_group
 
         # Each group also gets an axis of its own. There, even the smallest has about the main group's deviance.
         distance = np.sqrt((deviance_of(main_components) or 1.0) / sizes.min())
-        space = self._space(np.column_stack([main_components, membership * distance]), "components")
+        space = self._space(np.column_stack([main_components, in_group * distance]), "components")
 
-        smallest_share = sizes.min() / len(membership)
+        smallest_share = sizes.min() / len(in_group)
         leaf_share = min(self._segment_share, smallest_share / 2)
         return Placement(space, k, leaf_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
 
@@ -168,14 +168,14 @@ class Placer:
         """
         if groups.kind == "shapes":
             return False
-        k = groups.shares.shape[1]
+        k = groups.memberships.shape[1]
         has_gaps = self._table_groups is not None and self._table_groups.kind != "overlap"
         cuts_inside_groups = has_gaps and k > self._n_groups
         if not (self._is_weighted or cuts_inside_groups):
             return False
 
         points = self._points[self._searched]
-        labels = groups.shares.argmax(axis=1)[self._searched]
+        labels = groups.memberships.argmax(axis=1)[self._searched]
         k_means_labels = KMeansFromWard(points).labels(k)
         return explained(points, labels) < ALIKE * explained(points, k_means_labels)
 
@@ -189,7 +189,7 @@ class Placer:
         """Does one group hold so many rows that the groups alone would be no useful answer?"""
         if self._search is None or self._table_groups is None:
             return False
-        labels = self._table_groups.shares.argmax(axis=1)
+        labels = self._table_groups.memberships.argmax(axis=1)
         # Among flags and categories, a group is often just the few rows that lack something, such as a service.
         # So there a smaller majority is enough.
         if self._search.has_discrete_columns:
@@ -197,13 +197,13 @@ class Placer:
         return bool(np.bincount(labels).max() >= ALIKE * len(labels))
 
     def _groups(self, k: int) -> Groups | None:
-        """The shares of all rows in k groups. A row that the search did not see takes those of the nearest it did."""
+        """Divides all rows into k groups. A row that the search did not see is treated as the nearest that it did."""
         if self._search is None:
             return None
         groups = self._search.groups(k)
         if groups is None or len(self._searched) == len(self.matrix):
             return groups
-        return replace(groups, shares=groups.shares[self._nearest_searched])
+        return replace(groups, memberships=groups.memberships[self._nearest_searched])
 
     @cached_property
     def _nearest_searched(self) -> Ints:
@@ -217,9 +217,9 @@ def _leaf_share(groups: Groups) -> float:
     """The share of the rows that a leaf must have. It is never more than the smallest group has."""
     if groups.is_certain:
         return 0.0
-    n_rows = len(groups.shares)
+    n_rows = len(groups.memberships)
     worth_a_rule = max(RULE_SHARE, 3 / n_rows)  # in a small table, 1% would be a row or two
-    smallest_share = groups.shares.mean(axis=0).min()
+    smallest_share = groups.memberships.mean(axis=0).min()
     return min(worth_a_rule, smallest_share)
 
 

@@ -33,9 +33,9 @@ ELBOW = 1.22
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """The rows' shares in k groups, and what sets those groups apart."""
+    """The rows' memberships of k groups, and what sets those groups apart."""
 
-    shares: Floats  # rows × groups
+    memberships: Floats  # rows × groups
     kind: Literal["shapes", "gaps", "overlap"]  # curved borders, nearly empty valleys, or neither
     is_certain: bool  # there is next to no doubt about any row, so even a few are worth a rule
 
@@ -82,7 +82,7 @@ class GroupSearch:
         return max(believed, self._shapes.touching_groups())
 
     def groups(self, k: int) -> Groups | None:
-        """The rows' shares in k groups, or None if the table is better divided as a continuum."""
+        """The rows' memberships of k groups, or None if the table is better divided as a continuum."""
         if not 1 < k <= self._max_groups:
             return None
         if self.n_groups == 1 and not self._has_weak_evidence(k):
@@ -97,11 +97,11 @@ class GroupSearch:
 
     def _groups_by_graph(self, k: int) -> Groups | None:
         """The graph's own k groups, if their borders are curved or are gaps. Each row belongs wholly to one."""
-        shares = one_hot(self._hierarchy.labels(k), k)
+        memberships = one_hot(self._hierarchy.labels(k), k)
         if self._shapes.is_curved(k):
-            return Groups(shares, "shapes", is_certain=True)
+            return Groups(memberships, "shapes", is_certain=True)
         if self._shapes.has_gaps(k):
-            return Groups(shares, "gaps", is_certain=True)
+            return Groups(memberships, "gaps", is_certain=True)
         return None
 
     def _groups_by_vote(self, k: int) -> Groups | None:
@@ -115,8 +115,8 @@ class GroupSearch:
             return None
         if self._density.valleys(candidate.labels).are_gaps:
             is_certain = candidate.agreement >= 1 - MAX_CONDUCTANCE
-            return Groups(candidate.shares, "gaps", is_certain)
-        return Groups(candidate.shares, "overlap", is_certain=False)
+            return Groups(candidate.memberships, "gaps", is_certain)
+        return Groups(candidate.memberships, "overlap", is_certain=False)
 
     def structure(self, labels: Ints, groups: Ints) -> Structure:
         """What the weakest border between the clusters is like.

@@ -15,7 +15,7 @@ from cubt_core.common import Floats
 from cubt_core.export.classify_formulas import (
     CHECK,
     LISTS,
-    Known,
+    FittedRange,
     Lookup,
     date_formula,
     level_formula,
@@ -55,8 +55,8 @@ def add_classify(book: Any, model: Model, values: Floats, display_names: dict[st
     formulas = []
     for position, (index, column) in enumerate(zip(model.used, columns, strict=True), start=1):
         cuts = lists.add([(cut, 0) for cut in model.cuts_on(column.name)]).keys
-        known = Known(values[:, index].min(), values[:, index].max(), cuts)
-        formulas.append(_value_formula(column, f"{xl_col_to_name(position)}{{row}}", lists, known))
+        fitted = FittedRange(values[:, index].min(), values[:, index].max(), cuts)
+        formulas.append(_value_formula(column, f"{xl_col_to_name(position)}{{row}}", lists, fitted))
         _add_choices(sheet, position, column, lists)
     lists.write()
 
@@ -104,14 +104,14 @@ class _Lists:
                     self._sheet.write_number(row, column, cell)
 
 
-def _value_formula(column: Column, cell: str, lists: _Lists, known: Known) -> str:
+def _value_formula(column: Column, cell: str, lists: _Lists, fitted: FittedRange) -> str:
     exact, loose = (lists.add(pairs) for pairs in spellings_of(column))
     if isinstance(column, Category):
         return level_formula(column, cell, exact, loose)
     if column.is_number:
         unit = lists.add([(column.spelling.unit or "", 0)]).keys
-        return number_formula(column, cell, exact, loose, unit, known)
-    return date_formula(column, cell, loose, known)
+        return number_formula(column, cell, exact, loose, unit, fitted)
+    return date_formula(column, cell, loose, fitted)
 
 
 def _add_choices(sheet: Any, position: int, column: Column, lists: _Lists) -> None:

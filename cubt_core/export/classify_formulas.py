@@ -44,7 +44,7 @@ class Lookup:
 
 
 @dataclass(frozen=True)
-class Known:
+class FittedRange:
     """What helps to read a number or a date that a spreadsheet has converted."""
 
     low: float  # of the fitted column
@@ -130,14 +130,14 @@ def _has_digit(cell: str) -> str:
     return f"SUMPRODUCT(--ISNUMBER(FIND({{0,1,2,3,4,5,6,7,8,9}},{cell})))>0"
 
 
-def _one_of(readings: list[str], known: Known) -> str:
+def _one_of(readings: list[str], fitted: FittedRange) -> str:
     """The value of a cell that can be read in several ways.
 
     Those outside the fitted range are ruled out, unless all are. If a cut lies between the rest, it is an error.
     """
     if len(readings) == 1:
         return readings[0]
-    low, high = _number(known.low), _number(known.high)
+    low, high = _number(fitted.low), _number(fitted.high)
     inside = [f"IFERROR(AND({reading}>={low},{reading}<={high}),FALSE)" for reading in readings]
     is_any_inside = f"OR({','.join(inside)})"
 
@@ -147,7 +147,7 @@ def _one_of(readings: list[str], known: Known) -> str:
         return f"IF({is_any_inside},{function}({','.join(plausible)}),{function}({','.join(readable)}))"
 
     least, greatest = extreme("MIN", "1E+300"), extreme("MAX", "-1E+300")
-    return f"IF(SUMPRODUCT(({known.cuts}>={least})*({known.cuts}<{greatest}))>0,NA(),{least})"
+    return f"IF(SUMPRODUCT(({fitted.cuts}>={least})*({fitted.cuts}<{greatest}))>0,NA(),{least})"
 
 
 def _part(text: str, separator: str, position: int) -> str:
@@ -155,7 +155,7 @@ def _part(text: str, separator: str, position: int) -> str:
     return f'TRIM(MID(SUBSTITUTE({text},"{separator}",REPT(" ",50)),{50 * position + 1},50))'
 
 
-def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str, known: Known) -> str:
+def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str, fitted: FittedRange) -> str:
     """Words count as missing, as they do for the model. Other text that is no plain number gives an error."""
     spelling = column.spelling
     fill = _number(column.fill)
@@ -165,7 +165,7 @@ def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit
     if spelling.unit == SECONDS:  # a cell that shows 15:37 holds a part of a day, and took the minutes for hours
         minutes = f"ROUND({cell}*1440,6)"
         readings += [f"ROUND({cell}*86400,6)", f"IF({minutes}=INT({minutes}),{minutes},NA())"]
-    number = _one_of(readings, known)
+    number = _one_of(readings, fitted)
 
     decimal, group = (",", ".") if spelling.decimal == "," else (".", ",")
     bare = f'TRIM(SUBSTITUTE(SUBSTITUTE({cell},{unit}&"",""),"\'",""))'
@@ -203,7 +203,7 @@ def _day(year: str, month: str, day: str) -> str:
     return f"IF(AND(MONTH({date})=1*{month},YEAR({date})=1*{year}),{date},NA())"
 
 
-def date_formula(column: Column, cell: str, loose: Lookup, known: Known) -> str:
+def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange) -> str:
     """Whole seconds since 1970. Text is read if it is in ISO 8601, or spelt in figures as the fitted file spelt it."""
     spelling = column.spelling
     text = f"TRIM({cell})"
@@ -226,7 +226,7 @@ def date_formula(column: Column, cell: str, loose: Lookup, known: Known) -> str:
         readings.append(_seconds_of(f"{swapped}+MOD({cell},1)"))
 
     parsed = f'IF(MID({text},5,1)="-",{_seconds_of(f"{iso_day}+{time}")},{other})'
-    value = f"IF(ISNUMBER({cell}),{_one_of(readings, known)},{parsed})"
+    value = f"IF(ISNUMBER({cell}),{_one_of(readings, fitted)},{parsed})"
     return loose.of(f"LOWER({text})", f"IF({_has_digit(cell)},{value},{_number(column.fill)})")
 
 

@@ -9,9 +9,8 @@ from cubt_core.export.html_tables import TEMPLATES
 from cubt_core.export.summary import Cluster
 from cubt_core.model.model import Model
 from cubt_core.plots.style import tint
-from cubt_core.profiles.chance import directions
 from cubt_core.profiles.description import Description
-from cubt_core.profiles.traits import Trait
+from cubt_core.profiles.traits import Trait, directions
 
 MARKS_KEY = (
     "▲ and ▼ mark a figure that is above or below the other rows by more than chance. "

@@ -16,8 +16,7 @@ from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.row_weights import median
 from cubt_core.columns.wording import key_words
 from cubt_core.common import Bools, Floats
-from cubt_core.profiles.answers import Answers
-from cubt_core.profiles.ranks import middle_ranks
+from cubt_core.profiles.answers import Answers, middle_ranks
 
 MOST = 0.75  # of a cluster's rows, for which a phrase must hold
 NEARLY_ALL = 0.9  # the same for a phrase that names one exact number

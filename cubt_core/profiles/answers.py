@@ -118,3 +118,11 @@ def rounded(column: Column, value: float, spread: float = 0.0) -> str:
     if np.isnan(value):
         return "–"
     return column.rounded(value, spread)
+
+
+def middle_ranks(cells: Floats, weights: Floats) -> Floats:
+    """For each cell, the weight of the cells below it. Half of the equal cells count as below."""
+    _, value_of_row = np.unique(cells, return_inverse=True)
+    by_value = np.bincount(value_of_row, weights)
+    ranks: Floats = (by_value.cumsum() - by_value / 2)[value_of_row]
+    return ranks

@@ -120,7 +120,7 @@ def _about_settings(fit: Fit) -> Iterator[Note]:
         yield Note(Kind.WARNING, "The rules cannot give so many clusters min_share of the rows each. Ask for fewer.")
     if growth.mindev != settings.mindev:
         yield Note(Kind.FIT, f"mindev was lowered to {growth.mindev:.3g} to grow enough leaves.")
-    if fit.pruning.held_back:
+    if fit.pruning.stopped_early:
         yield Note(Kind.FIT, f"Pruning stopped early, to keep {settings.n_clusters} leaves.")
     if "cap" in growth.stops.values():
         yield _leaf_cap_note(fit)

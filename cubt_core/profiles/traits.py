@@ -6,18 +6,19 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.stats import hypergeom, norm
 
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.row_weights import median
 from cubt_core.columns.totals import has_long_tail
 from cubt_core.common import Floats, Ints
-from cubt_core.profiles.answers import Answers, rounded
-from cubt_core.profiles.ranks import middle_ranks
+from cubt_core.profiles.answers import Answers, middle_ranks, rounded
 from cubt_core.stages.fit import Fit
 
 Measure = Literal["mean", "median", "rate"]
-MAX_RANKED_ROWS = 10_000
+_MAX_RANKED_ROWS = 10_000
+_SIGNIFICANCE = 0.05
 _SMALL_RATE = 0.095  # a rate that would round to under 10% is shown with a decimal
 _MIN_RATE_VARIANCE = 0.1
 
@@ -111,7 +112,7 @@ def _number_trait(answers: Answers) -> Trait:
     cells = answers.cells
     n_clusters = len(answers.sizes)
     scale = np.abs(cells).max()  # cells are divided by it, so that their sums cannot overflow
-    stride = len(cells) // MAX_RANKED_ROWS + 1
+    stride = len(cells) // _MAX_RANKED_ROWS + 1
     sample = cells[::stride] / scale
     weights = np.ones(len(sample)) if answers.weights is None else answers.weights[::stride]
     deviations = _mean_standardised_ranks(sample, answers.labels[::stride], weights, n_clusters)
@@ -221,3 +222,40 @@ def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
     squared_distances = ((points - points.mean(axis=0)) ** 2).sum(axis=1)
     order = np.lexsort((squared_distances, n_missing))  # the last key sorts first
     return np.asarray(pd.unique(rows[order])[:how_many])  # a weighted row is in the matrix more than once
+
+
+def directions(shown: Sequence[Trait], n_traits: int) -> list[Ints]:
+    """By trait and cluster: 1 if it lies above the other rows beyond chance, -1 if below, and otherwise 0.
+
+    The traits were picked from `n_traits`, some of which would differ by luck. So the 5% is shared out over all the
+    comparisons (Bonferroni's correction).
+    """
+    marks = []
+    for trait in shown:
+        is_beyond_chance = p_values(trait) < _SIGNIFICANCE / (n_traits * len(trait.values))
+        # The test is on ranks. A mean that a few large values pull the other way gets no mark.
+        direction = np.sign(trait.deviations)
+        agrees = direction == np.sign(trait.values - trait.overall)
+        marks.append(np.where(is_beyond_chance & agrees, direction, 0).astype(int))
+    return marks
+
+
+def p_values(trait: Trait) -> Floats:
+    """By cluster, against all other rows, and two-sided. Weighted answers count by their effective number."""
+    sizes = trait.answers.effective
+    if trait.measure == "rate":
+        return _fisher(np.nan_to_num(trait.values), sizes)
+    # The Mann-Whitney test, in its normal form. Only a sample of a long column was ranked.
+    sizes = sizes / (len(trait.answers.cells) // _MAX_RANKED_ROWS + 1)
+    total = sizes.sum()
+    z = trait.deviations * np.sqrt(sizes * max(total - 1, 0) / np.maximum(total - sizes, 1))
+    return np.asarray(2 * norm.sf(np.abs(z)))
+
+
+def _fisher(rates: Floats, sizes: Floats) -> Floats:
+    """Fisher's exact test, as twice the smaller tail."""
+    n = sizes.round().astype(int)
+    yes = (rates * n).round().astype(int)
+    shape = (n.sum(), yes.sum(), n)
+    smaller_tail = np.minimum(hypergeom.cdf(yes, *shape), hypergeom.sf(yes - 1, *shape))
+    return np.asarray(np.minimum(2 * smaller_tail, 1))

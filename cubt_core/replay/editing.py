@@ -13,7 +13,7 @@ from cubt_core.model.tree import Split, Tree
 from cubt_core.stages.fit import Fit
 from cubt_core.stages.splitting import explained, ranked_splits
 
-MAX_OFFERS = 6
+_MAX_OTHER_SPLITS = 6
 _MAX_SEARCHED_ROWS = 10_000
 _MAX_RULE_LENGTH = 90  # characters
 
@@ -89,13 +89,13 @@ def _change_in_words(before: float, after: float) -> str:
 
 
 @dataclass(frozen=True)
-class Offer:
+class OtherSplit:
     edit: Resplit | SplitLeaf
     gain: float  # in the share of deviance explained
     empties_a_rule: bool
 
 
-def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
+def other_splits(fit: Fit, node: int, column: int | None = None) -> list[OtherSplit]:
     """For a node: the best split of each of the best columns, or of the given column. The largest gain comes first.
 
     The column that the node is split on now is left out, unless it is the given one.
@@ -119,7 +119,7 @@ def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
 
     current_fit = fit_of(fit, tree)
     results = []
-    for candidate in islice(candidates, MAX_OFFERS):
+    for candidate in islice(candidates, _MAX_OTHER_SPLITS):
         edit: Resplit | SplitLeaf
         if branch is None:
             edit = SplitLeaf(node, candidate.split)
@@ -127,5 +127,5 @@ def offers(fit: Fit, node: int, column: int | None = None) -> list[Offer]:
             edit = facing(tree, node, candidate.split, matrix.values[rows])
         new_tree = edited(tree, edit, fit.data.values)
         empties_a_rule = len(new_tree.leaves) < len(tree.leaves)
-        results.append(Offer(edit, fit_of(fit, new_tree) - current_fit, empties_a_rule))
-    return sorted(results, key=lambda offer: -offer.gain)
+        results.append(OtherSplit(edit, fit_of(fit, new_tree) - current_fit, empties_a_rule))
+    return sorted(results, key=lambda other: -other.gain)

@@ -15,12 +15,12 @@ from cubt_core.model.rules import side_of
 from cubt_core.model.tree import ROOT, Branch, Tree
 from cubt_core.stages.fit import Fit
 
-Kind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined"]
+SceneKind = Literal["start", "split", "grown", "prune", "pruned", "merge", "joined"]
 Rank = tuple[int, int]  # of a node: how long its colour lasts, then a size to break ties
 
 _MAX_RULE_LENGTH = 90  # characters
 _DEVIANCE = "the deviance, which is the rows' spread: their squared distances from their mean"
-STAGE_OF: dict[Kind, str] = {
+STAGE_OF: dict[SceneKind, str] = {
     "start": "Grow",
     "split": "Grow",
     "grown": "Grow",
@@ -32,12 +32,12 @@ STAGE_OF: dict[Kind, str] = {
 _PLACED = {
     "columns": "",
     "components": " Distances are measured along the table's main directions of variation (its principal components).",
-    "shares": " Distances are measured between the rows' probabilities of belonging to each group that was found.",
+    "memberships": " Distances are measured between the rows' probabilities of belonging to each group that was found.",
 }
 _AUTOMATIC_STOP = {
     "columns": "the heights jump most here",
     "components": "a continuum gets a handy number",
-    "shares": "the table has so many groups",
+    "memberships": "the table has so many groups",
 }
 STOP_REASONS = {
     "minsize": "too few rows for minsize",
@@ -48,10 +48,10 @@ STOP_REASONS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """The state after the step, or just before it if it prunes. Sentences put users' text between “ and ”."""
+class Scene:
+    """A scene is the state after a step, or just before it if it prunes. Users' text stands between “ and ”."""
 
-    kind: Kind
+    kind: SceneKind
     sentence: str
     tree: Tree
     shades: Mapping[int, int]  # each leaf's colour number
@@ -61,13 +61,13 @@ class Step:
 
 
 class Replay:
-    """A sequence of `Step`s, each of which is built when it is asked for."""
+    """A replay has a `Scene` for each step, which is built when it is asked for."""
 
     def __init__(self, fit: Fit, dissimilarities: Mapping[int, float]) -> None:
         self.fit = fit
         self.dissimilarities = dissimilarities  # by branch: the dissimilarity of its two sides
         self.leaves = fit.pruning.tree.leaves
-        self.kinds: list[Kind] = ["start"]
+        self.kinds: list[SceneKind] = ["start"]
         self.kinds += ["split"] * len(fit.growth.tree.branches)
         self.kinds.append("grown")
         self.kinds += ["prune"] * len(fit.pruning.pruned)
@@ -79,7 +79,7 @@ class Replay:
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, position: int) -> Step:
+    def __getitem__(self, position: int) -> Scene:
         kind = self.kinds[position]
         if position < 0:
             position += len(self)
@@ -120,13 +120,13 @@ class Replay:
             shade_of_group[group_of[leaf]] = self._shades[leaf]
         return {leaf: shade_of_group[group] for leaf, group in group_of.items()}
 
-    def _start(self) -> Step:
+    def _start(self) -> Scene:
         tree = self.fit.growth.tree.collapsed([ROOT])
         sentence = f"All {count(len(self.fit.matrix), 'row')} start in one leaf, which holds all of {_DEVIANCE}."
         sentence += _PLACED[self.fit.space.coordinates]
-        return Step("start", sentence, tree, self._leaf_shades(tree), (ROOT,), ROOT)
+        return Scene("start", sentence, tree, self._leaf_shades(tree), (ROOT,), ROOT)
 
-    def _split(self, number: int) -> Step:
+    def _split(self, number: int) -> Scene:
         growth = self.fit.growth
         split_nodes = list(growth.tree.branches)  # in the order of splitting
         node = split_nodes[number - 1]
@@ -141,14 +141,14 @@ class Replay:
             f"and removes {growth.gains[node]:.3g} of {deviance} (mindev is {growth.mindev:.3g})."
         )
         marked = (node, branch.left, branch.right)
-        return Step("split", sentence, tree, self._leaf_shades(tree), marked, node)
+        return Scene("split", sentence, tree, self._leaf_shades(tree), marked, node)
 
-    def _grown(self) -> Step:
+    def _grown(self) -> Scene:
         growth = self.fit.growth
         stop_counts = Counter(growth.stops.values()).most_common()
         reasons = ", ".join(f"{n_leaves} ({STOP_REASONS[stop]})" for stop, n_leaves in stop_counts)
         sentence = f"Growing ends with {_leaves(len(growth.stops))}. Leaves by what stopped them: {reasons}."
-        return Step("grown", sentence, growth.tree, self._leaf_shades(growth.tree))
+        return Scene("grown", sentence, growth.tree, self._leaf_shades(growth.tree))
 
     def _siblings(self, node: int) -> str:
         """The part of a sentence that gives the sizes of the node's children, and the gap between them."""
@@ -158,36 +158,36 @@ class Replay:
         right_size = grown.sizes[branch.right]
         return f"of {left_size:,} and {right_size:,} rows, are {self.dissimilarities[node]:.3g} apart"
 
-    def _prune(self, number: int) -> Step:
+    def _prune(self, number: int) -> Scene:
         pruned = self.fit.pruning.pruned[:number]
         node = pruned[-1]
         tree = self.fit.growth.tree.collapsed(pruned[:-1])  # it still has the cut that is about to go
         branch = tree.branches[node]
         epsilon = self.fit.settings.epsilon
         sentence = f"Prune {number}: two siblings, {self._siblings(node)}, within ε = {epsilon:g}, so their cut goes."
-        return Step("prune", sentence, tree, self._leaf_shades(tree), (node, branch.left, branch.right), node)
+        return Scene("prune", sentence, tree, self._leaf_shades(tree), (node, branch.left, branch.right), node)
 
-    def _pruned(self) -> Step:
+    def _pruned(self) -> Scene:
         pruning = self.fit.pruning
         epsilon = self.fit.settings.epsilon
         tree = pruning.tree
         shades = self._leaf_shades(tree)
         prunable = [node for node, branch in tree.branches.items() if _has_two_leaves(tree, branch)]
         if not prunable:
-            return Step("pruned", "One leaf is left, so there are no siblings to prune.", tree, shades)
+            return Scene("pruned", "One leaf is left, so there are no siblings to prune.", tree, shades)
 
         closest = min(prunable, key=lambda node: self.dissimilarities[node])
         opening = "ε = 0 skips pruning"
         if epsilon:
             opening = f"Pruning ends with {_leaves(len(tree.leaves))}"
         reason = f"more than ε = {epsilon:g}"
-        if pruning.held_back:
+        if pruning.stopped_early:
             reason = "but the clusters need every leaf"
         sentence = f"{opening}: the closest siblings, {self._siblings(closest)}, {reason}."
         branch = tree.branches[closest]
-        return Step("pruned", sentence, tree, shades, (branch.left, branch.right), closest)
+        return Scene("pruned", sentence, tree, shades, (branch.left, branch.right), closest)
 
-    def _merge(self, number: int) -> Step:
+    def _merge(self, number: int) -> Scene:
         joining = self.fit.joining
         tree = self.fit.pruning.tree
         n_groups = joining.n_leaves - number  # after this merge
@@ -205,9 +205,9 @@ class Replay:
             f"Join {number}: groups of {n_rows(smaller):,} and {n_rows(larger):,} rows merge at a dissimilarity of "
             f"{joining.heights[number - 1]:.3g}, which leaves {count(n_groups, 'group')}."
         )
-        return Step("merge", sentence, tree, self.group_shades(n_groups), (*smaller, *larger), merges=number)
+        return Scene("merge", sentence, tree, self.group_shades(n_groups), (*smaller, *larger), merges=number)
 
-    def _joined(self) -> Step:
+    def _joined(self) -> Scene:
         fit = self.fit
         n_merges = _n_merges(fit)
         tree = fit.pruning.tree.folded(self.group_shades(fit.n_groups))
@@ -219,7 +219,7 @@ class Replay:
             if n_merges and next_height < fit.joining.heights[n_merges - 1]:
                 sentence += " (a merged group can be closer to a third than its parts were)"
         sentence += f". A split within one cluster is dropped, which leaves {count(len(tree.leaves), 'rule')}."
-        return Step("joined", sentence, tree, tree.clusters, merges=n_merges)
+        return Scene("joined", sentence, tree, tree.clusters, merges=n_merges)
 
 
 def _n_merges(fit: Fit) -> int:

@@ -11,7 +11,7 @@ from cubt_core.stages.join import Joining
 from cubt_core.stages.prune import Pruning
 
 Structure = Literal["gaps", "overlap", "continuum"]
-Coordinates = Literal["columns", "components", "shares"]
+Coordinates = Literal["columns", "components", "memberships"]
 Dissimilarity = Literal["nearest rows", "ward"]
 
 
@@ -20,7 +20,7 @@ class Space:
     """Where the rows are placed, and how two groups of them are compared."""
 
     matrix: Matrix  # its points are what the three stages measure
-    coordinates: Coordinates  # the scaled columns, their principal components, or the rows' shares in groups
+    coordinates: Coordinates  # the scaled columns, their principal components, or the rows' memberships of groups
     dissimilarity: Dissimilarity
 
 

@@ -14,7 +14,7 @@ from cubt_core.stages.splitting import TIE
 class Pruning:
     tree: Tree
     pruned: tuple[int, ...] = ()  # the nodes that became leaves, in order
-    held_back: bool = False  # pruning stopped to keep enough leaves
+    stopped_early: bool = False  # pruning stopped to keep enough leaves
     widest: float | None = None  # the largest dissimilarity that was pruned
 
 
@@ -67,4 +67,4 @@ def prune(tree: Tree, dissimilarities: Mapping[int, float], epsilon: float, min_
             add_if_prunable(tree.parents[node])
 
     widest = max((dissimilarities[node] for node in pruned), default=None)
-    return Pruning(tree.collapsed(pruned), tuple(pruned), held_back=bool(prunable), widest=widest)
+    return Pruning(tree.collapsed(pruned), tuple(pruned), stopped_early=bool(prunable), widest=widest)

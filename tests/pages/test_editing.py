@@ -19,7 +19,7 @@ from cubt_core.model.rules import rules_text
 from cubt_core.model.settings import Settings
 from cubt_core.model.tree import Split
 from cubt_core.profiles.notes import all_notes
-from cubt_core.replay.editing import offers
+from cubt_core.replay.editing import other_splits
 from cubt_core.storage.model_file import model_json
 from cubt_core.storage.recipe_file import Saved
 from cubt_core.storage.reopen import digest_of
@@ -47,7 +47,7 @@ def saved(document):
 def random_edit(data, fit):
     tree = fit.model.numbered_tree
     node, cluster = data.draw(st.sampled_from(sorted(tree.sizes))), data.draw(st.sampled_from(fit.model.numbers))
-    choices = [offer.edit for offer in offers(fit, node)[:2]]
+    choices = [split.edit for split in other_splits(fit, node)[:2]]
     if node not in tree.branches:
         return data.draw(st.sampled_from([*choices, Hand(node, cluster), Merge(tree.clusters[node], cluster)]))
     index = tree.branches[node].split.column

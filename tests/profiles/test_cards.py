@@ -18,8 +18,8 @@ from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
 from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.pipeline import Pipeline
-from cubt_core.profiles.chance import directions, p_values
 from cubt_core.profiles.description import Figure
+from cubt_core.profiles.traits import directions, p_values
 from pages.parts.state.customers import customers
 from tests.support.tables import analysis_of
 

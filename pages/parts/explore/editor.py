@@ -12,7 +12,7 @@ from cubt_core.columns.kinds.measured import Measured
 from cubt_core.model.edits import Edit, Hand, Merge, Prune, Resplit, cut_at
 from cubt_core.model.rules import side_of
 from cubt_core.model.tree import Split
-from cubt_core.replay.editing import Offer, offers
+from cubt_core.replay.editing import OtherSplit, other_splits
 from cubt_core.stages.fit import Fit
 from pages.parts.common.widgets import attempt, bound, select
 from pages.parts.state.document import Document
@@ -62,8 +62,8 @@ def _edit_branch(document: Document, fit: Fit, node: int) -> None:
     else:
         _lead_in(f"Split on {column.name}")
 
-    other_splits = document.cached(offers, document.description.unnamed_fit, node)
-    _choose_offer(document, fit, "Swap for another column…", "swap", other_splits)
+    splits = document.cached(other_splits, document.description.unnamed_fit, node)
+    _choose_split(document, fit, "Swap for another column…", "swap", splits)
 
     def prune() -> None:
         attempt("edit", lambda: document.edit(Prune(node)))
@@ -101,14 +101,14 @@ def _lead_in(text: str) -> None:
     st.html(f'<div class="cubt-lead-in" title="{escape(text)}">{escape(text)}</div>', width="content")
 
 
-def _choose_offer(document: Document, fit: Fit, label: str, key: str, offered: list[Offer]) -> None:
+def _choose_split(document: Document, fit: Fit, label: str, key: str, offered: list[OtherSplit]) -> None:
     """Draws a list of possible splits. Choosing one makes its edit."""
 
     def describe(position: int) -> str:
-        offer = offered[position]
-        test = side_of(fit.data.columns, offer.edit.split).test
-        warning = " · empties a rule" if offer.empties_a_rule else ""
-        return f"fit {offer.gain:+.1%} · {test}{warning}"
+        other = offered[position]
+        test = side_of(fit.data.columns, other.edit.split).test
+        warning = " · empties a rule" if other.empties_a_rule else ""
+        return f"fit {other.gain:+.1%} · {test}{warning}"
 
     select(
         label,
@@ -163,5 +163,5 @@ def _split_leaf(document: Document, fit: Fit, node: int) -> None:
         key=f"split_column_{document.version}",
     )
     column_index = None if choice == _BEST_COLUMNS else choice
-    splits = document.cached(offers, document.description.unnamed_fit, node, column_index)
-    _choose_offer(document, fit, "Split at…", "split", splits)
+    splits = document.cached(other_splits, document.description.unnamed_fit, node, column_index)
+    _choose_split(document, fit, "Split at…", "split", splits)

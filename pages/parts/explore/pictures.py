@@ -27,7 +27,7 @@ _HINT = "Point at a box to find its rows. Click it to rename or edit it. Drag a 
 _AUTO_EXPLANATIONS = {
     "columns": "Auto stops where the bars drop most.",
     "components": "With no separate groups, Auto makes four clusters, or more if one would hold most rows.",
-    "shares": "Auto takes as many clusters as the table has groups.",
+    "memberships": "Auto takes as many clusters as the table has groups.",
 }
 
 

@@ -11,7 +11,7 @@ from cubt_core.plots.partition import Projection, rows_to_draw
 from cubt_core.plots.tree.layout import Size
 from cubt_core.plots.tree.picture import Picture
 from cubt_core.replay import workings
-from cubt_core.replay.replay import STAGE_OF, Replay, Step
+from cubt_core.replay.replay import STAGE_OF, Replay, Scene
 from cubt_core.stages.fit import Fit
 from pages.parts.common import widgets
 from pages.parts.common.plot_view import plot_view
@@ -57,7 +57,7 @@ _ON_PLACED_ROWS = (
 _COORDINATES = {
     "columns": "Here $x$ is a row's scaled columns.",
     "components": f"Here $x$ is a row's leading principal components. {_ON_PLACED_ROWS}",
-    "shares": f"Here $x$ is mostly a row's shares in the groups that were found. {_ON_PLACED_ROWS}",
+    "memberships": f"Here $x$ is mostly a row's shares in the groups that were found. {_ON_PLACED_ROWS}",
 }
 _RULES = {
     "Prune": r"Two sibling leaves become their parent when $d \le \varepsilon$.",
@@ -65,7 +65,7 @@ _RULES = {
 }
 
 
-def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
+def draw_plot(document: Document, fit: Fit, scene: Scene) -> Projection:
     """Draws the plot, and gives its projection, whose caveats belong in the page's caption."""
     chart_slot = st.container()  # keeps the chart above the choice of axes, which must be read first
     sample_rows = fit.matrix.rows
@@ -73,12 +73,12 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
     x, y = widgets.choose_axes(document, fit)
     projection = Projection(fit.data, sample_rows[drawn], x, y, document.row_names)
 
-    leaf_of_row = step.tree.apply(fit.matrix.values[drawn])
-    shade_of_row = step.tree.by_leaf(step.shades, leaf_of_row)
-    traces = projection.cells(step.tree, step.shades, step.marked)
+    leaf_of_row = scene.tree.apply(fit.matrix.values[drawn])
+    shade_of_row = scene.tree.by_leaf(scene.shades, leaf_of_row)
+    traces = projection.cells(scene.tree, scene.shades, scene.marked)
     traces += projection.points(shade_of_row, leaves=leaf_of_row)
-    traces.append(projection.rings(step.tree, step.marked))
-    for side in _sides_of(document, fit, step):
+    traces.append(projection.rings(scene.tree, scene.marked))
+    for side in _sides_of(document, fit, scene):
         stride = side.share // _MAX_LINKS + 1
         linked = np.arange(0, side.share, stride)
         rows = sample_rows[side.rows[linked]]
@@ -90,54 +90,54 @@ def draw_plot(document: Document, fit: Fit, step: Step) -> Projection:
     return projection
 
 
-def draw_tree(document: Document, fit: Fit, step: Step) -> None:
-    picture = Picture(fit.data.columns, step.tree, step.shades).counted_on(fit.data)
-    if step.kind == "joined" and not document.fit().is_edited:  # only the method's own clusters have names here
+def draw_tree(document: Document, fit: Fit, scene: Scene) -> None:
+    picture = Picture(fit.data.columns, scene.tree, scene.shades).counted_on(fit.data)
+    if scene.kind == "joined" and not document.fit().is_edited:  # only the method's own clusters have names here
         picture = replace(picture, titles=document.fit().model.title_by_shade)
-    tree_view(picture, "stage_tree", _TREE_ROOM, step.marked, step.marked[:2])
+    tree_view(picture, "stage_tree", _TREE_ROOM, scene.marked, scene.marked[:2])
 
 
-def _sides_of(document: Document, fit: Fit, step: Step) -> list[workings.Side]:
+def _sides_of(document: Document, fit: Fit, scene: Scene) -> list[workings.Side]:
     """Gives the two siblings of a pruning step if it compares their nearest rows, and otherwise nothing."""
-    if STAGE_OF[step.kind] != "Prune" or step.node is None:
+    if STAGE_OF[scene.kind] != "Prune" or scene.node is None:
         return []
     if fit.space.dissimilarity != "nearest rows":
         return []
-    return document.cached(workings.sibling_sides, fit, step.node)
+    return document.cached(workings.sibling_sides, fit, scene.node)
 
 
-def evidence(document: Document, replay: Replay, step: Step) -> None:
+def evidence(document: Document, replay: Replay, scene: Scene) -> None:
     """Draws the table or charts that show why the method took this step."""
     fit = replay.fit
-    stage = STAGE_OF[step.kind]
-    sides = _sides_of(document, fit, step)
-    if step.kind == "grown":
+    stage = STAGE_OF[scene.kind]
+    sides = _sides_of(document, fit, scene)
+    if scene.kind == "grown":
         with st.container(height=230, border=False):
             widgets.table(workings.stops_table(fit), {"Best gain": "{:.3g}"})
     elif stage == "Grow":
-        _gains(fit, step)
+        _gains(fit, scene)
     elif sides:
-        _chart(charts.gap_chart(sides, _sibling_shades(step), fit.settings.epsilon), "gaps")
+        _chart(charts.gap_chart(sides, _sibling_shades(scene), fit.settings.epsilon), "gaps")
         st.caption("Solid points are the δ share, linked in red on the plot. The larger average is the dissimilarity.")
-    elif stage == "Prune" and step.node is not None:
-        shades = _sibling_shades(step)
-        _chart(charts.siblings_chart(replay.dissimilarities, step.node, shades, fit.settings.epsilon), "gaps")
+    elif stage == "Prune" and scene.node is not None:
+        shades = _sibling_shades(scene)
+        _chart(charts.siblings_chart(replay.dissimilarities, scene.node, shades, fit.settings.epsilon), "gaps")
         st.caption("A split is undone if its bar is within ε, and both of its sides are leaves.")
     elif stage == "Join" and fit.joining.n_leaves > 1:
         left, right = st.columns([2, 3])
         with left:
-            _chart(charts.matrix_chart(replay, step.merges), "matrix")
+            _chart(charts.matrix_chart(replay, scene.merges), "matrix")
         with right:
-            _chart(charts.dendrogram(replay, step.merges), "dendrogram")
+            _chart(charts.dendrogram(replay, scene.merges), "dendrogram")
 
 
-def _sibling_shades(step: Step) -> list[int]:
-    assert step.node is not None
-    return [step.shades[leaf] for leaf in step.tree.leaves_under(step.node)]
+def _sibling_shades(scene: Scene) -> list[int]:
+    assert scene.node is not None
+    return [scene.shades[leaf] for leaf in scene.tree.leaves_under(scene.node)]
 
 
-def formula(fit: Fit, step: Step) -> None:
-    stage = STAGE_OF[step.kind]
+def formula(fit: Fit, scene: Scene) -> None:
+    stage = STAGE_OF[scene.kind]
     with st.expander("The formula"):
         if stage == "Grow":
             st.markdown(f"{_GROW}\n{_COORDINATES[fit.space.coordinates]}")
@@ -145,12 +145,12 @@ def formula(fit: Fit, step: Step) -> None:
             st.markdown(f"{_DISSIMILARITIES[fit.space.dissimilarity]}\n{_RULES[stage]}")
 
 
-def _gains(fit: Fit, step: Step) -> None:
+def _gains(fit: Fit, scene: Scene) -> None:
     """Draws a chart for each of the best columns, with the gain of every cut that the node could take on it."""
-    assert step.node is not None
-    curves = workings.gain_curves(fit, step.node)  # the column that was split comes first, then the best others
+    assert scene.node is not None
+    curves = workings.gain_curves(fit, scene.node)  # the column that was split comes first, then the best others
     shown_curves = curves[:_SHOWN_COLUMNS]
-    branch = fit.growth.tree.branches.get(step.node)
+    branch = fit.growth.tree.branches.get(scene.node)
     slots = st.columns(max(len(shown_curves), 1))
     for position, curve in enumerate(shown_curves):
         reference_gain = curves[0].gains.max()
