@@ -1,4 +1,4 @@
-"""The adaptive method: where the rows are placed before the tree is grown, and how two groups are compared.
+"""The adaptive method says where the rows are placed before the tree is grown, and how two groups are compared.
 
 A *division* is one way of sharing the rows out among k groups. Read the modules in this order:
 

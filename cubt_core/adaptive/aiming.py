@@ -1,4 +1,4 @@
-"""Aiming at an outcome. The outcome becomes one more coordinate of the placed rows, and no rule ever tests it."""
+"""To aim at an outcome, it is made one more coordinate of the placed rows. No rule ever tests it."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from cubt_core.stages.method import Space
 
 
 def held_back_rows(n_rows: int, seed: int) -> Bools:
-    """A random quarter of the rows. The tree is not told their outcome, so their rates do not flatter it."""
+    """Draws a random quarter of the rows. The tree is not told their outcome, so their rates do not flatter it."""
     # The second seed keeps this draw apart from the other samples that the same seed gives.
     return np.random.default_rng([seed, 4]).permutation(n_rows) < n_rows // 4
 
@@ -37,6 +37,6 @@ def aimed_space(space: Space, outcome: Dataset, aim: float, is_held_back: Bools)
 
 
 def _with_unit_variance(points: Floats) -> Floats:
-    """Centred, and with variances that add up to 1."""
+    """Centres the points, and makes their variances add up to 1."""
     centred = points - points.mean(axis=0)
     return centred / (np.sqrt(centred.var(axis=0).sum()) or 1.0)

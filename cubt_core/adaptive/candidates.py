@@ -1,4 +1,4 @@
-"""For any k, the best division of the rows into k groups. Whether those groups are real is decided in `search`."""
+"""Finds the best division of the rows into k groups, for any k. `search` decides whether those groups are real."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from cubt_core.common import Floats, Ints, adjusted_rand, group_means, one_hot
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    """One way of sharing the rows out among k groups."""
+    """A division is one way of sharing the rows out among k groups."""
 
     memberships: Floats  # rows × groups: the vote of two mixtures and the graph
     agreement: float  # of the mixture with free covariances and the graph, as an adjusted Rand index
@@ -53,7 +53,7 @@ class Candidates:
         return self._divisions[k]
 
     def with_more_starts(self, k: int) -> Division:
-        """For a k that the table does not suggest, where the usual starts often end in a poor local optimum."""
+        """Tries harder for a k that the table does not suggest, where the usual starts often end in a poor optimum."""
         points = self._k_means.points
         more_starts = []
         for seed in range(ROUNDS // 2):
@@ -62,7 +62,7 @@ class Candidates:
         return self._vote(k, more_starts, trial_rounds=ROUNDS)
 
     def elbows(self, least: int, most: int, sharpness: float) -> list[int]:
-        """Up to three values of k, from `least` to `most`, below which the cost of Ward's merges rises most sharply.
+        """Finds up to three k, from `least` to `most`, below which the cost of Ward's merges rises most sharply.
 
         The merge from k groups must cost at least `sharpness` times as much as the merge that left k.
         """
@@ -75,7 +75,7 @@ class Candidates:
         return [k for k in sharpest_first[:3] if rises[k] >= sharpness]
 
     def _vote(self, k: int, more_starts: list[Ints], trial_rounds: int) -> Division:
-        """One vote each for a mixture with free covariances, a mixture with a common one, and the graph."""
+        """A mixture with free covariances, a mixture with a common one, and the graph have one vote each."""
         graph_labels = self._hierarchy.labels(k)
         starts = self._starting_memberships(k, graph_labels, more_starts)
         free = self._mixture(starts, tied=False, trial_rounds=trial_rounds)
@@ -90,7 +90,7 @@ class Candidates:
         return Division(votes.T / 3, agreement, mixture.bic(self._all_rows, tied))
 
     def _starting_memberships(self, k: int, graph_labels: Ints, more_starts: list[Ints]) -> list[Floats]:
-        """Where the mixtures start from, each as groups × sampled rows. A start that repeats k-means is left out."""
+        """Gives the mixtures' starts, each as groups × sampled rows. A start that repeats k-means is left out."""
         k_means_labels = self._k_means.labels(k)
         other_starts = [graph_labels[self._sampled], self._whitened_k_means.labels(k), *more_starts]
         starts = [k_means_labels]
@@ -106,7 +106,7 @@ class Candidates:
 
 
 class KMeansFromWard:
-    """k-means for any k. It starts from Ward's hierarchical clustering, and so needs no random starts."""
+    """Runs k-means for any k. It starts from Ward's hierarchical clustering, and so needs no random starts."""
 
     def __init__(self, points: Floats) -> None:
         self.points = points
@@ -116,7 +116,7 @@ class KMeansFromWard:
 
     @property
     def merge_costs(self) -> Floats:
-        """The heights of Ward's merges. The last merge comes first."""
+        """Gives the heights of Ward's merges. The last merge comes first."""
         heights = self._merges[:, 2]
         return np.asarray(heights[::-1])
 
@@ -127,13 +127,13 @@ class KMeansFromWard:
 
 
 def _k_means_from(points: Floats, centres: Floats) -> Ints:
-    """k-means from these centres. A centre that no row is nearest to is dropped."""
+    """Runs k-means from these centres. A centre that no row is nearest to is dropped."""
     _, labels = np.unique(_nearest_centres(points, centres), return_inverse=True)
     return k_means(points, labels)
 
 
 def k_means(points: Floats, labels: Ints) -> Ints:
-    """Lloyd's steps from these labels, until no row moves or a group would vanish."""
+    """Takes Lloyd's steps from these labels, until no row moves or a group would vanish."""
     for _ in range(ROUNDS):
         centres = group_means(points, labels)
         new_labels = _nearest_centres(points, centres)
@@ -153,7 +153,7 @@ def _nearest_centres(points: Floats, centres: Floats) -> Ints:
 
 
 def _whitened(points: Floats) -> Floats:
-    """A view in which long, thin groups stand apart, after Peña and Prieto.
+    """Gives a view in which long, thin groups stand apart, after Peña and Prieto.
 
     Every direction is given the same spread, and then a weight that is the larger the lower its kurtosis.
     A low kurtosis is a sign of two peaks.

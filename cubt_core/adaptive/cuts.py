@@ -12,7 +12,7 @@ from cubt_core.stages.splitting import Candidate, at_least, best_split, centre, 
 
 
 def find_split(matrix: Matrix, rows: Ints, minsize: int, rounding: float, keep_room: bool = False) -> Candidate | None:
-    """The best split of these rows that leaves `minsize` of them on each side, if there is one.
+    """Finds the best split of these rows that leaves `minsize` of them on each side, if there is one.
 
     The share `rounding` of the best gain may be given up for a round cut.
     With `keep_room`, the two sides must have room for as many leaves of `minsize` rows as their parent has.
@@ -34,7 +34,7 @@ def find_split(matrix: Matrix, rows: Ints, minsize: int, rounding: float, keep_r
 
 
 def _rounded(matrix: Matrix, rows: Ints, allowed: Bools, best: Candidate, rounding: float) -> Candidate:
-    """The roundest cut on the same column that keeps enough of the best gain, or else the best split as it is."""
+    """Finds the roundest cut on the same column that keeps enough of the best gain, or else the best split as it is."""
     index = best.split.column
     # `cut_gains` works on several columns at once, and here gets just one.
     one_column = matrix.values[rows, index][None]
@@ -55,7 +55,7 @@ def _rounded(matrix: Matrix, rows: Ints, allowed: Bools, best: Candidate, roundi
 
 
 def round_numbers(near: float, reach: float) -> list[float]:
-    """The multiples of …, 100, 50, 10, 5, 1, 0.5, … on either side of `near`: the roundest first, then the nearest.
+    """Gives multiples of …, 100, 50, 10, 5, 1, 0.5, … on either side of `near`: the roundest first, then the nearest.
 
     `reach` is the largest magnitude in the column, and sets the first step.
     """
@@ -76,7 +76,7 @@ def round_numbers(near: float, reach: float) -> list[float]:
 
 
 def reworded(tree: Tree, matrix: Matrix) -> Tree:
-    """The tree with each split in its briefest form. Every row stays in its leaf."""
+    """Gives the tree with each split in its briefest form. Every row stays in its leaf."""
     branches = dict(tree.branches)
     for node, rows in tree.descend(matrix.values):
         if node not in branches:
@@ -91,7 +91,7 @@ def reworded(tree: Tree, matrix: Matrix) -> Tree:
 
 
 def _briefest(split: Split, columns_above: list[int], rows: Ints, matrix: Matrix) -> Split:
-    """An equivalent split that makes a shorter rule, or else this one."""
+    """Gives an equivalent split that makes a shorter rule, or else this one."""
     # A column that is tested higher up adds no condition to the rule.
     equivalents = _equivalent_splits(split, columns_above, rows, matrix)
 
@@ -110,7 +110,7 @@ def _briefest(split: Split, columns_above: list[int], rows: Ints, matrix: Matrix
 
 
 def _equivalent_splits(split: Split, columns: list[int], rows: Ints, matrix: Matrix) -> list[Split]:
-    """The splits on unordered categories among `columns` that send the same `rows` left."""
+    """Finds the splits on unordered categories among `columns` that send the same `rows` left."""
     goes_left = split.goes_left(matrix.values[rows, split.column])
     equivalents = []
     for index in columns:
@@ -126,7 +126,7 @@ def _equivalent_splits(split: Split, columns: list[int], rows: Ints, matrix: Mat
 
 
 def _n_letters(split: Split, matrix: Matrix) -> int:
-    """The length of the levels' names, on the side of the split that has fewer levels."""
+    """Gives the length of the levels' names, on the side of the split that has fewer levels."""
     column = matrix.columns[split.column]
     left_levels = split.levels or frozenset()
     right_levels = frozenset(range(column.n_levels)) - left_levels

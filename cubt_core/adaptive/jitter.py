@@ -19,7 +19,7 @@ SUBSAMPLE = 1_000  # rows: enough to stand for the table in an estimate
 
 @dataclass(frozen=True, eq=False)
 class Jittered:
-    """The rows' scaled coordinates, in two parts: the columns that jitter makes smooth, and the discrete ones."""
+    """Holds the rows' scaled coordinates in two parts: the columns that jitter makes smooth, and the discrete ones."""
 
     measured: Floats  # the number columns, with their rounding undone and their missing cells filled
     discrete: Floats  # the coordinates of the columns that no jitter would make smooth; a category has several
@@ -69,7 +69,7 @@ def has_few_values(counts: Ints) -> bool:
 
 
 def _jittered_numbers(matrix: Matrix, is_measured: Bools, rng: np.random.Generator) -> Floats:
-    """A copy of these coordinates, with each value spread over its rounding step and each missing cell filled."""
+    """Copies these coordinates, with each value spread over its rounding step and each missing cell filled."""
     numbers = matrix.points[:, is_measured]
     known = np.ones(numbers.shape, dtype=bool)
     coordinates = np.flatnonzero(is_measured).tolist()
@@ -85,7 +85,7 @@ def _jittered_numbers(matrix: Matrix, is_measured: Bools, rng: np.random.Generat
 
 
 def _rounding_steps(values: Floats, scaled: Floats) -> Floats:
-    """For each row, the step to which the column was rounded there, in scaled units. It is 0 if few values repeat."""
+    """Gives the step to which the column was rounded at each row, in scaled units. It is 0 if few values repeat."""
     # The values are halved, so that their differences cannot overflow.
     distinct, first_rows, value_of_row = np.unique(values / 2, return_index=True, return_inverse=True)
     is_rounded = 1 < len(distinct) <= len(values) / 2
@@ -104,7 +104,7 @@ def _rounding_steps(values: Floats, scaled: Floats) -> Floats:
 
 
 def _fill_from_similar_rows(numbers: Floats, known: Bools, rng: np.random.Generator) -> None:
-    """Hot-deck imputation, in place: a missing cell takes the value of a donor row that is alike in other columns."""
+    """Imputes in place, by hot deck: a missing cell takes the value of a donor row that is alike in other columns."""
     for column in np.flatnonzero(~known.all(axis=0)):
         missing_rows = np.flatnonzero(~known[:, column])
         known_rows = np.flatnonzero(known[:, column])
@@ -126,7 +126,7 @@ def _fill_from_similar_rows(numbers: Floats, known: Bools, rng: np.random.Genera
 
 
 def _shared_directions(discrete: Floats, starts: Ints, rng: np.random.Generator, keep_one: bool) -> Floats:
-    """What several discrete columns agree on, under enough noise to hide the two levels of a single flag.
+    """Finds what several discrete columns agree on, under enough noise to hide the two levels of a single flag.
 
     With `keep_one`, the direction of most variance is kept in any case, so that the rows have some coordinate.
     """

@@ -1,4 +1,4 @@
-"""The adaptive method's part in the three stages, and the defaults that it takes from the table."""
+"""The adaptive method does its part in the three stages here, and takes its defaults from the table."""
 
 import math
 from dataclasses import replace
@@ -32,7 +32,7 @@ class _Defaults(NamedTuple):
 
 
 class AdaptiveMethod:
-    """A `Method` that measures deviance and dissimilarity on the placed rows."""
+    """This `Method` measures deviance and dissimilarity on the placed rows."""
 
     max_leaves = MAX_CLUSTERS
 
@@ -47,7 +47,7 @@ class AdaptiveMethod:
         self.space = self._placement.space
 
     def aimed(self, outcome: Dataset, aim: float, is_held_back: Bools) -> "AdaptiveMethod":
-        """The same method, leaning towards an outcome. That moves the borders, and keeps the number of clusters."""
+        """Leans the method towards an outcome. That moves the borders, and keeps the number of clusters."""
         space = aimed_space(self.space, outcome, aim, is_held_back)
         placement = self._placer.in_segments(space, self._defaults.n_clusters)
         return AdaptiveMethod(self._placer, placement, is_k_given=True, n_rows=self._n_rows)
@@ -97,7 +97,7 @@ class AdaptiveMethod:
     def _grow(
         self, least_leaf: int, mindev: float, min_leaves: int, max_leaves: int, keep_room: bool = False
     ) -> Growth:
-        """One tree, in which every leaf has at least `least_leaf` of the matrix's rows."""
+        """Grows one tree, in which every leaf has at least `least_leaf` of the matrix's rows."""
 
         def search(placed: Matrix, rows: Ints) -> Candidate | None:
             # A node has the same split under any mindev, so a move of that slider searches only the new nodes.
@@ -122,7 +122,7 @@ class AdaptiveMethod:
         return stops
 
     def _in_sample(self, minsize: int) -> int:
-        """The sampled rows that a leaf needs, to have `minsize` in the whole table with three standard errors spare."""
+        """Counts the sampled rows that give a leaf `minsize` in the whole table, with three standard errors spare."""
         share = min(1, minsize / self._n_rows)
         n_sampled = len(self.matrix)
         expected = n_sampled * share
@@ -156,7 +156,7 @@ class AdaptiveMethod:
         return minsize
 
     def _trial_growth(self, minsize: int, k: int) -> Growth:
-        """The tree for k clusters, under the mindev and the cap on leaves that suit the placement."""
+        """Grows the tree for k clusters, under the mindev and the cap on leaves that suit the placement."""
         return self._grow(self._in_sample(minsize), self._placement.mindev, k, self._placement.most_leaves)
 
 
@@ -175,7 +175,7 @@ def _largest_share(growth: Growth) -> float:
 
 
 def _round_mindev(growth: Growth, usual: float) -> float:
-    """A short number under which the same tree is grown, or as much of it as any mindev can single out.
+    """Finds a short number under which the same tree is grown, or as much of it as any mindev can single out.
 
     That is a number between the gains of the splits that were refused and the gains of those that were made.
     """

@@ -1,4 +1,4 @@
-"""Mixture models for tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings.
+"""Fits mixtures to tables of mixed type: Gaussians for the numbers, and multinomials for categories and ratings.
 
 They are fitted by expectation-maximisation (EM). A mixture is *tied* if all of its groups have the same covariance.
 In this module, memberships and scores are held as groups × rows.
@@ -22,7 +22,7 @@ ROUNDS = 12  # of any iterative fit. The groups have settled by then, and later 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The rows as the mixture sees them."""
+    """Holds the rows as the mixture sees them."""
 
     numbers: Floats  # rows × principal components of the number columns
     levels: Any  # rows × levels, one-hot, dense or sparse. A missing cell has no level.
@@ -36,12 +36,12 @@ class Observations:
 
     @cached_property
     def pairs(self) -> tuple[Ints, ...]:
-        """The first and the second member of every pair of numbers, including that of a number with itself."""
+        """Gives the first and the second member of every pair of numbers, including that of a number with itself."""
         return np.triu_indices(self.numbers.shape[1])
 
     @cached_property
     def products(self) -> Floats:
-        """Rows × pairs: the product of each pair of numbers. With these, a round of EM is a few matrix products."""
+        """Gives the product of each pair of numbers, as rows × pairs. A round of EM is then a few matrix products."""
         first, second = self.pairs
         return self.numbers[:, first] * self.numbers[:, second]
 
@@ -51,7 +51,7 @@ class Observations:
 
     @cached_property
     def first_levels(self) -> Ints:
-        """Where each column begins in `levels`."""
+        """Tells where each column begins in `levels`."""
         return np.flatnonzero(np.diff(self.column_of, prepend=-1))
 
 
@@ -91,14 +91,14 @@ def observations(matrix: Matrix) -> Observations:
 
 
 def _sparse_one_hot(rows: Ints, codes: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    """Rows × levels, with a 1 at the code of each of these rows."""
+    """Gives rows × levels, with a 1 at the code of each of these rows."""
     ones = np.ones(len(rows), np.float32)
     positions = (rows.astype(np.int32), codes.astype(np.int32))
     return sparse.csr_array((ones, positions), shape)
 
 
 def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_rounds: int) -> Mixture:
-    """The likeliest fit from any of these memberships. With `tied`, all groups have the same covariance.
+    """Finds the likeliest fit from any of these memberships. With `tied`, all groups have the same covariance.
 
     Every start gets `trial_rounds`, and only the best gets the rest.
     """
@@ -111,7 +111,7 @@ def fit_mixture(rows: Observations, starts: list[Floats], tied: bool, trial_roun
 
 
 def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mixture:
-    """The fit after so many rounds of EM, or fewer if it settles."""
+    """Gives the fit after so many rounds of EM, or fewer if it settles."""
     for _ in range(rounds):
         previous = fit.log_likelihood
         fit = em_round(rows, fit.memberships, tied, scored_rows=rows)
@@ -122,7 +122,7 @@ def _converged(rows: Observations, fit: Mixture, tied: bool, rounds: int) -> Mix
 
 
 def bic(rows: Observations, tied: Mixture) -> float:
-    """The log-likelihood less what the parameters cost, for each row. Higher is better."""
+    """Gives the log-likelihood less what the parameters cost, for each row. Higher is better."""
     k, n_rows = tied.memberships.shape
     # A column's probabilities sum to 1, so one of its levels is not free.
     free_levels = len(rows.column_of) - len(rows.first_levels)
@@ -133,7 +133,7 @@ def bic(rows: Observations, tied: Mixture) -> float:
 
 
 def shrunk_covariance(covariance: Floats, n_rows: float, least_variance: float) -> Floats:
-    """The covariance, drawn towards a spherical one, the more so the fewer rows there are for each dimension."""
+    """Draws the covariance towards a spherical one, the more so the fewer rows there are for each dimension."""
     n_dimensions = len(covariance)
     prior_rows = PRIOR_ROWS * n_dimensions
     shrinkage = prior_rows / (n_rows + prior_rows)
@@ -168,10 +168,10 @@ def em_round(rows: Observations, memberships: Floats, tied: bool, scored_rows: O
 
 
 def _multinomial_scores(rows: Observations, memberships: Floats, scored_rows: Observations) -> Floats:
-    """Groups × scored rows: the log-probability of each row's levels."""
+    """Gives the log-probability of each row's levels, as groups × scored rows."""
 
     def probabilities(counts: Floats) -> Floats:
-        """Each level's count, as a share of its column's total."""
+        """Gives each level's count, as a share of its column's total."""
         totals = np.add.reduceat(counts, rows.first_levels, axis=-1)
         return counts / totals[..., rows.column_of]
 
@@ -186,7 +186,7 @@ def _multinomial_scores(rows: Observations, memberships: Floats, scored_rows: Ob
 def _gaussian_scores(
     rows: Observations, memberships: Floats, sizes: Floats, tied: bool, scored_rows: Observations
 ) -> Floats:
-    """Groups × scored rows: the log-density of each row's numbers, up to a constant."""
+    """Gives the log-density of each row's numbers up to a constant, as groups × scored rows."""
     centres = memberships @ rows.numbers / sizes[:, None]
     pooled = _pooled_covariance(rows, centres, sizes)
     covariances = pooled[None]  # one matrix, which broadcasts over the groups
@@ -213,7 +213,7 @@ def _gaussian_scores(
 
 
 def _pooled_covariance(rows: Observations, centres: Floats, sizes: Floats) -> Floats:
-    """The covariance of the rows about their own groups' centres."""
+    """Gives the covariance of the rows about their own groups' centres."""
     moments_of_centres = (centres.T * sizes) @ centres / len(rows)
     within_groups = rows.second_moments - moments_of_centres
     # The matrix must have an inverse even if all rows sit on their centres.
@@ -224,7 +224,7 @@ def _pooled_covariance(rows: Observations, centres: Floats, sizes: Floats) -> Fl
 def _group_covariances(
     rows: Observations, memberships: Floats, centres: Floats, sizes: Floats, pooled: Floats
 ) -> Floats:
-    """Each group's own covariance, drawn towards the pooled one, the more so the smaller the group is."""
+    """Gives each group's own covariance, drawn towards the pooled one, the more so the smaller the group is."""
     k, n_dimensions = centres.shape
     first, second = rows.pairs
     mean_products = memberships @ rows.products / sizes[:, None]

@@ -1,4 +1,4 @@
-"""The nearest-neighbour graph of the rows. Few of its edges cross a real gap, whatever shape the groups have.
+"""Links each row to its nearest neighbours. Few edges of that graph cross a real gap, whatever shape the groups have.
 
 A group's *volume* is the weight of all edges at its rows. To divide the graph, the rows are first gathered into small
 patches, and those are then joined pair by pair, the best connected first.
@@ -33,7 +33,7 @@ class Graph:
     densities: Floats  # around each edge, from 0 to 1
 
     def between(self, labels: Ints, weights: Floats | None = None) -> Floats:
-        """Groups × groups: the weight of the edges that connect them. A group's line sums to its volume."""
+        """Gives the weight of the edges between each two groups. A group's line sums to its volume."""
         if weights is None:
             weights = self.weights
         k = labels.max() + 1
@@ -83,7 +83,7 @@ def neighbour_graph(rows: Jittered) -> Graph:
 
 
 def _nearest_neighbours(points: Floats) -> tuple[Floats, Ints]:
-    """Two arrays of rows × neighbours: the distances, and the neighbours' positions."""
+    """Gives two arrays of rows × neighbours: the distances, and the neighbours' positions."""
     n_rows, n_dimensions = points.shape
     # The groups of a tiny table have fewer rows to offer.
     n_neighbours = min(NEIGHBOURS, max(4, n_rows // 5), n_rows - 1)
@@ -93,7 +93,7 @@ def _nearest_neighbours(points: Floats) -> tuple[Floats, Ints]:
 
 
 def conductances(between: Floats) -> Floats:
-    """Groups × groups: the share of each group's volume that crosses their border, added for the two."""
+    """Gives, for each two groups, the share of each one's volume that crosses their border, added for the two."""
     volumes = between.sum(axis=1)
     crossing = between / volumes
     both_ways: Floats = crossing + crossing.T
@@ -102,14 +102,14 @@ def conductances(between: Floats) -> Floats:
 
 
 def normalised_cut(between: Floats) -> float:
-    """The mean share of a group's volume that leaves it."""
+    """Gives the mean share of a group's volume that leaves it."""
     staying = np.diag(between) / between.sum(axis=1)
     return float((1 - staying).mean())
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The graph's division into any number of groups."""
+    """Divides the graph into any number of groups."""
 
     graph: Graph
     patch_of: Ints  # by row
@@ -117,7 +117,7 @@ class Hierarchy:
     _labels: dict[int, Ints] = field(default_factory=dict)
 
     def labels(self, k: int) -> Ints:
-        """Each row's group, when the patches have been joined into k."""
+        """Gives each row's group, when the patches have been joined into k."""
         if k not in self._labels:
             group_of_patch = self.joining.numbered_groups(k)
             self._labels[k] = self.graph.smoothed(group_of_patch[self.patch_of])
@@ -136,7 +136,7 @@ def hierarchy(graph: Graph, smallest_group: int, by_density: bool) -> Hierarchy:
 
 
 class _PatchGroups:
-    """The groups while they are being joined. At first, each patch is one."""
+    """Holds the groups while they are being joined. At first, each patch is one."""
 
     def __init__(self, graph: Graph, weights: Floats, patch_of: Ints, smallest_group: int) -> None:
         self._smallest_group = smallest_group
@@ -149,7 +149,7 @@ class _PatchGroups:
         self._distances /= self._distances.max() or 1.0
 
     def costs(self, group: int) -> Floats:
-        """What it costs to join this group with each other one.
+        """Gives what it costs to join this group with each other one.
 
         That is the smaller group's volume for each unit of edge between them, raised for large pairs so that small
         groups go first. The huge and tiny factors sort the pairs into tiers.
@@ -179,7 +179,7 @@ class _PatchGroups:
 
 
 def _patches(graph: Graph, weights: Floats) -> Ints:
-    """Each row's patch. At first, every row is a patch of its own.
+    """Gives each row's patch. At first, every row is a patch of its own.
 
     In each round, every patch that is still too small joins its best connected neighbour.
     """

@@ -1,4 +1,4 @@
-"""Where the rows are placed. If the table has groups, a row's coordinates are its memberships of them.
+"""Places the rows. If the table has groups, a row's coordinates are its memberships of them.
 
 If it has none, they are the row's leading principal components. The tree is then grown on those coordinates,
 with its cuts on the user's own columns.
@@ -40,7 +40,7 @@ ROUNDING = 0.03  # of a split's gain may be given up for a round cut
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The placed rows, and the settings that suit them."""
+    """Holds the placed rows, and the settings that suit them."""
 
     space: Space
     n_clusters: int
@@ -76,7 +76,7 @@ class Placer:
             self._n_groups = self._search.n_groups
 
     def place(self, k: int | None) -> Placement:
-        """For k clusters, or for as many as suit the table."""
+        """Places the rows for k clusters, or for as many as suit the table."""
         if self._has_main_group and (k is None or k > self._n_groups):
             n_smaller_groups = self._n_groups - 1
             return self._beside_smaller_groups(k or SEGMENTS + n_smaller_groups)
@@ -90,12 +90,12 @@ class Placer:
         return self._in_groups(groups)
 
     def in_segments(self, space: Space, k: int) -> Placement:
-        """For rows that are to be cut into k segments, with one rule for each."""
+        """Chooses the settings for rows that are to be cut into k segments, with one rule for each."""
         # No split reaches a mindev of 1, so it is lowered until there is one leaf, and one rule, for each cluster.
         return Placement(space, k, self._segment_share, mindev=1.0, most_leaves=MAX_CLUSTERS, rounding=ROUNDING)
 
     def verdict(self, labels: Ints) -> Verdict:
-        """How the clusters in `labels` relate to the table's groups."""
+        """Judges how the clusters in `labels` relate to the table's groups."""
         if self._search is None or self._table_groups is None:
             return Verdict("continuum", n_groups=1)
         group_labels = self._table_groups.memberships.argmax(axis=1)
@@ -181,7 +181,7 @@ class Placer:
 
     @cached_property
     def _table_groups(self) -> Groups | None:
-        """The groups that the table has, whatever k is asked for. None for a continuum."""
+        """Gives the groups that the table has, whatever k is asked for, or None for a continuum."""
         return self._groups(self._n_groups)
 
     @cached_property
@@ -207,14 +207,14 @@ class Placer:
 
     @cached_property
     def _nearest_searched(self) -> Ints:
-        """For each row, the position among the searched rows of the one that is nearest."""
+        """Gives each row the position among the searched rows of the one that is nearest."""
         finder = NearestNeighbors(n_neighbors=1, algorithm="brute").fit(self._points[self._searched])
         nearest: Ints = finder.kneighbors(self._points, return_distance=False)[:, 0]
         return nearest
 
 
 def _leaf_share(groups: Groups) -> float:
-    """The share of the rows that a leaf must have. It is never more than the smallest group has."""
+    """Gives the share of the rows that a leaf must have. It is never more than the smallest group has."""
     if groups.is_certain:
         return 0.0
     n_rows = len(groups.memberships)
@@ -224,7 +224,7 @@ def _leaf_share(groups: Groups) -> float:
 
 
 def _smallest_group(n_rows: int, min_share: float | None) -> int:
-    """The fewest rows that count as a group."""
+    """Gives the fewest rows that count as a group."""
     if min_share is not None:
         return max(2, math.ceil(min_share * n_rows))
     # A group must be able to give each of its rows its nearest neighbours, unless the table is too small for that.

@@ -33,7 +33,7 @@ ELBOW = 1.22
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """The rows' memberships of k groups, and what sets those groups apart."""
+    """Holds the rows' memberships of k groups, and what sets those groups apart."""
 
     memberships: Floats  # rows × groups
     kind: Literal["shapes", "gaps", "overlap"]  # curved borders, nearly empty valleys, or neither
@@ -42,7 +42,7 @@ class Groups:
 
 @dataclass(eq=False)
 class _Evidence:
-    """What the search has learnt from the values of k that it has tried so far. Each larger k is held against it."""
+    """Holds what the search has learnt from the values of k tried so far. Each larger k is held against it."""
 
     best_bic: float  # of a single group, or of any accepted k
     gap_labels: Ints  # each row's group in the finest division that has gaps in the graph; at first, all are in one
@@ -73,7 +73,7 @@ class GroupSearch:
 
     @cached_property
     def n_groups(self) -> int:
-        """The largest k that is believed, or 1 for a continuum."""
+        """Gives the largest k that is believed, or 1 for a continuum."""
         believed = 1
         if self._is_firm(self._accepted):
             believed = max(self._accepted)
@@ -82,7 +82,7 @@ class GroupSearch:
         return max(believed, self._shapes.touching_groups())
 
     def groups(self, k: int) -> Groups | None:
-        """The rows' memberships of k groups, or None if the table is better divided as a continuum."""
+        """Gives the rows' memberships of k groups, or None if the table is better divided as a continuum."""
         if not 1 < k <= self._max_groups:
             return None
         if self.n_groups == 1 and not self._has_weak_evidence(k):
@@ -96,7 +96,7 @@ class GroupSearch:
         return self._groups_by_graph(k) or self._groups_by_vote(k)
 
     def _groups_by_graph(self, k: int) -> Groups | None:
-        """The graph's own k groups, if their borders are curved or are gaps. Each row belongs wholly to one."""
+        """Gives the graph's own k groups, if their borders are curved or are gaps. Each row belongs wholly to one."""
         memberships = one_hot(self._hierarchy.labels(k), k)
         if self._shapes.is_curved(k):
             return Groups(memberships, "shapes", is_certain=True)
@@ -105,7 +105,7 @@ class GroupSearch:
         return None
 
     def _groups_by_vote(self, k: int) -> Groups | None:
-        """The candidate division, unless one of its groups has no rows."""
+        """Gives the candidate division, unless one of its groups has no rows."""
         candidate = self._candidates[k]
         if k not in self._accepted:
             retried = self._candidates.with_more_starts(k)
@@ -119,7 +119,7 @@ class GroupSearch:
         return Groups(candidate.memberships, "overlap", is_certain=False)
 
     def structure(self, labels: Ints, groups: Ints) -> Structure:
-        """What the weakest border between the clusters is like.
+        """Tells what the weakest border between the clusters is like.
 
         `labels` has each row's cluster under the rules, and `groups` has its group in the table.
         """
@@ -150,7 +150,7 @@ class GroupSearch:
 
     @cached_property
     def _accepted(self) -> dict[int, Valleys | None]:
-        """Each k that has evidence for it, with its valleys. They are None where a gap in the graph is the evidence.
+        """Gives each k that has evidence for it, with its valleys, or None if the evidence is a gap in the graph.
 
         The values are tried from 2 upwards, as a finer division must build on the coarser ones: it must fit better,
         and keep their gaps.
@@ -169,7 +169,7 @@ class GroupSearch:
         return evidence.accepted
 
     def _elbows(self) -> list[int]:
-        """The values past ALWAYS_TRIED to which Ward's clustering points. Among shapes, however faintly."""
+        """Gives the values past ALWAYS_TRIED to which Ward's clustering points. Among shapes, however faintly."""
         sharpness = 0 if self._can_show_shapes else ELBOW
         return self._candidates.elbows(ALWAYS_TRIED + 1, self._max_groups, sharpness)
 
@@ -211,7 +211,7 @@ class GroupSearch:
         return is_deep
 
     def _least_depth(self, evidence: _Evidence) -> float:
-        """How deep a valley must be to count."""
+        """Says how deep a valley must be to count."""
         if self._can_show_shapes:
             # A bar or a ring has faint dips of its own, so a new valley is compared with those already found.
             return DEEP * evidence.deepest_valley
@@ -274,7 +274,7 @@ def _refines(fine: Ints, coarse: Ints) -> bool:
 
 
 def _share_kept_whole(groups: Ints, clusters: Ints) -> float:
-    """The share of rows that are in the same cluster as most of their group. It is 0 if a cluster has no group."""
+    """Gives the share of rows in the same cluster as most of their group. It is 0 if a cluster has no group."""
     shared_rows = overlaps(groups, clusters)
     n_clusters = shared_rows.shape[1]
     main_clusters = set(shared_rows.argmax(axis=1).tolist())

@@ -1,4 +1,4 @@
-"""Groups of any shape, such as rings and spirals: few edges of the neighbour graph cross their borders.
+"""Finds groups of any shape, such as rings and spirals: few edges of the neighbour graph cross their borders.
 
 The graph is trusted alone only in two or three measured columns. In more, or among stepped and nested columns,
 it falls into islands that are no groups.
@@ -49,7 +49,7 @@ class Shapes:
         return k in self._contrasts and self._against_straight(k) > 1
 
     def touching_groups(self) -> int:
-        """The number of groups that touch, but along clearly curved borders. It is 1 if there are none."""
+        """Counts the groups that touch, but along clearly curved borders. It gives 1 if there are none."""
         curved = [k for k in self._contrasts if self._against_straight(k) > CLEARLY]
         # A cloud with a sparse fringe also has a curved border around its core.
         balanced = [k for k in curved if not is_lopsided(self._hierarchy.labels(k))]
@@ -57,7 +57,7 @@ class Shapes:
 
     @cached_property
     def _contrasts(self) -> dict[int, float]:
-        """For each k whose borders few edges cross: how many times more cross the borders of k + 1 groups.
+        """Tells, for each k whose borders few edges cross, how many times more cross the borders of k + 1 groups.
 
         A division is judged by its worst border, which is the one with the highest conductance.
         """
@@ -83,7 +83,7 @@ class Shapes:
         return contrasts
 
     def _against_straight(self, k: int) -> float:
-        """How many times more edges cross the straight borders of k-means than cross the graph's own."""
+        """Tells how many times more edges cross the straight borders of k-means than cross the graph's own."""
         graph = self._graph
         labels = self._hierarchy.labels(k)
         straight_labels = graph.smoothed(k_means(graph.points, labels))

@@ -1,4 +1,4 @@
-"""The rows and columns that the adaptive method learns from. Whatever the table repeats counts once."""
+"""Chooses the rows and columns that the adaptive method learns from. Whatever the table repeats counts once."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ _USUAL_COPIES = 10  # of a row of average weight, which rounds each row weight b
 
 @dataclass(frozen=True, eq=False)
 class TrainingRows:
-    """Two views of the same rows."""
+    """Holds two views of the same rows."""
 
     matrix: Matrix  # has all of the table's columns, as a rule may test any of them
     counted: Matrix  # has one column for each thing that the table says; groups are looked for in this one
@@ -70,7 +70,7 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
 
 
 def _by_content(data: Dataset) -> list[int]:
-    """An order of the columns that depends on their cells, so that moving one changes no result."""
+    """Orders the columns by their cells, so that moving one changes no result."""
 
     def content(index: int) -> tuple[float, int]:
         checksum = zlib.crc32(data.values[:, index].tobytes())
@@ -90,7 +90,7 @@ def _by_preference(data: Dataset, indices: list[int]) -> list[int]:
 
 
 def without_repeats(values: Floats) -> Ints:
-    """The rows to keep. Where finely measured rows repeat, as a customer's do on each order, each passes for a group.
+    """Picks the rows to keep. Finely measured rows that repeat, as a customer's do on each order, pass for groups.
 
     Ratings repeat because they are coarse, and keep their counts. A row far commoner than the rest stays commoner.
     """
@@ -112,7 +112,7 @@ def without_repeats(values: Floats) -> Ints:
 
 
 def _distinct_rows(values: Floats) -> tuple[Ints, Ints]:
-    """Which distinct row each row is, and how many copies each distinct row has."""
+    """Tells which distinct row each row is, and how many copies each distinct row has."""
     # A row is compared as one string of bytes. Adding zero turns -0.0 into 0.0, whose bytes differ.
     row_type = np.dtype((np.void, values.itemsize * values.shape[1]))
     as_bytes = np.ascontiguousarray(values + 0.0).view(row_type)

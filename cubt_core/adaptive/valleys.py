@@ -27,7 +27,7 @@ EMPTY = 0.75  # a valley this empty is a gap: two equal Gaussian groups are then
 
 @dataclass(frozen=True)
 class Valley:
-    """How far the rows thin out at the border between two groups."""
+    """Says how far the rows thin out at the border between two groups."""
 
     z_score: float  # by how many standard errors the middle has fewer rows than a single cloud would
     depth: float  # 1 - observed / expected, of the rows in the middle
@@ -36,7 +36,7 @@ class Valley:
 
 @dataclass(frozen=True)
 class Valleys(Valley):
-    """Each group's border with its closest neighbour. Each figure is its own minimum over those borders."""
+    """Sums up each group's border with its closest neighbour. Each figure is its own minimum over those borders."""
 
     pooled_z: float  # the z-score of all borders together
 
@@ -56,7 +56,7 @@ class Valleys(Valley):
 
 
 class Density:
-    """The jittered rows, ready to be counted along the line between any two groups."""
+    """Counts the jittered rows along the line between any two groups."""
 
     def __init__(self, rows: Jittered, graph: Graph) -> None:
         """`graph` links each row to its nearest neighbours."""
@@ -70,7 +70,7 @@ class Density:
         self._discrete_axes = axes[n_measured:]
 
     def valleys(self, labels: Ints) -> Valleys:
-        """The valley between each group and its closest neighbour."""
+        """Measures the valley between each group and its closest neighbour."""
         centres = group_means(self._points, labels)
         valleys = []
         for one, other in self._borders(labels, centres):
@@ -84,7 +84,7 @@ class Density:
         )
 
     def _borders(self, labels: Ints, centres: Floats) -> list[tuple[int, int]]:
-        """Each group paired with its closest neighbour.
+        """Pairs each group with its closest neighbour.
 
         That is the one to which the largest share of its links lead, or if it has no such links, the nearest.
         """
@@ -127,7 +127,7 @@ class Density:
         return _counted_valley(positions[off_line <= tube_limit])
 
     def _strongest_discrete_part(self, direction: Floats, in_pair: Bools) -> Floats:
-        """What one discrete column adds to each row's position along `direction`: the column that adds most."""
+        """Gives what the discrete column that adds most adds to each row's position along `direction`."""
         rows = self._rows
         if not rows.starts.size:
             return np.zeros(len(in_pair))
@@ -138,7 +138,7 @@ class Density:
 
 
 def _scaled_precision(residuals: Floats, line: Floats) -> Floats:
-    """The inverse of the covariance within the groups, scaled so that `line` has a Mahalanobis length of 1."""
+    """Inverts the covariance within the groups, scaled so that `line` has a Mahalanobis length of 1."""
     n_rows = len(residuals)
     least_variance = float(1e-10 * line @ line)
     covariance = shrunk_covariance(residuals.T @ residuals / n_rows, n_rows, least_variance)

@@ -1,4 +1,4 @@
-"""How the adaptive method compares two groups: Ward's cost, measured between the parts that face each other.
+"""The adaptive method compares two groups by Ward's cost, measured between the parts that face each other.
 
 Of each group, take the share δ of its rows that lie nearest the other's centre. The cost is the squared distance
 between those two parts' means, weighted by the groups' sizes. At δ = 1 that is the deviance that a merge brings
@@ -16,7 +16,7 @@ from cubt_core.stages.splitting import deviance_of
 
 
 def facing_means(points: Floats, centres: Floats, delta: float) -> Floats:
-    """For each centre, the mean of the share δ of `points` that lie nearest to it."""
+    """Gives, for each centre, the mean of the share δ of `points` that lie nearest to it."""
     n_nearest = int(share_size(delta, len(points)))
     if n_nearest == len(points):
         return np.tile(points.mean(axis=0), (len(centres), 1))
@@ -42,7 +42,7 @@ def _dissimilarity(offsets: Floats, one_size: float, other_size: Floats | float,
 
 
 def siblings_by_ward(points: Floats, values: Floats, tree: Tree, delta: float) -> dict[int, float]:
-    """By branch: the dissimilarity of its two sides."""
+    """Gives the dissimilarity of each branch's two sides."""
     rows_of_node = dict(tree.descend(values))
     deviance = deviance_of(points)
     dissimilarities = {}

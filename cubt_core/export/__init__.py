@@ -1,1 +1,1 @@
-"""What a person takes away: labelled tables, the report, the workbook, pictures and code."""
+"""Writes what a person takes away: labelled tables, the report, the workbook, pictures and code."""

@@ -1,4 +1,4 @@
-"""Which cells a workbook may hold as numbers, dates or yes/no values without changing what they say."""
+"""Decides which cells a workbook may hold as numbers, dates or yes/no values without changing what they say."""
 
 import re
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _BLOCK_ROWS = 10_000  # turned into Python objects at a time
 
 
 def cell_values(field: pa.Field, cells: Cells, typed: pd.Series, file_is_typed: bool) -> Iterator[Value]:
-    """What to write for each cell of one column. `typed` is the same column as the reader takes it."""
+    """Decides what to write for each cell of one column. `typed` is the same column as the reader takes it."""
     texts = as_text(cells).fill_null("")
     is_date_or_decimal = pa.types.is_temporal(field.type) or pa.types.is_decimal(field.type)
     stored_type: str | None = "text"
@@ -47,7 +47,7 @@ def cell_values(field: pa.Field, cells: Cells, typed: pd.Series, file_is_typed: 
 
 
 def _column_kind(field: pa.Field, stored_type: str | None, texts: Cells, typed: pd.Series) -> tuple[str, np.ndarray]:
-    """The column's kind, and a mask of the cells that can be written as that kind. The others stay text."""
+    """Gives the column's kind, and a mask of the cells that can be written as that kind. The others stay text."""
 
     def like(pattern: str) -> np.ndarray:
         return np.asarray(matches(texts, pattern))
@@ -132,7 +132,7 @@ def _date(moment: pd.Timestamp) -> Value:
 
 
 def _number_format(text: str, number: float) -> str:
-    """The format that keeps all digits in sight, such as the last zero of 2.50."""
+    """Gives the format that keeps all digits in sight, such as the last zero of 2.50."""
     if re.fullmatch(r"\d{12,}", text):  # without a format, a spreadsheet shows it as 4.9E+12
         return "0"
     # If the digits alone give the number, as in 1,000, then no mark among them is a decimal mark.

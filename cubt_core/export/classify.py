@@ -1,4 +1,4 @@
-"""The sheet "Classify", which market researchers call a typing tool: enter a new row's answers, and see its cluster.
+"""Writes the sheet "Classify", a market researcher's typing tool: enter a new row's answers, and see its cluster.
 
 It has formulas and no macro. Hidden columns turn each answer into the number that the rules test, as `Column.encode`
 does. One nested IF then walks the tree. Users' text is only ever in cells, and never in a formula.
@@ -95,7 +95,7 @@ class _Lists:
         return Lookup(keys, values)
 
     def write(self) -> None:
-        """Row by row, as a workbook that is not held in memory demands."""
+        """Writes row by row, as a workbook that is not held in memory demands."""
         for row in sorted(self._cells):
             for column, cell in self._cells[row].items():
                 if isinstance(cell, str):
@@ -115,7 +115,7 @@ def _value_formula(column: Column, cell: str, lists: _Lists, fitted: FittedRange
 
 
 def _add_choices(sheet: Any, position: int, column: Column, lists: _Lists) -> None:
-    """A drop-down of the levels. It allows other answers too, as the model has a rule for those."""
+    """Adds a drop-down of the levels. It allows other answers too, as the model has a rule for those."""
     if column.is_category:
         levels = lists.add([(level, 0) for level in column.typed_levels()])
         choices = {"validate": "list", "source": f"={levels.keys}", "show_error": False}

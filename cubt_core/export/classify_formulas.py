@@ -1,4 +1,4 @@
-"""The formulas of the sheet "Classify". `{row}` stands for the number of the row that a formula is in.
+"""Builds the formulas of the sheet "Classify". `{row}` stands for the number of the row that a formula is in.
 
 The cells for answers are formatted as text, so what is typed stays as it is, and is read as the model reads it.
 A pasted cell may have been converted elsewhere. Where that leaves its cluster in doubt, a formula gives an error.
@@ -32,7 +32,7 @@ Pairs = list[tuple[Any, float]]
 
 @dataclass(frozen=True)
 class Lookup:
-    """Two ranges of the hidden sheet."""
+    """A lookup is a pair of ranges on the hidden sheet."""
 
     keys: str
     values: str
@@ -45,7 +45,7 @@ class Lookup:
 
 @dataclass(frozen=True)
 class FittedRange:
-    """What helps to read a number or a date that a spreadsheet has converted."""
+    """The fitted values help to read a number or a date that a spreadsheet has converted."""
 
     low: float  # of the fitted column
     high: float
@@ -74,7 +74,7 @@ def tree_formula(model: Model, addresses: dict[int, str]) -> str | None:
 
 
 def spellings_of(column: Column) -> tuple[Pairs, Pairs]:
-    """The answers that the model knows, each with its value: as they were spelt, and in lower case."""
+    """Gives the answers that the model knows, each with its value: as they were spelt, and in lower case."""
     exact: dict[Any, float] = {"": column.fill}
     loose: dict[Any, float] = dict.fromkeys(MISSING_IN_TEXT if column.is_category else MISSING_IN_NUMBERS, column.fill)
     if not isinstance(column, Category):
@@ -131,7 +131,7 @@ def _has_digit(cell: str) -> str:
 
 
 def _one_of(readings: list[str], fitted: FittedRange) -> str:
-    """The value of a cell that can be read in several ways.
+    """Gives the value of a cell that can be read in several ways.
 
     Those outside the fitted range are ruled out, unless all are. If a cut lies between the rest, it is an error.
     """
@@ -151,7 +151,7 @@ def _one_of(readings: list[str], fitted: FittedRange) -> str:
 
 
 def _part(text: str, separator: str, position: int) -> str:
-    """One of the first few parts of a short text, counted from 0."""
+    """Gives one of the first few parts of a short text, counted from 0."""
     return f'TRIM(MID(SUBSTITUTE({text},"{separator}",REPT(" ",50)),{50 * position + 1},50))'
 
 
@@ -204,7 +204,7 @@ def _day(year: str, month: str, day: str) -> str:
 
 
 def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange) -> str:
-    """Whole seconds since 1970. Text is read if it is in ISO 8601, or spelt in figures as the fitted file spelt it."""
+    """Gives whole seconds since 1970. Text is read if it is in ISO 8601, or in figures as the fitted file spelt it."""
     spelling = column.spelling
     text = f"TRIM({cell})"
     iso_day = _day(f"LEFT({text},4)", f"MID({text},6,2)", f"MID({text},9,2)")
@@ -231,7 +231,7 @@ def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange) 
 
 
 def _numbered_date(number: str, unit: str) -> str:
-    """The seconds since 1970, of a number such as 20200420 or a Unix time. A placeholder such as 0 gives an error."""
+    """Turns a number such as 20200420, or a Unix time, into seconds since 1970. A placeholder gives an error."""
     if unit.startswith("Unix"):
         seconds = f"INT({number}/1000)" if unit == "Unix milliseconds" else f"INT({number})"
         return f"IF({number}>={_LAST_DAY},{seconds},NA())"

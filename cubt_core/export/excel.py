@@ -1,4 +1,4 @@
-"""The labelled table as a workbook. Text is always written as text, so none of it can run."""
+"""Writes the labelled table as a workbook. Text is always written as text, so none of it can run."""
 
 import io
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _MEASURED_ROWS = 1_000  # the first rows, which decide a column's width
 
 
 def excel_obstacle(cells: pa.Table) -> str | None:
-    """Why the table does not fit in a sheet, or None if it does."""
+    """Says why the table does not fit in a sheet, or gives None if it does."""
     if cells.num_rows > MAX_ROWS:
         return f"A sheet holds at most {MAX_ROWS:,} rows. Use CSV."
     for column in map(number_or_text, cells.columns):
@@ -43,7 +43,7 @@ def _longest(texts: Cells) -> int:
 
 
 def in_memory_obstacle(cells: pa.Table) -> str | None:
-    """The same for a workbook that must be built without a temporary file, which takes far more memory."""
+    """Does the same for a workbook that must be built without a temporary file, which takes far more memory."""
     if cells.num_rows <= MAX_ROWS and cells.num_rows * cells.num_columns > MAX_CELLS_IN_MEMORY:
         return f"Here a workbook holds at most {MAX_CELLS_IN_MEMORY:,} cells. Use CSV, or the command line."
     return excel_obstacle(cells)
@@ -51,7 +51,7 @@ def in_memory_obstacle(cells: pa.Table) -> str | None:
 
 @contextmanager
 def new_book(cells: pa.Table, file: BinaryIO, in_memory: bool) -> Iterator[Any]:
-    """An empty workbook, unless `cells` would not fit in it. It is written to `file` once the block has ended.
+    """Opens an empty workbook, unless `cells` would not fit in it. It is written to `file` once the block has ended.
 
     With `in_memory`, no row of it touches the disk.
     """

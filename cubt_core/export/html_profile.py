@@ -1,4 +1,4 @@
-"""The profile as an HTML table: a line for each trait, and a column for each cluster."""
+"""Writes the profile as an HTML table: a line for each trait, and a column for each cluster."""
 
 from collections.abc import Sequence
 
@@ -26,7 +26,7 @@ _BLUE = "#5B9BD0"
 
 
 def setting_apart(description: Description) -> list[Trait]:
-    """The traits that tell the clusters apart: the rules' own columns, and others that differ beyond chance."""
+    """Gives the traits that tell the clusters apart: the rules' own columns, and others that differ beyond chance."""
     used = {column.name for column in description.fit.model.used_columns}
     traits = []
     for trait in description.traits:
@@ -39,7 +39,7 @@ def setting_apart(description: Description) -> list[Trait]:
 
 
 def shortened(traits: list[Trait], model: Model, max_lines: int) -> list[Trait]:
-    """In the same order. The rules' own columns are kept first, and up to a third are columns that only describe."""
+    """Keeps the rules' own columns first, and up to a third that only describe. The order stays as it is."""
     used = {column.name for column in model.used_columns}
     in_rules = [trait for trait in traits if trait.column.name in used]
     describing = [trait for trait in traits if not trait.answers.defines][: max_lines // 3]
@@ -48,7 +48,7 @@ def shortened(traits: list[Trait], model: Model, max_lines: int) -> list[Trait]:
 
 
 def telling(traits: list[Trait], max_columns: int) -> list[Trait]:
-    """The traits of the first columns, each with only the levels that differ most between the clusters."""
+    """Gives the traits of the first columns, each with only the levels that differ most between the clusters."""
     by_column: dict[str, list[Trait]] = {}
     seen_values: set[bytes] = set()
     for trait in traits:
@@ -66,7 +66,7 @@ def telling(traits: list[Trait], max_columns: int) -> list[Trait]:
 
 
 def _strongest_levels(traits: list[Trait]) -> list[Trait]:
-    """The strongest traits of one column, in the order in which they came."""
+    """Gives the strongest traits of one column, in the order in which they came."""
     strongest_first = sorted(traits, key=lambda trait: -trait.strength)
     kept = []
     for trait in traits:
@@ -137,7 +137,7 @@ def _profile_cell(trait: Trait, position: int) -> dict[str, object]:
 
 
 def _shade(deviation: float) -> str:
-    """No colour within 0.1 standard deviations of the whole table, and never so much that text is hard to read."""
+    """Gives no colour within 0.1 standard deviations of the whole table, and never so much that it hides the text."""
     strength = max(0, abs(deviation) - 0.1) / 2.4
     strength = round(min(0.45, strength), 2)
     if deviation > 0:

@@ -60,7 +60,7 @@ def cards_html(summary: Summary, across: int, picked: int | None = None, limit: 
 
 
 def _card_rules(rules: list[PlainRule]) -> list[str]:
-    """The cluster's rules. If there are too many, the last line counts those that are left out."""
+    """Words the cluster's rules. If there are too many, the last line counts those that are left out."""
     lines = [str(rule) for rule in rules]
     if len(lines) <= _MAX_CARD_RULES:
         return lines

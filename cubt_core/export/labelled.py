@@ -1,4 +1,4 @@
-"""The user's table, cell for cell as it was read, with its clusters in new columns."""
+"""Writes the user's table, cell for cell as it was read, with its clusters in new columns."""
 
 import codecs
 import io
@@ -77,7 +77,7 @@ def write_parquet(tables: Iterable[pa.Table], file: BinaryIO) -> None:
 
 
 def _fields(cells: Cells, separator: str) -> Cells:
-    """One column's cells as the fields of a CSV file."""
+    """Gives one column's cells as the fields of a CSV file."""
     cells = number_or_text(cells)
     if pa.types.is_floating(cells.type):
         cells = as_doubles(cells)

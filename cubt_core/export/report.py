@@ -1,4 +1,4 @@
-"""One HTML file for a manager. It needs no network, and prints on four pages of A4 for up to eight clusters.
+"""The report is one HTML file for a manager. It needs no network, and prints up to eight clusters on four pages of A4.
 
 The summary, the profile, the rules and the checks each get up to a page. What does not fit is left to the workbook.
 """
@@ -80,7 +80,7 @@ def _count_lines(text: str, line_length: int) -> int:
 
 
 def _cut_short(items: list[str], max_length: int) -> str:
-    """As many whole items as fit, and the number of the others."""
+    """Gives as many whole items as fit, and the number of the others."""
     kept: list[str] = []
     for item in items:
         if len(joined([*kept, item])) <= max_length:
@@ -151,14 +151,14 @@ def _profile_tables(description: Description, summary: Summary) -> list[str]:
 
 
 def _profile_lines(trait: Trait) -> float:
-    """The height of the trait's row, with its padding."""
+    """Gives the height of the trait's row, with its padding."""
     cell_length = _FIGURES_LINE_LENGTH // min(len(trait.values), _CLUSTERS_PER_TABLE)
     cell_lines = [_count_lines(f"▲ {trait.cell(position)}", cell_length) for position in range(len(trait.values))]
     return max(_count_lines(f"{trait.label} {trait.measure}", _LABEL_LINE_LENGTH), *cell_lines) + 0.5
 
 
 def _rules_page(fit: Fit, summary: Summary) -> dict[str, str]:
-    """As many rules of each cluster as fit, and the tree if room is left."""
+    """Shows as many rules of each cluster as fit, and the tree if room is left."""
     room = _PAGE_HEIGHT - _HEADING_HEIGHT
     for max_rules in range(_MAX_RULES, 0, -1):
         n_lines = 2.0
@@ -179,7 +179,7 @@ def _rules_page(fit: Fit, summary: Summary) -> dict[str, str]:
 
 
 def _plot(fit: Fit, parsed: Parsed, recipe: Recipe) -> tuple[str, str]:
-    """The overview as HTML, and its caption."""
+    """Gives the overview as HTML, and its caption."""
     names = None
     if recipe.presentation.row_names:
         names = row_names(parsed.table)

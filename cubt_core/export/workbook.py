@@ -1,4 +1,4 @@
-"""A workbook for a colleague: Summary, Profiles, Rows and Classify."""
+"""Writes a workbook for a colleague, with the sheets Summary, Profiles, Rows and Classify."""
 
 import io
 import math
@@ -44,7 +44,7 @@ _BELOW: Style = {"bg_color": "#CFE2F2"}
 
 
 class _Sheet:
-    """A sheet that is written row by row, with text that wraps.
+    """This sheet is written row by row, with text that wraps.
 
     Each row is made as tall as its text needs, because not every spreadsheet works that out.
     """
@@ -105,7 +105,7 @@ class _Sheet:
 
 
 def _count_lines(text: str, width: float) -> int:
-    """How many lines the text takes in a cell that is `width` characters wide."""
+    """Estimates how many lines the text takes in a cell that is `width` characters wide."""
     n_lines = 0
     for line in text.split("\n"):
         n_lines += max(1, math.ceil(_WRAP_ALLOWANCE * len(line) / width))
@@ -236,7 +236,7 @@ def _shade(deviation: float) -> Style:
 
 
 def _figures(trait: Trait) -> tuple[list[object], str]:
-    """The trait's value in each cluster and in all rows, and the number format for them."""
+    """Gives the trait's value in each cluster and in all rows, and the number format for them."""
     values = [*trait.values, trait.overall]
     if not trait.is_quantity:
         return [trait.text(value) for value in values], "@"  # the format of text

@@ -1,1 +1,1 @@
-"""What each cluster is called, and how its rules are worded for people."""
+"""Decides what each cluster is called, and how its rules are worded for people."""

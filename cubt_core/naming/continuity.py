@@ -17,7 +17,7 @@ _CLEAR_MAJORITY = 0.6  # of a cluster's rows. Where so many stay together, so do
 
 @dataclass(frozen=True)
 class Name:
-    """A name that a person typed for a cluster.
+    """A person typed this name for a cluster.
 
     It belongs to the cluster's rows, not to its number. `model` holds the rules of that time, which identify the rows.
     """
@@ -28,7 +28,7 @@ class Name:
 
 
 def matched_names(names: Sequence[Name], fit: Fit, found: Input) -> dict[int, Name]:
-    """By number: the latest name that was given to much the same rows as each cluster now holds."""
+    """Gives, by number, the latest name that was given to much the same rows as each cluster now holds."""
     labels = fit.numbered_labels
     labels_by_model: dict[int, Ints] = {}  # by the model's id, as several names may share one model
     matched = {}
@@ -82,7 +82,7 @@ def matched_shades(earlier: Sequence[Model], fit: Fit, found: Input) -> tuple[in
 
 
 def _earlier_labels(model: Model, frame: pd.DataFrame) -> Ints:
-    """Each row's cluster under an earlier model, or -1 if that model no longer applies."""
+    """Gives each row's cluster under an earlier model, or -1 if that model no longer applies."""
     try:
         return model.predict(frame)
     except DataError:  # the file is now read with other columns

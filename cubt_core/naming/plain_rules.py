@@ -1,4 +1,4 @@
-"""A cluster's rules as cards and the report show them: as few as possible, with thousands separators and units."""
+"""Words a cluster's rules for cards and the report: as few as possible, with thousands separators and units."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -20,7 +20,7 @@ class PlainRule:
 
     @property
     def parts(self) -> list[str]:
-        """The conditions in words."""
+        """Gives the conditions in words."""
         parts = []
         for condition in self.conditions.values():
             needs_brackets = condition.mentions_missing and len(self.conditions) > 1
@@ -32,7 +32,7 @@ class PlainRule:
 
 
 def plain_rules(model: Model) -> dict[int, list[PlainRule]]:
-    """By the cluster's number, with the largest rule first."""
+    """Gives each cluster's rules by its number, with the largest rule first."""
     tree = model.numbered_tree
     by_leaf = {leaf: conditions(model.columns, tree, leaf) for leaf in tree.leaves}
     by_cluster: dict[int, list[PlainRule]] = {number: [] for number in model.numbers}

@@ -1,1 +1,1 @@
-"""What each cluster is like, and how far the result can be trusted."""
+"""Tells what each cluster is like, and how far the result can be trusted."""

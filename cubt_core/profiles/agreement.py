@@ -1,4 +1,4 @@
-"""How well clusters agree with known labels."""
+"""Measures how well clusters agree with known labels."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _MIN_ROWS_PER_GROUP = 5
 
 
 def misclassification_error(known: Ints, found: Ints) -> float:
-    """The paper's error: the share of rows wrong under the best one-to-one matching of groups."""
+    """Gives the paper's error: the share of rows wrong under the best one-to-one matching of groups."""
     table = contingency_matrix(known, found)
     matching = linear_sum_assignment(table, maximize=True)
     n_matched = table[matching].sum()
@@ -24,7 +24,7 @@ def misclassification_error(known: Ints, found: Ints) -> float:
 
 
 def rows_moved(before: Ints, after: Ints) -> int:
-    """How many rows changed cluster, however the clusters are numbered."""
+    """Counts how many rows changed cluster, however the clusters are numbered."""
     return round(misclassification_error(before, after) * len(before))
 
 

@@ -1,4 +1,4 @@
-"""What aiming at an outcome gained, and what it gave up."""
+"""Measures what aiming at an outcome gained, and what it gave up."""
 
 from dataclasses import dataclass, replace
 
@@ -28,7 +28,7 @@ class AimEffect:
 
 
 def aim_effect(fit: Fit, name: str) -> AimEffect | None:
-    """None unless the fit was aimed. `name` is that under which the outcome is shown."""
+    """Gives none unless the fit was aimed. `name` is that under which the outcome is shown."""
     aiming = fit.aiming
     if aiming is None:
         return None

@@ -1,4 +1,4 @@
-"""A column's answers by cluster, and how their summaries are rounded."""
+"""Sums up a column's answers by cluster, and rounds the results."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from cubt_core.reading.cells.levels import as_yes_or_no
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """One column's cells that are not missing, with their rows' clusters."""
+    """Holds one column's cells that are not missing, with their rows' clusters."""
 
     column: Column
     cells: Floats
@@ -29,7 +29,7 @@ class Answers:
     def of(
         cls, data: Dataset, labels: Ints, k: int, defines: bool = True, adding_up: Collection[str] = ()
     ) -> list["Answers"]:
-        """One for each column. `adding_up` names those that add up."""
+        """Gives the answers of each column. `adding_up` names those that add up."""
         sizes = np.bincount(labels if data.weights is None else labels[data.counted_rows], minlength=k)
         all_answers = []
         for index, column in enumerate(data.columns):
@@ -40,25 +40,25 @@ class Answers:
         return all_answers
 
     def among(self, is_kept: Bools) -> "Answers":
-        """Only some of the answers."""
+        """Keeps only some of the answers."""
         labels = self.labels[is_kept]
         sizes = np.bincount(labels, minlength=len(self.sizes))
         weights = None if self.weights is None else self.weights[is_kept]
         return replace(self, cells=self.cells[is_kept], labels=labels, sizes=sizes, weights=weights)
 
     def sums(self, values: Floats | Bools) -> Floats:
-        """By cluster: the weighted sum of `values`, which stand for the cells."""
+        """Gives each cluster's weighted sum of `values`, which stand for the cells."""
         weighted = values if self.weights is None else values * self.weights
         return np.bincount(self.labels, weighted, minlength=len(self.sizes)).astype(float)
 
     @cached_property
     def weight(self) -> Floats:
-        """Of each cluster's answers. Without row weights, that is their number."""
+        """Gives the weight of each cluster's answers. Without row weights, that is their number."""
         return np.bincount(self.labels, self.weights, minlength=len(self.sizes)).astype(float)
 
     @cached_property
     def effective(self) -> Floats:
-        """By cluster: Kish's effective number of answers, which intervals go by."""
+        """Gives each cluster's effective number of answers, after Kish. Intervals go by it."""
         if self.weights is None:
             return self.weight
         return self.weight**2 / np.where(self.answered > 0, self.sums(self.weights), 1)
@@ -68,23 +68,23 @@ class Answers:
 
     @cached_property
     def answered(self) -> Ints:
-        """The number of answers in each cluster."""
+        """Counts the answers in each cluster."""
         return np.bincount(self.labels, minlength=len(self.sizes))
 
     @cached_property
     def is_telling(self) -> Bools:
-        """By cluster: did at least half of its rows answer? The answers of a few do not describe it."""
+        """Marks the clusters in which at least half of the rows answered. The answers of a few do not describe it."""
         return 2 * self.answered >= self.sizes
 
     def means(self, values: Floats | None = None) -> Floats:
-        """Each cluster's mean of the cells, or of `values` that stand for them. NaN for a cluster with no answer."""
+        """Gives each cluster's mean of the cells, or of `values` that stand for them, and NaN if it has no answer."""
         if values is None:
             values = self.cells
         means = self.sums(values / self.weight[self.labels])  # dividing first keeps huge values from overflowing
         return np.where(self.answered > 0, means, np.nan)
 
     def medians(self) -> Floats:
-        """Each cluster's median. NaN for a cluster with no answer."""
+        """Gives each cluster's median, and NaN if it has no answer."""
         medians = np.full(len(self.sizes), np.nan)
         for cluster in np.flatnonzero(self.answered):
             rows = self.labels == cluster
@@ -93,7 +93,7 @@ class Answers:
 
     @cached_property
     def counts(self) -> Floats:
-        """Clusters × levels: the number of answers, or their weight."""
+        """Gives the number of answers, or their weight, as clusters × levels."""
         n_clusters = len(self.sizes)
         n_levels = self.column.n_levels
         flat_positions = self.labels * n_levels + self.cells.astype(int)
@@ -102,7 +102,7 @@ class Answers:
 
     @property
     def yes_level(self) -> int | None:
-        """The cell that means yes, if this is a yes/no column."""
+        """Gives the cell that means yes, if this is a yes/no column."""
         if self.column.flag:
             if self.cells.size and self.cells.max() == 1:
                 return 1
@@ -114,14 +114,14 @@ class Answers:
 
 
 def rounded(column: Column, value: float, spread: float = 0.0) -> str:
-    """For summaries only; cuts are never rounded. A small `spread` keeps the digits that differ."""
+    """Rounds a summary, and never a cut. A small `spread` keeps the digits that differ."""
     if np.isnan(value):
         return "–"
     return column.rounded(value, spread)
 
 
 def middle_ranks(cells: Floats, weights: Floats) -> Floats:
-    """For each cell, the weight of the cells below it. Half of the equal cells count as below."""
+    """Gives each cell the weight of the cells below it. Half of the equal cells count as below."""
     _, value_of_row = np.unique(cells, return_inverse=True)
     by_value = np.bincount(value_of_row, weights)
     ranks: Floats = (by_value.cumsum() - by_value / 2)[value_of_row]

@@ -1,4 +1,4 @@
-"""The fitted table's profile in a few sums, so that a later table can be compared with it."""
+"""Records the fitted table's profile in a few sums, so that a later table can be compared with it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ _MAX_LEVELS = 8  # only the commonest levels of a column are recorded
 
 
 def with_baseline(model: Model, data: Dataset, labels: Ints) -> Model:
-    """The model with the averages of this table, or of a sample of it."""
+    """Gives the model with the averages of this table, or of a sample of it."""
     if len(data) > MAX_ROWS:
         rows = np.random.default_rng(0).choice(len(data), MAX_ROWS, replace=False)
         data = data.take(rows)
@@ -31,7 +31,7 @@ def with_baseline(model: Model, data: Dataset, labels: Ints) -> Model:
 
 
 def _recorded_levels(answers: Answers) -> Sequence[int | None]:
-    """The levels whose shares are recorded. None stands for the mean of a column without levels."""
+    """Gives the levels whose shares are recorded. None stands for the mean of a column without levels."""
     if not answers.column.is_category:
         return [None]
     level_counts = answers.counts.sum(axis=0)
@@ -42,7 +42,7 @@ def _recorded_levels(answers: Answers) -> Sequence[int | None]:
 
 
 def averages(columns: Sequence[Answers], wanted: Iterable[tuple[int, int | None]]) -> list[Average]:
-    """An average for each wanted (column, level or None) that has enough answers."""
+    """Gives an average for each wanted (column, level or None) that has enough answers."""
     results = []
     for index, level in wanted:
         answers = columns[index]
@@ -67,7 +67,7 @@ def averages(columns: Sequence[Answers], wanted: Iterable[tuple[int, int | None]
 
 
 def _cluster_means(answers: Answers, cells: Floats) -> tuple[float | None, ...]:
-    """To 12 significant digits. None for a cluster with too few answers."""
+    """Rounds to 12 significant digits, and gives None for a cluster with too few answers."""
     means: list[float | None] = []
     for mean, n_answers in zip(answers.means(cells), answers.answered, strict=True):
         if n_answers >= _MIN_ANSWERS:

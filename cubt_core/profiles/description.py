@@ -74,12 +74,12 @@ class Description:
 
     @property
     def held_back(self) -> Outcome | None:
-        """For an aimed fit: the outcome on rows whose outcome the tree was not told."""
+        """Gives an aimed fit's outcome on the rows whose outcome the tree was not told."""
         return self.aim_effect.held_back if self.aim_effect else None
 
     @cached_property
     def total(self) -> Trait | None:
-        """The amount whose sum is most worth sharing out between the clusters, going by the columns' names."""
+        """Finds the amount whose sum is most worth sharing out between the clusters, going by the columns' names."""
         amounts = [trait for trait in self.traits if trait.totals is not None]
         amounts.sort(key=lambda trait: self.columns.index(trait.answers))  # so that every fit takes the same one
         amounts.sort(key=lambda trait: not has_word(trait.label, {"amt", "amount"}))
@@ -110,7 +110,7 @@ class Description:
 
     @cached_property
     def card_figures(self) -> list[Figure]:
-        """Those that the user chose, or else the share of the main amount, and the outcome."""
+        """Gives those that the user chose, or else the share of the main amount, and the outcome."""
         if self.chosen_figures is not None:
             return [figure for figure in self.chosen_figures if figure in self.possible_figures]
         figures = []

@@ -1,4 +1,4 @@
-"""Which columns tell the clusters apart."""
+"""Finds which columns tell the clusters apart."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from cubt_core.stages.fit import Fit
 
 
 def importances(model: Model) -> Floats:
-    """Each column's share of the fall in the clusters' Gini impurity. It needs the tree alone."""
+    """Gives each column's share of the fall in the clusters' Gini impurity. It needs the tree alone."""
     tree = model.tree
     counts: dict[int, Floats] = {}  # by node: its rows in each cluster
     for leaf in tree.leaves:
@@ -16,7 +16,7 @@ def importances(model: Model) -> Floats:
         counts[leaf][tree.clusters[leaf]] = tree.sizes[leaf]
 
     def purity(node: int) -> float:
-        """The node's size times (1 - its Gini impurity)."""
+        """Gives the node's size times (1 - its Gini impurity)."""
         return float(counts[node] @ counts[node]) / max(tree.sizes[node], 1)
 
     falls = np.zeros(len(model.columns))
@@ -28,13 +28,13 @@ def importances(model: Model) -> Floats:
 
 
 def leading_columns(model: Model) -> list[int]:
-    """Every column, the most important first."""
+    """Lists every column, the most important first."""
     order = np.argsort(-importances(model), kind="stable")
     return [int(index) for index in order]
 
 
 def leading_axes(fit: Fit) -> tuple[int, int | None]:
-    """The two columns that matter most. If the rules use fewer, the grown tree's next best fills in."""
+    """Gives the two columns that matter most. If the rules use fewer, the grown tree's next best fills in."""
     growth = fit.growth
     gains = np.zeros(len(fit.data.columns))
     for node, branch in growth.tree.branches.items():

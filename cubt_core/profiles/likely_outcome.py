@@ -1,4 +1,4 @@
-"""Which column looks like an outcome, and which others give it away. Nobody knows either for next month's rows."""
+"""Finds a column that looks like an outcome, and others that give it away. Next month's rows will have neither."""
 
 import re
 
@@ -23,7 +23,7 @@ _GIVEN_AWAY = 0.95  # of the outcome's variance, explained by a single column
 
 
 def likely_outcome(table: Table) -> str | None:
-    """A column of two values that tells of an event. Of several, the last, as tables tend to end in their outcome."""
+    """Finds a column of two values that tells of an event. Tables tend to end in their outcome, so the last wins."""
     for name in reversed(list(table.roles)):
         if table.roles[name] not in ("number", "category") or len(words_of(name)) > _MAX_WORDS:
             continue
@@ -41,14 +41,14 @@ def _tells_of_event(text: str) -> bool:
 
 
 def is_named_after(name: str, outcome: str) -> bool:
-    """As "Churn Score" is after "Churn Label"."""
+    """Is one column named after the other, as "Churn Score" is after "Churn Label"?"""
     words = set(words_of(name))
     outcome_words = set(words_of(outcome))
     return outcome_words <= words or any(_EVENT.fullmatch(word) for word in words & outcome_words)
 
 
 def give_aways(data: Dataset, outcome: Dataset) -> list[str]:
-    """The columns that predict a two-valued outcome almost without fault, by one cut or by their levels."""
+    """Names the columns that predict a two-valued outcome almost without fault, by one cut or by their levels."""
     rows = counted_sample(data, _MAX_ROWS, seed=0)
     if 0 in outcome.missing:
         rows = rows[~outcome.missing[0][rows]]
@@ -69,7 +69,7 @@ def give_aways(data: Dataset, outcome: Dataset) -> list[str]:
 
 
 def _explained_by_best_cut(cells: Floats, centred: Floats) -> float:
-    """The share of the variance of `centred`, whose mean is 0."""
+    """Gives the share of the variance of `centred`, whose mean is 0."""
     order = np.argsort(cells)
     ordered = cells[order]
     n_left = np.flatnonzero(ordered[1:] > ordered[:-1]) + 1

@@ -1,4 +1,4 @@
-"""What a user should know about a fit, and which setting to move when it disappoints."""
+"""Says what a user should know about a fit, and which setting to move when it disappoints."""
 
 from collections.abc import Iterator
 
@@ -66,7 +66,7 @@ def structure(fit: Fit) -> Note | None:
 
 
 def _groups_verdict(fit: Fit, verdict: Verdict) -> str:
-    """For clusters whose every border is a gap, or lies where groups overlap."""
+    """Words the verdict on clusters whose every border is a gap, or lies where groups overlap."""
     text = "Real gaps separate these clusters."
     if verdict.structure == "overlap":
         text = "These clusters are groups that overlap: the rows thin out between them, but not always to a gap."
@@ -81,7 +81,7 @@ def _groups_verdict(fit: Fit, verdict: Verdict) -> str:
 
 
 def _continuum_verdict(fit: Fit, verdict: Verdict) -> str:
-    """For clusters of which at least one border runs through a continuum."""
+    """Words the verdict on clusters of which at least one border runs through a continuum."""
     n_groups = verdict.n_groups
     if n_groups == 1:
         limit = ""
@@ -210,7 +210,7 @@ def _about_weights(fit: Fit) -> Iterator[Note]:
 
 
 def _outliers(fit: Fit) -> dict[int, Bools]:
-    """By column: the few rows that lie twice as far out as the fence of scale="auto".
+    """Finds, by column, the few rows that lie twice as far out as the fence of scale="auto".
 
     Those that make up a cluster of their own are left out.
     """
@@ -234,7 +234,7 @@ def _outliers(fit: Fit) -> dict[int, Bools]:
 
 
 def _too_few_clusters(fit: Fit) -> str | None:
-    """A warning if there are fewer clusters than were asked for, or only one when no number was."""
+    """Warns if there are fewer clusters than were asked for, or only one when no number was."""
     n_clusters = fit.tree.n_clusters
     asked = fit.settings.n_clusters
     if n_clusters >= (asked or 2):
@@ -246,7 +246,7 @@ def _too_few_clusters(fit: Fit) -> str | None:
 
 
 def _why_too_few(fit: Fit) -> str:
-    """The cause, and the setting to move if there is one."""
+    """Names the cause, and the setting to move if there is one."""
     settings = fit.settings
     n_clusters = fit.tree.n_clusters
     if settings.max_rules == n_clusters:

@@ -1,4 +1,4 @@
-"""How an outcome that took no part in the clustering differs between the clusters."""
+"""Measures how an outcome that took no part in the clustering differs between the clusters."""
 
 from dataclasses import dataclass
 
@@ -22,14 +22,14 @@ class Outcome:
     chance: float  # the p-value: the chance of differences this large if the clusters were alike
 
     def interval(self, at: int) -> str:
-        """The confidence interval of the cluster at this position."""
+        """Words the confidence interval of the cluster at this position."""
         low = self.trait.text(self.low[at])
         high = self.trait.text(self.high[at])
         return f"{low} to {high}"
 
     @property
     def span(self) -> str:
-        """From the lowest cluster to the highest."""
+        """Words the range from the lowest cluster to the highest."""
         trait = self.trait
         return f"{trait.text(np.nanmin(trait.values))} to {trait.text(np.nanmax(trait.values))}"
 
@@ -50,7 +50,7 @@ class Outcome:
 
 
 def outcome_of(answers: Answers, like: Outcome | None = None) -> Outcome | None:
-    """For a column of two values, or of numbers. A column of more levels has no single rate, and gives None.
+    """Takes a column of two values, or of numbers. A column of more levels has no single rate, and gives None.
 
     `like` is the outcome of other rows, whose level is then the one that is counted.
     """
@@ -67,7 +67,7 @@ def outcome_of(answers: Answers, like: Outcome | None = None) -> Outcome | None:
 
 
 def _rate_outcome(trait: Trait) -> Outcome:
-    """With Wilson's interval, which stays within 0 and 1, and a chi-squared test."""
+    """Uses Wilson's interval, which stays within 0 and 1, and a chi-squared test."""
     answered = trait.answers.answered
     n = np.maximum(trait.answers.effective, 1)
     rate = trait.values
@@ -86,7 +86,7 @@ def _rate_outcome(trait: Trait) -> Outcome:
 
 
 def _mean_outcome(trait: Trait) -> Outcome:
-    """With Student's t interval and a one-way analysis of variance. It takes means, even if the trait has medians."""
+    """Uses Student's t interval and a one-way analysis of variance. It takes means, even if the trait has medians."""
     answers = trait.answers
     n = np.maximum(answers.effective, 1)
     means = answers.means()
@@ -106,7 +106,7 @@ def _mean_outcome(trait: Trait) -> Outcome:
 
 
 def _chance_of_means(means: Floats, variances: Floats, sizes: Floats) -> float:
-    """The p-value of the analysis of variance, from each cluster's mean, variance and effective size."""
+    """Gives the p-value of the analysis of variance, from each cluster's mean, variance and effective size."""
     between = sizes @ (means - np.average(means, weights=sizes)) ** 2
     within = sizes @ variances
     n_groups = len(means)

@@ -1,4 +1,4 @@
-"""What `CUBT.profile` gives: a line for each cluster and number, or level."""
+"""Builds the table of `CUBT.profile`, with a line for each cluster and number, or level."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from cubt_core.profiles.answers import Answers
 
 @dataclass(frozen=True, eq=False)
 class Means:
-    """One column's figures. They are taken in memory or in an engine."""
+    """Holds one column's figures. They are taken in memory or in an engine."""
 
     column: Column
     answered: Ints  # by cluster

@@ -1,4 +1,4 @@
-"""What each cluster is like, in the user's units. Filled-in cells never count as answers."""
+"""Tells what each cluster is like, in the user's units. Filled-in cells never count as answers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _MIN_RATE_VARIANCE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Trait:
-    """A number column, or some of a column's levels, across the clusters."""
+    """A trait is a number column, or some of a column's levels, across the clusters."""
 
     answers: Answers
     measure: Measure
@@ -47,7 +47,7 @@ class Trait:
 
     @property
     def strength(self) -> float:
-        """How much the clusters differ: the mean of their squared deviations, weighted by their sizes."""
+        """Measures how much the clusters differ, as the mean of their squared deviations, weighted by their sizes."""
         sizes = self.answers.sizes
         return float(sizes @ self.deviations**2 / sizes.sum())
 
@@ -58,7 +58,7 @@ class Trait:
 
     @property
     def indices(self) -> Floats:
-        """Each cluster's value, where the whole table's is 100. NaN where a ratio says nothing."""
+        """Gives each cluster's value, where the whole table's is 100, and NaN where a ratio says nothing."""
         has_true_zero = self.is_quantity and not self._is_calendar_year
         if not has_true_zero or self.overall <= 0 or (self.values < 0).any():
             return np.full(len(self.values), np.nan)
@@ -73,7 +73,7 @@ class Trait:
         return column.is_year(cells.min()) and column.is_year(cells.max())
 
     def text(self, value: float) -> str:
-        """A value of this trait, rounded for people to read."""
+        """Rounds a value of this trait for people to read."""
         if self.measure == "rate":
             return _percentage(value)
         values = self.values[~np.isnan(self.values)]
@@ -81,7 +81,7 @@ class Trait:
         return rounded(self.column, value, half_range)
 
     def cell(self, at: int) -> str:
-        """What a profile table shows for the cluster at this position."""
+        """Gives what a profile table shows for the cluster at this position."""
         if self.answers.is_telling[at]:
             return self.text(self.values[at])
         size = self.answers.sizes[at]
@@ -108,7 +108,7 @@ def _rate_trait(answers: Answers, level: str | None, counts: Floats) -> Trait:
 
 
 def _number_trait(answers: Answers) -> Trait:
-    """With medians if the column has a long tail, and otherwise with means."""
+    """Takes medians if the column has a long tail, and otherwise means."""
     cells = answers.cells
     n_clusters = len(answers.sizes)
     scale = np.abs(cells).max()  # cells are divided by it, so that their sums cannot overflow
@@ -132,7 +132,7 @@ def _number_trait(answers: Answers) -> Trait:
 
 
 def _mean_standardised_ranks(cells: Floats, labels: Ints, weights: Floats, n_clusters: int) -> Floats:
-    """By cluster: how far its mean rank lies from that of all cells, in standard deviations."""
+    """Measures how far each cluster's mean rank lies from that of all cells, in standard deviations."""
     ranks = middle_ranks(cells, weights)
     ranks -= np.average(ranks, weights=weights)
     standardised = ranks / (np.sqrt(np.average(ranks**2, weights=weights)) or 1)
@@ -146,7 +146,7 @@ def _zero_where_few_answered(answers: Answers, deviations: Floats) -> Floats:
 
 
 def _scale_trait(answers: Answers) -> Trait:
-    """For ordered levels: the rate of a level or above, at the level that comes nearest to halving the table."""
+    """Gives the rate of an ordered level or above, at the level that comes nearest to halving the table."""
     column = answers.column
     # Clusters × levels: running totals from the highest level down.
     at_or_above = np.flip(np.flip(answers.counts, axis=1).cumsum(axis=1), axis=1)
@@ -160,12 +160,12 @@ def _scale_trait(answers: Answers) -> Trait:
 
 
 def _counts_of(answers: Answers, value: float) -> Floats:
-    """By cluster: the number of cells with this value."""
+    """Counts each cluster's cells with this value."""
     return answers.sums(answers.cells == value)
 
 
 def traits_of(answers: Answers, every_level: bool = False) -> Iterator[Trait]:
-    """One trait for a number, a yes/no or a scale of answers, and one for each level of any other column."""
+    """Gives one trait for a number, a yes/no or a scale of answers, and one for each level of any other column."""
     column = answers.column
     cells = answers.cells
     if not cells.size or cells.min() == cells.max():
@@ -208,7 +208,7 @@ def by_strength(found: list[Trait]) -> list[Trait]:
 
 
 def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
-    """The rows nearest to the cluster's centre; those with fewer missing cells first."""
+    """Gives the rows nearest to the cluster's centre; those with fewer missing cells first."""
     matrix = fit.matrix
     is_member = fit.labels[matrix.rows] == cluster
     rows = matrix.rows[is_member]
@@ -225,7 +225,7 @@ def typical_rows(fit: Fit, cluster: int, how_many: int = 5) -> Ints:
 
 
 def directions(shown: Sequence[Trait], n_traits: int) -> list[Ints]:
-    """By trait and cluster: 1 if it lies above the other rows beyond chance, -1 if below, and otherwise 0.
+    """Gives, by trait and cluster, 1 if it lies above the other rows beyond chance, -1 if below, and otherwise 0.
 
     The traits were picked from `n_traits`, some of which would differ by luck. So the 5% is shared out over all the
     comparisons (Bonferroni's correction).
@@ -241,7 +241,7 @@ def directions(shown: Sequence[Trait], n_traits: int) -> list[Ints]:
 
 
 def p_values(trait: Trait) -> Floats:
-    """By cluster, against all other rows, and two-sided. Weighted answers count by their effective number."""
+    """Tests each cluster against all other rows, two-sided. Weighted answers count by their effective number."""
     sizes = trait.answers.effective
     if trait.measure == "rate":
         return _fisher(np.nan_to_num(trait.values), sizes)
@@ -253,7 +253,7 @@ def p_values(trait: Trait) -> Floats:
 
 
 def _fisher(rates: Floats, sizes: Floats) -> Floats:
-    """Fisher's exact test, as twice the smaller tail."""
+    """Runs Fisher's exact test, as twice the smaller tail."""
     n = sizes.round().astype(int)
     yes = (rates * n).round().astype(int)
     shape = (n.sum(), yes.sum(), n)

@@ -1,4 +1,4 @@
-"""How well the clusters fit, and whether they survive a change of rows."""
+"""Measures how well the clusters fit, and whether they survive a change of rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Quality:
 
 
 def scored_matrix(fit: Fit) -> Matrix:
-    """The rows on which every page takes its scores, so that all pages agree. Each counts once."""
+    """Gives the rows on which every page takes its scores, so that all pages agree. Each counts once."""
     settings = fit.settings
     rows = counted_sample(fit.data, MAX_ROWS, settings.random_state)
     return build_matrix(fit.data, str(settings.scale), rows, settings.weights)
@@ -50,12 +50,12 @@ def silhouette_reading(score: float) -> str:
 
 
 def refit_size(fit: Fit, max_rows: int = MAX_ROWS) -> int:
-    """The number of rows in each refit."""
+    """Counts the rows in each refit."""
     return max(1, min(max_rows, int(KEPT * fit.data.n_counted)))
 
 
 def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, max_rows: int = MAX_ROWS) -> Floats:
-    """By cluster: its mean overlap (Jaccard) with the best match in refits on most of the rows.
+    """Gives each cluster's mean overlap (Jaccard) with its best match in refits on most of the rows.
 
     Rows are drawn without replacement, because repeated rows would be each other's nearest neighbours.
     """
@@ -75,7 +75,7 @@ def stability(fit: Fit, progress: Callable[[float], object], runs: int = RUNS, m
 
 
 def _refit_settings(fit: Fit, n_rows: int) -> Settings:
-    """The chosen settings, but with the fit's number of clusters, and minsize scaled down to so many rows."""
+    """Gives the chosen settings, but with the fit's number of clusters, and minsize scaled down to so many rows."""
     minsize = fit.chosen.minsize
     if minsize:
         minsize = sample_minsize(minsize, n_rows / len(fit.data))
@@ -84,7 +84,7 @@ def _refit_settings(fit: Fit, n_rows: int) -> Settings:
 
 
 def _best_overlaps(labels: Ints, refit_labels: Ints) -> Floats:
-    """For each cluster of `labels`: its largest Jaccard index with a cluster of the refit."""
+    """Gives each cluster of `labels` its largest Jaccard index with a cluster of the refit."""
     in_both = contingency_matrix(labels, refit_labels)
     sizes = in_both.sum(axis=1, keepdims=True)
     refit_sizes = in_both.sum(axis=0)

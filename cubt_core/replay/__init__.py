@@ -1,1 +1,1 @@
-"""How a tree came about, and what a slider, an edit or another cell would change."""
+"""Shows how a tree came about, and what a slider, an edit or another cell would change."""

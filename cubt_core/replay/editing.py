@@ -1,4 +1,4 @@
-"""What an edit does to a result, in words and figures, and which splits are on offer."""
+"""Tells what an edit does to a result, in words and figures, and which other splits a node could have."""
 
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,13 +19,13 @@ _MAX_RULE_LENGTH = 90  # characters
 
 
 def fit_of(fit: Fit, tree: Tree) -> float:
-    """The share of the deviance that this tree's clusters explain."""
+    """Gives the share of the deviance that this tree's clusters explain."""
     labels = tree.predict(fit.matrix.values)
     return explained(fit.matrix.points, labels)
 
 
 def described(model: Model, edit: Edit) -> str:
-    """The edit in words. `model` is as it was before the edit."""
+    """Puts the edit into words. `model` is as it was before the edit."""
     tree = model.numbered_tree
 
     def quoted(split: Split) -> str:
@@ -96,7 +96,7 @@ class OtherSplit:
 
 
 def other_splits(fit: Fit, node: int, column: int | None = None) -> list[OtherSplit]:
-    """For a node: the best split of each of the best columns, or of the given column. The largest gain comes first.
+    """Gives a node's best split on each of the best columns, or on the given one. The largest gain comes first.
 
     The column that the node is split on now is left out, unless it is the given one.
     """

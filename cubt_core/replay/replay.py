@@ -1,4 +1,4 @@
-"""A fit as a sequence of steps, rebuilt from the history that its stages kept."""
+"""Replays a fit step by step, from the history that its stages kept."""
 
 import itertools
 from collections import Counter
@@ -102,7 +102,7 @@ class Replay:
 
     @property
     def stage_starts(self) -> dict[str, int]:
-        """The position of each stage's first step."""
+        """Gives the position of each stage's first step."""
         starts: dict[str, int] = {}
         for position, kind in enumerate(self.kinds):
             starts.setdefault(STAGE_OF[kind], position)
@@ -112,7 +112,7 @@ class Replay:
         return {leaf: self._shades[leaf] for leaf in tree.leaves}
 
     def group_shades(self, n_groups: int) -> dict[int, int]:
-        """Each leaf's colour when so many groups are left. A group has the colour of its highest-ranking leaf."""
+        """Colours the leaves when so many groups are left. A group has the colour of its highest-ranking leaf."""
         groups = self.fit.joining.groups(n_groups).tolist()
         group_of = dict(zip(self.leaves, groups, strict=True))
         shade_of_group = {}
@@ -151,7 +151,7 @@ class Replay:
         return Scene("grown", sentence, growth.tree, self._leaf_shades(growth.tree))
 
     def _siblings(self, node: int) -> str:
-        """The part of a sentence that gives the sizes of the node's children, and the gap between them."""
+        """Gives the part of a sentence that gives the sizes of the node's children, and the gap between them."""
         grown = self.fit.growth.tree
         branch = grown.branches[node]
         left_size = grown.sizes[branch.left]
@@ -251,7 +251,7 @@ def _leaves(number: int) -> str:
 
 
 def _steady_shades(fit: Fit) -> tuple[dict[int, int], dict[int, Rank]]:
-    """Each node's colour number and rank.
+    """Gives each node's colour number and rank.
 
     Colours are handed out from the end backwards, so that each cluster has its own from the start.
     A node ranks by how long its colour lasts, and takes the colour of its higher-ranking child.
@@ -287,7 +287,7 @@ def _steady_shades(fit: Fit) -> tuple[dict[int, int], dict[int, Rank]]:
 
 
 def _ranks_in_joining(fit: Fit) -> tuple[dict[int, Rank], list[int]]:
-    """The rank of each leaf of the pruned tree, and each group's leader: the leaf whose colour the group has.
+    """Gives the rank of each leaf of the pruned tree, and each group's leader: the leaf whose colour the group has.
 
     In a merge, the larger group's colour survives.
     """

@@ -1,4 +1,4 @@
-"""The values at which the five sliders stop. They come from the tree, so that each step changes something."""
+"""Finds the values at which the five sliders stop. They come from the tree, so that each step changes something."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,7 +27,7 @@ _MINDEV_MANTISSAS = (1, 2, 5)
 
 
 def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
-    """The default, and round numbers over the range in which minsize changes the tree."""
+    """Gives the default, and round numbers over the range in which minsize changes the tree."""
     defaults = method.with_defaults(replace(chosen, minsize=None).resolved(n_rows))
     assert defaults.minsize and defaults.mindev is not None
     min_leaves = chosen.n_clusters or 1
@@ -57,7 +57,7 @@ def minsize_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
 
 
 def mindev_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
-    """The default, and one for each of a few numbers of leaves."""
+    """Gives the default, and one for each of a few numbers of leaves."""
     defaults = method.with_defaults(replace(chosen, minsize=None, mindev=None).resolved(n_rows))
     assert defaults.minsize and defaults.mindev is not None
     # With a mindev of 0, the tree goes through every number of leaves up to the largest that is wanted.
@@ -87,7 +87,7 @@ def mindev_stops(method: Method, chosen: Settings, n_rows: int) -> list[float]:
 def _counts_that_move_rows(
     method: Method, growth: Growth, counts: list[int], default_count: int, chosen: Settings
 ) -> set[int]:
-    """Of these ascending numbers of leaves, those that give other clusters than the number before.
+    """Keeps those of the ascending numbers of leaves that give other clusters than the number before.
 
     Numbers up to the default always do. The first that is large enough for δ to matter is kept too.
     """
@@ -114,7 +114,7 @@ def _counts_that_move_rows(
 
 
 def _mindev_limits(growth: Growth) -> list[float]:
-    """For each split, in the order of growing: the highest mindev under which it is made."""
+    """Gives each split, in the order of growing, the highest mindev under which it is made."""
     gains = [growth.gains[branch] for branch in growth.tree.branches]
     return list(np.minimum.accumulate(gains))
 
@@ -134,7 +134,7 @@ def epsilon_stops(tree: Tree, dissimilarities: Mapping[int, float]) -> list[floa
 
 
 def eta_stops(fit: Fit) -> list[float]:
-    """One for each small number of clusters, and ever fewer among the large ones."""
+    """Gives a stop for each small number of clusters, and ever fewer among the large ones."""
     joining = fit.joining
     # A merge is made once η passes its height and those of all merges before it.
     thresholds = np.maximum.accumulate(joining.heights).tolist()
@@ -147,12 +147,12 @@ def eta_stops(fit: Fit) -> list[float]:
 
 
 def resting_eta(fit: Fit) -> float:
-    """The stop of η that comes nearest to giving the fit's number of clusters."""
+    """Gives the stop of η that comes nearest to giving the fit's number of clusters."""
     return min(eta_stops(fit), key=lambda eta: abs(fit.joining.groups_left_by(eta) - fit.n_groups))
 
 
 def held_in_place(offered: Sequence[float], value: float, before: Sequence[float]) -> list[float]:
-    """New stops for a slider that nobody moved, with the two sides of its value in the ratio that they had `before`.
+    """Gives new stops to a slider that nobody moved. The two sides of its value keep the ratio they had `before`.
 
     Its thumb then stays where it is. A side that has too many is thinned out, and one that has too few keeps old ones.
     """
@@ -205,12 +205,12 @@ def settings_with_work(pipeline: Pipeline, fit: Fit) -> dict[str, float] | None:
 
 
 def _nearest(counts: Iterable[int], wanted: int) -> int:
-    """Of two that are as near, the first."""
+    """Of two that are as near, the first wins."""
     return min(counts, key=lambda count: abs(count - wanted))
 
 
 def _round_numbers(low: float, high: float, mantissas: tuple[float, ...]) -> list[float]:
-    """The numbers from `low` to `high` that are one of the mantissas times a power of ten."""
+    """Gives the numbers from `low` to `high` that are one of the mantissas times a power of ten."""
     if not 0 < low <= high:
         return []
     lowest_power = math.floor(math.log10(low))
@@ -225,7 +225,7 @@ def _round_numbers(low: float, high: float, mantissas: tuple[float, ...]) -> lis
 
 
 def _stops_between(thresholds: list[float]) -> list[float]:
-    """0, a short number between each two thresholds, and one past the last."""
+    """Gives 0, a short number between each two thresholds, and one past the last."""
     # Thresholds that agree to six significant digits count as one.
     edges = sorted({float(f"{value:.6g}") for value in thresholds})
     if not edges:

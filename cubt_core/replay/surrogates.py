@@ -1,4 +1,4 @@
-"""Which unused column could have stood in for a split."""
+"""Finds which unused column could have stood in for a split."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ _HEADINGS = ["Split", "Could be replaced by", "Rows", "Rows sent alike", "By gue
 
 
 def surrogates(fit: Fit) -> pd.DataFrame:
-    """For the largest splits: the best imitation by an unused column, where it beats following the majority."""
+    """Finds each large split's best imitation by an unused column, where that beats following the majority."""
     tree = fit.tree
     columns = fit.data.columns
     unused = sorted(set(range(len(columns))) - set(fit.model.used))

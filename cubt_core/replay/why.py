@@ -1,4 +1,4 @@
-"""Why one row is in its cluster, and what would move it."""
+"""Tells why one row is in its cluster, and what would move it."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Move:
 
 @dataclass(frozen=True)
 class _Change:
-    """Another value to try in one of the row's cells."""
+    """Holds another value to try in one of the row's cells."""
 
     value: float
     wording: str
@@ -28,7 +28,7 @@ class _Change:
 
 
 def moves(fit: Fit, row: Floats) -> list[Move]:
-    """For each column that alone can move the row to another cluster, the least change that does; nearest first."""
+    """Finds the least change in each column that alone can move the row to another cluster. The nearest comes first."""
     current_cluster = fit.tree.predict(row[None])[0]
     nearest_moves = []
     for index in fit.model.used:
@@ -56,7 +56,7 @@ def _changes_to_try(fit: Fit, index: int, value: float) -> list[_Change]:
 
 
 def _changes_across_cuts(fit: Fit, index: int, value: float) -> list[_Change]:
-    """For each of the tree's cuts on this column: the nearest value on the other side of it."""
+    """Gives the nearest value on the other side of each of the tree's cuts on this column."""
     column = fit.data.columns[index]
     cells = fit.matrix.values[:, index]
     scale = np.abs(cells).max()

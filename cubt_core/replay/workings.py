@@ -1,4 +1,4 @@
-"""The numbers behind one step of a replay."""
+"""Computes the numbers behind one step of a replay."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ _MAX_POINTS = 300  # in one curve
 
 @dataclass(frozen=True)
 class GainCurve:
-    """The gain of each cut of a column, as a share of the root's deviance.
+    """Holds the gain of each cut of a column, as a share of the root's deviance.
 
     A category column has no cuts, and one gain: that of its best set of levels.
     """
@@ -34,7 +34,7 @@ def rows_at(fit: Fit, node: int) -> Ints:
 
 
 def gain_curves(fit: Fit, node: int) -> list[GainCurve]:
-    """One per column that can split the node. The column that did comes first, and then the best of the others."""
+    """Gives a curve for each column that can split the node: first the one that did, then the best of the others."""
     matrix = fit.space.matrix
     rows = rows_at(fit, node)
     centred = centre(matrix.points, rows)
@@ -87,7 +87,7 @@ def _curve_of_cuts(index: int, sorted_cells: Floats, gains: Floats, deviance: fl
 
 
 def stops_table(fit: Fit) -> pd.DataFrame:
-    """Why each leaf of the grown tree was not split."""
+    """Tells why each leaf of the grown tree was not split."""
     growth = fit.growth
     tree = growth.tree
     lines = []
@@ -101,7 +101,7 @@ def stops_table(fit: Fit) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Side:
-    """One sibling's rows, nearest to the other sibling first. The first `share` of them count."""
+    """Holds one sibling's rows, nearest to the other sibling first. The first `share` of them count."""
 
     rows: Ints
     partners: Ints  # each row's nearest row in the other sibling
@@ -110,7 +110,7 @@ class Side:
 
 
 def sibling_sides(fit: Fit, node: int) -> list[Side]:
-    """The left child of the node, then the right one."""
+    """Gives the left child of the node, then the right one."""
     rows = rows_at(fit, node)
     split = fit.growth.tree.branches[node].split
     goes_left = split.goes_left(fit.matrix.values[rows, split.column])

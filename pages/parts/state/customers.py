@@ -1,4 +1,4 @@
-"""A simulated shop's customers, with what real tables have: flags, long tails, missing cells and an outcome."""
+"""Simulates a shop's customers, with what real tables have: flags, long tails, missing cells and an outcome."""
 
 import numpy as np
 import pandas as pd

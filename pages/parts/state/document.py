@@ -1,4 +1,4 @@
-"""A table with the history of all that was chosen about it, and its cached results."""
+"""A document is a table with the history of all that was chosen about it, and its cached results."""
 
 import io
 import itertools
@@ -44,7 +44,7 @@ _versions = itertools.count()
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """An upload or a sample, as bytes."""
+    """Holds an upload or a sample, as bytes."""
 
     name: str
     content: bytes
@@ -59,7 +59,7 @@ class File:
 
 @dataclass(frozen=True)
 class Revision:
-    """One entry in the history that Undo and Redo move through."""
+    """A revision is one entry in the history that Undo and Redo move through."""
 
     file: File
     recipe: Recipe
@@ -69,7 +69,7 @@ class Revision:
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """A result that the user has kept, to compare it with others."""
+    """The user has kept this result, to compare it with others."""
 
     revision: Revision
     model: Model
@@ -77,7 +77,7 @@ class Attempt:
 
 
 class SliderStops(NamedTuple):
-    """How a slider was last drawn."""
+    """Remembers how a slider was last drawn."""
 
     offered: Sequence[float]  # by the tree
     shown: list[float]
@@ -91,7 +91,7 @@ def saved_from(revision: Revision, fit: Fit) -> Saved:
 
 
 class Document:
-    """One table and the work on it. Every state that the work has had stays within reach of Undo or Redo."""
+    """Holds one table and the work on it. Every state that the work has had stays within reach of Undo or Redo."""
 
     def __init__(self, file: File, recipe: Recipe | None = None) -> None:
         self.history = [Revision(file, recipe or Recipe())]
@@ -142,12 +142,12 @@ class Document:
 
     @property
     def source(self) -> Parsed:
-        """The file's own table, before any step."""
+        """Gives the file's own table, before any step."""
         return self.analysis.source(self.recipe)
 
     @property
     def offer(self) -> Offer | None:
-        """Steps for a table whose rows are not the things to cluster."""
+        """Suggests steps for a table whose rows are not the things to cluster."""
         if self.analysis.preparation(self.recipe).grouping:
             return None
         return self.cached(offer_for, self.table)
@@ -182,18 +182,18 @@ class Document:
 
     @property
     def picked(self) -> int | None:
-        """The number of the cluster that is highlighted."""
+        """Gives the number of the cluster that is highlighted."""
         if self.selected is None:
             return None
         return self.fit().model.numbered_tree.clusters.get(self.selected)
 
     @property
     def edited_node(self) -> int | None:
-        """The selected node, if the present tree has it."""
+        """Gives the selected node, if the present tree has it."""
         return self.selected if self.selected in self.fit().tree.sizes else None
 
     def plot_axes(self) -> tuple[int, int | None]:
-        """The positions of the scatter plot's columns.
+        """Gives the positions of the scatter plot's columns.
 
         Until the user picks some, they are those that mattered most at first. They stay while a rule tests either.
         """
@@ -217,7 +217,7 @@ class Document:
             self.axes = (columns[column].name, columns[y].name)
 
     def fit(self, progress: Progress = quiet) -> Fit:
-        """The present result, with its edits and names."""
+        """Gives the present result, with its edits and names."""
         self.analysis.progress = progress
         try:
             fit = self.cached(Fit.named, self.analysis.fit(self.recipe), self.analysis.cluster_names(self.recipe))
@@ -236,11 +236,11 @@ class Document:
         return self.table.frame.size > _HEAVY_CELLS and self._groundwork != self.analysis.groundwork(self.recipe)
 
     def method_fit(self) -> Fit:
-        """What the method makes of the table, before any edit or name."""
+        """Gives what the method makes of the table, before any edit or name."""
         return self.analysis.method_fit(self.recipe)
 
     def dissimilarities(self) -> dict[int, float]:
-        """By branch of the grown tree: the dissimilarity of its two sides."""
+        """Gives the dissimilarity of the two sides of each branch of the grown tree."""
         return self.analysis.pipeline(self.recipe).dissimilarities(self.method_fit())
 
     def method(self) -> Method:
@@ -286,7 +286,7 @@ class Document:
         self.position -= start
 
     def _new_fit_warning(self) -> str:
-        """For a choice that drops the edited or reopened tree."""
+        """Warns of a choice that drops the edited or reopened tree."""
         dropped = "the stored tree"
         if self.recipe.fit.edits:
             dropped = f"your {count(len(self.recipe.fit.edits), 'edit')}"
@@ -321,7 +321,7 @@ class Document:
             self.position = len(earlier)
 
     def go(self, steps: int) -> None:
-        """Undo, if `steps` is negative, or redo."""
+        """Undoes, if `steps` is negative, or else redoes."""
         old_settings = self.settings
         last_position = len(self.history) - 1
         self.position = min(max(self.position + steps, 0), last_position)
@@ -404,14 +404,14 @@ class Document:
         return saved_from(self.revision, self.fit())
 
     def attempt(self, recipe: Recipe | None = None) -> Attempt:
-        """The present result, or that of another recipe, in the form in which it is kept for comparison."""
+        """Gives the present result, or that of another recipe, in the form in which it is kept for comparison."""
         recipe = recipe or self.recipe
         fit = self.analysis.fit(recipe).named(self.analysis.cluster_names(recipe))
         fit = fit.shown_as(recipe.display_names(self.analysis.input(recipe)))
         return Attempt(Revision(self.file, recipe), fit.model, fit.labels.astype(np.int16))
 
     def size(self) -> int:
-        """Roughly the bytes that the document takes, without its cached results."""
+        """Estimates the bytes that the document takes, without its cached results."""
         revisions = list(self.history)
         label_bytes = 0
         for attempt in self.attempts.values():

@@ -151,7 +151,7 @@ def write(workspace: Workspace, with_step: bool) -> None:
 
 
 def _axes(document: Document) -> str | None:
-    """The plot's columns, unless they are those that it would start on anyway."""
+    """Gives the plot's columns, unless they are those that it would start on anyway."""
     with suppress(DataError):
         fit = document.fit()
         x, y = document.plot_axes()
@@ -161,7 +161,7 @@ def _axes(document: Document) -> str | None:
 
 
 def _parameters(workspace: Workspace, with_step: bool) -> dict[str, object]:
-    """The values that describe the open sample, in the address's order. A setting that is not set is None."""
+    """Gives the values that describe the open sample, in the address's order. A setting that is not set is None."""
     sample = SAMPLES[workspace.source]
     document = workspace.document
     parameters: dict[str, object] = {"sample": workspace.source}

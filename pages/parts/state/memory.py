@@ -1,4 +1,4 @@
-"""The bounds on memory. A table that would pass one is refused, so nothing is ever dropped to make room."""
+"""Memory is bounded. A table that would pass a bound is refused, so nothing is ever dropped to make room."""
 
 import os
 import threading
@@ -13,7 +13,7 @@ MAX_FILES = 20  # of one visitor: tables, and saved work that waits for its tabl
 
 class Holder(Protocol):
     def size(self) -> int:
-        """Roughly the bytes that it takes."""
+        """Estimates the bytes that it takes."""
 
 
 _holders: WeakSet[Holder] = WeakSet()

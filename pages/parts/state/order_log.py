@@ -1,4 +1,4 @@
-"""A simulated shop's order log, with what real logs have: several lines to an order, returns, and guests."""
+"""Simulates a shop's order log, with what real logs have: several lines to an order, returns, and guests."""
 
 import numpy as np
 import pandas as pd

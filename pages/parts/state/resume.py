@@ -39,7 +39,7 @@ export default function ({ data, setTriggerValue }) {
 
 @cache
 def _vault() -> Vault | None:
-    """The server's one vault. The first call also starts its regular sweeps, without which there must be none."""
+    """Gives the server's one vault. The first call also starts its regular sweeps, without which there must be none."""
     keep_minutes = float(os.environ.get("CUBT_KEEP_MINUTES", 30))
     keep_megabytes = float(os.environ.get("CUBT_KEEP_MB", 1000))
     vault = Vault(seconds=60 * keep_minutes, max_bytes=_MEGABYTE * keep_megabytes)

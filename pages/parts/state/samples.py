@@ -1,4 +1,4 @@
-"""The sample tables, each with the settings that show it well."""
+"""Lists the sample tables, each with the settings that show it well."""
 
 import io
 from collections.abc import Callable, Mapping
@@ -42,7 +42,7 @@ class SampleTable:
         return not isinstance(self.source, str)
 
     def file(self, sigma: float, seed: int) -> File:
-        """The table as a CSV file, so that it is read just as an upload is."""
+        """Writes the table as a CSV file, so that it is read just as an upload is."""
         if isinstance(self.source, str):
             content = (ASSETS / self.source).read_bytes()
             if self.columns:

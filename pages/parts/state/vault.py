@@ -20,7 +20,7 @@ class _Entry:
         self.left_at = None
 
     def size(self) -> int:
-        """In bytes."""
+        """Estimates the bytes that it takes."""
         return max(_LEAST_BYTES, self.workspace.size())
 
 

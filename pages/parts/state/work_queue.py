@@ -12,7 +12,7 @@ class QueueFullError(Exception):
 
 
 class WorkQueue:
-    """First come, first served."""
+    """Jobs are served in the order in which they came."""
 
     def __init__(self, max_running: int, max_waiting: int) -> None:
         self._max_running = max_running

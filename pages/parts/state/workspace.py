@@ -1,4 +1,4 @@
-"""What one visitor has open: several tables, each with its own work, and saved work that waits for its table."""
+"""A workspace holds what one visitor has open: tables with their work, and saved work that waits for its table."""
 
 import io
 import itertools
@@ -35,7 +35,7 @@ def _sample_document(source: str) -> Document:
 
 @dataclass(eq=False)
 class Waiting:
-    """Saved work whose own table is not here, or the work on an earlier table, which a newer one is offered."""
+    """Holds saved work whose own table is not here, or the work on an earlier table, which a newer one is offered."""
 
     name: str
     saved: Saved
@@ -61,7 +61,7 @@ class Workspace:
 
     @property
     def document(self) -> Document:
-        """The open document. That of a sample is made when it is first needed."""
+        """Gives the open document. That of a sample is made when it is first needed."""
         if self.source not in self.documents:
             self.documents[self.source] = _sample_document(self.source)
         return self.documents[self.source]
@@ -78,7 +78,7 @@ class Workspace:
         return any(document.has_work for document in self.documents.values())
 
     def size(self) -> int:
-        """Roughly its bytes. Only the open table is held as read, and there must be room for any to be that one."""
+        """Estimates its bytes. Only the open table is held as read, and there must be room for any to be that one."""
         documents = list(self.documents.values())  # other visitors' threads ask too
         stored = sum(document.size() for document in documents) + sum(work.n_bytes for work in list(self.waiting))
         unclusterable = self.unclusterable
@@ -130,7 +130,7 @@ class Workspace:
         self.open(next(reversed(self.documents), FIRST))
 
     def redraw(self, sigma: float, seed: int) -> None:
-        """Draw the simulated sample again, and keep the settings."""
+        """Draws the simulated sample again, and keeps the settings."""
         document = self.document
         if sigma == document.file.sigma and seed == document.file.seed:
             return
@@ -153,7 +153,7 @@ class Workspace:
         )
 
     def _last_settings_of(self, method: str) -> Settings:
-        """The settings last used with this method, or else the sample's own for it, or else its defaults."""
+        """Gives the settings last used with this method, or else the sample's own for it, or else its defaults."""
         document = self.document
         earlier_revisions = document.history[: document.position]
         for revision in reversed(earlier_revisions):
@@ -226,7 +226,7 @@ class Workspace:
             self.obstacle_to(work)  # now, as this may read the file in other ways, and so lose a fit
 
     def _earlier_work_for(self, newer: Document) -> Waiting | None:
-        """The choices made on the latest table whose columns this one has too, just as if they had been saved."""
+        """Gives the choices made on the latest table whose columns this one has too, just as if they had been saved."""
         for document in reversed(self.uploads.values()):
             has_choices = document.recipe != document.history[0].recipe
             if has_choices and document.file_columns <= newer.file_columns:
@@ -289,11 +289,11 @@ class Workspace:
 
     @property
     def offers(self) -> list[Waiting]:
-        """The waiting work that is shown beside the open table."""
+        """Gives the waiting work that is shown beside the open table."""
         return [work for work in self.waiting if work.offered_to in (None, self.source)]
 
     def obstacle_to(self, work: Waiting) -> str | None:
-        """Why its choices cannot be fitted to the open table: empty for a sample, and None if they can."""
+        """Says why its choices cannot be fitted to the open table. It gives "" for a sample, and None if they can."""
         if self.source in SAMPLES:
             return ""
         if self.source not in work.obstacles:
@@ -323,7 +323,7 @@ def _recipe_on(document: Document, saved: Saved) -> Recipe | None:
 
 
 def current() -> Workspace:
-    """This visitor's workspace."""
+    """Gives this visitor's workspace."""
     if "workspace" not in st.session_state:
         st.session_state["workspace"] = _new_workspace()
     workspace: Workspace = st.session_state["workspace"]
