@@ -186,9 +186,9 @@ def test_a_log_and_its_customers_keep_their_own_choices():
     assert "weights" not in python_snippet("log.csv", document.analysis, document.recipe)
     document.replace_step(document.recipe.table.steps[0])
     assert (document.recipe.fit.columns, document.recipe.fit.outcome, document.settings) == (
-        on_log.columns,
+        on_log.fit.columns,
         "shop",
-        on_log.settings,
+        on_log.fit.settings,
     )
     document.add_steps(ROLL_UP)
     assert document.features == on_customers
