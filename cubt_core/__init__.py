@@ -7,12 +7,12 @@ from cubt_core.vocabulary import DataError
 from cubt_core.vocabulary import __version__ as __version__
 
 if TYPE_CHECKING:
+    from cubt_core.applying.frames import roll_up
     from cubt_core.estimator import CUBT
-    from cubt_core.preparing.frames import roll_up
     from cubt_core.reading.table import read_table
 
 __all__ = ["CUBT", "DataError", "read_table", "roll_up"]
-_HOMES = {"CUBT": "estimator", "read_table": "reading.table", "roll_up": "preparing.frames"}
+_HOMES = {"CUBT": "estimator", "read_table": "reading.table", "roll_up": "applying.frames"}
 
 
 def __getattr__(name: str) -> object:

@@ -120,3 +120,13 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
         number += 1
         candidate = f"{name}_{number}"
     return candidate
+
+
+def unused_names(names: Iterable[str], taken: Iterable[str] = ()) -> tuple[str, ...]:
+    """Does the same for several names, which must also differ from each other."""
+    used = {other.casefold() for other in taken}
+    distinct = []
+    for name in names:
+        distinct.append(unused_name(name, used) if name.casefold() in used else name)
+        used.add(distinct[-1].casefold())
+    return tuple(distinct)

@@ -18,14 +18,14 @@ from sklearn.utils.validation import check_is_fitted
 from cubt_core.analysis.inputs import FrameAnalysis
 from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.applying import lazy
-from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import engine_of
+from cubt_core.applying.frames import prepared_for
 from cubt_core.applying.lazy_sample import sampled
-from cubt_core.applying.release_0_1 import conformer_for
+from cubt_core.applying.release_0_1 import reader_for
 from cubt_core.applying.sql import model_sql
-from cubt_core.applying.steps import check_is_prepared, prepared_frame
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import column_factors
+from cubt_core.columns.names import names_among
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Ints, half_character, unused_name, warn
 from cubt_core.model.model import Model
@@ -312,14 +312,14 @@ class CUBT(ClusterMixin, BaseEstimator):
         True
         """
         check_is_fitted(self)
-        return prepared_frame(self._model, X)
+        return prepared_for(self._model, X)
 
     def _with_ticks(self, X: Any) -> Any:
         """Tick-all answers are split unasked, as that leaves every row in its place."""
         check_is_fitted(self)
         preparation = self._model.preparation
         is_frame = nw.from_native(X, pass_through=True) is not X
-        return self.prepare(X) if is_frame and preparation and preparation.only_splits else X
+        return self.prepare(X) if is_frame and preparation and preparation.is_row_wise else X
 
     def label(self, X: Any) -> Any:
         """Add each row's cluster to a frame.
@@ -446,25 +446,25 @@ class CUBT(ClusterMixin, BaseEstimator):
         return given
 
     def _labelled(self, X: Any, every_column: bool) -> tuple[pd.DataFrame, Ints]:
-        """The rows as the model reads them, and their clusters."""
+        """Gives the rows as the model reads them, and their clusters."""
         check_is_fitted(self)
         with _refusing_surrogates():
             frame = self._with_column_names(self._with_ticks(X))
-            check_is_prepared(self._model, frame.columns)
-            conformer = conformer_for(self._model, every_column)
-            frame = conformer.from_frame(frame, is_pandas=isinstance(X, pd.DataFrame))
+            self._model.check_is_prepared(frame.columns)
+            reader = reader_for(self._model, every_column)
+            frame = reader.from_frame(frame, is_pandas=isinstance(X, pd.DataFrame))
             labels = self._model.predict(frame)
-        warn(sentences(conformer.doubts), stacklevel=3)
+        warn(sentences(reader.doubts), stacklevel=3)
         return frame, labels
 
     def _with_column_names(self, X: Any) -> pd.DataFrame:
-        """X as a frame. If its columns cannot be matched by name, they get the model's names by position."""
-        names = [column.name for column in self._model.columns]
+        """Gives X as a frame. If its columns cannot be matched by name, they get the model's names by position."""
+        names = self._model.column_names
         frame, has_names = _as_frame(X)
         frame = frame.set_axis(frame.columns.map(str), axis=1)
         was_fitted_with_names = hasattr(self, "feature_names_in_")
         if has_names and (was_fitted_with_names or frame.columns.isin(names).any()):
-            return frame.set_axis(names_in_model(list(frame.columns), self._model, plain_names_in(frame)), axis=1)
+            return frame.set_axis(names_among(list(frame.columns), names, plain_names_in(frame)), axis=1)
         if frame.shape[1] != len(names):
             raise DataError(f"X has {frame.shape[1]} features, but CUBT is expecting {len(names)} features as input.")
         return frame.set_axis(names, axis=1)
@@ -583,13 +583,13 @@ class CUBT(ClusterMixin, BaseEstimator):
         self.feature_importances_ = importances(model)
         self.n_features_in_ = len(model.columns)
         if has_names:
-            self.feature_names_in_ = np.array([column.name for column in model.columns], dtype=object)
+            self.feature_names_in_ = np.array(model.column_names, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
         return self
 
     def _repr_html_(self) -> str:
-        """What a notebook shows: the clusters and the tree, or before a fit the arguments."""
+        """A notebook shows the clusters and the tree, or before a fit the arguments."""
         if not hasattr(self, "_model"):
             return str(estimator_html_repr(self))
         from cubt_core.export.html_tables import notebook_html  # plotting is slow to import
@@ -609,7 +609,7 @@ class CUBT(ClusterMixin, BaseEstimator):
 
 
 def _as_frame(X: Any) -> tuple[pd.DataFrame, bool]:
-    """The table, and whether its columns had names."""
+    """Gives the table, and whether its columns had names."""
     frame = named_frame(X)
     if frame is not None:
         return frame, True

@@ -5,8 +5,8 @@ import io
 import streamlit as st
 
 from cubt_core import DataError
+from cubt_core.applying.application import Labelled, NewFile
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.steps import PreparedPieces
 from cubt_core.export.excel import in_memory_obstacle, write_excel
 from cubt_core.export.labelled import rules_csv
 from cubt_core.model.rules import rules_text
@@ -25,7 +25,7 @@ stem = downloads.stem_of(document)
 
 
 def labelled_excel() -> bytes:
-    labelled = with_clusters(parsed.raw.cells, fit.numbered_labels, model)
+    labelled = with_clusters(parsed.cells, fit.numbered_labels, model)
     buffer = io.BytesIO()
     write_excel(labelled, parsed.reading, buffer)
     return buffer.getvalue()
@@ -47,16 +47,16 @@ def draw_files() -> None:
         rows = f"Every {model.noun} of the prepared table"
     with card("Your table, labelled", f"{rows}, with its cluster's number and name."):
         downloads.labelled_csv("CSV", document, fit)
-        obstacle = document.cached(in_memory_obstacle, parsed.raw.cells)
+        obstacle = document.cached(in_memory_obstacle, parsed.cells)
         if obstacle:
             st.caption(obstacle)
         else:
             downloads.button("Excel", stem, "clusters.xlsx", labelled_excel)
         if model.preparation.grouping:
             source = document.source.raw
-            pieces = PreparedPieces(model, lambda: [source])
+            log = NewFile(model, lambda: [source])
             label = "The file's own rows, as CSV"
-            downloads.labelled_lines(label, stem, "lines.csv", pieces, parsed.raw.cells, fit.numbered_labels)
+            downloads.labelled_lines(label, stem, "lines.csv", log, Labelled(parsed.cells, fit.numbered_labels))
     widgets.folded("The clusters' numbers", " · ".join(model.numbered_titles))
 
     with card(

@@ -13,6 +13,7 @@ from cubt_core.applying import release_0_1
 from cubt_core.caching import Latest
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.columns.totals import columns_that_add_up
 from cubt_core.common import Floats, Progress, quiet
@@ -22,7 +23,6 @@ from cubt_core.naming.names import suggested_names
 from cubt_core.notes import Kind, Note
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
-from cubt_core.preparing.sources import Source
 from cubt_core.profiles.description import Description, Figure
 from cubt_core.profiles.likely_outcome import give_aways, is_named_after
 from cubt_core.reading.choices import Reading
@@ -141,7 +141,7 @@ class Analysis(ABC):
         row_weight = None
         if choices.row_weight:
             spelling = self.input(recipe).spellings.get(choices.row_weight, Spelling())
-            row_weight = Source(choices.row_weight, "number", spelling)
+            row_weight = NumberColumn(choices.row_weight, spelling=spelling)
         return self._latest.call(_for_new_files, fit, reading, self.preparation(recipe), row_weight)
 
     # The presentation
@@ -174,7 +174,8 @@ class Analysis(ABC):
         found = self.input(recipe)
         guessed = self._latest.call(_guess_adding_up, found)
         numbers = (name for name, role in found.table.roles.items() if role == "number")
-        return frozenset(name for name in numbers if recipe.presentation.adds_up.get(name, name in guessed))
+        stated = {**found.adds_up, **recipe.presentation.adds_up}
+        return frozenset(name for name in numbers if stated.get(name, name in guessed))
 
     def typed_names(self, recipe: Recipe) -> dict[int, Name]:
         """Gives the typed names that still have a cluster, by that cluster's number."""
@@ -265,7 +266,7 @@ def _weights(found: Input, row_weight: str | None) -> Floats | None:
     return checked_weights(found.table.frame[row_weight])
 
 
-def _for_new_files(fit: Fit, reading: Reading, preparation: Preparation, row_weight: Source | None) -> Fit:
+def _for_new_files(fit: Fit, reading: Reading, preparation: Preparation, row_weight: Column | None) -> Fit:
     """Tells the model how its table came from the file, so that it can treat a new file alike."""
     return replace(fit, model=replace(fit.model, reading=reading, preparation=preparation, row_weight=row_weight))
 

@@ -14,8 +14,9 @@ from cubt_core.columns.dataset import check_distinct
 from cubt_core.columns.kinds import kind_of
 from cubt_core.common import Progress, quiet
 from cubt_core.notes import Note, sentences
-from cubt_core.preparing.preparation import Preparation, Steps
-from cubt_core.preparing.prepared_file import PreparedFile, prepared_file
+from cubt_core.preparing.files import PreparedFile
+from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.steps import Steps
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.frames import with_numbers
@@ -39,7 +40,7 @@ class FileAnalysis(Analysis):
         return self._parsed_after_steps(self._prepared_for(recipe), recipe.table.roles)
 
     def source(self, recipe: Recipe) -> Parsed:
-        """The file's own table, before any step."""
+        """Gives the file's own table, before any step."""
         if not recipe.table.steps:
             return self.input(recipe)
         names = self.names(recipe.table.reading)
@@ -60,15 +61,15 @@ class FileAnalysis(Analysis):
     def _prepared(self, source: Parsed, preparation: Preparation, reading: Reading) -> PreparedFile:
         self.progress("Preparing the table")
         if self.sample_of(reading) is None:
-            return prepared_file(preparation, source, lambda: [source.raw])
-        return prepared_file(preparation, source, lambda: self.pieces(reading), self._seed)
+            return PreparedFile.whole(preparation, source)
+        return PreparedFile.streamed(preparation, source, lambda: self.pieces(reading), self._seed or 0)
 
     @keeps_latest
     def _parsed_after_steps(self, prepared: PreparedFile, roles: Mapping[str, Role]) -> Parsed:
-        return prepared.parsed(roles)
+        return prepared.table(roles)
 
     def pieces(self, reading: Reading) -> Iterable[RawTable]:
-        """All of the file, however long it is."""
+        """Gives all of the file, however long it is."""
         if self.sample_of(reading) is None:
             return [self._raw(reading)]
         return raw_tables(self._file, reading, limits.CHUNK_CELLS)
@@ -85,15 +86,15 @@ class FileAnalysis(Analysis):
         return is_long and not self.preparation(recipe).grouping
 
     def names(self, reading: Reading) -> list[str]:
-        """Of the file's columns."""
+        """Names the file's columns."""
         return list(self._raw(reading).cells.column_names)
 
     def guessed_reading(self, reading: Reading) -> Reading:
-        """With the file's layout filled in, wherever `reading` leaves that open."""
+        """Fills in the file's layout, wherever `reading` leaves that open."""
         return self._raw(reading).reading
 
     def sample_of(self, reading: Reading) -> FileSample | None:
-        """None if the whole file is held."""
+        """Gives None if the whole file is held."""
         found = self._read(_without_cell_choices(reading))
         return found if isinstance(found, FileSample) else None
 

@@ -8,8 +8,8 @@ from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.naming.continuity import Name
-from cubt_core.preparing.preparation import Steps, in_order
-from cubt_core.preparing.step import Step
+from cubt_core.preparing.steps import Steps, in_order
+from cubt_core.preparing.steps.base import Step
 from cubt_core.profiles.description import Figure
 from cubt_core.reading.choices import Missing, Reading
 from cubt_core.reading.roles import CLUSTERED, Role
@@ -128,7 +128,8 @@ class Recipe:
         """Gives the names under which columns are shown, where they differ from the columns' own."""
         columns = list(found.table.roles)
         given = {name: shown for name, shown in self.presentation.shown_as.items() if name in found.table.roles}
-        return short_names(columns) | found.titles | given
+        titles = {name: title for name, title in found.titles.items() if title not in given.values()}
+        return short_names(columns) | titles | given
 
     def defining(self, roles: Mapping[str, Role]) -> list[str]:
         """Gives the columns that define the clusters."""

@@ -3,32 +3,20 @@
 No choice is thrown away. One that does not suit the new table goes into `Recipe.pending`, and returns when it can.
 """
 
-from collections import Counter
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import DESCRIBABLE, ChosenColumns, Recipe, Use
 from cubt_core.common import DataError, listing
-from cubt_core.preparing.grouping import Grouping
 from cubt_core.preparing.offers import likely_splits
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.planning import planned_pivot, planned_roll_up, with_carried
-from cubt_core.preparing.preparation import Steps, in_order
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.step import Step
-from cubt_core.preparing.tick_all import SplitAnswers
+from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.steps import Steps, in_order
+from cubt_core.preparing.steps.base import Step
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.table import Table, check_names
-
-_PLAIN_NAMES = {
-    "days_since_last": "Days since last order",
-    "days_since_first": "Days since first order",
-    "orders": "Orders",
-    "total": "Total",
-    "average_order": "Average order",
-}
+from cubt_core.reading.table import Table
 
 
 def with_steps(
@@ -45,21 +33,11 @@ def with_steps(
         changed = changed.with_edits_of(recipe)
 
     table = analysis.input(changed).table
-    changed = _with_defining_columns(table, _with_uses(table, changed), recipe.table.steps)
-    if running == recipe.table.steps:
-        return changed
-
-    adds_up = {}
-    for step in running:
-        if isinstance(step, RollUp):
-            adds_up = {name: name in ("orders", "total") for name in step.adds}
-    chosen = recipe.presentation
-    shown_as = _plain_names(running, taken={*table.roles, *chosen.shown_as.values()})
-    return changed.with_presentation(shown_as=shown_as | dict(chosen.shown_as), adds_up=adds_up | dict(chosen.adds_up))
+    return _with_defining_columns(table, _with_uses(table, changed), recipe.table.steps)
 
 
 def with_splits(analysis: FileAnalysis, recipe: Recipe) -> Recipe:
-    """With every column of tick-all answers split. A file starts like this, as a list is no level."""
+    """Splits every column of tick-all answers. A file starts like this, as a list is no level."""
     return with_steps(analysis, recipe, [*recipe.table.steps, *likely_splits(analysis.source(recipe).table)])
 
 
@@ -80,22 +58,24 @@ def with_reading(analysis: FileAnalysis, recipe: Recipe, reading: Reading) -> Re
     table = analysis.source(_with_bare_steps(analysis, changed, ())).table
     gone = [split for split in likely_splits(old_table) if split.column not in names]
     steps = [step for step in recipe.all_steps if step not in gone]
-    is_split = {step.column for step in steps if isinstance(step, SplitAnswers)}
-    steps += [split for split in likely_splits(table) if split.column not in {*old_table.roles, *is_split}]
+    slots = {step.slot for step in steps}
+    new = [split for split in likely_splits(table) if split.column not in old_table.roles]
+    steps += [split for split in new if split.slot not in slots]
     return with_steps(analysis, changed, steps, required=())
 
 
 def _runnable(
     analysis: FileAnalysis, recipe: Recipe, steps: Steps, required: Collection[Step]
 ) -> tuple[Steps, dict[Step, str]]:
-    """The steps that run, as planned for this table, and those that must wait, each with the reason."""
+    """Gives the steps that run, as planned for this table, and those that must wait, each with the reason."""
+
+    def table_after(running: Steps) -> Table:
+        return analysis.input(_with_bare_steps(analysis, recipe, running)).table
 
     def after(running: Steps, added: Steps) -> Steps:
         for step in added:
-            if isinstance(step, Grouping):
-                step = _planned(step, analysis.input(_with_bare_steps(analysis, recipe, running)).table)
-            running += (step,)
-        analysis.input(_with_bare_steps(analysis, recipe, running))  # raises if they cannot run
+            running += (step.planned(partial(table_after, running)),)
+        table_after(running)  # raises if they cannot run
         return running
 
     if all(step in required for step in steps):
@@ -116,7 +96,7 @@ def _runnable(
 
 
 def _with_bare_steps(analysis: FileAnalysis, recipe: Recipe, steps: Steps) -> Recipe:
-    """Enough to read the table with: the role of a column that is not there waits."""
+    """Gives enough to read the table with. The role of a column that is not there waits."""
     names = {*analysis.names(recipe.table.reading), *_added_by(steps)}
     all_roles = {**recipe.pending.roles, **recipe.table.roles}
     roles = {name: role for name, role in all_roles.items() if name in names}
@@ -126,17 +106,6 @@ def _with_bare_steps(analysis: FileAnalysis, recipe: Recipe, steps: Steps) -> Re
 
 def _added_by(steps: Steps) -> list[str]:
     return [name for step in steps for name in step.adds]
-
-
-def _planned(step: Grouping, table: Table) -> Step:
-    step = replace(step, carried=())
-    check_names([*step.identifiers, *step.reads], table.frame.columns)
-    if isinstance(step, RollUp):
-        step = planned_roll_up(table.frame, step)
-    elif isinstance(step, Pivot):
-        step = planned_pivot(table.frame, step.by, step.names, step.values)
-    step.check()
-    return with_carried(step, table)
 
 
 def _with_uses(table: Table, recipe: Recipe) -> Recipe:
@@ -168,20 +137,20 @@ def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Re
     """A log and its customers each have their own choice of columns. Those that a step adds join it once."""
     by_identifier = dict(recipe.pending.columns)
     if recipe.fit.columns is not None:
-        old_grouping = _grouping(old_steps)
+        old_grouping = Preparation(old_steps).grouping
         identifier = old_grouping.by if old_grouping else None
         before = by_identifier.get(identifier, ChosenColumns())
         names = tuple(dict.fromkeys((*recipe.fit.columns, *before.names)))
         by_identifier[identifier] = ChosenColumns(names, before.made | set(_added_by(old_steps)))
 
-    grouping = _grouping(recipe.table.steps)
+    grouping = Preparation(recipe.table.steps).grouping
     identifier = grouping.by if grouping else None
     if identifier not in by_identifier and grouping is None:
         return recipe.with_fit(columns=None).with_pending(columns=by_identifier)
 
     # After a roll-up or a pivot, the columns that came along only describe the clusters.
     chosen = by_identifier.pop(identifier, ChosenColumns())
-    added = grouping.adds if grouping else _added_by(recipe.table.steps)
+    added = _added_by(recipe.table.steps[recipe.table.steps.index(grouping) if grouping else 0 :])
     new = [name for name in added if name not in chosen.made and table.roles.get(name) in (*DESCRIBABLE, "constant")]
     wanted = list(dict.fromkeys((*chosen.names, *new)))
     varying = tuple(name for name in wanted if table.roles.get(name, "constant") != "constant")
@@ -194,29 +163,12 @@ def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Re
     return recipe.with_fit(columns=varying if has_any else None).with_pending(columns=by_identifier)
 
 
-def _grouping(steps: Steps) -> Grouping | None:
-    return next((step for step in steps if isinstance(step, Grouping)), None)
-
-
-def _plain_names(steps: Steps, taken: set[str]) -> dict[str, str]:
-    """Display names for the new columns, where those are not ambiguous."""
-    plain: dict[str, str] = {}
-    for step in steps:
-        if isinstance(step, SplitAnswers):
-            plain |= zip(step.adds, step.options, strict=True)
-        elif isinstance(step, RollUp):
-            known = _PLAIN_NAMES | {f"share_{level}": f"{level} share" for level in step.levels}
-            plain |= {name: known[name] for name in step.adds if name in known}
-    uses = Counter(plain.values())
-    return {name: text for name, text in plain.items() if uses[text] == 1 and text not in taken}
-
-
 def waiting_choices(recipe: Recipe, table: Table) -> list[str]:
-    """A sentence on each kind of choice that cannot apply to this table."""
+    """Gives a sentence on each kind of choice that cannot apply to this table."""
     pending = recipe.pending
     sentences = [f"This step waits: {step.sentence()} {reason}" for step, reason in pending.steps.items()]
 
-    grouping = _grouping(recipe.table.steps)
+    grouping = Preparation(recipe.table.steps).grouping
     chosen = pending.columns.get(grouping.by if grouping else None, ChosenColumns())
     constant = [name for name in chosen.names if name in table.roles]
     if constant:

@@ -7,19 +7,22 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from cubt_core.applying.units import differ_in_units
 from cubt_core.common import Floats, count, listing, plural, quote
 from cubt_core.model.model import Average, Model
+from cubt_core.notes import Kind, Note
 from cubt_core.profiles.answers import rounded
 
 _MIN_SHARE_CHANGE = 0.02  # of all rows: a smaller change in a cluster's share is not worth a sentence
 _WIDE_MARGIN = 0.05  # of all rows: if chance alone can move a share by more, "nothing moved" needs a warning
 _MIN_COLUMN_CHANGE = 0.1  # standard deviations
 _MAX_LISTED = 8  # columns in a sentence
+_UNIT_RATIO = 50  # a typical value that changes so many times over is in other units
+_FEWEST_TO_COMPARE = 20  # cells. Fewer may all be large by chance.
+_SAMPLE = 10_000  # cells
 
 
 def _critical_value(n_tests: int) -> float:
-    """In standard errors, so that of many comparisons only one file in twenty has any past it by chance.
+    """Gives the standard errors past which, of many comparisons, only one file in twenty has any by chance.
 
     This is a two-sided test at 5%, with Bonferroni's correction.
     """
@@ -27,7 +30,7 @@ def _critical_value(n_tests: int) -> float:
 
 
 def share_findings(model: Model, recounted: Model) -> list[str]:
-    """A sentence for each cluster whose share moved, the largest change first. `recounted` has the new rows."""
+    """Gives a sentence for each cluster whose share moved, the largest change first. `recounted` has the new rows."""
     then = np.array(model.shares)
     now = np.array(recounted.shares)
     shifts = np.abs(now - then)
@@ -53,7 +56,7 @@ def share_findings(model: Model, recounted: Model) -> list[str]:
 
 
 def _chance_margins(fitted: Floats, counts: Floats) -> Floats:
-    """How far chance alone could move each cluster's share, by the z-test for two proportions."""
+    """Says how far chance alone could move each cluster's share, by the z-test for two proportions."""
     both = fitted + counts
     pooled = both / both.sum()
     variances = pooled * (1 - pooled) * (1 / counts.sum() + 1 / fitted.sum())
@@ -87,7 +90,7 @@ class Change:
 
     @property
     def size(self) -> float:
-        """The difference of the means, in pooled standard deviations."""
+        """Gives the difference of the means, in pooled standard deviations."""
         # Everything is halved first, so that huge numbers do not overflow.
         spread = float(np.hypot(self.then.spread / 2, self.now.spread / 2)) * np.sqrt(2)
         if not spread:
@@ -132,7 +135,7 @@ class Change:
 
 
 def changes(model: Model, averages: Sequence[Average]) -> list[Change]:
-    """Each new average beside the fitted one, the largest change first."""
+    """Sets each new average beside the fitted one, the largest change first."""
     fitted = {(average.column, average.level): average for average in model.baseline}
     limit = _critical_value(len(averages))
     compared = [Change(model, fitted[now.column, now.level], now, limit) for now in averages]
@@ -140,7 +143,7 @@ def changes(model: Model, averages: Sequence[Average]) -> list[Change]:
 
 
 def column_findings(model: Model, all_changes: list[Change]) -> list[str]:
-    """A sentence on the columns that moved. `all_changes` has the largest first."""
+    """Says which columns moved. `all_changes` has the largest first."""
     if not model.baseline:
         return ["This model was saved without a profile, so its columns cannot be compared."]
     if not all_changes:
@@ -175,7 +178,7 @@ def _movements(all_changes: list[Change], is_about_others: bool) -> list[str]:
 
 
 def then_and_now(model: Model, found: list[Change]) -> pd.DataFrame:
-    """A row for each change, with its means in all rows and in each cluster."""
+    """Gives a row for each change, with its means in all rows and in each cluster."""
     rows = []
     for change in found:
         overall = change.text(change.then.mean, change.now.mean)
@@ -185,3 +188,27 @@ def then_and_now(model: Model, found: list[Change]) -> pd.DataFrame:
             row.append(change.text(then, now))
         rows.append(row)
     return pd.DataFrame(rows, columns=["Column", "All rows", "", *model.numbered_titles])
+
+
+def differ_in_units(one: float, other: float) -> bool:
+    """Compares two typical values of a column. One of 0 says nothing of its scale."""
+    smaller, larger = sorted([abs(one), abs(other)])
+    return 0 < smaller <= larger / _UNIT_RATIO
+
+
+def doubts_on_units(model: Model, name: str, cells: pd.Series) -> list[Note]:
+    """Checks new numbers. Other units change the spread too, and give values that suit no cluster."""
+    fitted = next((average for average in model.baseline if model.columns[average.column].name == name), None)
+    sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna().astype(float)
+    if fitted is None or fitted.level is not None or len(sample) < _FEWEST_TO_COMPARE:
+        return []
+    then = model.columns[fitted.column].fill
+    now = float(sample.median())
+    largest = float(sample.abs().max()) or 1.0  # dividing by it keeps the squares from overflowing
+    spread = float((sample / largest).std()) * largest
+    if not differ_in_units(then, now) or not differ_in_units(fitted.spread, spread):
+        return []
+    if any(mean and 1 / 2 < now / mean < 2 for mean in fitted.by_cluster):
+        return []
+    wording = "{column} is typically {now} here, but was {then} when fitted. Check its units and decimal mark."
+    return [Note(Kind.DOUBT, wording, [name], {"now": f"{now:,.6g}", "then": f"{then:,.6g}"})]

@@ -1,6 +1,7 @@
 """Spark, DuckDB and lazy Polars frames behind one interface. No such library is imported until its frame is met."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -9,9 +10,7 @@ import pyarrow as pa
 from cubt_core.applying.sql import case_expression
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition
-from cubt_core.columns.storage_types import (
-    storage_of_dtype,
-)
+from cubt_core.columns.storage_types import storage_of_dtype
 from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
 
@@ -25,13 +24,13 @@ class Engine(ABC):
 
     def __init__(self, frame: Any) -> None:
         self.frame = frame
-        schema = nw.from_native(frame).collect_schema()
-        self.names: list[str] = schema.names()
-        self.storage = {name: storage_of_dtype(dtype) for name, dtype in schema.items()}
+        self.schema = nw.from_native(frame).collect_schema()
+        self.names: list[str] = self.schema.names()
+        self.storage = {name: storage_of_dtype(dtype) for name, dtype in self.schema.items()}
 
     @abstractmethod
     def hashed(self, seed: int) -> Any:
-        """The columns under the names c0, c1, …, and each row's "hash": a whole number of `HASH_BITS` bits.
+        """Gives the columns under the names c0, c1, …, and each row's "hash": a whole number of `HASH_BITS` bits.
 
         Floats are hashed in single precision, as the last digits of a parallel sum differ from run to run.
         """
@@ -41,11 +40,33 @@ class Engine(ABC):
 
     @abstractmethod
     def labelled(self, model: Model, name: str) -> Any:
-        """The frame with a column of clusters."""
+        """Gives the frame with a column of clusters."""
 
     @abstractmethod
     def values(self, columns: dict[str, Column]) -> Any:
-        """A frame of only these columns, under these plain names, in a form that can be added up or counted."""
+        """Gives only these columns, under these plain names, in a form that can be added up or counted."""
+
+    @abstractmethod
+    def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
+        """Adds the plain values of some columns for the steps, and copies of others, each under its key."""
+
+    def _plain_list(self, values: dict[str, Column], copies: dict[str, str], dialect: Dialect) -> list[str]:
+        items = ["*", *(f"{dialect.identifier(name)} AS {alias}" for alias, name in copies.items())]
+        for alias, column in values.items():
+            cell = dialect.identifier(column.name)
+            dtype = self.schema[column.name]
+            # Spark gives every time a zone, so there only the fit tells whether one is meant.
+            is_zoned = column.spelling.zoned if dialect is _SPARK else getattr(dtype, "time_zone", None)
+            if dtype == nw.Float32 and column.is_number:  # by way of text, so that a 32-bit 0.8 is 0.8
+                plain = column.sql_plain(replace(dialect, computed={column.name: dialect.as_text(cell)}))
+            elif column.cell_type != "date" or dtype == nw.String:
+                plain = column.sql_plain(dialect)
+            elif not is_zoned:
+                plain = cell
+            else:
+                plain = column.sql_plain(dialect) if dialect is _SPARK else f"{cell} AT TIME ZONE 'UTC'"
+            items.append(f"{plain} AS {alias}")
+        return items
 
 
 class _DuckDB(Engine):
@@ -66,6 +87,9 @@ class _DuckDB(Engine):
         types = dict(zip(self.names, map(str, self.frame.types), strict=True))
         return self.frame.select(", ".join(_select_list(columns, _DUCKDB, types)))
 
+    def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
+        return self.frame.select(", ".join(self._plain_list(values, copies, _DUCKDB)))
+
 
 class _Spark(Engine):
     def hashed(self, seed: int) -> Any:
@@ -84,13 +108,16 @@ class _Spark(Engine):
         types = dict(self.frame.dtypes)
         return self.frame.selectExpr(*_select_list(columns, _SPARK, types))
 
+    def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
+        return self.frame.selectExpr(*self._plain_list(values, copies, _SPARK))
+
 
 def _numbered(names: list[str]) -> list[str]:
     return [f"{name} AS c{position}" for position, name in enumerate(names)]
 
 
 def _select_list(columns: dict[str, Column], dialect: Dialect, types: dict[str, str]) -> list[str]:
-    """The SQL for each column's values, under its alias. `types` are the table's SQL types, by column name."""
+    """Gives the SQL for each column's values, under its alias. `types` are the table's SQL types, by column name."""
     expressions = []
     for alias, column in columns.items():
         values = column.sql_values(dialect, types[column.name])
@@ -141,13 +168,19 @@ class _Polars(Engine):
             expressions.append(values.alias(alias))
         return self.frame.select(expressions)
 
+    def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
+        added = {alias: self._column(name) for alias, name in copies.items()}
+        for alias, column in values.items():
+            added[alias] = column.polars_plain(self._column(column.name), self._types[column.name])
+        return self.frame.with_columns(**added)
+
     def _test(self, condition: Condition) -> Any:
         column = condition.column
         return column.polars_test(condition, self._column(column.name), self._types[column.name])
 
 
 def engine_of(table: Any) -> Engine | None:
-    """The table's engine, or None if the table is in memory or of another lazy library."""
+    """Gives the table's engine, or None if the table is in memory or of another lazy library."""
     package, _, _ = type(table).__module__.partition(".")
     if package == "pandas":
         return None

@@ -15,7 +15,7 @@ def with_clusters(cells: pa.Table, labels: Ints, model: Model) -> pa.Table:
 
 
 def cluster_columns(taken: list[str], labels: Ints, model: Model) -> dict[str, pa.Array]:
-    """Under names that are not `taken`."""
+    """Gives those columns under names that are not `taken`."""
     number_column = unused_name("cluster", taken)
     columns = {number_column: pa.array(labels)}
     if model.names:

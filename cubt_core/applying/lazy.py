@@ -7,27 +7,25 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from cubt_core.applying.column_names import names_in_model
 from cubt_core.applying.engines import Engine, collected
 from cubt_core.applying.lazy_sample import sampled
-from cubt_core.applying.steps import check_is_prepared
 from cubt_core.columns.kinds import describe
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.columns.kinds.text import TextColumn
+from cubt_core.columns.names import names_among
 from cubt_core.columns.row_weights import checked_weights
 from cubt_core.common import DataError, Floats, listing, unused_name
 from cubt_core.model.model import Model
 from cubt_core.notes import Note
 from cubt_core.profiles.profile_table import Means, profile_table
-from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.frames import with_side_column
 
 
 def matched(engine: Engine, model: Model) -> tuple[Model, list[Note]]:
-    """The model under this table's column names and types, and the doubts that those raise."""
-    name_here = dict(zip(names_in_model(engine.names, model), engine.names, strict=True))
-    check_is_prepared(model, name_here)
+    """Gives the model under this table's column names and types, and the doubts that those raise."""
+    name_here = dict(zip(names_among(engine.names, model.column_names), engine.names, strict=True))
+    model.check_is_prepared(name_here)
     absent = [column.name for column in model.used_columns if column.name not in name_here]
     if absent:
         raise DataError(f"The model needs {listing(absent)}, but the table has only {listing(engine.names)}.")
@@ -40,13 +38,13 @@ def matched(engine: Engine, model: Model) -> tuple[Model, list[Note]]:
 
 
 def labelled(engine: Engine, model: Model) -> tuple[Any, str]:
-    """The frame with a new column of clusters, and the name of that column. `model` must have been `matched`."""
+    """Gives the frame with a new column of clusters, and that column's name. `model` must have been `matched`."""
     name = unused_name("cluster", engine.names)
     return engine.labelled(model, name), name
 
 
 def _sums_by_cluster(engine: Engine, model: Model, columns: list[Column], measures: list[nw.Expr]) -> pd.DataFrame:
-    """For each cluster, its number of rows and then the sum of each measure, from one pass over the table.
+    """Gives each cluster's number of rows and then the sum of each measure, from one pass over the table.
 
     The measures know the columns as c0, c1, …
     """
@@ -67,7 +65,7 @@ def _sums_by_cluster(engine: Engine, model: Model, columns: list[Column], measur
 
 
 def recounted(engine: Engine, model: Model) -> Model:
-    """The model with each rule's rows counted in the whole table."""
+    """Gives the model with each rule's rows counted in the whole table."""
     by_leaf, _ = matched(engine, model.by_leaf)
     counts = _sums_by_cluster(engine, by_leaf, [], [])["rows"]
     leaf_positions = range(len(model.tree.leaves))
@@ -117,24 +115,14 @@ def _means(column: Column, measure_sums: Floats) -> Means:
 
 
 def _measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
-    """What to add up for one column. The first measure is always 1 for an answer and 0 for a missing cell."""
+    """Says what to add up for one column. The first measure is always 1 for an answer and 0 for a missing cell."""
     if column.is_category:
         return _category_measures(column, cells.cast(nw.String))
-    return _number_measures(column, cells.cast(nw.Float64))
-
-
-def _number_measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
-    """Whether the cell is an answer, and then the number itself."""
-    cells = cells.fill_nan(None)
-    missing_codes = numeric_codes(column.spelling.missing)
-    if missing_codes:
-        cells = nw.when(~cells.is_in(missing_codes)).then(cells)
-    is_answer = ~cells.is_null()
-    return [is_answer.cast(nw.Int64), cells]
+    return [(~cells.is_null()).cast(nw.Int64), cells.cast(nw.Float64)]
 
 
 def _category_measures(column: Column, cells: nw.Expr) -> list[nw.Expr]:
-    """Whether the cell is an answer, and then for each level whether the cell spells that level."""
+    """Tests whether the cell is an answer, and then for each level whether the cell spells that level."""
     # Each other way to spell a level gives that level, and a code for a missing cell gives None.
     level_of_text = dict(column.spelling.variants) | dict.fromkeys(column.spelling.missing)
     missing_codes = [text for text, level in level_of_text.items() if level is None]

@@ -22,7 +22,7 @@ _STEPS = 2**16  # of the lot that rounds a row's copies up or down
 
 
 def sampled(engine: Engine, seed: int) -> tuple[pd.DataFrame, int]:
-    """About `SAMPLED_ROWS` rows, or all if there are no more. Also how many rows the whole table has."""
+    """Gives about `SAMPLED_ROWS` rows, or all if there are no more, and how many rows the whole table has."""
     rows = nw.from_native(engine.hashed(seed % 2**31))
     by_bucket = collected(rows.select(bucket=nw.col("hash") % _BUCKETS).group_by("bucket").agg(rows=nw.len()))
     counts = np.zeros(_BUCKETS, dtype=np.intp)
@@ -43,7 +43,7 @@ def sampled(engine: Engine, seed: int) -> tuple[pd.DataFrame, int]:
 
 
 def _distinct_rows(rows: nw.LazyFrame[Any], counts: Ints) -> tuple[pa.Table, Ints]:
-    """The chosen ones, and how many copies of each the sample gets."""
+    """Gives the chosen ones, and how many copies of each the sample gets."""
     chance = min(1.0, SAMPLED_ROWS / _estimate_distinct(counts))
     fullest = np.argsort(-counts, kind="stable")[:_FULLEST]
     is_chosen = (nw.col("hash") < int(chance * 2**HASH_BITS)) | (nw.col("hash") % _BUCKETS).is_in(fullest.tolist())
@@ -57,7 +57,7 @@ def _distinct_rows(rows: nw.LazyFrame[Any], counts: Ints) -> tuple[pa.Table, Int
 
 
 def _estimate_distinct(counts: Ints) -> float:
-    """From the share of buckets that stay empty, which is known as linear counting."""
+    """It goes by the share of buckets that stay empty, which is known as linear counting."""
     empty_share = np.mean(counts == 0)
     if not empty_share:
         return float(counts.sum())

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cubt_core.common import Ints, count
 from cubt_core.model.model import Model
+from cubt_core.reading.cells.levels import undefused
 from cubt_core.reading.cells.text import Cells, as_text, trimmed
 
 _SIGNIFICANCE = 0.05  # for all clusters together
@@ -35,7 +36,7 @@ class Moves:
 
     @property
     def flows(self) -> Ints:
-        """Clusters then × clusters now."""
+        """Counts them by their cluster then (rows) and now (columns)."""
         counts = pd.crosstab(self.both["Then"], self.both["Now"])
         return np.asarray(counts.reindex(index=self.model.numbers, columns=self.model.numbers, fill_value=0))
 
@@ -64,13 +65,13 @@ class Moves:
         return lines
 
     def earlier_clusters(self, identifiers: Cells) -> pd.Series:
-        """Missing for those who are new."""
+        """The cluster is missing for those who are new."""
         return self.both["Then"].astype("Int64").reindex(_keys(identifiers))
 
 
 def _keys(identifiers: Cells) -> pd.Series:
-    """One export may write 14075 where another writes 14075.0."""
-    keys = trimmed(as_text(identifiers)).fill_null("").to_pandas()
+    """One export may write 14075 where another writes 14075.0, and our own puts an apostrophe before @ann."""
+    keys = trimmed(as_text(identifiers)).fill_null("").to_pandas().map(undefused)
     return keys.str.replace(r"^(\d+)\.0$", r"\1", regex=True)
 
 

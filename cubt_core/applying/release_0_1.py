@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 import pyarrow as pa
 
-from cubt_core.applying.conform import Conformer
+from cubt_core.applying.model_reader import ModelReader
 from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.kinds.number import hundredths
 from cubt_core.columns.kinds.spellings import with_known_levels
@@ -28,19 +28,19 @@ from cubt_core.reading.typed import Typed, type_columns
 
 
 def model_reading(fitted: Reading) -> Reading:
-    """What a model keeps of how its file was read. Any other model has all that it needs in its columns."""
+    """Gives what a model keeps of how its file was read. Any other model has all that it needs in its columns."""
     if not fitted.legacy:
         return Reading()
     return Reading(decimal=fitted.decimal, day_first=fitted.day_first, legacy=True)
 
 
-def conformer_for(model: Model, every_column: bool = False) -> Conformer:
+def reader_for(model: Model, every_column: bool = False) -> ModelReader:
     if model.reading.legacy:
-        return _OldConformer(model, every_column)
-    return Conformer(model, every_column)
+        return _OldReader(model, every_column)
+    return ModelReader(model, every_column)
 
 
-class _OldConformer(Conformer):
+class _OldReader(ModelReader):
     def _typed(self, raw: RawTable, names: list[str]) -> Typed:
         """Later pieces are read as the first one was."""
         raw = replace(raw, reading=self.reading or raw.reading)

@@ -1,16 +1,14 @@
 """The model as SQL: one CASE expression, or with preparing steps a whole query."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 from cubt_core.columns.dialect import Dialect
-from cubt_core.columns.kinds import BY_NAME
 from cubt_core.common import DataError, quote, unused_name
 from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
 from cubt_core.preparing.preparation import Preparation
-from cubt_core.preparing.sql_cells import SqlCells
-from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.vocabulary import DIALECTS
 
 # Matches between the two characters of */, /* and ${, where a space takes their meaning away.
@@ -19,22 +17,17 @@ _INSIDE_SPECIAL_PAIR = re.compile(r"(?<=[*])(?=/)|(?<=/)(?=[*])|(?<=[$])(?=[{])"
 
 def is_query(model: Model) -> bool:
     """Does its SQL need to be a whole query? Tick-all answers can be split inside an expression."""
-    return not model.preparation.only_splits
+    return not model.preparation.is_row_wise
 
 
 def model_sql(model: Model, dialect_name: str, names: bool = False) -> str:
     dialect = _dialect(dialect_name)
     preparation = _needed_preparation(model)
-    if is_query(model):
-        cluster = dialect.identifier(unused_name("cluster", preparation.names_after([])))
-        expression = case_expression(model, dialect_name, names)
-        return f"{preparation.sql(dialect)}\nSELECT *, {expression} AS {cluster}\nFROM prepared"
-
-    ticks: dict[str, str] = {}
-    for step in preparation.steps:
-        assert isinstance(step, SplitAnswers)
-        ticks |= step.sql_ticks(SqlCells(preparation.sources, dialect))
-    return case_expression(model, dialect_name, names, ticks)
+    if not is_query(model):
+        return case_expression(model, dialect_name, names, preparation.sql_columns(dialect))
+    cluster = dialect.identifier(unused_name("cluster", preparation.names_after([])))
+    expression = case_expression(model, dialect_name, names, preparation.in_dialect(dialect).computed)
+    return f"{preparation.sql(dialect)}\nSELECT *, {expression} AS {cluster}\nFROM prepared"
 
 
 def _needed_preparation(model: Model) -> Preparation:
@@ -42,9 +35,9 @@ def _needed_preparation(model: Model) -> Preparation:
 
 
 def case_expression(
-    model: Model, dialect_name: str, names: bool = False, computed: dict[str, str] | None = None
+    model: Model, dialect_name: str, names: bool = False, computed: Mapping[str, str] | None = None
 ) -> str:
-    """The expression that gives each row's cluster number, or with `names` the cluster's name.
+    """Writes the expression that gives each row's cluster number, or with `names` the cluster's name.
 
     It is flat, with one WHEN for each rule, because nested CASEs overflow SQLite's parser.
     `computed` has the SQL for columns that the table lacks.
@@ -69,16 +62,11 @@ def case_expression(
 
 
 def caveats(model: Model, dialect_name: str) -> list[str]:
-    """What must hold of the database's table, if the SQL is to label it as the model does."""
+    """Says what must hold of the database's table, if the SQL is to label it as the model does."""
     dialect = _dialect(dialect_name)
     sentences: list[str] = []
-    for column in model.used_columns:
+    for column in (*model.used_columns, *_needed_preparation(model).read_sources):
         sentences += column.sql_caveats(dialect)
-    preparation = _needed_preparation(model)
-    read = {name for step in preparation.steps for name in step.reads}
-    for source in preparation.sources:
-        if source.name in read and source.kind != "text":
-            sentences += BY_NAME[source.kind](source.name, spelling=source.spelling).sql_caveats(dialect)
     return list(dict.fromkeys(sentences))
 
 
@@ -105,7 +93,7 @@ def _check_letter_case(model: Model, dialect: Dialect) -> None:
 
 
 def _comment(text: str) -> str:
-    """The text as an SQL comment. No name in it may end the comment, open another, or be expanded by Spark."""
+    """Makes the text an SQL comment. No name in it may end the comment, open another, or be expanded by Spark."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     harmless = _INSIDE_SPECIAL_PAIR.sub(" ", printable)
     return f"  /* {harmless} */"

@@ -51,7 +51,7 @@ class UnseenLevels:
 
 
 def with_levels_that_pandas_drops(column: Column, cells: pd.Series, notes: list[Note]) -> pd.Series:
-    """If the model has a level such as "None", and a pandas frame has missing cells in its place."""
+    """Restores a level such as "None", where a pandas frame has missing cells in its place."""
     dropped = [level for level in column.levels if level in _MISSING_IN_PANDAS]
     n_missing = int(cells.isna().sum())
     if not dropped or not n_missing or cells.isin(dropped).any():

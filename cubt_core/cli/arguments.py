@@ -9,6 +9,7 @@ from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataErro
 
 _LABELS_HELP = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 _LINES_HELP = "after a roll-up or a pivot: the file's own rows, each with its cluster"
+_FIGURE_HELP = "with --per: the sum, mean, min, max or distinct count of a column, such as mean:Discount"
 _AS_OF_HELP = "count days back from this, such as 2020-12-31; default: the latest date"
 
 
@@ -81,7 +82,7 @@ def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
 
 def _add_steps(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
-    add("--keep", nargs="+", action="extend", metavar="TEST", help='only some rows, such as "Year=2015" "Quantity>0"')
+    add("--keep", nargs="+", action="extend", metavar="TEST", help='only some rows, such as "Year=2015" "orders>1"')
     add("--days-ago", nargs="+", metavar="NAME", help="cluster these dates as days ago")
     add("--split", nargs="+", metavar="NAME", help="tick-all answers, to split into yes/no columns; default: guessed")
     add("--per", metavar="NAME", help="roll a log up to one row for each value of this, such as a customer")
@@ -89,6 +90,7 @@ def _add_steps(group: argparse._ArgumentGroup) -> None:
     add("--amount", nargs="+", metavar="NAME", help="with --per: what to add up, or two to multiply; default: guessed")
     add("--order", metavar="NAME", help="with --per: the order number; default: each row is an order")
     add("--mix", metavar="NAME", help="with --per: a category, whose main levels each get a share")
+    add("--figure", nargs="+", action="extend", metavar="KIND:NAME", help=_FIGURE_HELP)
     add("--as-of", metavar="DATE", help=_AS_OF_HELP)
     add("--pivot", nargs=2, metavar=("NAMES", "VALUES"), help="with --per: a column of VALUES for each of NAMES")
 

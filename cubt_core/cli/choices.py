@@ -2,15 +2,16 @@
 
 import argparse
 import shlex
+from collections.abc import Collection
 from typing import Any
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe, TableChoices
 from cubt_core.cli.files import given, given_reading
 from cubt_core.cli.steps import check_flags, with_flagged_steps
+from cubt_core.columns.names import name_among
 from cubt_core.common import DataError, listing, quote
 from cubt_core.model.settings import Settings
-from cubt_core.preparing.tick_all import SplitAnswers
 from cubt_core.profiles.likely_outcome import likely_outcome
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
@@ -23,22 +24,29 @@ _STOPPING_RULES = ("n_clusters", "eta", "eta_quantile")  # at most one of these 
 
 
 def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[Recipe, list[str]]:
-    """The recipe, and notes on its guesses and losses. With `--like`, other flags override the saved choices."""
-    weights = dict(options.weights or ())
+    """Gives the recipe, and notes on its guesses and losses. With `--like`, other flags override the saved choices."""
     settings = given(options, Settings)
     settings.pop("weights", None)
     Settings(**settings).without_conflicts()  # refuses bad flags before any table is read
     check_flags(options)
 
-    recipe = Recipe(TableChoices(Reading(**given_reading(options))))
+    reading = given_reading(options)
+    if "missing" in reading:
+        in_file = analysis.names(Reading(**reading))
+        reading["missing"] = tuple((name and name_among(name, in_file), code) for name, code in reading["missing"])
+    recipe = Recipe(TableChoices(Reading(**reading)))
     saved = None
     if options.like:
         with opened(options.like) as file:
             saved = read_saved(file)
-        recipe = refitted(saved, analysis, **given_reading(options))
+        recipe = refitted(saved, analysis, **reading)
     in_file = analysis.names(recipe.table.reading)
+    typed = options
+    options = _with_names_among(typed, in_file)
     codes: dict[str, Role] = {name: "category" for name in options.categories if name in in_file}
     recipe, notes = with_flagged_steps(options, analysis, recipe.with_table(roles={**recipe.table.roles, **codes}))
+    options = _with_names_among(typed, analysis.input(recipe).table.roles)
+    weights = dict(options.weights or ())
     recipe = _with_settings(recipe, settings, weights)
     recipe = _with_columns(recipe, options)
     recipe = recipe.with_presentation(title=options.title or recipe.presentation.title)
@@ -58,6 +66,17 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     return recipe, notes
 
 
+def _with_names_among(options: argparse.Namespace, known: Collection[str]) -> argparse.Namespace:
+    """Gives the flags with each column's name as the table spells it, in whatever case it was typed."""
+    flags = dict(vars(options))
+    for flag in ("per", "date", "order", "mix", "known", "row_weight"):
+        flags[flag] = flags[flag] and name_among(flags[flag], known)
+    for flag in ("amount", "pivot", "days_ago", "split", "columns", "ignore", "categories"):
+        flags[flag] = flags[flag] and [name_among(name, known) for name in flags[flag]]
+    flags["weights"] = [(name_among(name, known), weight) for name, weight in options.weights or ()]
+    return argparse.Namespace(**flags)
+
+
 def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, float]) -> Recipe:
     if any(name in settings for name in _STOPPING_RULES):
         # The given rule replaces the saved one, whichever that was.
@@ -68,7 +87,7 @@ def _with_settings(recipe: Recipe, settings: dict[str, Any], weights: dict[str, 
 
 def _with_columns(recipe: Recipe, options: argparse.Namespace) -> Recipe:
     # A column that was split stands for its options.
-    options_of = {step.column: step.adds for step in recipe.table.steps if isinstance(step, SplitAnswers)}
+    options_of = {name: step.adds for step in recipe.table.steps if step.is_row_wise for name in step.roles}
     chosen = tuple(name for given_name in options.columns or () for name in options_of.get(given_name, [given_name]))
     still_ignored = [name for name in recipe.fit.ignored if name not in chosen]
     recipe = recipe.with_table(roles={**recipe.table.roles, **dict.fromkeys(options.categories, "category")})

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from cubt_core.applying.application import Application
-from cubt_core.applying.steps import PreparedPieces
+from cubt_core.applying.application import Application, NewFile
+from cubt_core.applying.labels import with_clusters
 from cubt_core.common import DataError, Progress, quiet, quote
 from cubt_core.export import excel
 from cubt_core.export.labelled import write_csv, write_parquet
@@ -27,7 +27,7 @@ _LARGE_FILE = 5 * limits.MB
 
 
 def given(options: argparse.Namespace, record: type) -> dict[str, Any]:
-    """The flags that were given, among those named like the fields of the dataclass `record`."""
+    """Gives the flags that were given, among those named like the fields of the dataclass `record`."""
     values = {field.name: getattr(options, field.name, None) for field in fields(record)}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -39,22 +39,20 @@ def given_reading(options: argparse.Namespace) -> dict[str, Any]:
     return choices
 
 
-def prepared_pieces(model: Model, file: BinaryIO, reading: Reading) -> PreparedPieces:
-    return PreparedPieces(model, lambda: raw_tables(file, model.reading_for(reading), limits.CHUNK_CELLS))
+def new_file(model: Model, file: BinaryIO, reading: Reading) -> NewFile:
+    return NewFile(model, lambda: raw_tables(file, model.reading_for(reading), limits.CHUNK_CELLS))
 
 
-def label_in_pieces(
-    application: Application, pieces: PreparedPieces, out: Path | None, progress: Progress
-) -> list[str]:
+def label_in_pieces(application: Application, out: Path | None, progress: Progress) -> list[str]:
     """Labels the whole file, writes the result to `out` if there is one, and gives the findings."""
     findings: list[str] = []
 
     def labelled_pieces() -> Iterator[pa.Table]:
-        for piece in pieces.tables():
-            yield application.label(piece)
+        for cells, labels in application.pieces():
+            yield with_clusters(cells, labels, application.model)
             progress(f"Labelled {application.counts.sum():,} rows")
         # This may refuse the file, and so it must run while the labels are still a draft.
-        findings.extend(sentences([*pieces.notes, *application.findings()]))
+        findings.extend(sentences(application.findings()))
 
     tables = labelled_pieces()
     first = next(tables)  # only now does the application know how the file is read
@@ -84,7 +82,7 @@ def write_labels(path: Path, tables: Iterable[pa.Table], reading: Reading) -> No
 
 
 def _joined_for_sheet(tables: Iterable[pa.Table]) -> pa.Table:
-    """The pieces as one table. It stops early once there are enough rows for a sheet to refuse them."""
+    """Joins the pieces. It stops early once there are enough rows for a sheet to refuse them."""
     pieces = []
     n_rows = 0
     for table in tables:

@@ -9,16 +9,15 @@ import pandas as pd
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
-from cubt_core.applying.application import Application
+from cubt_core.applying.application import Application, Labelled, NewFile
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.sql import caveats, model_sql
-from cubt_core.applying.steps import PreparedPieces
 from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import (
     check_has_lines,
     check_outputs,
     label_in_pieces,
-    prepared_pieces,
+    new_file,
     progress_for,
     tell,
     write_labels,
@@ -68,15 +67,15 @@ def run(options: argparse.Namespace) -> None:
         if options.line_labels:
             check_has_lines(model, "--line-labels")
             progress("Writing each row's cluster")
-            lines = PreparedPieces(model, lambda: analysis.pieces(recipe.table.reading))
-            labelled_lines = lines.lines(parsed.raw.cells, fit.numbered_labels)
+            log = NewFile(model, lambda: analysis.pieces(recipe.table.reading))
+            labelled_lines = log.lines(Labelled(parsed.cells, fit.numbered_labels))
             write_labels(options.line_labels, labelled_lines, analysis.source(recipe).reading)
         if analysis.is_sampled(recipe):
             model, findings = _label_long_file(options, file, recipe, model, progress)
             notes += findings
         elif options.labels:
             progress("Writing labels")
-            labelled = with_clusters(parsed.raw.cells, fit.numbered_labels, model)
+            labelled = with_clusters(parsed.cells, fit.numbered_labels, model)
             write_labels(options.labels, [labelled], parsed.reading)
 
         if options.sql:
@@ -99,16 +98,15 @@ def _label_long_file(
     """Labels a file of which only a sample was fitted. Gives the model with all rows counted, and the findings."""
     if options.workbook or options.python:
         raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
-    application = Application(model)
-    pieces = prepared_pieces(model, file, recipe.table.reading)
-    findings = label_in_pieces(application, pieces, options.labels, progress)
+    application = Application(new_file(model, file, recipe.table.reading))
+    findings = label_in_pieces(application, options.labels, progress)
     return application.recounted(), findings
 
 
 def _export(
     kind: str, options: argparse.Namespace, file: BinaryIO, analysis: FileAnalysis, recipe: Recipe, fit: Fit
 ) -> str | bytes:
-    """The content of one of the `_EXPORTS`."""
+    """Gives the content of one of the `_EXPORTS`."""
     model = fit.model
     ending = getattr(options, kind).suffix.lower()
     match kind:

@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from cubt_core.applying.application import Application
+from cubt_core.applying.application import Application, Labelled
 from cubt_core.applying.labels import with_clusters
 from cubt_core.applying.moves import Moves
-from cubt_core.applying.steps import PreparedPieces
 from cubt_core.cli import files
-from cubt_core.common import DataError, Ints, count, quote, unused_name
+from cubt_core.common import DataError, count, quote, unused_name
 from cubt_core.model.model import Model
-from cubt_core.notes import sentences
-from cubt_core.preparing.planning import other_filters
+from cubt_core.notes import Kind, sentences
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.storage.model_file import read_model
@@ -26,20 +24,18 @@ def run(options: argparse.Namespace) -> None:
     model = saved_model
     if options.as_of:
         model = replace(model, preparation=model.preparation.counted_from(options.as_of))
-    if options.keep:
-        model = replace(model, preparation=other_filters(options.keep, model.preparation))
     for flag, is_given in (("--line-labels", options.line_labels), ("--since", options.since)):
         if is_given:
             files.check_has_lines(model, flag)
 
-    application = Application(model)
     moves = None
     with opened(options.file) as file:
-        pieces = files.prepared_pieces(model, file, Reading(**files.given_reading(options)))
+        new = files.new_file(model, file, Reading(**files.given_reading(options)))
+        application = Application(new.keeping(options.keep) if options.keep else new)
         if options.line_labels or options.since:
-            findings, moves = _label_groups(options, application, pieces, saved_model)
+            findings, moves = _label_groups(options, application, saved_model)
         else:
-            findings = files.label_in_pieces(application, pieces, options.labels, files.progress_for(options.file))
+            findings = files.label_in_pieces(application, options.labels, files.progress_for(options.file))
 
     files.tell([*findings, *application.movement(application.changes())])
     weighted = " by weight" if application.recounted().weighting else ""
@@ -50,34 +46,41 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _label_groups(
-    options: argparse.Namespace, application: Application, pieces: PreparedPieces, saved_model: Model
+    options: argparse.Namespace, application: Application, saved_model: Model
 ) -> tuple[list[str], Moves | None]:
-    """For a table that is rolled up or pivoted, and so is in memory."""
+    """Labels a table that is rolled up or pivoted, and so is in memory."""
     model = application.model
-    cells, labels = _groups(application, pieces)
-    findings = sentences([*pieces.notes, *application.findings()])
-    labelled = with_clusters(cells, labels, model)
+    now = application.whole()
+    findings = sentences(application.findings())
+    labelled = with_clusters(*now, model)
     moves = None
     if options.since:
-        with opened(options.since) as file:
-            old_cells, old_labels = _groups(
-                Application(saved_model), files.prepared_pieces(saved_model, file, Reading())
-            )
-        identifiers = _identifiers(cells, model)
-        moves = Moves.between(model, _identifiers(old_cells, model), old_labels, identifiers, labels)
+        then = _earlier_table(options, saved_model, findings)
+        identifiers = _identifiers(now.cells, model)
+        moves = Moves.between(model, _identifiers(then.cells, model), then.labels, identifiers, now.labels)
         earlier = pa.array(moves.earlier_clusters(identifiers))
         labelled = labelled.append_column(unused_name("previous_cluster", labelled.column_names), earlier)
 
     files.write_labels(options.labels, [labelled], application.reading)
     if options.line_labels:
-        files.write_labels(options.line_labels, pieces.lines(cells, labels), pieces.reading)
+        files.write_labels(options.line_labels, application.file.lines(now), application.file.reading)
     return findings, moves
 
 
-def _groups(application: Application, pieces: PreparedPieces) -> tuple[pa.Table, Ints]:
-    tables = list(pieces.tables())
-    whole = replace(tables[0], cells=pa.concat_tables(table.cells for table in tables))
-    return whole.cells, application.labels_of(whole)
+def _earlier_table(options: argparse.Namespace, model: Model, findings: list[str]) -> Labelled:
+    """Labels the file of `--since`, and adds its warnings to the findings."""
+    with opened(options.since) as file:
+        earlier = files.new_file(model, file, Reading())
+        # Its layout is its own, but the cells of a log are read like the new file's. Our labels hold no codes.
+        given = files.given_reading(options)
+        on_cells = {name: given[name] for name in ("decimal", "day_first", "missing") if name in given}
+        if earlier.preparation and on_cells:
+            earlier = files.new_file(model, file, Reading(**on_cells))
+        application = Application(earlier)
+        labelled = application.whole()
+    warnings = sentences(note for note in application.findings() if note.kind is not Kind.PREPARED)
+    findings += [f"In the earlier file: {warning}" for warning in warnings]
+    return labelled
 
 
 def _identifiers(cells: pa.Table, model: Model) -> pa.ChunkedArray:

@@ -2,26 +2,30 @@
 
 import argparse
 import shlex
+from collections.abc import Collection
+from dataclasses import replace
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
 from cubt_core.analysis.reshaping import with_steps
+from cubt_core.columns.names import name_among
 from cubt_core.common import DataError, listing, quote
-from cubt_core.preparing.days_ago import DaysAgo
-from cubt_core.preparing.grouping import Grouping
-from cubt_core.preparing.keep import KeepRows
-from cubt_core.preparing.logs import likely_amount, likely_date, likely_order
-from cubt_core.preparing.long_tables import SeveralValuesError, likely_things
 from cubt_core.preparing.offers import likely_splits, offer_for
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.planning import keep_steps
-from cubt_core.preparing.preparation import Steps
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.step import Step
-from cubt_core.preparing.tick_all import SplitAnswers, split_of
+from cubt_core.preparing.offers.logs import likely_amount, likely_date, likely_order
+from cubt_core.preparing.offers.long_tables import likely_things
+from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.steps.base import Step
+from cubt_core.preparing.steps.days_ago import DaysAgo
+from cubt_core.preparing.steps.figures import COLUMN_FIGURES, ColumnFigure
+from cubt_core.preparing.steps.keep import KeepRows, tested_column, typed_filters
+from cubt_core.preparing.steps.pivot import Pivot, SeveralValuesError
+from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.steps.tick_all import SplitAnswers, split_of
+from cubt_core.preparing.table import text_of
+from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.table import Table, check_names
 
-_ROLL_UP_FLAGS = ("date", "amount", "order", "mix")
+_ROLL_UP_FLAGS = ("date", "amount", "order", "mix", "figure")
 
 
 def check_flags(options: argparse.Namespace) -> None:
@@ -33,11 +37,11 @@ def check_flags(options: argparse.Namespace) -> None:
 
 
 def with_flagged_steps(options: argparse.Namespace, analysis: FileAnalysis, recipe: Recipe) -> tuple[Recipe, list[str]]:
-    """The recipe, and notes on what was guessed or could be done. A flag replaces the saved steps of its kind."""
+    """Gives the recipe, and notes on what was guessed or could be done. A flag replaces the saved steps of its kind."""
     recipe = _with_date_roles(options, analysis, recipe)
     table = analysis.source(recipe).table
     notes: list[str] = []
-    steps = _row_steps(options, table)
+    steps, later = _row_steps(options, table, is_last=False)
     if options.pivot:
         steps.append(_pivot(options, table, notes))
     elif options.per:
@@ -46,37 +50,75 @@ def with_flagged_steps(options: argparse.Namespace, analysis: FileAnalysis, reci
         steps += _guessed_splits(options, table)
         notes += _offer(table)
 
-    kinds = {Grouping if isinstance(step, Grouping) else type(step) for step in steps}
-    steps += [step for step in recipe.table.steps if not isinstance(step, tuple(kinds))]
-    if kinds:
-        try:
-            recipe = with_steps(analysis, recipe, steps)
-        except SeveralValuesError as error:
-            advice = f" Add: {flags_for(tuple(error.remedy))}" if error.remedy else ""
-            raise DataError(f"{error}{advice}") from error
+    flagged = {step.rank for step in steps} | ({KeepRows.rank} if options.keep else set())
+    saved = [step for step in recipe.table.steps if step.rank not in flagged]
+    if flagged:
+        recipe = _with_steps(analysis, recipe, [*steps, *saved])
+    if later.keep or later.days_ago or later.split:  # their columns exist only now
+        steps, _ = _row_steps(later, analysis.input(recipe).table, is_last=True)
+        is_grouped = analysis.preparation(recipe).grouping is not None
+        steps = [replace(step, after_grouping=is_grouped) for step in steps]
+        recipe = _with_steps(analysis, recipe, [*recipe.table.steps, *steps])
     if options.as_of and options.like:
         recipe = recipe.with_table(steps=analysis.preparation(recipe).counted_from(options.as_of).steps)
-    _check_days_come_along(analysis.preparation(recipe).grouping, recipe.table.steps)
+    _check_days_come_along(analysis.preparation(recipe))
     return recipe, notes
+
+
+def _with_steps(analysis: FileAnalysis, recipe: Recipe, steps: list[Step]) -> Recipe:
+    try:
+        return with_steps(analysis, recipe, steps)
+    except SeveralValuesError as error:
+        advice = f" Add: {flags_for(error.remedy)}" if error.remedy else ""
+        raise DataError(f"{error}{advice}") from error
 
 
 def _with_date_roles(options: argparse.Namespace, analysis: FileAnalysis, recipe: Recipe) -> Recipe:
     """A column that is named as a date or an amount is read as one, whatever the guess."""
-    wanted = dict.fromkeys(options.amount or (), "number")
-    wanted |= {name: "date" for name in (options.date, *(options.days_ago or ())) if name}
     guessed = analysis.source(recipe).table.roles
+    wanted = dict.fromkeys(options.amount or (), "number")
+    wanted |= {name: "date" for name in options.days_ago or () if name in guessed}
+    if options.date:
+        wanted[options.date] = "date"
     check_names(wanted, list(guessed))
     roles = {name: role for name, role in wanted.items() if guessed[name] != role}
     return recipe.with_table(roles={**recipe.table.roles, **roles})
 
 
-def _row_steps(options: argparse.Namespace, table: Table) -> list[Step]:
-    steps: list[Step] = [*keep_steps(options.keep or (), table.frame)]
-    if options.days_ago:
-        steps.append(DaysAgo(tuple(dict.fromkeys(options.days_ago)), options.as_of))
-    check_names(options.split or (), table.frame.columns)
-    steps += [split_of(name, table.frame[name]) for name in dict.fromkeys(options.split or ())]
-    return steps
+def _row_steps(options: argparse.Namespace, table: Table, is_last: bool) -> tuple[list[Step], argparse.Namespace]:
+    """Gives the steps whose columns the table has, and the flags for the others. The last table must have them all."""
+    later = argparse.Namespace(as_of=options.as_of)
+    now = {}
+    for flag in ("days_ago", "split"):
+        names = dict.fromkeys(name_among(name, table.roles) for name in getattr(options, flag) or ())
+        if is_last:
+            check_names(names, table.frame.columns)
+        now[flag] = tuple(name for name in names if name in table.roles)
+        setattr(later, flag, [name for name in names if name not in table.roles])
+    steps: list[Step] = [split_of(name, table.frame[name]) for name in now["split"]]
+    if now["days_ago"]:
+        steps.append(DaysAgo(now["days_ago"], options.as_of))
+
+    names = dict.fromkeys([*table.roles, *(name for step in steps for name in step.adds)])
+    later.keep = [text for text in options.keep or () if not is_last and not tested_column(text, names)]
+    return [*_filters([text for text in options.keep or () if text not in later.keep], names, table), *steps], later
+
+
+def _filters(texts: list[str], names: Collection[str], table: Table) -> list[KeepRows]:
+    def levels_of(name: str) -> list[str]:
+        if name not in table.roles or cell_type_of(table.frame[name]) != "text":
+            return []
+        return [text_of(level) for level in table.frame[name].value_counts().index]
+
+    filters = typed_filters(texts, names, levels_of)
+    for step in filters:
+        levels = levels_of(step.column)
+        unknown = [value for value in step.values if levels and value not in levels]
+        if unknown and step.test in ("=", "!="):
+            raise DataError(
+                f"{quote(step.column)} has no level {listing(unknown)}. Its levels are {listing(levels, 12)}."
+            )
+    return filters
 
 
 def _guessed_splits(options: argparse.Namespace, table: Table) -> list[SplitAnswers]:
@@ -100,7 +142,15 @@ def _roll_up(options: argparse.Namespace, table: Table, notes: list[str]) -> Rol
         notes.append(
             f"Each row counts as an order. To count each {quote(order)} once, add: --order {shlex.quote(order)}"
         )
-    return RollUp(options.per, date=date, amount=amount, order=options.order, mix=options.mix, as_of=options.as_of)
+    step = RollUp(options.per, date=date, amount=amount, order=options.order, mix=options.mix, as_of=options.as_of)
+    return replace(step, figures=tuple(dict.fromkeys(_figure(text, table) for text in options.figure or ())))
+
+
+def _figure(text: str, table: Table) -> ColumnFigure:
+    kind, _, name = text.partition(":")
+    if kind.lower() not in COLUMN_FIGURES or not name:
+        raise DataError(f"{quote(text)} is no figure, such as mean:Price. The kinds are {', '.join(COLUMN_FIGURES)}.")
+    return COLUMN_FIGURES[kind.lower()](name_among(name, table.roles))
 
 
 def _pivot(options: argparse.Namespace, table: Table, notes: list[str]) -> Pivot:
@@ -116,8 +166,11 @@ def _pivot(options: argparse.Namespace, table: Table, notes: list[str]) -> Pivot
     return Pivot(by, names=names, values=values)
 
 
-def _check_days_come_along(grouping: Grouping | None, steps: Steps) -> None:
-    lost = [name for step in steps[:-1] for name in step.adds if grouping and name not in grouping.carried]
+def _check_days_come_along(preparation: Preparation) -> None:
+    """A step before a grouping is of no use if its columns are left behind."""
+    grouping = preparation.grouping
+    used = {*preparation.outputs(), *(name for step in preparation.steps for name in step.inputs)}
+    lost = [name for step in preparation.steps for name in step.adds if name not in used]
     if grouping and lost:
         raise DataError(
             f"Only a column with one value for each {quote(grouping.by)} can come along. Not {listing(lost)}."
@@ -131,20 +184,7 @@ def _offer(table: Table) -> list[str]:
     return [f"{offer.reason} To {offer.action.lower()}, add: {flags_for(offer.steps)}"]
 
 
-def flags_for(steps: Steps) -> str:
-    words: list[str] = []
-    for step in steps:
-        if isinstance(step, KeepRows):
-            words += ["--keep", *(f"{step.column}{step.test}{value}" for value in step.values)]
-        elif isinstance(step, Pivot):
-            words += ["--per", step.by, "--pivot", step.names, step.values]
-        elif isinstance(step, RollUp):
-            words += ["--per", step.by]
-            if step.date:
-                words += ["--date", step.date]
-            if step.amount:
-                words += ["--amount", *step.amount]
-            if step.order:
-                words += ["--order", step.order]
+def flags_for(steps: Collection[Step]) -> str:
+    words = [word for step in steps for word in step.flags()]
     # A name may hold a line break, and a note is one line.
     return " ".join(shlex.join(words).splitlines())

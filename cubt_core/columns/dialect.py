@@ -1,13 +1,14 @@
-"""How each database spells names, text and numbers."""
+"""How each database spells names, text, numbers and dates."""
 
 import math
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 
 from cubt_core.columns.decimals import number_text
 
+_TEXT_TYPES = {"duckdb": "VARCHAR", "sqlite": "text", "spark": "string"}  # as `typeof` names them
 _MANTISSA_BITS = 53  # of a double
 _MAX_FACTOR_BITS = 60  # a power of two must fit in SQLite's 64-bit integers
 _MAX_TRUSTED_LENGTH = 12  # characters; other versions of SQLite may read a longer decimal differently from this one
@@ -53,6 +54,91 @@ class Dialect:
         if "e" in text or self.name in ("sqlite", "postgres"):
             return text
         return f"{text}e0"  # a double, and not a decimal
+
+    def texts(self, texts: Iterable[str]) -> str:
+        return ", ".join(map(self.text, dict.fromkeys(texts)))
+
+    def as_text(self, value: str) -> str:
+        return f"CAST({value} AS {self.text_type})"
+
+    def is_text(self, value: str) -> str:
+        if self.name == "postgres":
+            return f"CAST(pg_typeof({value}) AS TEXT) IN ('text', 'character varying', 'character')"
+        return f"typeof({value}) = '{_TEXT_TYPES[self.name]}'"
+
+    def trimmed(self, text: str, blanks: str) -> str:
+        """Trims these characters. They are written by their numbers, as most cannot be seen."""
+        codes = [ord(blank) for blank in blanks]
+        if self.name == "sqlite":
+            return f"TRIM({text}, char({', '.join(map(str, codes))}))"
+        if self.name == "duckdb":
+            return f"TRIM({text}, {' || '.join(f'chr({code})' for code in codes)})"
+        escapes = "".join(f"\\u{code:04x}" for code in codes)
+        return f"BTRIM({text}, {'E' if self.name == 'postgres' else ''}'{escapes}')"
+
+    def contains(self, text: str, patterns: list[str], end: str = "") -> str:
+        """Tests the text, with `end` after it, for any of the patterns. They may use only classes such as [0-9]."""
+        if end:
+            text = f"({text} || {self.text(end)})"
+        if self.name == "sqlite":
+            return "(" + " OR ".join(f"{text} GLOB '*{pattern}*'" for pattern in patterns) + ")"
+        either = self.text("|".join(patterns))
+        if self.name == "duckdb":
+            return f"regexp_matches({text}, {either})"
+        return f"{text} {'~' if self.name == 'postgres' else 'RLIKE'} {either}"
+
+    def refusal(self, message: str, cell: str) -> str:
+        """Stops the query with the message and the cell. Two databases need a function that fails for that."""
+        said = f"{self.text(message)} || {cell}"
+        if self.name == "sqlite":
+            return f"json_extract('{{}}', {said})"
+        if self.name == "postgres":
+            return self.as_text(f"CAST({said} AS INTEGER)")
+        return f"{'error' if self.name == 'duckdb' else 'raise_error'}({said})"
+
+    def strict_double(self, text: str, message: str) -> str:
+        """Casts text, and stops at a cell that is no number. Left alone, SQLite gives 0 for it, and Spark NULL."""
+        if self.name == "sqlite":
+            checked = f"CASE WHEN CAST(cell AS REAL) <> cell THEN {self.refusal(message, 'cell')} ELSE cell END"
+            return f"(SELECT CAST({checked} AS REAL) FROM (SELECT {text} AS cell))"
+        if self.name == "spark":
+            checked = f"COALESCE(try_cast(cell AS DOUBLE), {self.refusal(message, 'cell')})"
+            return f"transform(array({text}), cell -> IF(cell IS NULL, NULL, {checked}))[0]"
+        return f"CAST({text} AS {self.double_type})"
+
+    def moment(self, cell: str, is_zoned: bool) -> str:
+        """A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone."""
+        if self.name == "sqlite":
+            return f"datetime({cell})"
+        if self.name == "spark":
+            # Spark gives times a zone when it loads them, and drops it in toPandas(). Only the fit tells what is meant.
+            unzoned = f"CAST({cell} AS TIMESTAMP_NTZ)"
+            if not is_zoned:
+                return unzoned
+            taken_as_utc = f"CAST(CAST({unzoned} AS STRING) || 'Z' AS TIMESTAMP)"
+            return f"IF(typeof({cell}) IN ('timestamp_ntz', 'date'), {taken_as_utc}, CAST({cell} AS TIMESTAMP))"
+        has_zone = f"CAST({cell} AS TEXT) ~ '.*:.*[-+ZT].*'"
+        converted = f"CAST({cell} AS TIMESTAMPTZ) AT TIME ZONE 'UTC'"
+        as_it_is = f"CAST({cell} AS TIMESTAMP)"
+        if self.name == "duckdb":
+            return f"IF({has_zone}, {converted}, {as_it_is})"
+        return f"CASE WHEN {has_zone} THEN {converted} ELSE {as_it_is} END"
+
+    def moment_after_1970(self, seconds: str) -> str:
+        if self.name == "sqlite":
+            return f"datetime({seconds}, 'unixepoch')"
+        if self.name == "spark":
+            return f"(TIMESTAMP_NTZ '1970-01-01' + make_dt_interval(0, 0, 0, {seconds}))"
+        interval = f"to_seconds({seconds})" if self.name == "duckdb" else f"({seconds}) * INTERVAL '1 second'"
+        return f"(TIMESTAMP '1970-01-01' + {interval})"
+
+    def days(self, moment: str) -> str:
+        """Counts the days from 1970 to a moment that has no zone."""
+        if self.name == "sqlite":
+            return f"CAST(julianday(date({moment})) - 2440587.5 AS INTEGER)"
+        if self.name == "spark":
+            return f"datediff(CAST({moment} AS DATE), DATE '1970-01-01')"
+        return f"(CAST({moment} AS DATE) - DATE '1970-01-01')"
 
 
 def _sqlite_reads(text: str, value: float) -> bool:

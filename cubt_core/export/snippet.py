@@ -7,12 +7,9 @@ from dataclasses import replace
 from cubt_core.analysis.analysis import Orders
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
-from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.code import CodeColumn
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.sources import Source
 from cubt_core.reading.choices import Reading
 from cubt_core.storage.model_file import model_json
 
@@ -21,21 +18,22 @@ _MODEL_LINE_LENGTH = 100
 
 
 def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> str:
-    """A script that reads the file and fits it again. If no fit gives this tree, the script holds the model itself."""
+    """Writes a script that reads the file and fits it again. If no fit gives this tree, it holds the model itself."""
     fit = analysis.fit(recipe).named(analysis.cluster_names(recipe))
     in_file = analysis.names(recipe.table.reading)
     roles = {name: role for name, role in recipe.table.roles.items() if name in in_file}
     read_call = _read_call(file_name, recipe.with_table(roles=roles), fit.model)
     can_fit_again = not fit.is_edited and not recipe.table.reading.legacy
     outcome = recipe.fit.outcome if fit.aiming else None
-    roll_up = None if outcome else _plain_roll_up(fit.model)
+    step_call = None if outcome else _step_call(fit.model)
     functions = "CUBT, read_table"
     if can_fit_again and not recipe.table.steps:
         imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "table.frame", outcome)
-    elif can_fit_again and roll_up:
-        functions += ", roll_up"
+    elif can_fit_again and step_call:
+        function, arguments = step_call
+        functions += f", {function}"
         imports, body = _fitting_code(fit.model, fit.chosen, analysis.orders(recipe), "prepared", outcome)
-        body.insert(0, _roll_up_call(roll_up))
+        body.insert(0, _call(f"prepared = {function}", ["table.frame", *_keyword_arguments(arguments)]))
     else:
         imports, body = _loading_code(fit.model)
     lines = [
@@ -49,21 +47,13 @@ def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> st
     return "\n".join(lines) + "\n"
 
 
-def _plain_roll_up(model: Model) -> RollUp | None:
-    """The model's only step, if the function `roll_up` gives all that is clustered."""
+def _step_call(model: Model) -> tuple[str, dict[str, object]] | None:
+    """Gives the public function for the model's only step, if that gives all that is clustered."""
     steps = model.preparation.steps
-    if len(steps) != 1 or not isinstance(steps[0], RollUp):
+    if len(steps) != 1 or model.row_weight or not set(model.column_names) <= set(steps[0].adds):
         return None
     has_own_codes = any(source.spelling.missing for source in model.preparation.sources)
-    is_all_computed = all(column.name in steps[0].adds for column in model.columns)
-    return steps[0] if is_all_computed and not has_own_codes and not model.row_weight else None
-
-
-def _roll_up_call(step: RollUp) -> str:
-    amount = step.amount[0] if len(step.amount) == 1 else step.amount
-    arguments = {"by": step.by, "date": step.date, "amount": amount, "order": step.order, "mix": step.mix}
-    given: dict[str, object] = {name: value for name, value in (arguments | {"as_of": step.as_of}).items() if value}
-    return _call("prepared = roll_up", ["table.frame", *_keyword_arguments(given)])
+    return None if has_own_codes else steps[0].python_call()
 
 
 def _call(function: str, arguments: list[str]) -> str:
@@ -79,7 +69,7 @@ def _keyword_arguments(values: dict[str, object]) -> list[str]:
 
 
 def _read_call(file_name: str, recipe: Recipe, model: Model) -> str:
-    """The call of `read_table`, with only the choices that differ from its defaults."""
+    """Writes the call of `read_table`, with only the choices that differ from its defaults."""
     chosen = replace(recipe.table.reading, legacy=False).chosen()
     if recipe.table.reading.missing:
         chosen["missing"] = _missing_codes(recipe.table.reading, model)
@@ -89,11 +79,11 @@ def _read_call(file_name: str, recipe: Recipe, model: Model) -> str:
 
 
 def _missing_codes(reading: Reading, model: Model) -> list[str] | dict[str, list[str]]:
-    """One list if all codes hold for every column, and otherwise a list for each column."""
+    """Gives one list if all codes hold for every column, and otherwise a list for each column."""
     if all(column_name is None for column_name, _ in reading.missing):
         return list(reading.codes_for(None))
     by_column = {}
-    spelt: list[Column | Source] = [*model.preparation.sources]
+    spelt = [*model.preparation.sources]
     if not model.preparation.grouping:
         spelt += model.columns
     for column in spelt:
@@ -105,8 +95,8 @@ def _missing_codes(reading: Reading, model: Model) -> list[str] | dict[str, list
 def _fitting_code(
     model: Model, chosen: Settings, orders: Orders, frame: str, outcome: str | None
 ) -> tuple[list[str], list[str]]:
-    """The imports, and the lines that fit the model. `frame` is the code for the table."""
-    names = [column.name for column in model.columns]
+    """Gives the imports, and the lines that fit the model. `frame` is the code for the table."""
+    names = model.column_names
     code_dtypes = {column.name: "category" for column in model.columns if isinstance(column, CodeColumn)}
     features = f"features = {frame}[columns]"
     if code_dtypes:
@@ -146,7 +136,7 @@ def _fitting_code(
 
 
 def _loading_code(model: Model) -> tuple[list[str], list[str]]:
-    """The imports, and the lines that load the model from its JSON."""
+    """Gives the imports, and the lines that load the model from its JSON."""
     compact_json = json.dumps(json.loads(model_json(model)))
     pieces = textwrap.wrap(compact_json, _MODEL_LINE_LENGTH, drop_whitespace=False, replace_whitespace=False)
     literals = [f"    {piece.encode()!r}" for piece in pieces]

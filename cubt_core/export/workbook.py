@@ -120,7 +120,7 @@ def workbook_bytes(
     file_name: str, found: Parsed, recipe: Recipe, description: Description, in_memory: bool = True
 ) -> bytes:
     fit = description.fit
-    rows = with_clusters(found.raw.cells, fit.numbered_labels, fit.model)
+    rows = with_clusters(found.cells, fit.numbered_labels, fit.model)
     summary = Summary.of(description)
     remarks = _remarks(description, provenance_of(file_name, found, recipe, description, with_cells=True))
     buffer = io.BytesIO()

@@ -1,5 +1,5 @@
-"""From the file that someone has to the table that they need: keep rows, roll up, pivot, and add columns.
+"""From the table that someone has to the table that they need: keep rows, roll up, pivot, and add columns.
 
-A `Step` is a stored value. It describes itself in a sentence, runs on any Narwhals frame, and writes its SQL.
-A `Preparation` is a model's steps, with the `Source` columns that they read.
+A `Step` is a stored value that takes a typed table and gives one. A `Preparation` is a model's steps, with the
+columns of the file that they read.
 """

@@ -1,72 +1,51 @@
-"""A model's steps, with the columns that they read."""
+"""A model's steps, with the columns of the file that they read."""
 
-from collections.abc import Collection, Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
+import pandas as pd
+
+from cubt_core.columns.decimals import is_float32
 from cubt_core.columns.dialect import Dialect
+from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.boolean import BooleanColumn
+from cubt_core.columns.kinds.date import DateColumn
+from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.kinds.text import TextColumn
+from cubt_core.columns.storage_types import stored_value
 from cubt_core.common import DataError, listing
-from cubt_core.preparing.days_ago import DaysAgo
-from cubt_core.preparing.grouping import Grouping
-from cubt_core.preparing.keep import KeepRows
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.sources import Cells, Source
-from cubt_core.preparing.sql_cells import SqlCells
-from cubt_core.preparing.step import Frame, Step
-from cubt_core.preparing.tick_all import SplitAnswers
+from cubt_core.notes import Note
+from cubt_core.preparing.steps import Steps, in_order
+from cubt_core.preparing.steps.base import Columns, Output, Step, TypedPieces
+from cubt_core.preparing.steps.grouping import Grouping
+from cubt_core.preparing.steps.keep import KeepRows
+from cubt_core.preparing.table import SqlTable, TypedTable
+from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.cells.levels import level_key
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, check_names
 
-Steps = tuple[Step, ...]
-KINDS: tuple[type[Step], ...] = (KeepRows, DaysAgo, SplitAnswers, RollUp, Pivot)  # in the order in which they run
-TABLE = "your_table"  # what the SQL calls the user's table
-
-
-def in_order(steps: Iterable[Step]) -> Steps:
-    return tuple(sorted(steps, key=lambda step: KINDS.index(type(step))))
-
-
-def with_added(steps: Steps, added: Iterable[Step]) -> Steps:
-    """A table has one grouping and one count of days, a column is split once, and it meets one test of each kind.
-
-    Those that are added win. Only tests that leave levels out add up.
-    """
-    by_place = {}
-    for step in (*steps, *added):
-        place: object = step
-        if isinstance(step, Grouping | DaysAgo):
-            place = isinstance(step, Grouping)
-        elif isinstance(step, SplitAnswers):
-            place = step.column
-        elif isinstance(step, KeepRows) and step.test != "!=":
-            place = (step.column, step.test)
-        by_place[place] = step
-    return in_order(by_place.values())
-
-
-def needed_by(steps: Steps) -> list[str]:
-    """The columns that the steps take from the table, and not from each other."""
-    needed: list[str] = []
-    added: list[str] = []
-    for step in steps:
-        needed += [name for name in (*step.identifiers, *step.reads) if name not in added]
-        added += step.adds
-    return list(dict.fromkeys(needed))
+_TABLE = "your_table"  # what the SQL calls the user's table
+_MAX_LEVELS = 300  # a column with more holds names or codes, which a model file must not give away
+_POSTGRES_NAME_BYTES = 63
 
 
 @dataclass(frozen=True)
 class Preparation:
     steps: Steps = ()
-    sources: tuple[Source, ...] = ()
+    sources: tuple[Column, ...] = ()  # as the fitted file spelt them
 
     @classmethod
     def learnt(cls, steps: Steps, found: Input) -> "Preparation":
-        """With the spellings that these steps' columns have in this table."""
         table = found.table
         needed = needed_by(steps)
         check_names(needed, table.frame.columns)
         sources = []
         for name in needed:
-            sources.append(Source.of(name, table.frame[name], found.spellings[name], table.roles[name] == "category"))
+            is_category = table.roles[name] in ("category", "constant")
+            sources.append(source_column(name, table.frame[name], found.spellings[name], is_category))
         preparation = cls(steps, tuple(sources))
         preparation.check()
         return preparation
@@ -74,99 +53,225 @@ class Preparation:
     def check(self) -> None:
         for step in self.steps:
             step.check()
-        n_groupings = sum(isinstance(step, Grouping) for step in self.steps)
-        if n_groupings > 1 or self.steps != in_order(self.steps):
-            raise DataError("A table can be rolled up or pivoted only once, as the last step.")
+        if len(Grouping.among(self.steps)) > 1:
+            raise DataError("A table can be rolled up or pivoted only once.")
+        if not self.grouping and any(step.after_grouping for step in self.steps):
+            raise DataError("It is for a table that is rolled up or pivoted.")
         if [source.name for source in self.sources] != needed_by(self.steps):
             raise DataError("The steps do not suit their columns.")
+        self.outputs()
 
     def __bool__(self) -> bool:
         return bool(self.steps)
 
+    # What it takes and gives
+
     @property
     def grouping(self) -> Grouping | None:
-        return next((step for step in self.steps if isinstance(step, Grouping)), None)
+        return next(iter(Grouping.among(self.steps)), None)
+
+    @property
+    def filters(self) -> list[KeepRows]:
+        return KeepRows.among(self.steps)
 
     @property
     def noun(self) -> str:
-        """What one row of the prepared table is."""
+        """Says what one row of the prepared table is."""
         return self.grouping.noun if self.grouping else "row"
 
     @property
-    def only_splits(self) -> bool:
-        """Then each prepared row follows from its own row of the table, and from nothing else."""
-        return all(isinstance(step, SplitAnswers) for step in self.steps)
+    def is_row_wise(self) -> bool:
+        """Does each prepared row follow from its own row of the table, and from nothing else?"""
+        return all(step.is_row_wise for step in self.steps)
+
+    @property
+    def columns(self) -> Columns:
+        return {source.name: source for source in self.sources}
+
+    @property
+    def identifiers(self) -> list[Column]:
+        """Gives the sources whose cells a step tells apart."""
+        return [source for source in self.sources if any(source.name in step.identifiers for step in self.steps)]
+
+    @property
+    def read_sources(self) -> list[Column]:
+        """Gives the sources whose values a step needs. A level that it names is then matched in any spelling."""
+        columns = []
+        for source in self.sources:
+            if source.cell_type == "text":
+                named = [level for step in self.steps for level in step.named_levels.get(source.name, ())]
+                source = replace(source, levels=tuple(dict.fromkeys([*source.levels, *named])))
+            if any(source.name in step.reads for step in self.steps):
+                columns.append(source)
+        return columns
+
+    def _with_columns(self) -> Iterator[tuple[Step, Columns]]:
+        """Gives each step with the columns that it is given."""
+        columns = self.columns
+        for step in self.steps:
+            check_names(step.inputs, list(columns))
+            yield step, columns
+            columns = step.columns_after(columns)
+
+    def outputs(self) -> dict[str, Output]:
+        """Says what is known of each column that is no longer the file's own, in the prepared table's order."""
+        outputs: dict[str, Output] = {}
+        for step, columns in self._with_columns():
+            outputs |= {output.column.name: output for output in step.outputs(columns)}
+            if step is self.grouping:
+                passed = step.columns_after(columns)
+                outputs = {name: outputs.get(name, Output(column)) for name, column in passed.items()}
+        return outputs
+
+    def names_after(self, names: Iterable[str]) -> list[str]:
+        """Names the prepared table's columns, given those of the file."""
+        return list(dict.fromkeys([*(() if self.grouping else names), *self.outputs()]))
 
     def check_columns(self, names: Collection[str]) -> None:
         absent = [source.name for source in self.sources if source.name not in names]
         if absent:
             raise DataError(f"Preparing the table needs {listing(absent)}, but it has only {listing(names, 12)}.")
 
-    def names_after(self, names: Iterable[str]) -> list[str]:
-        """The prepared table's columns, given those of the file."""
-        if self.grouping:
-            return [self.grouping.by, *self.grouping.adds, *self.grouping.carried]
-        return list(dict.fromkeys([*names, *(name for step in self.steps for name in step.adds)]))
+    # Changing it for another table
+
+    def _essential_columns(self) -> set[str]:
+        """Names the columns that decide which rows there are, or from which such columns are made."""
+        essential: set[str] = set()
+        for step in reversed(self.steps):
+            if step.changes_rows or essential.intersection(step.adds):
+                essential.update(step.carrying(essential).inputs)
+        return essential
 
     def within(self, names: Collection[str]) -> "Preparation":
-        """Without the extra columns that a table of these columns cannot give. Filters and groupings must stay."""
-        available = set(names)
+        """Leaves out the extra columns that a table of these columns cannot give."""
+        available = {*names, *self._essential_columns()}
         steps = []
         for step in self.steps:
-            if isinstance(step, Grouping):
-                step = replace(step, carried=tuple(name for name in step.carried if name in available))
-            elif step.adds and not available.issuperset(step.reads):
-                continue
-            available.update(step.adds)
-            steps.append(step)
-        return self._with_steps(tuple(steps))
+            step = step.carrying(available)
+            if available.issuperset(step.inputs):
+                available.update(step.adds)
+                steps.append(step)
+        return self._with_steps(steps)
 
     def carrying_only(self, names: Collection[str]) -> "Preparation":
-        if not self.grouping:
-            return self
-        carried = tuple(name for name in self.grouping.carried if name in names)
-        return self._with_steps((*self.steps[:-1], replace(self.grouping, carried=carried)))
-
-    def _with_steps(self, steps: Steps) -> "Preparation":
-        by_name = {source.name: source for source in self.sources}
-        return Preparation(steps, tuple(by_name[name] for name in needed_by(steps)))
+        later = {name for step in self.steps if step.after_grouping for name in step.inputs}
+        return self._with_steps(step.carrying({*names, *later}) for step in self.steps)
 
     def keeping(self, filters: Iterable[KeepRows]) -> "Preparation":
-        """With other tests of the columns that it filters by, such as a later year."""
-        filters = list(filters)
-        changed = {step.column for step in filters}
-        others = [step for step in self.steps if not (isinstance(step, KeepRows) and step.column in changed)]
-        return self._with_steps(in_order([*filters, *others]))
-
-    @property
-    def filters(self) -> list[KeepRows]:
-        return [step for step in self.steps if isinstance(step, KeepRows)]
+        """Gives it other tests of the columns that it filters by, such as a later year."""
+        is_later = {old.column: old.after_grouping for old in reversed(self.filters)}
+        new = [replace(step, after_grouping=is_later[step.column]) for step in filters]
+        changed = {(step.column, step.after_grouping) for step in new}
+        old = [step for step in self.filters if (step.column, step.after_grouping) in changed]
+        return self._with_steps(in_order([*new, *(step for step in self.steps if step not in old)]))
 
     def counted_from(self, as_of: str) -> "Preparation":
-        """With all days counted back from this date."""
-        steps = []
-        for step in self.steps:
-            counts_days = isinstance(step, DaysAgo) or (isinstance(step, RollUp) and step.date is not None)
-            steps.append(replace(step, as_of=as_of) if counts_days else step)  # type: ignore[type-var]
-        if not any(getattr(step, "as_of", None) for step in steps):
+        """Counts all days back from this date."""
+        steps = [step.counted_from(as_of) for step in self.steps]
+        if not any(steps):
             raise DataError("No step counts days, so there is nothing to count from that date.")
-        changed = replace(self, steps=tuple(steps))
+        return self._with_steps(new or old for new, old in zip(steps, self.steps, strict=True))
+
+    def _with_steps(self, steps: Iterable[Step]) -> "Preparation":
+        steps = tuple(steps)
+        changed = Preparation(steps, tuple(self.columns[name] for name in needed_by(steps)))
         changed.check()
         return changed
 
-    def apply(self, frame: Frame) -> Frame:
-        """For a frame whose engine reads the cells. `Preparer` is for files and frames in memory."""
-        self.check_columns(frame.collect_schema().names())
-        cells = Cells(frame, self.sources)
+    # Running it
+
+    def apply(self, table: TypedTable) -> TypedTable:
+        """Runs on a whole table, which may be lazy."""
         for step in self.steps:
-            frame = step.apply(frame, cells)
-        return frame
+            table = step.apply(table)
+        return table
+
+    def run(self, pieces: TypedPieces, notes: list[Note]) -> Iterable[TypedTable]:
+        """Runs on a table in pieces. The notes are complete once the last piece is taken."""
+        for step in self.steps:
+            pieces = partial(step.run, pieces, notes)
+            if step is self.grouping:  # its result is small, and a later step may go over that twice
+                pieces = list(pieces()).copy
+        return pieces()
+
+    def in_dialect(self, dialect: Dialect) -> Dialect:
+        """PostgreSQL cuts long names short. Made columns that would then be confused get names that differ."""
+        made = [name for step in self.steps for name in step.adds]
+        beginnings = Counter(name.encode()[:_POSTGRES_NAME_BYTES] for name in {*made, *self.columns})
+        shortened = {}
+        for number, name in enumerate(made, start=1):
+            if dialect.name == "postgres" and beginnings[name.encode()[:_POSTGRES_NAME_BYTES]] > 1:
+                end = f" #{number}"
+                beginning = name.encode()[: _POSTGRES_NAME_BYTES - len(end)].decode(errors="ignore")
+                shortened[name] = dialect.identifier(beginning + end)
+        return replace(dialect, computed=shortened)
 
     def sql(self, dialect: Dialect) -> str:
-        """A WITH clause, whose last table is called "prepared"."""
-        cells = SqlCells(self.sources, dialect)
-        names = [TABLE, *(f"step_{number}" for number in range(1, len(self.steps))), "prepared"]
-        tables = []
-        for step, before, after in zip(self.steps, names, names[1:], strict=False):
-            tables.append(f"{after} AS (\n{step.sql(before, cells)}\n)")
-        return "WITH " + ", ".join(tables)
+        """Writes a WITH clause, whose last table is called "prepared"."""
+        dialect = self.in_dialect(dialect)
+        names = [_TABLE, *(f"step_{number}" for number in range(1, len(self.steps))), "prepared"]
+        unread = frozenset(self.columns)
+        queries = []
+        for (step, columns), before, after in zip(self._with_columns(), names, names[1:], strict=False):
+            queries.append(f"{after} AS (\n{step.sql(SqlTable(before, columns, unread, dialect))}\n)")
+            if step is self.grouping:
+                unread = frozenset()
+        return "WITH " + ", ".join(queries)
+
+    def sql_columns(self, dialect: Dialect) -> dict[str, str]:
+        """If it is row-wise, an expression for each new column will do in place of a query."""
+        computed: dict[str, str] = {}
+        for step, columns in self._with_columns():
+            table = SqlTable(_TABLE, columns, frozenset(self.columns), replace(dialect, computed=computed))
+            computed = computed | step.sql_columns(table)
+        return computed
+
+
+def needed_by(steps: Steps) -> list[str]:
+    """Names the columns that the steps take from the table, and not from each other."""
+    needed: list[str] = []
+    added: set[str] = set()
+    for step in steps:
+        needed += [name for name in step.inputs if name not in added]
+        added.update(step.adds)
+    return list(dict.fromkeys(needed))
+
+
+def source_column(name: str, cells: pd.Series, spelling: Spelling, is_category: bool = False) -> Column:
+    """Gives what a model must remember to read a column again. Unlike a rule, a step needs no stand-in."""
+    cell_type = cell_type_of(cells)
+    if cell_type == "date":
+        return DateColumn(name, spelling=spelling)
+    if cell_type in ("number", "code"):
+        spelling = replace(spelling, float32=spelling.float32 or is_float32(cells))
+        # A database takes 1.200 for a fraction. The SQL can tell only if it knows that there are none.
+        is_whole = spelling.decimal == "," and not (cells.dropna().astype(float) % 1).any()
+        return NumberColumn(name, whole=is_whole, spelling=spelling)
+    if cell_type == "boolean":
+        return BooleanColumn(name, levels=("false", "true"), spelling=spelling)
+
+    variants = {cell.strip(" "): level for cell, level in spelling.variants if is_category or level is None}
+    levels = [str(level) for level in cells.dropna().unique()] if is_category else []
+    variants = _as_retyped(levels[:_MAX_LEVELS]) | variants
+    changes = [(cell, level) for cell, level in variants.items() if cell != level]
+    # Levels that look alike, such as a and A, must not be taken later for each other's spellings.
+    n_alike = Counter(map(level_key, levels))
+    changes += [(level, level) for level in levels if n_alike[level_key(level)] > 1]
+    column = TextColumn(name, spelling=replace(spelling, variants=tuple(changes)))
+    if isinstance(cells.dtype, pd.CategoricalDtype) and cells.cat.ordered:
+        order = dict.fromkeys(str(level).strip(" ") for level in cells.cat.categories)
+        return replace(column, levels=tuple(order), ordered=True)
+    return column
+
+
+def _as_retyped(levels: list[str]) -> dict[str, str | None]:
+    """Tells how levels print once another library has loaded Yes as a boolean, or 01 as a number."""
+    variants: dict[str, str | None] = {}
+    for level in levels:
+        number = stored_value(level, "integer")
+        flag = stored_value(level, "boolean")
+        if number is not None:
+            variants |= {f"{number}": level, f"{number}.0": level}
+        elif flag is not None:
+            variants[str(flag).lower()] = level
+    return {cell: level for cell, level in variants.items() if cell not in levels}

@@ -1,5 +1,6 @@
 """How a file spelt a column. A model keeps this, so that it reads the same row the same way later."""
 
+import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,6 +49,12 @@ class Spelling:
     @property
     def is_percent(self) -> bool:
         return self.unit == PERCENT
+
+    @property
+    def currency(self) -> str | None:
+        """Gives the unit if it is a currency's sign, such as $ or US$."""
+        is_sign = self.unit and unicodedata.category(self.unit[-1]) == "Sc"
+        return self.unit if is_sign else None
 
     def conflicts_with(self, other: "Spelling") -> bool:
         """Do the two have different decimal marks, or different date orders?"""

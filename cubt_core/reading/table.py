@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
@@ -27,7 +27,7 @@ from cubt_core.reading.typed import Typed, type_columns
 
 Source = str | os.PathLike[str] | BinaryIO
 # By role that the user gave: how the cells are read. For the other roles, that is still guessed.
-_CELL_TYPES: dict[Role, CellType] = {
+CELL_TYPES: dict[Role, CellType] = {
     "number": "number",
     "weight": "number",
     "date": "date",
@@ -80,24 +80,19 @@ class Input:
     table: Table
     notes: list[Note]
     spellings: dict[str, Spelling]
-
-    @property
-    def titles(self) -> dict[str, str]:
-        """What the file says that its columns are about."""
-        return {}
+    titles: Mapping[str, str] = field(default_factory=dict)  # what the file or a step says that a column is about
+    adds_up: Mapping[str, bool] = field(default_factory=dict)  # where a step knows it
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Parsed(Input):
-    """With all that the app and the command line need to know of its file."""
+    """It also holds all that the app and the command line need to know of the table's file."""
 
-    raw: RawTable
+    raw: RawTable  # the file's own cells
+    cells: pa.Table  # the table's, as a download holds them. They are the same until a step has run.
     reading: Reading  # as it was settled
     assumed: dict[str, Basis]  # the columns that read both ways, and what decided each
-
-    @property
-    def titles(self) -> dict[str, str]:
-        return titles_of(self.raw.cells.schema)
+    chosen_roles: Mapping[str, Role]
 
 
 def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
@@ -217,16 +212,16 @@ def read_table(
 def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     """Types the cells, and gives every column a role. `roles` are those that the user chose."""
     _check_choices(raw, roles)
-    fixed_types = {name: _CELL_TYPES[role] for name, role in roles.items() if role in _CELL_TYPES}
+    fixed_types = {name: CELL_TYPES[role] for name, role in roles.items() if role in CELL_TYPES}
     typed = type_columns(raw, fixed_types)
     frame = typed.frame
 
     declared_orders = {name: _declared_order(raw, frame[name]) for name in frame if name not in roles}
     labels = [name for name in earlier_labels(frame) if name not in roles]
     all_roles = _all_roles(frame, roles, labels, declared_orders)
-    for field in raw.cells.schema:
-        if field.name not in roles:
-            all_roles[field.name] = _as_declared(all_roles[field.name], declared_role(field))
+    for stored in raw.cells.schema:
+        if stored.name not in roles:
+            all_roles[stored.name] = _as_declared(all_roles[stored.name], declared_role(stored))
     ordered = _ordered_dtypes(frame, all_roles, declared_orders)
     if ordered:
         frame = frame.astype(ordered)
@@ -234,10 +229,20 @@ def parsed(raw: RawTable, roles: Mapping[str, Role]) -> Parsed:
     notes = _reading_notes(raw, typed)
     if ordered:
         notes.append(Note(Kind.CELLS, "Ordered answers by default: {columns}.", list(ordered)))
-    notes += _left_out_notes(all_roles, labels)
+    notes += left_out_notes(frame, all_roles, roles)
     notes += _empty_row_notes(frame, all_roles)
     table = Table(frame, all_roles, sentences(notes))
-    return Parsed(table, notes, typed.spellings, raw, typed.reading, typed.assumed)
+    return Parsed(
+        table,
+        notes,
+        typed.spellings,
+        titles_of(raw.cells.schema),
+        raw=raw,
+        cells=raw.cells,
+        reading=typed.reading,
+        assumed=typed.assumed,
+        chosen_roles=roles,
+    )
 
 
 def _check_choices(raw: RawTable, roles: Mapping[str, Role]) -> None:
@@ -297,7 +302,8 @@ def _reading_notes(raw: RawTable, typed: Typed) -> list[Note]:
     return notes
 
 
-def _left_out_notes(roles: Mapping[str, Role], labels: list[str]) -> list[Note]:
+def left_out_notes(frame: pd.DataFrame, roles: Mapping[str, Role], chosen: Mapping[str, Role]) -> list[Note]:
+    labels = [name for name in earlier_labels(frame) if name not in chosen and roles.get(name) == "identifier"]
     names_by_reason = {}
     for role, reason in _LEFT_OUT.items():
         names_by_reason[reason] = [name for name in roles if roles[name] == role and name not in labels]

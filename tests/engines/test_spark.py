@@ -13,7 +13,7 @@ from hypothesis import given, settings
 
 from cubt_core import CUBT
 from cubt_core.applying.engines import collected
-from cubt_core.preparing.frames import prepared
+from cubt_core.applying.frames import prepared
 from cubt_core.study.models import m1
 from tests.support.agreement import as_arrow, fitted
 from tests.support.lazy import SHOP, check_against_pandas, check_any_order

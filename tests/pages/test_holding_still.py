@@ -16,7 +16,7 @@ from cubt_core.plots.overview import overview
 from cubt_core.plots.style import colour
 from cubt_core.plots.tree.drawing import whole_svg
 from cubt_core.plots.tree.picture import Picture
-from cubt_core.preparing.keep import KeepRows
+from cubt_core.preparing.steps.keep import KeepRows
 from cubt_core.replay import stops
 from cubt_core.replay.replay import Replay
 from cubt_core.storage.model_file import work_json

@@ -15,9 +15,9 @@ from cubt_core import DataError
 from cubt_core.analysis.reshaping import waiting_choices
 from cubt_core.export.snippet import python_snippet
 from cubt_core.model.edits import Merge
-from cubt_core.preparing.keep import KeepRows
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.roll_up import RollUp
+from cubt_core.preparing.steps.keep import KeepRows
+from cubt_core.preparing.steps.pivot import Pivot
+from cubt_core.preparing.steps.roll_up import RollUp
 from cubt_core.reading.choices import Reading
 from cubt_core.storage.model_file import work_json
 from pages.parts.common.columns_panel import apply_choices

@@ -10,7 +10,7 @@ import pytest
 from cubt_core import DataError, read_table, roll_up
 from cubt_core.cli.steps import flags_for
 from cubt_core.preparing.offers import likely_splits, offer_for
-from cubt_core.preparing.tick_all import split_of
+from cubt_core.preparing.steps.tick_all import split_of
 from tests.support.calls import run
 
 RNG = np.random.default_rng(0)

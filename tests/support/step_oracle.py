@@ -10,13 +10,13 @@ import pyarrow as pa
 from hypothesis import strategies as st
 
 from cubt_core.columns.dialect import Dialect
-from cubt_core.preparing.days_ago import DaysAgo
-from cubt_core.preparing.keep import KeepRows
-from cubt_core.preparing.pivot import Pivot
+from cubt_core.columns.kinds import BY_NAME
 from cubt_core.preparing.preparation import Preparation, needed_by
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.sources import Source
-from cubt_core.preparing.tick_all import SplitAnswers
+from cubt_core.preparing.steps.days_ago import DaysAgo
+from cubt_core.preparing.steps.keep import KeepRows
+from cubt_core.preparing.steps.pivot import Pivot
+from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.steps.tick_all import SplitAnswers
 
 # Narwhals takes a dot for a table's name in the oldest DuckDB that is tested.
 PRICE = "unit price" if duckdb.__version__.startswith("1.3") else "unit.price"
@@ -95,7 +95,7 @@ def cases(draw):
     rows = [row | {"line": line} for line, row in enumerate(rows)]
     types = {"who": pa.int64() if has_numbers else pa.string(), **TYPES, "line": pa.int64()}
     kinds = SOURCE_KINDS | {"who": "number" if has_numbers else "text"}
-    sources = tuple(Source(name, kinds.get(name, "text")) for name in needed_by(steps))
+    sources = tuple(BY_NAME[kinds.get(name, "text")](name) for name in needed_by(steps))
     table = pa.Table.from_pylist(rows, pa.schema(types))
     for step in steps:
         rows = BY_HAND[step.kind](step, rows)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
+import pyarrow as pa
 
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.row_weights import middle_values
@@ -130,8 +131,8 @@ class Column(ABC):
 
     # Matching new cells
 
-    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
-        """A new file's cells, ready for `encode`. `cuts` are the model's on this column."""
+    def from_file(self, new: NewCells, cuts: Sequence[float] | None, notes: list[Note]) -> pd.Series:
+        """Makes a new file's cells ready for `encode`. `cuts` are the rules' on this column, or None for a step."""
         return new.read
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
@@ -148,6 +149,23 @@ class Column(ABC):
             return False
         return bool(read.unit or read.variants or read.conflicts_with(self.spelling))
 
+    # Giving plain values to a step: floats, moments without a zone, booleans or text, and null for a missing cell
+
+    def made_into(self, name: str) -> Self:
+        """Gives the column that holds this one's plain values. It keeps the unit and the order of the levels."""
+        unit = None if self.spelling.unit in DATE_UNITS else self.spelling.unit
+        return replace(self, name=name, spelling=Spelling(unit=unit))
+
+    @abstractmethod
+    def arrow_plain(self, cells: pd.Series) -> pa.Array:
+        """Gives the plain values of cells that came from `from_file`."""
+
+    @abstractmethod
+    def sql_plain(self, dialect: Dialect) -> str: ...
+
+    @abstractmethod
+    def polars_plain(self, cells: Any, dtype: Any) -> Any: ...
+
     # Testing in a database or an engine
 
     def stored_as(self, storage: StorageType, notes: list[Note]) -> "Column":
@@ -162,10 +180,9 @@ class Column(ABC):
         """What must hold of the database's column, if the SQL is to agree with the model."""
         if not self.spelling.unclean:
             return []
-        plain = "numbers" if self.is_category else f"{self.kind}s"
         return [
-            f"Clean {quote(self.name)} first: the file held {self.spelling.unclean}. "
-            f"The rules need plain {plain}, and NULL for missing."
+            f"{quote(self.name)} held {self.spelling.unclean}. "
+            "The SQL reads what it can of such cells, and stops with an error at any other."
         ]
 
     @abstractmethod

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, NewCells
@@ -37,7 +38,7 @@ class BooleanColumn(Category):
             return "a yes/no level is neither"
         return super().fault()
 
-    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+    def from_file(self, new: NewCells, cuts: Sequence[float] | None, notes: list[Note]) -> pd.Series:
         return self.from_frame(with_known_levels(self, new), notes)
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
@@ -53,6 +54,22 @@ class BooleanColumn(Category):
         for level, words in (("true", TRUE_WORDS), ("false", FALSE_WORDS)):
             variants += [(spelt, level) for word in words for spelt in (word, word.capitalize(), word.upper())]
         return replace(self, spelling=replace(self.spelling, variants=tuple(variants)))
+
+    def arrow_plain(self, cells: pd.Series) -> pa.Array:
+        values, is_missing = self.encode(cells)
+        is_unknown = (is_missing | self.unseen_cells(cells)) & (not self.spelling.tick)
+        return pa.array(values == self.levels.index("true"), mask=is_unknown)
+
+    def _plain_levels(self) -> dict[str, str | None]:
+        return {word: level for level, words in _AS_TEXT.items() for word in words} | super()._plain_levels()
+
+    def sql_plain(self, dialect: Dialect) -> str:
+        otherwise = "FALSE" if self.spelling.tick else "NULL"
+        return f"CASE {super().sql_plain(dialect)} WHEN 'true' THEN TRUE WHEN 'false' THEN FALSE ELSE {otherwise} END"
+
+    def polars_plain(self, cells: Any, dtype: Any) -> Any:
+        otherwise = False if self.spelling.tick else None
+        return super().polars_plain(cells, dtype).replace_strict({"true": True, "false": False}, default=otherwise)
 
     def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
         name = dialect.identifier(self.name)

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cubt_core.columns.decimals import widened
 from cubt_core.columns.dialect import Dialect
@@ -154,6 +156,28 @@ class Category(Column):
         if len(names) > 1:
             return f"{prefix}{', '.join(names[:-1])} or {names[-1]}"
         return prefix + "".join(names)
+
+    def arrow_plain(self, cells: pd.Series) -> pa.Array:
+        text = pc.utf8_trim(pa.array(cells, from_pandas=True).cast(pa.string()), " ")
+        return pc.if_else(pc.equal(text, ""), None, text)
+
+    def _plain_levels(self) -> dict[str, str | None]:
+        """Gives the trimmed cells that count as another level, or as missing."""
+        known = {cell.strip(" "): level and level.strip(" ") for cell, level in self.spelling.variants}
+        return dict.fromkeys(["", *self.spelling.missing]) | known
+
+    def sql_plain(self, dialect: Dialect) -> str:
+        text = f"TRIM({dialect.as_text(dialect.identifier(self.name))})"
+        cells_by_level: dict[str | None, list[str]] = {}
+        for cell, level in self._plain_levels().items():
+            cells_by_level.setdefault(level, []).append(cell)
+        cases = []
+        for level, cells in cells_by_level.items():
+            cases.append(f"WHEN {text} IN ({dialect.texts(cells)}) THEN {dialect.text(level) if level else 'NULL'}")
+        return f"CASE {' '.join(cases)} ELSE {text} END"
+
+    def polars_plain(self, cells: Any, dtype: Any) -> Any:
+        return cells.cast(str).str.strip_chars(" ").replace(self._plain_levels())
 
     def cells_to_list(self, condition: Condition) -> tuple[list[str], bool]:
         """The cells that a database's test must list, and whether the condition holds for all cells but those.

@@ -6,7 +6,7 @@ from typing import Any
 
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.category import Category
-from cubt_core.columns.kinds.number import polars_numbers
+from cubt_core.columns.kinds.number import NumberColumn, polars_numbers
 from cubt_core.reading.cells.codes import numeric_codes
 
 
@@ -35,6 +35,8 @@ class CodeColumn(Category):
             elif cell in self.levels or numeric_codes([cell]):
                 literals.append(dialect.number(float(cell)))
         name = dialect.identifier(self.name)
+        if self.spelling.unclean:
+            return NumberColumn(self.name, spelling=self.spelling).sql_number(dialect), literals
         if dialect.name == "sqlite":  # it imports an empty cell as ''
             return f"CAST(NULLIF({name}, '') AS NUMERIC)", literals
         return name, literals

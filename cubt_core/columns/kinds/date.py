@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cubt_core.columns.cleaning import sql_cleaned_moment
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.kinds.measured import Measured
@@ -80,6 +81,10 @@ class DateColumn(Measured):
     def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
         if storage == "date":
             self._doubt_order(notes)
+            return replace(self, spelling=replace(self.spelling, unclean=None))
+        if storage == "text" and self.spelling.unclean:
+            wording = "{column} is text here, and the fitted file held {what}. Convert it to plain dates first."
+            notes.append(Note(Kind.DOUBT, wording, [self.name], {"what": self.spelling.unclean}))
         return super().stored_as(storage, notes)
 
     def _doubt_order(self, notes: list[Note]) -> None:
@@ -103,23 +108,26 @@ class DateColumn(Measured):
         return tests
 
     def sql_moment(self, dialect: Dialect) -> str:
-        """A time with a zone is taken to UTC, and one without stays as it is, whatever the connection's zone."""
-        name = dialect.identifier(self.name)
-        if dialect.name == "sqlite":
-            return f"datetime({name})"
-        if dialect.name == "spark":
-            # Spark gives times a zone when it loads them, and drops it in toPandas(). Only the fit tells what is meant.
-            unzoned = f"CAST({name} AS TIMESTAMP_NTZ)"
-            if not self.spelling.zoned:
-                return unzoned
-            taken_as_utc = f"CAST(CAST({unzoned} AS STRING) || 'Z' AS TIMESTAMP)"
-            return f"IF(typeof({name}) IN ('timestamp_ntz', 'date'), {taken_as_utc}, CAST({name} AS TIMESTAMP))"
-        has_zone = f"CAST({name} AS TEXT) ~ '.*:.*[-+ZT].*'"
-        converted = f"CAST({name} AS TIMESTAMPTZ) AT TIME ZONE 'UTC'"
-        as_it_is = f"CAST({name} AS TIMESTAMP)"
-        if dialect.name == "duckdb":
-            return f"IF({has_zone}, {converted}, {as_it_is})"
-        return f"CASE WHEN {has_zone} THEN {converted} ELSE {as_it_is} END"
+        if self.spelling.unclean:
+            return sql_cleaned_moment(self.name, self.spelling, dialect)
+        return dialect.moment(dialect.identifier(self.name), self.spelling.zoned)
+
+    def arrow_plain(self, cells: pd.Series) -> pa.Array:
+        return pa.array(cells, from_pandas=True).cast(pa.timestamp("us"), safe=False)
+
+    def sql_plain(self, dialect: Dialect) -> str:
+        if dialect.name == "spark" and self.spelling.zoned:
+            return dialect.moment_after_1970(f"unix_seconds({self.sql_moment(dialect)})")
+        return self.sql_moment(dialect)
+
+    def polars_plain(self, cells: Any, dtype: Any) -> Any:
+        import polars as pl  # it is optional, and is there if its frames are
+
+        if dtype == pl.String:
+            cells = _polars_moments(cells)
+        elif not getattr(dtype, "time_zone", None):
+            return cells
+        return cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
 
     def _literal(self, value: float, dialect: Dialect) -> str:
         text = _moment_text(value)
@@ -133,6 +141,9 @@ class DateColumn(Measured):
 
     def sql_caveats(self, dialect: Dialect) -> list[str]:
         caveats = super().sql_caveats(dialect)
+        if self.spelling.ambiguous:
+            part = "day" if self.spelling.day_first else "month"
+            caveats.append(f"{quote(self.name)} was read with the {part} first. Check that it is loaded in that way.")
         if dialect.name == "spark" and not self.spelling.zoned:
             caveats.append(f"{quote(self.name)} was fitted with no time zone, so it counts as the session shows it.")
         return caveats
@@ -146,11 +157,18 @@ class DateColumn(Measured):
         return f"timestampdiff(SECOND, TIMESTAMP_NTZ '1970-01-01', CAST({name} AS TIMESTAMP_NTZ))"
 
     def polars_values(self, cells: Any, dtype: Any) -> Any:
-        import polars as pl  # it is optional, and is there if its frames are
+        return self.polars_plain(cells, dtype).dt.epoch("us") // 1_000_000
 
-        if dtype == pl.String:
-            cells = cells.str.to_datetime(time_zone="UTC")
-        return cells.dt.epoch("us") // 1_000_000
+
+def _polars_moments(cells: Any) -> Any:
+    """Polars would take one format from the first cell. But in ISO 8601 the time and the offset may come and go."""
+    import polars as pl
+
+    text = pl.when(cells.str.contains(r"\d")).then(cells.str.strip_chars())
+    spaced = text.str.replace(r"(\d)T", "${1} ").str.replace(r" ?(Z|UTC)$", "").str.replace(r" ([+-]\d)", "${1}")
+    formats = [f"%Y-%m-%d {time}{zone}" for time in ("%H:%M:%S%.f", "%H:%M") for zone in ("", "%#z")]
+    known = pl.coalesce(spaced.str.to_datetime(form, time_zone="UTC", time_unit="us", strict=False) for form in formats)
+    return known.fill_null(pl.when(known.is_null()).then(text).str.to_datetime(time_zone="UTC", time_unit="us"))
 
 
 def _moment_text(seconds: float) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from cubt_core.columns.kinds.base import Column, Condition
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Bools, DataError, Floats, count, quote
-from cubt_core.notes import Kind, Note
+from cubt_core.notes import Note
 from cubt_core.reading.cells.codes import numeric_codes
 from cubt_core.reading.spelling import Spelling
 
@@ -139,9 +139,6 @@ class Measured(Column):
     def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
         if storage != "text" and storage not in self.storage_types:
             raise DataError(f"Column {quote(self.name)} holds {storage}s, but the model expects {self.kind}s.")
-        if storage == "text" and self.spelling.unclean:
-            wording = "{column} is text here, and the fitted file held {what}. Convert it to plain {kind}s first."
-            notes.append(Note(Kind.DOUBT, wording, [self.name], {"what": self.spelling.unclean, "kind": self.kind}))
         return self
 
     def polars_test(self, condition: Condition, cells: Any, dtype: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -10,8 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
+from cubt_core.columns.cleaning import polars_cleaned_number, sql_cleaned_number
 from cubt_core.columns.decimals import as_if_float32, float32_near, is_float32, number_text, short_cut, widened
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, Condition, NewCells
@@ -91,7 +92,7 @@ class NumberColumn(Measured):
             return f"{number} s"
         if unit == "%":
             return f"{number}%"
-        if unicodedata.category(unit[-1]) == "Sc":  # a currency's sign goes first, but after a minus
+        if self.spelling.currency:  # a currency's sign goes first, but after a minus
             return f"-{unit}{number[1:]}" if number.startswith("-") else f"{unit}{number}"
         return f"{number} {unit}"
 
@@ -130,13 +131,13 @@ class NumberColumn(Measured):
         value = condition.high if condition.low == -math.inf else condition.low + 1
         return f"{self.name} = {self.show(value)}"
 
-    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+    def from_file(self, new: NewCells, cuts: Sequence[float] | None, notes: list[Note]) -> pd.Series:
         unit, fitted_unit = new.spelling.unit, self.spelling.unit
         if unit is None:
             self._check_percent(new.read, notes)
             return new.read
         if new.spelling.is_percent and fitted_unit is None:
-            were_fractions = not self.whole and all(abs(value) <= 1 for value in (*cuts, self.fill))
+            were_fractions = cuts is not None and not self.whole and max(map(abs, (*cuts, self.fill))) <= 1
             wording = "{column} is in %, but was fitted without. Going by the rules, 12% was read as {value}."
             notes.append(Note(Kind.DOUBT, wording, [self.name], {"value": 0.12 if were_fractions else 12}))
             if were_fractions:
@@ -163,20 +164,34 @@ class NumberColumn(Measured):
 
     def stored_as(self, storage: StorageType, notes: list[Note]) -> Column:
         super().stored_as(storage, notes)
-        if storage == "text":
+        if storage == "text" and not self.spelling.unclean:
             return _NumbersAsText(**vars(self))
         return self._in_single_precision() if storage == "float32" else self
+
+    def arrow_plain(self, cells: pd.Series) -> pa.Array:
+        return pa.array(cells, from_pandas=True).cast(pa.float64(), safe=False)
+
+    def sql_plain(self, dialect: Dialect) -> str:
+        value = self.sql_number(dialect)
+        return value if self.spelling.unclean else _finite(value, dialect)
+
+    def polars_plain(self, cells: Any, dtype: Any) -> Any:
+        return _polars_finite(self.polars_values(cells, dtype))
 
     def _sql_cell(self, dialect: Dialect) -> str:
         return dialect.identifier(self.name)
 
     def sql_number(self, dialect: Dialect) -> str:
-        """The cell as a double, or NULL if it is missing."""
+        """Gives the cell as a double, or NULL if it is missing."""
         cell = self._sql_cell(dialect)
-        if dialect.name == "sqlite":  # it imports an empty cell as ''
+        if self.spelling.unclean:
+            value = _finite(sql_cleaned_number(self.name, self.spelling, self.whole, dialect), dialect)
+        elif dialect.name == "sqlite":  # it imports an empty cell as ''
             value = f"CAST(NULLIF({cell}, '') AS REAL)"
-        else:  # these sort NaN above every number
-            value = f"NULLIF(CAST({cell} AS {dialect.double_type}), 'NaN')"
+        else:
+            value = f"CAST({cell} AS {dialect.double_type})"
+        if dialect.name != "sqlite":  # the others sort NaN above every number
+            value = f"NULLIF({value}, 'NaN')"
         for code in numeric_codes(self.spelling.missing):
             value = f"NULLIF({value}, {dialect.number(code)})"
             stored, meant = float32_near(code)
@@ -200,9 +215,22 @@ class NumberColumn(Measured):
             return value
         return f"COALESCE(NULLIF({value}, {dialect.number(stored)}), {dialect.number(meant)})"
 
+    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
+        return self.sql_number(dialect)
+
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
+        caveats = super().sql_caveats(dialect)
+        if self.spelling.is_percent:
+            caveats.append(f"If {quote(self.name)} holds numbers, 12% must be 12 there, and not 0.12.")
+        return caveats
+
     def polars_values(self, cells: Any, dtype: Any) -> Any:
         import polars as pl  # it is optional, and is there if its frames are
 
+        if self.spelling.unclean:
+            if dtype in (pl.String, pl.Categorical, pl.Enum):
+                cells = polars_cleaned_number(cells, self.spelling)
+            cells = _polars_finite(cells.cast(pl.Float64))
         if self.spelling.float32:
             cells = cells.cast(pl.Float64)
             singles = cells.cast(pl.Float32)
@@ -216,8 +244,7 @@ class _NumbersAsText(NumberColumn):
 
     def _sql_cell(self, dialect: Dialect) -> str:
         text = f"trim({dialect.identifier(self.name)})"
-        marks = ", ".join(map(dialect.text, self._marks))
-        return f"CASE WHEN lower({text}) NOT IN ({marks}) THEN {text} END"
+        return f"CASE WHEN lower({text}) NOT IN ({dialect.texts(self._marks)}) THEN {text} END"
 
     def polars_values(self, cells: Any, dtype: Any) -> Any:
         import polars as pl
@@ -235,6 +262,16 @@ def polars_numbers(cells: Any, codes_for_missing: Sequence[str]) -> Any:
 
     numbers = cells.cast(pl.Float64).fill_nan(None)
     return pl.when(~numbers.is_in(numeric_codes(codes_for_missing))).then(numbers)
+
+
+def _finite(value: str, dialect: Dialect) -> str:
+    """An infinity is missing, as it is to our own reader."""
+    high, low = ("9e999", "-9e999") if dialect.name == "sqlite" else ("'Infinity'", "'-Infinity'")
+    return f"NULLIF(NULLIF({value}, {high}), {low})"
+
+
+def _polars_finite(numbers: Any) -> Any:
+    return numbers.replace([math.inf, -math.inf], None)
 
 
 def hundredths(cells: pd.Series) -> pd.Series:

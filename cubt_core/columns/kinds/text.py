@@ -28,7 +28,7 @@ class TextColumn(Category):
     kind = "text"
     cell_type = "text"
 
-    def from_file(self, new: NewCells, cuts: Sequence[float], notes: list[Note]) -> pd.Series:
+    def from_file(self, new: NewCells, cuts: Sequence[float] | None, notes: list[Note]) -> pd.Series:
         return self._respelt(with_known_levels(self, new), Kind.CELLS, notes)
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:

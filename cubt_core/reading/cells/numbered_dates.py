@@ -1,17 +1,29 @@
-"""Dates that are written as whole numbers: 20240131, or Unix time."""
+"""Dates that are written as numbers: 20240131, Unix time, or a spreadsheet's count of days."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cubt_core.reading.cells.text import MISSING_IN_NUMBERS, Cells, as_text, matches, spread_sample, trimmed, without
+from cubt_core.reading.cells.text import (
+    MISSING_IN_NUMBERS,
+    Cells,
+    as_text,
+    count_true,
+    matches,
+    spread_sample,
+    trimmed,
+    without,
+)
 from cubt_core.reading.words import has_word, words_of
 
 # By the value of `Spelling.unit`.
 _PATTERNS = {"yyyymmdd": "%Y%m%d", "yyyymmddhhmmss": "%Y%m%d%H%M%S"}
-_TICKS_PER_SECOND = {"Unix seconds": 1, "Unix milliseconds": 1_000}
-DATE_UNITS = (*_PATTERNS, *_TICKS_PER_SECOND)
+_SPREADSHEET_DAYS = "spreadsheet day numbers"
+# Each of these counts up evenly. It has so many ticks in a day, and had so many at the start of 1970.
+COUNTED_DATES = {"Unix seconds": (86_400, 0), "Unix milliseconds": (86_400_000, 0), _SPREADSHEET_DAYS: (1, 25_569)}
+DATE_UNITS = (*_PATTERNS, *COUNTED_DATES)
+_DAY_NUMBER = r"[1-6]\d{4}(\.\d+)?"  # from 1927 to 2091; a fraction is the time of day
 _UNIT_BY_DIGITS = {8: "yyyymmdd", 9: "Unix seconds", 10: "Unix seconds", 12: "Unix milliseconds"}
 _UNIT_BY_DIGITS |= {13: "Unix milliseconds", 14: "yyyymmddhhmmss"}
 _DATE_WORDS = {
@@ -34,8 +46,12 @@ _MIN_VALID = 0.95  # the rest may be placeholders, such as 0
 
 
 def date_unit(name: str, cells: Cells, is_date: bool) -> str | None:
-    """How the cells count dates, if they do. `is_date` says that the column is known to hold dates."""
+    """Tells how the cells count dates, if they do. `is_date` says that the column is known to hold dates."""
     sample = _digits(spread_sample(cells, 500)).drop_null()
+    are_day_numbers = count_true(matches(sample, _DAY_NUMBER)) >= _MIN_VALID * max(1, len(sample))
+    if are_day_numbers and (is_date or _names_a_date(name)):
+        return _SPREADSHEET_DAYS
+
     digits = sample.filter(matches(sample, r"\d{8,14}"))
     if not len(digits) or len(digits) < _MIN_VALID * len(sample):
         return None
@@ -57,10 +73,19 @@ def date_unit(name: str, cells: Cells, is_date: bool) -> str | None:
     return unit if is_plausible and (is_named or moments.dt.date.nunique() > 2) else None
 
 
+def _names_a_date(name: str) -> bool:
+    """Five digits may be any amount, so only a plain word will do. "Sales to date" is no date."""
+    words = words_of(name)
+    ends_in_date = words[-1] in ("date", "datetime", "timestamp", "datum", "dob") and words[-2:-1] != ["to"]
+    return ends_in_date or words[:2] == ["date", "of"]
+
+
 def _digits(cells: Cells) -> Cells:
     """A column with a missing cell is often saved with .0 after each number."""
     if pa.types.is_floating(cells.type):
-        cells = pc.if_else(pc.equal(pc.floor(cells), cells), cells, -1).cast(pa.int64(), safe=False)
+        # Large floats would be written with an exponent.
+        whole = as_text(pc.if_else(pc.equal(pc.floor(cells), cells), cells, None).cast(pa.int64(), safe=False))
+        cells = pc.coalesce(whole, as_text(cells))
     text = without(trimmed(as_text(cells)), MISSING_IN_NUMBERS)
     return pc.replace_substring_regex(text, r"\.0+$", "")
 
@@ -71,13 +96,17 @@ def moments_of(cells: Cells, unit: str) -> pd.Series:
     if unit in _PATTERNS:
         text = pc.if_else(pc.equal(pc.binary_length(text), len(unit)), text, None)
         return pd.to_datetime(text.to_pandas(), format=_PATTERNS[unit], errors="coerce").dt.as_unit("us")
-    ticks = pc.if_else(matches(text, r"[1-9]\d{0,12}"), text, None).cast(pa.int64())
-    microseconds = pc.multiply(ticks, 1_000_000 // _TICKS_PER_SECOND[unit])
-    return microseconds.cast(pa.timestamp("us")).to_pandas().dt.as_unit("us")
+    pattern = _DAY_NUMBER if unit == _SPREADSHEET_DAYS else r"[1-9]\d{0,12}"
+    ticks = pc.if_else(matches(text, pattern), text, None).cast(pa.float64())
+    ticks_per_day, ticks_at_1970 = COUNTED_DATES[unit]
+    milliseconds = pc.round(pc.multiply(pc.subtract(ticks, ticks_at_1970), 86_400_000 / ticks_per_day))
+    return milliseconds.cast(pa.int64()).cast(pa.timestamp("ms")).to_pandas().dt.as_unit("us")
 
 
 def as_number(moment: pd.Timestamp, unit: str) -> str:
-    """The cell that it was read from."""
+    """Gives the cell that the moment was read from."""
     if unit in _PATTERNS:
         return moment.strftime(_PATTERNS[unit])
-    return str(round(moment.timestamp() * _TICKS_PER_SECOND[unit]))
+    ticks_per_day, ticks_at_1970 = COUNTED_DATES[unit]
+    ticks = ticks_at_1970 + moment.timestamp() * ticks_per_day / 86_400
+    return str(round(ticks, 8 if unit == _SPREADSHEET_DAYS else None)).removesuffix(".0")

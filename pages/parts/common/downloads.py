@@ -8,9 +8,8 @@ from pathlib import PurePath
 import pyarrow as pa
 import streamlit as st
 
+from cubt_core.applying.application import Labelled, NewFile
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.steps import PreparedPieces
-from cubt_core.common import Ints
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.export.report import report_html
 from cubt_core.stages.fit import Fit
@@ -63,7 +62,7 @@ def report(label: str, document: Document) -> None:
 
 
 def labelled_csv(label: str, document: Document, fit: Fit) -> None:
-    cells = document.parsed.raw.cells
+    cells = document.parsed.cells
     decimal = document.parsed.reading.decimal
 
     def build() -> bytes:
@@ -73,10 +72,10 @@ def labelled_csv(label: str, document: Document, fit: Fit) -> None:
     button(label, stem_of(document), "clusters.csv", build)
 
 
-def labelled_lines(label: str, stem: str, ending: str, pieces: PreparedPieces, grouped: pa.Table, labels: Ints) -> None:
-    """Draws the button that downloads the rows of a log, each with its customer's cluster."""
+def labelled_lines(label: str, stem: str, ending: str, log: NewFile, grouped: Labelled) -> None:
+    """Offers the rows of a log, each with its customer's cluster."""
 
     def build() -> bytes:
-        return csv_bytes(pa.concat_tables(pieces.lines(grouped, labels)), pieces.reading.decimal)
+        return csv_bytes(pa.concat_tables(log.lines(grouped)), log.reading.decimal)
 
     button(label, stem, ending, build)

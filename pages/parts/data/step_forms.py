@@ -2,21 +2,26 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 import pandas as pd
 import streamlit as st
 
 from cubt_core.common import DataError, quote
-from cubt_core.preparing.days_ago import DaysAgo
-from cubt_core.preparing.keep import TESTS, KeepRows
-from cubt_core.preparing.logs import likely_amount, likely_date, likely_order
-from cubt_core.preparing.long_tables import level_text
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.step import Step
-from cubt_core.preparing.tick_all import SplitAnswers, split_of
+from cubt_core.preparing.offers.logs import likely_amount, likely_date, likely_order
+from cubt_core.preparing.preparation import Preparation, source_column
+from cubt_core.preparing.steps.base import Step
+from cubt_core.preparing.steps.days_ago import DaysAgo
+from cubt_core.preparing.steps.figures import COLUMN_FIGURES, ColumnFigure
+from cubt_core.preparing.steps.keep import TESTS, KeepRows
+from cubt_core.preparing.steps.pivot import Pivot
+from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.steps.tick_all import SplitAnswers, split_of
+from cubt_core.preparing.table import text_of
 from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Table
 from pages.parts.state.document import Document
 
@@ -28,9 +33,9 @@ _FIRST_DAY, _LAST_DAY = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
 
 
 def _present(document: Document, kind: type[S], opened: Step | None) -> S | None:
-    """The step that is being changed, or else the recipe's step of this kind, or else the one that is on offer."""
+    """Gives the step that is being changed, or else the recipe's step of this kind, or else the one on offer."""
     offered = document.offer.steps if document.offer else ()
-    return next((step for step in (opened, *document.recipe.all_steps, *offered) if isinstance(step, kind)), None)
+    return next(iter(kind.among([opened, *document.recipe.all_steps, *offered])), None)
 
 
 def _columns(table: Table, *roles: str) -> list[str]:
@@ -88,7 +93,24 @@ def _roll_up(document: Document, key: str, opened: Step | None) -> list[Step]:
     )
     mix = _pick("Mix of", _columns(table, "category"), old.mix, key, "Each main level gets its share of the total.")
     as_of = _as_of(old.as_of, key) if date else None
-    return [RollUp(by, date=date, amount=tuple(amount), order=order, mix=mix, as_of=as_of)]
+    step = RollUp(by, date=date, amount=tuple(amount), order=order, mix=mix, as_of=as_of)
+    return [replace(step, figures=_figures(table, old, key))]
+
+
+def _figures(table: Table, old: RollUp, key: str) -> tuple[ColumnFigure, ...]:
+    """Offers each figure of each column that can have it."""
+    chosen = {figure.title: type(figure)(figure.column) for figure in old.figures}
+    on_offer = dict(chosen)
+    for name in table.roles.keys() - {old.by}:
+        columns = {name: source_column(name, table.frame[name][:_MAX_LEVELS], Spelling())}
+        for kind in COLUMN_FIGURES.values():
+            with suppress(DataError):
+                kind(name).output(name, columns)
+                on_offer[kind(name).title] = kind(name)
+    titles = st.multiselect(
+        "Further figures", sorted(on_offer), list(chosen), key=f"figures_{key}", placeholder="Such as a mean", width=400
+    )
+    return tuple(on_offer[title] for title in titles)
 
 
 def _pivot(document: Document, key: str, opened: Step | None) -> list[Step]:
@@ -104,17 +126,30 @@ def _pivot(document: Document, key: str, opened: Step | None) -> list[Step]:
 
 
 def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
-    table = document.source.table
-    old = opened if isinstance(opened, KeepRows) else None
-    names = list(dict.fromkeys([*table.roles, *([old.column] if old else [])]))
-    name = _pick("Column", names, old.column if old else None, key)
-    if name is None:
+    """It offers the file's columns, and then those that steps make."""
+    grouping = Preparation(document.recipe.table.steps).grouping
+    made = [name for step in document.recipe.table.steps for name in step.adds if name in document.table.roles]
+    places = {name: (name, False) for name in document.source.table.roles}
+    for name in made:
+        places[f"{name} (of each {grouping.noun})" if grouping else name] = (name, grouping is not None)
+
+    old = next(iter(KeepRows.among([opened])), None)
+    old_place = old and (old.column, old.after_grouping)
+    if old_place and old_place not in places.values():
+        places[old_place[0]] = old_place
+    default = next((label for label, place in places.items() if place == old_place), None)
+    label = _pick("Column", list(places), default, key)
+    if label is None:
         return []
-    key += name
-    if old and old.column != name:
-        old = None
+    name, is_later = places[label]
+    table = document.source.table if name in document.source.table.roles and not is_later else document.table
     if name not in table.roles:
         raise DataError(f"The table has no column {quote(name)} just now. Choose another, or leave the step to wait.")
+    tests = _tests(name, table, key + label, old if label == default else None)
+    return [replace(step, after_grouping=is_later) for step in tests]
+
+
+def _tests(name: str, table: Table, key: str, old: KeepRows | None) -> list[Step]:
     cells = table.frame[name]
     is_measured = cell_type_of(cells) == "date" or (cell_type_of(cells) == "number" and table.roles[name] != "category")
     if old and (is_measured or old.test not in ("=", "!=")):
@@ -126,7 +161,7 @@ def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
             st.number_input(label, value=None, format="%g", key=f"{label}_{key}", width=_WIDTH)
             for label in ("At least", "At most")
         ]
-        low, high = (None if bound is None else level_text(bound) for bound in bounds)
+        low, high = (None if bound is None else text_of(bound) for bound in bounds)
         return _range(name, low, high)
     return _levels(name, cells, key, old)
 
@@ -151,7 +186,7 @@ def _range(name: str, low: str | None, high: str | None) -> list[Step]:
 def _levels(name: str, cells: pd.Series, key: str, old: KeepRows | None) -> list[Step]:
     tests = {"is": "=", "is not": "!="}
     test = st.selectbox("Test", list(tests), int(old is not None and old.test == "!="), key=f"test_{key}", width=120)
-    levels = [level_text(level) for level in cells.value_counts().index[:_MAX_LEVELS]]
+    levels = [text_of(level) for level in cells.value_counts().index[:_MAX_LEVELS]]
     before = list(old.values) if old else []
     chosen = st.multiselect("Levels", list(dict.fromkeys(levels + before)), before, key=f"levels_{key}", width=400)
     return [KeepRows(name, tests[test], tuple(chosen))] if chosen else []
@@ -170,7 +205,7 @@ def _days_ago(document: Document, key: str, opened: Step | None) -> list[Step]:
 
 def _split(document: Document, key: str, opened: Step | None) -> list[Step]:
     table = document.source.table
-    column = opened.column if isinstance(opened, SplitAnswers) else None
+    column = next((step.column for step in SplitAnswers.among([opened])), None)
     name = _pick("Column of lists", _columns(table, "category", "text", "identifier"), column, key)
     if name is None:
         return []

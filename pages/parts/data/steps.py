@@ -6,8 +6,8 @@ from functools import partial
 import streamlit as st
 
 from cubt_core.common import DataError, quote
-from cubt_core.preparing.long_tables import SeveralValuesError
-from cubt_core.preparing.step import Step
+from cubt_core.preparing.steps.base import Step
+from cubt_core.preparing.steps.pivot import SeveralValuesError
 from pages.parts.common import widgets
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import attempt, show_problem

@@ -1,25 +1,21 @@
 """Applying the current model, or a saved one, to a new file."""
 
 import io
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-import pyarrow as pa
 import streamlit as st
 
-from cubt_core.applying.application import Application
-from cubt_core.applying.column_names import names_among
+from cubt_core.applying.application import Application, Labelled, NewFile
 from cubt_core.applying.drift import Change, then_and_now
 from cubt_core.applying.labels import with_clusters
-from cubt_core.applying.steps import PreparedPieces
-from cubt_core.common import DataError, Ints, count, plural, quote
+from cubt_core.columns.names import names_among
+from cubt_core.common import DataError, count, plural, quote
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, of_kind, sentences
-from cubt_core.preparing.planning import other_filters
-from cubt_core.preparing.preparation import Preparation
 from cubt_core.profiles.baseline import with_baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
@@ -55,25 +51,16 @@ def _read(file: File, reading: Reading) -> RawTable:
     return raw
 
 
-@dataclass(frozen=True, eq=False)
-class _Labelled:
-    application: Application
-    pieces: PreparedPieces
-    cells: pa.Table  # after the model's steps
-    labels: Ints
-    changes: list[Change]
-
-
-def _apply(model: Model, raw: RawTable, renamed: dict[str, str]) -> _Labelled:
-    application = Application(model, renamed)
-    pieces = PreparedPieces(model, lambda: [raw], renamed)
-    (prepared,) = pieces.tables()
-    labels = application.labels_of(prepared)
-    return _Labelled(application, pieces, prepared.cells, labels, application.changes())
+def _apply(
+    model: Model, raw: RawTable, renamed: dict[str, str], tests: list[str]
+) -> tuple[Application, Labelled, list[Change]]:
+    new = NewFile(model, lambda: [raw], renamed)
+    application = Application(new.keeping(tests) if tests else new)
+    return application, application.whole(), application.changes()
 
 
 def _wanted_columns(model: Model) -> dict[str, bool]:
-    """The columns that a new file should have, and whether each is needed."""
+    """Names the columns that a new file should have, and whether each is needed."""
     preparation = model.preparation
     used = [column.name for column in model.used_columns]
     wanted = {source.name: False for source in preparation.sources}
@@ -115,7 +102,7 @@ def draw(document: Document, shown: bool | None) -> None:
 
 
 def _ask_reading() -> Reading:
-    """How to read the new file. Whatever the user leaves empty is guessed."""
+    """Asks how to read the new file. Whatever the user leaves empty is guessed."""
     with st.expander("If the new file is misread"), st.container(horizontal=True):
         decimal = st.selectbox(
             "Decimal mark", list(_DECIMAL_MARKS), format_func=_DECIMAL_MARKS.__getitem__, placeholder="guess"
@@ -160,19 +147,19 @@ def _ask_renamed_columns(model: Model, file_names: list[str], ending: str) -> di
     return renamed
 
 
-def _ask_changes(preparation: Preparation, ending: str) -> Preparation:
-    """A step that names a year or a date may need another for the new file."""
+def _ask_changes(model: Model, ending: str) -> tuple[Model, list[str]]:
+    """A step that names a year or a date may need another for the new file. Also gives any typed tests."""
+    preparation = model.preparation
+    typed = ""
     with st.container(horizontal=True):
         if any(getattr(step, "as_of", None) for step in preparation.steps):
             as_of = st.date_input("Count days back from another date", None, key=f"as_of_{ending}", width=260)
             if as_of:
-                preparation = preparation.counted_from(str(as_of))
+                model = replace(model, preparation=preparation.counted_from(str(as_of)))
         if preparation.filters:
             tests = [f"{step.column}{step.test}{','.join(step.values)}" for step in preparation.filters]
             typed = st.text_input("Keep other rows", placeholder="; ".join(tests), key=f"keep_{ending}", width=400)
-            if typed:
-                preparation = other_filters([test.strip() for test in typed.split(";")], preparation)
-    return preparation
+    return model, [test.strip() for test in typed.split(";") if test.strip()]
 
 
 def _bullets(lines: list[str]) -> str:
@@ -185,14 +172,13 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
         raw = document.cached(_read, new, model.reading_for(request))
     renamed = _ask_renamed_columns(model, raw.cells.column_names, ending)
     saved_model = model
-    model = replace(model, preparation=_ask_changes(model.preparation, ending))
-    result = document.cached(_apply, model, raw, renamed)
-    application, changes = result.application, result.changes
-    labelled = with_clusters(result.cells, result.labels, model)
+    model, tests = _ask_changes(model, ending)
+    application, result, changes = document.cached(_apply, model, raw, renamed, tests)
+    labelled = with_clusters(*result, model)
 
     st.subheader(f"{count(labelled.num_rows, model.noun)} labelled", anchor=False)
-    on_steps = of_kind(result.pieces.notes, Kind.PREPARED)
-    findings = sentences([*(note for note in result.pieces.notes if note not in on_steps), *application.findings()])
+    on_steps = of_kind(application.findings(), Kind.PREPARED)
+    findings = sentences(note for note in application.findings() if note not in on_steps)
     if findings:
         st.warning(_bullets(findings))
     st.markdown(_bullets([*sentences(on_steps), *application.movement(changes)]))
@@ -205,9 +191,9 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
     what = plural(model.noun) if model.preparation.grouping else "new file"
     with st.container(horizontal=True):
         downloads.button(f"Download the {what}, labelled", stem, f"{ending}.csv", lambda: csv_bytes(labelled, decimal))
-        if result.cells is not raw.cells and model.preparation.grouping:
+        if application.file.preparation.grouping:
             label = "Download the file's own rows, labelled"
-            downloads.labelled_lines(label, stem, f"{ending}-lines.csv", result.pieces, result.cells, result.labels)
+            downloads.labelled_lines(label, stem, f"{ending}-lines.csv", application.file, result)
 
     if changes:
         st.subheader("Profiles, then → now", anchor=False)

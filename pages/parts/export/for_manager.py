@@ -42,5 +42,5 @@ def draw(document: Document) -> None:
     with st.container(width="content"):
         stem = downloads.stem_of(document)
         downloads.report("HTML report", document)
-        if not document.cached(in_memory_obstacle, parsed.raw.cells):
+        if not document.cached(in_memory_obstacle, parsed.cells):
             downloads.button("Workbook", stem, "workbook.xlsx", build_workbook)

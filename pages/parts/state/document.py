@@ -21,8 +21,8 @@ from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
 from cubt_core.preparing.offers import Offer, offer_for
-from cubt_core.preparing.preparation import with_added
-from cubt_core.preparing.step import Step
+from cubt_core.preparing.steps import with_added
+from cubt_core.preparing.steps.base import Step
 from cubt_core.profiles.description import Description
 from cubt_core.profiles.importance import leading_axes
 from cubt_core.reading.choices import Reading

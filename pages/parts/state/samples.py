@@ -9,8 +9,8 @@ import pandas as pd
 
 from cubt_core.common import Ints
 from cubt_core.model.settings import Settings
-from cubt_core.preparing.preparation import Steps
-from cubt_core.preparing.roll_up import RollUp
+from cubt_core.preparing.steps import Steps
+from cubt_core.preparing.steps.roll_up import RollUp
 from cubt_core.study import models
 from pages.parts.state.customers import customers
 from pages.parts.state.document import File

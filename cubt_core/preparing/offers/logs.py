@@ -5,23 +5,9 @@ import pandas as pd
 from cubt_core.reading.table import Table
 from cubt_core.reading.words import has_word, words_of
 
-_PEOPLE = {
-    *("customer", "cust", "client", "user", "member", "account", "buyer", "shopper", "guest", "subscriber", "visitor"),
-    *(
-        "respondent",
-        "patient",
-        "donor",
-        "player",
-        "student",
-        "employee",
-        "household",
-        "card",
-        "email",
-        "kunde",
-        "cliente",
-    ),
-    *("customerid", "custid", "clientid", "userid", "memberid", "kundennummer", "kundennr"),
-}
+_PEOPLE = {"customer", "cust", "client", "user", "member", "account", "buyer", "shopper", "guest", "subscriber"}
+_PEOPLE |= {"visitor", "respondent", "patient", "donor", "player", "student", "employee", "household", "card", "email"}
+_PEOPLE |= {"kunde", "cliente", "customerid", "custid", "clientid", "userid", "memberid", "kundennummer", "kundennr"}
 _ORDERS = {"order", "invoice", "transaction", "trans", "receipt", "basket", "bill", "booking", "purchase", "ticket"}
 _ORDERS |= {"orderid", "invoiceno", "transactionid"}
 _NOT_CUSTOMERS = {"product", "item", "stock", "sku", "zip", "zipcode", "postal", "postcode", "phone", "city", "store"}
@@ -49,7 +35,7 @@ def _repeats(cells: pd.Series) -> float:
 
 
 def likely_customer(table: Table) -> str | None:
-    """The identifier to roll up by, if the table is a log."""
+    """Gives the identifier to roll up by, if the table is a log."""
     frame = table.frame[:_SAMPLE]
     if not _with_role(table, "date"):
         return None
@@ -73,7 +59,7 @@ def likely_customer(table: Table) -> str | None:
 
 
 def identifies_people(table: Table, name: str) -> bool:
-    """As "CustomerID" and "Client" do, but not "Customer type", nor an "Account" that is one of twelve plans."""
+    """Does the column name people, as "CustomerID" does? "Customer type" does not, nor an "Account" of twelve plans."""
     words = [word for word in words_of(name) if word not in _ID_WORDS]
     if not words or len(words) > 2 or words[-1] not in _PEOPLE or name.endswith("s"):  # "Customers" is a count
         return False
@@ -102,7 +88,7 @@ def likely_date(table: Table, by: str, must_vary: bool = False) -> str | None:
 
 
 def likely_amount(table: Table, by: str) -> tuple[str, ...]:
-    """A row's total; or its quantity and price; or else the number with the most distinct values."""
+    """Takes a row's total; or its quantity and price; or else the number with the most distinct values."""
     frame = table.frame[:_SAMPLE]
     order = likely_order(table, by)
     numbers = [name for name in _with_role(table, "number") if name not in (by, order)]
@@ -122,7 +108,7 @@ def likely_amount(table: Table, by: str) -> tuple[str, ...]:
 
 
 def likely_order(table: Table, by: str) -> str | None:
-    """An identifier that several rows share, all of one customer, while a customer may have several."""
+    """Gives an identifier that several rows share, all of one customer, while a customer may have several."""
     frame = table.frame[:_SAMPLE]
     named = [name for name in table.roles if has_word(name, _ORDERS) and _holds_whole_numbers(table, name)]
     for name in [*_with_role(table, "identifier"), *named]:
@@ -131,10 +117,3 @@ def likely_order(table: Table, by: str) -> str | None:
         if not _varying_within(frame, name, [by]):
             return name
     return None
-
-
-def repeats_on_each_line(frame: pd.DataFrame, amount: str, order: str) -> bool:
-    """Is the amount the same on all lines of every order that has several? Then it is the order's own total."""
-    by_order = frame[:_SAMPLE].groupby(order, observed=True)[amount].agg(["count", "nunique"])
-    several = by_order[by_order["count"] > 1]
-    return len(several) >= _MIN_CUSTOMERS and bool((several["nunique"] == 1).all()) and frame[amount].nunique() > 1

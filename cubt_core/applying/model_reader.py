@@ -1,103 +1,35 @@
-"""New cells, from a file or a frame, read as the model's own were."""
+"""The reader of a model's own columns, which also takes the frames that users hand to `predict`."""
 
 import datetime
 from dataclasses import replace
 
 import pandas as pd
-import pyarrow as pa
 
+from cubt_core.applying.drift import doubts_on_units
 from cubt_core.applying.stand_ins import UnseenLevels, with_levels_that_pandas_drops
-from cubt_core.applying.units import doubts_on_units
-from cubt_core.columns.kinds.base import Column, NewCells
+from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.reader import ColumnReader
 from cubt_core.common import DataError, quote
 from cubt_core.model.model import Model
-from cubt_core.notes import Kind, Note, about, add_new, of_kind
-from cubt_core.reading.choices import Reading
-from cubt_core.reading.converter import Unread, unread_notes
+from cubt_core.notes import Kind, Note, about
+from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.frames import as_raw, holds_strings
 from cubt_core.reading.origin import Origin, origins_of
-from cubt_core.reading.raw import RawTable
 from cubt_core.reading.rewriting import rewritten
 from cubt_core.reading.spelling import SECONDS, Spelling
-from cubt_core.reading.typed import Typed, type_columns
 
 
-class Conformer:
-    """Takes one frame, or one file piece by piece, and gives the columns that the model needs.
-
-    `release_0_1.py` overrides some of its private methods for the models of that release.
-    """
+class ModelReader(ColumnReader):
+    """`release_0_1.py` overrides some of its private methods for the models of that release."""
 
     def __init__(self, model: Model, every_column: bool = False) -> None:
-        self.model = model
         columns = model.columns if every_column else model.used_columns
-        self.needed = {column.name: column for column in columns}
-        self.reading: Reading | None = None  # of the first piece
-        self.notes: list[Note] = []
-        self.unread: dict[str, Unread] = {}
-        self._spellings = {name: column.spelling for name, column in self.needed.items()}
-        self._ambiguous: set[str] = set()  # the columns whose cells could be read both ways in an earlier piece
-
-    @property
-    def doubts(self) -> list[Note]:
-        """Why a row might not get the label that it had when fitted."""
-        return of_kind(self.notes, Kind.DOUBT)
-
-    def from_file(self, raw: RawTable) -> pd.DataFrame:
-        """Reads one piece of a file, and gives those of the needed columns that it has."""
-        present = [name for name in self.needed if name in raw.cells.column_names]
-        is_first_piece = self.reading is None
-        if not is_first_piece:  # only in the first piece may other columns prove the file's decimal mark
-            raw = replace(raw, cells=raw.cells.select(present))
-        typed = self._typed(raw, present)
-
-        notes = about(typed.notes, present)
-        if is_first_piece:
-            self.reading = typed.reading
-        elif typed.assumed.keys() <= self._ambiguous:
-            notes = of_kind(notes, Kind.CELLS)  # the doubts were told with an earlier piece
-
-        cells = {}
-        for name in present:
-            self._count_unread(name, typed)
-            self._carry_spelling_over(name, typed, notes)
-            new = NewCells(raw.cells[name], typed.frame[name], typed.spellings[name])
-            field = raw.cells.schema.field(name)
-            cells[name] = self._match_file_cells(self.needed[name], new, field, notes)
-        self._ambiguous |= typed.assumed.keys()
-        add_new(self.notes, notes)
-        return pd.DataFrame(cells, index=pd.RangeIndex(raw.cells.num_rows))
-
-    def _typed(self, raw: RawTable, names: list[str]) -> Typed:
-        cell_types = {name: self.needed[name].cell_type for name in names}
-        return type_columns(raw, cell_types, self._spellings)
-
-    def _count_unread(self, name: str, typed: Typed) -> None:
-        if name not in typed.unread:
-            return
-        if name in self.unread:
-            self.unread[name] += typed.unread[name]
-        else:
-            self.unread[name] = typed.unread[name]
-
-    def _carry_spelling_over(self, name: str, typed: Typed, notes: list[Note]) -> None:
-        """Later pieces start from this one's decimal mark and date order, and may yet prove them wrong."""
-        before = self._spellings[name]
-        now = typed.spellings[name]
-        if name in self._ambiguous and before.conflicts_with(now):
-            wording = (
-                "Later rows of {column} prove that its first rows were misread. "
-                "Label the file again, and choose the decimal mark or date order."
-            )
-            notes.append(Note(Kind.DOUBT, wording, [name]))
-        self._spellings[name] = replace(before, decimal=now.decimal, day_first=now.day_first, apart=True)
-
-    def _match_file_cells(self, column: Column, new: NewCells, field: pa.Field, notes: list[Note]) -> pd.Series:
-        return column.from_file(new, self.model.cuts_on(column.name), notes)
+        super().__init__(columns, {column.name: model.cuts_on(column.name) for column in columns})
+        self.model = model
 
     def from_frame(self, frame: pd.DataFrame, is_pandas: bool) -> pd.DataFrame:
-        """The frame with the needed columns as the model expects them.
+        """Gives the frame with the needed columns as the model expects them.
 
         Typed cells stay. Strings are read like a file's, and so are the cells that `read_table` had to guess at.
         `is_pandas` tells whether the user's own frame was one of pandas.
@@ -176,7 +108,7 @@ class Conformer:
         self.notes += [replace(note, kind=Kind.DOUBT) for note in unread_notes(reader.unread)]
         return matched
 
-    def _for_another_file(self) -> "Conformer":
+    def _for_another_file(self) -> "ModelReader":
         return type(self)(self.model, every_column=True)
 
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from cubt_core.common import count, listing, plural, quote
-from cubt_core.preparing.grouping import Grouping
-from cubt_core.preparing.logs import likely_amount, likely_customer, likely_date, likely_order
-from cubt_core.preparing.long_tables import likely_pivot
-from cubt_core.preparing.pivot import Pivot
-from cubt_core.preparing.preparation import Steps
-from cubt_core.preparing.roll_up import RollUp
-from cubt_core.preparing.tick_all import SplitAnswers, likely_split
+from cubt_core.preparing.offers.logs import likely_amount, likely_customer, likely_date, likely_order
+from cubt_core.preparing.offers.long_tables import likely_pivot
+from cubt_core.preparing.steps import Steps
+from cubt_core.preparing.steps.grouping import Grouping
+from cubt_core.preparing.steps.pivot import Pivot
+from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.steps.tick_all import SplitAnswers, likely_split
 from cubt_core.reading.table import Table
 
 
@@ -59,7 +59,7 @@ def _action(step: Grouping) -> str:
 
 
 def likely_splits(table: Table) -> tuple[SplitAnswers, ...]:
-    """For the columns of tick-all answers."""
+    """Gives a step for each column of tick-all answers."""
     texts = [name for name, role in table.roles.items() if role in ("category", "identifier", "text")]
     steps = [likely_split(name, table.frame[name]) for name in texts]
     return tuple(step for step in steps if step and table.roles.keys().isdisjoint(step.adds))

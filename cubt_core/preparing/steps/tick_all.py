@@ -2,18 +2,18 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import narwhals.stable.v2 as nw
 import pandas as pd
 
-from cubt_core.common import DataError, count, quote, unused_name
+from cubt_core.columns.kinds.boolean import BooleanColumn
+from cubt_core.common import DataError, count, quote, unused_names
 from cubt_core.notes import Kind, Note
-from cubt_core.preparing.sources import Cells
-from cubt_core.preparing.sql_cells import SqlCells
-from cubt_core.preparing.step import Frame, Step, select
+from cubt_core.preparing.steps.base import Columns, Output, Step
+from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias
 from cubt_core.reading.roles import Role
 
 _SEPARATORS = ";|,"  # the comma is last, as options may hold one
@@ -34,6 +34,8 @@ class SplitAnswers(Step):
     options: tuple[str, ...]
 
     kind = "split"
+    rank = 2
+    is_row_wise = True
 
     def check(self) -> None:
         if self.separator not in tuple(_SEPARATORS) or not self.options:
@@ -48,53 +50,53 @@ class SplitAnswers(Step):
 
     @property
     def adds(self) -> tuple[str, ...]:
-        names: list[str] = []
-        for option in self.options:
-            names.append(unused_name(f"{self.column}: {option}", names))
-        return tuple(names)
+        return unused_names(f"{self.column}: {option}" for option in self.options)
+
+    def outputs(self, columns: Columns) -> list[Output]:
+        return [Output(BooleanColumn(name), option) for name, option in zip(self.adds, self.options, strict=True)]
+
+    @property
+    def slot(self) -> Hashable:
+        return self.kind, self.column
 
     @property
     def roles(self) -> dict[str, Role]:
         return {self.column: "text"}
 
     def _marks(self) -> list[str]:
-        """Each option as it stands in a cell that is stripped of `_IGNORED`, and has a separator at both ends."""
+        """Gives each option as it stands in a cell that is stripped of `_IGNORED`, with a separator at both ends."""
         return [f"{self.separator}{_bare(option)}{self.separator}" for option in self.options]
 
-    def _bare_cells(self, cells: Cells) -> nw.Expr:
-        text = cells[self.column].cast(nw.String).fill_null("")
+    def _bare_cells(self, table: TypedTable) -> nw.Expr:
+        text = table[self.column].cast(nw.String).fill_null("")
         for character in _IGNORED:
             text = text.str.replace_all(character, "", literal=True)
         return nw.concat_str(nw.lit(self.separator), text, nw.lit(self.separator))
 
-    def apply(self, frame: Frame, cells: Cells) -> Frame:
-        bare = unused_name("bare", frame.collect_schema().names())
-        ticks = [nw.col(bare).str.contains(mark, literal=True) for mark in self._marks()]
-        frame = frame.with_columns(self._bare_cells(cells).alias(bare))
-        return frame.with_columns(**dict(zip(self.adds, ticks, strict=True))).drop(bare)
+    def _frame_after(self, table: TypedTable) -> Frame:
+        bare = alias(self.column, "bare")
+        frame = table.frame.with_columns(self._bare_cells(table).alias(bare))
+        pairs = zip(self.adds, self._marks(), strict=True)
+        ticks = [nw.col(bare).str.contains(mark, literal=True).alias(alias(name)) for name, mark in pairs]
+        return frame.with_columns(ticks).drop(bare)
 
-    def sql_ticks(self, cells: SqlCells) -> dict[str, str]:
-        """By the name of each new column."""
-        text = cells.dialect.text
-        bare = f"COALESCE({cells[self.column]}, '')"
+    def sql_columns(self, table: SqlTable) -> dict[str, str]:
+        text = table.dialect.text
+        bare = f"COALESCE({table[self.column]}, '')"
         for character in _IGNORED:
             bare = f"REPLACE({bare}, {text(character)}, '')"
         bare = f"{text(self.separator)} || {bare} || {text(self.separator)}"
-        position = "STRPOS" if cells.dialect.name == "postgres" else "INSTR"
+        position = "STRPOS" if table.dialect.name == "postgres" else "INSTR"
         ticks = [f"({position}({bare}, {text(mark)}) > 0)" for mark in self._marks()]
         return dict(zip(self.adds, ticks, strict=True))
 
-    def sql(self, table: str, cells: SqlCells) -> str:
-        ticks = [f"{tick} AS {cells.dialect.identifier(name)}" for name, tick in self.sql_ticks(cells).items()]
-        return select(["*", *ticks], f"FROM {table}")
-
-    def tallies(self, cells: Cells) -> dict[str, nw.Expr]:
-        rest = self._bare_cells(cells)
+    def _tests(self, table: TypedTable) -> dict[str, nw.Expr]:
+        rest = self._bare_cells(table)
         for mark in self._marks():
             rest = rest.str.replace_all(mark, self.separator, literal=True)
         return {"other": rest.str.strip_chars(self.separator) != ""}
 
-    def notes(self, tallies: Mapping[str, int]) -> list[Note]:
+    def _notes(self, tallies: Counter[str]) -> list[Note]:
         wording = f"{{column}} holds lists, and was split into {count(len(self.options), 'yes/no column')}."
         if tallies["other"]:
             wording += f" Rare or new options, in {count(tallies['other'], 'row')}, have no column."
@@ -116,7 +118,7 @@ def _options_in(cell: str, separator: str) -> list[str]:
 
 
 def _answers(cells: pd.Series, separator: str) -> list[tuple[list[str], int]]:
-    """Each distinct cell's options, with its number of rows."""
+    """Gives each distinct cell's options, with its number of rows."""
     sample = cells.iloc[:: len(cells) // _SAMPLE + 1].dropna().astype(str)
     answers = [(_options_in(str(cell), separator), n_rows) for cell, n_rows in sample.value_counts().items()]
     return _with_parts_rejoined(answers) if separator == "," else answers
@@ -145,7 +147,7 @@ def _with_parts_rejoined(answers: list[tuple[list[str], int]]) -> list[tuple[lis
 
 
 def _ticks(answers: list[tuple[list[str], int]]) -> Counter[str]:
-    """By option. Those that differ only in spaces and quotes count as the first of them."""
+    """Counts each option's ticks. Those that differ only in spaces and quotes count as the first of them."""
     first_spelling: dict[str, str] = {}
     ticks: Counter[str] = Counter()
     for options, n_rows in answers:
@@ -155,7 +157,7 @@ def _ticks(answers: list[tuple[list[str], int]]) -> Counter[str]:
 
 
 def split_of(name: str, cells: pd.Series) -> SplitAnswers:
-    """The step for a column that is known to hold lists."""
+    """Gives the step for a column that is known to hold lists."""
     head = cells.dropna().astype(str)[:_SAMPLE]
     n_with = {separator: head.str.contains(separator, regex=False).sum() for separator in _SEPARATORS}
     # A stray semicolon in someone's own words does not make it the separator.
@@ -169,7 +171,7 @@ def split_of(name: str, cells: pd.Series) -> SplitAnswers:
 
 
 def likely_split(name: str, cells: pd.Series) -> SplitAnswers | None:
-    """None unless the cells are lists of varying length, which combine a few options in many ways.
+    """Gives None unless the cells are lists of varying length, which combine a few options in many ways.
 
     "Austin, TX" and "Yes, often" are no such lists: each of their parts has its fixed place.
     """
