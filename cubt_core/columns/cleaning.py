@@ -115,7 +115,7 @@ def _other_moment(name: str, text: str, spelling: Spelling, dialect: Dialect) ->
         day_and_month = "%d-%m" if spelling.day_first else "%m-%d"
         days = [f"{start}-{year}" for start in (day_and_month, "%d-%b") for year in ("%y", "%Y")]
         formats = [day + time for day in (*days, "%Y-%m-%d") for time in ("", " %H:%M", " %H:%M:%S")]
-        return f"strptime(translate({text}, '/.', '--'), [{dialect.texts(formats)}])"
+        return f"strptime(regexp_replace({text}, '^(\\w+)[-/. ](\\w+)[-/. ]', '\\1-\\2-'), [{dialect.texts(formats)}])"
 
     refusal = dialect.refusal(f"Convert {quote(name)} to dates first. It holds ", text)
     return dialect.moment(refusal, is_zoned=False) if dialect.name != "spark" else refusal

@@ -85,10 +85,12 @@ def test_a_business_table_keeps_its_labels_or_says_why_not(folder, columns, slop
             found, said = labelled(model, load("old"))
         except DataError:
             assert "length" in columns  # 12:34 was loaded as a time of day
-        except (duckdb.ConversionException, pl.exceptions.PolarsError):
-            assert library.startswith(("lazy", "duckdb")) and "Clean" in model.to_sql()
+        except (duckdb.Error, pl.exceptions.PolarsError):
+            assert library.startswith(("lazy", "duckdb")) and {"length", "day"} & set(columns)
         else:
-            assert found == labels or said, library
+            # Nothing in a cell such as 03/04/2020 tells how another library has read it.
+            is_retyped = "day" in columns and dates != "%Y-%m-%d" and library.startswith("lazy")
+            assert found == labels or (is_retyped and "Convert it to plain dates" in said), (library, said)
 
 
 def test_what_matches_no_level_is_counted():

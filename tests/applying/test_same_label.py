@@ -2,9 +2,12 @@
 
 import csv
 import io
+import sqlite3
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
+import duckdb
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -22,7 +25,7 @@ from cubt_core.reading.formats import delimited
 from tests.support.agreement import by_duckdb, by_sqlite
 from tests.support.calls import run, with_warnings
 from tests.support.paths import RELEASED
-from tests.support.saved import TYPED, as_loaded, as_text, fit_and_save, saved, styles, tables, typed
+from tests.support.saved import TYPED, as_loaded, as_text, check_text_cells, fit_and_save, saved, styles, tables, typed
 
 
 @pytest.fixture(autouse=True)
@@ -60,7 +63,9 @@ def test_every_row_keeps_its_label(folder, columns, old, new, data):
     whole = as_loaded(columns, old)
     assert by_duckdb(model, typed(whole)) == by_sqlite(model, whole) == labels
     if old.form not in TYPED:
-        assert by_sqlite(model, as_text(columns, old), "TEXT") == labels or "/* Clean" in model.to_sql("sqlite")
+        check_text_cells(partial(by_sqlite, model, as_text(columns, old), "TEXT"), model, old, labels, sqlite3.Error)
+        text = pa.table(as_text(columns, old))
+        check_text_cells(partial(by_duckdb, model, text), model, replace(old, dates="%Y-%m-%d"), labels, duckdb.Error)
 
 
 def test_days_up_to_12_are_read_as_the_fitted_file_proved(folder):
@@ -106,15 +111,16 @@ def test_any_dataframe_goes_by_its_names(convert):
     assert model.predict(convert(frame[["c", "b", "a"]])).tolist() == plain.labels_.tolist()
 
 
-def test_the_sql_matches_seen_spellings_and_names_what_to_clean(folder):
+def test_the_sql_matches_seen_spellings_and_cleans_amounts(folder):
     towns = ["Zürich", "Zu\u0308rich", " Zürich", "Bern", "Bern ", "BERN"] * 4
     cells = {"town": towns, "pay */ /* ${x}": [f"${1_000 + 90 * at:,}" for at in range(24)]}
     pd.DataFrame(cells).to_csv("old.csv", index=False)
     features = read_table("old.csv").features
     by_town, by_pay = CUBT(2).fit(features[["town"]]), CUBT(2).fit(features.drop(columns="town"))
     assert by_sqlite(by_town, cells, "TEXT") == by_duckdb(by_town, pa.table(cells)) == [1, 1, 1, 0, 0, 0] * 4
-    assert "Clean" not in by_town.to_sql()
-    assert "/* Clean “pay * / / * $ {x}” first: the file held numbers with $." in by_pay.to_sql("sqlite")
+    assert "/*" not in by_town.to_sql()
+    assert "/* “pay * / / * $ {x}” held numbers with $." in by_pay.to_sql("sqlite")
+    assert by_sqlite(by_pay, cells, "TEXT") == by_duckdb(by_pay, pa.table(cells)) == by_pay.labels_.tolist()
     assert by_duckdb(by_pay, pa.Table.from_pandas(features)) == by_pay.labels_.tolist()
 
 
@@ -219,7 +225,7 @@ def test_a_frame_from_the_reader_can_be_saved_and_changed(folder):
     assert b"cubt_core" not in (folder / "frame.pickle").read_bytes()
     frame["share"] = frame["share"] / 100
     model = CUBT(2).fit(frame[["share"]])
-    assert "Clean" not in model.to_sql()
+    assert "/*" not in model.to_sql()
     assert with_warnings(model, frame) == (model.labels_.tolist(), "")
 
 

@@ -2,15 +2,31 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 
+from cubt_core import CUBT
 from tests.support.agreement import as_arrow, fitted
 from tests.support.browser import free_port
-from tests.support.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.support.calls import run
+from tests.support.paths import CASES
+from tests.support.saved import (
+    SPELT_COLUMNS,
+    TYPED,
+    as_loaded,
+    as_text,
+    check_text_cells,
+    fit_and_save,
+    fitted_on_cells,
+    styles,
+    tables,
+    typed,
+)
 from tests.support.step_oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
@@ -79,6 +95,35 @@ def test_postgres_agrees_on_every_row(database, case):
 def test_rows_of_a_saved_file_keep_their_labels(database, tmp_path, columns, style):
     model, labels = fit_and_save(columns, style, tmp_path)
     assert by_postgres(database, model, typed(as_loaded(columns, style))) == labels
+    if style.form not in TYPED:
+        as_written = partial(by_postgres, database, model, typed(as_text(columns, style)))
+        check_text_cells(as_written, model, style, labels, database.Error)
+
+
+@pytest.mark.parametrize("cells", SPELT_COLUMNS.values(), ids=SPELT_COLUMNS)
+def test_postgres_cleans_cells(database, cells):
+    model = fitted_on_cells(cells)
+    assert by_postgres(database, model, pa.table({"x": cells, "place": range(len(cells))})) == model.labels_.tolist()
+
+
+def test_long_names_of_a_pivot_stay_apart(database, tmp_path):
+    path, model = CASES / "long_indicator_names.csv", tmp_path / "model.json"
+    run(
+        "fit",
+        path,
+        "--per",
+        "Country",
+        "--pivot",
+        "Indicator",
+        "Value",
+        "--model",
+        model,
+        "--labels",
+        tmp_path / "l.csv",
+    )
+    load(database, pa.table(pd.read_csv(path)))
+    rows = database.execute(CUBT.load(model).to_sql("postgres").replace("your_table", "t")).fetchall()
+    assert sorted(map(list, rows)) == pd.read_csv(tmp_path / "l.csv").to_numpy().tolist()
 
 
 @settings(max_examples=60)

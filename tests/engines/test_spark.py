@@ -11,13 +11,13 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 
-from cubt_core import CUBT
+from cubt_core import CUBT, roll_up
 from cubt_core.applying.engines import collected
 from cubt_core.applying.frames import prepared
 from cubt_core.study.models import m1
 from tests.support.agreement import as_arrow, fitted
 from tests.support.lazy import SHOP, check_against_pandas, check_any_order
-from tests.support.saved import as_loaded, fit_and_save, styles, tables, typed
+from tests.support.saved import SPELT_COLUMNS, as_loaded, fit_and_save, fitted_on_cells, styles, tables, typed
 from tests.support.step_oracle import cases, check, query
 
 pytestmark = pytest.mark.engines
@@ -60,6 +60,23 @@ def test_rows_of_a_saved_file_keep_their_labels(spark, tmp_path_factory, columns
     folder = tmp_path_factory.mktemp("table")
     model, labels = fit_and_save(columns, style, folder)
     assert by_spark(spark, folder, model, typed(as_loaded(columns, style))) == labels
+
+
+@pytest.mark.parametrize("cells", SPELT_COLUMNS.values(), ids=SPELT_COLUMNS)
+def test_spark_cleans_cells_and_refuses_the_rest(spark, tmp_path, cells):
+    model = fitted_on_cells(cells)
+    table = pa.table({"x": cells, "place": range(len(cells))})
+    assert by_spark(spark, tmp_path, model, table) == model.labels_.tolist()
+    if "yyyymmdd" not in model.to_sql():
+        with pytest.raises(Exception, match=r"12 ?or ?so"):
+            by_spark(spark, tmp_path, model, pa.table({"x": ["12 or so"], "place": [0]}))
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
+def test_spark_counts_text_with_offsets_in_utc(spark, tmp_path):
+    log = pa.table({"who": [1, 2], "at": ["2024-03-01T22:30:00-05:00", "2024-03-05T10:00:00+01:00"]})
+    result = roll_up(loader(spark, tmp_path)(log), "who", "at").collect()
+    assert sorted(row["days_since_last"] for row in result) == [0, 3]
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")

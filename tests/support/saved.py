@@ -14,9 +14,10 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from hypothesis import strategies as st
 
-from cubt_core import CUBT
+from cubt_core import CUBT, read_table
 from tests.support.calls import run
 
 KINDS = ["mass", "price", "share", "day", "moment", "region", "tram", "length", "value", "age"]
@@ -137,3 +138,32 @@ def as_loaded(columns, style):
 
 def typed(columns):
     return pa.table(columns | {"place": range(len(columns["id"]))})
+
+
+def check_text_cells(label, model, style, labels, error):
+    """On a file's cells as text, the SQL gives the fit's labels. It refuses durations, and dates that are not ISO."""
+    tested = " ".join(model.rules()["rule"])
+    if "length" in tested or ("day" in tested and style.dates != "%Y-%m-%d"):
+        with pytest.raises(error):
+            label()
+    else:
+        assert label() == labels
+
+
+# Columns that a database cannot cast as they stand.
+SPELT_COLUMNS = {
+    "blanks": ["29.85", " ", "1889.5", "108.15", "n/a", "3046.05", "7895.15", "pending"] + ["20"] * 3,
+    "dollars": ["$5,788,311", "$12", "($1,200.50)", "$ -", "$903,114", "-$40", "$2,500,000", ""],
+    "euros": ["1.234,50 €", "12,00 €", "980,10 €", "12.500,00 €", "7,25 €", "3.000,00 €"],
+    "per cent": ["5%", "7.5%", "60%", "71.25%", "12 %", "99%"],
+    "scaled": ["€450K", "€1.2M", "€900", "€35K", "€2.5M", "€1B"],
+    "ends": ["<5", "12", "48", "7", "<5", "95", "66", "31", "19", "23", "85", "77", "54", "40", "9"],
+    "infinity": ["1", "2", "inf", "50", "60", "90"],
+    "yyyymmdd": [f"2024{month:02}{day:02}" for month in range(1, 9) for day in (3, 14, 28)],
+    "unix": [str(1_700_000_000 + 400_000 * step) for step in range(24)],
+}
+
+
+def fitted_on_cells(cells):
+    content = pd.DataFrame({"x": cells, "row": [f"r{row}" for row in range(len(cells))]}).to_csv(index=False)
+    return CUBT(3, method="paper", minsize=1).fit(read_table(io.BytesIO(content.encode())).frame[["x"]])

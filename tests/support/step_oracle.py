@@ -2,6 +2,7 @@
 
 import datetime
 import operator
+from dataclasses import replace
 from decimal import Decimal
 
 import duckdb
@@ -12,7 +13,9 @@ from hypothesis import strategies as st
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds import BY_NAME
 from cubt_core.preparing.preparation import Preparation, needed_by
+from cubt_core.preparing.steps import in_order
 from cubt_core.preparing.steps.days_ago import DaysAgo
+from cubt_core.preparing.steps.figures import COLUMN_FIGURES
 from cubt_core.preparing.steps.keep import KeepRows
 from cubt_core.preparing.steps.pivot import Pivot
 from cubt_core.preparing.steps.roll_up import RollUp
@@ -31,8 +34,13 @@ TYPES = {
     "kind": pa.string(),
     "town": pa.string(),
     "how": pa.string(),
+    "tier": pa.string(),
+    "gift": pa.bool_(),
 }
-SOURCE_KINDS = {"day": "date", "joined": "date", "qty": "number", PRICE: "number"}
+SOURCE_KINDS = {"day": "date", "joined": "date", "qty": "number", PRICE: "number", "gift": "boolean"}
+TIERS = ("silver", "gold", "black")
+FIGURES = [(kind, name) for kind in ("sum", "mean", "min", "max", "distinct") for name in ("qty", PRICE, "gift")]
+FIGURES += [("min", "tier"), ("max", "tier"), ("distinct", "kind"), ("min", "day"), ("distinct", "day")]
 FILTERS = [
     KeepRows("qty", ">", ("0",)),
     KeepRows("qty", "!=", ("1", "2")),
@@ -40,6 +48,7 @@ FILTERS = [
     KeepRows("kind", "=", ("Tea", "O'Neil")),
     KeepRows("kind", "!=", ("Café 100%",)),
     KeepRows("day", ">=", ("2000-02-29",)),
+    KeepRows("gift", "!=", ("true",)),
 ]
 
 
@@ -62,6 +71,8 @@ def random_rows(rng, has_numbered_customers, one_row_per_cell):
             "kind": or_none(str(rng.choice([*KINDS, "rare"]))),
             "town": or_none(str(rng.choice(["Bern", "Chur"])) if customer == 3 else f"Town {customer % 3}"),
             "how": or_none(str(rng.choice([", ".join(ticks), ",".join(ticks), str(ticks)]))),
+            "tier": or_none(str(rng.choice(TIERS, p=[0.7, 0.2, 0.1]))),
+            "gift": or_none(bool(rng.random() < 0.2)),
         }
         rows[(row["who"], row["kind"]) if one_row_per_cell else number] = row
     return list(rows.values())
@@ -76,8 +87,11 @@ def cases(draw):
     if draw(st.booleans()):
         steps.append(DaysAgo(("day", "joined"), as_of))
         carried += ("joined (days ago)",)
+        if draw(st.booleans()):
+            steps.append(KeepRows("day (days ago)", "<=", ("400",)))
     if draw(st.booleans()):
         steps.append(SplitAnswers("how", ",", OPTIONS))
+        carried += draw(st.sampled_from([(), ("how: Bus",)]))
     shape = draw(st.sampled_from(["roll up", "roll up", "pivot", "rows"]))
     if shape == "pivot":
         steps.append(Pivot("who", carried, names="kind", values=PRICE, levels=tuple(KINDS)))
@@ -86,7 +100,13 @@ def cases(draw):
         amount = draw(st.sampled_from([("qty", PRICE), (PRICE,), ()]))
         order = draw(st.sampled_from(["order", None]))
         levels = tuple(KINDS) if mix else ()
-        steps.append(RollUp("who", carried, date, amount, order, mix, levels, date and as_of, decimals=4))
+        wanted = draw(st.lists(st.sampled_from(FIGURES), max_size=4, unique=True))
+        figures = tuple(COLUMN_FIGURES[kind](name, decimals=4) for kind, name in wanted)
+        steps.append(RollUp("who", carried, date, amount, order, mix, levels, date and as_of, 4, figures))
+        if draw(st.booleans()):
+            steps.append(KeepRows("orders", ">", ("2",), after_grouping=True))
+        if ("min", "day") in wanted:
+            steps.append(DaysAgo(("min_day",), after_grouping=True))
     elif not steps:
         steps.append(FILTERS[0])
 
@@ -95,11 +115,17 @@ def cases(draw):
     rows = [row | {"line": line} for line, row in enumerate(rows)]
     types = {"who": pa.int64() if has_numbers else pa.string(), **TYPES, "line": pa.int64()}
     kinds = SOURCE_KINDS | {"who": "number" if has_numbers else "text"}
-    sources = tuple(BY_NAME[kinds.get(name, "text")](name) for name in needed_by(steps))
+    steps = in_order(steps)
+    sources = tuple(source(name, kinds.get(name, "text")) for name in needed_by(steps))
     table = pa.Table.from_pylist(rows, pa.schema(types))
     for step in steps:
         rows = BY_HAND[step.kind](step, rows)
     return Preparation(tuple(steps), sources), table, rows
+
+
+def source(name, kind):
+    column = BY_NAME[kind](name, levels=("false", "true") if kind == "boolean" else ())
+    return replace(column, levels=TIERS, ordered=True) if name == "tier" else column
 
 
 def day_of(value):
@@ -107,7 +133,8 @@ def day_of(value):
 
 
 def kept(step, rows):
-    convert = {"date": day_of, "number": float}.get(SOURCE_KINDS.get(step.column), str)
+    kind = SOURCE_KINDS.get(step.column, "text" if step.column in TYPES else "number")
+    convert = {"date": day_of, "number": float, "boolean": lambda cell: str(cell).lower(), "text": str}[kind]
     wanted = [convert(value) for value in step.values]
     compare = {">": operator.gt, ">=": operator.ge, "<=": operator.le}
 
@@ -184,9 +211,22 @@ def rolled_up(step, rows):
         for kind in step.levels:
             part = total_of([row for row in own if row["kind"] == kind])
             result[f"share_{kind}"] = part / total if total > 0 else None
-        return result
+        return result | {f"{figure.kind}_{figure.column}": figure_of(figure, own) for figure in step.figures}
 
     return grouped(step, rows, figures)
+
+
+def figure_of(figure, rows):
+    cells = [row[figure.column] for row in rows if row[figure.column] is not None]
+    if figure.kind == "distinct":
+        return len(set(cells))
+    if figure.kind in ("min", "max"):
+        order = TIERS.index if figure.column == "tier" else None
+        return {"min": min, "max": max}[figure.kind](cells, key=order, default=None)
+    total = float(sum(Decimal(str(cell + 0)) for cell in cells))
+    if figure.kind == "sum":
+        return total
+    return total / len(cells) if cells else None
 
 
 BY_HAND = {"keep": kept, "days ago": days_ago, "split": split, "pivot": pivoted, "roll up": rolled_up}
@@ -194,14 +234,12 @@ BY_HAND = {"keep": kept, "days ago": days_ago, "split": split, "pivot": pivoted,
 
 def check(preparation, found, expected):
     """To the last bit, so that no row can lie on different sides of a cut. `found` is a list of dicts."""
-    grouping = preparation.grouping
-    key = "who" if grouping else "line"
-    names = [key, *(grouping.adds + grouping.carried if grouping else preparation.names_after([]))]
+    names = ["who" if preparation.grouping else "line", *preparation.outputs()]
 
     def plain(name, cell):
         if cell is None or cell != cell:
             return None
-        return day_of(cell) if name == "joined" else cell
+        return day_of(cell) if name in ("joined", "min_day") else cell
 
     def comparable(rows):
         return sorted(([plain(name, row[name]) for name in names] for row in rows), key=lambda cells: cells[0])
