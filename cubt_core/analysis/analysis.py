@@ -18,12 +18,13 @@ from cubt_core.columns.row_weights import checked_weights
 from cubt_core.columns.totals import columns_that_add_up
 from cubt_core.common import Floats, Progress, quiet
 from cubt_core.model.edits import Edit, Merge
-from cubt_core.naming.continuity import Name, matched_names, matched_shades
+from cubt_core.model.presentation import CardFigure, Name
+from cubt_core.naming.continuity import matched_names, matched_shades
 from cubt_core.naming.names import suggested_names
 from cubt_core.notes import Kind, Note
 from cubt_core.pipeline import Pipeline
 from cubt_core.preparing.preparation import Preparation
-from cubt_core.profiles.description import Description, Figure
+from cubt_core.profiles.description import Description
 from cubt_core.profiles.likely_outcome import give_aways, is_named_after
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.spelling import Spelling
@@ -160,7 +161,7 @@ class Analysis(ABC):
 
         figures = recipe.presentation.figures
         if figures is not None:
-            figures = tuple(Figure(shown.get(column, column), measure) for column, measure in figures)
+            figures = tuple(CardFigure(shown.get(column, column), measure) for column, measure in figures)
         return self._latest.call(Description.presented, description, self.cluster_names(recipe), figures)
 
     def _by_defining_columns(self, recipe: Recipe) -> Description:

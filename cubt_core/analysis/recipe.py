@@ -6,11 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 from cubt_core.columns.wording import short_names
 from cubt_core.model.model import Model
+from cubt_core.model.presentation import CardFigure, Name
 from cubt_core.model.settings import Settings
-from cubt_core.naming.continuity import Name
 from cubt_core.preparing.steps import Steps, in_order
 from cubt_core.preparing.steps.base import Step
-from cubt_core.profiles.description import Figure
 from cubt_core.reading.choices import Missing, Reading
 from cubt_core.reading.roles import CLUSTERED, Role
 from cubt_core.reading.table import Input
@@ -55,7 +54,7 @@ class Presentation:
     names: tuple[Name, ...] = ()  # that the person typed for clusters
     shown_as: Mapping[str, str] = field(default_factory=dict)  # display names that the person gave to columns
     adds_up: Mapping[str, bool] = field(default_factory=dict)  # where the person overruled the guess
-    figures: tuple[Figure, ...] | None = None  # on the cards; None shows the share of the main amount
+    figures: tuple[CardFigure, ...] | None = None  # on the cards; None shows the share of the main amount
     title: str = ""
     note: str = ""
     row_names: bool = False  # the report may hold them

@@ -6,9 +6,10 @@ import numpy as np
 
 from cubt_core.common import count
 from cubt_core.model.model import Model
+from cubt_core.model.presentation import CardFigure
 from cubt_core.naming.plain_rules import PlainRule, plain_rules
 from cubt_core.plots.style import colour
-from cubt_core.profiles.description import Description, Figure
+from cubt_core.profiles.description import Description
 from cubt_core.profiles.notes import structure
 from cubt_core.profiles.traits import Trait
 from cubt_core.stages.fit import Fit
@@ -138,7 +139,7 @@ def _described(cluster: Cluster, description: Description) -> Cluster:
     return replace(cluster, figures=figures, facts=facts, outcome=_outcome(description, at), portrait=portrait.strip())
 
 
-def _figure_text(figure: Figure, description: Description, at: int) -> str:
+def _figure_text(figure: CardFigure, description: Description, at: int) -> str:
     trait = description.possible_figures[figure]
     if figure.measure == "total":
         total = trait.answers.sums(trait.answers.cells)[at]
@@ -172,7 +173,7 @@ def _outcome(description: Description, at: int) -> ClusterOutcome | None:
     remark = description.outcome.interval(at)
     if description.held_back:
         remark = f"{trait.text(description.held_back.trait.values[at])} on held-back rows"
-    figure = _figure_text(Figure(trait.column.name, "typical"), description, at)
+    figure = _figure_text(CardFigure(trait.column.name, "typical"), description, at)
     return ClusterOutcome(trait.text(trait.values[at]), figure, remark, length)
 
 

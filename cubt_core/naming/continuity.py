@@ -1,30 +1,18 @@
 """A cluster's colour, and a name that a person typed for it, follow its rows from one fit to the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cubt_core.common import DataError, Ints
 from cubt_core.model.model import Model, with_free_shades
+from cubt_core.model.presentation import Name
 from cubt_core.reading.table import Input
 from cubt_core.stages.fit import Fit
 
 _MIN_OVERLAP = 0.6  # two clusters count as the same if more than this share of the rows in either are in both
 _CLEAR_MAJORITY = 0.6  # of a cluster's rows. Where so many stay together, so does its colour.
-
-
-@dataclass(frozen=True)
-class Name:
-    """A person typed this name for a cluster.
-
-    It belongs to the cluster's rows, not to its number. `model` holds the rules of that time, which identify the rows.
-    """
-
-    text: str
-    model: Model
-    cluster: int  # its number
 
 
 def matched_names(names: Sequence[Name], fit: Fit, found: Input) -> dict[int, Name]:

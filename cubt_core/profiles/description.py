@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 from cubt_core.columns.dataset import Dataset
+from cubt_core.model.presentation import CardFigure
 from cubt_core.profiles.aim_effect import AimEffect, aim_effect
 from cubt_core.profiles.answers import Answers
 from cubt_core.profiles.outcome import Outcome, outcome_of
@@ -19,13 +19,6 @@ _WORDS_OF_AMOUNTS = ({"revenue", "sales", "spend", "spending", "monetary"}, {"to
 _WORDS_OF_COUNTS = {"count", "ct", "cnt"}
 
 
-class Figure(NamedTuple):
-    """Each cluster's card shows this figure, such as its total profit."""
-
-    column: str
-    measure: Literal["total", "share", "typical"]  # its sum, the cluster's share of that, or its mean or rate
-
-
 @dataclass(frozen=True, eq=False)
 class Description:
     # It stays the same object when a cluster is named, so slow measures are cached on it.
@@ -35,7 +28,7 @@ class Description:
     traits: list[Trait]
     outcome_column: Answers | None = None
     names: tuple[str, ...] = ()  # of the clusters
-    chosen_figures: tuple[Figure, ...] | None = None  # under the display names
+    chosen_figures: tuple[CardFigure, ...] | None = None  # under the display names
 
     @classmethod
     def of(cls, fit: Fit, adding_up: set[str]) -> "Description":
@@ -52,7 +45,7 @@ class Description:
         outcome_column = None if outcome is None else more[outcome]
         return replace(self, columns=[*self.columns, *more], traits=all_traits, outcome_column=outcome_column)
 
-    def presented(self, names: tuple[str, ...], figures: tuple[Figure, ...] | None) -> "Description":
+    def presented(self, names: tuple[str, ...], figures: tuple[CardFigure, ...] | None) -> "Description":
         return replace(self, names=names, chosen_figures=figures)
 
     @cached_property
@@ -94,34 +87,34 @@ class Description:
         return None
 
     @cached_property
-    def possible_figures(self) -> dict[Figure, Trait]:
+    def possible_figures(self) -> dict[CardFigure, Trait]:
         """Gives each figure with its trait. Of a column's levels, the one that differs most is counted."""
-        figures: dict[Figure, Trait] = {}
+        figures: dict[CardFigure, Trait] = {}
         for trait in sorted(self.traits, key=lambda trait: -trait.strength):
             name = trait.column.name
             if trait.measure != "rate" and trait.column.is_number:
-                figures[Figure(name, "total")] = trait
+                figures[CardFigure(name, "total")] = trait
             if trait.totals is not None:
-                figures[Figure(name, "share")] = trait
-            figures.setdefault(Figure(name, "typical"), trait)
+                figures[CardFigure(name, "share")] = trait
+            figures.setdefault(CardFigure(name, "typical"), trait)
         if self.outcome:
-            figures[Figure(self.outcome.trait.column.name, "typical")] = self.outcome.trait
+            figures[CardFigure(self.outcome.trait.column.name, "typical")] = self.outcome.trait
         return figures
 
     @cached_property
-    def card_figures(self) -> list[Figure]:
+    def card_figures(self) -> list[CardFigure]:
         """Gives those that the user chose, or else the share of the main amount, and the outcome."""
         if self.chosen_figures is not None:
             return [figure for figure in self.chosen_figures if figure in self.possible_figures]
         figures = []
         if self.total:
-            figures.append(Figure(self.total.column.name, "share"))
+            figures.append(CardFigure(self.total.column.name, "share"))
         if self.outcome:
-            figures.append(Figure(self.outcome.trait.column.name, "typical"))
+            figures.append(CardFigure(self.outcome.trait.column.name, "typical"))
         return figures
 
 
-def figure_label(figure: Figure, trait: Trait) -> str:
+def figure_label(figure: CardFigure, trait: Trait) -> str:
     if figure.measure == "total":
         return f"Total {trait.label}"
     if figure.measure == "share":

@@ -6,9 +6,8 @@ from typing import Any
 
 from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe, TableChoices
 from cubt_core.model.model import Model
+from cubt_core.model.presentation import CardFigure, Name
 from cubt_core.model.settings import Settings
-from cubt_core.naming.continuity import Name
-from cubt_core.profiles.description import Figure
 from cubt_core.reading.choices import Reading
 
 _OPTIONAL_FIELDS = ("shown_as", "adds_up", "title", "note", "row_names")  # an older file may lack these
@@ -55,7 +54,7 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
         return Saved(model, _recipe_from_model(model))
     optional = {name: entry[name] for name in _OPTIONAL_FIELDS if name in entry}
     if entry.get("figures") is not None:
-        optional["figures"] = tuple(Figure(*figure) for figure in entry["figures"])
+        optional["figures"] = tuple(CardFigure(*figure) for figure in entry["figures"])
     recipe = _recipe_keeping(model, entry["suggested"]).with_presentation(**optional)
     recipe = recipe.with_table(
         reading=_read_reading(entry["reading"]),

@@ -26,10 +26,11 @@ def preparation_entry(preparation: Preparation) -> dict[str, Any]:
 def _entry(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_entry(item) for item in value]
-    if not isinstance(value, Step | ColumnFigure):
-        return value
-    key = "step" if isinstance(value, Step) else "figure"
-    return {key: value.kind} | _applying({field.name: _entry(getattr(value, field.name)) for field in fields(value)})
+    for key, kinds in _FAMILIES.values():
+        if type(value) in kinds.values():
+            entry = {field.name: _entry(getattr(value, field.name)) for field in fields(value)}
+            return {key: value.kind} | _applying(entry)
+    return value
 
 
 def _applying(entry: dict[str, Any]) -> dict[str, Any]:

@@ -15,10 +15,10 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.export.html_profile import setting_apart
 from cubt_core.export.report import report_html
 from cubt_core.export.summary import Summary
+from cubt_core.model.presentation import CardFigure
 from cubt_core.model.settings import Settings
 from cubt_core.naming.plain_rules import plain_rules
 from cubt_core.pipeline import Pipeline
-from cubt_core.profiles.description import Figure
 from cubt_core.profiles.traits import directions, p_values
 from pages.parts.state.customers import customers
 from tests.support.tables import analysis_of
@@ -106,7 +106,7 @@ def test_chosen_figures_are_sums_of_the_rows():
     frame = pd.DataFrame({"size": np.repeat([1.0, 2, 50, 51], 50), "profit": np.repeat([-30, -10, 400, 500], 50)})
     recipe = Recipe(
         fit=FitChoices(settings=Settings(2)),
-        presentation=Presentation(shown_as={"profit": "Gain"}, figures=(Figure("profit", "total"),)),
+        presentation=Presentation(shown_as={"profit": "Gain"}, figures=(CardFigure("profit", "total"),)),
     )
     description = analysis_of(frame).description(recipe)
     figures = [cluster.figures for cluster in Summary.of(description).clusters]
@@ -147,4 +147,4 @@ def test_no_sentence_of_the_report_lacks_its_subject_or_compares_with_a_swamped_
 def test_the_default_figure_is_an_amount_and_no_ratio(ratio):
     frame = customers(0)[["Age", "Spend"]].rename(columns={"Spend": "Total_Trans_Amt"})
     frame.insert(0, ratio, np.random.default_rng(0).gamma(9, 0.1, len(frame)).round(2))
-    assert analysis_of(frame).description(Recipe()).card_figures == [Figure("Total_Trans_Amt", "share")]
+    assert analysis_of(frame).description(Recipe()).card_figures == [CardFigure("Total_Trans_Amt", "share")]

@@ -155,9 +155,9 @@ def today(step, rows, names):
 
 def days_ago(step, rows):
     latest = today(step, rows, step.columns)
+    new_names = {name: "min_day_days_ago" if name == "min_day" else f"{name} (days ago)" for name in step.columns}
     return [
-        row | {f"{name} (days ago)": row[name] and (latest - day_of(row[name])).days for name in step.columns}
-        for row in rows
+        row | {new: row[name] and (latest - day_of(row[name])).days for name, new in new_names.items()} for row in rows
     ]
 
 

@@ -7,7 +7,8 @@ from functools import partial
 import streamlit as st
 
 from cubt_core.common import DataError, count
-from cubt_core.profiles.description import Figure, figure_label
+from cubt_core.model.presentation import CardFigure
+from cubt_core.profiles.description import figure_label
 from pages.parts.common import columns_panel, downloads
 from pages.parts.common.widgets import bound, popover, select
 from pages.parts.compare import attempts
@@ -50,7 +51,7 @@ def _choose_figures(document: Document) -> None:
 
     def choose(labels: list[str]) -> None:
         chosen = [by_label[label] for label in labels]
-        figures = tuple(Figure(own_names.get(column, column), measure) for column, measure in chosen)
+        figures = tuple(CardFigure(own_names.get(column, column), measure) for column, measure in chosen)
         document.choose(document.recipe.with_presentation(figures=figures))
 
     shown = [figure_label(figure, description.possible_figures[figure]) for figure in description.card_figures]

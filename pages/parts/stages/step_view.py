@@ -57,7 +57,7 @@ _ON_PLACED_ROWS = (
 _COORDINATES = {
     "columns": "Here $x$ is a row's scaled columns.",
     "components": f"Here $x$ is a row's leading principal components. {_ON_PLACED_ROWS}",
-    "memberships": f"Here $x$ is mostly a row's shares in the groups that were found. {_ON_PLACED_ROWS}",
+    "memberships": f"Here $x$ is mostly a row's memberships of the groups that were found. {_ON_PLACED_ROWS}",
 }
 _RULES = {
     "Prune": r"Two sibling leaves become their parent when $d \le \varepsilon$.",
