@@ -20,7 +20,6 @@ from cubt_core.analysis.recipe import FitChoices, Recipe
 from cubt_core.applying import lazy
 from cubt_core.applying.engines import engine_of
 from cubt_core.applying.frames import prepared_for
-from cubt_core.applying.lazy_sample import sampled
 from cubt_core.applying.release_0_1 import reader_for
 from cubt_core.applying.sql import model_sql
 from cubt_core.columns.dataset import Dataset
@@ -201,7 +200,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         engine = engine_of(X)
         with _refusing_surrogates():
             if engine:
-                frame, n_rows = sampled(engine, settings.random_state)
+                frame, n_rows = lazy.sampled(engine, settings.random_state)
                 has_names = True
             else:
                 frame, has_names = _as_frame(X)

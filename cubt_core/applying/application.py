@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from cubt_core.applying import drift
 from cubt_core.applying.labels import cluster_columns
+from cubt_core.applying.model_reader import UnseenLevels
 from cubt_core.applying.release_0_1 import reader_for
-from cubt_core.applying.stand_ins import UnseenLevels
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.category import Category

@@ -14,8 +14,6 @@ from cubt_core.columns.storage_types import storage_of_dtype
 from cubt_core.model.model import Model
 from cubt_core.model.rules import conditions
 
-_DUCKDB = Dialect("duckdb")
-_SPARK = Dialect("spark")
 HASH_BITS = 52
 
 
@@ -43,86 +41,54 @@ class Engine(ABC):
         """Gives the frame with a column of clusters."""
 
     @abstractmethod
-    def values(self, columns: dict[str, Column]) -> Any:
-        """Gives only these columns, under these plain names, in a form that can be added up or counted."""
-
-    @abstractmethod
     def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
-        """Adds the plain values of some columns for the steps, and copies of others, each under its key."""
-
-    def _plain_list(self, values: dict[str, Column], copies: dict[str, str], dialect: Dialect) -> list[str]:
-        items = ["*", *(f"{dialect.identifier(name)} AS {alias}" for alias, name in copies.items())]
-        for alias, column in values.items():
-            cell = dialect.identifier(column.name)
-            dtype = self.schema[column.name]
-            # Spark gives every time a zone, so there only the fit tells whether one is meant.
-            is_zoned = column.spelling.zoned if dialect is _SPARK else getattr(dtype, "time_zone", None)
-            if dtype == nw.Float32 and column.is_number:  # by way of text, so that a 32-bit 0.8 is 0.8
-                plain = column.sql_plain(replace(dialect, computed={column.name: dialect.as_text(cell)}))
-            elif column.cell_type != "date" or dtype == nw.String:
-                plain = column.sql_plain(dialect)
-            elif not is_zoned:
-                plain = cell
-            else:
-                plain = column.sql_plain(dialect) if dialect is _SPARK else f"{cell} AT TIME ZONE 'UTC'"
-            items.append(f"{plain} AS {alias}")
-        return items
+        """Adds the plain values of some columns, and copies of others, each under its key."""
 
 
-class _DuckDB(Engine):
+class _SqlEngine(Engine):
+    """DuckDB and Spark run the same SQL that we export."""
+
+    def __init__(self, frame: Any, dialect: Dialect) -> None:
+        super().__init__(frame)
+        self._dialect = dialect
+        self._is_spark = dialect.name == "spark"
+
+    def _select(self, items: list[str]) -> Any:
+        return self.frame.selectExpr(*items) if self._is_spark else self.frame.select(", ".join(items))
+
     def hashed(self, seed: int) -> Any:
-        names = [_DUCKDB.identifier(name) for name in self.names]
-        parts = [
-            f"TRY_CAST({quoted} AS FLOAT)" if self._is_float(name) else quoted
-            for name, quoted in zip(self.names, names, strict=True)
-        ]
-        # The outer hash mixes the bits of the inner one, which only combines those of the columns.
-        row_hash = f"CAST(hash(hash({seed}, {', '.join(parts)})) >> {64 - HASH_BITS} AS BIGINT)"
-        return self.frame.select(", ".join([*_numbered(names), f"{row_hash} AS hash"]))
+        cast = "CAST" if self._is_spark else "TRY_CAST"
+        columns, parts = [], []
+        for position, name in enumerate(self.names):
+            cell = self._dialect.identifier(name)
+            columns.append(f"{cell} AS c{position}")
+            parts.append(f"{cast}({cell} AS FLOAT)" if self._is_float(name) else cell)
+        arguments = ", ".join([str(seed), *parts])
+        if self._is_spark:
+            row_hash = f"shiftrightunsigned(xxhash64({arguments}), {64 - HASH_BITS})"
+        else:  # the outer hash mixes the bits of the inner one, which only combines those of the columns
+            row_hash = f"CAST(hash(hash({arguments})) >> {64 - HASH_BITS} AS BIGINT)"
+        return self._select([*columns, f"{row_hash} AS hash"])
 
     def labelled(self, model: Model, name: str) -> Any:
-        return self.frame.select(f"*, {case_expression(model, 'duckdb')} AS {_DUCKDB.identifier(name)}")
-
-    def values(self, columns: dict[str, Column]) -> Any:
-        types = dict(zip(self.names, map(str, self.frame.types), strict=True))
-        return self.frame.select(", ".join(_select_list(columns, _DUCKDB, types)))
+        return self._select(["*", f"{case_expression(model, self._dialect.name)} AS {self._dialect.identifier(name)}"])
 
     def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
-        return self.frame.select(", ".join(self._plain_list(values, copies, _DUCKDB)))
+        items = [f"{self._dialect.identifier(name)} AS {alias}" for alias, name in copies.items()]
+        items += [f"{self._plain(column)} AS {alias}" for alias, column in values.items()]
+        return self._select(["*", *items])
 
-
-class _Spark(Engine):
-    def hashed(self, seed: int) -> Any:
-        names = [_SPARK.identifier(name) for name in self.names]
-        parts = [
-            f"CAST({quoted} AS FLOAT)" if self._is_float(name) else quoted
-            for name, quoted in zip(self.names, names, strict=True)
-        ]
-        row_hash = f"shiftrightunsigned(xxhash64({seed}, {', '.join(parts)}), {64 - HASH_BITS})"
-        return self.frame.selectExpr(*_numbered(names), f"{row_hash} AS hash")
-
-    def labelled(self, model: Model, name: str) -> Any:
-        return self.frame.selectExpr("*", f"{case_expression(model, 'spark')} AS {_SPARK.identifier(name)}")
-
-    def values(self, columns: dict[str, Column]) -> Any:
-        types = dict(self.frame.dtypes)
-        return self.frame.selectExpr(*_select_list(columns, _SPARK, types))
-
-    def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
-        return self.frame.selectExpr(*self._plain_list(values, copies, _SPARK))
-
-
-def _numbered(names: list[str]) -> list[str]:
-    return [f"{name} AS c{position}" for position, name in enumerate(names)]
-
-
-def _select_list(columns: dict[str, Column], dialect: Dialect, types: dict[str, str]) -> list[str]:
-    """Gives the SQL for each column's values, under its alias. `types` are the table's SQL types, by column name."""
-    expressions = []
-    for alias, column in columns.items():
-        values = column.sql_values(dialect, types[column.name])
-        expressions.append(f"{values} AS {alias}")
-    return expressions
+    def _plain(self, column: Column) -> str:
+        """The column's type is known here, so dates that are typed need not be examined one by one."""
+        cell = self._dialect.identifier(column.name)
+        dtype = self.schema[column.name]
+        if dtype == nw.Float32:  # by way of text, so that a 32-bit 0.8 is 0.8
+            return column.sql_plain(replace(self._dialect, computed={column.name: self._dialect.as_text(cell)}))
+        if column.cell_type != "date" or dtype == nw.String:
+            return column.sql_plain(self._dialect)
+        if self._is_spark:  # it gives every time a zone, so only the fit tells whether one is meant
+            return column.sql_plain(self._dialect) if column.spelling.zoned else cell
+        return f"{cell} AT TIME ZONE 'UTC'" if getattr(dtype, "time_zone", None) else cell
 
 
 class _Polars(Engine):
@@ -161,13 +127,6 @@ class _Polars(Engine):
             chain = chain.when(meets_rule).then(tree.clusters[leaf])
         return self.frame.with_columns(chain.cast(self._pl.Int64).alias(name))
 
-    def values(self, columns: dict[str, Column]) -> Any:
-        expressions = []
-        for alias, column in columns.items():
-            values = column.polars_values(self._column(column.name), self._types[column.name])
-            expressions.append(values.alias(alias))
-        return self.frame.select(expressions)
-
     def with_plain(self, values: dict[str, Column], copies: dict[str, str]) -> Any:
         added = {alias: self._column(name) for alias, name in copies.items()}
         for alias, column in values.items():
@@ -189,9 +148,9 @@ def engine_of(table: Any) -> Engine | None:
         return None
     library = frame.implementation
     if library.is_pyspark() or library.is_pyspark_connect():
-        return _Spark(table)
+        return _SqlEngine(table, Dialect("spark"))
     if library.is_duckdb():
-        return _DuckDB(table)
+        return _SqlEngine(table, Dialect("duckdb"))
     if library.is_polars():
         return _Polars(table)
     return None

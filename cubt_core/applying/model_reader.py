@@ -1,23 +1,30 @@
 """The reader of a model's own columns, which also takes the frames that users hand to `predict`."""
 
 import datetime
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import pandas as pd
 
 from cubt_core.applying.drift import doubts_on_units
-from cubt_core.applying.stand_ins import UnseenLevels, with_levels_that_pandas_drops
 from cubt_core.columns.kinds.base import Column
+from cubt_core.columns.kinds.category import Category
 from cubt_core.columns.kinds.number import NumberColumn
+from cubt_core.columns.levels import factorize
 from cubt_core.columns.reader import ColumnReader
-from cubt_core.common import DataError, quote
+from cubt_core.common import DataError, count, quote
 from cubt_core.model.model import Model
-from cubt_core.notes import Kind, Note, about
+from cubt_core.notes import Kind, Note, Quoted, about
 from cubt_core.reading.converter import unread_notes
 from cubt_core.reading.frames import as_raw, holds_strings
 from cubt_core.reading.origin import Origin, origins_of
 from cubt_core.reading.rewriting import rewritten
 from cubt_core.reading.spelling import SECONDS, Spelling
+
+_MAX_EXAMPLES = 50  # of a column's unseen levels
+_FEWEST_TO_JUDGE = 20  # cells. Fewer may all be rare levels by chance.
+# What pandas loads as missing unless it is told otherwise.
+_MISSING_IN_PANDAS = {"None", "NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "<NA>", "#N/A", "#NA"}
 
 
 class ModelReader(ColumnReader):
@@ -118,3 +125,58 @@ def _check_durations(column: Column, cells: pd.Series) -> None:
         return
     if any(isinstance(cell, datetime.time) for cell in cells):
         raise DataError(f"{quote(column.name)} was fitted on durations, but holds times of day here. Load it as text.")
+
+
+class UnseenLevels:
+    """Counts them over all the pieces of a table."""
+
+    def __init__(self) -> None:
+        self._rows: Counter[str] = Counter()
+        self._filled: Counter[str] = Counter()
+        self._examples: dict[str, set[str]] = defaultdict(set)
+
+    def add(self, column: Column, cells: pd.Series) -> None:
+        if not isinstance(column, Category):
+            return
+        unseen = cells[column.unseen_cells(cells)]
+        self._rows[column.name] += len(unseen)
+        self._filled[column.name] += int(cells.count())
+        if len(self._examples[column.name]) < _MAX_EXAMPLES:
+            self._examples[column.name].update(factorize(unseen)[1][:_MAX_EXAMPLES])
+
+    def notes(self, column: Column, kind: Kind) -> list[Note]:
+        n_rows = self._rows[column.name]
+        if not n_rows or not isinstance(column, Category):
+            return []
+        # Where rare levels were pooled, new ones are expected, unless there is nothing else.
+        if column.pooled and n_rows < max(self._filled[column.name], _FEWEST_TO_JUDGE):
+            return []
+        facts = {
+            "rows": count(n_rows, "row"),
+            "levels": Quoted(sorted(self._examples[column.name]), 4),
+            "stand_in": Quoted([column.show(column.unseen)]),
+        }
+        return [
+            Note(kind, "{column} has unseen levels in {rows} ({levels}), counted as {stand_in}.", [column.name], facts)
+        ]
+
+
+def with_levels_that_pandas_drops(column: Column, cells: pd.Series, notes: list[Note]) -> pd.Series:
+    """Restores a level such as "None", where a pandas frame has missing cells in its place."""
+    dropped = [level for level in column.levels if level in _MISSING_IN_PANDAS]
+    n_missing = int(cells.isna().sum())
+    if not dropped or not n_missing or cells.isin(dropped).any():
+        return cells
+
+    # Only if the fitted column had no missing cells is it clear what these were.
+    is_clear = len(dropped) == 1 and not column.has_missing
+    counted_as = dropped[0] if is_clear else column.show(column.fill)
+    wording = (
+        "{column} is missing in {rows}, counted as {counted_as}. pandas loads its level {levels} as missing, "
+        "unless it is given keep_default_na=False."
+    )
+    facts = {"rows": count(n_missing, "row"), "counted_as": Quoted([counted_as]), "levels": Quoted(dropped)}
+    notes.append(Note(Kind.DOUBT, wording, [column.name], facts))
+    if not is_clear:
+        return cells
+    return cells.astype(object).where(cells.notna(), counted_as)

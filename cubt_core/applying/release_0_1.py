@@ -11,12 +11,10 @@ import pyarrow as pa
 
 from cubt_core.applying.model_reader import ModelReader
 from cubt_core.columns.kinds.base import Column, NewCells
+from cubt_core.columns.kinds.category import with_known_levels
 from cubt_core.columns.kinds.number import hundredths
-from cubt_core.columns.kinds.spellings import with_known_levels
 from cubt_core.columns.kinds.text import TextColumn
-from cubt_core.columns.storage_types import (
-    storage_of_cells,
-)
+from cubt_core.columns.storage_types import storage_of_cells
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note
 from cubt_core.reading.cell_types import cell_type_of

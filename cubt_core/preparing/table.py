@@ -58,9 +58,6 @@ class TypedTable:
         values = [value_of(self.columns[name], text) for text in texts]
         return self.comparable(name).is_in(values).fill_null(False)
 
-    def with_frame(self, frame: Frame) -> "TypedTable":
-        return replace(self, frame=frame)
-
     def file_rows(self) -> RawTable | None:
         """Gives the rows that are left, as the file spelt them."""
         if self.piece is None or len(self.frame) == len(self.piece.cells):

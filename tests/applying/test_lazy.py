@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 from cubt_core import CUBT, DataError
-from cubt_core.applying import lazy_sample
+from cubt_core.applying import lazy
 from cubt_core.applying.engines import engine_of
 from tests.support.agreement import as_arrow, fitted
 from tests.support.lazy import DATABASE, SHOP, check_against_pandas, check_any_order
@@ -30,7 +30,7 @@ def test_a_lazy_frame_fits_labels_and_profiles_as_in_pandas(load, collect):
 
 @each_engine
 def test_a_long_sorted_table_is_sampled_evenly_and_counted_whole(load, collect, monkeypatch):
-    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", 800)
+    monkeypatch.setattr(lazy, "SAMPLED_ROWS", 800)
     groups = np.repeat([0, 1, 2], [20_000, 6_000, 4_000])
     frame = load(pa.table({"x": groups * 20 + np.random.default_rng(0).normal(size=30_000)}))
     model = CUBT().fit(frame)
@@ -80,9 +80,9 @@ def test_the_same_group_by_gives_the_same_model():
 @each_engine
 @pytest.mark.parametrize("n_distinct", [0, 20_000])
 def test_rows_that_repeat_keep_their_shares(load, collect, monkeypatch, n_distinct):
-    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", 2_000)
+    monkeypatch.setattr(lazy, "SAMPLED_ROWS", 2_000)
     cells = np.concatenate([np.repeat([-1.0, -2.0, -3.0], [30_000, 9_000, 1_000]), np.arange(n_distinct)])
-    sample, n_rows = lazy_sample.sampled(engine_of(load(pa.table({"x": cells}))), seed=0)
+    sample, n_rows = lazy.sampled(engine_of(load(pa.table({"x": cells}))), seed=0)
     assert n_rows == len(cells) and len(sample) == pytest.approx(2_000, rel=0.05)
     shares = sample["x"].value_counts(normalize=True)[[-1.0, -2.0, -3.0]]
     assert shares.tolist() == pytest.approx([30_000 / n_rows, 9_000 / n_rows, 1_000 / n_rows], rel=0.06)

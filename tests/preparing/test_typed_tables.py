@@ -264,3 +264,11 @@ def test_an_infinity_is_missing_in_every_engine():
         assert roll_up(log, "who", amount="paid")["total"].to_pylist() == [5, 0]
     assert sorted(roll_up(pl.from_arrow(log).lazy(), "who", amount="paid").collect()["total"]) == [0, 5]
     assert sorted(roll_up(duckdb.from_arrow(log), "who", amount="paid").df()["total"]) == [0, 5]
+
+
+def test_a_spelling_that_the_fit_has_merged_is_not_new():
+    regions = np.where(LOG.index % 50, np.where(WHO % 2, "North", "South"), np.where(WHO % 2, "NORTH", "south"))
+    LOG.assign(Region=regions).to_csv("log.csv", index=False)
+    assert "new spellings" not in run("fit", "log.csv", "--per", "Customer", "--model", "model.json")
+    assert "new spellings" not in run("predict", "model.json", "log.csv", "--labels", "labels.csv")
+    assert set(pd.read_csv("labels.csv")["Region"]) == {"North", "South"}

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from cubt_core import CUBT
-from cubt_core.applying import lazy_sample
+from cubt_core.applying import lazy
 from pages.parts.state.customers import customers
 
 _START = pd.Timestamp("2024-03-09", tz="UTC")
@@ -36,7 +36,7 @@ def check_against_pandas(frame, collect):
 
 
 def check_any_order(load, monkeypatch, limit):
-    monkeypatch.setattr(lazy_sample, "SAMPLED_ROWS", limit)
+    monkeypatch.setattr(lazy, "SAMPLED_ROWS", limit)
     rng = np.random.default_rng(0)
     table = pa.table({"x": rng.normal(size=3_000), "y": rng.lognormal(size=3_000), "z": rng.choice(["a", "b"], 3_000)})
     shuffled = table.take(rng.permutation(3_000))

@@ -149,7 +149,7 @@ class Column(ABC):
             return False
         return bool(read.unit or read.variants or read.conflicts_with(self.spelling))
 
-    # Giving plain values to a step: floats, moments without a zone, booleans or text, and null for a missing cell
+    # Giving plain values to a step or a profile: floats, moments without a zone, booleans or text; null if missing
 
     def made_into(self, name: str) -> Self:
         """Gives the column that holds this one's plain values. It keeps the unit and the order of the levels."""
@@ -189,8 +189,7 @@ class Column(ABC):
     def polars_test(self, condition: "Condition", cells: Any, dtype: Any) -> Any:
         """The same as a Polars expression. `cells` is the column's expression."""
 
-    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
-        """The column in a form that an engine can add up or count."""
+    def _sql_cell(self, dialect: Dialect) -> str:
         return dialect.identifier(self.name)
 
     def polars_values(self, cells: Any, dtype: Any) -> Any:

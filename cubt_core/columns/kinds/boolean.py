@@ -9,13 +9,8 @@ import pyarrow as pa
 
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, NewCells
-from cubt_core.columns.kinds.category import Category
-from cubt_core.columns.kinds.spellings import respelt, with_known_levels
-from cubt_core.columns.storage_types import (
-    FALSE_WORDS,
-    TRUE_WORDS,
-    StorageType,
-)
+from cubt_core.columns.kinds.category import Category, respelt, with_known_levels
+from cubt_core.columns.storage_types import FALSE_WORDS, TRUE_WORDS, StorageType
 from cubt_core.common import DataError, quote
 from cubt_core.notes import Note
 from cubt_core.reading.cells.levels import as_yes_or_no

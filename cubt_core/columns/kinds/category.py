@@ -3,6 +3,8 @@
 import json
 import re
 from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -13,11 +15,12 @@ import pyarrow.compute as pc
 
 from cubt_core.columns.decimals import widened
 from cubt_core.columns.dialect import Dialect
-from cubt_core.columns.kinds.base import Column, Condition
+from cubt_core.columns.kinds.base import Column, Condition, NewCells
 from cubt_core.columns.levels import MAX_LEVELS, factorize, level_counts, level_text
 from cubt_core.common import Bools, Floats
 from cubt_core.reading.cells.levels import level_key
 from cubt_core.reading.cells.ordered import answer_order
+from cubt_core.reading.cells.text import as_strings, as_text, trimmed
 from cubt_core.reading.spelling import Spelling
 
 _MAX_LISTED = 4  # levels. A rule with more names the other side's, if those are fewer.
@@ -167,7 +170,7 @@ class Category(Column):
         return dict.fromkeys(["", *self.spelling.missing]) | known
 
     def sql_plain(self, dialect: Dialect) -> str:
-        text = f"TRIM({dialect.as_text(dialect.identifier(self.name))})"
+        text = f"TRIM({dialect.as_text(self._sql_cell(dialect))})"
         cells_by_level: dict[str | None, list[str]] = {}
         for cell, level in self._plain_levels().items():
             cells_by_level.setdefault(level, []).append(cell)
@@ -177,7 +180,7 @@ class Category(Column):
         return f"CASE {' '.join(cases)} ELSE {text} END"
 
     def polars_plain(self, cells: Any, dtype: Any) -> Any:
-        return cells.cast(str).str.strip_chars(" ").replace(self._plain_levels())
+        return self.polars_values(cells, dtype).cast(str).str.strip_chars(" ").replace(self._plain_levels())
 
     def cells_to_list(self, condition: Condition) -> tuple[list[str], bool]:
         """The cells that a database's test must list, and whether the condition holds for all cells but those.
@@ -231,3 +234,42 @@ def _lone_level(spelt: str) -> str:
     """With no braces around it, a level must not run on into the rest of the rule."""
     runs_on = not spelt.startswith('"') and re.search(r"^not | and | or missing$|^[^(]*\)", spelt)
     return json.dumps(spelt, ensure_ascii=False) if runs_on else spelt
+
+
+def with_known_levels(column: Category, new: NewCells) -> pd.Series:
+    """A cell that the model knows counts as it did then, even if this file's reader took it for a missing one."""
+    level_of = dict(column.spelling.variants) | {level: level for level in column.levels}
+    written = as_text(new.written)
+    cells = as_strings(new.read)
+    for text in (trimmed(written).to_pandas(), written.to_pandas()):
+        cells = cells.mask(text.isin(list(level_of)), text.map(level_of))
+    return cells
+
+
+def respelt(column: Category, cells: pd.Series, key: Callable[[str], str]) -> tuple[pd.Series, dict[str, str]]:
+    """A new spelling becomes the one level that has the same `key`. Also gives those spellings, with their levels."""
+    levels_by_key = defaultdict(set)
+    for level in column.levels:
+        levels_by_key[key(level)].add(level)
+    for cell, read_as in column.spelling.variants:
+        if read_as is not None:
+            levels_by_key[key(cell)].add(read_as)
+
+    _, distinct = factorize(cells)
+    known = column.positions
+    changes = {}
+    for cell in distinct:
+        alike = levels_by_key[key(cell)]
+        if cell not in known and cell not in alike and len(alike) == 1:
+            changes[cell] = min(alike)
+    return with_cells_replaced(cells, changes), changes
+
+
+def with_cells_replaced(cells: pd.Series, changes: dict[str, str]) -> pd.Series:
+    """The cells as text, if any of them changes."""
+    if not changes:
+        return cells
+    codes, distinct = factorize(cells)
+    # A missing cell has the code -1, and so takes the last entry.
+    lookup = np.array([*(changes.get(cell, cell) for cell in distinct), None], dtype=object)
+    return as_strings(pd.Series(lookup[codes], index=cells.index, name=cells.name))

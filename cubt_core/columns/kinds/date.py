@@ -148,14 +148,6 @@ class DateColumn(Measured):
             caveats.append(f"{quote(self.name)} was fitted with no time zone, so it counts as the session shows it.")
         return caveats
 
-    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
-        name = dialect.identifier(self.name)
-        if dialect.name == "duckdb":
-            return f"floor(epoch({name}))"
-        if declared_type == "timestamp":  # Spark's type with a zone
-            return f"unix_seconds({name})"
-        return f"timestampdiff(SECOND, TIMESTAMP_NTZ '1970-01-01', CAST({name} AS TIMESTAMP_NTZ))"
-
     def polars_values(self, cells: Any, dtype: Any) -> Any:
         return self.polars_plain(cells, dtype).dt.epoch("us") // 1_000_000
 

@@ -178,9 +178,6 @@ class NumberColumn(Measured):
     def polars_plain(self, cells: Any, dtype: Any) -> Any:
         return _polars_finite(self.polars_values(cells, dtype))
 
-    def _sql_cell(self, dialect: Dialect) -> str:
-        return dialect.identifier(self.name)
-
     def sql_number(self, dialect: Dialect) -> str:
         """Gives the cell as a double, or NULL if it is missing."""
         cell = self._sql_cell(dialect)
@@ -214,9 +211,6 @@ class NumberColumn(Measured):
         if not self.spelling.float32 or (stored <= cut) == (meant <= cut):
             return value
         return f"COALESCE(NULLIF({value}, {dialect.number(stored)}), {dialect.number(meant)})"
-
-    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
-        return self.sql_number(dialect)
 
     def sql_caveats(self, dialect: Dialect) -> list[str]:
         caveats = super().sql_caveats(dialect)

@@ -10,14 +10,9 @@ import pandas as pd
 
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column, NewCells
-from cubt_core.columns.kinds.category import Category
-from cubt_core.columns.kinds.spellings import respelt, with_cells_replaced, with_known_levels
+from cubt_core.columns.kinds.category import Category, respelt, with_cells_replaced, with_known_levels
 from cubt_core.columns.levels import factorize
-from cubt_core.columns.storage_types import (
-    StorageType,
-    storage_of_cells,
-    stored_value,
-)
+from cubt_core.columns.storage_types import StorageType, storage_of_cells, stored_value
 from cubt_core.notes import Kind, Note, Quoted, add_new
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.levels import level_key
@@ -88,7 +83,7 @@ class TextColumn(Category):
         return _RetypedText(**vars(self), cell_of=tuple(cell_of.items()))
 
     def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
-        return self.sql_values(dialect, ""), [dialect.text(cell) for cell in cells]
+        return self._sql_cell(dialect), [dialect.text(cell) for cell in cells]
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class _RetypedText(TextColumn):
 
     cell_of: tuple[tuple[Any, str], ...] = ()  # pairs of a typed value and the known cell that it was
 
-    def sql_values(self, dialect: Dialect, declared_type: str) -> str:
+    def _sql_cell(self, dialect: Dialect) -> str:
         name = dialect.identifier(self.name)
         otherwise = f"CAST({name} AS {dialect.text_type})"
         if not self.cell_of:
