@@ -91,15 +91,24 @@ def polars_cleaned_number(cells: Any, spelling: Spelling) -> Any:
 def sql_cleaned_moment(name: str, spelling: Spelling, dialect: Dialect) -> str:
     cell = dialect.identifier(name)
     text = f"TRIM({dialect.as_text(cell)})"
-    # A column of numbers cannot be cast to a date, even in a branch that is never taken.
-    plain = dialect.moment(text if spelling.unit in DATE_UNITS else cell, spelling.zoned)
-    is_plain = dialect.contains(text, [_ISO_DAY])
+    refusal = dialect.refusal(f"Convert {quote(name)} to dates first. It holds ", text)
+    if spelling.unit in DATE_UNITS:  # numbers cannot be cast to a date, even in a branch that is never taken
+        cell = text
+    elif spelling.zoned and dialect.name != "spark":  # Shopify puts a space before the offset
+        cell = f"REPLACE(REPLACE({text}, ' -', '-'), ' +', '+')"
+    plain = dialect.moment(cell, spelling.zoned)
+    if dialect.name in ("sqlite", "spark"):  # they give NULL for what they cannot read
+        plain = f"COALESCE({plain}, {refusal})"
+
     other = _other_moment(name, text, spelling, dialect)
-    return f"CASE WHEN {is_plain} THEN {plain} WHEN {dialect.contains(text, [_DIGIT])} THEN {other} END"
+    if other is None:
+        other = dialect.moment(refusal, is_zoned=False) if dialect.name == "postgres" else refusal
+    is_iso = dialect.contains(text, [_ISO_DAY])
+    return f"CASE WHEN {is_iso} THEN {plain} WHEN {dialect.contains(text, [_DIGIT])} THEN {other} END"
 
 
-def _other_moment(name: str, text: str, spelling: Spelling, dialect: Dialect) -> str:
-    """Reads a date that is not written as 2020-12-31, or refuses it."""
+def _other_moment(name: str, text: str, spelling: Spelling, dialect: Dialect) -> str | None:
+    """Reads a date that is not written as 2020-12-31, if the database can."""
     if spelling.unit in COUNTED_DATES:
         ticks_per_day, ticks_at_1970 = COUNTED_DATES[spelling.unit]
         ticks = f"NULLIF({dialect.strict_double(text, f'{quote(name)} holds no date: ')}, 0)"
@@ -116,6 +125,4 @@ def _other_moment(name: str, text: str, spelling: Spelling, dialect: Dialect) ->
         days = [f"{start}-{year}" for start in (day_and_month, "%d-%b") for year in ("%y", "%Y")]
         formats = [day + time for day in (*days, "%Y-%m-%d") for time in ("", " %H:%M", " %H:%M:%S")]
         return f"strptime(regexp_replace({text}, '^(\\w+)[-/. ](\\w+)[-/. ]', '\\1-\\2-'), [{dialect.texts(formats)}])"
-
-    refusal = dialect.refusal(f"Convert {quote(name)} to dates first. It holds ", text)
-    return dialect.moment(refusal, is_zoned=False) if dialect.name != "spark" else refusal
+    return None

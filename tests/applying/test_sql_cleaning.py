@@ -78,6 +78,14 @@ def test_dates_are_read_by_duckdb_and_refused_by_sqlite(spelling):
         by_sqlite(model, {"x": cells}, "TEXT")
 
 
+def test_an_offset_after_a_space_is_read_by_duckdb_and_refused_by_sqlite():
+    cells = [f"2024-03-01 {hour:02}:30:00 {zone}" for hour in range(12) for zone in ("-0800", "+0100")]
+    model = fitted_on_cells(cells)
+    assert by_duckdb(model, pa.table({"x": cells})) == model.labels_.tolist()
+    with pytest.raises(sqlite3.OperationalError, match="Convert “x” to dates"):
+        by_sqlite(model, {"x": cells}, "TEXT")
+
+
 def test_a_log_with_day_numbers_and_padded_identifiers_runs_as_duckdb_loads_it():
     for name, n_customers in (("serial_dates.csv", 45), ("padded_ids.csv", 60)):
         run("fit", CASES / name, "--per", "customer", "--sql", "query.sql", "--labels", "labels.csv")
