@@ -16,7 +16,7 @@ _HOMES = {"CUBT": "estimator", "read_table": "reading.table", "roll_up": "applyi
 
 
 def __getattr__(name: str) -> object:
-    """Loaded on first use, as the command line often needs neither."""
+    """Loads a public name on first use, as the command line often needs none."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -16,7 +16,7 @@ Progress = Callable[[str], object]
 
 
 def quiet(_stage: str) -> None:
-    """A progress callback that shows nothing."""
+    """Shows nothing, where a callback for progress is needed."""
 
 
 def one_hot(labels: Ints, k: int) -> Floats:
@@ -32,7 +32,7 @@ def group_means(points: Floats, labels: Ints) -> Floats:
 
 
 def overlaps(one: Ints, other: Ints) -> Floats:
-    """The contingency table. Groups of `one` × groups of `other`, with the number of rows that they share."""
+    """Counts the rows that each group of `one` (down) shares with each group of `other` (across)."""
     height = one.max() + 1
     width = other.max() + 1
     # Each row is counted at its cell's position in the flattened table.
@@ -41,7 +41,7 @@ def overlaps(one: Ints, other: Ints) -> Floats:
 
 
 def adjusted_rand(one: Ints, other: Ints) -> float:
-    """The adjusted Rand index. It is needed too often to wait for scikit-learn's checks of its input."""
+    """Gives the adjusted Rand index. It is needed too often to wait for scikit-learn's checks of its input."""
     table = overlaps(one, other)
     together_in_both = _ordered_pairs(table)
     together_in_one = _ordered_pairs(table.sum(axis=1))
@@ -55,7 +55,7 @@ def adjusted_rand(one: Ints, other: Ints) -> float:
 
 
 def _ordered_pairs(sizes: Floats | np.float64) -> np.float64:
-    """How many ordered pairs of rows lie within groups of these sizes."""
+    """Says how many ordered pairs of rows lie within groups of these sizes."""
     return (sizes * (sizes - 1)).sum()
 
 
@@ -72,7 +72,7 @@ def count(number: int, noun: str) -> str:
 
 
 def share_text(share: float) -> str:
-    """In whole per cent. Rounding errors are dropped first, so that sums in another order give the same text."""
+    """Writes whole per cent. Rounding errors are dropped first, so that sums in another order give the same text."""
     share = round(share, 9)
     return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
 
@@ -84,7 +84,7 @@ def warn(messages: Iterable[str], stacklevel: int) -> None:
 
 
 def quote(text: object, limit: int = 60) -> str:
-    """A user's text for a one-line message. Pages show whatever stands between “ and ” literally."""
+    """Quotes a user's text for a one-line message. Pages show whatever stands between “ and ” literally."""
     line = " ".join(str(text).split()).replace("”", '"')
     if len(line) <= limit:
         return f"“{line}”"
@@ -95,7 +95,7 @@ def quote(text: object, limit: int = 60) -> str:
 
 
 def half_character(error: UnicodeEncodeError) -> str:
-    """The message for text that cannot be encoded. It quotes up to 20 characters on each side of the fault."""
+    """Gives the message for text that cannot be encoded. It quotes up to 20 characters on each side of the fault."""
     start = max(0, error.start - 20)
     excerpt = error.object[start : error.end + 20]
     text = excerpt.encode(errors="backslashreplace").decode()
@@ -103,7 +103,7 @@ def half_character(error: UnicodeEncodeError) -> str:
 
 
 def listing(items: Iterable[object], limit: int = 6, show: Callable[[object], str] = quote) -> str:
-    """The first few of the items, and how many more there are."""
+    """Gives the first few of the items, and how many more there are."""
     everything = list(items)
     text = ", ".join(map(show, everything[:limit]))
     if len(everything) > limit:
@@ -112,7 +112,7 @@ def listing(items: Iterable[object], limit: int = 6, show: Callable[[object], st
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
-    """`name`, numbered if need be. Case is ignored, as databases and spreadsheets ignore it."""
+    """Numbers the name if it is taken. Case is ignored, as databases and spreadsheets ignore it."""
     used = {other.casefold() for other in taken}
     candidate = name
     number = 1

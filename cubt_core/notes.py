@@ -68,7 +68,7 @@ class Note:
 
 
 def about(notes: Iterable[Note], columns: Collection[str]) -> list[Note]:
-    """The notes on any of these columns."""
+    """Gives the notes on any of these columns."""
     return [note for note in notes if any(name in columns for name in note.columns)]
 
 

@@ -94,8 +94,8 @@ def test_predict_streams_in_pieces(folder, monkeypatch, capsys, ending):
         (folder / "new.csv").write_text(f"A title\n\n{text}\nSource: ours\n")
     else:
         frame.to_parquet("new.parquet")
-    pieces, label = [], Application.label
-    monkeypatch.setattr(Application, "label", lambda self, raw: pieces.append(raw) or label(self, raw))
+    pieces, label = [], Application._labels_of
+    monkeypatch.setattr(Application, "_labels_of", lambda self, raw: pieces.append(raw) or label(self, raw))
     monkeypatch.setattr(limits, "CHUNK_CELLS", 10_000)
     monkeypatch.setattr(delimited, "MB", 10_000)
     cubt(f"predict m.json new.{ending} --labels out.{ending}")

@@ -26,7 +26,7 @@ _PLAIN = {
 
 
 def _plainly(error: UnicodeError) -> tuple[str, int]:
-    """An error handler for `codecs`, which writes our signs in ASCII.
+    """Writes our signs in ASCII, as an error handler for `codecs`.
 
     Any other character is escaped, so that two names never look alike.
     """

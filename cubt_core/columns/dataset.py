@@ -30,7 +30,7 @@ class Dataset:
 
     @cached_property
     def counted_rows(self) -> Ints:
-        """Those that weigh anything. The others shape nothing, and are only labelled."""
+        """Gives the rows that weigh anything. The others shape nothing, and are only labelled."""
         return np.arange(len(self)) if self.weights is None else np.flatnonzero(self.weights)
 
     @property
@@ -39,7 +39,7 @@ class Dataset:
 
     @cached_property
     def uneven_weights(self) -> Floats | None:
-        """The weights, unless all rows that count weigh the same."""
+        """Gives the weights, unless all rows that count weigh the same."""
         if self.weights is None or not np.ptp(self.weights[self.counted_rows]):
             return None
         return self.weights
@@ -52,7 +52,7 @@ class Dataset:
         return slice(None) if is_answer is None else is_answer
 
     def shown_as(self, names: Mapping[str, str]) -> "Dataset":
-        """With other names for some columns."""
+        """Gives some columns other names."""
         columns = [replace(column, name=names.get(column.name, column.name)) for column in self.columns]
         return replace(self, columns=tuple(columns))
 
@@ -83,7 +83,7 @@ class Dataset:
 
     @classmethod
     def matching(cls, columns: Sequence[Column], frame: pd.DataFrame) -> "Dataset":
-        """Encode the frame's columns of these names; other columns are ignored."""
+        """Encodes the frame's columns of these names; other columns are ignored."""
         wanted = [column.name for column in columns]
         names = pd.Index([str(name) for name in frame.columns])
         check_distinct(names[names.isin(wanted)])

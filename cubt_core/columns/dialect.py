@@ -151,7 +151,7 @@ def _sqlite_reads(text: str, value: float) -> bool:
 
 
 def _in_binary(value: float) -> str:
-    """A whole number times powers of two, which every version computes exactly."""
+    """Gives a whole number times powers of two, which every version computes exactly."""
     fraction, exponent = math.frexp(value)
     # The value is mantissa × 2 ** power.
     mantissa = int(fraction * 2**_MANTISSA_BITS)

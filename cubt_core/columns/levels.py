@@ -10,7 +10,7 @@ MAX_LEVELS = 40  # the rarer levels share one nameless level
 
 
 def level_text(value: object) -> str:
-    """One spelling per level, so that 2 and 2.0 are the same code."""
+    """Gives one spelling for each level, so that 2 and 2.0 are the same code."""
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, float | np.floating):
@@ -19,7 +19,7 @@ def level_text(value: object) -> str:
 
 
 def factorize(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each cell's code, which is -1 if it is missing, and each code's name. Two codes can have the same name."""
+    """Gives each cell's code, which is -1 if it is missing, and each code's name. Two codes can have the same name."""
     try:
         codes, distinct = pd.factorize(cells)
     except TypeError as error:

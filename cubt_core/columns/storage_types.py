@@ -40,7 +40,7 @@ def storage_of_cells(cells: pd.Series) -> StorageType:
 
 
 def storage_of_dtype(dtype: Any) -> StorageType:
-    """Of a Narwhals type. One that is none of the others is compared as text."""
+    """Classifies a Narwhals type. One that is none of the others is compared as text."""
     if dtype == nw.Boolean:
         return "boolean"
     if dtype == nw.Float32:
@@ -57,7 +57,7 @@ def storage_of_dtype(dtype: Any) -> StorageType:
 
 
 def stored_value(text: str, storage: StorageType) -> Hashable | None:
-    """What a cell with this text becomes in a column of that type. None if the column cannot hold it."""
+    """Says what a cell with this text becomes in a column of that type, or None if that cannot hold it."""
     text = text.strip()
     if storage == "boolean":
         return _as_boolean(text.lower())

@@ -32,7 +32,7 @@ def has_long_tail(values: Floats) -> bool:
 
 
 def columns_that_add_up(frame: pd.DataFrame, roles: Mapping[str, Role]) -> frozenset[str]:
-    """A guess, which the user can overrule."""
+    """Makes a guess, which the user can overrule."""
     numbers = [name for name, role in roles.items() if role == "number"]
     return frozenset(name for name in numbers if _adds_up(name, frame[name]))
 

@@ -28,7 +28,7 @@ class Decision(Generic[Way]):
 
     @property
     def reason(self) -> str:
-        """To follow "1,200 was read as 1.2"."""
+        """Gives the words that follow "1,200 was read as 1.2"."""
         if self.basis == "file":
             return ", as in the other columns"
         if self.basis == "model":

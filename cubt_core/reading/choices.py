@@ -59,7 +59,7 @@ def _check_row_number(which: str, row: int | None) -> None:
 
 
 def missing_codes(given: Codes | Mapping[str, Codes] | None) -> Missing:
-    """From the `missing` of `read_table`."""
+    """Takes the `missing` of `read_table`."""
     if given is None:
         return ()
     if not isinstance(given, Mapping):
@@ -86,7 +86,7 @@ def _codes_as_text(codes: Codes) -> list[str]:
 
 
 def typed_codes(words: Iterable[str]) -> Missing:
-    """From what a person types: `999` for every column, or `age=999` for one."""
+    """Takes what a person types: `999` for every column, or `age=999` for one."""
     pairs = []
     for word in words:
         if word.strip():

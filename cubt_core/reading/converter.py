@@ -114,7 +114,7 @@ class Converter:
         self.note(name, _DECLARED if self._declared.get(name) else _BLANKED)
 
     def _codes(self, name: str) -> tuple[str, ...]:
-        """The user's codes for every column and for this one, and then the model's."""
+        """Gives the user's codes for every column and for this one, and then the model's."""
         requested = self.request.codes_for(None) + self.request.codes_for(name)
         fitted = self._fitted.get(name, Spelling()).missing
         return tuple(dict.fromkeys(requested + fitted + self._declared.get(name, ())))
@@ -225,7 +225,7 @@ class Converter:
             self.note(name, "Only some cells have a % sign, and 12% was read as 12 beside the others: {columns}.")
 
     def typed_numbers(self, name: str, numbers: Cells) -> pd.Series:
-        """Of a file that stores them as numbers."""
+        """Takes the cells of a file that stores them as numbers."""
         if pa.types.is_float32(numbers.type):
             self._record_spelling(name, float32=True)
         if pa.types.is_integer(numbers.type) and not numbers.null_count:
@@ -244,7 +244,7 @@ class Converter:
         return values.mask(is_infinite)
 
     def dates(self, name: str, dates: Dates, order: Decision[bool], guessed: bool) -> pd.Series | None:
-        """None if they turn out to be no dates."""
+        """Gives None if they turn out to be no dates."""
         values = dates.values(order.value)
         if guessed and values.count() < MOSTLY * count_present(dates.filled):
             return None
@@ -272,7 +272,7 @@ class Converter:
     # Levels and tick boxes
 
     def levels(self, name: str, written: Cells, cells: Cells, cell_type: CellType | None) -> pd.Series:
-        """Text, or yes/no. `cell_type` is None unless the user or a model has fixed it."""
+        """Gives text, or yes/no. `cell_type` is None unless the user or a model has fixed it."""
         cells = self._without_numeric_levels(name, cells)
         text, kept_na = labels(cells)
         if kept_na:
@@ -304,7 +304,7 @@ class Converter:
         return values.where(values.isin(order))
 
     def _merged(self, name: str, values: pd.Series) -> pd.Series:
-        """With one spelling for each level, if the column is a category."""
+        """Gives each level one spelling, if the column is a category."""
         levels = values.dropna().unique()
         if len(set(map(level_key, levels))) == len(levels):
             return values
@@ -370,7 +370,7 @@ def _are_whole(values: pd.Series) -> bool:
 
 
 def _normalized(text: Cells) -> pd.Series:
-    """In Unicode's composed form, so that "é" is the same level whether it is stored as one character or two."""
+    """Composes the characters, so that "é" is the same level whether it is stored as one or as two."""
     values = as_strings(text.to_pandas())
     if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         return values
@@ -378,7 +378,7 @@ def _normalized(text: Cells) -> pd.Series:
 
 
 def _variants(written: Cells, values: pd.Series) -> tuple[tuple[str, str | None], ...]:
-    """The cells that were read as something other than their own text, each with its level or None for missing."""
+    """Lists the cells that were read as something other than their own text, each with its level or None."""
     is_boolean = values.dtype.kind == "b"
     if not is_boolean:
         is_unchanged = pc.equal(written, pa.array(values).cast(pa.string()))

@@ -25,7 +25,7 @@ _MAX_CODES = 12  # more distinct whole numbers than this are amounts, and not le
 
 
 def named_frame(table: Any) -> pd.DataFrame | None:
-    """None if the columns have no names."""
+    """Gives None if the columns have no names."""
     if isinstance(table, pd.DataFrame):
         return table
     if isinstance(table, pa.RecordBatch):
@@ -74,7 +74,7 @@ def as_raw(frame: pd.DataFrame, names: Iterable[Any]) -> RawTable:
 
 
 def with_numbers(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Spelling], list[Note]]:
-    """The frame with its strings of numbers read as such, each column's spelling, and notes."""
+    """Gives the frame with its strings of numbers read as such, each column's spelling, and notes."""
     spellings = spellings_of(frame)
     candidates = []
     for name, cells in frame.items():
@@ -134,7 +134,7 @@ def _notes(typed: Typed, read: list[str], among_words: list[str], few_codes: lis
 def with_side_column(
     frame: pd.DataFrame, given: Any, role: str, is_sample: bool = False
 ) -> tuple[pd.DataFrame, str | None]:
-    """The frame with weights or an outcome as one of its columns, and that column's name.
+    """Gives the frame with weights or an outcome as one of its columns, and that column's name.
 
     `given` is a value for each row, or the name of a column, or None. `role` is the argument's name.
     """

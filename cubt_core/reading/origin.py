@@ -67,7 +67,7 @@ def remember(
 
 
 def origins_of(frame: pd.DataFrame, names: Collection[str] | None = None) -> dict[str, Origin]:
-    """Of the columns that still hold what was read."""
+    """Gives the origins of the columns that still hold what was read."""
     try:
         entries = dict(json.loads(frame.attrs[_KEY]))
     except (KeyError, TypeError, ValueError):  # the frame is from elsewhere
@@ -90,7 +90,7 @@ def spellings_of(frame: pd.DataFrame) -> dict[str, Spelling]:
 
 
 def plain_names_in(frame: pd.DataFrame) -> dict[str, str]:
-    """What `declared.plain_names_of` gives for the frame's file."""
+    """Does what `declared.plain_names_of` does, for the frame's file."""
     if "plain_name" not in str(frame.attrs.get(_KEY)):
         return {}
     fields = [pa.field(name, pa.null(), metadata=origin.metadata) for name, origin in origins_of(frame).items()]
@@ -98,7 +98,7 @@ def plain_names_in(frame: pd.DataFrame) -> dict[str, str]:
 
 
 def level_keys(values: pd.Series) -> pd.Series:
-    """Each level as `Spelling.variants` names it, and "" for a missing cell."""
+    """Gives each level as `Spelling.variants` names it, and "" for a missing cell."""
     keys = values.astype("string")
     if cell_type_of(values) == "boolean":
         keys = keys.str.lower()
@@ -110,14 +110,14 @@ def checksum(keys: pd.Series) -> int:
 
 
 def value_key(value: Any) -> str:
-    """A number or a date as a key of `Origin.irregular`."""
+    """Gives a number or a date as a key of `Origin.irregular`."""
     if isinstance(value, pd.Timestamp):
         return value.isoformat()
     return repr(float(value))
 
 
 def usually_has_mark(values: Any, is_decimal: bool) -> Any:
-    """In a column of numbers such as 1,234: which values were written with the comma, as far as they can tell."""
+    """Tells which values of a column such as 1,234 were written with the comma, as far as they can show that."""
     if is_decimal:
         return values % 1 != 0
     return abs(values) >= 1_000
@@ -148,7 +148,7 @@ def _with_irregular_cells(origin: Origin, values: pd.Series, written: Cells) -> 
     """Adds the numbers or dates whose cells cannot be made again from their values alone."""
 
     def written_as(pattern: str) -> np.ndarray:
-        """The rows that have a value, and whose cell matches."""
+        """Gives the rows that have a value, and whose cell matches."""
         is_match = np.asarray(matches(written, pattern).fill_null(False))
         return is_match & values.notna().to_numpy()
 
@@ -203,7 +203,7 @@ def _with_variants_among(origin: Origin, cells: set[str]) -> Origin:
 
 
 def _sampled_numbers(values: pd.Series) -> np.ndarray:
-    """A sample of the cells that are not missing, with NaN for any that is no number."""
+    """Gives a sample of the cells that are not missing, with NaN for any that is no number."""
     step = len(values) // _SAMPLE + 1
     sample = values.iloc[::step].dropna().astype(object)
     return np.asarray(pd.to_numeric(sample, errors="coerce"), dtype=float)
@@ -214,7 +214,7 @@ def _is_all_digits(values: pd.Series) -> bool:
 
 
 def _outline(values: pd.Series) -> list[Any]:
-    """The type of the cells. For numbers also their range and decimals, and for text whether it is all digits."""
+    """Gives the cells' type, with the range and decimals of numbers, and for text whether it is all digits."""
     cell_type = cell_type_of(values)
     if cell_type == "text":
         return [cell_type, _is_all_digits(values)]
@@ -225,7 +225,7 @@ def _outline(values: pd.Series) -> list[Any]:
 
 
 def count_decimals(numbers: np.ndarray) -> int | None:
-    """The fewest decimal places that hold all the numbers, or None if nine are not enough."""
+    """Gives the fewest decimal places that hold all the numbers, or None if nine are not enough."""
     for places in range(10):
         # The first few numbers rule out most counts at no cost.
         if _has_decimals(numbers[:100], places).all() and _has_decimals(numbers, places).all():

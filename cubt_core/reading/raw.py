@@ -16,7 +16,7 @@ from cubt_core.reading.formats import archive, parquet, records, statistical, we
 from cubt_core.reading.formats.delimited import find_separator, grid_blocks
 from cubt_core.reading.formats.encoding import check_is_text, codec_of, find_encoding
 from cubt_core.reading.layout.grid import NO_ROWS, distinct_names
-from cubt_core.reading.layout.sheet import Layout
+from cubt_core.reading.layout.sheet import SheetLayout
 from cubt_core.reading.layout.turning import as_grid, turned
 
 _HEAD_BYTES = 4_096  # enough to recognise a format
@@ -32,7 +32,7 @@ class RawTable:
 
 
 def raw_tables(file: BinaryIO, request: Reading, chunk_cells: int | None = None) -> Iterator[RawTable]:
-    """One table within the limits, or with `chunk_cells` any number of rows in pieces of about that size."""
+    """Gives one table within the limits, or with `chunk_cells` any number of rows in pieces of about that size."""
     if request.transpose:
         chunk_cells = None  # Each row of the result needs every row of the file.
     if chunk_cells is None:
@@ -63,7 +63,7 @@ def _check_size(file: BinaryIO) -> None:
 
 
 def _head(file: BinaryIO) -> bytes:
-    """The first bytes. The file is left at its start."""
+    """Gives the first bytes. The file is left at its start."""
     if not _size(file):
         raise DataError("The file is empty.")
     file.seek(0)
@@ -109,7 +109,7 @@ def _workbook_tables(file: BinaryIO, request: Reading, chunk_cells: int | None) 
 
 
 def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None, notes: list[Note]) -> Iterator[RawTable]:
-    """For JSON, ARFF and delimited text."""
+    """Reads JSON, ARFF or delimited text."""
     encoding = find_encoding(file, request.encoding, notes)
     with _decoded(file, encoding) as text:
         head = text.read(_HEAD_CHARACTERS)
@@ -135,7 +135,7 @@ def _text_tables(file: BinaryIO, request: Reading, chunk_cells: int | None, note
 
 @contextmanager
 def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
-    """The file as text, from its start. The file stays open afterwards."""
+    """Gives the file as text, from its start. The file stays open afterwards."""
     file.seek(0)
     codec, errors = codec_of(encoding or "utf-8")
     text = io.TextIOWrapper(file, codec, errors, newline="")
@@ -153,14 +153,14 @@ def _decoded(file: BinaryIO, encoding: str | None) -> Iterator[TextIO]:
 def _typed_tables(
     blocks: Iterable[pa.Table], request: Reading, chunk_cells: int | None, notes: list[Note]
 ) -> Iterator[RawTable]:
-    """For formats that name and type their own columns."""
+    """Reads a format that names and types its own columns."""
     reading = replace(request, encoding=None, separator=None, header_row=None, last_row=None, sheet=None)
     for cells, _ in _chunks(blocks, chunk_cells):
         if not cells.num_rows:
             raise DataError(NO_ROWS)
         if request.transpose:
             grid = turned(as_grid(cells), reading, notes)
-            cells = Layout(reading).rows(grid, is_last=True, open_ended=False, notes=notes)
+            cells = SheetLayout(reading).rows(grid, is_last=True, open_ended=False, notes=notes)
         else:
             names = distinct_names(cells.column_names, notes)
             fields = [field.with_name(name) for field, name in zip(cells.schema, names, strict=True)]
@@ -177,7 +177,7 @@ def _delimited_tables(
     if request.transpose:
         # The requested rows count in the file as it stands, so `turned` applies them, and the layout must not.
         layout_request = replace(request, header_row=None, last_row=None)
-    layout = Layout(layout_request)
+    layout = SheetLayout(layout_request)
 
     with _decoded(file, request.encoding) as text:
         blocks = grid_blocks(text, str(request.separator))

@@ -27,7 +27,7 @@ _LOST = (
 
 
 def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) -> RawTable:
-    """A file of this column. `known_levels` are the model's, if it takes the column for text."""
+    """Gives a file of this column. `known_levels` are the model's, if it takes the column for text."""
     values = as_read(values)
     name = str(values.name)
     stored = pa.field(name, pa.string(), metadata=origin.metadata)
@@ -54,7 +54,7 @@ def rewritten(values: pd.Series, origin: Origin, known_levels: Sequence[str]) ->
 
 
 def _proof(origin: Origin) -> str:
-    """A cell that proves what the file's other columns proved."""
+    """Gives a cell that proves what the file's other columns proved."""
     if origin.spelling.day_first is None:
         return f"0{origin.spelling.decimal}5"
     if origin.spelling.day_first:
@@ -63,7 +63,7 @@ def _proof(origin: Origin) -> str:
 
 
 def _levels_as_written(values: pd.Series, origin: Origin) -> tuple[pa.Array, bool]:
-    """The cells, and whether every row is sure to have its own spelling, and not just its level's commonest."""
+    """Gives the cells, and whether every row is sure to have its own spelling, and not just its level's commonest."""
     keys = level_keys(values)
     cells = keys
     if origin.commonest:
@@ -85,7 +85,7 @@ def _levels_as_written(values: pd.Series, origin: Origin) -> tuple[pa.Array, boo
 
 
 def _rarer_spellings(index: pd.Index, origin: Origin) -> pd.Series:
-    """For each row: its cell in the file if that was a rarer spelling of its level, and otherwise missing."""
+    """Gives each row's cell in the file if that was a rarer spelling of its level, and otherwise a missing one."""
     cell_by_row = {}
     for cell, rows in origin.rows.items():
         for row in rows:
@@ -127,7 +127,7 @@ def _levels_by_value(values: pd.Series, origin: Origin, levels: Sequence[str]) -
 
 
 def _usual_cell(value: Any, origin: Origin) -> str:
-    """The value in its column's usual spelling."""
+    """Gives the value in its column's usual spelling."""
     if isinstance(value, pd.Timestamp):
         return _usual_date(value, origin)
     number = _usual_number(value, origin)

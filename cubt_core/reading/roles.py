@@ -53,7 +53,7 @@ _COUNTED_ROWS = 50_000  # distinct numbers are counted among so many of the firs
 
 
 def named_as_identifier(name: str, n_distinct: float = math.inf) -> bool:
-    """Not "Has phone" or "Units per SKU", nor any column of two values."""
+    """Is it named as one? "Has phone" and "Units per SKU" are not, nor is any column of two values."""
     words = words_of(name)
     is_question = "?" in name or len(words) > 5
     if n_distinct <= 2 or is_question or _LINKING_WORDS.intersection(words):
@@ -71,7 +71,7 @@ def named_as_identifier(name: str, n_distinct: float = math.inf) -> bool:
 
 
 def earlier_labels(frame: pd.DataFrame) -> list[str]:
-    """The columns that a labelled download adds. Clustering them would only give the earlier clusters back."""
+    """Gives the columns that a labelled download adds. Clustering them would only give the earlier clusters back."""
     labels = []
     for name in frame.columns:
         if _CLUSTER_NUMBER.fullmatch(name) and _holds_cluster_numbers(frame[name].dropna()):
@@ -176,7 +176,7 @@ def _are_row_numbers(name: str, values: np.ndarray) -> bool:
 
 
 def _are_serial_numbers(words: list[str], n_distinct: int, n_rows: int) -> bool:
-    """A name such as "Policy number", over values that seldom repeat."""
+    """Is it named like "Policy number", with values that seldom repeat?"""
     if len(words) < 2 or words[-1] not in _MAYBE_ID_WORDS or n_distinct <= 5:
         return False
     distinct_share = n_distinct / n_rows
@@ -186,7 +186,7 @@ def _are_serial_numbers(words: list[str], n_distinct: int, n_rows: int) -> bool:
 
 
 def name_column(frame: pd.DataFrame, roles: dict[str, Role]) -> str | None:
-    """The identifier that best names the rows: words before numbers, then the most distinct."""
+    """Gives the identifier that best names the rows: words before numbers, then the most distinct."""
     names = [name for name, role in roles.items() if role == "identifier"]
 
     def merit(name: str) -> tuple[bool, float]:

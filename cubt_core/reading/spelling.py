@@ -27,7 +27,7 @@ class Spelling:
     unclean: str | None = None  # what the cells held that a database does not read
 
     def as_entry(self) -> dict[str, Any]:
-        """For JSON, without the fields that do not apply."""
+        """Gives the fields that apply, for JSON."""
         entry = {}
         for name, value in vars(self).items():
             default = getattr(Spelling, name)

@@ -32,6 +32,6 @@ def is_survey_weight(name: str, values: np.ndarray) -> bool:
 
 
 def likely_weight(roles: Mapping[str, str]) -> str | None:
-    """Of several weights, the one that is meant for analysis."""
+    """Of several weights, it takes the one that is meant for analysis."""
     weights = [name for name, role in roles.items() if role == "weight"]
     return min(weights, key=lambda name: not _LAST_STAGE.search(name.lower()), default=None)

@@ -66,7 +66,7 @@ class Table:
 
     @property
     def features(self) -> pd.DataFrame:
-        """The columns that are clustered by default."""
+        """Gives the columns that are clustered by default."""
         return select(self, [name for name, role in self.roles.items() if role in CLUSTERED])
 
     def __repr__(self) -> str:
@@ -96,7 +96,7 @@ class Parsed(Input):
 
 
 def select(table: Table, names: Sequence[str], orders: Mapping[str, Sequence[object]] | None = None) -> pd.DataFrame:
-    """These columns, typed for clustering. Numbers whose role is "category" become levels.
+    """Gives these columns, typed for clustering. Numbers whose role is "category" become levels.
 
     `orders` gives some columns' levels from lowest to highest, or no levels for a column that has no order.
     """
@@ -283,7 +283,7 @@ def _as_declared(guessed: Role, declared: str | None) -> Role:
 def _ordered_dtypes(
     frame: pd.DataFrame, roles: Mapping[str, Role], declared_orders: Mapping[str, list[str]]
 ) -> dict[str, pd.CategoricalDtype]:
-    """For the categories whose levels have an order, by the file's word or by their meaning."""
+    """Gives a type to each category whose levels have an order, by the file's word or by their meaning."""
     dtypes = {}
     for name, role in roles.items():
         if role != "category":
@@ -326,7 +326,7 @@ def _empty_row_notes(frame: pd.DataFrame, roles: Mapping[str, Role]) -> list[Not
 
 
 def _declared_order(raw: RawTable, cells: pd.Series) -> list[str]:
-    """The column's levels in the order that a typed file gives them. Empty if it gives none that covers them all."""
+    """Gives the column's levels in the order that a typed file declares, or none if that does not cover them all."""
     column = raw.cells[cells.name]
     if not (pa.types.is_dictionary(column.type) and column.type.ordered):
         return []

@@ -201,7 +201,7 @@ def _is_nearly_numeric(cells: Cells) -> bool:
 
 
 def _is_code(text: Cells) -> bool:
-    """Whole numbers that a float would spoil: leading zeros, or too many digits."""
+    """Are these whole numbers that a float would spoil, with leading zeros or too many digits?"""
     if any_match(text[:200], r"-.*|.*[.,].*"):  # a code has no minus and no mark
         return False
     whole = text.filter(pc.ascii_is_decimal(text))

@@ -4,7 +4,7 @@ import re
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case. `orderID`, `order_id` and `Order ID` all give "order" and "id". Never an empty list."""
+    """Gives at least one word, in lower case. `orderID`, `order_id` and `Order ID` all give "order" and "id"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return re.findall(r"[^\W_]+|#", spaced.lower()) or [""]
 

@@ -21,11 +21,11 @@ class Pruning:
 def sibling_dissimilarities_from(
     table: Floats, leaf_of: Ints, tree: Tree, delta: float, unit: float
 ) -> dict[int, float]:
-    """The dissimilarity of the two sides of every split, read off the table of `leaf_distances`."""
+    """Gives the dissimilarity of the two sides of every split, read off the table of `leaf_distances`."""
     position_of = {leaf: position for position, leaf in enumerate(tree.leaves)}
 
     def span_under(node: int) -> slice:
-        """The positions of the leaves under a node, which are always neighbours."""
+        """Gives the positions of the leaves under a node, which are always neighbours."""
         leaves = tree.leaves_under(node)
         return slice(position_of[leaves[0]], position_of[leaves[-1]] + 1)
 

@@ -13,7 +13,7 @@ from cubt_core.common import DataError, quote
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file to write to, which takes the place of `path` once the block has ended without an error."""
+    """Gives a file to write to, which takes the place of `path` once the block has ended without an error."""
     try:
         target = Path(path)
         if target.exists() and not target.is_file():  # a pipe or device must not be replaced

@@ -38,7 +38,7 @@ _NEARLY_INFINITE = 1.7e308  # JSON has no infinity, and as a limit this means th
 
 
 def model_json(model: Model, work: Saved | None = None) -> str:
-    """The text of the model file. With `work`, the file also holds its recipe."""
+    """Gives the text of the model file. With `work`, the file also holds its recipe."""
     content: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -76,14 +76,14 @@ def json_text(content: dict[str, Any]) -> str:
 
 
 def _plain_number(number: Any) -> object:
-    """For the numbers that JSON does not know, such as NumPy's."""
+    """Converts the numbers that JSON does not know, such as NumPy's."""
     if isinstance(number, np.bool_):
         return bool(number)
     return int(number) if isinstance(number, Integral) else float(number)
 
 
 def node_entries(tree: Tree) -> list[dict[str, Any]]:
-    """The nodes as a list, in which a branch gives its children by their positions."""
+    """Gives the nodes as a list, in which a branch gives its children by their positions."""
     position = {node: index for index, (node, _) in enumerate(tree.walk())}
     entries = []
     for node in position:
@@ -115,7 +115,7 @@ def work_json(work: Saved) -> str:
 
 
 def is_model(content: bytes) -> bool:
-    """A quick check of a file's bytes, which does not parse them."""
+    """Checks a file's bytes quickly, without parsing them."""
     if not content.lstrip().startswith(b"{"):
         return False
     return _FORMAT_MARK.search(content, 0, _MAX_BYTES) is not None
@@ -126,7 +126,7 @@ def read_model(file: BinaryIO) -> Model:
 
 
 def read_saved(file: BinaryIO) -> Saved:
-    """The model with its recipe. The file may come from anywhere, so all of it is checked."""
+    """Gives the model with its recipe. The file may come from anywhere, so all of it is checked."""
     content = _parse_json(file)
     _check_format_and_size(content)
     schema_path = Path(__file__).with_name("model.schema.json")

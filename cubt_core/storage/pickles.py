@@ -45,7 +45,7 @@ def register_old_modules() -> None:
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """An estimator's attributes as this release pickles them."""
+    """Gives an estimator's attributes as this release pickles them."""
     state = _LATER_ARGUMENTS | state
     if "_model" not in state:  # it is not fitted, or was pickled by this release
         return state
@@ -57,7 +57,7 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _model_content(model: Any) -> dict[str, Any]:
-    """The content of the model file, in version 2, for the record of an old model."""
+    """Gives the content of the model file, in version 2, for the record of an old model."""
     fields = vars(model)
     numbers = fields.get("numbers") or range(len(model.tree.clusters))
     clusters = {leaf: numbers[position] for leaf, position in model.tree.clusters.items()}

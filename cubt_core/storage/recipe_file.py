@@ -49,7 +49,7 @@ def recipe_entry(saved: Saved) -> dict[str, Any]:
 
 
 def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
-    """The model with the recipe that its file's `entry` holds, if it has one."""
+    """Gives the model with the recipe that its file's `entry` holds, if it has one."""
     if entry is None:
         return Saved(model, _recipe_from_model(model))
     optional = {name: entry[name] for name in _OPTIONAL_FIELDS if name in entry}
@@ -75,7 +75,7 @@ def saved_work(model: Model, entry: dict[str, Any] | None) -> Saved:
 
 
 def _recipe_keeping(model: Model, suggested: Collection[str] = ()) -> Recipe:
-    """A recipe with the model's columns and tree. Any name that was not suggested counts as typed."""
+    """Gives a recipe with the model's columns and tree. Any name that was not suggested counts as typed."""
     names = []
     for number, text in zip(model.numbers, model.names, strict=False):  # a model may have no names
         if text not in suggested:

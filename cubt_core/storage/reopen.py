@@ -29,7 +29,7 @@ def to_save(fit: Fit, recipe: Recipe, digest: str) -> Saved:
 
 
 def reopened(saved: Saved, analysis: FileAnalysis, digest: str) -> Recipe | None:
-    """The recipe that shows the saved tree on this table, or None if the model was fitted on another table."""
+    """Gives the recipe that shows the saved tree on this table, or None if it was fitted on another."""
     model = saved.model
     if digest == saved.digest:
         readings = [saved.recipe.table.reading]
@@ -68,7 +68,7 @@ def _was_fitted_on(model: Model, data: Dataset) -> bool:
 
 
 def refitted(saved: Saved, analysis: FileAnalysis, **reading: Any) -> Recipe:
-    """The same choices for a newer table. `reading` overrides how it is read, but adds to the missing codes."""
+    """Gives the same choices for a newer table. `reading` overrides how it is read, but adds to the missing codes."""
     refusals = []
     more_codes = reading.pop("missing", ())
     for request in _likely_readings(saved):
@@ -112,7 +112,7 @@ def _lost_names(analysis: FileAnalysis, recipe: Recipe) -> list[str]:
 
 
 def _likely_readings(saved: Saved) -> list[Reading]:
-    """The ways to read a newer file, the likeliest first and each only once.
+    """Gives the ways to read a newer file, the likeliest first and each only once.
 
     Such a file is likely laid out as before, but it ends on another row, and its cells show how they are spelt.
     """
@@ -124,7 +124,7 @@ def _likely_readings(saved: Saved) -> list[Reading]:
 
 
 def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) -> Recipe:
-    """The saved recipe, adjusted so that it reads the model's columns from this table."""
+    """Gives the saved recipe, adjusted so that it reads the model's columns from this table."""
     columns = saved.model.columns
     in_file = analysis.names(reading)
     preparation = saved.model.preparation.within(in_file)
@@ -163,7 +163,7 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
 
 
 def _without_absent_columns(recipe: Recipe, reading: Reading, in_file: list[str], present: list[str]) -> Recipe:
-    """The recipe with this reading, and without its choices about columns that are not in the file.
+    """Gives the recipe with this reading, and without its choices about columns that are not in the file.
 
     `present` are the columns after the steps.
     """

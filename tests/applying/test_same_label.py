@@ -25,7 +25,18 @@ from cubt_core.reading.formats import delimited
 from tests.support.agreement import by_duckdb, by_sqlite
 from tests.support.calls import run, with_warnings
 from tests.support.paths import RELEASED
-from tests.support.saved import TYPED, as_loaded, as_text, check_text_cells, fit_and_save, saved, styles, tables, typed
+from tests.support.saved import (
+    TYPED,
+    as_imported,
+    as_loaded,
+    as_text,
+    check_text_cells,
+    fit_and_save,
+    saved,
+    styles,
+    tables,
+    typed,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +75,7 @@ def test_every_row_keeps_its_label(folder, columns, old, new, data):
     assert by_duckdb(model, typed(whole)) == by_sqlite(model, whole) == labels
     if old.form not in TYPED:
         check_text_cells(partial(by_sqlite, model, as_text(columns, old), "TEXT"), model, old, labels, sqlite3.Error)
-        text = pa.table(as_text(columns, old))
+        text = pa.table(as_imported(columns, old))
         check_text_cells(partial(by_duckdb, model, text), model, replace(old, dates="%Y-%m-%d"), labels, duckdb.Error)
 
 

@@ -38,3 +38,28 @@ def test_a_pivot_with_several_values_offers_the_filter(visitor):
     visitor.page.get_by_role("button", name="and pivot").click()
     assert "After: 30 countries" in visitor.settle().text
     assert "It waits" in visitor.click("Remove").text
+
+
+def test_a_further_figure_and_a_filter_after_the_roll_up(visitor, tmp_path):
+    log = order_log(0)
+    log.assign(**{"Unit price": log["Unit price"].map("${:,.2f}".format)}).to_csv(tmp_path / "log.csv", index=False)
+    visitor.open().upload(tmp_path / "log.csv").click("Make one row for each customer")
+    page = visitor.go("Data").click("Change").page
+    page.get_by_role("combobox", name="Further figures").fill("Mean Unit")
+    page.get_by_role("option", name="Mean Unit price").click()
+    page.keyboard.press("Escape")
+    visitor.settle()
+    visitor.click("Apply").click("Keep rows")
+    page.get_by_role("combobox", name="Column", exact=True).fill("orders")
+    page.get_by_role("option", name="orders (of each customer)").click()
+    visitor.settle()
+    page.get_by_label("At least").fill("3")
+    page.keyboard.press("Enter")
+    visitor.settle()
+    visitor.click("Apply")
+
+    by_customer = log.groupby("Customer ID").agg(orders=("Order ID", "nunique"), price=("Unit price", "mean"))
+    expected = by_customer.query("orders >= 3")
+    found = pd.read_csv(visitor.go("Explore").download("Download the labelled table")).set_index("Customer ID")
+    assert found["mean_Unit price"].round(6).equals(expected["price"].round(6))
+    assert "It waits" in visitor.go("Data").click("Remove").text

@@ -18,8 +18,8 @@ from tests.support.paths import CASES
 from tests.support.saved import (
     SPELT_COLUMNS,
     TYPED,
+    as_imported,
     as_loaded,
-    as_text,
     check_text_cells,
     fit_and_save,
     fitted_on_cells,
@@ -96,7 +96,7 @@ def test_rows_of_a_saved_file_keep_their_labels(database, tmp_path, columns, sty
     model, labels = fit_and_save(columns, style, tmp_path)
     assert by_postgres(database, model, typed(as_loaded(columns, style))) == labels
     if style.form not in TYPED:
-        as_written = partial(by_postgres, database, model, typed(as_text(columns, style)))
+        as_written = partial(by_postgres, database, model, typed(as_imported(columns, style)))
         check_text_cells(as_written, model, style, labels, database.Error)
 
 

@@ -136,6 +136,11 @@ def as_loaded(columns, style):
     return columns | {"region": as_text(columns, style)["region"]} if is_spelt else columns
 
 
+def as_imported(columns, style):
+    """Every cell as the file spelt it, but with NULL for an empty one, as a database imports it."""
+    return {name: [cell or None for cell in cells] for name, cells in as_text(columns, style).items()}
+
+
 def typed(columns):
     return pa.table(columns | {"place": range(len(columns["id"]))})
 

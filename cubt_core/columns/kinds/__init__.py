@@ -22,7 +22,7 @@ def kind_of(cells: pd.Series) -> type[Column]:
 
 
 def describe(name: str, cells: pd.Series, spelling: Spelling | None = None) -> Column:
-    """What a model will remember of these cells."""
+    """Gives what a model will remember of these cells."""
     kind = kind_of(cells)
     if not issubclass(kind, DateColumn) and cells.isna().all():
         kind = NumberColumn  # a category cannot have no levels

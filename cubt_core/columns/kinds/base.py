@@ -61,7 +61,7 @@ class Column(ABC):
 
     @classmethod
     def suits(cls, cells: pd.Series) -> bool:
-        """Asked only about cells of its `cell_type`, so that two kinds can share one."""
+        """It is asked only about cells of its `cell_type`, so that two kinds can share one."""
         return True
 
     @classmethod
@@ -70,16 +70,16 @@ class Column(ABC):
         """Learns the fields from the fitted table's cells."""
 
     def weighted(self, values: Floats, weights: Floats) -> Self:
-        """With the stand-in that these values have under these row weights."""
+        """Takes the stand-in that these values have under these row weights."""
         return replace(self, fill=middle_values(values, weights)[0])
 
     @abstractmethod
     def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:
-        """The values, with stand-ins in place, and which cells were missing."""
+        """Gives the values, with stand-ins in place, and which cells were missing."""
 
     @abstractmethod
     def fault(self) -> str | None:
-        """What is wrong with the fields, if they come from a damaged model file."""
+        """Says what is wrong with the fields, if they come from a damaged model file."""
 
     def admits(self, value: float) -> bool:
         """Can a cut or a mean have this value?"""
@@ -97,7 +97,7 @@ class Column(ABC):
         return len(self.levels) + self.pooled
 
     def typed_levels(self) -> tuple[object, ...]:
-        """The levels as a frame holds them."""
+        """Gives the levels as a frame holds them."""
         return self.levels
 
     @abstractmethod
@@ -107,27 +107,27 @@ class Column(ABC):
 
     @abstractmethod
     def show(self, value: float) -> str:
-        """A value as the user would write it, with no rounding."""
+        """Gives a value as the user would write it, with no rounding."""
 
     def rounded(self, value: float, spread: float) -> str:
-        """A mean or a median, for a profile. A small `spread` keeps the digits in which the clusters differ."""
+        """Gives a mean or a median, for a profile. A small `spread` keeps the digits in which the clusters differ."""
         return self.show(value)
 
     @abstractmethod
     def worded(self, condition: "Condition") -> str:
-        """As a rule says it."""
+        """Words the condition as a rule does."""
 
     def readable(self, value: float) -> str:
-        """As `show`, with thousands separators and the unit."""
+        """Shows a value with thousands separators and the unit."""
         return self.show(value)
 
     def worded_for_people(self, condition: "Condition") -> str:
-        """As a card says it."""
+        """Words the condition as a card does."""
         return self.worded(condition)
 
     @abstractmethod
     def worded_on_branch(self, side: "Condition", arriving: "Condition", is_brief: bool) -> str:
-        """One side of a split, without the column's name. The rows that reach the split meet `arriving`."""
+        """Words one side of a split, without the column's name. The rows that reach the split meet `arriving`."""
 
     # Matching new cells
 
@@ -136,7 +136,7 @@ class Column(ABC):
         return new.read
 
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
-        """A frame's typed cells, ready for `encode`."""
+        """Makes a frame's typed cells ready for `encode`."""
         return cells
 
     def reads_otherwise(self, read: Spelling, cells: pd.Series) -> bool:
@@ -169,7 +169,7 @@ class Column(ABC):
     # Testing in a database or an engine
 
     def stored_as(self, storage: StorageType, notes: list[Note]) -> "Column":
-        """The column as it must be tested in a lazy frame of this type, whose cells cannot be looked at."""
+        """Gives the column as it must be tested in a lazy frame of this type, whose cells cannot be looked at."""
         return self
 
     @abstractmethod
@@ -177,7 +177,7 @@ class Column(ABC):
         """Tests that all hold where the condition does, missing cells included."""
 
     def sql_caveats(self, dialect: Dialect) -> list[str]:
-        """What must hold of the database's column, if the SQL is to agree with the model."""
+        """Says what must hold of the database's column, if the SQL is to agree with the model."""
         if not self.spelling.unclean:
             return []
         return [
@@ -187,7 +187,7 @@ class Column(ABC):
 
     @abstractmethod
     def polars_test(self, condition: "Condition", cells: Any, dtype: Any) -> Any:
-        """The same as a Polars expression. `cells` is the column's expression."""
+        """Gives the test as a Polars expression. `cells` is the column's expression."""
 
     def _sql_cell(self, dialect: Dialect) -> str:
         return dialect.identifier(self.name)
@@ -215,7 +215,7 @@ class Condition:
 
     @property
     def test(self) -> str:
-        """In words, with no mention of missing cells."""
+        """Words the condition, with no mention of missing cells."""
         return self.column.worded(self)
 
     @property
@@ -224,7 +224,7 @@ class Condition:
 
     @property
     def for_people(self) -> str:
-        """The same as `str`, with thousands separators and units."""
+        """Words it as `str` does, but with thousands separators and units."""
         return self._with_missing(self.column.worded_for_people(self))
 
     def __str__(self) -> str:

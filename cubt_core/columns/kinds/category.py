@@ -73,12 +73,12 @@ class Category(Column):
 
     @property
     def unseen(self) -> int:
-        """The level that an unknown one counts as."""
+        """Gives the level that an unknown one counts as."""
         return len(self.levels) if self.pooled else int(self.fill)
 
     @property
     def positions(self) -> dict[str, int]:
-        """Every spelling of a level that was seen, and every mark for missing, with the level that it counts as."""
+        """Maps each known spelling of a level, and each mark for missing, to the level that it counts as."""
         listed = {level: position for position, level in enumerate(self.levels)}
         positions = dict.fromkeys(self.spelling.missing, int(self.fill))
         for cell, level in self.spelling.variants:
@@ -86,7 +86,7 @@ class Category(Column):
         return positions | listed
 
     def standard_spelling(self, cell: str) -> str:
-        """For a cell that is none of the known spellings."""
+        """Respells a cell that is none of the known spellings."""
         return cell
 
     def encode(self, cells: pd.Series) -> tuple[Floats, Bools]:
@@ -100,7 +100,7 @@ class Category(Column):
         return np.array([*values, self.fill], dtype=float)[codes], is_missing[codes]
 
     def unseen_cells(self, cells: pd.Series) -> Bools:
-        """Which cells hold a level that the model has no name for."""
+        """Says which cells hold a level that the model has no name for."""
         codes, distinct = factorize(cells)
         positions = self.positions
         is_unseen = [cell not in positions and self.standard_spelling(cell) not in positions for cell in distinct]
@@ -183,7 +183,7 @@ class Category(Column):
         return self.polars_values(cells, dtype).cast(str).str.strip_chars(" ").replace(self._plain_levels())
 
     def cells_to_list(self, condition: Condition) -> tuple[list[str], bool]:
-        """The cells that a database's test must list, and whether the condition holds for all cells but those.
+        """Gives the cells that a database's test must list, and whether the condition holds for all others.
 
         Unseen levels cannot be listed, so the side that they do not take is.
         """
@@ -193,7 +193,7 @@ class Category(Column):
 
     @abstractmethod
     def sql_operands(self, cells: list[str], dialect: Dialect) -> tuple[str, list[str]]:
-        """What to compare, and these cells as literals."""
+        """Says what to compare, and these cells as literals."""
 
     def sql_tests(self, condition: Condition, dialect: Dialect) -> list[str]:
         cells, is_negated = self.cells_to_list(condition)
@@ -225,7 +225,7 @@ def _level_order(cells: pd.Series, levels: pd.Index) -> list[str] | None:
 
 
 def level_in_rule(level: str) -> str:
-    """In quotes only where the bare name would run into its neighbours."""
+    """Quotes a level only where the bare name would run into its neighbours."""
     needs_quotes = not level or level != level.strip() or re.search(r'[,{}"\x00-\x1f]', level)
     return json.dumps(level, ensure_ascii=False) if needs_quotes else level
 
@@ -266,7 +266,7 @@ def respelt(column: Category, cells: pd.Series, key: Callable[[str], str]) -> tu
 
 
 def with_cells_replaced(cells: pd.Series, changes: dict[str, str]) -> pd.Series:
-    """The cells as text, if any of them changes."""
+    """Gives the cells as text, if any of them changes."""
     if not changes:
         return cells
     codes, distinct = factorize(cells)

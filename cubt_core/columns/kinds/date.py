@@ -52,7 +52,7 @@ class DateColumn(Measured):
         return True
 
     def cut_between(self, low: float, high: float) -> float:
-        """A whole day near the middle of the gap, or else a whole hour, minute or second."""
+        """Gives a whole day near the middle of the gap, or else a whole hour, minute or second."""
         # Beside a placeholder such as 9999-12-31 or 1900-01-01, the cut stays by the real dates.
         if high - low > _PLACEHOLDER_GAP:
             if abs(low - _YEAR_2000) < abs(high - _YEAR_2000):
@@ -88,7 +88,7 @@ class DateColumn(Measured):
         return super().stored_as(storage, notes)
 
     def _doubt_order(self, notes: list[Note]) -> None:
-        """For dates that another library has read."""
+        """Warns of dates that another library has read."""
         if self.spelling.ambiguous:
             wording = (
                 "The fitted dates in {column} could be read both ways, and were read with the {part} first. "

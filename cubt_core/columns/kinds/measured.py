@@ -25,11 +25,11 @@ class Measured(Column):
     @classmethod
     @abstractmethod
     def converted(cls, cells: pd.Series) -> pd.Series:
-        """The cells as numbers. One that cannot be converted becomes missing."""
+        """Gives the cells as numbers. One that cannot be converted becomes missing."""
 
     @classmethod
     def values_of(cls, cells: pd.Series) -> Floats:
-        """With NaN for missing cells. A cell of another kind is refused."""
+        """Gives floats, with NaN for missing cells. A cell of another kind is refused."""
         converted = cls.converted(cells)
         values: Floats = np.ascontiguousarray(converted.to_numpy(dtype=np.float64, na_value=np.nan))
         if converted is not cells:
@@ -62,7 +62,7 @@ class Measured(Column):
 
     @abstractmethod
     def _with_details(self, cells: pd.Series, present: Floats) -> Self:
-        """With whatever else this kind learns. `present` are the values that are not missing."""
+        """Adds whatever else this kind learns. `present` are the values that are not missing."""
 
     def _missing(self, values: Floats) -> Bools:
         return np.isnan(values)
@@ -93,10 +93,10 @@ class Measured(Column):
 
     @abstractmethod
     def cut_between(self, low: float, high: float) -> float:
-        """A cut that reads well, with low <= cut < high."""
+        """Gives a cut that reads well, with low <= cut < high."""
 
     def cut_at(self, value: float) -> float:
-        """The cut that parts the same rows as `value`."""
+        """Gives the cut that parts the same rows as `value`."""
         return float(math.floor(value) if self.has_whole_cuts else value)
 
     def meets(self, condition: Condition, value: float) -> bool:
@@ -127,7 +127,7 @@ class Measured(Column):
         return f"{show(condition.low)} < {self.name} {at_most} {show(condition.high)}"
 
     def parse(self, text: str) -> float:
-        """The value that a person typed."""
+        """Gives the value that a person typed."""
         try:
             (value,) = self.values_of(pd.Series([text.strip()]))
         except DataError:

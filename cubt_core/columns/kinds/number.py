@@ -206,7 +206,7 @@ class NumberColumn(Measured):
         return tests
 
     def _beside(self, cut: float, value: str, dialect: Dialect) -> str:
-        """The SQL to compare with a cut. A 32-bit 0.8 is 0.800000012 to a database, and must count as 0.8."""
+        """Gives the SQL to compare with a cut. A 32-bit 0.8 is 0.800000012 to a database, and must count as 0.8."""
         stored, meant = float32_near(cut)
         if not self.spelling.float32 or (stored <= cut) == (meant <= cut):
             return value
@@ -269,13 +269,13 @@ def _polars_finite(numbers: Any) -> Any:
 
 
 def hundredths(cells: pd.Series) -> pd.Series:
-    """By moving the point: 12.3 / 100 is not 0.123, and a cut may lie between them."""
+    """Divides by moving the point: 12.3 / 100 is not 0.123, and a cut may lie between them."""
     values = cells.dropna().unique().tolist()
     return cells.map({value: float(Decimal(repr(value)).scaleb(-2)) for value in values})
 
 
 def _in_words(value: float) -> str:
-    """Such as "12.5 million"."""
+    """Writes a large number as in "12.5 million"."""
     thousands = min(4, int(np.log10(abs(value))) // 3)
     decimals = 0 if abs(value) >= 100 * 1e3**thousands else 1
     return f"{value / 1e3**thousands:,.{decimals}f} {_LARGE[thousands - 2]}"

@@ -34,7 +34,7 @@ class TextColumn(Category):
         return self._respelt(cells, Kind.DOUBT, notes)
 
     def _cells_by_value(self, storage: StorageType, notes: list[Note]) -> dict[Hashable, str]:
-        """The known cells, by what they become in a column of this type."""
+        """Gives the known cells, by what they become in a column of this type."""
         positions = self.positions
         cell_of: dict[Hashable, str] = {}
         for cell in [*self.levels, *positions]:

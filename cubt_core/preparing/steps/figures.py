@@ -29,7 +29,7 @@ _NO_FRACTIONS = 1.5 * 2**52
 
 
 @dataclass(frozen=True)
-class Summary:
+class Aggregated:
     """Gives a figure the aggregates that it asks for."""
 
     columns: Columns
@@ -37,7 +37,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class SqlSummary:
+class SqlAggregated:
     columns: Columns
     of: Callable[[Aggregate], str]
     dialect: Dialect
@@ -49,10 +49,10 @@ class Figure(ABC):
         """Says what is known of the figure's column. Raises DataError if an input is of the wrong kind."""
 
     @abstractmethod
-    def expression(self, summary: Summary) -> nw.Expr: ...
+    def expression(self, summary: Aggregated) -> nw.Expr: ...
 
     @abstractmethod
-    def sql(self, summary: SqlSummary) -> str: ...
+    def sql(self, summary: SqlAggregated) -> str: ...
 
 
 # What a roll-up or a pivot gives by itself
@@ -67,10 +67,10 @@ class Count(Figure):
     def output(self, name: str, columns: Columns) -> Output:
         return Output(NumberColumn(name), self.title, self.adds_up)
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         return summary.of(self.aggregate).cast(nw.Int64)
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         return summary.of(self.aggregate)
 
 
@@ -89,13 +89,13 @@ class Total(Figure):
         spelling = spellings[0] if len(spellings) == 1 else Spelling()
         return Output(NumberColumn(name, spelling=spelling), self.title, adds_up=not spelling.is_percent)
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         sums = summary.of(self.aggregate)
         # Polars would multiply by the inverse of a constant, which is a bit off. So the divisor is a column.
         scale = sums * 0 + 10.0**self.decimals
         return (sums * scale + _NO_FRACTIONS - _NO_FRACTIONS) / scale
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         return f"ROUND({summary.of(self.aggregate)} * {10**self.decimals}) / {10**self.decimals}"
 
 
@@ -112,11 +112,11 @@ class Ratio(Figure):
         divisor = self.divisor.output(name, columns).column
         return Output(NumberColumn(name) if divisor.spelling.unit else dividend, self.title, adds_up=False)
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         divisor = self.divisor.expression(summary)
         return self.dividend.expression(summary) / nw.when(divisor > 0).then(divisor)
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         divisor = self.divisor.sql(summary)
         return f"CASE WHEN {divisor} > 0 THEN {self.dividend.sql(summary)} / ({divisor}) END"
 
@@ -131,12 +131,12 @@ class DaysSince(Figure):
         check_dates(columns[self.day.columns[0]])
         return Output(NumberColumn(name), self.title, adds_up=False)
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         latest = days(summary.of(replace(self.day, function="max"))).max()
         today = latest if self.as_of is None else nw.lit(day_of(self.as_of))
         return today - days(summary.of(self.day))
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         last_day = summary.dialect.days(summary.of(replace(self.day, function="max")))
         today = f"MAX({last_day}) OVER ()" if self.as_of is None else day_of(self.as_of)
         return f"{today} - {summary.dialect.days(summary.of(self.day))}"
@@ -156,11 +156,11 @@ class OnlyValue(Figure):
     def output(self, name: str, columns: Columns) -> Output:
         return Output(columns[self.column].made_into(name))
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         low, high = map(summary.of, self.extremes)
         return nw.when(low == high).then(low)
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         low, high = map(summary.of, self.extremes)
         return f"CASE WHEN {low} = {high} THEN {low} END"
 
@@ -197,10 +197,10 @@ class ColumnFigure(Figure):
     def output(self, name: str, columns: Columns) -> Output:
         return self._made_of(columns).output(name, columns)
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         return self._made_of(summary.columns).expression(summary)
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         return self._made_of(summary.columns).sql(summary)
 
 
@@ -264,13 +264,13 @@ class _Extreme(Figure):
             levels = levels[::-1]
         return {level: Aggregate("count", only=(name, level)) for level in levels}
 
-    def expression(self, summary: Summary) -> nw.Expr:
+    def expression(self, summary: Aggregated) -> nw.Expr:
         by_level = self._rows_by_level(summary.columns)
         if not by_level:
             return summary.of(self.aggregate)
         return nw.coalesce(nw.when(summary.of(rows) > 0).then(nw.lit(level)) for level, rows in by_level.items())
 
-    def sql(self, summary: SqlSummary) -> str:
+    def sql(self, summary: SqlAggregated) -> str:
         by_level = self._rows_by_level(summary.columns)
         if not by_level:
             return summary.of(self.aggregate)

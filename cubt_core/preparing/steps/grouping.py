@@ -18,7 +18,7 @@ from cubt_core.common import DataError, count, quote, unused_names
 from cubt_core.notes import Kind, Note, add_new
 from cubt_core.preparing.steps.aggregates import KEY, Aggregate, Aggregates, merged, whole_summary
 from cubt_core.preparing.steps.base import Columns, Output, Step, TypedPieces, select
-from cubt_core.preparing.steps.figures import Figure, OnlyValue, SqlSummary, Summary
+from cubt_core.preparing.steps.figures import Aggregated, Figure, OnlyValue, SqlAggregated
 from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, as_identifiers
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.roles import Role
@@ -107,7 +107,7 @@ class Grouping(Step):
         def column_of(aggregate: Aggregate) -> nw.Expr:
             return nw.col(aggregates.setdefault(aggregate, f"aggregate_{len(aggregates)}"))
 
-        summary = Summary(columns, column_of)
+        summary = Aggregated(columns, column_of)
         return {alias(name): figure.expression(summary) for name, figure in figures.items()}, aggregates
 
     def _finished(self, summary: Frame, figures: dict[str, nw.Expr]) -> Frame:
@@ -169,7 +169,7 @@ class Grouping(Step):
         inner = select(cells, f"FROM {table.name}")
 
         rows = replace(table, unread=frozenset())
-        summary = SqlSummary(table.columns, lambda aggregate: aggregate.sql(rows, keys), table.dialect)
+        summary = SqlAggregated(table.columns, lambda aggregate: aggregate.sql(rows, keys), table.dialect)
         items = [f"{keys[self.by]} AS {quoted(self.by)}"]
         items += [f"{figure.sql(summary)} AS {quoted(name)}" for name, figure in self._figures().items()]
         grouped = select(items, f"FROM (\n{inner}\n  ) AS plain_rows\n  GROUP BY 1")

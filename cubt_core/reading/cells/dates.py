@@ -84,7 +84,7 @@ def _as_offset(zone: re.Match[str]) -> str:
 
 
 def _day_first_ambiguity(year_last: pd.Series, parts: pd.DataFrame) -> Ambiguity[bool]:
-    """What the dates that end in the year say of their order. A number above 12 can only be the day."""
+    """Says what the dates that end in the year say of their order. A number above 12 can only be the day."""
     if not len(parts):
         return Ambiguity()
     first = parts["first"].astype(int)
@@ -101,7 +101,7 @@ def _day_first_ambiguity(year_last: pd.Series, parts: pd.DataFrame) -> Ambiguity
 
 
 def _obstacle(filled: Cells, cells: Cells, distinct: pd.Series) -> str | None:
-    """What keeps a database from reading the cells as we did."""
+    """Says what keeps a database from reading the cells as we did."""
     n_not_empty = count_true(pc.not_equal(cells, ""))
     if n_not_empty > count_present(filled):
         return "words or marks for missing"
@@ -133,7 +133,7 @@ def _parse(text: pd.Series, spelling: str) -> pd.Series:
 
 
 def _parse_far(text: pd.Series) -> pd.Series:
-    """For dates such as 9999-12-31, as pandas 2 parses only the years 1678 to 2261.
+    """Parses dates such as 9999-12-31, as pandas 2 parses only the years 1678 to 2261.
 
     The calendar repeats every 400 years. So each date is parsed in a nearer cycle, and moved back.
     """

@@ -34,7 +34,7 @@ _HEAD = 200  # cells, which are tried first, as they often settle a question for
 
 
 def _pattern(decimal: str) -> str:
-    """A number with this decimal mark. The other mark, a space or an apostrophe may group its digits."""
+    """Gives a number with this decimal mark. The other mark, a space or an apostrophe may group its digits."""
     point = re.escape(decimal)
     group = re.escape("," if decimal == "." else ".")
     in_thousands = rf"[1-9]\d{{0,2}}([{group} '’]\d{{3}})+"  # 1,234,567
@@ -57,7 +57,7 @@ class Digits:
 
     @property
     def readable_share(self) -> float:
-        """The share of the filled cells that are numbers, under the decimal mark that reads the most."""
+        """Gives the share of the filled cells that are numbers, under the decimal mark that reads the most."""
         n_filled = count_present(self.text)
         if not n_filled:
             return 1.0
@@ -66,7 +66,7 @@ class Digits:
         return max(self.count_readable("."), self.count_readable(",")) / n_filled
 
     def obstacle(self, written: Cells, decimal: str, n_read: int) -> str | None:
-        """What keeps a database from reading the cells as we did."""
+        """Says what keeps a database from reading the cells as we did."""
         if self.unit == SECONDS:
             return "durations, which count in seconds"
         if self.scaled:
@@ -94,7 +94,7 @@ class Digits:
         return count_true(matches(self.text, _pattern(decimal)))
 
     def own_decimal(self) -> str | None:
-        """The mark that the cells prove, `EITHER_MARK` if it could be either, or None if they hold no mark."""
+        """Gives the mark that the cells prove, `EITHER_MARK` if it could be either, or None if they hold no mark."""
         if self.unit == SECONDS:
             return None
         if self.plain is not None and not self.scaled:
@@ -123,7 +123,7 @@ class Digits:
         return "."
 
     def ambiguous_example(self) -> str | None:
-        """The first cell with just one point or comma."""
+        """Gives the first cell with just one point or comma."""
         pattern = r"[+-]?\d*[.,]\d+"
         if self.scaled:
             pattern += r"(e\+\d)?"
@@ -133,7 +133,7 @@ class Digits:
         return str(examples[0])
 
     def numbers(self, decimal: str) -> Cells:
-        """Floats, null where a cell is missing or is no number in this spelling."""
+        """Gives floats, with null where a cell is missing or is no number in this spelling."""
         if self.plain is not None and decimal == ".":
             return self.plain
         is_number = matches(self.text, _pattern(decimal))
@@ -179,7 +179,7 @@ def _unit_among(signs: list[str], suffixes: list[str]) -> str | None:
 
 
 def plain_numbers(text: Cells) -> Cells | None:
-    """The cells as floats, if every one is a number just as it stands."""
+    """Gives the cells as floats, if every one is a number just as it stands."""
     try:
         text[:_HEAD].cast(pa.float64())  # failing on a whole column is slow
         return text.cast(pa.float64())
@@ -188,13 +188,13 @@ def plain_numbers(text: Cells) -> Cells | None:
 
 
 def _distinct_captures(text: Cells, pattern: str) -> list[str]:
-    """What the pattern's first group finds in the cells, sorted."""
+    """Gives what the pattern's first group finds in the cells, sorted."""
     captures = pc.struct_field(pc.extract_regex(text, pattern), 0)
     return sorted(pc.unique(captures.drop_null()).to_pylist())
 
 
 def _without_signs(text: Cells) -> tuple[Cells, list[str]]:
-    """Drop a currency or a percent sign from either end of each cell. Also gives the signs that were found."""
+    """Drops a currency or a percent sign from either end of each cell. Also gives the signs that were found."""
     signs = _distinct_captures(text, f"(?P<sign>{_SIGN})")
     if not signs:
         return text, signs
@@ -206,7 +206,7 @@ def _without_signs(text: Cells) -> tuple[Cells, list[str]]:
 
 
 def _without_suffix(text: Cells) -> tuple[Cells, list[str]]:
-    """Drop one unit that all cells share, or footnote letters. Mixed units (5 kg, 300 g) are left unread."""
+    """Drops one unit that all cells share, or footnote letters. Mixed units (5 kg, 300 g) are left unread."""
     ends_in_unit = matches(text, rf"[+-]?[\d., ]*{_UNIT_AFTER_DIGIT}")
     ends_in_exponent = matches(text, r".*\d[eE][23]")  # the e3 of 1e3 has the form of m3
     has_suffix = pc.and_not(ends_in_unit, ends_in_exponent)

@@ -16,7 +16,7 @@ from cubt_core.reading.layout.repair import rejoined
 from cubt_core.reading.layout.rows import Row, rows_of
 
 
-class Layout:
+class SheetLayout:
     """Takes a file's grid piece by piece. `reading` reports where the header and the last row were found."""
 
     def __init__(self, request: Reading) -> None:

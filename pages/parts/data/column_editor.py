@@ -89,7 +89,7 @@ def _set_adds_up(document: Document, name: str, adds_up: bool) -> None:
 
 
 def _grid_frame(document: Document, statistics: pd.DataFrame) -> pd.DataFrame:
-    """A row for each column of the table: the choices about it, and then its statistics."""
+    """Gives a row for each column of the table: the choices about it, and then its statistics."""
     recipe = document.recipe
     roles = document.table.roles
     names = list(roles)

@@ -49,7 +49,7 @@ class _Fields:
         return replace(self.requested, **unchosen)
 
     def _guess(self, field: str) -> Reading:
-        """What the reader makes of the file if this field is left to it."""
+        """Says what the reader makes of the file if this field is left to it."""
         try:
             return self.document.analysis.guessed_reading(self._leaving_open(field))
         except DataError:

@@ -43,12 +43,17 @@ def _columns(table: Table, *roles: str) -> list[str]:
 
 
 def _pick(
-    label: str, options: Sequence[str], default: str | None, key: str, explanation: str | None = None
+    label: str,
+    options: Sequence[str],
+    default: str | None,
+    key: str,
+    explanation: str | None = None,
+    width: int = _WIDTH,
 ) -> str | None:
     """The choice can be cleared."""
     key = f"{label}_{key}"
     st.session_state.setdefault(key, default if default in options else None)
-    return st.selectbox(label, options, index=None, key=key, placeholder="(none)", help=explanation, width=_WIDTH)
+    return st.selectbox(label, options, index=None, key=key, placeholder="(none)", help=explanation, width=width)
 
 
 def _day(label: str, default: str | None, key: str, explanation: str | None = None) -> str | None:
@@ -138,7 +143,7 @@ def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
     if old_place and old_place not in places.values():
         places[old_place[0]] = old_place
     default = next((label for label, place in places.items() if place == old_place), None)
-    label = _pick("Column", list(places), default, key)
+    label = _pick("Column", list(places), default, key, width=300)
     if label is None:
         return []
     name, is_later = places[label]
