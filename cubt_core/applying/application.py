@@ -88,7 +88,10 @@ class NewFile:
             return levels
 
         filters = typed_filters(tests, list(dict.fromkeys(step.column for step in preparation.filters)), levels_of)
-        return NewFile(replace(self.model, preparation=preparation.keeping(filters)), self.pieces, self.renamed)
+        changed = preparation.keeping(filters)
+        if not self.preparation and any(step.after_grouping for step in changed.filters):
+            raise DataError("This table was prepared already, so no test can be run on it. Give the table before that.")
+        return NewFile(replace(self.model, preparation=changed), self.pieces, self.renamed)
 
     def lines(self, grouped: Labelled) -> Iterator[pa.Table]:
         """Gives the file's own rows, each with its customer's cluster."""

@@ -1,7 +1,6 @@
 """Spark, DuckDB and lazy Polars frames behind one interface. No such library is imported until its frame is met."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -82,8 +81,6 @@ class _SqlEngine(Engine):
         """The column's type is known here, so dates that are typed need not be examined one by one."""
         cell = self._dialect.identifier(column.name)
         dtype = self.schema[column.name]
-        if dtype == nw.Float32:  # by way of text, so that a 32-bit 0.8 is 0.8
-            return column.sql_plain(replace(self._dialect, computed={column.name: self._dialect.as_text(cell)}))
         if column.cell_type != "date" or dtype == nw.String:
             return column.sql_plain(self._dialect)
         if self._is_spark:  # it gives every time a zone, so only the fit tells whether one is meant

@@ -83,13 +83,15 @@ def _check_letter_case(model: Model, dialect: Dialect) -> None:
     """Only PostgreSQL tells quoted names apart by their case."""
     if dialect.name == "postgres":
         return
-    names = [column.name.lower() for column in model.columns]
-    for column in model.used_columns:
-        if names.count(column.name.lower()) > 1:
-            raise DataError(
-                f"{DIALECTS[dialect.name]} cannot tell {quote(column.name)} from a column that differs only in case. "
-                "Rename one."
-            )
+    sources = _needed_preparation(model).sources
+    for needed, others in ((model.used_columns, model.columns), (sources, sources)):
+        names = [column.name.lower() for column in others]
+        for column in needed:
+            if names.count(column.name.lower()) > 1:
+                raise DataError(
+                    f"{DIALECTS[dialect.name]} cannot tell {quote(column.name)} from a column that differs only in "
+                    "case. Rename one."
+                )
 
 
 def _comment(text: str) -> str:

@@ -37,37 +37,45 @@ def check_flags(options: argparse.Namespace) -> None:
 
 
 def with_flagged_steps(options: argparse.Namespace, analysis: FileAnalysis, recipe: Recipe) -> tuple[Recipe, list[str]]:
-    """Gives the recipe, and notes on what was guessed or could be done. A flag replaces the saved steps of its kind."""
+    """Gives the recipe, and notes on what was guessed or could be done."""
     recipe = _with_date_roles(options, analysis, recipe)
     table = analysis.source(recipe).table
     notes: list[str] = []
-    steps, later = _row_steps(options, table, is_last=False)
+    grouping: list[Step] = []
     if options.pivot:
-        steps.append(_pivot(options, table, notes))
+        grouping = [_pivot(options, table, notes)]
     elif options.per:
-        steps.append(_roll_up(options, table, notes))
-    elif not options.like:
+        grouping = [_roll_up(options, table, notes)]
+    made = [name for step in (*grouping, *recipe.table.steps) if step.changes_rows for name in step.adds]
+    steps, later = _row_steps(options, table, made)
+    steps += grouping
+    if not grouping and not options.like:
         steps += _guessed_splits(options, table)
         notes += _offer(table)
 
-    flagged = {step.rank for step in steps} | ({KeepRows.rank} if options.keep else set())
-    saved = [step for step in recipe.table.steps if step.rank not in flagged]
-    if flagged:
-        recipe = _with_steps(analysis, recipe, [*steps, *saved])
+    saved = recipe.table.steps
+    if any(step.kind not in {old.kind for old in saved} for step in grouping):  # it makes other columns
+        saved = tuple(step for step in saved if not step.after_grouping)
+    recipe = _with_steps(analysis, recipe, steps, saved)
     if later.keep or later.days_ago or later.split:  # their columns exist only now
-        steps, _ = _row_steps(later, analysis.input(recipe).table, is_last=True)
+        steps, _ = _row_steps(later, analysis.input(recipe).table, made_later=None)
         is_grouped = analysis.preparation(recipe).grouping is not None
         steps = [replace(step, after_grouping=is_grouped) for step in steps]
-        recipe = _with_steps(analysis, recipe, [*recipe.table.steps, *steps])
+        recipe = _with_steps(analysis, recipe, steps, recipe.table.steps)
     if options.as_of and options.like:
         recipe = recipe.with_table(steps=analysis.preparation(recipe).counted_from(options.as_of).steps)
     _check_days_come_along(analysis.preparation(recipe))
     return recipe, notes
 
 
-def _with_steps(analysis: FileAnalysis, recipe: Recipe, steps: list[Step]) -> Recipe:
+def _with_steps(analysis: FileAnalysis, recipe: Recipe, flagged: list[Step], saved: Collection[Step]) -> Recipe:
+    """A flagged step replaces the saved ones of its kind, on the same side of a roll-up or a pivot."""
+    if not flagged:
+        return recipe
+    places = {(step.rank, step.after_grouping) for step in flagged}
+    others = [step for step in saved if (step.rank, step.after_grouping) not in places]
     try:
-        return with_steps(analysis, recipe, steps)
+        return with_steps(analysis, recipe, [*flagged, *others])
     except SeveralValuesError as error:
         advice = f" Add: {flags_for(error.remedy)}" if error.remedy else ""
         raise DataError(f"{error}{advice}") from error
@@ -85,13 +93,15 @@ def _with_date_roles(options: argparse.Namespace, analysis: FileAnalysis, recipe
     return recipe.with_table(roles={**recipe.table.roles, **roles})
 
 
-def _row_steps(options: argparse.Namespace, table: Table, is_last: bool) -> tuple[list[Step], argparse.Namespace]:
-    """Gives the steps whose columns the table has, and the flags for the others. The last table must have them all."""
+def _row_steps(
+    options: argparse.Namespace, table: Table, made_later: list[str] | None
+) -> tuple[list[Step], argparse.Namespace]:
+    """Gives the steps whose columns the table has, and the flags for the others. With None, no table follows."""
     later = argparse.Namespace(as_of=options.as_of)
     now = {}
     for flag in ("days_ago", "split"):
         names = dict.fromkeys(name_among(name, table.roles) for name in getattr(options, flag) or ())
-        if is_last:
+        if made_later is None:
             check_names(names, table.frame.columns)
         now[flag] = tuple(name for name in names if name in table.roles)
         setattr(later, flag, [name for name in names if name not in table.roles])
@@ -100,8 +110,15 @@ def _row_steps(options: argparse.Namespace, table: Table, is_last: bool) -> tupl
         steps.append(DaysAgo(now["days_ago"], options.as_of))
 
     names = dict.fromkeys([*table.roles, *(name for step in steps for name in step.adds)])
-    later.keep = [text for text in options.keep or () if not is_last and not tested_column(text, names)]
-    return [*_filters([text for text in options.keep or () if text not in later.keep], names, table), *steps], later
+    later.keep = []
+    tests = []
+    for text in options.keep or ():
+        tested = tested_column(text, dict.fromkeys([*names, *(made_later or ())]))
+        if made_later is None or (tested and tested[0] in names):
+            tests.append(text)
+        else:
+            later.keep.append(text)
+    return [*_filters(tests, names, table), *steps], later
 
 
 def _filters(texts: list[str], names: Collection[str], table: Table) -> list[KeepRows]:

@@ -61,6 +61,11 @@ class Dialect:
     def as_text(self, value: str) -> str:
         return f"CAST({value} AS {self.text_type})"
 
+    def float32_as_text(self, value: str) -> str:
+        if self.name == "sqlite":  # it has only doubles, and 32 bits hold about seven digits
+            return f"CASE WHEN {value} <> '' THEN printf('%.7g', {value}) END"
+        return self.as_text(f"CAST({value} AS REAL)")
+
     def is_text(self, value: str) -> str:
         if self.name == "postgres":
             return f"CAST(pg_typeof({value}) AS TEXT) IN ('text', 'character varying', 'character')"

@@ -14,9 +14,10 @@ from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.reader import ColumnReader
 from cubt_core.common import Ints
 from cubt_core.notes import Kind, Note, add_new, sentences
-from cubt_core.preparing.preparation import Preparation
+from cubt_core.preparing.preparation import Preparation, check_is_read
 from cubt_core.preparing.steps.base import Output
 from cubt_core.preparing.table import ROW, TypedTable, alias, as_identifiers
+from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.text import Cells, as_text
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
@@ -170,6 +171,9 @@ class PreparedFile:
             raw = RawTable(self.piece.made.select(unread), Reading())
             read = parsed(raw, {name: role for name, role in chosen_roles.items() if name in unread})
             frame = frame.assign(**dict(read.table.frame.items()))
+            retyped = [name for name in unread if outputs[name].is_unread and cell_type_of(frame[name]) != "text"]
+            for step in self.preparation.steps:
+                check_is_read(step, retyped)
             spellings |= read.spellings
             roles |= {name: "number" if role == "weight" else role for name, role in read.table.roles.items()}
             roles |= read.chosen_roles

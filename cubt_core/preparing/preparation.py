@@ -117,7 +117,11 @@ class Preparation:
         """Says what is known of each column that is no longer the file's own, in the prepared table's order."""
         outputs: dict[str, Output] = {}
         for step, columns in self._with_columns():
-            outputs |= {output.column.name: output for output in step.outputs(columns)}
+            try:
+                outputs |= {output.column.name: output for output in step.outputs(columns)}
+            except DataError:
+                check_is_read(step, [name for name, output in outputs.items() if output.is_unread])
+                raise
             if step is self.grouping:
                 passed = step.columns_after(columns)
                 outputs = {name: outputs.get(name, Output(column)) for name, column in passed.items()}
@@ -225,6 +229,16 @@ class Preparation:
             table = SqlTable(_TABLE, columns, frozenset(self.columns), replace(dialect, computed=computed))
             computed = computed | step.sql_columns(table)
         return computed
+
+
+def check_is_read(step: Step, unread: Collection[str]) -> None:
+    """A pivot's columns of text are read only after the last step, so no step can take them for numbers or dates."""
+    names = [name for name in step.reads if name in unread and step.after_grouping]
+    if names:
+        raise DataError(
+            f"{listing(names)} was pivoted from a column of text, so no step can take it for numbers or dates. "
+            "Download the pivoted table, and open that."
+        )
 
 
 def needed_by(steps: Steps) -> list[str]:

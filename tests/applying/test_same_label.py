@@ -15,7 +15,7 @@ import polars as pl
 import pyarrow as pa
 import pyreadstat
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from cubt_core import CUBT, DataError, read_table
@@ -58,6 +58,7 @@ def test_every_row_keeps_its_label(folder, columns, old, new, data):
     needed = [name for name in columns if name in ("id", "visits") or f'"{name}"' in model.to_sql()]
     part = {name: [columns[name][row] for row in rows] for name in data.draw(st.permutations(needed))}
     expected = [labels[row] for row in rows]
+    assume(old.form != "parquet" or any(part.get("tram", [True])))  # nothing shows that empty cells are tick boxes
 
     alike = replace(new, comma=old.comma, dates=old.dates)
     for style in (new, alike):

@@ -3,6 +3,8 @@
 import io
 import json
 import shlex
+import sqlite3
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -88,7 +90,7 @@ def test_a_filter_changes_no_type():
     }
 
 
-def test_a_pivot_parts_numbers_from_words():
+def test_a_pivot_parts_numbers_from_words(capsys):
     rows = [
         (f"r{who}", *cell)
         for who in range(30)
@@ -99,6 +101,12 @@ def test_a_pivot_parts_numbers_from_words():
     assert analysis.input(recipe).table.roles == {"who": "identifier", "age": "number", "likes": "category"}
     fitted = labels_of("fit", "long.csv", "--per", "who", "--pivot", "question", "answer", "--model", "model.json")
     assert labels_of("predict", "model.json", "long.csv").equals(fitted)
+
+    flags = ["fit", "long.csv", "--per", "who", "--pivot", "question", "answer", "--keep"]
+    assert len(labels_of(*flags, "likes=Agree")) == 15
+    for test in ("age>30", "age=20.0,41"):
+        assert main([*flags, test]) == 1
+        assert "“age” was pivoted from a column of text" in capsys.readouterr().err
 
 
 def test_figures_and_a_later_filter_agree_by_every_route():
@@ -272,3 +280,47 @@ def test_a_spelling_that_the_fit_has_merged_is_not_new():
     assert "new spellings" not in run("fit", "log.csv", "--per", "Customer", "--model", "model.json")
     assert "new spellings" not in run("predict", "model.json", "log.csv", "--labels", "labels.csv")
     assert set(pd.read_csv("labels.csv")["Region"]) == {"North", "South"}
+
+
+def test_a_32_bit_float_is_the_decimal_that_it_prints_as_in_a_steps_sql():
+    log = LOG.assign(Rate=np.float32([0.1, 0.2, 0.3])[WHO % 3])[["Customer", "Paid", "Rate"]]
+    log.to_parquet("log.parquet")
+    flags = ["--per", "Customer", "--keep", "Rate<=0.2", "--figure", "max:Rate", "--model", "model.json"]
+    expected = labels_of("fit", "log.parquet", *flags)[["Customer", "max_Rate", "cluster"]]
+    assert set(expected["max_Rate"]) == {0.1, 0.2}
+    model = CUBT.load("model.json")
+    your_table = duckdb.read_parquet("log.parquet")  # noqa: F841 - the query names it
+    with closing(sqlite3.connect(":memory:")) as database:
+        log.to_sql("your_table", database)
+        for found in (duckdb.sql(model.to_sql()).df(), pd.read_sql(model.to_sql("sqlite"), database)):
+            assert sorted(found[list(expected)].to_numpy().tolist()) == expected.to_numpy().tolist()
+
+
+def test_sql_is_refused_for_sources_that_differ_only_in_case():
+    LOG.assign(paid=LOG["Discount"]).to_csv("log.csv", index=False)
+    run("fit", "log.csv", "--per", "Customer", "--amount", "Paid", "--figure", "mean:paid", "--model", "model.json")
+    with pytest.raises(DataError, match="cannot tell “Paid”"):
+        CUBT.load("model.json").to_sql()
+
+
+def test_figures_of_yes_and_no_in_words():
+    LOG.assign(Returned=np.where(LOG["Discount"] > 25, "Yes", "No")).to_csv("log.csv", index=False)
+    flags = ["--per", "Customer", "--figure", "mean:Returned", "max:Returned", "--model", "model.json"]
+    fitted = labels_of("fit", "log.csv", *flags)
+    rates = (LOG["Discount"] > 25).groupby(LOG["Customer"]).mean()
+    your_table = duckdb.read_csv("log.csv")  # noqa: F841 - the query names it
+    for found in (fitted, duckdb.sql(CUBT.load("model.json").to_sql()).df().sort_values("Customer")):
+        assert found["mean_Returned"].tolist() == pytest.approx(rates.tolist())
+        assert found["max_Returned"].tolist() == np.where(rates > 0, "Yes", "No").tolist()
+
+
+def test_saved_filters_on_the_other_side_of_the_roll_up_stay(capsys):
+    LOG.rename(columns={"Paid": "Total"}).to_csv("log.csv", index=False)
+    both = labels_of("fit", "log.csv", "--per", "Customer", "--keep", "Discount<20", "total>900")
+    totals = LOG[LOG["Discount"] < 20].groupby("Customer")["Paid"].sum()
+    assert both["Customer"].tolist() == totals.index[totals > 900].tolist()
+    for first, second in (("Discount<20", "total>900"), ("total>900", "Discount<20")):
+        run("fit", "log.csv", "--per", "Customer", "--keep", first, "--model", "model.json")
+        assert labels_of("fit", "log.csv", "--like", "model.json", "--keep", second).equals(both)
+    assert main(["predict", "model.json", "labels.csv", "--keep", "total>2000", "--labels", "out.csv"]) == 1
+    assert "prepared already" in capsys.readouterr().err

@@ -172,6 +172,8 @@ class NumberColumn(Measured):
         return pa.array(cells, from_pandas=True).cast(pa.float64(), safe=False)
 
     def sql_plain(self, dialect: Dialect) -> str:
+        if self.spelling.float32:  # by way of text, so that a 32-bit 0.8 is 0.8
+            dialect = replace(dialect, computed={self.name: dialect.float32_as_text(dialect.identifier(self.name))})
         value = self.sql_number(dialect)
         return value if self.spelling.unclean else _finite(value, dialect)
 

@@ -19,6 +19,7 @@ from cubt_core.preparing.steps.aggregates import Aggregate
 from cubt_core.preparing.steps.base import Columns, Output, check_dates
 from cubt_core.preparing.table import day_of, days
 from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.cells.levels import as_yes_or_no
 from cubt_core.reading.origin import count_decimals
 from cubt_core.reading.spelling import Spelling
 
@@ -174,6 +175,7 @@ class ColumnFigure(Figure):
 
     column: str
     decimals: int = MAX_DECIMALS  # to which a sum is rounded
+    levels: tuple[str, ...] = ()  # no and yes, if the column holds those as words
 
     kind: ClassVar[str]  # as in `--figure mean:Price`, and in the column's name, `mean_Price`
     word: ClassVar[str]  # as in the title "Mean Price"
@@ -183,9 +185,14 @@ class ColumnFigure(Figure):
         return f"{self.word} {self.column}"
 
     def planned(self, frame: pd.DataFrame) -> Self:
-        return replace(self, decimals=decimals_of(frame, [self.column]))
+        cells = frame[self.column]
+        words = sorted(cells.dropna().unique()[:3], key=as_yes_or_no) if cell_type_of(cells) == "text" else []
+        is_yes_or_no = [as_yes_or_no(word) for word in words] == ["false", "true"]
+        return replace(self, decimals=decimals_of(frame, [self.column]), levels=tuple(words) if is_yes_or_no else ())
 
     def _total(self, columns: Columns) -> Total:
+        if self.levels:
+            return Total(Aggregate("sum", only=(self.column, self.levels[-1])), self.decimals, self.title)
         if columns[self.column].cell_type not in ("number", "boolean"):
             raise DataError(f"{quote(self.column)} holds no numbers, so it has no {self.kind}.")
         return Total(Aggregate("sum", (self.column,)), self.decimals, self.title)
@@ -225,7 +232,7 @@ class Least(ColumnFigure):
     word = "Least"
 
     def _made_of(self, columns: Columns) -> Figure:
-        return _Extreme(Aggregate("min", (self.column,)), self.title)
+        return _Extreme(Aggregate("min", (self.column,)), self.levels, self.title)
 
 
 class Greatest(ColumnFigure):
@@ -233,7 +240,7 @@ class Greatest(ColumnFigure):
     word = "Greatest"
 
     def _made_of(self, columns: Columns) -> Figure:
-        return _Extreme(Aggregate("max", (self.column,)), self.title)
+        return _Extreme(Aggregate("max", (self.column,)), self.levels, self.title)
 
 
 class Distinct(ColumnFigure):
@@ -249,17 +256,18 @@ class _Extreme(Figure):
     """Of ordered levels, it is the lowest or highest that any of the group's rows has."""
 
     aggregate: Aggregate
+    levels: tuple[str, ...]  # lowest first, where the column has no order of its own
     title: str
 
     def output(self, name: str, columns: Columns) -> Output:
         column = columns[self.aggregate.columns[0]]
-        if column.cell_type == "text" and not column.ordered:
+        if column.cell_type == "text" and not self._rows_by_level(columns):
             raise DataError(f"{quote(column.name)} holds text without an order, so it has no least or greatest value.")
         return Output(column.made_into(name), self.title, adds_up=False)
 
     def _rows_by_level(self, columns: Columns) -> dict[str, Aggregate]:
         (name,) = self.aggregate.columns
-        levels = columns[name].levels if columns[name].ordered else ()
+        levels = columns[name].levels if columns[name].ordered else self.levels
         if self.aggregate.function == "max":
             levels = levels[::-1]
         return {level: Aggregate("count", only=(name, level)) for level in levels}

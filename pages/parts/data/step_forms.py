@@ -106,11 +106,12 @@ def _figures(table: Table, old: RollUp, key: str) -> tuple[ColumnFigure, ...]:
     """Offers each figure of each column that can have it."""
     chosen = {figure.title: type(figure)(figure.column) for figure in old.figures}
     on_offer = dict(chosen)
+    head = table.frame[:_MAX_LEVELS]
     for name in table.roles.keys() - {old.by}:
-        columns = {name: source_column(name, table.frame[name][:_MAX_LEVELS], Spelling())}
+        columns = {name: source_column(name, head[name], Spelling())}
         for kind in COLUMN_FIGURES.values():
             with suppress(DataError):
-                kind(name).output(name, columns)
+                kind(name).planned(head).output(name, columns)
                 on_offer[kind(name).title] = kind(name)
     titles = st.multiselect(
         "Further figures", sorted(on_offer), list(chosen), key=f"figures_{key}", placeholder="Such as a mean", width=400
