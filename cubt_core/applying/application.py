@@ -48,16 +48,20 @@ class NewFile:
         """`renamed` gives the model's name for some of the file's columns."""
         self.model = model
         self.renamed = renamed or {}
-        head = list(islice(pieces(), 2))
-        self.pieces: Pieces = head.copy if len(head) == 1 else pieces  # it may be slow to read, and is needed again
-        self._reading = head[0].reading
-        self.preparation = model.preparation_for(self._for_steps(head[0]).cells.column_names)
+        self.pieces = pieces
+        self.preparation = model.preparation
+        if self.preparation:
+            head = list(islice(pieces(), 2))
+            if len(head) == 1:  # it may be slow to read, and is needed again
+                self.pieces = head.copy
+            self.preparation = model.preparation_for(self._for_steps(head[0]).cells.column_names)
 
     @property
     def reading(self) -> Reading:
         """Says how the file spells its cells, for writing its own rows out again."""
         marks = [source.spelling.decimal for source in self.model.preparation.sources if source.spelling.decimal]
-        return replace(self._reading, decimal=self._reading.decimal or next(iter(marks), "."))
+        reading = next(iter(self.pieces())).reading
+        return replace(reading, decimal=reading.decimal or next(iter(marks), "."))
 
     def _for_steps(self, raw: RawTable) -> RawTable:
         """Gives the columns the names under which the steps know them."""

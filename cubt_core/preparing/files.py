@@ -196,7 +196,8 @@ class PreparedFile:
     def _frame(self, outputs: Mapping[str, Output]) -> pd.DataFrame:
         frame = _as_frame(self.piece.made)
         for name, output in outputs.items():
-            if output.column.ordered:
+            # The order of a long file's levels was learnt from a sample, which may have lacked a rare one.
+            if output.column.ordered and frame[name].dropna().isin(output.column.levels).all():
                 frame[name] = pd.Categorical(frame[name], output.column.levels, ordered=True)
         if self.piece.file is not None:
             own = self.source.table.frame[self.piece.file.cells.column_names]
