@@ -89,7 +89,7 @@ def test_an_offset_after_a_space_is_read_by_duckdb_and_refused_by_sqlite():
 def test_a_log_with_day_numbers_and_padded_identifiers_runs_as_duckdb_loads_it():
     for name, n_customers in (("serial_dates.csv", 45), ("padded_ids.csv", 60)):
         run("fit", CASES / name, "--per", "customer", "--sql", "query.sql", "--labels", "labels.csv")
-        fitted = pd.read_csv("labels.csv")
+        fitted = pd.read_csv("labels.csv", float_precision="round_trip")
         duckdb.read_csv(str(CASES / name)).create_view("your_table")
         found = duckdb.sql(Path("query.sql").read_text(encoding="utf-8")).df().sort_values("customer")
         assert len(fitted) == n_customers

@@ -57,7 +57,7 @@ def after(steps, content=None):
 
 def labels_of(command, *arguments):
     run(command, *arguments, "--labels", "labels.csv")
-    return pd.read_csv("labels.csv")
+    return pd.read_csv("labels.csv", float_precision="round_trip")
 
 
 def test_units_and_orders_survive_a_roll_up():

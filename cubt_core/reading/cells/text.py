@@ -64,7 +64,8 @@ def trimmed(cells: Cells) -> Cells:
 def without(cells: Cells, marks: tuple[str, ...]) -> Cells:
     """Makes null each cell that is one of these marks, in upper or lower case."""
     is_mark = pc.is_in(pc.utf8_lower(cells), pa.array(marks))
-    return pc.if_else(is_mark, None, cells)
+    # With a single None, Arrow 17 garbles text that is a slice of a longer column.
+    return pc.if_else(is_mark, pa.nulls(len(cells), cells.type), cells)
 
 
 def matches(cells: Cells, pattern: str) -> Cells:
