@@ -4,8 +4,6 @@ import contextlib
 import io
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import duckdb
@@ -13,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report import show
+from benchmarks.speed import seconds
 from cubt_core import CUBT
 from cubt_core.cli import main as cubt
 
 _WIDTHS = (50, 500)
-_RUNS = 3
 _FITTED_THINGS = 40
 
 
@@ -33,15 +31,6 @@ def _quietly(*words: object) -> None:
             raise RuntimeError(said.getvalue())
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(_RUNS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def _times(folder: Path, n_rows: int, n_columns: int) -> dict[str, float]:
     table = long_table(n_rows, n_columns)
     table.to_parquet(folder / "long.parquet")
@@ -52,9 +41,9 @@ def _times(folder: Path, n_rows: int, n_columns: int) -> dict[str, float]:
     predict = ("predict", saved, folder / "long.parquet", "--labels", folder / "out.parquet")
     relation = duckdb.read_parquet(str(folder / "long.parquet"))
     return {
-        "prepare, in pandas": _seconds(lambda: model.prepare(table)),
-        "cubt predict": _seconds(lambda: _quietly(*predict)),
-        "prepare, in DuckDB": _seconds(lambda: model.prepare(relation).to_arrow_table()),
+        "prepare, in pandas": seconds(lambda: model.prepare(table)),
+        "cubt predict": seconds(lambda: _quietly(*predict)),
+        "prepare, in DuckDB": seconds(lambda: model.prepare(relation).to_arrow_table()),
     }
 
 
