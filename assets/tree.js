@@ -183,6 +183,7 @@ function watchRoom(root, data, send) {
   root.knownRoom = data.room;
 
   function report() {
+    root.removeAttribute("aria-busy");
     const room = [root.clientWidth, matchMedia(PHONE).matches ? PHONE_HEIGHT : root.clientHeight];
     const hasChanged = room.some((length, side) => Math.abs(length - root.knownRoom[side]) > 2);
     if (!hasChanged || room.some((length, side) => length < LEAST_ROOM[side] || length > LARGEST_ROOM[side])) return;
@@ -191,9 +192,11 @@ function watchRoom(root, data, send) {
   }
 
   root.observer = new ResizeObserver(() => {
+    root.setAttribute("aria-busy", "true");
     clearTimeout(root.timer);
     root.timer = setTimeout(() => whenIdle(root, report), 60);
   });
+  root.setAttribute("aria-busy", "true"); // the drawing may yet be replaced by one that suits the room
   root.observer.observe(root);
 }
 

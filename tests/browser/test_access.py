@@ -36,7 +36,9 @@ def test_the_report_passes_axe(browser, tmp_path):
 
 
 def runs_downwards(visitor):
-    root, child = (box.bounding_box() for box in visitor.key("tree").locator("[data-node]").all()[:2])
+    # Both are measured in one call, as a redrawing replaces the boxes.
+    measure = "tree => [...tree.querySelectorAll('[data-node]')].map(box => box.getBoundingClientRect().toJSON())"
+    root, child, *_ = visitor.key("tree").evaluate(measure)
     return child["y"] >= root["y"] + root["height"] and child["x"] < root["x"] + root["width"]
 
 
