@@ -15,6 +15,12 @@ class Latest:
     def __init__(self) -> None:
         self._results: dict[object, tuple[object, Any]] = {}
 
+    def copy(self) -> "Latest":
+        """The copy starts with the same results, and goes its own way from there."""
+        other = Latest()
+        other._results = dict(self._results)
+        return other
+
     def has(self, function: object, inputs: object) -> bool:
         return function in self._results and self._results[function][0] == inputs
 

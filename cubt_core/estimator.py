@@ -287,7 +287,7 @@ class CUBT(ClusterMixin, BaseEstimator):
             raise AttributeError("This model holds no labels_, as its rows are not in memory. Use model.label(frame).")
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def prepare(self, X: Any) -> Any:
+    def prepare(self, X: Any, tables: Mapping[str, Any] | None = None) -> Any:
         """Run a saved model's preparing steps, such as rolling an order log up to customers.
 
         Models get such steps in the app and from ``cubt fit``.
@@ -296,6 +296,8 @@ class CUBT(ClusterMixin, BaseEstimator):
         ----------
         X : dataframe
             The raw rows, with the columns of the file that was fitted.
+        tables : dict, optional
+            The frames that the steps join, by name, such as ``{"customers": frame}``.
 
         Returns
         -------
@@ -311,10 +313,10 @@ class CUBT(ClusterMixin, BaseEstimator):
         True
         """
         check_is_fitted(self)
-        return prepared_for(self._model, X)
+        return prepared_for(self._model, X, tables)
 
-    def _with_ticks(self, X: Any) -> Any:
-        """Tick-all answers are split unasked, as that leaves every row in its place."""
+    def _with_own_columns(self, X: Any) -> Any:
+        """Formulas are computed and tick-all answers split unasked, as that leaves every row in its place."""
         check_is_fitted(self)
         preparation = self._model.preparation
         is_frame = nw.from_native(X, pass_through=True) is not X
@@ -345,7 +347,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         """
         check_is_fitted(self)
         if engine_of(X):
-            engine = engine_of(self._with_ticks(X))
+            engine = engine_of(self._with_own_columns(X))
             assert engine
             model, doubts = lazy.matched(engine, self._model)
             warn(sentences(doubts), stacklevel=2)
@@ -417,7 +419,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         >>> profile.query("column == 'age'")["value"].round().tolist()
         [25.0, 60.0]
         """
-        engine = engine_of(self._with_ticks(X))
+        engine = engine_of(self._with_own_columns(X))
         if engine:
             model, doubts = lazy.matched(engine, self._model)
             warn(sentences(doubts), stacklevel=2)
@@ -448,7 +450,7 @@ class CUBT(ClusterMixin, BaseEstimator):
         """Gives the rows as the model reads them, and their clusters."""
         check_is_fitted(self)
         with _refusing_surrogates():
-            frame = self._with_column_names(self._with_ticks(X))
+            frame = self._with_column_names(self._with_own_columns(X))
             self._model.check_is_prepared(frame.columns)
             reader = reader_for(self._model, every_column)
             frame = reader.from_frame(frame, is_pandas=isinstance(X, pd.DataFrame))

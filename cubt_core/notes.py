@@ -23,6 +23,8 @@ class Remedy(Enum):
     """What the app can do about a note. The value is the text of its button."""
 
     ADAPTIVE_METHOD = "Use the adaptive method"
+    ANY_CASE = "Merge them"
+    RATES = "Keep the commonest"
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import streamlit as st
 
 from cubt_core.common import count
 from cubt_core.notes import Kind, of_kind, sentences
+from cubt_core.preparing.steps.receipt import Receipt
 from pages.parts.common import navigation, widgets
 from pages.parts.common.text import code, safe
-from pages.parts.data import column_editor, reading_form, steps
+from pages.parts.data import column_editor, reading_form, receipt, steps
 
 MAX_NOTES = 12
 
@@ -19,7 +20,8 @@ widgets.show_problem("data")
 
 for doubt in sentences(of_kind(document.parsed.notes, Kind.DOUBT)):
     st.warning(safe(doubt))
-notes = sentences(note for note in document.analysis.notes(document.recipe) if note.kind is not Kind.DOUBT)
+remarks = Receipt.others_than(document.analysis.notes(document.recipe))
+notes = sentences(note for note in remarks if note.kind is not Kind.DOUBT)
 if notes:
     bullets = [f"- {safe(note)}" for note in notes[:MAX_NOTES]]
     if len(notes) > MAX_NOTES:
@@ -31,6 +33,9 @@ if document.file.is_upload:
 
 st.subheader("Preparing the table", anchor=False)
 steps.draw(document)
+if receipt.roll_up_of(document):
+    st.subheader("Receipt", anchor=False)
+    receipt.draw(document)
 
 st.subheader("Columns", anchor=False)
 column_editor.draw(document)

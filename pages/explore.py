@@ -7,7 +7,7 @@ from cubt_core.export.html_tables import cluster_table_html
 from cubt_core.plots.partition import spoken_names
 from pages.parts.clusters import profiles
 from pages.parts.common import downloads, navigation, widgets
-from pages.parts.data import steps
+from pages.parts.data import receipt, steps
 from pages.parts.explore import editor, pictures, purpose, steer, summary
 
 MAX_RULES_PER_CLUSTER = 6
@@ -33,6 +33,7 @@ with title:
 with controls:
     steer.draw_saving(document)
 with banners:
+    receipt.draw_line(document)
     summary.warn_of_reading(document)
     purpose.draw_aim(document, description)
 

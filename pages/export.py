@@ -54,7 +54,7 @@ def draw_files() -> None:
             downloads.button("Excel", stem, "clusters.xlsx", labelled_excel)
         if model.preparation.grouping:
             source = document.source.raw
-            log = NewFile(model, lambda: [source])
+            log = NewFile(model, lambda: [source], others=document.analysis.tables(document.recipe.table.reading))
             label = "The file's own rows, as CSV"
             downloads.labelled_lines(label, stem, "lines.csv", log, Labelled(parsed.cells, fit.numbered_labels))
     widgets.folded("The clusters' numbers", " · ".join(model.numbered_titles))

@@ -133,7 +133,7 @@ class Placer:
         most_leaves = LEAVES_PER_GROUP * k
         if groups.kind == "shapes":
             most_leaves = MAX_CLUSTERS
-        return Placement(space, k, _leaf_share(groups), mindev, most_leaves, rounding)
+        return Placement(space, k, _leaf_share(groups, groups.kind == "shapes"), mindev, most_leaves, rounding)
 
     def _beside_smaller_groups(self, k: int) -> Placement:
         """The main group is divided as a continuum. Each other one is placed so far out that it is cut off first."""
@@ -213,12 +213,12 @@ class Placer:
         return nearest
 
 
-def _leaf_share(groups: Groups) -> float:
+def _leaf_share(groups: Groups, can_be_shapes: bool) -> float:
     """Gives the share of the rows that a leaf must have. It is never more than the smallest group has."""
-    if groups.is_certain:
+    if groups.is_certain and can_be_shapes:
         return 0.0
     n_rows = len(groups.memberships)
-    worth_a_rule = max(RULE_SHARE, 3 / n_rows)  # in a small table, 1% would be a row or two
+    worth_a_rule = max(0 if groups.is_certain else RULE_SHARE, 3 / n_rows)  # a row or two are strays
     smallest_share = groups.memberships.mean(axis=0).min()
     return min(worth_a_rule, smallest_share)
 

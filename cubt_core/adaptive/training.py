@@ -7,6 +7,7 @@ import numpy as np
 
 from cubt_core.adaptive.jitter import FEW_VALUES
 from cubt_core.columns.components import COMPONENTS, principal_components
+from cubt_core.columns.computed import computed_columns
 from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.matrix import Matrix, Weights, build_matrix, column_factors, counted_sample
 from cubt_core.columns.redundancy import counted_once
@@ -22,7 +23,7 @@ class TrainingRows:
     """Holds two views of the same rows."""
 
     matrix: Matrix  # has all of the table's columns, as a rule may test any of them
-    counted: Matrix  # has one column for each thing that the table says; groups are looked for in this one
+    counted: Matrix  # has no copy and no computed column; groups are looked for in this one
     originals: Ints  # the positions of the rows that are no copy made for a row weight. Copies would pass for groups.
 
 
@@ -49,6 +50,9 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
     # The points are centred in place, as the matrix is frozen.
     np.subtract(counted.points, counted.points.mean(axis=0), out=counted.points)
 
+    computed = computed_columns(reduced.data, range(len(reduced.positions)))
+    searched = _without_columns(counted, computed)
+
     if len(rows) > len(sample):
         sample = sample.take(distinct_row_of)
     points = counted.points
@@ -61,12 +65,22 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
         values=sample.values,
         points=points,
         missing=sample.missing,
-        order=_by_preference(data, usable),
+        order=_by_preference(data, usable, [reduced.positions[position] for position in computed]),
         sources=np.array(reduced.positions)[counted.sources],
         families=reduced.families,
         is_thinned=len(rows) < len(sampled),
     )
-    return TrainingRows(matrix, counted, originals)
+    return TrainingRows(matrix, searched, originals)
+
+
+def _without_columns(matrix: Matrix, indices: list[int]) -> Matrix:
+    if not indices:
+        return matrix
+    coordinates = np.flatnonzero(~np.isin(matrix.sources, indices))
+    excess = {new: matrix.excess[old] for new, old in enumerate(coordinates.tolist()) if old in matrix.excess}
+    order = [index for index in matrix.order if index not in indices]
+    points, sources = matrix.points[:, coordinates], matrix.sources[coordinates]
+    return replace(matrix, points=points, sources=sources, order=order, excess=excess)
 
 
 def _by_content(data: Dataset) -> list[int]:
@@ -79,12 +93,12 @@ def _by_content(data: Dataset) -> list[int]:
     return sorted(range(len(data.columns)), key=content)
 
 
-def _by_preference(data: Dataset, indices: list[int]) -> list[int]:
-    """Of two equal splits, the one with no missing cells reads better. After that, ties go by name."""
+def _by_preference(data: Dataset, indices: list[int], computed: list[int]) -> list[int]:
+    """Of two equal splits, the one with no missing cells reads better, and then that on no computed column."""
 
-    def preference(index: int) -> tuple[bool, str]:
+    def preference(index: int) -> tuple[bool, bool, str]:
         column = data.columns[index]
-        return column.has_missing, column.name
+        return column.has_missing, index in computed, column.name
 
     return sorted(indices, key=preference)
 

@@ -1,11 +1,13 @@
 """The two ways in which a table reaches an `Analysis`: as a file, or as a frame that is typed already."""
 
+import copy
 import io
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import pandas as pd
+import pyarrow as pa
 
 from cubt_core.analysis.analysis import Analysis
 from cubt_core.analysis.recipe import Recipe
@@ -14,7 +16,8 @@ from cubt_core.columns.dataset import check_distinct
 from cubt_core.columns.kinds import kind_of
 from cubt_core.common import Progress, quiet
 from cubt_core.notes import Note, sentences
-from cubt_core.preparing.files import PreparedFile
+from cubt_core.preparing.files import Others, PreparedFile
+from cubt_core.preparing.other_tables import OtherTable, found_among, other_sheets, table_name
 from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.steps import Steps
 from cubt_core.reading import limits
@@ -27,12 +30,36 @@ from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Input, Parsed, Table, parsed
 
 
+@dataclass(frozen=True, eq=False)
+class _Read:
+    raw: RawTable  # the whole file, or else the sample's rows
+    sample: FileSample | None
+
+
 class FileAnalysis(Analysis):
-    def __init__(self, file: BinaryIO | bytes, progress: Progress = quiet, sampling_seed: int | None = None) -> None:
-        """With `sampling_seed`, a file past the limits is sampled instead of refused."""
+    def __init__(
+        self,
+        file: BinaryIO | bytes,
+        progress: Progress = quiet,
+        sampling_seed: int | None = None,
+        name: str = "",
+        others: Sequence[OtherTable] = (),
+    ) -> None:
+        """With `sampling_seed`, a file past the limits is sampled instead of refused. Joins can look up `others`."""
         super().__init__(progress)
+        self.name = name
+        self.others = others
         self._file = io.BytesIO(file) if isinstance(file, bytes) else file
         self._seed = sampling_seed
+        self._is_trial = False
+
+    def trial(self) -> "FileAnalysis":
+        """Gives an analysis to try steps on, which leaves this one's results alone. Of a long file it takes a part."""
+        trial = copy.copy(self)
+        trial._latest = self._latest.copy()
+        trial._is_trial = True
+        trial.progress = quiet
+        return trial
 
     def input(self, recipe: Recipe) -> Parsed:
         if not recipe.table.steps:
@@ -55,14 +82,30 @@ class FileAnalysis(Analysis):
         return Preparation.learnt(steps, source)
 
     def _prepared_for(self, recipe: Recipe) -> PreparedFile:
-        return self._prepared(self.source(recipe), self.preparation(recipe), recipe.table.reading)
+        reading, preparation = recipe.table.reading, self.preparation(recipe)
+        return self._prepared(self.source(recipe), preparation, reading, self.joined(preparation, reading))
+
+    def joined(self, preparation: Preparation, reading: Reading) -> dict[str, OtherTable]:
+        """Finds the table of each join."""
+        return found_among(preparation.joins, self.tables(reading)) if preparation.joins else {}
+
+    def tables(self, reading: Reading) -> list[OtherTable]:
+        """Gives all that a join can look up."""
+        return [*self._other_sheets(self._read(_without_cell_choices(reading))), *self.others]
 
     @keeps_latest
-    def _prepared(self, source: Parsed, preparation: Preparation, reading: Reading) -> PreparedFile:
+    def _other_sheets(self, found: _Read) -> list[OtherTable]:
+        return other_sheets(self._file, found.sample.head if found.sample else found.raw)
+
+    def sheet_of(self, table: str, reading: Reading) -> str | None:
+        return next((sheet for sheet in self._raw(reading).sheets if table_name(sheet) == table), None)
+
+    @keeps_latest
+    def _prepared(self, source: Parsed, preparation: Preparation, reading: Reading, others: Others) -> PreparedFile:
         self.progress("Preparing the table")
         if self.sample_of(reading) is None:
-            return PreparedFile.whole(preparation, source)
-        return PreparedFile.streamed(preparation, source, lambda: self.pieces(reading), self._seed or 0)
+            return PreparedFile.whole(preparation, source, others)
+        return PreparedFile.streamed(preparation, source, lambda: self.pieces(reading), others, self._seed or 0)
 
     @keeps_latest
     def _parsed_after_steps(self, prepared: PreparedFile, roles: Mapping[str, Role]) -> Parsed:
@@ -95,29 +138,34 @@ class FileAnalysis(Analysis):
 
     def sample_of(self, reading: Reading) -> FileSample | None:
         """Gives None if the whole file is held."""
-        found = self._read(_without_cell_choices(reading))
-        return found if isinstance(found, FileSample) else None
+        return None if self._is_trial else self._read(_without_cell_choices(reading)).sample
 
     @keeps_latest
-    def _read(self, reading: Reading) -> RawTable | FileSample:
+    def _read(self, reading: Reading) -> _Read:
         try:
             (raw,) = raw_tables(self._file, reading)
         except limits.TooLongError:
             if self._seed is None:
                 raise
         else:
-            return raw
-        return sample_of(raw_tables(self._file, reading, limits.CHUNK_CELLS), self._seed)
+            return _Read(raw, None)
+        sample = sample_of(raw_tables(self._file, reading, limits.CHUNK_CELLS), self._seed)
+        return _Read(sample.raw, sample)
 
     def _raw(self, reading: Reading) -> RawTable:
         found = self._read(_without_cell_choices(reading))
-        raw = found.raw if isinstance(found, FileSample) else found
+        raw = found.raw
+        if self._is_trial and found.sample:  # only the first rows show which lines belong together
+            raw = replace(raw, cells=pa.concat_tables([found.sample.head.cells, raw.cells]))
         settled = replace(raw.reading, decimal=reading.decimal, day_first=reading.day_first, missing=reading.missing)
         return replace(raw, reading=settled)
 
-    @keeps_latest
     def _parsed(self, reading: Reading, roles: Mapping[str, Role]) -> Parsed:
-        sample = self.sample_of(reading)
+        is_held = self.sample_of(reading) is None
+        return self._latest.get(Parsed, (reading, roles, is_held), lambda: self._parse(reading, roles))
+
+    def _parse(self, reading: Reading, roles: Mapping[str, Role]) -> Parsed:
+        sample = self._read(_without_cell_choices(reading)).sample
         if sample:
             # A column of row numbers counts up one by one only in the file's first rows, and not in a sample.
             first, role = next(iter(parsed(sample.head, {}).table.roles.items()))

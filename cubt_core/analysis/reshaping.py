@@ -16,7 +16,8 @@ from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.steps import Steps, in_order
 from cubt_core.preparing.steps.base import Step
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.table import Table
+from cubt_core.reading.roles import CLUSTERED
+from cubt_core.reading.table import Parsed, Table
 
 
 def with_steps(
@@ -27,13 +28,19 @@ def with_steps(
     A roll-up or a pivot is planned afresh, on the rows that the others leave.
     """
     steps = in_order(steps)
-    running, waiting = _runnable(analysis, recipe, steps, steps if required is None else required)
+    slots = {step.slot for step in (steps if required is None else required)}  # a join may have moved
+    running, waiting = _runnable(analysis, recipe, steps, [step for step in steps if step.slot in slots])
     changed = _with_bare_steps(analysis, recipe, running).with_pending(steps=waiting)
     if running == recipe.table.steps:
         changed = changed.with_edits_of(recipe)
 
     table = analysis.input(changed).table
     return _with_defining_columns(table, _with_uses(table, changed), recipe.table.steps)
+
+
+def table_after(analysis: FileAnalysis, recipe: Recipe, steps: Iterable[Step]) -> Parsed:
+    """Gives the table that these steps make, which need no planning."""
+    return analysis.input(_with_bare_steps(analysis, recipe, in_order(steps)))
 
 
 def with_splits(analysis: FileAnalysis, recipe: Recipe) -> Recipe:
@@ -69,13 +76,13 @@ def _runnable(
 ) -> tuple[Steps, dict[Step, str]]:
     """Gives the steps that run, as planned for this table, and those that must wait, each with the reason."""
 
-    def table_after(running: Steps) -> Table:
+    def table_of(running: Steps) -> Table:
         return analysis.input(_with_bare_steps(analysis, recipe, running)).table
 
     def after(running: Steps, added: Steps) -> Steps:
         for step in added:
-            running += (step.planned(partial(table_after, running)),)
-        table_after(running)  # raises if they cannot run
+            running += (step.planned(partial(table_of, running)),)
+        table_of(running)  # raises if they cannot run
         return running
 
     if all(step in required for step in steps):
@@ -140,19 +147,28 @@ def _with_defining_columns(table: Table, recipe: Recipe, old_steps: Steps) -> Re
         old_grouping = Preparation(old_steps).grouping
         identifier = old_grouping.by if old_grouping else None
         before = by_identifier.get(identifier, ChosenColumns())
-        names = tuple(dict.fromkeys((*recipe.fit.columns, *before.names)))
+        # A column that was merged or banded defines the clusters again once that step is gone.
+        gone = [step for step in old_steps if set(step.adds).isdisjoint(_added_by(recipe.table.steps))]
+        in_use = [step for step in gone if set(step.adds) & set(recipe.fit.columns)]
+        returning = [name for step in in_use for name in step.describing if name not in step.adds]
+        names = tuple(dict.fromkeys((*recipe.fit.columns, *before.names, *returning)))
         by_identifier[identifier] = ChosenColumns(names, before.made | set(_added_by(old_steps)))
 
     grouping = Preparation(recipe.table.steps).grouping
     identifier = grouping.by if grouping else None
+    describing = {name for step in recipe.table.steps for name in step.describing}
     if identifier not in by_identifier and grouping is None:
-        return recipe.with_fit(columns=None).with_pending(columns=by_identifier)
+        by_role = [name for name, role in table.roles.items() if role in CLUSTERED]
+        own = tuple(name for name in by_role if name not in describing)
+        columns = own if 0 < len(own) < len(by_role) else None
+        return recipe.with_fit(columns=columns).with_pending(columns=by_identifier)
 
     # After a roll-up or a pivot, the columns that came along only describe the clusters.
     chosen = by_identifier.pop(identifier, ChosenColumns())
     added = _added_by(recipe.table.steps[recipe.table.steps.index(grouping) if grouping else 0 :])
     new = [name for name in added if name not in chosen.made and table.roles.get(name) in (*DESCRIBABLE, "constant")]
-    wanted = list(dict.fromkeys((*chosen.names, *new)))
+    replaced = {name for step in recipe.table.steps if set(step.adds) & set(new) for name in step.describing}
+    wanted = [name for name in dict.fromkeys((*chosen.names, *new)) if name not in replaced]
     varying = tuple(name for name in wanted if table.roles.get(name, "constant") != "constant")
     if len(varying) < len(wanted):
         waiting = tuple(name for name in wanted if name not in varying)

@@ -1,7 +1,7 @@
 """Labelling a new file with a model, in as many pieces as it takes, and noticing how it differs."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -23,7 +23,8 @@ from cubt_core.columns.reader import ColumnReader
 from cubt_core.common import DataError, Floats, Ints, count, listing
 from cubt_core.model.model import Model, Weighting
 from cubt_core.notes import Kind, Note, Quoted, add_new
-from cubt_core.preparing.files import Pieces, PreparedPiece, identifiers_in, prepared_pieces
+from cubt_core.preparing.files import Pieces, PreparedPiece, groups_of_rows, prepared_pieces
+from cubt_core.preparing.other_tables import OtherTable, columns_in, found_among
 from cubt_core.preparing.steps.keep import typed_filters
 from cubt_core.profiles import baseline
 from cubt_core.profiles.answers import Answers
@@ -44,17 +45,26 @@ class Labelled(NamedTuple):
 class NewFile:
     """A file for a model to label."""
 
-    def __init__(self, model: Model, pieces: Pieces, renamed: Mapping[str, str] | None = None) -> None:
-        """`renamed` gives the model's name for some of the file's columns."""
+    def __init__(
+        self, model: Model, pieces: Pieces, renamed: Mapping[str, str] | None = None, others: Sequence[OtherTable] = ()
+    ) -> None:
+        """`renamed` gives the model's name for some of the file's columns. Its joins look among the `others`."""
         self.model = model
         self.renamed = renamed or {}
         self.pieces = pieces
         self.preparation = model.preparation
+        self._others = others
+        self._joined: dict[str, OtherTable] = {}
         if self.preparation:
             head = list(islice(pieces(), 2))
             if len(head) == 1:  # it may be slow to read, and is needed again
                 self.pieces = head.copy
-            self.preparation = model.preparation_for(self._for_steps(head[0]).cells.column_names)
+            names = self._for_steps(head[0]).cells.column_names
+            self.preparation = model.preparation_for(names)
+            joins = self.preparation.joins
+            if joins:
+                self._joined = found_among(joins, others)
+                self.preparation = self.preparation.within(names, columns_in(joins, self._joined))
 
     @property
     def reading(self) -> Reading:
@@ -70,7 +80,7 @@ class NewFile:
 
     def prepared(self, notes: list[Note]) -> Iterator[PreparedPiece]:
         if self.preparation:
-            return prepared_pieces(self.preparation, lambda: map(self._for_steps, self.pieces()), notes)
+            return prepared_pieces(self.preparation, lambda: map(self._for_steps, self.pieces()), notes, self._joined)
         if self.model.preparation.grouping:
             notes.append(Note(Kind.PREPARED, "This table was prepared already, so no step was run on it."))
         return map(PreparedPiece, self.pieces())
@@ -95,17 +105,23 @@ class NewFile:
         changed = preparation.keeping(filters)
         if not self.preparation and any(step.after_grouping for step in changed.filters):
             raise DataError("This table was prepared already, so no test can be run on it. Give the table before that.")
-        return NewFile(replace(self.model, preparation=changed), self.pieces, self.renamed)
+        return NewFile(replace(self.model, preparation=changed), self.pieces, self.renamed, self._others)
 
     def lines(self, grouped: Labelled) -> Iterator[pa.Table]:
         """Gives the file's own rows, each with its customer's cluster."""
-        assert self.model.preparation.grouping
-        by = self.model.preparation.columns[self.model.preparation.grouping.by]
-        for piece in self.pieces():
-            identifiers = identifiers_in(self._for_steps(piece).cells, by)
-            customers = grouped.cells[by.name].combine_chunks().cast(identifiers.type)
+        grouping = self.model.preparation.grouping
+        assert grouping
+        waiting: list[RawTable] = []
+
+        def pieces() -> Iterator[RawTable]:
+            for piece in self.pieces():
+                waiting.append(piece)
+                yield self._for_steps(piece)
+
+        for identifiers in groups_of_rows(self.model.preparation, pieces, self._joined):
+            customers = grouped.cells[grouping.by].combine_chunks().cast(identifiers.type)
             positions = pc.index_in(identifiers, customers, skip_nulls=True)
-            cells = piece.cells
+            cells = waiting.pop().cells
             for name, column in cluster_columns(cells.column_names, grouped.labels, self.model).items():
                 cells = cells.append_column(name, column.take(positions))
             yield cells

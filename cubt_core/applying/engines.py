@@ -81,7 +81,7 @@ class _SqlEngine(Engine):
         """The column's type is known here, so dates that are typed need not be examined one by one."""
         cell = self._dialect.identifier(column.name)
         dtype = self.schema[column.name]
-        if column.cell_type != "date" or dtype == nw.String:
+        if column.cell_type != "date" or dtype == nw.String or column.spelling.offsets:
             return column.sql_plain(self._dialect)
         if self._is_spark:  # it gives every time a zone, so only the fit tells whether one is meant
             return column.sql_plain(self._dialect) if column.spelling.zoned else cell

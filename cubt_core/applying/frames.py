@@ -2,8 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -20,14 +21,17 @@ from cubt_core.columns.storage_types import NUMERIC
 from cubt_core.common import DataError, quote, warn
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, Note, sentences
-from cubt_core.preparing.files import prepared_pieces
-from cubt_core.preparing.preparation import Preparation, needed_by, source_column
+from cubt_core.preparing.files import prepared_pieces, tells_of_loss
+from cubt_core.preparing.other_tables import MissingTableError, OtherTable, check_has_columns, known_names, tables_for
+from cubt_core.preparing.preparation import Preparation, needed_by, source_column, with_own_clock
+from cubt_core.preparing.steps.grouping import are_addresses
 from cubt_core.preparing.steps.roll_up import RollUp
-from cubt_core.preparing.table import TypedTable, alias, as_identifiers
+from cubt_core.preparing.table import Sources, TypedTable, alias, as_identifiers
 from cubt_core.reading.choices import Reading
-from cubt_core.reading.origin import origins_of
+from cubt_core.reading.origin import on_own_clock, origins_of
 from cubt_core.reading.raw import RawTable
 from cubt_core.reading.rewriting import rewritten
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import check_names
 from cubt_core.reading.typed import type_columns
 
@@ -52,7 +56,7 @@ def roll_up(
     frame : a pandas, Polars, Arrow, DuckDB or Spark frame
         A lazy frame is rolled up where it lives, and stays lazy.
     by : str
-        The column that identifies a customer. Rows without one are left out.
+        The column that identifies a customer. Rows without one are left out. E-mail addresses match in any case.
     date : str, optional
         Gives `days_since_last` and `days_since_first`, in calendar days before `as_of`.
     amount : str or a pair of str, optional
@@ -87,7 +91,30 @@ def roll_up(
         sources[date] = DateColumn(date)
     engine = engine_of(frame)
     step = _planned_lazily(engine, step, sources) if engine else _planned_in_memory(table, step, sources)
+    head = (
+        _head(engine, [by, *filter(None, [date])]) if engine else _as_raw(table.head(_PEEKED_ROWS), [sources[by]]).cells
+    )
+    if pa.types.is_string(head[by].type) or pa.types.is_large_string(head[by].type):
+        step = replace(step, any_case=are_addresses(head[by].to_pandas()))
+    if date:
+        sources[date] = _on_own_clock(date, table, head if engine else None)
     return prepared(Preparation((step,), tuple(sources.values())), frame)
+
+
+def _on_own_clock(date: str, table: Any, head: pa.Table | None) -> Column:
+    """Gives the column of dates, such that text with offsets counts by the days that it shows."""
+    origin = origins_of(table.to_native(), [date]).get(date) if isinstance(table.to_native(), pd.DataFrame) else None
+    if origin and origin.offsets:
+        return DateColumn(date, spelling=Spelling(offsets=tuple(dict.fromkeys(origin.offsets.values()))))
+    head = head or _as_raw(table.head(_PEEKED_ROWS), [DateColumn(date)]).cells
+    is_zoned = any(_OFFSET.search(cell) for cell in head[date].to_pylist() if isinstance(cell, str))
+    return DateColumn(date, spelling=with_own_clock(Spelling(), head[date]) if is_zoned else Spelling())
+
+
+def _head(engine: Engine, names: Sequence[str]) -> pa.Table:
+    copies = {alias(name): name for name in names}
+    head = nw.from_native(engine.with_plain({}, copies)).select(*copies).head(_PEEKED_ROWS)
+    return collected(head).rename_columns(list(copies.values()))
 
 
 def _day_text(as_of: object) -> str | None:
@@ -119,31 +146,50 @@ def _planned_lazily(engine: Engine, step: RollUp, sources: dict[str, Column]) ->
     return step.with_mix(counts.set_index(alias(step.mix))["rows"])
 
 
-def prepared_for(model: Model, frame: Any) -> Any:
+def prepared_for(model: Model, frame: Any, tables: Mapping[str, Any] | None = None) -> Any:
     """Runs those of the model's steps that the frame still needs."""
-    table = _as_narwhals(frame)
-    own_names = table.collect_schema().names()
-    names = names_among(list(map(str, own_names)), list(model.preparation.columns))
+    own_names = list(map(str, _as_narwhals(frame).collect_schema().names()))
+    names = names_among(own_names, list(model.preparation.columns))
     preparation = model.preparation_for(names)
     if not preparation:
         return frame
-    renamed = {own: name for own, name in zip(own_names, names, strict=True) if own != name}
-    if renamed:
-        frame = nw.to_native(table.rename(renamed))
-    return prepared(preparation, frame)
+    if not isinstance(tables, Mapping | None):
+        raise DataError(f'tables must be a dict, such as {{"customers": frame}}; got {type(tables).__name__}.')
+
+    def names_in(other: Any) -> list[str]:
+        return list(map(str, _as_narwhals(other).collect_schema().names()))
+
+    try:
+        others = tables_for(preparation.joins, tables or {}, names_in)
+    except MissingTableError as error:
+        raise DataError(f"{error} Pass it as tables={{{error.table!r}: frame}}.") from None
+    for join in preparation.joins:
+        others[join.table] = _with_names(others[join.table], known_names(join, names_in(others[join.table])))
+    preparation = preparation.within(names, {name: names_in(other) for name, other in others.items()})
+    return prepared(preparation, _with_names(frame, names), others)
 
 
-def prepared(preparation: Preparation, frame: Any) -> Any:
+def _with_names(frame: Any, names: list[str]) -> Any:
+    table = _as_narwhals(frame)
+    renamed = {own: name for own, name in zip(table.collect_schema().names(), names, strict=True) if own != name}
+    return nw.to_native(table.rename(renamed)) if renamed else frame
+
+
+def prepared(preparation: Preparation, frame: Any, others: Mapping[str, Any] | None = None) -> Any:
     """It warns of cells that may be misread, and of rows that are left out unasked."""
     preparation.check()
     table = _as_narwhals(frame)
     preparation.check_columns(table.collect_schema().names())
+    looked_up = {join.table: _as_narwhals((others or {})[join.table]) for join in preparation.joins}
+    for join in preparation.joins:
+        check_has_columns(join, looked_up[join.table].collect_schema().names())
     notes: list[Note] = []
     engine = engine_of(frame)
-    result = _prepared_lazily(preparation, engine, notes) if engine else _prepared_in_memory(preparation, table, notes)
-    # Of the notes on reading, only those that count or quote cells tell of a loss.
-    losses = [note for note in notes if note.kind is not Kind.CELLS or note.facts.keys() & {"cell", "cells"}]
-    warn(sentences(note for note in losses if note.kind is not Kind.PREPARED), stacklevel=3)
+    if engine:
+        result = _prepared_lazily(preparation, engine, looked_up, notes)
+    else:
+        result = _prepared_in_memory(preparation, table, looked_up, notes)
+    warn(sentences(note for note in notes if tells_of_loss(note) and note.kind is not Kind.PREPARED), stacklevel=3)
     return result.to_native()
 
 
@@ -156,12 +202,20 @@ def _as_narwhals(frame: Any) -> Any:
     return table
 
 
-def _prepared_in_memory(preparation: Preparation, table: nw.DataFrame[Any], notes: list[Note]) -> nw.DataFrame[Any]:
+def _prepared_in_memory(
+    preparation: Preparation, table: nw.DataFrame[Any], looked_up: Mapping[str, Any], notes: list[Note]
+) -> Any:
     raw = _as_raw(table, preparation.sources)
+    others = {}
+    for join in preparation.joins:
+        other = looked_up[join.table]
+        other = nw.from_native(collected(other)) if isinstance(other, nw.LazyFrame) else other
+        others[join.table] = OtherTable(join.table, partial(_as_raw, other, list(join.sources(()).by_name.values())))
+    _check_has_signs(preparation, table.schema)
     for column in preparation.read_sources:
         if not column.is_category and table.schema[column.name] in (nw.Duration, nw.Time):
             raise DataError(f"Column {quote(column.name)} should hold {column.kind}s, but holds times.")
-    (piece,) = prepared_pieces(preparation, lambda: [raw], notes)
+    (piece,) = prepared_pieces(preparation, lambda: [raw], notes, others)
     if piece.rows is None:
         return nw.from_arrow(piece.made, backend=table.implementation)
 
@@ -170,6 +224,12 @@ def _prepared_in_memory(preparation: Preparation, table: nw.DataFrame[Any], note
     if made.columns and isinstance(kept.to_native(), pd.DataFrame):  # pandas would match the rows by their index
         made = nw.from_native(made.to_native().set_axis(kept.to_native().index))
     return kept.with_columns(made[name] for name in made.columns)
+
+
+def _check_has_signs(preparation: Preparation, schema: Mapping[str, Any]) -> None:
+    for source in preparation.sources:
+        if source.spelling.currencies and source.name in preparation.told_apart and schema[source.name].is_numeric():
+            raise DataError(f"{quote(source.name)} has lost the signs that say each row's currency. Load it as text.")
 
 
 def _as_raw(table: nw.DataFrame[Any], sources: Sequence[Column]) -> RawTable:
@@ -191,30 +251,48 @@ def _as_raw(table: nw.DataFrame[Any], sources: Sequence[Column]) -> RawTable:
     origins = origins_of(frame, names)
     for source in sources:
         origin = origins.get(source.name)
-        if origin and origin.basis == "custom" and origin.spelling.conflicts_with(source.spelling):
+        if origin and origin.spelling.zoned and source.spelling.offsets:
+            columns[source.name] = pa.array(on_own_clock(frame[source.name], origin), from_pandas=True)
+        elif origin and origin.basis == "custom" and origin.spelling.conflicts_with(source.spelling):
             columns[source.name] = rewritten(frame[source.name], origin, ()).cells[source.name]
     return RawTable(pa.table(columns), Reading())
 
 
-def _prepared_lazily(preparation: Preparation, engine: Engine, notes: list[Note]) -> nw.LazyFrame[Any]:
-    values = {alias(column.name): _as_stored(column, engine, notes) for column in preparation.read_sources}
-    copies = {alias(column.name, "key"): column.name for column in preparation.identifiers}
-    keys = {}
-    untrimmed = {}
-    for column in preparation.identifiers:
-        cells = nw.col(alias(column.name, "key"))
-        keys[column.name] = as_identifiers(cells, column, engine.schema[column.name])
-        if engine.schema[column.name] == nw.String:
-            untrimmed[column.name] = cells
-    frame = nw.from_native(engine.with_plain(values, copies))
-    result = preparation.apply(TypedTable(frame, preparation.columns, keys, untrimmed)).frame
+def _prepared_lazily(preparation: Preparation, engine: Engine, looked_up: Mapping[str, Any], notes: list[Note]) -> Any:
+    _check_has_signs(preparation, engine.schema)
+    table = _typed_lazily(preparation.own_sources, engine, notes)
+    others = {}
+    for join in preparation.joins:
+        other = looked_up[join.table]
+        if isinstance(other, nw.DataFrame) and table.frame.implementation.is_polars():
+            other = nw.from_arrow(
+                _as_raw(other, list(join.sources(()).by_name.values())).cells, backend="polars"
+            ).lazy()
+        other_engine = engine_of(other.to_native())
+        if other_engine is None or other.implementation != table.frame.implementation:
+            raise DataError(f"Load {quote(join.table)} where the main table is, so that they can be joined there.")
+        others[join.table] = _typed_lazily(join.sources(preparation.told_apart), other_engine, notes)
+    result = preparation.apply(replace(table, others=others)).frame
 
     made = {name: nw.col(alias(name)) for name in preparation.outputs()}
     if preparation.grouping:
         return result.select(**made)
     if made:
         result = result.with_columns(**made)
-    return result.drop(*values, *map(alias, made))
+    return result.drop([name for name in result.collect_schema().names() if name not in (*engine.names, *made)])
+
+
+def _typed_lazily(sources: Sources, engine: Engine, notes: list[Note]) -> TypedTable:
+    values = {alias(column.name): _as_stored(column, engine, notes) for column in sources.values}
+    copies = {alias(column.name, "key"): column.name for column in sources.keys}
+    keys = {}
+    untrimmed = {}
+    for column in sources.keys:
+        cells = nw.col(alias(column.name, "key"))
+        keys[column.name] = as_identifiers(cells, column, engine.schema[column.name])
+        if engine.schema[column.name] == nw.String:
+            untrimmed[column.name] = cells
+    return TypedTable(nw.from_native(engine.with_plain(values, copies)), sources.by_name, keys, untrimmed)
 
 
 def _as_stored(column: Column, engine: Engine, notes: list[Note]) -> Column:
@@ -222,11 +300,12 @@ def _as_stored(column: Column, engine: Engine, notes: list[Note]) -> Column:
     storage = engine.storage[column.name]
     if column.cell_type == "text":
         return column
+    if isinstance(column, DateColumn) and getattr(engine.schema[column.name], "time_zone", None):
+        column = column.without_own_offsets(notes)
     if column.cell_type != "date" or storage != "text":
         return column.stored_as(storage, notes)
 
-    head = nw.from_native(engine.with_plain({}, {alias(column.name): column.name})).select(alias(column.name))
-    texts = collected(head.head(_PEEKED_ROWS)).column(0).drop_null().to_pylist()
+    texts = _head(engine, [column.name]).column(0).drop_null().to_pylist()
     for text in texts:
         if re.search(r"\d", text) and not _ISO_DAY.match(text):
             raise DataError(f"{quote(column.name)} holds text such as {quote(text)}. Convert it to a date type first.")

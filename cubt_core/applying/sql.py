@@ -64,8 +64,9 @@ def case_expression(
 def caveats(model: Model, dialect_name: str) -> list[str]:
     """Says what must hold of the database's table, if the SQL is to label it as the model does."""
     dialect = _dialect(dialect_name)
-    sentences: list[str] = []
-    for column in (*model.used_columns, *_needed_preparation(model).read_sources):
+    preparation = _needed_preparation(model)
+    sentences = [caveat for step in preparation.steps for caveat in step.sql_caveats(dialect)]
+    for column in (*model.used_columns, *preparation.read_sources):
         sentences += column.sql_caveats(dialect)
     return list(dict.fromkeys(sentences))
 

@@ -10,6 +10,7 @@ from cubt_core.vocabulary import DIALECTS, METHODS, SCALES, SEPARATORS, DataErro
 _LABELS_HELP = "the table with a cluster column: .xlsx, .parquet, or else CSV"
 _LINES_HELP = "after a roll-up or a pivot: the file's own rows, each with its cluster"
 _FIGURE_HELP = "with --per: the sum, mean, min, max or distinct count of a column, such as mean:Discount"
+_JOIN_HELP = "look up columns in this file, or in this sheet or member of FILE"
 _AS_OF_HELP = "count days back from this, such as 2020-12-31; default: the latest date"
 
 
@@ -74,6 +75,9 @@ def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
     predict.add_argument("file", type=Path, help="text and Parquet are streamed, and may be of any length")
     predict.add_argument("--labels", type=Path, metavar="OUT", required=True, help=_LABELS_HELP)
     predict.add_argument("--line-labels", type=Path, metavar="OUT", help=_LINES_HELP)
+    predict.add_argument(
+        "--join", nargs="+", action="extend", metavar="TABLE", help="the files that the model looks up"
+    )
     predict.add_argument("--keep", nargs="+", metavar="TEST", help='in place of the model\'s own, such as "Year=2021"')
     predict.add_argument("--as-of", metavar="DATE", help="count days back from this date, and not as the model did")
     predict.add_argument("--since", type=Path, metavar="FILE", help="an earlier log or its labels, to show who moved")
@@ -82,6 +86,16 @@ def _add_predict_arguments(predict: argparse.ArgumentParser) -> None:
 
 def _add_steps(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
+    add("--suggested", action="store_true", help="take what the app would offer; any other flag overrules it")
+    add("--join", nargs="+", action="extend", metavar="TABLE", help=_JOIN_HELP)
+    add(
+        "--on",
+        nargs="+",
+        action="extend",
+        metavar="KEY[=KEY]",
+        help="the keys of --join, in its order; default: guessed",
+    )
+    add("--compute", nargs="+", action="extend", metavar="NAME=FORMULA", help='such as "revenue=[Quantity] * [Price]"')
     add("--keep", nargs="+", action="extend", metavar="TEST", help='only some rows, such as "Year=2015" "orders>1"')
     add("--days-ago", nargs="+", metavar="NAME", help="cluster these dates as days ago")
     add("--split", nargs="+", metavar="NAME", help="tick-all answers, to split into yes/no columns; default: guessed")
@@ -89,10 +103,15 @@ def _add_steps(group: argparse._ArgumentGroup) -> None:
     add("--date", metavar="NAME", help="with --per: the date of each row; default: guessed")
     add("--amount", nargs="+", metavar="NAME", help="with --per: what to add up, or two to multiply; default: guessed")
     add("--order", metavar="NAME", help="with --per: the order number; default: each row is an order")
+    add("--once-per-order", action="store_true", help="with --per: the amount is the order's, and its lines repeat it")
+    add("--negative", nargs="+", action="extend", metavar="NAME=LEVEL", help="with --per: these rows are refunds")
+    add("--rate", nargs="+", action="extend", metavar="CURRENCY=X", help="with --per: its worth, such as JPY=0.006")
+    add("--any-case", action="store_true", help="with --per: identifiers that differ only in case are one")
     add("--mix", metavar="NAME", help="with --per: a category, whose main levels each get a share")
     add("--figure", nargs="+", action="extend", metavar="KIND:NAME", help=_FIGURE_HELP)
     add("--as-of", metavar="DATE", help=_AS_OF_HELP)
     add("--pivot", nargs=2, metavar=("NAMES", "VALUES"), help="with --per: a column of VALUES for each of NAMES")
+    add("--absent-is-zero", action="store_true", help="with --pivot: a cell without a row is 0, and not missing")
 
 
 def _add_settings(group: argparse._ArgumentGroup) -> None:

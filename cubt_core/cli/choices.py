@@ -12,6 +12,7 @@ from cubt_core.cli.steps import check_flags, with_flagged_steps
 from cubt_core.columns.names import name_among
 from cubt_core.common import DataError, listing, quote
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.other_tables import MissingTableError
 from cubt_core.profiles.likely_outcome import likely_outcome
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.roles import Role
@@ -39,12 +40,18 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     if options.like:
         with opened(options.like) as file:
             saved = read_saved(file)
-        recipe = refitted(saved, analysis, **reading)
+        try:
+            recipe = refitted(saved, analysis, **reading)
+        except MissingTableError as error:
+            raise DataError(f"{error} Give it with --join.") from None
     in_file = analysis.names(recipe.table.reading)
     typed = options
     options = _with_names_among(typed, in_file)
     codes: dict[str, Role] = {name: "category" for name in options.categories if name in in_file}
-    recipe, notes = with_flagged_steps(options, analysis, recipe.with_table(roles={**recipe.table.roles, **codes}))
+    recipe = recipe.with_table(roles={**recipe.table.roles, **codes})
+    recipe, notes, offer = with_flagged_steps(options, analysis, recipe)
+    # A column of the log, such as its outcome, would be gone after the step that is on offer.
+    are_rows_settled = not (offer and offer.changes_rows)
     options = _with_names_among(typed, analysis.input(recipe).table.roles)
     weights = dict(options.weights or ())
     recipe = _with_settings(recipe, settings, weights)
@@ -56,11 +63,13 @@ def chosen_recipe(options: argparse.Namespace, analysis: FileAnalysis) -> tuple[
     if unknown:
         raise DataError(f"{listing(unknown)} has a weight, but the columns clustered are {listing(defining, 12)}.")
     weight = likely_weight(analysis.input(recipe).table.roles)
-    if weight and not recipe.fit.row_weight and weight not in defining:
-        notes.append(
-            f"{quote(weight)} looks like a survey weight. To apply it, add: --row-weight {shlex.quote(weight)}"
-        )
-    recipe = _with_checked_outcome(recipe, options, analysis, notes)
+    if weight and not recipe.fit.row_weight and weight not in (*defining, *recipe.fit.ignored) and are_rows_settled:
+        advice = f"To apply it, add: --row-weight {shlex.quote(weight)}"
+        if options.suggested:
+            recipe, advice = recipe.refit(row_weight=weight), "It was applied, as suggested."
+        notes.append(f"{quote(weight)} looks like a survey weight. {advice}")
+    if are_rows_settled or recipe.fit.outcome or recipe.fit.settings.aim:
+        recipe = _with_checked_outcome(recipe, options, analysis, notes)
     if saved:
         notes += losses(saved, analysis, recipe)
     return recipe, notes
@@ -104,12 +113,20 @@ def _with_checked_outcome(
 ) -> Recipe:
     """Adds notes on a likely outcome, and on columns that give the chosen one away. An aimed fit drops its copies."""
     table = analysis.input(recipe).table
+    likely = None if recipe.fit.outcome else likely_outcome(table)
+    defining = recipe.defining(table.roles)
+    is_offered = likely in defining and len(defining) > 1 and not options.columns
+    if likely and is_offered and options.suggested:
+        aim = recipe.fit.settings.aim
+        recipe, copies = analysis.with_outcome(recipe, likely)
+        recipe = recipe.tuned(aim=aim)  # which a new outcome resets
+        notes.append(f"{quote(likely)} looks like an outcome. It was set aside, as suggested.")
+        notes += [f"Left out, as copies of the outcome: {listing(copies)}."] if copies else []
     if recipe.fit.outcome is None:
-        likely = likely_outcome(table)
         if recipe.fit.settings.aim:
             example = f", such as: --known {shlex.quote(likely)}" if likely else " with --known."
             raise DataError(f"--aim needs an outcome to aim at. Name it{example}")
-        if likely and likely in recipe.defining(table.roles) and not options.columns:
+        if likely and is_offered:
             notes.append(f"{quote(likely)} looks like an outcome. To set it aside, add: --known {shlex.quote(likely)}")
         return recipe
 

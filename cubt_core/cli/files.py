@@ -3,8 +3,9 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,9 +19,11 @@ from cubt_core.export import excel
 from cubt_core.export.labelled import write_csv, write_parquet
 from cubt_core.model.model import Model
 from cubt_core.notes import sentences
+from cubt_core.preparing.other_tables import MissingTableError, OtherTable, other_sheets, table_name, whole_table
 from cubt_core.reading import limits
 from cubt_core.reading.choices import Reading, typed_codes
-from cubt_core.reading.raw import raw_tables
+from cubt_core.reading.raw import RawTable, raw_tables
+from cubt_core.reading.table import opened
 from cubt_core.storage.atomic import atomic_write
 
 _LARGE_FILE = 5 * limits.MB
@@ -39,8 +42,42 @@ def given_reading(options: argparse.Namespace) -> dict[str, Any]:
     return choices
 
 
-def new_file(model: Model, file: BinaryIO, reading: Reading) -> NewFile:
-    return NewFile(model, lambda: raw_tables(file, model.reading_for(reading), limits.CHUNK_CELLS))
+def new_file(model: Model, file: BinaryIO, reading: Reading, others: Sequence[OtherTable] = ()) -> NewFile:
+    """The model's joins look among the `others`, and then among the file's own sheets."""
+    reading = model.reading_for(reading)
+    if model.preparation.joins:
+        first = next(raw_tables(file, reading, limits.CHUNK_CELLS))
+        reading = _with_main_sheet(model, first, reading)
+        others = [*others, *other_sheets(file, replace(first, reading=replace(first.reading, sheet=reading.sheet)))]
+    try:
+        return NewFile(model, lambda: raw_tables(file, reading, limits.CHUNK_CELLS), others=others)
+    except MissingTableError as error:
+        raise DataError(f"{error} Give it with --join.") from None
+
+
+def _with_main_sheet(model: Model, first: RawTable, reading: Reading) -> Reading:
+    """The sheet that is read unasked may be one of those that are looked up."""
+    joined = {join.table.casefold() for join in model.preparation.joins}
+    sheets = [first.reading.sheet, *first.sheets] if first.sheets else []
+    main = next((sheet for sheet in sheets if table_name(str(sheet)).casefold() not in joined), first.reading.sheet)
+    return replace(reading, sheet=reading.sheet or main)
+
+
+def joined_files(options: argparse.Namespace) -> list[Path]:
+    """Gives those of the tables of `--join` that are files, and not sheets."""
+    return [Path(table) for table in options.join or () if Path(table).is_file()]
+
+
+def other_tables(options: argparse.Namespace) -> list[OtherTable]:
+    """Their layout is their own, but their cells are read like those of the main file."""
+    codes = tuple(code for code in given_reading(options).get("missing", ()) if code[0] is None)
+    reading = Reading(decimal=options.decimal, day_first=options.day_first, missing=codes)
+
+    def read(path: Path) -> RawTable:
+        with opened(path) as file:
+            return whole_table(file, reading)
+
+    return [OtherTable(table_name(str(path)), partial(read, path)) for path in joined_files(options)]
 
 
 def label_in_pieces(application: Application, out: Path | None, progress: Progress) -> list[str]:

@@ -16,12 +16,14 @@ from cubt_core.cli.choices import chosen_recipe
 from cubt_core.cli.files import (
     check_has_lines,
     check_outputs,
+    joined_files,
     label_in_pieces,
-    new_file,
+    other_tables,
     progress_for,
     tell,
     write_labels,
 )
+from cubt_core.cli.steps import with_advice
 from cubt_core.common import DataError, Progress
 from cubt_core.export.labelled import rules_csv
 from cubt_core.export.report import report_html
@@ -49,12 +51,12 @@ _EXPORTS = ("model", "report", "workbook", "rules", "tree", "python", "sql")  # 
 def run(options: argparse.Namespace) -> None:
     export_paths = {kind: getattr(options, kind) for kind in _EXPORTS}
     outputs = {"labels": options.labels, "line_labels": options.line_labels, **export_paths}
-    check_outputs([options.file], list(outputs.values()))
+    check_outputs([options.file, *joined_files(options)], list(outputs.values()))
     # A new model may take the place of the one that it is like, and nothing else may.
     check_outputs([options.like], [path for kind, path in outputs.items() if kind != "model"])
     progress = progress_for(options.file)
     with opened(options.file) as file:
-        analysis = FileAnalysis(file, progress, sampling_seed=options.random_state or 0)
+        analysis = FileAnalysis(file, progress, options.random_state or 0, options.file.name, other_tables(options))
         if sys.stderr.isatty():  # in a log, a refusal of the file stays a single line
             progress("Reading")
         recipe, notes = chosen_recipe(options, analysis)
@@ -67,11 +69,12 @@ def run(options: argparse.Namespace) -> None:
         if options.line_labels:
             check_has_lines(model, "--line-labels")
             progress("Writing each row's cluster")
-            log = NewFile(model, lambda: analysis.pieces(recipe.table.reading))
+            reading = recipe.table.reading
+            log = NewFile(model, lambda: analysis.pieces(reading), others=analysis.tables(reading))
             labelled_lines = log.lines(Labelled(parsed.cells, fit.numbered_labels))
             write_labels(options.line_labels, labelled_lines, analysis.source(recipe).reading)
         if analysis.is_sampled(recipe):
-            model, findings = _label_long_file(options, file, recipe, model, progress)
+            model, findings = _label_long_file(options, analysis, recipe, model, progress)
             notes += findings
         elif options.labels:
             progress("Writing labels")
@@ -86,19 +89,21 @@ def run(options: argparse.Namespace) -> None:
                 with atomic_write(path) as out:
                     out.write(_as_bytes(_export(kind, options, file, analysis, recipe, exported_fit)))
 
-    tell(dict.fromkeys([*sentences(analysis.notes(recipe)), *notes, *sentences(all_notes(fit))]))
+    on_table = [with_advice(note) for note in analysis.notes(recipe)]
+    tell(dict.fromkeys([*sentences(on_table), *notes, *sentences(all_notes(fit))]))
     print(rules_text(model), end="")
     if recipe.fit.outcome:
         _print_outcome(recipe.fit.outcome, parsed.table.frame[recipe.fit.outcome], analysis.description(recipe))
 
 
 def _label_long_file(
-    options: argparse.Namespace, file: BinaryIO, recipe: Recipe, model: Model, progress: Progress
+    options: argparse.Namespace, analysis: FileAnalysis, recipe: Recipe, model: Model, progress: Progress
 ) -> tuple[Model, list[str]]:
     """Labels a file of which only a sample was fitted. Gives the model with all rows counted, and the findings."""
     if options.workbook or options.python:
         raise DataError("The file is too long for --workbook and --python. Use --labels and --model.")
-    application = Application(new_file(model, file, recipe.table.reading))
+    reading = model.reading_for(recipe.table.reading)
+    application = Application(NewFile(model, lambda: analysis.pieces(reading), others=analysis.tables(reading)))
     findings = label_in_pieces(application, options.labels, progress)
     return application.recounted(), findings
 
@@ -130,7 +135,7 @@ def _export(
             titles = fit.named(analysis.cluster_names(recipe)).model.numbered_titles
             return whole_svg(Picture.of_fit(shown.named(tuple(titles))))
         case "python":
-            return python_snippet(str(options.file), analysis, recipe)
+            return python_snippet(str(options.file), analysis, recipe, map(str, joined_files(options)))
         case "sql":
             return model_sql(model, options.dialect) + "\n"
     raise KeyError(kind)

@@ -12,13 +12,15 @@ from cubt_core.cli import files
 from cubt_core.common import DataError, count, quote, unused_name
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, sentences
+from cubt_core.preparing.other_tables import OtherTable
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.storage.model_file import read_model
 
 
 def run(options: argparse.Namespace) -> None:
-    files.check_outputs([options.model, options.file, options.since], [options.labels, options.line_labels])
+    inputs = [options.model, options.file, options.since, *files.joined_files(options)]
+    files.check_outputs(inputs, [options.labels, options.line_labels])
     with opened(options.model) as file:
         saved_model = read_model(file)
     model = saved_model
@@ -28,12 +30,16 @@ def run(options: argparse.Namespace) -> None:
         if is_given:
             files.check_has_lines(model, flag)
 
+    if options.join and not model.preparation.joins:
+        raise DataError("The model joins no table, so --join has no use here.")
+    others = files.other_tables(options)
+
     moves = None
     with opened(options.file) as file:
-        new = files.new_file(model, file, Reading(**files.given_reading(options)))
+        new = files.new_file(model, file, Reading(**files.given_reading(options)), others)
         application = Application(new.keeping(options.keep) if options.keep else new)
         if options.line_labels or options.since:
-            findings, moves = _label_groups(options, application, saved_model)
+            findings, moves = _label_groups(options, application, saved_model, others)
         else:
             findings = files.label_in_pieces(application, options.labels, files.progress_for(options.file))
 
@@ -46,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _label_groups(
-    options: argparse.Namespace, application: Application, saved_model: Model
+    options: argparse.Namespace, application: Application, saved_model: Model, others: list[OtherTable]
 ) -> tuple[list[str], Moves | None]:
     """Labels a table that is rolled up or pivoted, and so is in memory."""
     model = application.model
@@ -55,7 +61,7 @@ def _label_groups(
     labelled = with_clusters(*now, model)
     moves = None
     if options.since:
-        then = _earlier_table(options, saved_model, findings)
+        then = _earlier_table(options, saved_model, others, findings)
         identifiers = _identifiers(now.cells, model)
         moves = Moves.between(model, _identifiers(then.cells, model), then.labels, identifiers, now.labels)
         earlier = pa.array(moves.earlier_clusters(identifiers))
@@ -67,15 +73,17 @@ def _label_groups(
     return findings, moves
 
 
-def _earlier_table(options: argparse.Namespace, model: Model, findings: list[str]) -> Labelled:
+def _earlier_table(
+    options: argparse.Namespace, model: Model, others: list[OtherTable], findings: list[str]
+) -> Labelled:
     """Labels the file of `--since`, and adds its warnings to the findings."""
     with opened(options.since) as file:
-        earlier = files.new_file(model, file, Reading())
+        earlier = files.new_file(model, file, Reading(), others)
         # Its layout is its own, but the cells of a log are read like the new file's. Our labels hold no codes.
         given = files.given_reading(options)
         on_cells = {name: given[name] for name in ("decimal", "day_first", "missing") if name in given}
         if earlier.preparation and on_cells:
-            earlier = files.new_file(model, file, Reading(**on_cells))
+            earlier = files.new_file(model, file, Reading(**on_cells), others)
         application = Application(earlier)
         labelled = application.whole()
     warnings = sentences(note for note in application.findings() if note.kind is not Kind.PREPARED)

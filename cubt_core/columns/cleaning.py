@@ -18,7 +18,7 @@ _ISO_DAY = f"{_DIGIT * 4}-{_DIGIT * 2}-{_DIGIT * 2}"
 
 def _replacements(spelling: Spelling) -> dict[str, str]:
     """Gives what must be replaced in a cell, and in which order, to leave a plain number."""
-    replacements = {}
+    replacements = dict.fromkeys(sorted(spelling.currencies, key=len, reverse=True), "")  # US$ goes before $
     if spelling.unit and spelling.unit != SECONDS:
         replacements[spelling.unit] = ""
     if spelling.scaled:

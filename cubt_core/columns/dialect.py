@@ -55,6 +55,24 @@ class Dialect:
             return text
         return f"{text}e0"  # a double, and not a decimal
 
+    def literal(self, value: float | bool | str | None) -> str:
+        match value:
+            case None:
+                return "NULL"
+            case bool(flag):
+                return "TRUE" if flag else "FALSE"
+            case str(text):
+                return self.text(text)
+        return self.number(float(value))
+
+    def finite(self, value: str) -> str:
+        """An infinity is missing, as it is to our own reader."""
+        high, low = ("9e999", "-9e999") if self.name == "sqlite" else ("'Infinity'", "'-Infinity'")
+        return f"NULLIF(NULLIF({value}, {high}), {low})"
+
+    def holds(self, text: str, part: str) -> str:
+        return f"({'STRPOS' if self.name == 'postgres' else 'INSTR'}({text}, {self.text(part)}) > 0)"
+
     def texts(self, texts: Iterable[str]) -> str:
         return ", ".join(map(self.text, dict.fromkeys(texts)))
 
@@ -70,6 +88,12 @@ class Dialect:
         if self.name == "postgres":
             return f"CAST(pg_typeof({value}) AS TEXT) IN ('text', 'character varying', 'character')"
         return f"typeof({value}) = '{_TEXT_TYPES[self.name]}'"
+
+    def has_zone(self, value: str) -> str:
+        """SQLite has no such type."""
+        if self.name == "postgres":
+            return f"CAST(pg_typeof({value}) AS TEXT) = 'timestamp with time zone'"
+        return f"typeof({value}) = '{'timestamp' if self.name == 'spark' else 'TIMESTAMP WITH TIME ZONE'}'"
 
     def trimmed(self, text: str, blanks: str) -> str:
         """Trims these characters. They are written by their numbers, as most cannot be seen."""

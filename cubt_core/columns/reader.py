@@ -12,6 +12,7 @@ from cubt_core.reading.cells.text import Cells
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.converter import Unread, unread_notes
 from cubt_core.reading.raw import RawTable
+from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.typed import Typed, type_columns
 
 
@@ -35,13 +36,17 @@ class ColumnReader:
 
     def findings(self) -> list[Note]:
         """Gives the notes, once the whole file is read. A column that held nothing readable is refused here."""
-        return [*self.doubts, *unread_notes(self.unread), *of_kind(self.notes, Kind.CELLS)]
+        warnings = of_kind(self.notes, Kind.WARNING)
+        return [*self.doubts, *warnings, *unread_notes(self.unread), *of_kind(self.notes, Kind.CELLS)]
 
     def from_file(self, raw: RawTable) -> pd.DataFrame:
         """Reads one piece of a file, and gives those of the needed columns that it has."""
         present = [name for name in self.needed if name in raw.cells.column_names]
         dates = {name: raw.cells[name] for name in present if _holds_dates(raw.cells[name], self.needed[name])}
-        cells = {name: moments.cast(pa.timestamp("us"), safe=False).to_pandas() for name, moments in dates.items()}
+        cells = {}
+        for name, moments in dates.items():
+            new = NewCells(moments, moments.cast(pa.timestamp("us"), safe=False).to_pandas(), Spelling())
+            cells[name] = self.needed[name].from_file(new, None, self.notes)
         index = pd.RangeIndex(raw.cells.num_rows)
         raw = replace(raw, cells=raw.cells.drop_columns(list(dates)))
         present = [name for name in present if name not in dates]
@@ -55,7 +60,9 @@ class ColumnReader:
         if is_first_piece:
             self.reading = typed.reading
         elif typed.assumed.keys() <= self._ambiguous:
-            notes = of_kind(notes, Kind.CELLS)  # the doubts were told with an earlier piece
+            notes = [
+                note for note in notes if note.kind is not Kind.DOUBT
+            ]  # the doubts were told with an earlier piece
 
         for name in present:
             self._count_unread(name, typed)

@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from collections.abc import Iterable
 from dataclasses import replace
 
 from cubt_core.analysis.analysis import Orders
@@ -10,6 +11,7 @@ from cubt_core.analysis.recipe import Recipe
 from cubt_core.columns.kinds.code import CodeColumn
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.other_tables import table_name
 from cubt_core.reading.choices import Reading
 from cubt_core.storage.model_file import model_json
 
@@ -17,11 +19,14 @@ _MAX_CALL_LENGTH = 90  # from this length on, each argument gets a line of its o
 _MODEL_LINE_LENGTH = 100
 
 
-def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> str:
+def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe, other_files: Iterable[str] = ()) -> str:
     """Writes a script that reads the file and fits it again. If no fit gives this tree, it holds the model itself."""
     fit = analysis.fit(recipe).named(analysis.cluster_names(recipe))
     in_file = analysis.names(recipe.table.reading)
     roles = {name: role for name, role in recipe.table.roles.items() if name in in_file}
+    preparation = fit.model.preparation
+    # The signs of several currencies must stay in their cells.
+    roles |= {name: "text" for name, source in preparation.columns.items() if source.spelling.currencies}
     read_call = _read_call(file_name, recipe.with_table(roles=roles), fit.model)
     can_fit_again = not fit.is_edited and not recipe.table.reading.legacy
     outcome = recipe.fit.outcome if fit.aiming else None
@@ -36,6 +41,7 @@ def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> st
         body.insert(0, _call(f"prepared = {function}", ["table.frame", *_keyword_arguments(arguments)]))
     else:
         imports, body = _loading_code(fit.model)
+        body[:0] = _other_tables(file_name, analysis, recipe, other_files)
     lines = [
         *imports,
         f"from cubt_core import {functions}",
@@ -45,6 +51,21 @@ def python_snippet(file_name: str, analysis: FileAnalysis, recipe: Recipe) -> st
         "print(model.rules().to_string())",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _other_tables(file_name: str, analysis: FileAnalysis, recipe: Recipe, other_files: Iterable[str]) -> list[str]:
+    """Gives the lines that read the tables which are joined."""
+    paths = {table_name(path): path for path in reversed(list(other_files))}
+    lines = []
+    for name, other in analysis.joined(analysis.preparation(recipe), recipe.table.reading).items():
+        sheet = analysis.sheet_of(other.name, recipe.table.reading)
+        read = other.raw.reading
+        roles = {column: role for column, role in other.roles.items() if column in other.names}
+        chosen = {"sheet": read.sheet, "header_row": read.header_row, "decimal": read.decimal, "roles": roles}
+        arguments = _keyword_arguments({key: value for key, value in chosen.items() if value and value != 1})
+        path = file_name if sheet else paths.get(other.name, other.name)
+        lines.append(f"    {name!r}: read_table({', '.join([repr(path), *arguments])}).frame,")
+    return ["tables = {", *lines, "}"] if lines else []
 
 
 def _step_call(model: Model) -> tuple[str, dict[str, object]] | None:
@@ -145,7 +166,8 @@ def _loading_code(model: Model) -> tuple[list[str], list[str]]:
     labelling = ["labels = model.predict(table.frame)"]
     if model.preparation:
         reason = "The saved model holds the steps that prepare the table, and the rules."
-        labelling = ["prepared = model.prepare(table.frame)", "labels = model.predict(prepared)"]
+        arguments = "table.frame, tables" if model.preparation.joins else "table.frame"
+        labelling = [f"prepared = model.prepare({arguments})", "labels = model.predict(prepared)"]
     body = [
         f"# {reason}",
         "saved = (",

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -14,9 +15,10 @@ from cubt_core.columns.kinds.base import Column, NewCells
 from cubt_core.columns.reader import ColumnReader
 from cubt_core.common import Ints
 from cubt_core.notes import Kind, Note, add_new, sentences
+from cubt_core.preparing.other_tables import OtherTable, cells_for, check_has_columns
 from cubt_core.preparing.preparation import Preparation, check_is_read
-from cubt_core.preparing.steps.base import Output
-from cubt_core.preparing.table import ROW, TypedTable, alias, as_identifiers
+from cubt_core.preparing.steps.base import Output, Step
+from cubt_core.preparing.table import ROW, Sources, TypedTable, alias, as_identifiers
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.text import Cells, as_text
 from cubt_core.reading.choices import Reading
@@ -26,7 +28,9 @@ from cubt_core.reading.sampling import sample_of
 from cubt_core.reading.table import CELL_TYPES, Parsed, Table, check_names, left_out_notes, parsed
 
 Pieces = Callable[[], Iterable[RawTable]]  # gives a file from its start, each time that it is called
+Others = Mapping[str, OtherTable]  # by the name under which a join knows each
 _ON_STEPS = (Kind.PREPARED, Kind.DROPPED, Kind.WARNING)
+_FEW_ROWS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,34 +63,72 @@ class PreparedPiece:
         return PreparedPiece(file, self.made.take(rows) if self.made.num_columns else self.made)
 
 
-def prepared_pieces(preparation: Preparation, pieces: Pieces, notes: list[Note]) -> Iterator[PreparedPiece]:
-    """Runs the steps on a new file. Memory grows with the rows of the result, and not with those of the file."""
-
-    def typed_pieces() -> Iterator[TypedTable]:
-        reader = ColumnReader(preparation.read_sources)
-        for raw in pieces():
-            preparation.check_columns(raw.cells.column_names)
-            add_new(notes, raw.notes)
-            yield _typed_table(preparation, raw, reader.from_file(raw))
-        add_new(notes, reader.findings())
-
-    for table in preparation.run(typed_pieces, notes):
+def prepared_pieces(
+    preparation: Preparation, pieces: Pieces, notes: list[Note], others: Others | None = None
+) -> Iterator[PreparedPiece]:
+    """Runs the steps on a new file. Memory grows with the result and the `others`, and not with the file's rows."""
+    for table in preparation.run(partial(_typed_pieces, preparation, pieces, notes, others or {}), notes):
         if len(table.frame):
             yield _as_piece(preparation, table)
 
 
-def _typed_table(preparation: Preparation, raw: RawTable, read: Mapping[str, pd.Series]) -> TypedTable:
+def groups_of_rows(preparation: Preparation, pieces: Pieces, others: Others) -> Iterator[Cells]:
+    """Gives, piece by piece, the customer that each of the file's rows belongs to."""
+    needed = preparation.for_lines()
+    assert needed.grouping
+    for table in _typed_pieces(needed, pieces, [], others):
+        for step in needed.running[:-1]:
+            table = step.apply(table)
+        yield table.frame.sort(ROW).select(key=needed.grouping.keys_in(table)).to_native()["key"]
+
+
+def _typed_pieces(preparation: Preparation, pieces: Pieces, notes: list[Note], others: Others) -> Iterator[TypedTable]:
+    looked_up = _typed_others(preparation, others, notes)
+    sources = preparation.own_sources
+    reader = ColumnReader(sources.values)
+    for raw in pieces():
+        preparation.check_columns(raw.cells.column_names)
+        add_new(notes, raw.notes)
+        yield replace(_typed_table(sources, raw, reader.from_file(raw)), others=looked_up)
+    add_new(notes, (note for note in reader.findings() if not _is_on_receipt(note, preparation)))
+
+
+def _typed_others(preparation: Preparation, others: Others, notes: list[Note]) -> dict[str, TypedTable]:
+    tables = {}
+    for join in preparation.joins:
+        findings: list[Note] = []
+        raw = cells_for(join, others[join.table], findings)
+        check_has_columns(join, raw.cells.column_names)
+        sources = join.sources(preparation.told_apart)
+        reader = ColumnReader(sources.values)
+        tables[join.table] = _typed_table(sources, raw, reader.from_file(raw))
+        # How its signs and marks were read goes without saying, but not what was lost or is in doubt.
+        add_new(notes, [*findings, *filter(tells_of_loss, reader.findings())])
+    return tables
+
+
+def _is_on_receipt(note: Note, preparation: Preparation) -> bool:
+    """The reader warns of mixed currency signs. But where a roll-up looks at them, it says what became of each."""
+    return note.kind is Kind.WARNING and note.columns[0] in preparation.told_apart
+
+
+def tells_of_loss(note: Note) -> bool:
+    """Of the notes on reading, only those that count or quote cells do."""
+    return note.kind is not Kind.CELLS or bool(note.facts.keys() & {"cell", "cells"})
+
+
+def _typed_table(sources: Sources, raw: RawTable, read: Mapping[str, pd.Series]) -> TypedTable:
     cells = {ROW: pa.array(np.arange(raw.cells.num_rows))}
-    for column in preparation.read_sources:
+    for column in sources.values:
         cells[alias(column.name)] = column.arrow_plain(read[column.name])
     keys = {}
-    for column in preparation.identifiers:
-        cells[alias(column.name, "key")] = identifiers_in(raw.cells, column)
+    for column in sources.keys:
+        cells[alias(column.name, "key")] = _identifiers_in(raw.cells, column)
         keys[column.name] = nw.col(alias(column.name, "key"))
-    return TypedTable(nw.from_native(pa.table(cells)), preparation.columns, keys, piece=raw)
+    return TypedTable(nw.from_native(pa.table(cells)), sources.by_name, keys, piece=raw)
 
 
-def identifiers_in(cells: pa.Table, column: Column) -> Cells:
+def _identifiers_in(cells: pa.Table, column: Column) -> Cells:
     written = cells[column.name]
     if pa.types.is_dictionary(written.type):
         written = written.cast(written.type.value_type)
@@ -125,7 +167,7 @@ class PreparedFile:
     n_rows: int  # of the whole prepared table, of which the piece may be a sample
 
     @classmethod
-    def whole(cls, preparation: Preparation, source: Parsed) -> "PreparedFile":
+    def whole(cls, preparation: Preparation, source: Parsed, others: Others) -> "PreparedFile":
         """The cells of a file that is held in memory have been read already."""
         notes: list[Note] = []
         read = {}
@@ -133,15 +175,18 @@ class PreparedFile:
             name = column.name
             cells = NewCells(source.raw.cells[name], source.table.frame[name], source.spellings[name])
             read[name] = column.from_file(cells, None, notes)
-        typed = _typed_table(preparation, source.raw, read)
+        typed = _typed_table(preparation.own_sources, source.raw, read)
+        typed = replace(typed, others=_typed_others(preparation, others, notes))
         (table,) = preparation.run(lambda: [typed], notes)
         return cls(preparation, source, _as_piece(preparation, table), notes, len(table.frame))
 
     @classmethod
-    def streamed(cls, preparation: Preparation, sample: Parsed, pieces: Pieces, seed: int) -> "PreparedFile":
+    def streamed(
+        cls, preparation: Preparation, sample: Parsed, pieces: Pieces, others: Others, seed: int
+    ) -> "PreparedFile":
         """The file is too long to hold. Every row is prepared even so, and only then is a sample drawn."""
         notes: list[Note] = []
-        prepared = prepared_pieces(preparation, pieces, notes)
+        prepared = prepared_pieces(preparation, pieces, notes, others)
         if preparation.grouping:
             (piece,) = prepared
             # The sample's notes on cells would count only its own.
@@ -211,26 +256,27 @@ class PreparedFile:
     def _roles(self, frame: pd.DataFrame) -> dict[str, Role]:
         """A column that comes along keeps its role. A made one goes by its kind, whatever its name suggests."""
         made = {name for step in self.preparation.steps for name in step.adds}
+        given = {name: role for step in self.preparation.steps for name, role in step.roles.items()}
         roles: dict[str, Role] = {}
         for name, cells in frame.items():
-            roles[name] = kind_of(cells).role if name in made else self.source.table.roles[name]
+            roles[name] = given.get(name) or (kind_of(cells).role if name in made else self.source.table.roles[name])
             if cells[:100].nunique() < 2 and cells.nunique() < 2:
                 roles[name] = "constant"
-        for step in self.preparation.steps:
-            roles |= {name: role for name, role in step.roles.items() if name in roles}
+            elif roles[name] == "category" and len(cells) > _FEW_ROWS and cells[:100].is_unique and cells.is_unique:
+                roles[name] = "identifier"  # as the countries are, once a single year is kept
         return roles
 
     def _notes(self) -> list[Note]:
         """The notes on the steps come first. Those on columns that a grouping left behind are dropped."""
         notes = sorted(self.notes, key=lambda note: note.kind not in _ON_STEPS)
         for step in self.preparation.steps:
-            notes += step.doubts(self.source.table.frame)
+            notes += step.doubts(self.source)
         names = self.preparation.columns if self.preparation.grouping else self.source.table.roles
         for note in self.source.notes:
             columns = [name for name in note.columns if name in names]
             if note.kind is Kind.LAYOUT:
                 add_new(notes, [note])
-            elif columns and note.kind is not Kind.LEFT_OUT:
+            elif columns and note.kind is not Kind.LEFT_OUT and not _is_on_receipt(note, self.preparation):
                 add_new(notes, [replace(note, columns=columns)])
         return notes
 
@@ -247,3 +293,12 @@ def _needs_reading(output: Output, chosen_role: Role | None) -> bool:
     """Is the column still unread, or has the user given it a role that needs another type of cell?"""
     is_retyped = chosen_role in ("number", "weight", "date") and CELL_TYPES[chosen_role] != output.column.cell_type
     return output.is_unread or is_retyped
+
+
+def first_rows_after(step: Step, found: Parsed, n_rows: int) -> pd.DataFrame:
+    """Gives the columns that the step reads and adds, in the table's first rows."""
+    table = replace(found.table, frame=found.table.frame[:n_rows])
+    head = replace(found, table=table, raw=RawTable(found.cells[:n_rows], Reading()))
+    preparation = Preparation.learnt((replace(step, after_grouping=False),), head)
+    made = _as_frame(PreparedFile.whole(preparation, head, {}).piece.made)
+    return pd.concat([table.frame[list(step.reads)], made], axis=1)

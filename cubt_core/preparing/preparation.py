@@ -1,11 +1,12 @@
 """A model's steps, with the columns of the file that they read."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
+import pyarrow as pa
 
 from cubt_core.columns.decimals import is_float32
 from cubt_core.columns.dialect import Dialect
@@ -17,19 +18,27 @@ from cubt_core.columns.kinds.text import TextColumn
 from cubt_core.columns.storage_types import stored_value
 from cubt_core.common import DataError, listing
 from cubt_core.notes import Note
+from cubt_core.preparing.formulas.tree import Node
 from cubt_core.preparing.steps import Steps, in_order
 from cubt_core.preparing.steps.base import Columns, Output, Step, TypedPieces
+from cubt_core.preparing.steps.counting import Counting
 from cubt_core.preparing.steps.grouping import Grouping
+from cubt_core.preparing.steps.join import Join
 from cubt_core.preparing.steps.keep import KeepRows
-from cubt_core.preparing.table import SqlTable, TypedTable
+from cubt_core.preparing.steps.orders import FillOrders
+from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.table import Sources, SqlTable, TypedTable
 from cubt_core.reading.cell_types import cell_type_of
+from cubt_core.reading.cells.dates import offsets_of
 from cubt_core.reading.cells.levels import level_key
+from cubt_core.reading.cells.text import Cells, matches
 from cubt_core.reading.spelling import Spelling
-from cubt_core.reading.table import Input, check_names
+from cubt_core.reading.table import Parsed, check_names
 
 _TABLE = "your_table"  # what the SQL calls the user's table
 _MAX_LEVELS = 300  # a column with more holds names or codes, which a model file must not give away
 _POSTGRES_NAME_BYTES = 63
+_MAX_SQL_LENGTH = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -38,14 +47,11 @@ class Preparation:
     sources: tuple[Column, ...] = ()  # as the fitted file spelt them
 
     @classmethod
-    def learnt(cls, steps: Steps, found: Input) -> "Preparation":
-        table = found.table
+    def learnt(cls, steps: Steps, found: Parsed) -> "Preparation":
         needed = needed_by(steps)
-        check_names(needed, table.frame.columns)
-        sources = []
-        for name in needed:
-            is_category = table.roles[name] in ("category", "constant")
-            sources.append(source_column(name, table.frame[name], found.spellings[name], is_category))
+        check_names(needed, found.table.frame.columns)
+        legacy = {name for step in steps if step.legacy for name in step.inputs}
+        sources = [source_in(found, name, own_clock=name not in legacy) for name in needed]
         preparation = cls(steps, tuple(sources))
         preparation.check()
         return preparation
@@ -75,6 +81,15 @@ class Preparation:
         return KeepRows.among(self.steps)
 
     @property
+    def joins(self) -> list[Join]:
+        return Join.among(self.steps)
+
+    @property
+    def told_apart(self) -> frozenset[str]:
+        """Names the columns whose cells some step takes as identifiers."""
+        return frozenset(name for step in self.steps for name in step.identifiers)
+
+    @property
     def noun(self) -> str:
         """Says what one row of the prepared table is."""
         return self.grouping.noun if self.grouping else "row"
@@ -89,11 +104,6 @@ class Preparation:
         return {source.name: source for source in self.sources}
 
     @property
-    def identifiers(self) -> list[Column]:
-        """Gives the sources whose cells a step tells apart."""
-        return [source for source in self.sources if any(source.name in step.identifiers for step in self.steps)]
-
-    @property
     def read_sources(self) -> list[Column]:
         """Gives the sources whose values a step needs. A level that it names is then matched in any spelling."""
         columns = []
@@ -104,6 +114,10 @@ class Preparation:
             if any(source.name in step.reads for step in self.steps):
                 columns.append(source)
         return columns
+
+    @property
+    def own_sources(self) -> Sources:
+        return Sources(self.read_sources, [source for source in self.sources if source.name in self.told_apart])
 
     def _with_columns(self) -> Iterator[tuple[Step, Columns]]:
         """Gives each step with the columns that it is given."""
@@ -127,6 +141,15 @@ class Preparation:
                 outputs = {name: outputs.get(name, Output(column)) for name, column in passed.items()}
         return outputs
 
+    def formulas(self) -> tuple[dict[str, Node], Columns]:
+        """Gives the formulas that run on the final table's rows, in their order, and the columns that they can use."""
+        formulas: dict[str, Node] = {}
+        last_columns = self.columns
+        for step, columns in self._with_columns():
+            formulas = {} if step is self.grouping else formulas | step.formulas(columns)
+            last_columns = step.columns_after(columns)
+        return formulas, last_columns
+
     def names_after(self, names: Iterable[str]) -> list[str]:
         """Names the prepared table's columns, given those of the file."""
         return list(dict.fromkeys([*(() if self.grouping else names), *self.outputs()]))
@@ -146,11 +169,14 @@ class Preparation:
                 essential.update(step.carrying(essential).inputs)
         return essential
 
-    def within(self, names: Collection[str]) -> "Preparation":
-        """Leaves out the extra columns that a table of these columns cannot give."""
+    def within(self, names: Collection[str], others: Mapping[str, Collection[str]] | None = None) -> "Preparation":
+        """Leaves out the extra columns that a table of these columns cannot give. Nor can some of the `others`."""
         available = {*names, *self._essential_columns()}
         steps = []
         for step in self.steps:
+            if isinstance(step, Join) and others and step.table in others:
+                present = [column.name for column in step.columns if column.source.name in others[step.table]]
+                step = step.giving({*present, *available}) or step
             step = step.carrying(available)
             if available.issuperset(step.inputs):
                 available.update(step.adds)
@@ -158,8 +184,29 @@ class Preparation:
         return self._with_steps(steps)
 
     def carrying_only(self, names: Collection[str]) -> "Preparation":
-        later = {name for step in self.steps if step.after_grouping for name in step.inputs}
-        return self._with_steps(step.carrying({*names, *later}) for step in self.steps)
+        """Leaves out what a query for these columns can do without."""
+        wanted = set(names)
+        steps: list[Step] = []
+        for step in reversed(self.steps):
+            needed = step.giving(wanted)
+            if needed:
+                wanted.update(needed.inputs)
+                steps.insert(0, needed)
+        return self._with_steps(steps)
+
+    def for_lines(self) -> "Preparation":
+        """Gives the steps that lead to each row's group, and last a grouping that needs nothing else."""
+        grouping = self.grouping
+        assert grouping
+        bare = RollUp(grouping.by, any_case=grouping.any_case, placeholders=grouping.placeholders)
+        if isinstance(grouping, RollUp) and grouping.by in grouping.counting.of_order:
+            bare = replace(bare, order=grouping.order, counting=Counting(of_order=(grouping.by,)))
+        steps: list[Step] = [bare]
+        for step in reversed(self.steps[: self.steps.index(grouping)]):
+            wanted = {name for later in steps for name in later.inputs}
+            if wanted.intersection(step.adds):
+                steps.insert(0, step.giving(wanted) or step)
+        return self._with_steps(steps)
 
     def keeping(self, filters: Iterable[KeepRows]) -> "Preparation":
         """Gives it other tests of the columns that it filters by, such as a later year."""
@@ -184,15 +231,30 @@ class Preparation:
 
     # Running it
 
+    @property
+    def running(self) -> Steps:
+        """Gives the steps, and the filling of orders. That must come before a filter can drop the lines to fill."""
+        grouping = self.grouping
+        if not isinstance(grouping, RollUp) or not grouping.counting.of_order:
+            return self.steps
+        order = str(grouping.order)
+        position = next((at + 1 for at, step in enumerate(self.steps) if order in step.adds), 0)
+        at_hand = {*self.columns, *(name for step in self.steps[:position] for name in step.adds)}
+        names = [name for name in grouping.counting.of_order if name in at_hand]
+        values = tuple(name for name in names if any(name in step.reads for step in self.steps))
+        keys = tuple(name for name in names if name in self.told_apart)
+        filling = [FillOrders(order, values, keys)] if values or keys else []
+        return (*self.steps[:position], *filling, *self.steps[position:])
+
     def apply(self, table: TypedTable) -> TypedTable:
         """Runs on a whole table, which may be lazy."""
-        for step in self.steps:
+        for step in self.running:
             table = step.apply(table)
         return table
 
     def run(self, pieces: TypedPieces, notes: list[Note]) -> Iterable[TypedTable]:
         """Runs on a table in pieces. The notes are complete once the last piece is taken."""
-        for step in self.steps:
+        for step in self.running:
             pieces = partial(step.run, pieces, notes)
             if step is self.grouping:  # its result is small, and a later step may go over that twice
                 pieces = list(pieces()).copy
@@ -212,14 +274,13 @@ class Preparation:
 
     def sql(self, dialect: Dialect) -> str:
         """Writes a WITH clause, whose last table is called "prepared"."""
-        dialect = self.in_dialect(dialect)
-        names = [_TABLE, *(f"step_{number}" for number in range(1, len(self.steps))), "prepared"]
-        unread = frozenset(self.columns)
-        queries = []
-        for (step, columns), before, after in zip(self._with_columns(), names, names[1:], strict=False):
-            queries.append(f"{after} AS (\n{step.sql(SqlTable(before, columns, unread, dialect))}\n)")
-            if step is self.grouping:
-                unread = frozenset()
+        table = SqlTable(_TABLE, self.columns, frozenset(self.columns), self.in_dialect(dialect), self.told_apart)
+        steps = self.running
+        queries = [] if steps else [f"prepared AS (SELECT * FROM {_TABLE})"]
+        for number, step in enumerate(steps, start=1):
+            name = f"step_{number}" if number < len(steps) else "prepared"
+            queries.append(f"{name} AS (\n{step.sql(table)}\n)")
+            table = replace(step.sql_after(table), name=name)
         return "WITH " + ", ".join(queries)
 
     def sql_columns(self, dialect: Dialect) -> dict[str, str]:
@@ -228,6 +289,8 @@ class Preparation:
         for step, columns in self._with_columns():
             table = SqlTable(_TABLE, columns, frozenset(self.columns), replace(dialect, computed=computed))
             computed = computed | step.sql_columns(table)
+            if max(map(len, computed.values())) > _MAX_SQL_LENGTH:  # each use of a column repeats its formula
+                raise DataError("The formulas build on each other too often for one SQL expression.")
         return computed
 
 
@@ -249,6 +312,23 @@ def needed_by(steps: Steps) -> list[str]:
         needed += [name for name in step.inputs if name not in added]
         added.update(step.adds)
     return list(dict.fromkeys(needed))
+
+
+def source_in(found: Parsed, name: str, own_clock: bool = True) -> Column:
+    """Describes a column of a file that has been read."""
+    spelling = found.spellings[name]
+    if spelling.zoned and own_clock:
+        spelling = with_own_clock(spelling, found.raw.cells[name])
+    return source_column(name, found.table.frame[name], spelling, found.table.roles[name] in ("category", "constant"))
+
+
+def with_own_clock(spelling: Spelling, written: Cells) -> Spelling:
+    """Only text says what its clock showed. A typed time with a zone counts in UTC, as databases keep no more of it."""
+    if not (pa.types.is_string(written.type) or pa.types.is_large_string(written.type)):
+        return spelling
+    with_digits = written.filter(matches(written, r".*\d.*"))
+    offsets = pd.Series(offsets_of(with_digits)).value_counts().index
+    return replace(spelling, offsets=tuple(map(int, offsets)))
 
 
 def source_column(name: str, cells: pd.Series, spelling: Spelling, is_category: bool = False) -> Column:

@@ -6,9 +6,9 @@ They were read before the first step, so no step knows how a file spelt them.
 
 import datetime
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 
@@ -32,6 +32,17 @@ def alias(name: str, use: str = "values") -> str:
     return f"cubt_{use}_{hashlib.blake2s(name.encode(errors='surrogatepass'), digest_size=8).hexdigest()}"
 
 
+class Sources(NamedTuple):
+    """The columns that steps take from one table."""
+
+    values: Sequence[Column]
+    keys: Sequence[Column]  # whose cells are only told apart
+
+    @property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in (*self.keys, *self.values)}
+
+
 @dataclass(frozen=True)
 class TypedTable:
     """The frame holds each of `columns` under its `alias`. An engine's frame also keeps the user's own columns."""
@@ -42,6 +53,7 @@ class TypedTable:
     keys: Mapping[str, nw.Expr] = field(default_factory=dict)
     untrimmed_keys: Mapping[str, nw.Expr] = field(default_factory=dict)  # of an engine's keys that are text
     piece: RawTable | None = None  # of a file, while the rows are still that file's
+    others: Mapping[str, "TypedTable"] = field(default_factory=dict)  # that joins look up, by name
 
     def __getitem__(self, name: str) -> nw.Expr:
         return nw.col(alias(name))
@@ -73,13 +85,21 @@ class SqlTable:
     columns: Mapping[str, Column]
     unread: frozenset[str]  # the user's own columns; steps made the others
     dialect: Dialect
+    told_apart: frozenset[str] = frozenset()  # the columns that some step takes as identifiers
+    # Where a step has put a column's values, or its identifiers, under another name: that name.
+    values: Mapping[str, str] = field(default_factory=dict)
+    keys: Mapping[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> str:
+        if name in self.values:
+            return self.values[name]
         if name in self.unread:
             return self.columns[name].sql_plain(self.dialect)
         return self.dialect.identifier(name)
 
     def identifiers(self, name: str) -> str:
+        if name in self.keys:
+            return self.keys[name]
         cell = self.dialect.identifier(name)
         if name not in self.unread:
             return cell
@@ -92,16 +112,7 @@ class SqlTable:
         return self.dialect.days(self[name]) if self.columns[name].cell_type == "date" else self[name]
 
     def literals(self, name: str, texts: Iterable[str]) -> str:
-        literals = []
-        for text in texts:
-            match value_of(self.columns[name], text):
-                case bool(flag):
-                    literals.append("TRUE" if flag else "FALSE")
-                case str(level):
-                    literals.append(self.dialect.text(level))
-                case number:
-                    literals.append(self.dialect.number(float(number)))
-        return ", ".join(literals)
+        return ", ".join(self.dialect.literal(value_of(self.columns[name], text)) for text in texts)
 
 
 def value_of(column: Column, text: str) -> float | bool | str:

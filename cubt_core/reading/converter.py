@@ -14,6 +14,7 @@ from cubt_core.common import DataError, count, listing, quote
 from cubt_core.notes import Kind, Note, Quoted
 from cubt_core.reading.ambiguity import Decision
 from cubt_core.reading.cell_types import CellType
+from cubt_core.reading.cells.amounts import currencies_among, same_unit
 from cubt_core.reading.cells.codes import likely_codes, numeric_codes
 from cubt_core.reading.cells.dates import Dates
 from cubt_core.reading.cells.levels import is_tick, level_key, merged_spellings
@@ -190,17 +191,28 @@ class Converter:
         if may_be_ticks and self._is_tick(name, f"{values.min():g}", written, numbers.is_null()):
             return self._ticks(name, written, values.notna())
 
+        currencies = self._currencies(name, digits)
         has_evidence = has_mark or mark.basis != "custom"
         self._record_spelling(
             name,
             decimal=mark.value if has_evidence else None,
             apart=mark.apart,
-            unit=digits.unit,
+            unit=None if currencies else digits.unit,
+            currencies=currencies,
             scaled=digits.scaled,
             variants=digits.ends,
             unclean=digits.obstacle(written, decimal, int(values.count())),
         )
         return _as_integers_if_whole(values, digits.text)
+
+    def _currencies(self, name: str, digits: Digits) -> tuple[str, ...]:
+        """Gives the signs, and warns of them, if they are those of several currencies."""
+        signs = currencies_among(digits.removed)
+        if all(same_unit(sign, signs[0]) for sign in signs):
+            return ()
+        wording = "{column} mixes the currencies {signs}, whose amounts cannot be compared as they stand."
+        self.notes.append(Note(Kind.WARNING, wording, [name], {"signs": Quoted(signs)}))
+        return signs
 
     def _note_units(self, name: str, digits: Digits) -> None:
         if digits.unit == SECONDS:

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from cubt_core.reading.ambiguity import Basis
 from cubt_core.reading.cell_types import cell_type_of
-from cubt_core.reading.cells.dates import YEAR_LAST
+from cubt_core.reading.cells.dates import YEAR_LAST, offsets_of
 from cubt_core.reading.cells.text import Cells, as_text, matches, trimmed
 from cubt_core.reading.formats.declared import plain_names_of
 from cubt_core.reading.raw import RawTable
@@ -41,6 +41,7 @@ class Origin:
     irregular: dict[str, str] = field(default_factory=dict)  # by value: a cell that does not follow from it
     commonest: dict[str, str] = field(default_factory=dict)  # by level: its usual cell, where that is another text
     rows: dict[str, list[int]] = field(default_factory=dict)  # by rarer spelling of a level: where it stood
+    offsets: dict[str, int] = field(default_factory=dict)  # by time in UTC: the minutes ahead of it from then on
     checksum: int = 0  # of the levels in their order, if there are such rows
     is_complete: bool = True  # nothing was left out to keep this small
 
@@ -129,6 +130,8 @@ def _origin(
     if basis == "user":  # the user's choice is no guess, so no model overrules it
         basis = None
     origin = Origin(spelling, _outline(values), _cubt_metadata(stored), basis)
+    if spelling.zoned and pa.types.is_string(written.type) and values.dtype.kind == "M":
+        origin = _with_offsets(origin, values, written)
     if spelling.variants and cell_type_of(values) != "number":
         return _with_level_spellings(origin, values, written, role)
     if origin.basis or spelling.scaled:
@@ -142,6 +145,26 @@ def _cubt_metadata(stored: pa.Field) -> dict[str, str]:
         if key.startswith(b"cubt."):
             metadata[key.decode()] = text.decode()
     return metadata
+
+
+def _with_offsets(origin: Origin, values: pd.Series, written: Cells) -> Origin:
+    """Adds the times at which the offset changes. In one place that happens twice a year at most."""
+    offsets = pd.Series(offsets_of(written), index=values)[values.notna().to_numpy()].sort_index(kind="stable")
+    changes = offsets[offsets != offsets.shift()]
+    if len(changes) > _MAX_KEPT or offsets.groupby(level=0).nunique().max() > 1:
+        return origin
+    return replace(origin, offsets={value_key(moment): minutes for moment, minutes in changes.items()})
+
+
+def on_own_clock(values: pd.Series, origin: Origin) -> pd.Series:
+    """Takes times that were read as UTC back to what the file's clock showed."""
+    if values.dtype.kind != "M" or values.dt.tz:
+        return values
+    if not origin.offsets:  # they were too many to keep, so the reader must know that these times are in UTC
+        return values.dt.tz_localize("UTC")
+    changes = np.array(list(origin.offsets), dtype="datetime64[us]")
+    latest_change = np.searchsorted(changes, values.to_numpy("datetime64[us]"), side="right") - 1
+    return values + np.array(list(origin.offsets.values()), dtype="timedelta64[m]")[latest_change.clip(min=0)]
 
 
 def _with_irregular_cells(origin: Origin, values: pd.Series, written: Cells) -> Origin:

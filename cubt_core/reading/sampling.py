@@ -10,14 +10,14 @@ from cubt_core.notes import Kind, Note, add_new
 from cubt_core.reading import limits
 from cubt_core.reading.raw import RawTable
 
-_HEAD_ROWS = 1_000
+_HEAD_ROWS = 10_000
 _ENOUGH_NOTES = 20  # once there are so many, those of later pieces are dropped
 
 
 @dataclass(frozen=True)
 class FileSample:
     raw: RawTable
-    head: RawTable  # the first rows, in which a column of row numbers still counts up one by one
+    head: RawTable  # the first rows, in which row numbers still count up one by one, and orders are whole
     n_rows: int  # of the whole file
 
 

@@ -18,7 +18,10 @@ class Spelling:
     ambiguous: bool = False  # no cell proved its date order
     apart: bool = False  # its mark or order was unlike that of the file's other columns
     zoned: bool = False
+    # Of a date that a step reads on the file's own clock: the minutes that it was ahead of UTC, commonest first.
+    offsets: tuple[int, ...] = ()
     unit: str | None = None
+    currencies: tuple[str, ...] = ()  # the signs, if the cells had those of several currencies
     scaled: bool = False  # K and M stood for thousands and millions
     float32: bool = False  # the numbers had single precision
     tick: bool = False  # an empty cell meant no
@@ -37,9 +40,9 @@ class Spelling:
 
     @classmethod
     def from_entry(cls, entry: dict[str, Any]) -> "Spelling":
-        missing = tuple(entry.get("missing", ()))
+        lists = {name: tuple(entry.get(name, ())) for name in ("missing", "offsets", "currencies")}
         variants = tuple(map(tuple, entry.get("variants", ())))
-        return replace(cls(**entry), missing=missing, variants=variants)
+        return cls(**{**entry, **lists, "variants": variants})
 
     @property
     def is_typed(self) -> bool:

@@ -297,6 +297,7 @@ def _ordered_dtypes(
 def _reading_notes(raw: RawTable, typed: Typed) -> list[Note]:
     notes = list(raw.notes)
     notes += of_kind(typed.notes, Kind.DOUBT)
+    notes += of_kind(typed.notes, Kind.WARNING)
     notes += unread_notes(typed.unread)
     notes += of_kind(typed.notes, Kind.CELLS)
     return notes

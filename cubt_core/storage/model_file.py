@@ -204,7 +204,7 @@ def _read_model(content: dict[str, Any]) -> Model:
         model,
         shades=shades,
         baseline=baseline,
-        preparation=read_preparation(content.get("preparation")),
+        preparation=read_preparation(content.get("preparation"), content["version"]),
         row_weight=read_source(content["row_weight"]) if "row_weight" in content else None,
         weighting=_read_weighting(content["weighting"], tree) if "weighting" in content else None,
     )

@@ -12,6 +12,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.columns.row_weights import middle_values
 from cubt_core.common import DataError, count, listing
 from cubt_core.model.model import Model
+from cubt_core.preparing.other_tables import columns_in
 from cubt_core.profiles.baseline import with_baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.stages.fit import Fit
@@ -127,7 +128,8 @@ def _recipe_for_table(saved: Saved, analysis: FileAnalysis, reading: Reading) ->
     """Gives the saved recipe, adjusted so that it reads the model's columns from this table."""
     columns = saved.model.columns
     in_file = analysis.names(reading)
-    preparation = saved.model.preparation.within(in_file)
+    preparation = saved.model.preparation
+    preparation = preparation.within(in_file, columns_in(preparation.joins, analysis.joined(preparation, reading)))
     preparation.check_columns(in_file)
     present = preparation.names_after(in_file)
     needed = [column.name for column in columns]

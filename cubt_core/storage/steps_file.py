@@ -1,6 +1,9 @@
-"""The preparing steps inside a model file. A step or a figure is stored as its kind and its fields."""
+"""The preparing steps inside a model file. A step or a figure is stored as its kind and its fields.
 
-from dataclasses import fields
+A field that has its default is left out, so no default may ever change.
+"""
+
+from dataclasses import MISSING, fields, is_dataclass, replace
 from typing import Any, get_args, get_origin, get_type_hints
 
 from cubt_core.columns.kinds import BY_NAME
@@ -16,7 +19,6 @@ _FAMILIES: dict[type, tuple[str, dict[str, Any]]] = {
     Step: ("step", {kind.kind: kind for kind in KINDS}),
     ColumnFigure: ("figure", COLUMN_FIGURES),
 }
-_OPTIONAL = ("after_grouping", "figures", "levels", "ordered", "whole")  # left out where they do not apply
 
 
 def preparation_entry(preparation: Preparation) -> dict[str, Any]:
@@ -26,20 +28,22 @@ def preparation_entry(preparation: Preparation) -> dict[str, Any]:
 def _entry(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_entry(item) for item in value]
-    for key, kinds in _FAMILIES.values():
-        if type(value) in kinds.values():
-            entry = {field.name: _entry(getattr(value, field.name)) for field in fields(value)}
-            return {key: value.kind} | _applying(entry)
-    return value
-
-
-def _applying(entry: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in entry.items() if value or name not in _OPTIONAL}
+    if isinstance(value, Column):
+        return source_entry(value)
+    if not is_dataclass(value):
+        return value
+    entry = {key: value.kind for key, kinds in _FAMILIES.values() if type(value) in kinds.values()}  # type: ignore[union-attr]
+    for field in fields(value):
+        item = getattr(value, field.name)
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        if item != default:
+            entry[field.name] = _entry(item)
+    return entry
 
 
 def source_entry(source: Column) -> dict[str, Any]:
-    entry = {name: getattr(source, name) for name in ("name", "kind", "levels", "ordered", "whole")}
-    return _applying(entry) | {"spelling": source.spelling.as_entry()}
+    optional = {name: getattr(source, name) for name in ("levels", "ordered", "whole") if getattr(source, name)}
+    return {"name": source.name, "kind": source.kind, **optional, "spelling": source.spelling.as_entry()}
 
 
 def read_source(entry: dict[str, Any]) -> Column:
@@ -50,10 +54,12 @@ def read_source(entry: dict[str, Any]) -> Column:
     return kind(entry["name"], levels=levels, spelling=Spelling.from_entry(entry["spelling"]), **optional)
 
 
-def read_preparation(entry: dict[str, Any] | None) -> Preparation:
+def read_preparation(entry: dict[str, Any] | None, version: int) -> Preparation:
     if entry is None:
         return Preparation()
     steps = _read(tuple[Step, ...], entry["steps"], "steps")
+    if version < 4:
+        steps = tuple(replace(step, legacy=True) for step in steps)
     preparation = Preparation(steps, tuple(map(read_source, entry["sources"])))
     preparation.check()
     return preparation
@@ -63,14 +69,21 @@ def _read(wanted: Any, value: Any, name: str) -> Any:
     """Checks a value against the type that its field declares, so that the schema need not list each step's fields."""
     if get_origin(wanted) is tuple and isinstance(value, list):
         return tuple(_read(get_args(wanted)[0], item, name) for item in value)
-    if wanted in _FAMILIES and isinstance(value, dict):
-        key, kinds = _FAMILIES[wanted]
-        kind = kinds.get(value.get(key, ""))
-        given = {name: item for name, item in value.items() if name != key}
+    if wanted is Column and isinstance(value, dict):
+        return read_source(value)
+    if is_dataclass(wanted) and isinstance(value, dict):
+        kind: Any = wanted
+        given = dict(value)
+        if wanted in _FAMILIES:
+            key, kinds = _FAMILIES[wanted]
+            kind = kinds.get(given.pop(key, ""))
+            name = key
         if kind is None or not given.keys() <= {field.name for field in fields(kind)}:
-            raise ValueError(f"a {key} is of an unknown kind")
+            raise ValueError(f"a {name} is of an unknown kind")
         types = get_type_hints(kind)
-        return kind(**{name: _read(types[name], item, name) for name, item in given.items()})
+        return kind(**{field: _read(types[field], item, field) for field, item in given.items()})
+    if wanted is float and type(value) is int:
+        return float(value)
     if get_origin(wanted) is tuple or not isinstance(value, wanted):
         raise ValueError(f"a step's {name} is of the wrong type")
     return value

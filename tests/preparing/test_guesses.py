@@ -8,8 +8,11 @@ import pandas as pd
 import pytest
 
 from cubt_core import DataError, read_table, roll_up
+from cubt_core.analysis.inputs import FileAnalysis
+from cubt_core.analysis.recipe import Recipe
+from cubt_core.analysis.suggestions import offer_for
 from cubt_core.cli.steps import flags_for
-from cubt_core.preparing.offers import likely_splits, offer_for
+from cubt_core.preparing.offers import likely_splits
 from cubt_core.preparing.steps.tick_all import split_of
 from tests.support.calls import run
 
@@ -38,7 +41,7 @@ def log(**names):
 
 
 def offered(frame):
-    offer = offer_for(table_of(frame))
+    offer = offer_for(FileAnalysis(frame.to_csv(index=False).encode()), Recipe())
     return offer and flags_for(offer.steps)
 
 

@@ -14,7 +14,7 @@ from hypothesis import assume, given, settings
 from cubt_core import DataError, roll_up
 from cubt_core.applying.frames import prepared
 from cubt_core.preparing.files import prepared_pieces
-from cubt_core.preparing.steps import aggregates
+from cubt_core.preparing.steps import buckets
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
 from tests.support.step_oracle import cases, check, query
@@ -60,8 +60,8 @@ def test_in_a_file_that_comes_in_pieces(case):
     )
     pieces = [RawTable(as_text.slice(start, 7), Reading()) for start in range(0, len(table), 7)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(aggregates, "_MAX_PAIRS", 10)  # so that the orders go to temporary files
-        patch.setattr(aggregates, "_N_BUCKETS", 5)
+        patch.setattr(buckets, "_MAX_ROWS", 10)  # so that the orders go to temporary files
+        patch.setattr(buckets, "_N_BUCKETS", 5)
         found = [row for piece in prepared_pieces(preparation, lambda: pieces, []) for row in piece.cells.to_pylist()]
     check(preparation, found, expected)
 

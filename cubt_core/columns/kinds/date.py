@@ -1,6 +1,7 @@
 """A column of dates or moments. Its values are whole seconds since 1970, in UTC."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,12 +11,14 @@ import pyarrow as pa
 
 from cubt_core.columns.cleaning import sql_cleaned_moment
 from cubt_core.columns.dialect import Dialect
-from cubt_core.columns.kinds.base import Column, Condition
+from cubt_core.columns.kinds.base import Column, Condition, NewCells
 from cubt_core.columns.kinds.measured import Measured
 from cubt_core.columns.storage_types import StorageType
 from cubt_core.common import Floats, quote
-from cubt_core.notes import Kind, Note
+from cubt_core.notes import Kind, Note, add_new
+from cubt_core.reading.cells.dates import offsets_of
 from cubt_core.reading.cells.numbered_dates import DATE_UNITS, moments_of
+from cubt_core.reading.spelling import Spelling
 
 _EPOCH = pd.Timestamp(0, unit="s", tz="UTC")
 _MINUTE, _HOUR, _DAY = 60, 3_600, 86_400
@@ -71,6 +74,25 @@ class DateColumn(Measured):
     def rounded(self, value: float, spread: float) -> str:
         return _moment_text(value)[:10]
 
+    def from_file(self, new: NewCells, cuts: Sequence[float] | None, notes: list[Note]) -> pd.Series:
+        if not self.spelling.offsets:
+            return new.read
+        if getattr(new.written.type, "tz", None):
+            return new.read + np.timedelta64(self.without_own_offsets(notes).spelling.offsets[0], "m")
+        if pa.types.is_temporal(new.written.type):
+            return new.read
+        return new.read + offsets_of(new.written).astype("timedelta64[m]")
+
+    def without_own_offsets(self, notes: list[Note]) -> "DateColumn":
+        """Gives the column for times that were loaded with a zone. Those no longer say what their clock showed."""
+        if len(self.spelling.offsets) > 1:
+            wording = (
+                "The fitted times in {column} had several offsets, which these have lost. All count as the commonest, "
+                "so some may fall on another day. Load the column as text."
+            )
+            add_new(notes, [Note(Kind.DOUBT, wording, [self.name])])
+        return replace(self, spelling=replace(self.spelling, offsets=self.spelling.offsets[:1]))
+
     def from_frame(self, cells: pd.Series, notes: list[Note]) -> pd.Series:
         unit = self.spelling.unit
         if unit in DATE_UNITS and cells.dtype.kind in "iuf":
@@ -116,17 +138,41 @@ class DateColumn(Measured):
         return pa.array(cells, from_pandas=True).cast(pa.timestamp("us"), safe=False)
 
     def sql_plain(self, dialect: Dialect) -> str:
+        if self.spelling.offsets:
+            return self._sql_on_own_clock(dialect)
         if dialect.name == "spark" and self.spelling.zoned:
             return dialect.moment_after_1970(f"unix_seconds({self.sql_moment(dialect)})")
         return self.sql_moment(dialect)
+
+    def _sql_on_own_clock(self, dialect: Dialect) -> str:
+        """Text loses its offset. A time that the database has given a zone is moved by the fitted file's offset."""
+        cell = dialect.identifier(self.name)
+        text = f"TRIM({dialect.as_text(cell)})"
+        local = f"SUBSTR({text}, 1, CASE WHEN SUBSTR({text}, 17, 1) = ':' THEN 19 ELSE 16 END)"
+        unzoned = replace(self.spelling, zoned=False)
+        from_text = sql_cleaned_moment(self.name, unzoned, replace(dialect, computed={self.name: local}))
+        if dialect.name == "sqlite":
+            return from_text
+
+        offset, *others = self.spelling.offsets
+        in_utc = DateColumn(self.name, spelling=Spelling(zoned=True)).sql_plain(dialect)
+        from_zoned = f"{in_utc} + INTERVAL '{offset}' MINUTE"
+        if others:
+            refusal = dialect.refusal(f"Load {quote(self.name)} as text, so that each time keeps its offset: ", text)
+            from_zoned = dialect.moment(refusal, is_zoned=False)
+        return f"CASE WHEN {dialect.has_zone(cell)} THEN {from_zoned} ELSE {from_text} END"
 
     def polars_plain(self, cells: Any, dtype: Any) -> Any:
         import polars as pl  # it is optional, and is there if its frames are
 
         if dtype == pl.String:
+            if self.spelling.offsets:
+                cells = cells.str.replace(r"(:\d\d(?:\.\d+)?) ?[+-][\d:]+\s*$", "${1}")
             cells = _polars_moments(cells)
         elif not getattr(dtype, "time_zone", None):
             return cells
+        elif self.spelling.offsets:
+            cells = cells + pl.duration(minutes=self.spelling.offsets[0])
         return cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
 
     def _literal(self, value: float, dialect: Dialect) -> str:
@@ -144,6 +190,8 @@ class DateColumn(Measured):
         if self.spelling.ambiguous:
             part = "day" if self.spelling.day_first else "month"
             caveats.append(f"{quote(self.name)} was read with the {part} first. Check that it is loaded in that way.")
+        if len(self.spelling.offsets) > 1 and dialect.name != "sqlite":
+            caveats.append(f"Load {quote(self.name)} as text, so that each time keeps its offset.")
         if dialect.name == "spark" and not self.spelling.zoned:
             caveats.append(f"{quote(self.name)} was fitted with no time zone, so it counts as the session shows it.")
         return caveats

@@ -175,7 +175,7 @@ class NumberColumn(Measured):
         if self.spelling.float32:  # by way of text, so that a 32-bit 0.8 is 0.8
             dialect = replace(dialect, computed={self.name: dialect.float32_as_text(dialect.identifier(self.name))})
         value = self.sql_number(dialect)
-        return value if self.spelling.unclean else _finite(value, dialect)
+        return value if self.spelling.unclean else dialect.finite(value)
 
     def polars_plain(self, cells: Any, dtype: Any) -> Any:
         return _polars_finite(self.polars_values(cells, dtype))
@@ -184,7 +184,7 @@ class NumberColumn(Measured):
         """Gives the cell as a double, or NULL if it is missing."""
         cell = self._sql_cell(dialect)
         if self.spelling.unclean:
-            value = _finite(sql_cleaned_number(self.name, self.spelling, self.whole, dialect), dialect)
+            value = dialect.finite(sql_cleaned_number(self.name, self.spelling, self.whole, dialect))
         elif dialect.name == "sqlite":  # it imports an empty cell as ''
             value = f"CAST(NULLIF({cell}, '') AS REAL)"
         else:
@@ -258,12 +258,6 @@ def polars_numbers(cells: Any, codes_for_missing: Sequence[str]) -> Any:
 
     numbers = cells.cast(pl.Float64).fill_nan(None)
     return pl.when(~numbers.is_in(numeric_codes(codes_for_missing))).then(numbers)
-
-
-def _finite(value: str, dialect: Dialect) -> str:
-    """An infinity is missing, as it is to our own reader."""
-    high, low = ("9e999", "-9e999") if dialect.name == "sqlite" else ("'Infinity'", "'-Infinity'")
-    return f"NULLIF(NULLIF({value}, {high}), {low})"
 
 
 def _polars_finite(numbers: Any) -> Any:

@@ -4,25 +4,21 @@ All but the last can be merged. So a long file is summarised piece by piece, and
 """
 
 import operator
-import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import reduce
-from typing import BinaryIO, Literal
+from typing import Literal
 
 import narwhals.stable.v2 as nw
-import numpy as np
-import pandas as pd
 import pyarrow as pa
 
+from cubt_core.preparing.steps.buckets import Buckets
 from cubt_core.preparing.table import Frame, SqlTable, TypedTable
 from cubt_core.reading import limits
 
 KEY = "key"  # a summary's column of identifiers. No column of a summary has a name of the user's.
 _VALUE = "value"
-_MAX_PAIRS = 5_000_000  # in memory. A file within the size limits has no more, so it never touches the disk.
-_N_BUCKETS = 128
 
 
 @dataclass(frozen=True)
@@ -101,11 +97,11 @@ def summary_of_pieces(pieces: Iterable[tuple[TypedTable, dict[str, nw.Expr]]], a
     n_rows = limits.CHUNK_CELLS // len(aggregates) + 1
     summaries: list[Frame] = []
     with ExitStack() as stack:
-        counters = {aggregate: _DistinctValues(stack) for aggregate in aggregates if aggregate not in mergeable}
+        counters = {aggregate: Buckets([KEY, _VALUE], stack) for aggregate in aggregates if aggregate not in mergeable}
         for table, keys in pieces:
             for aggregate, counter in counters.items():
                 pairs = table.frame.select(**{KEY: keys[KEY], _VALUE: aggregate.of_each_row(table, keys[KEY])})
-                counter.add(pairs.to_native())
+                counter.add(_distinct(pairs.to_native().drop_null()))
             values = {name: aggregate.of_each_row(table, keys[KEY]) for aggregate, name in mergeable.items()}
             for start in range(0, max(1, len(table.frame)), n_rows):
                 summaries.append(merged(table.frame[start : start + n_rows].select(**keys, **values), mergeable, keys))
@@ -115,61 +111,20 @@ def summary_of_pieces(pieces: Iterable[tuple[TypedTable, dict[str, nw.Expr]]], a
         summary = merged(nw.concat(summaries), mergeable, keys)
         for aggregate, counter in counters.items():
             name = aggregates[aggregate]
-            counts = nw.from_native(counter.counts().rename_columns([KEY, name]))
+            counts = nw.from_native(_counted(counter).rename_columns([KEY, name]))
             summary = summary.join(counts, on=KEY, how="left").with_columns(nw.col(name).fill_null(0))
     return summary
-
-
-class _DistinctValues:
-    """Past a limit, the pairs of key and value go to temporary files. Equal pairs go to the same file."""
-
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack = stack
-        self._pairs: list[pa.Table] = []
-        self._buckets: list[BinaryIO] = []
-
-    def add(self, pairs: pa.Table) -> None:
-        self._pairs.append(_distinct(pairs.drop_null()))
-        if self._buckets or sum(map(len, self._pairs)) > _MAX_PAIRS:
-            self._write()
-
-    def _write(self) -> None:
-        if not self._buckets:
-            self._buckets = [self._stack.enter_context(tempfile.TemporaryFile()) for _ in range(_N_BUCKETS)]  # noqa: SIM115
-        while self._pairs:
-            pairs = self._pairs.pop()
-            hashes = pd.util.hash_pandas_object(pairs.to_pandas(), index=False).to_numpy() % _N_BUCKETS
-            pairs = pairs.take(np.argsort(hashes))
-            start = 0
-            for bucket, size in zip(self._buckets, np.bincount(hashes.astype(int), minlength=_N_BUCKETS), strict=True):
-                with pa.ipc.new_stream(bucket, pairs.schema) as stream:
-                    stream.write_table(pairs.slice(start, size))
-                start += size
-
-    def counts(self) -> pa.Table:
-        """Gives a row for each key that has a value, with the number of its values."""
-        if not self._buckets:
-            return _counted(self._pairs)
-        counts = _counted(_read(self._buckets[0]))
-        for bucket in self._buckets[1:]:
-            both = pa.concat_tables([counts, _counted(_read(bucket))])
-            counts = both.group_by(KEY).aggregate([(_VALUE, "sum")]).rename_columns([KEY, _VALUE])
-        return counts
-
-
-def _read(bucket: BinaryIO) -> list[pa.Table]:
-    bucket.seek(0)
-    streams = pa.BufferReader(bucket.read())
-    tables = []
-    while streams.tell() < streams.size():
-        tables.append(pa.ipc.open_stream(streams).read_all())
-    return tables
 
 
 def _distinct(pairs: pa.Table) -> pa.Table:
     return pairs.group_by([KEY, _VALUE]).aggregate([])
 
 
-def _counted(pairs: list[pa.Table]) -> pa.Table:
-    distinct = _distinct(pa.concat_tables(pairs))
-    return distinct.group_by(KEY).aggregate([(_VALUE, "count")]).rename_columns([KEY, _VALUE])
+def _counted(pairs: Buckets) -> pa.Table:
+    """Gives a row for each key that has a value, with the number of its values."""
+    counts: list[pa.Table] = []
+    for part in pairs.parts():
+        counts.append(_distinct(part).group_by(KEY).aggregate([(_VALUE, "count")]).rename_columns([KEY, _VALUE]))
+        if len(counts) > 1:
+            counts = [pa.concat_tables(counts).group_by(KEY).aggregate([(_VALUE, "sum")]).rename_columns([KEY, _VALUE])]
+    return counts[0]

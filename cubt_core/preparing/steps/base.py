@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
 import narwhals.stable.v2 as nw
-import pandas as pd
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column
 from cubt_core.common import DataError, quote
 from cubt_core.notes import Note, add_new
+from cubt_core.preparing.formulas.tree import Node
 from cubt_core.preparing.table import Frame, SqlTable, TypedTable
 from cubt_core.reading.roles import Role
-from cubt_core.reading.table import Table
+from cubt_core.reading.table import Input, Table
 
 Columns = Mapping[str, Column]
 TypedPieces = Callable[[], Iterable[TypedTable]]  # gives a table from its start, each time that it is called
@@ -34,6 +35,7 @@ class Step(ABC):
     """Each kind of step is a frozen dataclass, whose fields are those of the model file."""
 
     after_grouping: bool = field(default=False, kw_only=True)  # it works on the rolled-up or pivoted table
+    legacy: bool = field(default=False, kw_only=True)  # it is of release 0.3: days are UTC's, and case always matters
 
     kind: ClassVar[str]  # its name in model files
     rank: ClassVar[int]  # among steps whose columns exist, the lowest runs first
@@ -66,8 +68,17 @@ class Step(ABC):
 
     @property
     def adds(self) -> tuple[str, ...]:
-        """Names the columns that it makes. They define the clusters by default."""
+        """Names the columns that it makes. They define the clusters by default, unless they are `describing`."""
         return ()
+
+    @property
+    def describing(self) -> tuple[str, ...]:
+        """Names the columns that by default only describe the clusters after it."""
+        return ()
+
+    def formulas(self, columns: Columns) -> dict[str, Node]:
+        """Gives those of its columns that a formula makes from one row."""
+        return {}
 
     @abstractmethod
     def outputs(self, columns: Columns) -> list[Output]:
@@ -96,7 +107,7 @@ class Step(ABC):
         """Fills in what it must learn from the table before it, such as levels, to do the same next month."""
         return self
 
-    def doubts(self, frame: pd.DataFrame) -> list[Note]:
+    def doubts(self, found: Input) -> list[Note]:
         """Says why it may not suit the file that it was chosen for."""
         return []
 
@@ -107,6 +118,10 @@ class Step(ABC):
     def carrying(self, names: Collection[str]) -> Self:
         """Gives the step that passes on only these of the columns that it does not need itself."""
         return self
+
+    def giving(self, names: Collection[str]) -> Self | None:
+        """Gives the step for a query that needs only these columns, or None if that can do without it."""
+        return self.carrying(names)
 
     def flags(self) -> list[str]:
         """Gives the flags of `cubt fit` that ask for it, if it is ever offered."""
@@ -153,6 +168,14 @@ class Step(ABC):
         """Writes a query that gives the same from `table`."""
         added = [f"{value} AS {table.dialect.identifier(name)}" for name, value in self.sql_columns(table).items()]
         return select(["*", *added], f"FROM {table.name}")
+
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
+        """Says what must hold of the database, if the query is to agree with the step."""
+        return []
+
+    def sql_after(self, table: SqlTable) -> SqlTable:
+        """Says where the next query finds each column."""
+        return replace(table, columns=self.columns_after(table.columns))
 
     def sql_columns(self, table: SqlTable) -> dict[str, str]:
         raise NotImplementedError

@@ -26,7 +26,7 @@ class DaysAgo(Step):
     as_of: str | None = None  # such as 2020-12-31. None takes the latest date in these columns.
 
     kind = "days ago"
-    rank = 1
+    rank = 3
 
     def check(self) -> None:
         if not self.columns:
@@ -49,6 +49,9 @@ class DaysAgo(Step):
         for name in self.columns:
             check_dates(columns[name])
         return [Output(NumberColumn(name), adds_up=False) for name in self.adds]
+
+    def flags(self) -> list[str]:
+        return ["--days-ago", *self.columns]
 
     def counted_from(self, as_of: str) -> Self:
         return replace(self, as_of=as_of)

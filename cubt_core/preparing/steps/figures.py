@@ -15,6 +15,7 @@ import pandas as pd
 from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import DataError, quote
+from cubt_core.preparing.formulas.tree import NO_FRACTIONS
 from cubt_core.preparing.steps.aggregates import Aggregate
 from cubt_core.preparing.steps.base import Columns, Output, check_dates
 from cubt_core.preparing.table import day_of, days
@@ -25,8 +26,6 @@ from cubt_core.reading.spelling import Spelling
 
 MAX_DECIMALS = 9
 _MIN_DECIMALS = 4  # so that whole amounts may have cents next month
-# A float of this size has no fraction, so adding it and taking it off rounds. Narwhals' `round` fails on Spark 3.5.
-_NO_FRACTIONS = 1.5 * 2**52
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ class Total(Figure):
         sums = summary.of(self.aggregate)
         # Polars would multiply by the inverse of a constant, which is a bit off. So the divisor is a column.
         scale = sums * 0 + 10.0**self.decimals
-        return (sums * scale + _NO_FRACTIONS - _NO_FRACTIONS) / scale
+        return (sums * scale + NO_FRACTIONS - NO_FRACTIONS) / scale
 
     def sql(self, summary: SqlAggregated) -> str:
         return f"ROUND({summary.of(self.aggregate)} * {10**self.decimals}) / {10**self.decimals}"
@@ -133,12 +132,12 @@ class DaysSince(Figure):
         return Output(NumberColumn(name), self.title, adds_up=False)
 
     def expression(self, summary: Aggregated) -> nw.Expr:
-        latest = days(summary.of(replace(self.day, function="max"))).max()
+        latest = days(summary.of(replace(self.day, function="max", only=None))).max()
         today = latest if self.as_of is None else nw.lit(day_of(self.as_of))
         return today - days(summary.of(self.day))
 
     def sql(self, summary: SqlAggregated) -> str:
-        last_day = summary.dialect.days(summary.of(replace(self.day, function="max")))
+        last_day = summary.dialect.days(summary.of(replace(self.day, function="max", only=None)))
         today = f"MAX({last_day}) OVER ()" if self.as_of is None else day_of(self.as_of)
         return f"{today} - {summary.dialect.days(summary.of(self.day))}"
 
@@ -149,21 +148,24 @@ class OnlyValue(Figure):
 
     column: str
     only: tuple[str, str] | None = None
+    absent_is_zero: bool = False
 
     @property
     def extremes(self) -> tuple[Aggregate, Aggregate]:
         return Aggregate("min", (self.column,), self.only), Aggregate("max", (self.column,), self.only)
 
     def output(self, name: str, columns: Columns) -> Output:
-        return Output(columns[self.column].made_into(name))
+        return Output(columns[self.column].made_into(name), adds_up=True if self.absent_is_zero else None)
 
     def expression(self, summary: Aggregated) -> nw.Expr:
         low, high = map(summary.of, self.extremes)
-        return nw.when(low == high).then(low)
+        value = nw.when(low == high).then(low)
+        return nw.when(low.is_null()).then(0.0).otherwise(value) if self.absent_is_zero else value
 
     def sql(self, summary: SqlAggregated) -> str:
         low, high = map(summary.of, self.extremes)
-        return f"CASE WHEN {low} = {high} THEN {low} END"
+        absent = f" WHEN {low} IS NULL THEN 0" if self.absent_is_zero else ""
+        return f"CASE WHEN {low} = {high} THEN {low}{absent} END"
 
 
 # What a person can ask for, of any column

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Self
@@ -13,13 +13,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.text import TextColumn
-from cubt_core.common import DataError, count, quote, unused_names
-from cubt_core.notes import Kind, Note, add_new
+from cubt_core.common import DataError, count, listing, quote, unused_names
+from cubt_core.notes import Kind, Note, Quoted, Remedy, add_new
 from cubt_core.preparing.steps.aggregates import KEY, Aggregate, Aggregates, merged, whole_summary
 from cubt_core.preparing.steps.base import Columns, Output, Step, TypedPieces, select
 from cubt_core.preparing.steps.figures import Aggregated, Figure, OnlyValue, SqlAggregated
-from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, as_identifiers
+from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, as_identifiers, text_of
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.roles import Role
 from cubt_core.reading.table import Table, check_names
@@ -29,12 +30,15 @@ _MAX_CARRIED = 100
 _SAMPLE = 200_000  # rows, for finding the columns that come along
 _SHORT_FORMS = {"cust": "customer", "emp": "employee", "acct": "account"}
 _NOT_NOUNS = {"id", "no", "nr", "num", "number", "code", "key", "name", "column", "master", "unique", "uuid", "email"}
+_NOT_NOUNS |= {"e", "mail", "address"}
 
 
 @dataclass(frozen=True)
 class Grouping(Step):
     by: str
     carried: tuple[str, ...] = ()  # columns with one value for each identifier, which come along
+    any_case: bool = field(default=False, kw_only=True)  # identifiers that differ only in case are one
+    placeholders: tuple[str, ...] = field(default=(), kw_only=True)  # identifiers such as 0, which stand for nobody
 
     rank = 9
     changes_rows = True
@@ -69,11 +73,23 @@ class Grouping(Step):
         figures = {name: figure for name, (_, figure) in zip(self.adds, self._wanted(), strict=True)}
         return figures | {name: OnlyValue(name) for name in self.carried}
 
+    def _row_columns(self, columns: Columns) -> Columns:
+        """Adds any columns of its own that the figures are made of."""
+        return columns
+
+    def _on_identifiers(self) -> list[str]:
+        """Gives sentences on how the identifiers are told apart."""
+        parts = ["Case makes no difference to it."] if self.any_case else []
+        if self.placeholders:
+            parts.append(f"No {self.noun}: {listing(self.placeholders)}.")
+        return parts
+
     def outputs(self, columns: Columns) -> list[Output]:
-        figures = self._figures()
+        figures, columns = self._figures(), self._row_columns(columns)
         return [figures[name].output(name, columns) for name in self.adds]
 
     def columns_after(self, columns: Columns) -> Columns:
+        columns = self._row_columns(columns)
         made = {name: figure.output(name, columns).column for name, figure in self._figures().items()}
         return {self.by: TextColumn(self.by), **made}
 
@@ -82,16 +98,21 @@ class Grouping(Step):
 
     def planned(self, table: Callable[[], Table]) -> Self:
         frame, roles = table().frame, table().roles
-        step = self.carrying(())
+        step = replace(self, carried=())
         check_names(step.inputs, frame.columns)
         step = step.with_levels(frame)
         step.check()
+        if are_addresses(frame[self.by]) and not self.legacy:
+            step = replace(step, any_case=True)
 
         taken = {name.casefold() for name in (*step.inputs, *step.adds)}
         others = [name for name, role in roles.items() if role != "constant" and name.casefold() not in taken]
         if not others:
             return step
-        most_values = frame[:_SAMPLE].groupby(step.by, observed=True)[others].nunique().max()
+        rows = frame[:_SAMPLE]
+        if self.placeholders:
+            rows = rows[~rows[self.by].map(text_of, na_action="ignore").isin(self.placeholders)]
+        most_values = rows.groupby(step.by, observed=True)[others].nunique().max()
         return replace(step, carried=tuple(name for name in others if most_values[name] == 1)[:_MAX_CARRIED])
 
     @abstractmethod
@@ -99,6 +120,26 @@ class Grouping(Step):
         """Learns its levels and decimals from the rows that it is given."""
 
     # Running it
+
+    def keys_in(self, table: TypedTable) -> nw.Expr:
+        """Gives each row's group, which is missing for a row that has none."""
+        return self._as_groups(table.identifiers(self.by), table.columns[self.by])
+
+    def _as_groups(self, identifiers: nw.Expr, column: Column) -> nw.Expr:
+        if self.any_case and not column.is_number:
+            identifiers = identifiers.cast(nw.String).str.to_lowercase()
+        if not self.placeholders:
+            return identifiers
+        is_placeholder = identifiers.cast(nw.String).is_in(self._spelt_placeholders()).fill_null(False)
+        return nw.when(~is_placeholder).then(identifiers)
+
+    def _spelt_placeholders(self) -> list[str]:
+        texts = [text.lower() if self.any_case else text for text in self.placeholders]
+        return [spelt for text in texts for spelt in (text, f"{text}.0")]
+
+    def _counted_rows(self, table: TypedTable) -> TypedTable:
+        """Adds the `_row_columns`, and takes the identifier from the rows that must not count."""
+        return table
 
     def _expressions(self, columns: Columns, figures: dict[str, Figure]) -> tuple[dict[str, nw.Expr], Aggregates]:
         """Gives the figures from a summary, by their aliases, and the aggregates which that summary needs."""
@@ -116,17 +157,19 @@ class Grouping(Step):
         return summary.select(**{key: nw.col(KEY)}, **figures).filter(~nw.col(key).is_null())
 
     def _frame_after(self, table: TypedTable) -> Frame:
+        table = self._counted_rows(table)
         figures, aggregates = self._expressions(table.columns, self._figures())
         can_merge = all(aggregate.function != "distinct" for aggregate in aggregates)
         if not can_merge or self.by not in table.untrimmed_keys:
-            return self._finished(whole_summary(table, table.identifiers(self.by), aggregates), figures)
+            return self._finished(whole_summary(table, self.keys_in(table), aggregates), figures)
         # Trimming text takes an engine longer than grouping does. So it trims each distinct identifier only once.
         by_spelling = whole_summary(table, table.untrimmed_keys[self.by], aggregates)
-        trimmed = by_spelling.with_columns(as_identifiers(nw.col(KEY), table.columns[self.by], nw.String).alias(KEY))
-        return self._finished(merged(trimmed, aggregates), figures)
+        column = table.columns[self.by]
+        groups = self._as_groups(as_identifiers(nw.col(KEY), column, nw.String), column)
+        return self._finished(merged(by_spelling.with_columns(groups.alias(KEY)), aggregates), figures)
 
     def apply(self, table: TypedTable) -> TypedTable:
-        return TypedTable(self._frame_after(table), self.columns_after(table.columns))
+        return TypedTable(self._frame_after(table), self.columns_after(table.columns), others=table.others)
 
     def run(self, pieces: TypedPieces, notes: list[Note]) -> Iterator[TypedTable]:
         tallies: Counter[str] = Counter()
@@ -137,43 +180,80 @@ class Grouping(Step):
             for table in chain([first], tables):
                 self._tally(table, tallies)
                 yield table
-            if tallies["anonymous"] == tallies["rows"]:
-                raise DataError(f"No row is left, as none has a {quote(self.by)}.")
 
-        frame, remarks = self._grouped(tallied(), first, notes)
-        facts = {"rows": count(tallies["rows"] - tallies["anonymous"], "row"), "things": count(len(frame), self.noun)}
+        findings: list[Note] = []
+        frame, remarks = self._grouped(tallied(), first, tallies, findings)
+        if not len(frame):
+            reason = f"none has a {quote(self.by)}" if tallies["anonymous"] == tallies["rows"] else "all are left out"
+            raise DataError(f"No row is left, as {reason}.")
+        n_rows = tallies["rows"] - tallies["anonymous"] - tallies["left out"]
+        facts = {"rows": count(n_rows, "row"), "things": count(len(frame), self.noun)}
         wording = " ".join(["{rows} became {things}, by {column}.", *remarks])
-        add_new(notes, [Note(Kind.PREPARED, wording, [self.by], facts), *self._notes(tallies)])
-        order = _in_natural_order(frame[alias(self.by)].to_arrow())
-        yield TypedTable(nw.from_native(frame.to_native().take(order)), self.columns_after(first.columns))
+        identifiers = frame[alias(self.by)].to_arrow()
+        add_new(notes, [Note(Kind.PREPARED, wording, [self.by], facts), *findings, *self._notes(tallies)])
+        add_new(notes, self._alike_but_for_case(identifiers))
+        ordered = nw.from_native(frame.to_native().take(_in_natural_order(identifiers)))
+        yield TypedTable(ordered, self.columns_after(first.columns), others=first.others)
+
+    def _alike_but_for_case(self, identifiers: pa.Array) -> list[Note]:
+        if not pa.types.is_string(identifiers.type):
+            return []
+        lower = pc.utf8_lower(identifiers)
+        counts = pc.value_counts(lower)
+        repeated = counts.filter(pc.greater(counts.field("counts"), 1)).field("values")
+        if not len(repeated):
+            return []
+        example = sorted(identifiers.filter(pc.equal(lower, pc.min(repeated))).to_pylist())
+        wording = "{column} has {names} in several cases, such as {spellings}. Each spelling counts by itself."
+        facts = {"names": count(len(repeated), "identifier"), "spellings": Quoted(example)}
+        return [Note(Kind.WARNING, wording, [self.by], facts, remedy=Remedy.ANY_CASE)]
 
     @abstractmethod
-    def _grouped(self, tables: Iterator[TypedTable], first: TypedTable, notes: list[Note]) -> tuple[Frame, list[str]]:
+    def _grouped(
+        self, tables: Iterator[TypedTable], first: TypedTable, tallies: Counter[str], notes: list[Note]
+    ) -> tuple[Frame, list[str]]:
         """Gives the result for the pieces of a table in memory, and any sentences for the first note on it."""
 
     def _tests(self, table: TypedTable) -> dict[str, nw.Expr]:
-        return {"anonymous": table.identifiers(self.by).is_null()}
+        return {"anonymous": self.keys_in(table).is_null()}
 
-    def _notes(self, tallies: Counter[str]) -> list[Note]:
-        if not tallies["anonymous"]:
-            return []
-        wording = f"Left out, as they have no {{column}}: {count(tallies['anonymous'], 'row')}."
-        return [Note(Kind.DROPPED, wording, [self.by])]
+    def _sql_rows(self, table: SqlTable, group: str) -> tuple[str, dict[str, str]]:
+        """Does in SQL what `_counted_rows` does. It gives the group, and the `_row_columns` that it adds."""
+        return group, {}
 
     def sql(self, table: SqlTable) -> str:
         """An inner query reads each cell once, and the outer one aggregates."""
-        quoted = table.dialect.identifier
+        dialect = table.dialect
+        quoted = dialect.identifier
+        group = table.identifiers(self.by)
+        if self.any_case and not table.columns[self.by].is_number:
+            group = f"LOWER({group})"
+        if self.placeholders:
+            placeholders = dialect.texts(self._spelt_placeholders())
+            group = f"CASE WHEN {dialect.as_text(group)} NOT IN ({placeholders}) THEN {group} END"
+        group, own_cells = self._sql_rows(table, group)
+
         keys = {name: f"cubt_key_{position}" for position, name in enumerate(dict.fromkeys(self.identifiers))}
-        cells = [f"{table.identifiers(name)} AS {key}" for name, key in keys.items()]
-        cells += [f"{table[name]} AS {quoted(name)}" for name in dict.fromkeys(self.reads)]
+        cells = [f"{group if name == self.by else table.identifiers(name)} AS {key}" for name, key in keys.items()]
+        values = {name: table[name] for name in self.reads} | own_cells
+        cells += [f"{value} AS {quoted(name)}" for name, value in values.items()]
         inner = select(cells, f"FROM {table.name}")
 
-        rows = replace(table, unread=frozenset())
-        summary = SqlAggregated(table.columns, lambda aggregate: aggregate.sql(rows, keys), table.dialect)
+        rows = SqlTable("plain_rows", self._row_columns(table.columns), frozenset(), dialect)
+        summary = SqlAggregated(rows.columns, lambda aggregate: aggregate.sql(rows, keys), dialect)
         items = [f"{keys[self.by]} AS {quoted(self.by)}"]
         items += [f"{figure.sql(summary)} AS {quoted(name)}" for name, figure in self._figures().items()]
-        grouped = select(items, f"FROM (\n{inner}\n  ) AS plain_rows\n  GROUP BY 1")
+        grouped = select(items, f"FROM (\n{inner}\n  ) AS {rows.name}\n  GROUP BY 1")
         return f"  SELECT * FROM (\n{grouped}\n  ) AS grouped\n  WHERE {quoted(self.by)} IS NOT NULL"
+
+    def sql_after(self, table: SqlTable) -> SqlTable:
+        return replace(super().sql_after(table), unread=frozenset(), values={}, keys={})
+
+
+def are_addresses(cells: pd.Series) -> bool:
+    """Are most of them e-mail addresses?"""
+    some = cells.dropna()[:1_000].drop_duplicates()
+    return cell_type_of(cells) == "text" and bool(some.astype(str).str.fullmatch(r"\s*\S+@\S+\s*").mean() > 0.5)
 
 
 def check_has_levels(cells: pd.Series) -> None:

@@ -41,6 +41,7 @@ class Pivot(Grouping):
     names: str = ""  # the column whose levels become the columns
     values: str = ""
     levels: tuple[str, ...] = ()  # of `names`
+    absent_is_zero: bool = False  # as for amounts: who has no row for a level has spent nothing on it
 
     kind = "pivot"
 
@@ -53,10 +54,14 @@ class Pivot(Grouping):
             )
 
     def sentence(self) -> str:
-        return (
+        parts = [
             f"Pivot to one row for each {quote(self.by)}, "
-            f"with a column of {quote(self.values)} for each {quote(self.names)}."
-        )
+            f"with a column of {quote(self.values)} for each {quote(self.names)}.",
+            *self._on_identifiers(),
+        ]
+        if self.absent_is_zero:
+            parts.append("An absent cell is 0.")
+        return " ".join(parts)
 
     @property
     def named_levels(self) -> dict[str, tuple[str, ...]]:
@@ -67,11 +72,13 @@ class Pivot(Grouping):
         return (self.names, self.values, *self.carried)
 
     def _wanted(self) -> list[tuple[str, Figure]]:
-        return [(level, OnlyValue(self.values, only=(self.names, level))) for level in self.levels]
+        return [(level, OnlyValue(self.values, (self.names, level), self.absent_is_zero)) for level in self.levels]
 
     def outputs(self, columns: Columns) -> list[Output]:
         """In a long survey, ages and answers share one column of text. Only here do they come apart."""
         values = columns[self.values]
+        if self.absent_is_zero and not values.is_number:
+            raise DataError(f"{quote(self.values)} holds no numbers, so an absent cell cannot be 0.")
         is_unread = values.cell_type == "text" and not values.ordered
         return [output._replace(is_unread=is_unread) for output in super().outputs(columns)]
 
@@ -81,9 +88,12 @@ class Pivot(Grouping):
         return replace(self, levels=tuple(map(text_of, levels)))
 
     def flags(self) -> list[str]:
-        return ["--per", self.by, "--pivot", self.names, self.values]
+        words = ["--per", self.by, "--pivot", self.names, self.values]
+        return [*words, "--absent-is-zero"] if self.absent_is_zero else words
 
-    def _grouped(self, tables: Iterator[TypedTable], first: TypedTable, notes: list[Note]) -> tuple[Frame, list[str]]:
+    def _grouped(
+        self, tables: Iterator[TypedTable], first: TypedTable, tallies: Counter[str], notes: list[Note]
+    ) -> tuple[Frame, list[str]]:
         """The summary has a row for each cell. Testing each row for each level would be slow for many levels."""
         cell = OnlyValue(self.values)
         carried, aggregates = self._expressions(first.columns, {name: OnlyValue(name) for name in self.carried})
@@ -91,7 +101,7 @@ class Pivot(Grouping):
 
         def keys_of(table: TypedTable) -> dict[str, nw.Expr]:
             level = nw.when(table.is_among(self.names, self.levels)).then(table[self.names])
-            return {KEY: table.identifiers(self.by), "level": level}
+            return {KEY: self.keys_in(table), "level": level}
 
         summary = summary_of_pieces(((table, keys_of(table)) for table in tables), aggregates)
         cells = summary.drop_nulls([KEY, "level"])
@@ -113,7 +123,8 @@ class Pivot(Grouping):
         values = cells["low"].combine_chunks()
         columns = dict(zip(things.column_names, things.columns, strict=True))
         for name, level in zip(self.adds, pc.index_in(levels, levels_in_use).to_pylist(), strict=True):
-            columns[alias(name)] = values.take(pa.array(rows[level], mask=rows[level] < 0))
+            taken = values.take(pa.array(rows[level], mask=rows[level] < 0))
+            columns[alias(name)] = taken.fill_null(0.0) if self.absent_is_zero else taken
         return nw.from_native(pa.table(columns)), []
 
     def _several_values(self, thing: object, level: object, first: TypedTable) -> SeveralValuesError:
@@ -133,7 +144,10 @@ class Pivot(Grouping):
         return super()._tests(table) | {"unknown": ~table.is_among(self.names, self.levels)}
 
     def _notes(self, tallies: Counter[str]) -> list[Note]:
-        notes = super()._notes(tallies)
+        notes = []
+        if tallies["anonymous"]:
+            wording = f"Left out, as they have no {{column}}: {count(tallies['anonymous'], 'row')}."
+            notes.append(Note(Kind.DROPPED, wording, [self.by]))
         if tallies["unknown"]:
             wording = f"Left out, as their {{column}} is empty or has no column: {count(tallies['unknown'], 'row')}."
             notes.append(Note(Kind.DROPPED, wording, [self.names]))

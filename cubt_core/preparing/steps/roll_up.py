@@ -2,18 +2,24 @@
 
 import operator
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Self
 
 import narwhals.stable.v2 as nw
+import numpy as np
 import pandas as pd
 
+from cubt_core.columns.dialect import Dialect
+from cubt_core.columns.kinds.boolean import BooleanColumn
+from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import DataError, count, listing, quote
-from cubt_core.notes import Kind, Note, add_new
+from cubt_core.notes import Kind, Note
+from cubt_core.preparing.formulas.tree import Node, sql_of, with_nodes
 from cubt_core.preparing.steps.aggregates import KEY, Aggregate, summary_of_pieces
 from cubt_core.preparing.steps.base import Columns
+from cubt_core.preparing.steps.counting import Counting, RowFormulas
 from cubt_core.preparing.steps.days_ago import far_latest_date, later_dates, rows_by_day
 from cubt_core.preparing.steps.figures import (
     MAX_DECIMALS,
@@ -26,12 +32,19 @@ from cubt_core.preparing.steps.figures import (
     decimals_of,
 )
 from cubt_core.preparing.steps.grouping import Grouping, check_has_levels
-from cubt_core.preparing.table import Frame, TypedTable, date_of, day_of, days, text_of
+from cubt_core.preparing.steps.orders import with_group_values, with_whole_orders
+from cubt_core.preparing.steps.receipt import ReceiptSums, Rows
+from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, date_of, day_of, days, text_of
+from cubt_core.reading.origin import count_decimals
+from cubt_core.reading.spelling import Spelling
 
+FIGURE_NAMES = ("days_since_last", "days_since_first", "orders", "total", "average_order")
 _MAX_MIX_LEVELS = 8
 _MIN_MIX_SHARE = 0.02  # of the rows
-_FEWEST_ORDERS = 10  # of several lines, to tell whether an amount repeats on each
-_SAMPLE = 200_000  # rows
+# Unless each row is simply a sale, the figures are made of these two columns.
+_NET = "cubt net amount"
+_IS_ORDER = "cubt is order"
+_LINES = "cubt_lines"  # of its order that have the row's amount
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,7 @@ class RollUp(Grouping):
     as_of: str | None = None  # such as 2020-12-31. None takes the table's latest date.
     decimals: int = MAX_DECIMALS  # to which totals are rounded
     figures: tuple[ColumnFigure, ...] = ()  # further ones
+    counting: Counting = field(default_factory=Counting)
 
     kind = "roll up"
 
@@ -58,17 +72,19 @@ class RollUp(Grouping):
             raise DataError(f"{quote(self.by)} identifies the rows, so it cannot be their date, amount or mix too.")
         if bool(self.levels) != (self.mix is not None):
             raise DataError(f"{quote(self.mix)} has no levels to take shares of.")
+        self.counting.check(self.amount, self.order)
         decimals = [self.decimals, *(figure.decimals for figure in self.figures)]
         if min(decimals) < 0 or max(decimals) > MAX_DECIMALS:
             raise DataError(f"Totals are rounded to at most {MAX_DECIMALS} decimals.")
 
     def sentence(self) -> str:
-        parts = [f"Roll up to one row for each {quote(self.by)}."]
+        parts = [f"Roll up to one row for each {quote(self.by)}.", *self._on_identifiers()]
         if self.date:
             parts.append(f"Days run from {quote(self.date)} to {self.as_of or 'the latest date'}.")
         parts.append(f"Each {quote(self.order) if self.order else 'row'} is an order.")
         if self.amount:
             parts.append(f"The amount is {' × '.join(map(quote, self.amount))}.")
+        parts += self.counting.sentences()
         if self.mix:
             parts.append(f"The main levels of {quote(self.mix)} each get a share.")
         if self.figures:
@@ -77,44 +93,76 @@ class RollUp(Grouping):
 
     @property
     def named_levels(self) -> dict[str, tuple[str, ...]]:
-        return {self.mix: self.levels} if self.mix else {}
+        levels = {self.mix: self.levels} if self.mix else {}
+        for one in (*self.counting.left_out, *self.counting.negative):
+            levels[one.column] = (*levels.get(one.column, ()), one.level)
+        if self.counting.currency and self.counting.rates:
+            levels[self.counting.currency] = tuple(rate.currency for rate in self.counting.rates)
+        return levels
 
     @property
     def reads(self) -> tuple[str, ...]:
-        names = (self.date, *self.amount, self.mix, *(figure.column for figure in self.figures), *self.carried)
+        counting = self.counting
+        names = [self.date, *self.amount, self.mix, *(figure.column for figure in self.figures), *self.carried]
+        names += [counting.refunded, counting.currency, *counting.ticked_columns]
         return tuple(name for name in names if name is not None)
 
     @property
     def identifiers(self) -> tuple[str, ...]:
-        return (self.by,) if self.order is None else (self.by, self.order)
+        names = [self.by, self.order]
+        if self.counting.currency in self.amount:  # its sign is in the cells as they were written
+            names.append(self.counting.currency)
+        return tuple(name for name in names if name is not None)
+
+    def carrying(self, names: Collection[str]) -> Self:
+        """The receipt can do without the columns that it only lists."""
+        counting = replace(self.counting, listed=tuple(name for name in self.counting.listed if name in names))
+        if not counting.rates and counting.currency not in names:
+            counting = replace(counting, currency=None)
+        return replace(super().carrying(names), counting=counting)
 
     def _wanted(self) -> list[tuple[str, Figure]]:
+        amount = self.amount if self.counting.is_plain or not self.amount else (_NET,)
+        sales = (_IS_ORDER, "true") if self.counting.has_refunds_apart else None
         wanted: list[tuple[str, Figure]] = []
         if self.date:
-            last, first = Aggregate("max", (self.date,)), Aggregate("min", (self.date,))
+            last, first = Aggregate("max", (self.date,), sales), Aggregate("min", (self.date,), sales)
             wanted.append(("days_since_last", DaysSince(last, self.as_of, "Days since last order")))
             wanted.append(("days_since_first", DaysSince(first, self.as_of, "Days since first order")))
 
-        counted = Aggregate("distinct", (self.order,), of_identifiers=True) if self.order else Aggregate("count")
+        counted = Aggregate("count", only=sales)
+        if self.order:
+            counted = Aggregate("distinct", (self.order,), sales, of_identifiers=True)
         orders = Count(counted, "Orders")
         wanted.append(("orders", orders))
-        total = Total(Aggregate("sum", self.amount), self.decimals, "Total")
+        total = Total(Aggregate("sum", amount), self.decimals, "Total")
         if self.amount:
             wanted += [("total", total), ("average_order", Ratio(total, orders, "Average order"))]
         for level in self.levels:
-            part = Total(Aggregate("sum", self.amount, only=(str(self.mix), level)), self.decimals)
+            part = Total(Aggregate("sum", amount, only=(str(self.mix), level)), self.decimals)
             wanted.append((f"share_{level}", Ratio(part, total, f"{level} share")))
         return wanted + [(f"{figure.kind}_{figure.column}", figure) for figure in self.figures]
 
-    def columns_after(self, columns: Columns) -> Columns:
-        for name in self.amount:
-            if not columns[name].is_number:
-                raise DataError(f"{quote(name)} holds no numbers, so it cannot be the amount.")
-        return super().columns_after(columns)
+    def _row_columns(self, columns: Columns) -> Columns:
+        self.counting.formulas(self.amount, columns)  # refuses columns of the wrong kind
+        net = Total(Aggregate("sum", self.amount), self.decimals).output(_NET, columns).column
+        if self.counting.rates:
+            main = next((rate.currency for rate in self.counting.rates if rate.rate == 1), None)
+            net = NumberColumn(_NET, spelling=Spelling(unit=Spelling(unit=main).currency))
+        return {**columns, _NET: net, _IS_ORDER: BooleanColumn(_IS_ORDER)}
 
     def with_levels(self, frame: pd.DataFrame) -> Self:
+        counting = self.counting
+        decimals = decimals_of(frame, list(self.amount))
+        if counting.refunded:
+            decimals = max(decimals, decimals_of(frame, [counting.refunded]))
+        if counting.rates:
+            of_rates = count_decimals(np.array([rate.rate for rate in counting.rates]))
+            decimals += MAX_DECIMALS if of_rates is None else of_rates
+        if counting.once_per_order and self.mix:  # an order's amount is then shared among its lines
+            decimals += 3
         figures = tuple(figure.planned(frame) for figure in self.figures)
-        step = replace(self, decimals=decimals_of(frame, list(self.amount)), figures=figures)
+        step = replace(self, decimals=min(decimals, MAX_DECIMALS), figures=figures)
         if not self.mix:
             return step
         check_has_levels(frame[self.mix])
@@ -134,46 +182,131 @@ class RollUp(Grouping):
         for flag, names in (("--date", [self.date]), ("--amount", self.amount), ("--order", [self.order])):
             if any(names):
                 words += [flag, *map(str, names)]
-        return words
+        if self.mix:
+            words += ["--mix", self.mix]
+        return [*words, "--once-per-order"] if self.counting.once_per_order else words
 
     def python_call(self) -> tuple[str, dict[str, object]] | None:
-        if self.figures:
+        is_plain = self.counting.is_plain and not self.counting.of_order
+        if self.figures or self.placeholders or self.any_case or self.legacy or not is_plain:
             return None
         amount = self.amount[0] if len(self.amount) == 1 else self.amount
         arguments = {"by": self.by, "date": self.date, "amount": amount, "order": self.order, "mix": self.mix}
         return "roll_up", {name: value for name, value in (arguments | {"as_of": self.as_of}).items() if value}
 
-    def doubts(self, frame: pd.DataFrame) -> list[Note]:
-        if len(self.amount) != 1 or not self.order or not {self.order, *self.amount} <= set(frame):
-            return []
-        (amount,) = self.amount
-        by_order = frame[:_SAMPLE].groupby(self.order, observed=True)[amount].agg(["count", "nunique"])
-        several = by_order[by_order["count"] > 1]
-        if len(several) < _FEWEST_ORDERS or (several["nunique"] > 1).any() or frame[amount].nunique() < 2:
-            return []
-        wording = (
-            "{column} is the same on every line of an order, so it may be the order's total, added once for each line."
-        )
-        return [Note(Kind.WARNING, wording, self.amount)]
+    # Running it
 
-    def _grouped(self, tables: Iterator[TypedTable], first: TypedTable, notes: list[Note]) -> tuple[Frame, list[str]]:
-        figures, aggregates = self._expressions(first.columns, self._figures())
-        summary = summary_of_pieces(((table, {KEY: table.identifiers(self.by)}) for table in tables), aggregates)
+    def _order_lines(self, formulas: RowFormulas) -> list[Node]:
+        """Lines that agree in all of these repeat one amount. Shops may number each customer's orders from 1."""
+        customer = Node(
+            "coalesce", "text", (Node("written", "text", value=self.by), Node("constant", "text", value=""))
+        )
+        return [Node("written", "text", value=self.order), customer, formulas.signed, formulas.is_counted]
+
+    def _with_formulas(
+        self, table: TypedTable, formulas: RowFormulas, more: list[Node]
+    ) -> tuple[Frame, dict[Node, str]]:
+        keys = self._order_lines(formulas) if self.counting.once_per_order else []
+        frame, names = with_nodes(table, [formulas.net, formulas.is_counted, formulas.is_order, *keys, *more])
+        if keys:
+            frame = with_group_values(frame, [nw.col(names[key]) for key in keys], {_LINES: nw.len()})
+        return frame, names
+
+    def _counted_rows(self, table: TypedTable) -> TypedTable:
+        if self.counting.is_plain:
+            return table
+        formulas = self.counting.formulas(self.amount, table.columns)
+        return self._as_counted(table, formulas, *self._with_formulas(table, formulas, []))
+
+    def _as_counted(self, table: TypedTable, formulas: RowFormulas, frame: Frame, names: dict[Node, str]) -> TypedTable:
+        net = nw.col(names[formulas.net])
+        if self.counting.once_per_order:
+            net = net / nw.col(_LINES).fill_null(1)
+        frame = frame.with_columns(net.alias(alias(_NET)), nw.col(names[formulas.is_order]).alias(alias(_IS_ORDER)))
+        counted = replace(table, frame=frame, columns=self._row_columns(table.columns))
+        if not (self.counting.left_out or self.counting.rates):
+            return counted
+        # These rows stay without a customer, as they may hold the table's latest date.
+        if_counted = nw.when(nw.col(names[formulas.is_counted]))
+        keys = {**table.keys, self.by: if_counted.then(table.identifiers(self.by))}
+        untrimmed = {name: if_counted.then(cells) for name, cells in table.untrimmed_keys.items()}
+        return replace(counted, keys=keys, untrimmed_keys=untrimmed)
+
+    def _sql_rows(self, table: SqlTable, group: str) -> tuple[str, dict[str, str]]:
+        if self.counting.is_plain:
+            return group, {}
+        formulas = self.counting.formulas(self.amount, table.columns)
+        net = sql_of(formulas.net, table)
+        if self.counting.once_per_order:
+            keys = [sql_of(key, table) for key in self._order_lines(formulas)]
+            net = f"{net} / CASE WHEN {keys[0]} IS NULL THEN 1 ELSE COUNT(*) OVER (PARTITION BY {', '.join(keys)}) END"
+        if self.counting.left_out or self.counting.rates:
+            group = f"CASE WHEN {sql_of(formulas.is_counted, table)} THEN {group} END"
+        return group, {_NET: net, _IS_ORDER: sql_of(formulas.is_order, table)}
+
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
+        currencies = [rate.currency for rate in self.counting.rates if rate.rate]
+        return [f"The query leaves out rows in any currency but {listing(currencies)}."] if currencies else []
+
+    def _grouped(
+        self, tables: Iterator[TypedTable], first: TypedTable, tallies: Counter[str], notes: list[Note]
+    ) -> tuple[Frame, list[str]]:
+        columns = self._row_columns(first.columns)
+        has_given_repeats = set(self.amount).isdisjoint(self.counting.of_order)
+        receipt = ReceiptSums(self.counting, columns[_NET] if self.amount else None, has_given_repeats)
+        if self.counting.once_per_order:
+            tables = with_whole_orders(tables, str(self.order))
+        counted = (self._with_receipt(table, receipt, tallies) for table in tables)
+
+        figures, aggregates = self._expressions(columns, self._figures())
+        summary = summary_of_pieces(((table, {KEY: self.keys_in(table)}) for table in counted), aggregates)
+        notes += receipt.notes()
         remarks = []
         if self.date:
-            last_days = rows_by_day(summary, days(nw.col(aggregates[Aggregate("max", (self.date,))])))
-            remarks.append(f"Days are counted back from {self.as_of or date_of(max(last_days, default=0))}.")
+            last_days = {}
             if self.as_of is None:
-                add_new(notes, far_latest_date(last_days))
+                last_days = rows_by_day(summary, days(nw.col(aggregates[Aggregate("max", (self.date,))])))
+            remarks.append(f"Days are counted back from {self.as_of or date_of(max(last_days, default=0))}.")
+            notes += far_latest_date(last_days)
         return self._finished(summary, figures), remarks
+
+    def _with_receipt(self, table: TypedTable, receipt: ReceiptSums, tallies: Counter[str]) -> TypedTable:
+        """Does what `_counted_rows` does, and adds the piece to the receipt."""
+        formulas = self.counting.formulas(self.amount, table.columns)
+        amounts = [formulas.amount, formulas.signed, formulas.refunded, formulas.rate]
+        frame, names = self._with_formulas(table, formulas, [*amounts, *filter(None, [formulas.currency])])
+
+        def cells(expression: nw.Expr) -> pd.Series:
+            return frame.select(cells=expression)["cells"].to_pandas()
+
+        def of(node: Node) -> pd.Series:
+            return cells(nw.col(names[node]))
+
+        is_anonymous = cells(self.keys_in(table).is_null()).to_numpy()
+        is_counted = of(formulas.is_counted).to_numpy()
+        tallies["left out"] += int((~is_counted & ~is_anonymous).sum())
+        left_out = {
+            (f"Left out, as {level}", Kind.PREPARED): of(node).to_numpy() for level, node in formulas.left_out.items()
+        }
+        is_blank = cells(table.identifiers(self.by).is_null()).to_numpy()
+        reasons = {
+            **left_out,
+            (f"Left out, as they have no {quote(self.by)}", Kind.DROPPED): is_blank,
+            (f"Left out, as {listing(self.placeholders)} is no {self.noun}", Kind.DROPPED): is_anonymous,
+        }
+        amount, signed, refunded, rate = (of(node).fillna(0).to_numpy() for node in amounts)
+        lines = cells(nw.col(_LINES).fill_null(1)).to_numpy() if self.counting.once_per_order else np.ones(len(frame))
+        has_rate = (rate > 0) | is_counted
+        currency = formulas.currency and of(formulas.currency)
+        levels = {name: cells(table[name]) for name in self.counting.ticked_columns}
+        receipt.add(Rows(amount, signed, refunded, rate, 1 / lines, has_rate, reasons, currency, levels))
+        return self._as_counted(table, formulas, frame, names)
 
     def _tests(self, table: TypedTable) -> dict[str, nw.Expr]:
         tests = super()._tests(table)
         counts = ~tests["anonymous"]
         if self.amount:
-            amounts = reduce(operator.mul, (table[name] for name in self.amount))
-            tests["returns"] = counts & (amounts < 0)
-            tests["no amount"] = counts & amounts.is_null()
+            tests["no amount"] = counts & reduce(operator.mul, (table[name] for name in self.amount)).is_null()
         if self.date:
             tests["no date"] = counts & table[self.date].is_null()
         if self.date and self.as_of:
@@ -184,12 +317,11 @@ class RollUp(Grouping):
 
     def _notes(self, tallies: Counter[str]) -> list[Note]:
         remarks = {
-            "returns": "Negative amounts, such as returns, were taken off the totals: {rows}.",
             "no amount": "Counted as 0, as they have no amount: {rows}.",
             "no date": "Counted in orders and totals, though they have no date: {rows}.",
             "no order": "Counted as no order, as they have no order number: {rows}.",
         }
-        notes = super()._notes(tallies)
+        notes = []
         for name, wording in remarks.items():
             if tallies[name]:
                 notes.append(Note(Kind.PREPARED, wording, facts={"rows": count(tallies[name], "row")}))

@@ -34,7 +34,7 @@ class SplitAnswers(Step):
     options: tuple[str, ...]
 
     kind = "split"
-    rank = 2
+    rank = 4
     is_row_wise = True
 
     def check(self) -> None:
@@ -86,8 +86,7 @@ class SplitAnswers(Step):
         for character in _IGNORED:
             bare = f"REPLACE({bare}, {text(character)}, '')"
         bare = f"{text(self.separator)} || {bare} || {text(self.separator)}"
-        position = "STRPOS" if table.dialect.name == "postgres" else "INSTR"
-        ticks = [f"({position}({bare}, {text(mark)}) > 0)" for mark in self._marks()]
+        ticks = [table.dialect.holds(bare, mark) for mark in self._marks()]
         return dict(zip(self.adds, ticks, strict=True))
 
     def _tests(self, table: TypedTable) -> dict[str, nw.Expr]:

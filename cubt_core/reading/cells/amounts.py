@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -141,6 +142,11 @@ def same_unit(one: str, other: str) -> bool:
     one_key = _unit_key(one)
     other_key = _unit_key(other)
     return _CURRENCY_CODES.get(one_key, one_key) == _CURRENCY_CODES.get(other_key, other_key)
+
+
+def currencies_among(signs: Sequence[str]) -> tuple[str, ...]:
+    cells = pa.array(signs, pa.string())
+    return tuple(cells.filter(matches(cells, CURRENCY)).to_pylist())
 
 
 def _are_scaled(cells: Cells, suffix_counts: Counter[str], fitted: Spelling | None) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cubt_core.reading.ambiguity import Ambiguity
-from cubt_core.reading.cells.text import Cells, count_present, count_true, matches, spread_sample
+from cubt_core.reading.cells.text import Cells, as_text, count_present, count_true, matches, spread_sample
 
 # An optional time after a date, with AM, PM or a zone.
 _HOURS_AHEAD = {"UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11, "JST": 9}
@@ -31,6 +31,7 @@ _IN_DATABASES = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d
 ANY_DATE = f"{_YEAR_FIRST}|{YEAR_LAST}|{_NAMED}"
 _YEAR_LAST_PARTS = r"^(?P<first>\d+)(?P<separator>\D)(?P<second>\d+)\D(?P<year>\d+)(?P<time>.*)"
 _ZONE = r":\d\d(?:\.\d+)? ?(?:[AaPp][Mm] ?)?(?:Z|[+-]\d)"
+_OFFSET = r":\d\d(?:\.\d+)? ?(?:[AaPp][Mm] ?)?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?\s*$"
 
 _MIN_DATE_SHARE = 0.75  # of the filled cells
 _DAYS_IN_400_YEARS = 146_097
@@ -74,6 +75,17 @@ class Dates:
         if is_unread.any():
             moments = moments.mask(is_unread, _parse_far(text[is_unread]))
         return moments.reindex(self._codes).reset_index(drop=True)
+
+
+def offsets_of(written: Cells) -> np.ndarray:
+    """Gives the minutes by which each cell's clock is ahead of UTC, and 0 for a cell that does not say."""
+    # Only the ends of the cells matter, and few of those differ.
+    codes, ends = pd.factorize(pc.replace_substring_regex(as_text(written), r"^[^:]*:\d\d", ":00").to_pandas())
+    text = pd.Series(ends, dtype=object).str.replace(re.compile(_NAMED_ZONE), _as_offset, regex=True)
+    parts = text.str.extract(_OFFSET)
+    minutes = parts["hours"].astype(float).fillna(0) * 60 + parts["minutes"].astype(float).fillna(0)
+    signed = np.where(parts["sign"] == "-", -minutes, minutes)
+    return np.append(signed, 0).astype(np.int64)[codes]  # a missing cell has the code -1
 
 
 def _as_offset(zone: re.Match[str]) -> str:

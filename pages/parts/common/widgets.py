@@ -91,11 +91,15 @@ def show_problem(place: str) -> None:
         st.error(f"**Nothing was changed.** {safe(problem)}")
 
 
-def offer(reason: str, action: str, accept: Callable[[], object], key: str) -> None:
+def offer(
+    reason: str, action: str, accept: Callable[[], object], key: str, decline: Callable[[], None] | None = None
+) -> None:
     """Offers a likely next step, which one click takes."""
     with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False, key=key):
         st.markdown(safe(reason), width="stretch")
         st.button(action, type="primary", on_click=attempt, args=("offer", accept))
+        if decline:
+            st.button("No", type="tertiary", on_click=decline)
 
 
 def generation() -> int:

@@ -1,20 +1,21 @@
 """A small form for each kind of step. Each gives the steps that it describes, or none while it is incomplete."""
 
-import datetime
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
 
 import pandas as pd
 import streamlit as st
 
 from cubt_core.common import DataError, quote
-from cubt_core.preparing.offers.logs import likely_amount, likely_date, likely_order
+from cubt_core.preparing.offers import likely_roll_up
+from cubt_core.preparing.offers.sales import with_usual_ticks
 from cubt_core.preparing.preparation import Preparation, source_column
 from cubt_core.preparing.steps.base import Step
+from cubt_core.preparing.steps.compute import Compute
+from cubt_core.preparing.steps.counting import Counting
 from cubt_core.preparing.steps.days_ago import DaysAgo
 from cubt_core.preparing.steps.figures import COLUMN_FIGURES, ColumnFigure
+from cubt_core.preparing.steps.join import Join
 from cubt_core.preparing.steps.keep import TESTS, KeepRows
 from cubt_core.preparing.steps.pivot import Pivot
 from cubt_core.preparing.steps.roll_up import RollUp
@@ -23,63 +24,23 @@ from cubt_core.preparing.table import text_of
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.spelling import Spelling
 from cubt_core.reading.table import Table
+from pages.parts.data import column_forms
+from pages.parts.data.form_fields import MAX_LEVELS, WIDTH, Form, columns_with, pick, pick_as_of, pick_day, present
 from pages.parts.state.document import Document
-
-S = TypeVar("S", bound=Step)
-Form = Callable[[Document, str, Step | None], list[Step]]  # it takes a key for its widgets, and any step to start from
-_WIDTH = 200
-_MAX_LEVELS = 1_000  # in a list to choose from
-_FIRST_DAY, _LAST_DAY = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
-
-
-def _present(document: Document, kind: type[S], opened: Step | None) -> S | None:
-    """Gives the step that is being changed, or else the recipe's step of this kind, or else the one on offer."""
-    offered = document.offer.steps if document.offer else ()
-    return next(iter(kind.among([opened, *document.recipe.all_steps, *offered])), None)
-
-
-def _columns(table: Table, *roles: str) -> list[str]:
-    return [name for name, role in table.roles.items() if role in roles]
-
-
-def _pick(
-    label: str,
-    options: Sequence[str],
-    default: str | None,
-    key: str,
-    explanation: str | None = None,
-    width: int = _WIDTH,
-) -> str | None:
-    """The choice can be cleared."""
-    key = f"{label}_{key}"
-    st.session_state.setdefault(key, default if default in options else None)
-    return st.selectbox(label, options, index=None, key=key, placeholder="(none)", help=explanation, width=width)
-
-
-def _day(label: str, default: str | None, key: str, explanation: str | None = None) -> str | None:
-    key = f"{label}_{key}"
-    st.session_state.setdefault(key, datetime.date.fromisoformat(default) if default else None)
-    day = st.date_input(
-        label, None, _FIRST_DAY, _LAST_DAY, key=key, help=explanation, format="YYYY-MM-DD", width=_WIDTH
-    )
-    return str(day) if day else None
-
-
-def _as_of(default: str | None, key: str) -> str | None:
-    return _day("Count back from", default, key, "Leave it empty for the latest date, so that next month's file works.")
 
 
 def _roll_up(document: Document, key: str, opened: Step | None) -> list[Step]:
-    table = document.source.table
-    old = _present(document, RollUp, opened)
-    by = _pick("One row for each", _columns(table, "identifier", "category", "number"), old.by if old else None, key)
+    table = document.ungrouped.table
+    old = present(document, RollUp, opened)
+    by = pick("One row for each", columns_with(table, "identifier", "category", "number"), old.by if old else None, key)
     if by is None:
         return []
     if old is None or old.by != by:
-        old = RollUp(by, date=likely_date(table, by), amount=likely_amount(table, by), order=likely_order(table, by))
+        looked_up = [name for join in Join.among(document.recipe.table.steps) for name in join.adds]
+        old = with_usual_ticks(likely_roll_up(table, by, looked_up), document.ungrouped)
     key += by
-    date = _pick("Date", _columns(table, "date"), old.date, key)
-    numbers = _columns(table, "number")
+    date = pick("Date", columns_with(table, "date"), old.date, key)
+    numbers = columns_with(table, "number")
     amount = st.multiselect(
         "Amount",
         numbers,
@@ -89,24 +50,37 @@ def _roll_up(document: Document, key: str, opened: Step | None) -> list[Step]:
         help="Two columns, such as quantity and price, are multiplied.",
         width=300,
     )
-    order = _pick(
+    order = pick(
         "Order number",
-        _columns(table, "identifier", "category", "number", "date"),
+        columns_with(table, "identifier", "category", "number", "date"),
         old.order,
         key,
         "Without one, each row counts as an order.",
     )
-    mix = _pick("Mix of", _columns(table, "category"), old.mix, key, "Each main level gets its share of the total.")
-    as_of = _as_of(old.as_of, key) if date else None
-    step = RollUp(by, date=date, amount=tuple(amount), order=order, mix=mix, as_of=as_of)
-    return [replace(step, figures=_figures(table, old, key))]
+    mix = pick("Mix of", columns_with(table, "category"), old.mix, key, "Each main level gets its share of the total.")
+    as_of = pick_as_of(old.as_of, key) if date else None
+    step = replace(old, date=date, amount=tuple(amount), order=order, mix=mix, levels=(), as_of=as_of)
+    if (step.amount, step.order) != (old.amount, old.order):
+        step = _ticked_again(step, document)
+    return [replace(step, figures=_figures(table, old, key), carried=())]
+
+
+def _ticked_again(step: RollUp, document: Document) -> RollUp:
+    """How the amount counts is guessed afresh. Which rows count stays as the user ticked it."""
+    old = step.counting
+    new = with_usual_ticks(replace(step, counting=Counting()), document.ungrouped).counting
+    if old.ticked_columns:
+        new = replace(new, left_out=old.left_out, negative=old.negative if step.amount else ())
+    if old.rates and new.currency == old.currency:
+        new = replace(new, rates=old.rates)
+    return replace(step, counting=new)
 
 
 def _figures(table: Table, old: RollUp, key: str) -> tuple[ColumnFigure, ...]:
     """Offers each figure of each column that can have it."""
     chosen = {figure.title: type(figure)(figure.column) for figure in old.figures}
     on_offer = dict(chosen)
-    head = table.frame[:_MAX_LEVELS]
+    head = table.frame[:MAX_LEVELS]
     for name in table.roles.keys() - {old.by}:
         columns = {name: source_column(name, head[name], Spelling())}
         for kind in COLUMN_FIGURES.values():
@@ -120,22 +94,26 @@ def _figures(table: Table, old: RollUp, key: str) -> tuple[ColumnFigure, ...]:
 
 
 def _pivot(document: Document, key: str, opened: Step | None) -> list[Step]:
-    table = document.source.table
-    old = _present(document, Pivot, opened)
-    labels = _columns(table, "identifier", "category", "text", "number")
-    by = _pick("One row for each", labels, old.by if old else None, f"pivot_{key}")
-    names = _pick("One column for each", labels, old.names if old else None, key)
-    values = _pick("Filled with", _columns(table, "number", "category"), old.values if old else None, key)
+    table = document.ungrouped.table
+    old = present(document, Pivot, opened)
+    labels = columns_with(table, "identifier", "category", "text", "number")
+    by = pick("One row for each", labels, old.by if old else None, f"pivot_{key}")
+    names = pick("One column for each", labels, old.names if old else None, key)
+    values = pick("Filled with", columns_with(table, "number", "category"), old.values if old else None, key)
     if by is None or names is None or values is None:
         return []
-    return [Pivot(by, names=names, values=values)]
+    step = replace(old, names=names, values=values) if old and old.by == by else Pivot(by, names=names, values=values)
+    is_amount = table.roles[values] == "number"
+    is_zero = is_amount and st.checkbox("An absent cell is 0", step.absent_is_zero, key=f"zero_{key}")
+    any_case = st.checkbox("Any case is one", step.any_case, key=f"case_{key}", help="For the rows' identifiers.")
+    return [replace(step, absent_is_zero=is_zero, any_case=any_case, levels=(), carried=())]
 
 
 def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
     """It offers the file's columns, and then those that steps make."""
     grouping = Preparation(document.recipe.table.steps).grouping
     made = [name for step in document.recipe.table.steps for name in step.adds if name in document.table.roles]
-    places = {name: (name, False) for name in document.source.table.roles}
+    places = {name: (name, False) for name in document.ungrouped.table.roles}
     for name in made:
         places[f"{name} (of each {grouping.noun})" if grouping else name] = (name, grouping is not None)
 
@@ -144,11 +122,11 @@ def _keep_rows(document: Document, key: str, opened: Step | None) -> list[Step]:
     if old_place and old_place not in places.values():
         places[old_place[0]] = old_place
     default = next((label for label, place in places.items() if place == old_place), None)
-    label = _pick("Column", list(places), default, key, width=300)
+    label = pick("Column", list(places), default, key, width=300)
     if label is None:
         return []
     name, is_later = places[label]
-    table = document.source.table if name in document.source.table.roles and not is_later else document.table
+    table = document.table if is_later else document.ungrouped.table
     if name not in table.roles:
         raise DataError(f"The table has no column {quote(name)} just now. Choose another, or leave the step to wait.")
     tests = _tests(name, table, key + label, old if label == default else None)
@@ -161,10 +139,10 @@ def _tests(name: str, table: Table, key: str, old: KeepRows | None) -> list[Step
     if old and (is_measured or old.test not in ("=", "!=")):
         return _test_and_values(old, key)
     if cell_type_of(cells) == "date":
-        return _range(name, _day("From", None, key), _day("To", None, key))
+        return _range(name, pick_day("From", None, key), pick_day("To", None, key))
     if is_measured:
         bounds = [
-            st.number_input(label, value=None, format="%g", key=f"{label}_{key}", width=_WIDTH)
+            st.number_input(label, value=None, format="%g", key=f"{label}_{key}", width=WIDTH)
             for label in ("At least", "At most")
         ]
         low, high = (None if bound is None else text_of(bound) for bound in bounds)
@@ -176,7 +154,7 @@ def _test_and_values(old: KeepRows, key: str) -> list[Step]:
     """A test of a number or a date is changed in its own terms."""
     tests = list(TESTS)
     test = st.selectbox("Test", tests, tests.index(old.test), TESTS.__getitem__, key=f"test_{key}", width=140)
-    text = st.text_input("Value", "; ".join(old.values), key=f"value_{key}", width=_WIDTH)
+    text = st.text_input("Value", "; ".join(old.values), key=f"value_{key}", width=WIDTH)
     values = tuple(value.strip() for value in text.split(";") if value.strip())
     if len(values) > 1 and test not in ("=", "!="):
         raise DataError("This test takes one value.")
@@ -192,27 +170,27 @@ def _range(name: str, low: str | None, high: str | None) -> list[Step]:
 def _levels(name: str, cells: pd.Series, key: str, old: KeepRows | None) -> list[Step]:
     tests = {"is": "=", "is not": "!="}
     test = st.selectbox("Test", list(tests), int(old is not None and old.test == "!="), key=f"test_{key}", width=120)
-    levels = [text_of(level) for level in cells.value_counts().index[:_MAX_LEVELS]]
+    levels = [text_of(level) for level in cells.value_counts().index[:MAX_LEVELS]]
     before = list(old.values) if old else []
     chosen = st.multiselect("Levels", list(dict.fromkeys(levels + before)), before, key=f"levels_{key}", width=400)
     return [KeepRows(name, tests[test], tuple(chosen))] if chosen else []
 
 
 def _days_ago(document: Document, key: str, opened: Step | None) -> list[Step]:
-    dates = _columns(document.source.table, "date")
+    dates = columns_with(document.ungrouped.table, "date")
     if not dates:
         raise DataError("The file has no column of dates. If it has, give that the role date below.")
-    old = _present(document, DaysAgo, opened)
+    old = present(document, DaysAgo, opened)
     default = [name for name in dates if old is None or name in old.columns]
     columns = st.multiselect("Dates", dates, default, key=f"dates_{key}", width=600)
-    as_of = _as_of(old.as_of if old else None, f"days_{key}")
+    as_of = pick_as_of(old.as_of if old else None, f"days_{key}")
     return [DaysAgo(tuple(columns), as_of)] if columns else []
 
 
 def _split(document: Document, key: str, opened: Step | None) -> list[Step]:
-    table = document.source.table
+    table = document.ungrouped.table
     column = next((step.column for step in SplitAnswers.among([opened])), None)
-    name = _pick("Column of lists", _columns(table, "category", "text", "identifier"), column, key)
+    name = pick("Column of lists", columns_with(table, "category", "text", "identifier"), column, key)
     if name is None:
         return []
     step = split_of(name, table.frame[name])
@@ -224,10 +202,14 @@ FORMS: dict[str, tuple[type[Step], Form]] = {
     "Roll up": (RollUp, _roll_up),
     "Pivot": (Pivot, _pivot),
     "Keep rows": (KeepRows, _keep_rows),
+    "Join a table": (Join, column_forms.join),
+    "Compute": (Compute, column_forms.compute),
+    "Merge levels": (Compute, column_forms.merge_levels),
+    "Band a number": (Compute, column_forms.band),
     "Dates as days ago": (DaysAgo, _days_ago),
     "Split tick-all answers": (SplitAnswers, _split),
 }
 
 
 def form_of(step: Step) -> Form:
-    return dict(FORMS.values())[type(step)]
+    return next(form for kind, form in FORMS.values() if kind.among([step]))

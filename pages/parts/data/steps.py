@@ -12,13 +12,16 @@ from pages.parts.common import widgets
 from pages.parts.common.text import safe
 from pages.parts.common.widgets import attempt, show_problem
 from pages.parts.data import step_forms
+from pages.parts.data.form_fields import Form
 from pages.parts.state.document import Document
+from pages.parts.state.workspace import current
 
 
 def draw_offer(document: Document) -> None:
     offer = document.offer
     if offer:
-        widgets.offer(offer.reason, offer.action, partial(document.add_steps, *offer.steps), "offer")
+        decline = partial(document.declined.add, offer.action)
+        widgets.offer(offer.reason, offer.action, partial(current().take_offer, offer), "offer", decline)
     show_problem("offer")
 
 
@@ -44,7 +47,7 @@ def draw(document: Document) -> None:
         _draw_form(document, step_forms.FORMS[kind][1], key)
 
 
-def _draw_form(document: Document, form: step_forms.Form, key: str, old: Step | None = None) -> None:
+def _draw_form(document: Document, form: Form, key: str, old: Step | None = None) -> None:
     """The form starts from the `old` step, and what it gives takes that one's place."""
     change = partial(document.replace_step, old) if old else document.add_steps
     with st.container(border=True):

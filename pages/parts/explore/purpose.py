@@ -20,7 +20,7 @@ _MAX_LISTED = 3  # columns
 
 def draw_offers(document: Document) -> None:
     """Draws the offers of a row weight and an outcome, unless the rows themselves are still in doubt."""
-    if document.offer:
+    if document.offer and document.offer.changes_rows:
         return
     recipe = document.recipe
     weight = likely_weight(document.table.roles)

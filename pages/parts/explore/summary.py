@@ -1,6 +1,7 @@
 """The heading, the notes and the status line above a result."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 
 import numpy as np
@@ -12,15 +13,17 @@ from cubt_core.common import Ints, count
 from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
 from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
+from cubt_core.preparing.steps.receipt import Receipt
 from cubt_core.profiles.agreement import rows_moved
 from cubt_core.profiles.notes import all_notes
 from cubt_core.stages.fit import Fit
 from pages.parts.common.text import safe
-from pages.parts.common.widgets import show_problem
+from pages.parts.common.widgets import attempt, show_problem
+from pages.parts.data import receipt
 from pages.parts.explore import steer
 from pages.parts.state.document import Document
 from pages.parts.state.samples import SAMPLES
-from pages.parts.state.workspace import Workspace
+from pages.parts.state.workspace import Workspace, current
 
 _PURPOSE = (
     "CUBT sorts the rows of a table into clusters, each with a plain rule. Move a slider, or upload your own table."
@@ -41,7 +44,14 @@ def warn_of_reading(document: Document) -> None:
     for doubt in sentences(of_kind(notes, Kind.DOUBT))[:_MAX_DOUBTS]:
         st.warning(safe(f"{doubt} The choice is on the Data page."))
     for warning in of_kind(notes, Kind.WARNING):
+        _warn(warning)
+
+
+def _warn(warning: Note) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         st.warning(safe(warning.sentence()))
+        if warning.remedy:
+            st.button(warning.remedy.value, on_click=attempt, args=("offer", partial(_apply_remedy, warning.remedy)))
 
 
 def notes(workspace: Workspace, fit: Fit) -> None:
@@ -67,10 +77,7 @@ def status(workspace: Workspace, fit: Fit) -> None:
         if document.revision.is_warning:
             st.warning(safe(document.revision.said))
         for warning in warnings:
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
-                st.warning(safe(warning.sentence()))
-                if warning.remedy:
-                    st.button(warning.remedy.value, on_click=_apply_remedy, args=(workspace, warning.remedy))
+            _warn(warning)
         if not (line or warnings or document.file.is_upload) and document.edited_node is None:
             st.html(f'<div class="cubt-notes">{_PURPOSE}</div>')
 
@@ -80,7 +87,7 @@ def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) 
     sample = SAMPLES.get(workspace.source)
     verdict = sentences(of_kind(fit_notes, Kind.VERDICT))
     on_steps = [note for note in workspace.document.parsed.notes if note.kind in (Kind.PREPARED, Kind.DROPPED)]
-    remarks = sentences([*on_steps, *of_kind(fit_notes, Kind.FIT)])
+    remarks = sentences([*Receipt.others_than(on_steps), *of_kind(fit_notes, Kind.FIT)])
     rows = count(len(fit.data), fit.model.noun)
 
     if sample:
@@ -107,10 +114,17 @@ def _status_line(document: Document) -> str:
     return " ".join(part for part in parts if part)
 
 
-def _apply_remedy(workspace: Workspace, remedy: Remedy) -> None:
+def _apply_remedy(remedy: Remedy) -> None:
+    workspace = current()
+    document = workspace.document
+    grouping = document.analysis.preparation(document.recipe).grouping
     match remedy:
         case Remedy.ADAPTIVE_METHOD:
             workspace.switch_method("adaptive")
+        case Remedy.ANY_CASE if grouping:
+            document.replace_step(grouping, replace(grouping, any_case=True))
+        case Remedy.RATES:
+            receipt.keep_commonest_currency(document)
 
 
 @dataclass(frozen=True, eq=False)

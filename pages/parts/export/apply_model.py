@@ -1,6 +1,7 @@
 """Applying the current model, or a saved one, to a new file."""
 
 import io
+from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import PurePath
@@ -12,10 +13,18 @@ from cubt_core.applying.application import Application, Labelled, NewFile
 from cubt_core.applying.drift import Change, then_and_now
 from cubt_core.applying.labels import with_clusters
 from cubt_core.columns.names import names_among
-from cubt_core.common import DataError, count, plural, quote
+from cubt_core.common import DataError, count, listing, plural, quote
 from cubt_core.export.labelled import csv_bytes
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, of_kind, sentences
+from cubt_core.preparing.other_tables import (
+    MissingTableError,
+    OtherTable,
+    found_among,
+    other_sheets,
+    table_name,
+    whole_table,
+)
 from cubt_core.profiles.baseline import with_baseline
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
@@ -52,9 +61,9 @@ def _read(file: File, reading: Reading) -> RawTable:
 
 
 def _apply(
-    model: Model, raw: RawTable, renamed: dict[str, str], tests: list[str]
+    model: Model, raw: RawTable, renamed: dict[str, str], tests: list[str], others: list[OtherTable]
 ) -> tuple[Application, Labelled, list[Change]]:
-    new = NewFile(model, lambda: [raw], renamed)
+    new = NewFile(model, lambda: [raw], renamed, others)
     application = Application(new.keeping(tests) if tests else new)
     return application, application.whole(), application.changes()
 
@@ -162,6 +171,34 @@ def _ask_changes(model: Model, ending: str) -> tuple[Model, list[str]]:
     return model, [test.strip() for test in typed.split(";") if test.strip()]
 
 
+def _new_tables(new: File, raw: RawTable, uploads: list["UploadedFile"]) -> list[OtherTable]:
+    def table_of(upload: "UploadedFile") -> OtherTable:
+        return OtherTable(table_name(upload.name), lambda: whole_table(io.BytesIO(upload.getvalue()), Reading()))
+
+    return [*map(table_of, uploads), *other_sheets(io.BytesIO(new.content), raw)]
+
+
+def _ask_joined_tables(document: Document, model: Model, new: File, raw: RawTable, ending: str) -> list[OtherTable]:
+    """Asks for the tables that the model looks up. An open one stands in for any that is not given."""
+    joins = model.preparation.joins
+    if not joins:
+        return []
+    label = safe(f"Newer versions of the tables that it looks up: {listing(join.table for join in joins)}")
+    box = st.container(key=f"joined_{ending}")
+    uploads = box.file_uploader(label, accept_multiple_files=True, key=f"joined_{ending}_{widgets.generation()}")
+    given = document.cached(_new_tables, new, raw, uploads)
+    at_hand = document.analysis.tables(document.recipe.table.reading)
+    tables: list[OtherTable] = []
+    for join in joins:
+        try:
+            tables += found_among([join], given).values()
+        except MissingTableError:
+            with suppress(MissingTableError):  # a table that is prepared already needs none
+                tables += found_among([join], at_hand).values()
+                st.caption(safe(f"The open table {quote(tables[-1].name)} is used, as no newer one was given."))
+    return tables
+
+
 def _bullets(lines: list[str]) -> str:
     return "\n".join(f"- {safe(line)}" for line in lines)
 
@@ -173,7 +210,8 @@ def show(document: Document, model: Model, new: File, request: Reading, ending: 
     renamed = _ask_renamed_columns(model, raw.cells.column_names, ending)
     saved_model = model
     model, tests = _ask_changes(model, ending)
-    application, result, changes = document.cached(_apply, model, raw, renamed, tests)
+    others = _ask_joined_tables(document, model, new, raw, ending)
+    application, result, changes = document.cached(_apply, model, raw, renamed, tests, others)
     labelled = with_clusters(*result, model)
 
     st.subheader(f"{count(labelled.num_rows, model.noun)} labelled", anchor=False)

@@ -46,7 +46,9 @@ def draw_python(document: Document, stem: str) -> None:
     is_grouped = document.fit().model.preparation.grouping is not None
     if is_sample:
         file_name = f"{stem}-lines.csv" if is_grouped else f"{stem}-clusters.csv"
-    snippet = python_snippet(file_name, document.analysis, document.recipe)
+    snippet = python_snippet(
+        file_name, document.analysis, document.recipe, [other.file.name for other in document.joined]
+    )
     st.code(snippet, "python", wrap_lines=True)
     if is_sample:
         st.caption(f"For a sample, first download {file_name} under Files.")

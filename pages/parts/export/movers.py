@@ -12,16 +12,19 @@ from cubt_core.common import Ints
 from cubt_core.model.model import Model
 from cubt_core.notes import Kind, sentences
 from cubt_core.plots.flows import flow_diagram
+from cubt_core.preparing.other_tables import OtherTable
 from cubt_core.reading.raw import RawTable
 from pages.parts.common import widgets
 from pages.parts.common.text import safe
 from pages.parts.state.document import Document
 
 
-def _old_rows(model: Model, old: RawTable) -> tuple[Labelled, list[str]] | None:
+def _old_rows(model: Model, old: RawTable, others: list[OtherTable]) -> tuple[Labelled, list[str]] | None:
     """Labels the open file, and gives its warnings."""
     try:
-        application = Application(NewFile(replace(model, baseline=()), lambda: [old]))  # no profile is needed
+        application = Application(
+            NewFile(replace(model, baseline=()), lambda: [old], others=others)
+        )  # it needs no profile
         labelled = application.whole()
         return labelled, sentences(note for note in application.findings() if note.kind is not Kind.PREPARED)
     except DataError:  # a saved model may be of another table
@@ -34,7 +37,8 @@ def draw(document: Document, model: Model, new: pa.Table, labels: Ints) -> None:
     if grouping:
         identifiers = [grouping.by]
     shared = [name for name in identifiers if name in new.column_names]
-    found = document.cached(_old_rows, model, document.source.raw) if shared else None
+    others = document.analysis.tables(document.recipe.table.reading)
+    found = document.cached(_old_rows, model, document.source.raw, others) if shared else None
     if found is None or shared[0] not in found[0].cells.column_names:
         return
     (old, old_labels), warnings = found

@@ -52,11 +52,18 @@ def _load(workspace: Workspace, files: list[Any]) -> None:
     # Each file clears the refusal of the one before, so they are gathered here.
     refusals = []
     unclusterable = None
-    for file in files:
+    # A table with nothing to cluster is tried again last, as one of the others may look it up.
+    waiting = list(files)
+    for position, file in enumerate(waiting):
         workspace.take(file.name, file.getvalue())
-        if workspace.refusal:
+        if workspace.unclusterable and position < len(files) - 1:
+            waiting.append(file)
+        elif workspace.refusal:
             refusals.append(workspace.refusal if len(files) == 1 else f"{quote(file.name)}: {workspace.refusal}")
             unclusterable = unclusterable or workspace.unclusterable
+    offer = workspace.document.offer if len(files) > 1 and not workspace.document.has_work else None
+    if offer and offer.start_from:
+        workspace.take_offer(offer)
     workspace.refusal = " ".join(refusals) or None
     workspace.unclusterable = unclusterable
     _drop_uploads([file.file_id for file in files])

@@ -13,14 +13,17 @@ import pandas as pd
 
 from cubt_core.analysis.inputs import FileAnalysis
 from cubt_core.analysis.recipe import Recipe
-from cubt_core.analysis.reshaping import with_reading, with_splits, with_steps
+from cubt_core.analysis.reshaping import table_after, with_reading, with_splits, with_steps
+from cubt_core.analysis.suggestions import offer_for
 from cubt_core.caching import Latest
 from cubt_core.common import DataError, Ints, Progress, count, quiet
 from cubt_core.export.summary import Summary
 from cubt_core.model.edits import Edit
 from cubt_core.model.model import Model
 from cubt_core.model.settings import Settings
-from cubt_core.preparing.offers import Offer, offer_for
+from cubt_core.preparing.offers import Offer
+from cubt_core.preparing.other_tables import OtherTable, table_name, whole_table
+from cubt_core.preparing.preparation import Preparation
 from cubt_core.preparing.steps import with_added
 from cubt_core.preparing.steps.base import Step
 from cubt_core.profiles.description import Description
@@ -107,6 +110,9 @@ class Document:
         self._shown_models: tuple[Model, ...] = ()  # the first result on these columns, and the latest
         self._shown_axes: tuple[str, ...] = ()
         self._is_in_one_step = False
+        self.declined: set[str] = set()  # the actions of offers that the user does not want
+        self._others: list[Document] = []  # the uploads that its joins can look up
+        self._as_other = Latest()
         parsed = self.analysis.source(self.recipe)  # raises if the file cannot be read
         # These are known without reading the file again, which a table that is not open would have to do.
         self.first_reading = parsed.reading
@@ -134,7 +140,46 @@ class Document:
 
     @property
     def analysis(self) -> FileAnalysis:
-        return self._latest.get(FileAnalysis, self.file, lambda: FileAnalysis(self.file.content))
+        file = self.file
+        analysis = self._latest.get(FileAnalysis, file, lambda: FileAnalysis(file.content, name=file.name))
+        analysis.others = [other.as_other for other in self._others]
+        return analysis
+
+    @property
+    def as_other(self) -> OtherTable:
+        """Gives this table, read as the user chose, for another to look up."""
+        file, reading, roles = self.file, self.recipe.table.reading, self.recipe.table.roles
+
+        def make() -> OtherTable:
+            return OtherTable(table_name(file.name), lambda: whole_table(io.BytesIO(file.content), reading), roles)
+
+        return self._as_other.get(OtherTable, (file, reading, roles), make)
+
+    @property
+    def joined(self) -> list["Document"]:
+        """Gives the uploads that its steps look up."""
+        names = {join.table for join in Preparation(self.recipe.table.steps).joins}
+        return [other for other in self._others if other.as_other.name in names]
+
+    def see(self, uploads: Sequence["Document"]) -> None:
+        """Says which other tables are open. Of two with one name, it keeps to its own or else takes the newer."""
+        newest_first = sorted((other for other in uploads if other is not self), key=lambda other: -other.version)
+        self._others = list(dict.fromkeys([*(other for other in self.joined if other in uploads), *newest_first]))
+        self._settle_joins()
+
+    def forget(self, closed: "Document") -> None:
+        self._others = [other for other in self._others if other is not closed]
+
+    def _settle_joins(self) -> None:
+        """A join waits while its table is gone, and runs again once that is back."""
+        if self._has_its_tables() and not Preparation(tuple(self.recipe.pending.steps)).joins:
+            return
+        recipe = with_steps(self.analysis, self.recipe, self.recipe.all_steps, required=())
+        if recipe.table != self.recipe.table:
+            # A new revision, so that the old one, with any edits, is whole again when the table returns.
+            self.position += 1
+            self.history.insert(self.position, Revision(self.file, recipe))
+            self.selected = None
 
     @property
     def parsed(self) -> Parsed:
@@ -147,10 +192,18 @@ class Document:
 
     @property
     def offer(self) -> Offer | None:
-        """Suggests steps for a table whose rows are not the things to cluster."""
-        if self.analysis.preparation(self.recipe).grouping:
-            return None
-        return self.cached(offer_for, self.table)
+        """Suggests steps, such as for a table whose rows are not the things to cluster."""
+        analysis, recipe = self.analysis, self.recipe
+        offer = self._latest.get(offer_for, (recipe.table, analysis.others), lambda: offer_for(analysis, recipe))
+        return offer if offer and offer.action not in self.declined else None
+
+    @property
+    def ungrouped(self) -> Parsed:
+        """Gives all of the file's rows, with the columns that steps add before any roll-up or pivot."""
+        analysis, recipe = self.analysis, self.recipe
+        steps = [step for step in recipe.table.steps if not step.changes_rows and not step.after_grouping]
+        inputs = (self.source, steps, recipe.table.roles, analysis.others)
+        return self._latest.get(table_after, inputs, lambda: table_after(analysis.trial(), recipe, steps))
 
     @property
     def table(self) -> Table:
@@ -257,6 +310,7 @@ class Document:
     def drop_results(self) -> None:
         self._latest = Latest()
         self._groundwork = None
+        self.as_other.drop_cells()
 
     def choose(self, recipe: Recipe, said: str = "", file: File | None = None) -> None:
         """Every choice comes through here. One under which the file cannot be read raises, and changes nothing."""
@@ -323,10 +377,22 @@ class Document:
     def go(self, steps: int) -> None:
         """Undoes, if `steps` is negative, or else redoes."""
         old_settings = self.settings
+        start = self.position
         last_position = len(self.history) - 1
         self.position = min(max(self.position + steps, 0), last_position)
+        while not self._has_its_tables():  # such a revision is passed over
+            self.position += 1 if steps > 0 else -1
+            if not 0 <= self.position <= last_position:
+                self.position = start
+                break
         if self.settings != old_settings:
             self.selected = None
+
+    def _has_its_tables(self) -> bool:
+        try:
+            return not Preparation(self.recipe.table.steps).joins or bool(self.analysis.input(self.recipe))
+        except DataError:
+            return False
 
     def change(self, said: str = "", /, **settings: Any) -> None:
         """An edited tree stays if the method still gives the tree that it was made from."""

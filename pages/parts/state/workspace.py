@@ -12,6 +12,8 @@ import streamlit as st
 from cubt_core.analysis.recipe import FitChoices, Presentation, Recipe
 from cubt_core.common import DataError, quote
 from cubt_core.model.settings import Settings
+from cubt_core.preparing.offers import Offer
+from cubt_core.reading.choices import Reading
 from cubt_core.reading.table import opened
 from cubt_core.storage.model_file import is_model, read_saved, work_json
 from cubt_core.storage.recipe_file import Saved
@@ -86,7 +88,8 @@ class Workspace:
             stored += len(unclusterable.content)
         if not self.has_visitor:
             return stored
-        return stored + max((document.working_bytes for document in documents), default=0)
+        working = [sum(table.working_bytes for table in (document, *document.joined)) for document in documents]
+        return stored + max(working, default=0)
 
     def rest(self) -> None:
         """Frees all that can be worked out again, once the last tab has gone."""
@@ -109,11 +112,25 @@ class Workspace:
                 document.drop_results()
 
         self.source = source
+        if source not in SAMPLES:
+            self.document.see(list(self.uploads.values()))
         self.dismiss_refusal()
         self.lesson = None
         self.shows_point = False
         self.step = 1
         self.playing = False
+
+    def take_offer(self, offer: Offer) -> None:
+        document = self.document
+        if offer.start_from is None:
+            document.add_steps(*offer.steps)
+            return
+        sheet = document.analysis.sheet_of(offer.start_from, document.recipe.table.reading)
+        if sheet:
+            document.reread(Reading(sheet=sheet))
+            return
+        named = [source for source, other in self.uploads.items() if other.as_other.name == offer.start_from]
+        self.open(max(named, key=lambda source: self.documents[source].version))
 
     def restart_sample(self) -> None:
         """Gives the open sample its first settings again, as a step that Undo takes back. Typed names stay."""
@@ -125,7 +142,9 @@ class Workspace:
     def close(self) -> None:
         """Erases the open table with all the work on it. The visitor has confirmed that."""
         self.document.drop_results()
-        del self.documents[self.source]
+        closed = self.documents.pop(self.source)
+        for document in self.uploads.values():
+            document.forget(closed)
         self.waiting = [work for work in self.waiting if work.offered_to != self.source]
         self.open(next(reversed(self.documents), FIRST))
 
@@ -200,11 +219,12 @@ class Workspace:
         n_files = len(self.uploads) + len(self.waiting) + 1
         memory.check_room(self, n_files, len(file.content))  # before the file is even read
         document = Document(file)
+        document.see(list(self.uploads.values()))
         own_work = [work for work in self.waiting if not work.offered_to and _recipe_on(document, work.saved)]
-        if not (own_work or even_if_unclusterable or document.offer):
-            try:
-                document.analysis.data(document.recipe)
-            except DataError as error:
+        try:
+            document.analysis.data(document.recipe)
+        except DataError as error:
+            if not (own_work or even_if_unclusterable or document.offer):
                 self.unclusterable = file
                 raise DataError(f"In {quote(file.name)} there is nothing to cluster. {error}") from error
 
@@ -222,8 +242,19 @@ class Workspace:
             earlier.offered_to = source
             if self.obstacle_to(earlier) is None:
                 self.waiting.append(earlier)
+        if not own_work:
+            self._retry_joining_work()
         for work in self.offers:
             self.obstacle_to(work)  # now, as this may read the file in other ways, and so lose a fit
+
+    def _retry_joining_work(self) -> None:
+        """Saved work may have its own table already, and have waited only for one that it joins."""
+        for work in list(self.waiting):
+            if work.saved.model.preparation.joins:
+                work.obstacles.clear()
+                for source, document in self.uploads.items():
+                    if document.file.digest == work.saved.digest and not work.offered_to:
+                        self._reopen(work, source)
 
     def _earlier_work_for(self, newer: Document) -> Waiting | None:
         """Gives the choices made on the latest table whose columns this one has too, just as if they had been saved."""
@@ -271,6 +302,8 @@ class Workspace:
     def _reopen(self, work: Waiting, source: str) -> bool:
         """Tells whether this document has the work's own table. If so, it is opened with that work."""
         document = self.documents[source]
+        if source not in SAMPLES:
+            document.see(list(self.uploads.values()))
         recipe = _recipe_on(document, work.saved)
         if recipe is None:
             if source != self.source:
