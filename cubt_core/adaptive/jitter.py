@@ -57,6 +57,8 @@ def is_discrete(matrix: Matrix, index: int) -> bool:
     is_mostly_one_value = 2 * counts.max(initial=0) >= counts.sum()
     if is_mostly_one_value:
         return True
+    if index in matrix.quantities:
+        return False
     steps = np.diff(distinct / 2)  # the difference of two halves cannot overflow
     # A long rating scale may have single points that nobody chose, and is no set of codes for that.
     widest_step = 2.5 if len(distinct) > FEW_VALUES / 2 else 1.5

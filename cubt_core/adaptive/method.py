@@ -9,7 +9,7 @@ import numpy as np
 
 from cubt_core.adaptive.aiming import aimed_space
 from cubt_core.adaptive.cuts import find_split, reworded
-from cubt_core.adaptive.placement import Placement, Placer
+from cubt_core.adaptive.placement import SEGMENTS, Placement, Placer
 from cubt_core.adaptive.shapes import LARGEST_SHARE
 from cubt_core.adaptive.ward import join_by_ward, siblings_by_ward
 from cubt_core.columns.dataset import Dataset
@@ -23,6 +23,8 @@ from cubt_core.stages.method import Verdict
 from cubt_core.stages.prune import Pruning
 from cubt_core.stages.searching import key_of
 from cubt_core.stages.splitting import Candidate
+
+IDLE = 0.15  # A last split that gains no more than this share of any other only takes a chip off a segment.
 
 
 class _Defaults(NamedTuple):
@@ -144,6 +146,9 @@ class AdaptiveMethod:
             while k < 2 * placement.n_clusters and _largest_share(growth) > LARGEST_SHARE:
                 k += 1
                 growth = self._trial_growth(minsize, k)
+            if k == SEGMENTS and _is_last_split_idle(growth):
+                k -= 1
+                growth = self._trial_growth(minsize, k)
         return _Defaults(minsize, _round_mindev(growth, placement.mindev), k)
 
     def _default_minsize(self) -> int:
@@ -172,6 +177,11 @@ def _leaf_sizes(growth: Growth) -> list[int]:
 def _largest_share(growth: Growth) -> float:
     sizes = _leaf_sizes(growth)
     return max(sizes) / sum(sizes)
+
+
+def _is_last_split_idle(growth: Growth) -> bool:
+    gains = sorted(growth.gains[branch] for branch in growth.tree.branches)
+    return len(gains) == SEGMENTS - 1 and gains[0] <= IDLE * gains[1]
 
 
 def _round_mindev(growth: Growth, usual: float) -> float:

@@ -50,8 +50,8 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
     # The points are centred in place, as the matrix is frozen.
     np.subtract(counted.points, counted.points.mean(axis=0), out=counted.points)
 
-    computed = computed_columns(reduced.data, range(len(reduced.positions)))
-    searched = _without_columns(counted, computed)
+    computed, operands = computed_columns(reduced.data)
+    searched = replace(_without_columns(counted, computed), quantities=operands)
 
     if len(rows) > len(sample):
         sample = sample.take(distinct_row_of)

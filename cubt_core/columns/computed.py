@@ -4,8 +4,8 @@ A total is the number of orders times the average order, so it jumps with each f
 a first order that is the last, so those rows lie on one line. Both would pass for groups.
 """
 
-from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,32 +21,39 @@ _NEARLY_ALL = 0.98
 _MIN_TIES = 0.05  # of the rows
 
 
-def computed_columns(data: Dataset, indices: Sequence[int]) -> list[int]:
-    """Gives those of these columns that the others determine, in all rows or in a good part of them."""
-    numbers = [index for index in indices if data.columns[index].is_number]
+class Computed(NamedTuple):
+    results: list[int]  # the columns that others determine, in all rows or in a good part of them
+    operands: frozenset[int]  # the columns that were added or multiplied, and so are no codes
+
+
+def computed_columns(data: Dataset) -> Computed:
+    numbers = [index for index, column in enumerate(data.columns) if column.is_number]
     if not 2 <= len(numbers) <= _MAX_COLUMNS:
-        return []
+        return Computed([], frozenset())
     sample = data.take(sample_rows(len(data), _MAX_ROWS, seed=0))
     cells = {index: np.where(sample.missing.get(index, False), np.nan, sample.values[:, index]) for index in numbers}
     varied = [index for index in numbers if len(np.unique(sample.values[:, index])) >= _MIN_VALUES]
 
-    computed = []
+    computed: list[int] = []
+    operands: set[int] = set()
     with np.errstate(all="ignore"):
         for index in varied:
-            others = [cells[other] for other in numbers if other != index and other not in computed]
-            if _is_sum_or_product(cells[index], np.array(others)):
+            others = [other for other in numbers if other != index and other not in computed]
+            pair = _operands_of(cells[index], np.array([cells[other] for other in others]))
+            if pair:
                 computed.append(index)
+                operands.update(others[position] for position in pair)
         for pair in combinations([index for index in varied if index not in computed], 2):
             for upper, lower in (pair, pair[::-1]):
                 if not {upper, lower} & set(computed) and _rests_on(cells[upper], cells[lower]):
                     computed.append(upper)
-    return computed
+    return Computed(computed, frozenset(operands))
 
 
-def _is_sum_or_product(cells: Floats, others: Floats) -> bool:
-    """`others` has a row for each other column."""
+def _operands_of(cells: Floats, others: Floats) -> tuple[int, int] | None:
+    """Gives the two rows of `others` whose product or sum the cells are, if there are such."""
     if len(others) < 2:
-        return False
+        return None
     first, second = np.triu_indices(len(others), 1)
     for combine, tolerance in ((np.multiply, _TOLERANCE), (np.add, 1e-9)):
         pairs = first, second
@@ -57,9 +64,9 @@ def _is_sum_or_product(cells: Floats, others: Floats) -> bool:
             holds = n_wrong <= 1 + (1 - _NEARLY_ALL) * is_known.sum(axis=1)
             pairs = pairs[0][holds], pairs[1][holds]
         n_telling = (is_known & (cells != 0))[holds].sum(axis=1)
-        if (n_telling > len(cells) / 2).any():
-            return True
-    return False
+        for position in np.flatnonzero(n_telling > len(cells) / 2):
+            return int(pairs[0][position]), int(pairs[1][position])
+    return None
 
 
 def _rests_on(upper: Floats, lower: Floats) -> bool:

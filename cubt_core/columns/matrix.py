@@ -26,9 +26,10 @@ class Matrix:
     sources: Ints  # the column that each scaled coordinate comes from
     # By coordinate: what scale="auto" clipped off the outliers. Adding it back undoes the clipping.
     excess: dict[int, Floats] = field(default_factory=dict)
-    # The adaptive method sets these two, in `adaptive/training.py`.
+    # The adaptive method sets these three, in `adaptive/training.py`.
     families: tuple[tuple[int, ...], ...] = ()  # sets of redundant columns, each of which counts as one in `points`
     is_thinned: bool = False  # repeats of a row were left out
+    quantities: frozenset[int] = frozenset()  # columns that are known to be no codes, however few their values
 
     def __len__(self) -> int:
         return len(self.rows)
