@@ -24,6 +24,7 @@ class Remedy(Enum):
 
     ADAPTIVE_METHOD = "Use the adaptive method"
     ANY_CASE = "Merge them"
+    NOBODY = "Leave it out"
     RATES = "Keep the commonest"
 
 

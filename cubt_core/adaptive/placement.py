@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
+from cubt_core.adaptive import mixture
 from cubt_core.adaptive.candidates import KMeansFromWard
 from cubt_core.adaptive.jitter import SUBSAMPLE
 from cubt_core.adaptive.neighbours import NEIGHBOURS
@@ -19,7 +20,7 @@ from cubt_core.adaptive.shapes import is_lopsided
 from cubt_core.adaptive.training import training_rows
 from cubt_core.columns.components import principal_components
 from cubt_core.columns.dataset import Dataset
-from cubt_core.columns.matrix import Weights, sample_rows
+from cubt_core.columns.matrix import Matrix, Weights, sample_rows
 from cubt_core.common import Floats, Ints, one_hot, overlaps
 from cubt_core.model.settings import MAX_CLUSTERS
 from cubt_core.stages.method import Coordinates, Space, Verdict
@@ -62,11 +63,12 @@ class Placer:
         self._components = principal_components(self._points, LEADING)
 
         # Groups are looked for in a sample, which is the larger the fewer columns there are.
-        counted = training.counted
+        counted = training.uncomputed
         max_searched = max(2 * SUBSAMPLE, SEARCH_CELLS // len(counted.order))
         self._searched = training.originals[sample_rows(len(training.originals), max_searched, seed)]
         smallest_group = _smallest_group(len(self._searched), min_share)
 
+        self._with_computed = training.counted if len(training.counted.order) > len(counted.order) else None
         self._search: GroupSearch | None = None
         self._n_groups = 1
         has_room_for_two_groups = len(self._searched) >= 2 * smallest_group
@@ -201,6 +203,8 @@ class Placer:
         if self._search is None:
             return None
         groups = self._search.groups(k)
+        if groups and self._with_computed and not groups.is_certain:
+            groups = _refined(groups, self._with_computed.take(self._searched))
         if groups is None or len(self._searched) == len(self.matrix):
             return groups
         return replace(groups, memberships=groups.memberships[self._nearest_searched])
@@ -211,6 +215,13 @@ class Placer:
         finder = NearestNeighbors(n_neighbors=1, algorithm="brute").fit(self._points[self._searched])
         nearest: Ints = finder.kneighbors(self._points, return_distance=False)[:, 0]
         return nearest
+
+
+def _refined(groups: Groups, matrix: Matrix) -> Groups:
+    """Computed columns are no evidence for groups, but they may know best where a border runs."""
+    rows = mixture.observations(matrix)
+    fit = mixture.fit_mixture(rows, [np.ascontiguousarray(groups.memberships.T)], tied=True, trial_rounds=1)
+    return replace(groups, memberships=(groups.memberships + 2 * fit.memberships.T) / 3)
 
 
 def _leaf_share(groups: Groups, can_be_shapes: bool) -> float:

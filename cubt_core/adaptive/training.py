@@ -20,10 +20,11 @@ _USUAL_COPIES = 10  # of a row of average weight, which rounds each row weight b
 
 @dataclass(frozen=True, eq=False)
 class TrainingRows:
-    """Holds two views of the same rows."""
+    """Holds three views of the same rows."""
 
     matrix: Matrix  # has all of the table's columns, as a rule may test any of them
-    counted: Matrix  # has no copy and no computed column; groups are looked for in this one
+    counted: Matrix  # has one column for each thing that the table says
+    uncomputed: Matrix  # also lacks the columns that were computed from others; groups are looked for in this one
     originals: Ints  # the positions of the rows that are no copy made for a row weight. Copies would pass for groups.
 
 
@@ -70,7 +71,7 @@ def training_rows(data: Dataset, scale: str, seed: int, weights: Weights) -> Tra
         families=reduced.families,
         is_thinned=len(rows) < len(sampled),
     )
-    return TrainingRows(matrix, searched, originals)
+    return TrainingRows(matrix, counted, searched, originals)
 
 
 def _without_columns(matrix: Matrix, indices: list[int]) -> Matrix:

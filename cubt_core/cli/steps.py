@@ -29,6 +29,7 @@ from cubt_core.reading.table import Parsed, check_names
 
 _ADVICE = {
     Remedy.ANY_CASE: "To merge them, add: --any-case",
+    Remedy.NOBODY: "To leave it out, use --keep with !=.",
     Remedy.RATES: "To convert a currency, add a rate such as --rate JPY=0.006. The rate 0 leaves it out.",
 }
 

@@ -21,8 +21,8 @@ from cubt_core.reading.spelling import SECONDS
 LISTS = "Lists"  # the name of the hidden sheet
 CHECK = "Check the answers"  # in place of a cluster, if an answer cannot be read for sure
 _MAX_DEPTH = 60  # Excel nests 64 functions, and a few stand around the tree
-_MAX_LENGTH = 8_000  # of Excel's 8,192 characters in a formula
-_DAYS_TO_1970 = 25_569  # a spreadsheet counts its days from 1899-12-30
+MAX_LENGTH = 8_000  # of Excel's 8,192 characters in a formula
+DAYS_TO_1970 = 25_569  # a spreadsheet counts its days from 1899-12-30
 _LAST_DAY = 2_958_466  # in that count, the first day past the year 9999
 _MAX_LOOKALIKES = 200
 # A number with nothing but signs around it, as in 5+, $5 or (5).
@@ -52,7 +52,7 @@ class FittedRange:
     cuts: str  # the range of the hidden sheet that holds the rules' cuts on it
 
 
-def _number(value: float) -> str:
+def sheet_number(value: float) -> str:
     return repr(float(value)).removesuffix(".0").upper()
 
 
@@ -66,11 +66,11 @@ def tree_formula(model: Model, addresses: dict[int, str]) -> str | None:
         split = branch.split
         value = addresses[split.column]
         if split.levels is None:
-            test = f"{value}<={_number(split.cut)}"
+            test = f"{value}<={sheet_number(split.cut)}"
         else:
             test = f"OR({','.join(f'{value}={level}' for level in sorted(split.levels))})"
         formulas[node] = f"IF({test},{formulas.pop(branch.left)},{formulas.pop(branch.right)})"
-    return formulas[ROOT] if len(formulas[ROOT]) <= _MAX_LENGTH else None
+    return formulas[ROOT] if len(formulas[ROOT]) <= MAX_LENGTH else None
 
 
 def spellings_of(column: Column) -> tuple[Pairs, Pairs]:
@@ -117,7 +117,7 @@ def level_formula(column: Category, cell: str, exact: Lookup, loose: Lookup) -> 
     lookalikes = sorted({float(match[1]) for match in map(_LONE_NUMBER.fullmatch, convertible) if match})
     number = exact.of(f'{cell}&""', loose.of(f"LOWER(TRIM({cell}))", "NA()"))
     if lookalikes:
-        listed = ",".join(map(_number, lookalikes[:_MAX_LOOKALIKES]))
+        listed = ",".join(map(sheet_number, lookalikes[:_MAX_LOOKALIKES]))
         number = f"IF(ISNUMBER(MATCH(ABS({cell}),{{{listed}}},0)),NA(),{number})"
     return f"IF(ISNUMBER({cell}),{number},{text})"
 
@@ -130,14 +130,17 @@ def _has_digit(cell: str) -> str:
     return f"SUMPRODUCT(--ISNUMBER(FIND({{0,1,2,3,4,5,6,7,8,9}},{cell})))>0"
 
 
-def _one_of(readings: list[str], fitted: FittedRange) -> str:
+def _one_of(readings: list[str], fitted: FittedRange | None) -> str:
     """Gives the value of a cell that can be read in several ways.
 
     Those outside the fitted range are ruled out, unless all are. If a cut lies between the rest, it is an error.
     """
     if len(readings) == 1:
         return readings[0]
-    low, high = _number(fitted.low), _number(fitted.high)
+    if fitted is None:  # it goes into a formula, so no cut tells whether the readings differ in effect
+        agree = [f"IFERROR({reading}={readings[0]},TRUE)" for reading in readings[1:]]
+        return f"IF(AND({','.join(agree)}),{readings[0]},NA())"
+    low, high = sheet_number(fitted.low), sheet_number(fitted.high)
     inside = [f"IFERROR(AND({reading}>={low},{reading}<={high}),FALSE)" for reading in readings]
     is_any_inside = f"OR({','.join(inside)})"
 
@@ -155,10 +158,12 @@ def _part(text: str, separator: str, position: int) -> str:
     return f'TRIM(MID(SUBSTITUTE({text},"{separator}",REPT(" ",50)),{50 * position + 1},50))'
 
 
-def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str, fitted: FittedRange) -> str:
+def number_formula(
+    column: Column, cell: str, exact: Lookup, loose: Lookup, unit: str, fitted: FittedRange | None
+) -> str:
     """Words count as missing, as they do for the model. Other text that is no plain number gives an error."""
     spelling = column.spelling
-    fill = _number(column.fill)
+    fill = sheet_number(column.fill)
     readings = [cell]
     if spelling.is_percent:  # a cell that shows 12% holds 0.12
         readings.append(f"ROUND({cell}*100,12)")
@@ -187,14 +192,14 @@ def number_formula(column: Column, cell: str, exact: Lookup, loose: Lookup, unit
 
     codes = numeric_codes(spelling.missing)
     if codes:
-        number = f"IF(OR({','.join(f'{cell}={_number(code)}' for code in codes)}),{fill},{number})"
-        parsed = f"IF(ISNUMBER(MATCH({parsed},{{{','.join(map(_number, codes))}}},0)),{fill},{parsed})"
+        number = f"IF(OR({','.join(f'{cell}={sheet_number(code)}' for code in codes)}),{fill},{number})"
+        parsed = f"IF(ISNUMBER(MATCH({parsed},{{{','.join(map(sheet_number, codes))}}},0)),{fill},{parsed})"
     text = exact.of(f"TRIM({cell})", loose.of(f"LOWER(TRIM({cell}))", f"IF({_has_digit(cell)},{parsed},{fill})"))
     return f"IF(ISNUMBER({cell}),{number},{text})"
 
 
 def _seconds_of(days: str) -> str:
-    return f"INT(ROUND(({days}-{_DAYS_TO_1970})*86400,3))"
+    return f"INT(ROUND(({days}-{DAYS_TO_1970})*86400,3))"
 
 
 def _day(year: str, month: str, day: str) -> str:
@@ -203,7 +208,7 @@ def _day(year: str, month: str, day: str) -> str:
     return f"IF(AND(MONTH({date})=1*{month},YEAR({date})=1*{year}),{date},NA())"
 
 
-def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange) -> str:
+def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange | None) -> str:
     """Gives whole seconds since 1970. Text is read if it is in ISO 8601, or in figures as the fitted file spelt it."""
     spelling = column.spelling
     text = f"TRIM({cell})"
@@ -227,7 +232,7 @@ def date_formula(column: Column, cell: str, loose: Lookup, fitted: FittedRange) 
 
     parsed = f'IF(MID({text},5,1)="-",{_seconds_of(f"{iso_day}+{time}")},{other})'
     value = f"IF(ISNUMBER({cell}),{_one_of(readings, fitted)},{parsed})"
-    return loose.of(f"LOWER({text})", f"IF({_has_digit(cell)},{value},{_number(column.fill)})")
+    return loose.of(f"LOWER({text})", f"IF({_has_digit(cell)},{value},{sheet_number(column.fill)})")
 
 
 def _numbered_date(number: str, unit: str) -> str:

@@ -52,7 +52,8 @@ class PreparedPiece:
     def read_by(self, reader: ColumnReader) -> pd.DataFrame:
         """Gives the reader's columns. Of those that steps made, only text has to be matched with known levels."""
         typed = [name for name in self.made.column_names if not pa.types.is_string(self.made[name].type)]
-        frame = reader.from_file(self.file or RawTable(self.made.drop_columns(typed), Reading()))
+        to_read = replace(self.file or RawTable(self.made, Reading()), cells=self.cells.drop_columns(typed))
+        frame = reader.from_file(to_read)
         for name, cells in _as_frame(self.made.select([name for name in typed if name in reader.needed])).items():
             column = reader.needed[name]
             frame[name] = cells if column.is_number else column.from_frame(cells, reader.notes)

@@ -13,6 +13,7 @@ from cubt_core.columns.dataset import Dataset
 from cubt_core.model.settings import Settings
 from cubt_core.notes import Kind, Remedy, of_kind
 from cubt_core.pipeline import Pipeline
+from cubt_core.profiles.agreement import rows_moved
 from cubt_core.profiles.notes import all_notes
 from cubt_core.stages.method import Verdict
 from cubt_core.study.models import ROWS, m1
@@ -36,7 +37,9 @@ def test_real_groups_are_found_unasked(name):
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.title)
 def test_the_papers_models(row):
     frame, groups = row.draw(0)
-    assert adjusted_rand_score(groups, CUBT().fit_predict(frame)) > 0.98
+    assert adjusted_rand_score(groups, CUBT(minsize=1).fit_predict(frame)) > 0.98
+    # By default, a stray row or two get no rule of their own.
+    assert rows_moved(groups, CUBT().fit_predict(frame)) <= max(2, 0.005 * len(groups))
 
 
 def test_noise_is_never_called_gaps_and_hardly_ever_groups():

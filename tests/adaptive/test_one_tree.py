@@ -131,7 +131,7 @@ def test_a_lower_mindev_follows_a_slanted_border_more_closely():
     rng = np.random.default_rng(0)
     groups = np.repeat([0, 1], 400)
     points = rng.normal(size=(800, 1)) * [3, 3] + rng.normal(0, 0.3, (800, 2)) + np.outer(groups, [2, -2])
-    models = [CUBT(2, mindev=mindev).fit(points) for mindev in (0.2, 0.02, 0.001)]
+    models = [CUBT(2, minsize=1, mindev=mindev).fit(points) for mindev in (0.2, 0.02, 0.001)]
     errors = [rows_moved(groups, model.labels_) for model in models]
     assert errors[0] > errors[1] > errors[2] and errors[2] <= 4
     assert models[0].n_leaves_ < models[1].n_leaves_ < models[2].n_leaves_

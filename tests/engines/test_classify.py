@@ -20,6 +20,8 @@ from cubt_core.export import classify_formulas
 from cubt_core.export.classify import HEADER_ROW
 from cubt_core.export.classify_formulas import CHECK
 from tests.support.calls import run
+from tests.support.formula_oracle import Formulas
+from tests.support.step_oracle import PRICE, random_rows
 
 pytestmark = [pytest.mark.engines, pytest.mark.filterwarnings("ignore::UserWarning")]
 # Each column's cells in the fitted file, and then some more that only a new row has.
@@ -151,3 +153,19 @@ def test_any_cell_of_the_file_typed_or_pasted_gives_its_cluster_or_asks_for_a_ch
                 clusters,
             )
         assert found["typed"] == clusters or not is_understood, (name, found, clusters)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_computed_columns_are_worked_out_from_the_raw_answers(seed, folder):
+    rng = np.random.default_rng(seed)
+    rows = [row for _ in range(4) for row in random_rows(rng, True, False)]
+    frame = pd.DataFrame(rows)[["day", "joined", "qty", PRICE, "kind", "gift"]]
+    frame.to_csv("table.csv", index=False)
+    formulas = Formulas(rng, ["qty", PRICE])
+    texts = [formulas.any_with_a_column(kind)[0] for kind in (formulas.number, formulas.number, formulas.test)]
+    texts += ["ROUND([f0] / 7, 1)", "IF([qty] > 2, 'many', [kind])"]
+    flags = ["--compute", *(f"f{number}={text}" for number, text in enumerate(texts)), "--clusters", 12]
+    columns = ["--columns", "qty", *(f"f{number}" for number in range(1, 5))]
+    run("fit", "table.csv", *flags, *columns, "--labels", "labels.csv", "--workbook", "book.xlsx")
+    assert classified(frame, folder)["Cluster"].tolist() == pd.read_csv("labels.csv")["cluster"].tolist()
+    assert classified(frame[:1].assign(qty="1 or 2"), folder)["Cluster"].tolist() == [CHECK]

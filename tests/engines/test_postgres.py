@@ -66,12 +66,12 @@ def column_type(kind):
     return names.get(kind, "text")
 
 
-def load(database, table):
+def load(database, table, name="t"):
     columns = ", ".join(
         '"{}" {}'.format(field.name.replace('"', '""'), column_type(field.type)) for field in table.schema
     )
-    database.execute(f"DROP TABLE IF EXISTS t; CREATE TABLE t ({columns})")
-    with database.cursor().copy("COPY t FROM STDIN") as copy:
+    database.execute(f'DROP TABLE IF EXISTS "{name}"; CREATE TABLE "{name}" ({columns})')
+    with database.cursor().copy(f'COPY "{name}" FROM STDIN') as copy:
         for row in table.to_pylist():
             copy.write_row(list(row.values()))
 
@@ -129,8 +129,9 @@ def test_long_names_of_a_pivot_stay_apart(database, tmp_path):
 @settings(max_examples=60)
 @given(case=cases())
 def test_postgres_prepares_as_a_plain_loop_does(database, case):
-    preparation, table, expected = case
-    load(database, table)
+    preparation, table, others, expected = case
+    for name, rows in {"t": table, **others}.items():
+        load(database, rows, name)
     cursor = database.execute(query(preparation, "postgres").replace("your_table", "t"))
     names = [column.name for column in cursor.description]
     check(preparation, [dict(zip(names, row, strict=True)) for row in cursor], expected)

@@ -128,10 +128,12 @@ def test_spark_may_hold_a_column_in_another_type(spark, tmp_path, fitted_cells, 
 @settings(max_examples=25)
 @given(case=cases())
 def test_spark_prepares_as_a_plain_loop_does(spark, tmp_path_factory, case):
-    preparation, table, expected = case
-    path = str(tmp_path_factory.mktemp("log") / "log.parquet")
-    pq.write_table(table, path)
-    frame = spark.read.parquet(path)
-    frame.createOrReplaceTempView("your_table")
-    for result in (prepared(preparation, frame), spark.sql(query(preparation, "spark"))):
+    preparation, table, others, expected = case
+    frames = {}
+    for name, rows in {"your_table": table, **others}.items():
+        path = str(tmp_path_factory.mktemp("log") / "rows.parquet")
+        pq.write_table(rows, path)
+        frames[name] = spark.read.parquet(path)
+        frames[name].createOrReplaceTempView(f"`{name}`")
+    for result in (prepared(preparation, frames["your_table"], frames), spark.sql(query(preparation, "spark"))):
         check(preparation, [row.asDict() for row in result.collect()], expected)

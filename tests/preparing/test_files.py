@@ -13,11 +13,12 @@ import pytest
 
 from cubt_core import CUBT, DataError, read_table
 from cubt_core.cli import main
-from cubt_core.preparing.offers import likely_splits, offer_for
+from cubt_core.preparing.offers import likely_splits
 from cubt_core.reading import limits
 from pages.parts.state.order_log import order_log
-from tests.support.calls import run
+from tests.support.calls import offer_of, run
 from tests.support.paths import CASES
+from tests.support.shops import ORDER_LOGS
 
 PER_CUSTOMER = ["--per", "Customer ID", "--order", "Order ID", "--mix", "Category"]
 
@@ -73,9 +74,10 @@ def test_tick_all_answers_are_split_and_the_model_still_takes_the_file_as_it_is(
 def test_ordinary_tables_get_no_offer():
     special = {"transactions.csv", "long_format.csv", "multi_select.csv", "long_indicator_names.csv"}
     special |= {"log_with_9999.csv", "log_of_handles.csv", "comma_in_level.csv", "padded_ids.csv", "serial_dates.csv"}
+    special |= {f"{name}.csv" for name in (*ORDER_LOGS, "pivot_absent_is_zero")}
     for path in CASES.glob("*.*"):
         table = read_table(path)
-        assert bool(offer_for(table) or likely_splits(table)) == (path.name in special), path.name
+        assert bool(offer_of(path.read_bytes()) or likely_splits(table)) == (path.name in special), path.name
 
 
 @pytest.mark.parametrize("join", [", ".join, ";".join, " | ".join, str, lambda ticks: f"[{', '.join(ticks)}]"])
@@ -209,5 +211,6 @@ def test_moves_of_the_same_customers_are_tested_in_pairs(tmp_path, capsys):
     said = capsys.readouterr().out
     now = pd.read_csv(tmp_path / "now.csv")
     n_returned = ((now["previous_cluster"] == 3) & (now["cluster"] != 3)).sum()
-    assert f"Cluster 3 gained 0 and lost {n_returned}, which is more than chance." in said
+    n_lapsed = ((now["previous_cluster"] != 3) & (now["cluster"] == 3)).sum()
+    assert f"Cluster 3 gained {n_lapsed} and lost {n_returned}, which is more than chance." in said
     assert "Cluster 0 gained" not in said

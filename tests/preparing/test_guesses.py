@@ -1,6 +1,7 @@
 """What is offered and guessed for the logs and long tables that people have, and for their look-alikes."""
 
 import io
+import shlex
 import uuid
 
 import numpy as np
@@ -8,13 +9,10 @@ import pandas as pd
 import pytest
 
 from cubt_core import DataError, read_table, roll_up
-from cubt_core.analysis.inputs import FileAnalysis
-from cubt_core.analysis.recipe import Recipe
-from cubt_core.analysis.suggestions import offer_for
 from cubt_core.cli.steps import flags_for
 from cubt_core.preparing.offers import likely_splits
 from cubt_core.preparing.steps.tick_all import split_of
-from tests.support.calls import run
+from tests.support.calls import offer_of, run
 
 RNG = np.random.default_rng(0)
 N = 900
@@ -41,7 +39,7 @@ def log(**names):
 
 
 def offered(frame):
-    offer = offer_for(FileAnalysis(frame.to_csv(index=False).encode()), Recipe())
+    offer = offer_of(frame.to_csv(index=False).encode())
     return offer and flags_for(offer.steps)
 
 
@@ -124,9 +122,10 @@ def test_files_that_differ_from_the_fitted_one(tmp_path, monkeypatch):
     frame = log(customer_id="who", order_id="order", date="day", product="product", total="order total")
     frame.to_csv("old.csv", index=False)
     flags = ["--per", "customer_id", "--mix", "product", "--order", "order_id", "--keep", "date>=2024-01-01"]
-    assert "may be the order's total" in run(
-        "fit", "old.csv", *flags, "--model", "model.json", "--labels", "old-labels.csv"
-    )
+    assert "may be the order's total" in run("fit", "old.csv", *flags, "--amount", "total")
+    run("fit", "old.csv", *flags, "--model", "model.json", "--labels", "old-labels.csv")
+    once = frame.drop_duplicates("order_id")["total"].sum()
+    assert pd.read_csv("old-labels.csv")["total"].sum() == pytest.approx(once)
 
     respelt = frame.assign(product=frame["product"].str.upper(), customer_id=frame["customer_id"].astype(str))
     respelt.loc[::2, "customer_id"] += ".0"
@@ -136,3 +135,51 @@ def test_files_that_differ_from_the_fitted_one(tmp_path, monkeypatch):
 
     run("predict", "model.json", "old.csv", "--labels", "late.csv", "--keep", "date>=2025-01-01")
     assert pd.read_csv("late.csv")["orders"].sum() == frame[frame["date"] >= "2025-01-01"]["order_id"].nunique()
+
+
+def test_logs_without_an_amount_or_a_date_are_offered_their_mix():
+    events = log(user_id="who", timestamp="day", event="product")
+    assert offered(events) == "--per user_id --date timestamp --mix event"
+    assert offered(log(Transaction="order", Item="product")) == "--per Transaction --mix Item"
+    assert (
+        offered(log(Customer="who", Category="product", Spend="money"))
+        == "--per Customer --amount Spend --mix Category"
+    )
+
+
+def test_a_panel_is_offered_its_latest_full_year_or_a_column_for_each(tmp_path):
+    rows = [(f"Land {land}", year, *RNG.random(2)) for land in range(30) for year in range(2015, 2021)]
+    panel = pd.DataFrame(rows, columns=["country", "year", "income", "health"])
+    panel.loc[panel["year"] == 2020, "health"] = None
+    assert offered(panel) == "--keep year=2019"
+    assert offered(panel.drop(columns="health")) == "--per country --pivot year income"
+    panel.to_csv(tmp_path / "panel.csv", index=False)
+    assert "(identifiers): “country”" in run("fit", tmp_path / "panel.csv", "--suggested")
+
+
+def test_dates_of_first_and_last_orders_are_offered_as_days_ago():
+    customers = log(last_order_date="day", spend="money").assign(id=range(N))
+    assert offered(customers) == "--days-ago last_order_date"
+
+
+@pytest.mark.parametrize("name", ["Household", "household_number", "Members"])
+def test_a_households_size_is_no_customer_number(name):
+    assert offered(log(date="day", spend="money").assign(**{name: RNG.integers(1, 13, N)})) is None
+
+
+def test_an_offer_that_would_fail_is_not_made():
+    cancelled = log(customer_id="who", date="day", amount="money").assign(status=["cancelled", "failed"] * (N // 2))
+    assert offered(cancelled) is None
+
+
+def test_all_the_flags_that_are_suggested_run_together(tmp_path):
+    frame = log(customer_id="who", date="day", amount="money")
+    frame["Churned"] = RNG.choice(["Yes", "No"], N)
+    frame["sample_weight"] = RNG.uniform(0.5, 1.5, N)
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    said = run("fit", tmp_path / "log.csv")
+    flags = [word for line in said.splitlines() if "add: " in line for word in shlex.split(line.split("add: ")[1])]
+    assert "--per" in flags and "became" in run("fit", tmp_path / "log.csv", *flags)
+
+    frame.drop(columns=["customer_id", "date"]).assign(n=COLUMNS["many"]).to_csv(tmp_path / "rows.csv", index=False)
+    assert run("fit", tmp_path / "rows.csv", "--suggested").count("as suggested") == 2

@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import duckdb
 import narwhals.stable.v2 as nw
@@ -14,6 +15,7 @@ from hypothesis import assume, given, settings
 from cubt_core import DataError, roll_up
 from cubt_core.applying.frames import prepared
 from cubt_core.preparing.files import prepared_pieces
+from cubt_core.preparing.other_tables import OtherTable
 from cubt_core.preparing.steps import buckets
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable
@@ -39,10 +41,10 @@ def rows_of(frame):
 @settings(max_examples=40)
 @given(case=cases())
 def test_in_every_kind_of_frame(library, case):
-    preparation, table, expected = case
+    preparation, table, others, expected = case
     assume(expected)
     frame = FRAMES[library](table)
-    result = prepared(preparation, frame)
+    result = prepared(preparation, frame, {name: FRAMES[library](other) for name, other in others.items()})
     assert type(result) is type(frame)
     check(preparation, rows_of(result), expected)
 
@@ -50,11 +52,11 @@ def test_in_every_kind_of_frame(library, case):
 @settings(max_examples=30)
 @given(case=cases())
 def test_in_a_file_that_comes_in_pieces(case):
-    preparation, table, expected = case
+    preparation, table, others, expected = case
     assume(expected)
     as_text = pa.table(
         {
-            name: cells if name in ("who", "line") else cells.cast(pa.string())
+            name: cells if name in ("who", "line", "shop") else cells.cast(pa.string())
             for name, cells in zip(table.column_names, table.columns, strict=True)
         }
     )
@@ -62,22 +64,29 @@ def test_in_a_file_that_comes_in_pieces(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(buckets, "_MAX_ROWS", 10)  # so that the orders go to temporary files
         patch.setattr(buckets, "_N_BUCKETS", 5)
-        found = [row for piece in prepared_pieces(preparation, lambda: pieces, []) for row in piece.cells.to_pylist()]
+        tables = {name: OtherTable(name, partial(RawTable, other, Reading())) for name, other in others.items()}
+        prepared_rows = prepared_pieces(preparation, lambda: pieces, [], tables)
+        found = [row for piece in prepared_rows for row in piece.cells.to_pylist()]
     check(preparation, found, expected)
 
 
 @settings(max_examples=60)
 @given(case=cases())
 def test_as_sql_in_duckdb_and_sqlite(case):
-    preparation, table, expected = case
-    DATABASE.register("your_table", table)
+    preparation, table, others, expected = case
+    tables = {"your_table": table, **others}
+    for name, table in tables.items():
+        DATABASE.register(name, table)
     check(preparation, rows_of(DATABASE.sql(query(preparation, "duckdb"))), expected)
 
     with closing(sqlite3.connect(":memory:")) as database:
         database.row_factory = sqlite3.Row
-        database.execute(f"CREATE TABLE your_table ({', '.join(f'`{name}`' for name in table.column_names)})")
-        rows = [[str(cell) if hasattr(cell, "year") else cell for cell in row.values()] for row in table.to_pylist()]
-        database.executemany(f"INSERT INTO your_table VALUES ({', '.join('?' * table.num_columns)})", rows)
+        for name, table in tables.items():
+            database.execute(f"CREATE TABLE `{name}` ({', '.join(f'`{name}`' for name in table.column_names)})")
+            rows = [
+                [str(cell) if hasattr(cell, "year") else cell for cell in row.values()] for row in table.to_pylist()
+            ]
+            database.executemany(f"INSERT INTO `{name}` VALUES ({', '.join('?' * table.num_columns)})", rows)
         check(preparation, database.execute(query(preparation, "sqlite")).fetchall(), expected)
 
 

@@ -10,6 +10,7 @@ from cubt_core.columns.kinds.base import Column
 from cubt_core.common import DataError, listing, quote
 from cubt_core.preparing.formulas.syntax import (
     MAX_DEPTH,
+    MAX_VALUES,
     TOO_DEEP,
     FormulaError,
     Syntax,
@@ -21,11 +22,10 @@ from cubt_core.preparing.formulas.tree import Node, arithmetic, number, rounded,
 from cubt_core.preparing.table import day_of
 from cubt_core.reading.cell_types import CellType
 
-_MAX_ARGUMENTS = 100  # SQLite takes 127
 # By function: the fewest and the most arguments.
 FUNCTIONS = {
-    "IF": (2, _MAX_ARGUMENTS),
-    **dict.fromkeys(("AND", "OR", "COALESCE", "LEAST", "GREATEST"), (2, _MAX_ARGUMENTS)),
+    "IF": (2, MAX_VALUES),
+    **dict.fromkeys(("AND", "OR", "COALESCE", "LEAST", "GREATEST"), (2, MAX_VALUES)),
     "ROUND": (1, 2),
     "DAYS": (2, 2),
     **dict.fromkeys(("ISBLANK", "ABS", "YEAR", "MONTH", "DAY", "WEEKDAY", "HOUR"), (1, 1)),

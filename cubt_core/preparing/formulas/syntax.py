@@ -8,6 +8,7 @@ from cubt_core.common import DataError, quote
 
 MAX_LENGTH = 4_000  # characters
 MAX_DEPTH = 16  # operations within each other. SQLite and spreadsheets cannot nest many more.
+MAX_VALUES = 100  # in one sum, product or function. SQLite takes 127.
 TOO_DEEP = f"More than {MAX_DEPTH} operations stand within each other. Compute a part as a column of its own."
 
 _GRAMMAR = r"""
@@ -80,6 +81,11 @@ def parsed_formula(formula: str) -> Tree[Token]:
             raise FormulaError(formula, error.token, problem) from None
         lack = "a value" if "NUMBER" in error.expected else "a closing bracket"
         raise FormulaError(formula, len(formula), f"It needs {lack} here.") from None
+
+    for part in tree.iter_subtrees():
+        n_values = (len(part.children) + 1) // 2 if part.data in ("sum", "product") else len(part.children)
+        if n_values > MAX_VALUES and part.data not in ("among", "not_among"):
+            raise FormulaError(formula, part, f"More than {MAX_VALUES} values stand side by side.")
 
     # The parser needs no recursion, but all that follows does.
     level = [tree]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pyarrow.compute as pc
 
+from cubt_core.columns.kinds.text import TextColumn
 from cubt_core.columns.names import name_among
 from cubt_core.common import DataError, quote, unused_name
 from cubt_core.preparing.other_tables import KeyColumn, Keys, OtherTable
@@ -89,5 +90,8 @@ def join_of(
         if unused_name(name, names) != name:
             new_name = unused_name(f"{name} ({other.name})", names)
         names.append(new_name)
-        columns.append(LookedUp(source_in(found, name), new_name, role))
+        source = source_in(found, name)
+        if role == "identifier" and source.is_number and source.spelling.unclean:  # such as "guest" among numbers
+            source = TextColumn(name)
+        columns.append(LookedUp(source, new_name, role))
     return Join(other.name, key, other_key, tuple(columns), any_case=are_addresses(found.table.frame[other_key]))

@@ -5,10 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from cubt_core.preparing.steps.counting import Counting, Level, Rate
-from cubt_core.preparing.steps.roll_up import RollUp
+from cubt_core.preparing.steps.roll_up import RollUp, is_outsized
 from cubt_core.preparing.table import text_of
 from cubt_core.reading.cell_types import cell_type_of
 from cubt_core.reading.cells.levels import as_yes_or_no
+from cubt_core.reading.cells.text import as_text, trimmed
 from cubt_core.reading.table import Parsed, Table
 from cubt_core.reading.words import has_word, words_of
 
@@ -43,7 +44,6 @@ _FEWEST_ORDERS = 3  # of several lines, to tell what belongs to an order
 _NEARLY_ALL = 0.95
 _MAX_LEVELS = 12  # of a column that the receipt lists
 _MAX_LISTED = 4  # columns
-_OUTSIZED = 5  # An identifier with so many times the rows of any other is suspect.
 
 
 def with_listed_columns(step: RollUp, found: Parsed) -> RollUp:
@@ -56,7 +56,7 @@ def with_listed_columns(step: RollUp, found: Parsed) -> RollUp:
 def with_usual_ticks(step: RollUp, found: Parsed) -> RollUp:
     """Also leaves out what was cancelled, takes refunds off, and keeps to the commonest currency."""
     frame = found.table.frame
-    step = with_listed_columns(replace(step, placeholders=likely_placeholders(frame[step.by])), found)
+    step = with_listed_columns(replace(step, placeholders=likely_placeholders(identifiers_in(found, step.by))), found)
     of_order = given_once(frame, step.order) if step.order else ()
     counting = replace(step.counting, of_order=of_order)
     if not step.amount:
@@ -208,11 +208,12 @@ def _usual_rates(step: RollUp, found: Parsed) -> tuple[Rate, ...]:
 # Customers who are none
 
 
-def outsized_identifier(cells: pd.Series) -> str | None:
-    counts = cells.value_counts()
-    if len(counts) < 2 or counts.iloc[0] < _OUTSIZED * counts.iloc[1]:
-        return None
-    return text_of(counts.index[0])
+def identifiers_in(found: Parsed, name: str) -> pd.Series:
+    """Among numbers, the reader takes "guest" for a missing cell. A roll-up goes by what was written."""
+    if not found.spellings[name].unclean:
+        return found.table.frame[name]
+    written = trimmed(as_text(found.cells[name])).to_pandas()
+    return written[written != ""]
 
 
 def likely_placeholders(cells: pd.Series) -> tuple[str, ...]:
@@ -225,7 +226,7 @@ def likely_placeholders(cells: pd.Series) -> tuple[str, ...]:
     # Where customers are numbered from 0, that one is somebody, unless it has too many rows.
     if is_nobody.any() and (texts == "1").any():
         is_nobody &= (texts != "0") | (counts.to_numpy() > counts[~is_nobody.to_numpy()].max())
-    if outsized_identifier(cells):
+    if is_outsized(counts.to_numpy()):
         is_all_alike = len(set(texts[0])) == 1  # as 99999 is
         lacks_digit = not any(map(str.isdigit, texts[0])) and texts[1:].str.contains(r"\d").all()
         is_nobody[0] |= is_all_alike or lacks_digit

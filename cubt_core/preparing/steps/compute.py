@@ -11,6 +11,7 @@ import narwhals.stable.v2 as nw
 import pandas as pd
 
 from cubt_core.columns.decimals import number_text
+from cubt_core.columns.kinds import kind_of
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.boolean import BooleanColumn
 from cubt_core.columns.kinds.date import DateColumn
@@ -188,6 +189,8 @@ def typed_formula(name: str, formula: str, frame: pd.DataFrame) -> Compute:
         if alike and typed not in alike:
             replacements.append((text, syntax.as_literal(alike[0])))
     step = Compute(name, syntax.with_replaced(formula, replacements))
+    kinds = {column: kind_of(frame[column]) if column in step.reads else TextColumn for column in frame}
+    step.formulas({column: kind(column) for column, kind in kinds.items()})  # only here can a fault know all the names
     step.check()
     return step
 

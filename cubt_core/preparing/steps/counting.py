@@ -113,8 +113,8 @@ class Counting:
 
         net, refunded = signed, number(0)
         if self.refunded:
-            refunded = _or_zero(arithmetic("absolute", _cell(self.refunded, columns)))
-            net = arithmetic("sum", _or_zero(signed), arithmetic("negative", refunded))
+            refunded = or_zero(arithmetic("absolute", _cell(self.refunded, columns)))
+            net = arithmetic("sum", or_zero(signed), arithmetic("negative", refunded))
 
         left_out = {level: _is(level, columns) for level in self.left_out}
         obstacles = list(left_out.values())
@@ -166,7 +166,7 @@ def _any(tests: Iterable[Node]) -> Node:
     return test("or", *listed) if listed else _NEVER
 
 
-def _or_zero(value: Node) -> Node:
+def or_zero(value: Node) -> Node:
     return arithmetic("coalesce", value, number(0))
 
 

@@ -15,11 +15,11 @@ from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.boolean import BooleanColumn
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import DataError, count, listing, quote
-from cubt_core.notes import Kind, Note
-from cubt_core.preparing.formulas.tree import Node, sql_of, with_nodes
+from cubt_core.notes import Kind, Note, Quoted, Remedy
+from cubt_core.preparing.formulas.tree import Node, arithmetic, number, sql_of, with_nodes
 from cubt_core.preparing.steps.aggregates import KEY, Aggregate, summary_of_pieces
 from cubt_core.preparing.steps.base import Columns
-from cubt_core.preparing.steps.counting import Counting, RowFormulas
+from cubt_core.preparing.steps.counting import Counting, RowFormulas, or_zero
 from cubt_core.preparing.steps.days_ago import far_latest_date, later_dates, rows_by_day
 from cubt_core.preparing.steps.figures import (
     MAX_DECIMALS,
@@ -39,6 +39,8 @@ from cubt_core.reading.origin import count_decimals
 from cubt_core.reading.spelling import Spelling
 
 FIGURE_NAMES = ("days_since_last", "days_since_first", "orders", "total", "average_order")
+_OUTSIZED = 5  # An identifier with so many times the orders of any other is suspect,
+_MANY_ORDERS = 20  # if it has so many at all.
 _MAX_MIX_LEVELS = 8
 _MIN_MIX_SHARE = 0.02  # of the rows
 # Unless each row is simply a sale, the figures are made of these two columns.
@@ -201,7 +203,8 @@ class RollUp(Grouping):
         customer = Node(
             "coalesce", "text", (Node("written", "text", value=self.by), Node("constant", "text", value=""))
         )
-        return [Node("written", "text", value=self.order), customer, formulas.signed, formulas.is_counted]
+        amount = arithmetic("sum", or_zero(formulas.signed), number(0))  # Arrow would tell -0.0 from 0.0
+        return [Node("written", "text", value=self.order), customer, amount, formulas.is_counted]
 
     def _with_formulas(
         self, table: TypedTable, formulas: RowFormulas, more: list[Node]
@@ -268,7 +271,18 @@ class RollUp(Grouping):
                 last_days = rows_by_day(summary, days(nw.col(aggregates[Aggregate("max", (self.date,))])))
             remarks.append(f"Days are counted back from {self.as_of or date_of(max(last_days, default=0))}.")
             notes += far_latest_date(last_days)
-        return self._finished(summary, figures), remarks
+        customers = self._finished(summary, figures)
+        notes += self._on_outsized(customers)
+        return customers, remarks
+
+    def _on_outsized(self, customers: Frame) -> list[Note]:
+        orders = alias(self.adds[[name for name, _ in self._wanted()].index("orders")])
+        most = customers.select(alias(self.by), orders).top_k(2, by=orders).sort(orders, descending=True)
+        if not is_outsized(most[orders].to_numpy()):
+            return []
+        identifier, n_orders = most.row(0)
+        wording = f"{{who}} has {n_orders:,} orders, far more than any other {{column}}. It may stand for guests."
+        return [Note(Kind.WARNING, wording, [self.by], {"who": Quoted([text_of(identifier)])}, remedy=Remedy.NOBODY)]
 
     def _with_receipt(self, table: TypedTable, receipt: ReceiptSums, tallies: Counter[str]) -> TypedTable:
         """Does what `_counted_rows` does, and adds the piece to the receipt."""
@@ -282,19 +296,20 @@ class RollUp(Grouping):
         def of(node: Node) -> pd.Series:
             return cells(nw.col(names[node]))
 
-        is_anonymous = cells(self.keys_in(table).is_null()).to_numpy()
-        is_counted = of(formulas.is_counted).to_numpy()
+        is_anonymous = cells(self.keys_in(table).is_null()).to_numpy(bool)
+        is_counted = of(formulas.is_counted).to_numpy(bool)
         tallies["left out"] += int((~is_counted & ~is_anonymous).sum())
         left_out = {
-            (f"Left out, as {level}", Kind.PREPARED): of(node).to_numpy() for level, node in formulas.left_out.items()
+            (f"Left out, as {level}", Kind.PREPARED): of(node).to_numpy(bool)
+            for level, node in formulas.left_out.items()
         }
-        is_blank = cells(table.identifiers(self.by).is_null()).to_numpy()
+        is_blank = cells(table.identifiers(self.by).is_null()).to_numpy(bool)
         reasons = {
             **left_out,
             (f"Left out, as they have no {quote(self.by)}", Kind.DROPPED): is_blank,
             (f"Left out, as {listing(self.placeholders)} is no {self.noun}", Kind.DROPPED): is_anonymous,
         }
-        amount, signed, refunded, rate = (of(node).fillna(0).to_numpy() for node in amounts)
+        amount, signed, refunded, rate = (of(node).fillna(0).to_numpy(float) for node in amounts)
         lines = cells(nw.col(_LINES).fill_null(1)).to_numpy() if self.counting.once_per_order else np.ones(len(frame))
         has_rate = (rate > 0) | is_counted
         currency = formulas.currency and of(formulas.currency)
@@ -326,3 +341,8 @@ class RollUp(Grouping):
             if tallies[name]:
                 notes.append(Note(Kind.PREPARED, wording, facts={"rows": count(tallies[name], "row")}))
         return notes + later_dates(tallies["later"], self.as_of)
+
+
+def is_outsized(counts: np.ndarray) -> bool:
+    """Is the first far above the second? The greatest come first."""
+    return len(counts) > 1 and bool(counts[0] >= max(_MANY_ORDERS, _OUTSIZED * counts[1]))

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import count, listing, quote
-from cubt_core.preparing.offers.sales import is_about_refunds
+from cubt_core.preparing.offers.sales import identifiers_in, is_about_refunds
 from cubt_core.preparing.steps.counting import Level, Rate
 from cubt_core.preparing.steps.receipt import LevelSum, Receipt
 from cubt_core.preparing.steps.roll_up import RollUp
@@ -130,7 +130,9 @@ def keep_commonest_currency(document: Document) -> None:
 
 
 def _suspects_in(found: Parsed, by: str) -> list[str]:
-    return [text_of(identifier).strip() for identifier in found.table.frame[by].value_counts().index[:_MAX_SUSPECTS]]
+    return [
+        text_of(identifier).strip() for identifier in identifiers_in(found, by).value_counts().index[:_MAX_SUSPECTS]
+    ]
 
 
 def _draw_choices(document: Document, step: RollUp) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
+from typing import cast
 
 import numpy as np
 import streamlit as st
@@ -12,7 +13,7 @@ from cubt_core.columns.decimals import number_text
 from cubt_core.common import Ints, count
 from cubt_core.export.summary import Summary
 from cubt_core.model.settings import Settings
-from cubt_core.notes import Kind, Note, Remedy, of_kind, sentences
+from cubt_core.notes import Kind, Note, Quoted, Remedy, of_kind, sentences
 from cubt_core.preparing.steps.receipt import Receipt
 from cubt_core.profiles.agreement import rows_moved
 from cubt_core.profiles.notes import all_notes
@@ -51,7 +52,7 @@ def _warn(warning: Note) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="xsmall"):
         st.warning(safe(warning.sentence()))
         if warning.remedy:
-            st.button(warning.remedy.value, on_click=attempt, args=("offer", partial(_apply_remedy, warning.remedy)))
+            st.button(warning.remedy.value, on_click=attempt, args=("offer", partial(_apply_remedy, warning)))
 
 
 def notes(workspace: Workspace, fit: Fit) -> None:
@@ -114,15 +115,18 @@ def _status_line(document: Document) -> str:
     return " ".join(part for part in parts if part)
 
 
-def _apply_remedy(remedy: Remedy) -> None:
+def _apply_remedy(warning: Note) -> None:
     workspace = current()
     document = workspace.document
     grouping = document.analysis.preparation(document.recipe).grouping
-    match remedy:
+    match warning.remedy:
         case Remedy.ADAPTIVE_METHOD:
             workspace.switch_method("adaptive")
         case Remedy.ANY_CASE if grouping:
             document.replace_step(grouping, replace(grouping, any_case=True))
+        case Remedy.NOBODY if grouping:
+            placeholders = (*grouping.placeholders, *cast(Quoted, warning.facts["who"]).texts)
+            document.replace_step(grouping, replace(grouping, placeholders=placeholders))
         case Remedy.RATES:
             receipt.keep_commonest_currency(document)
 
