@@ -26,7 +26,7 @@ from cubt_core.preparing.other_tables import MissingTableError, OtherTable, chec
 from cubt_core.preparing.preparation import Preparation, needed_by, source_column, with_own_clock
 from cubt_core.preparing.steps.grouping import are_addresses
 from cubt_core.preparing.steps.roll_up import RollUp
-from cubt_core.preparing.table import Sources, TypedTable, alias, as_identifiers
+from cubt_core.preparing.table import Sources, TypedTable, alias, as_identifiers, duckdb_is_tidy
 from cubt_core.reading.choices import Reading
 from cubt_core.reading.origin import on_own_clock, origins_of
 from cubt_core.reading.raw import RawTable
@@ -285,6 +285,7 @@ def _prepared_lazily(preparation: Preparation, engine: Engine, looked_up: Mappin
 def _typed_lazily(sources: Sources, engine: Engine, notes: list[Note]) -> TypedTable:
     values = {alias(column.name): _as_stored(column, engine, notes) for column in sources.values}
     copies = {alias(column.name, "key"): column.name for column in sources.keys}
+    frame = engine.with_plain(values, copies)
     keys = {}
     untrimmed = {}
     for column in sources.keys:
@@ -292,7 +293,11 @@ def _typed_lazily(sources: Sources, engine: Engine, notes: list[Note]) -> TypedT
         keys[column.name] = as_identifiers(cells, column, engine.schema[column.name])
         if engine.schema[column.name] == nw.String:
             untrimmed[column.name] = cells
-    return TypedTable(nw.from_native(engine.with_plain(values, copies)), sources.by_name, keys, untrimmed)
+            if nw.from_native(frame).implementation.is_duckdb():
+                is_tidy = alias(column.name, "tidy")
+                frame = frame.select(f"*, {duckdb_is_tidy(alias(column.name, 'key'), column)} AS {is_tidy}")
+                keys[column.name] = nw.when(nw.col(is_tidy)).then(cells).otherwise(keys[column.name])
+    return TypedTable(nw.from_native(frame), sources.by_name, keys, untrimmed)
 
 
 def _as_stored(column: Column, engine: Engine, notes: list[Note]) -> Column:

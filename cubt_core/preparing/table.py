@@ -106,7 +106,11 @@ class SqlTable:
         column = self.columns[name]
         text = self.dialect.trimmed(self.dialect.as_text(cell), _PADDING)
         identifier = cell if column.is_number else text
-        return f"CASE WHEN {text} NOT IN ({self.dialect.texts(_no_identifier(column))}) THEN {identifier} END"
+        checked = f"WHEN {text} NOT IN ({self.dialect.texts(_no_identifier(column))}) THEN {identifier}"
+        if self.dialect.name != "duckdb":
+            return f"CASE {checked} END"
+        written = self.dialect.as_text(cell)
+        return f"CASE WHEN {duckdb_is_tidy(written, column)} THEN {cell if column.is_number else written} {checked} END"
 
     def comparable(self, name: str) -> str:
         return self.dialect.days(self[name]) if self.columns[name].cell_type == "date" else self[name]
@@ -151,6 +155,13 @@ def as_identifiers(cells: nw.Expr, column: Column, dtype: Any) -> nw.Expr:
     if dtype.is_numeric() and column.spelling.missing:
         return nw.when(~cells.cast(nw.Float64).is_in(numeric_codes(column.spelling.missing))).then(cells)
     return cells
+
+
+def duckdb_is_tidy(text: str, column: Column) -> str:
+    """Tests that an identifier needs no trimming, and is no mark for nobody. That is far quicker than the trimming."""
+    longest_mark = max(len(mark.encode()) for mark in _no_identifier(column))
+    ends = f"{text} BETWEEN '#' AND 'zz' AND ({text})[-1] BETWEEN '0' AND 'z'"
+    return f"({ends} AND strlen({text}) > {longest_mark} AND NOT suffix({text}, '.0'))"
 
 
 def _no_identifier(column: Column) -> list[str]:

@@ -74,7 +74,7 @@ def test_tick_all_answers_are_split_and_the_model_still_takes_the_file_as_it_is(
 def test_ordinary_tables_get_no_offer():
     special = {"transactions.csv", "long_format.csv", "multi_select.csv", "long_indicator_names.csv"}
     special |= {"log_with_9999.csv", "log_of_handles.csv", "comma_in_level.csv", "padded_ids.csv", "serial_dates.csv"}
-    special |= {f"{name}.csv" for name in (*ORDER_LOGS, "pivot_absent_is_zero")}
+    special |= {f"{name}.csv" for name in (*ORDER_LOGS, "pivot_absent_is_zero", "yyyymmdd")}
     for path in CASES.glob("*.*"):
         table = read_table(path)
         assert bool(offer_of(path.read_bytes()) or likely_splits(table)) == (path.name in special), path.name

@@ -101,7 +101,8 @@ def other_tables(rng):
         "fee": [1.5, None, 0.0, 4.0, 9.0, 8.0, 7.0],
         "region": ["n", "S", "N", None, "W", "W", "W"],
     }
-    people = {"id": ["1", "2", "3", "c1", "c2", "c3", "c9"], "land": ["CH", "AT", None, "DE", "CH", "FR", "IT"]}
+    people = {"id": [f"{letter}{number}" for letter in ("", "c") for number in range(1, 8)]}
+    people["land"] = ["CH", "AT", None, "DE", "CH", "FR", "IT"] * 2
     return {
         "shops": pa.table(shops),
         "the regions": pa.table({"region": ["N", "s"], "coast": [True, False]}),

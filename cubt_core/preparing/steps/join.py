@@ -97,6 +97,12 @@ class Join(Step):
 
     # Running it
 
+    def _with_key_column(self, table: TypedTable) -> TypedTable:
+        """Trims the keys once, as each further use of an expression would do it again."""
+        name = alias(self.key, "trimmed")
+        frame = table.frame.with_columns(table.identifiers(self.key).alias(name))
+        return replace(table, frame=frame, keys={**table.keys, self.key: nw.col(name)})
+
     def _keys(self, table: TypedTable) -> tuple[nw.Expr, nw.Expr]:
         """Gives both tables' keys in one type, so that 7, "7" and 7.0 match."""
         other = table.others[self.table]
@@ -139,6 +145,7 @@ class Join(Step):
         return replace(table, frame=frame, columns=self.columns_after(table.columns), keys=keys)
 
     def apply(self, table: TypedTable) -> TypedTable:
+        table = self._with_key_column(table)
         return self._result(table, self._frame_after(table))
 
     def run(self, pieces: TypedPieces, notes: list[Note]) -> Iterator[TypedTable]:
@@ -225,7 +232,9 @@ def key_text(keys: nw.Expr, dtype: Any, any_case: bool = False) -> nw.Expr:
     if dtype.is_float():  # engines would write a long one with an exponent
         whole = nw.when((keys.abs() < _MAX_WHOLE) & (keys == keys.floor())).then(keys)
         return nw.coalesce(whole.cast(nw.Int64).cast(nw.String), text)
-    text = nw.when(text.str.contains(_WHOLE_WITH_ZEROS)).then(text.str.replace_all(r"[.]0+$", "")).otherwise(text)
+    bare = nw.when(text.str.contains(_WHOLE_WITH_ZEROS)).then(text.str.replace_all(r"[.]0+$", "")).otherwise(text)
+    # Few keys hold a point, and looking for one is much quicker than a pattern.
+    text = nw.when(text.str.contains(".0", literal=True)).then(bare).otherwise(text)
     return text.str.to_lowercase() if any_case else text
 
 
