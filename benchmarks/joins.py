@@ -44,7 +44,7 @@ def write_tables(folder: Path, n_lines: int, text_keys: bool) -> None:
             FROM range({_N_CUSTOMERS}) AS numbers(i)""",
     }
     for name, query in queries.items():
-        duckdb.from_query(query).write_parquet(str(folder / f"{name}.parquet"))
+        duckdb.execute(f"COPY ({query}) TO '{folder / name}.parquet'")
 
 
 def _seconds(query: Callable[[], duckdb.DuckDBPyRelation]) -> float:

@@ -31,9 +31,9 @@ fit = description.fit
 with title:
     summary.headline(document.summary)
 with controls:
+    receipt.draw_button(document)
     steer.draw_saving(document)
 with banners:
-    receipt.draw_line(document)
     summary.warn_of_reading(document)
     purpose.draw_aim(document, description)
 

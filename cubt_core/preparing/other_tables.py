@@ -22,6 +22,7 @@ from cubt_core.reading.choices import Reading
 from cubt_core.reading.raw import RawTable, raw_tables
 from cubt_core.reading.roles import Role
 from cubt_core.reading.table import Parsed, Table, parsed
+from cubt_core.reading.words import words_of
 
 T = TypeVar("T")
 _MAX_KEY_COLUMNS = 40
@@ -48,7 +49,7 @@ class Keys:
     """This is all that it takes to tell whether two tables can be joined."""
 
     table: str
-    names: frozenset[str]  # of all its columns
+    names: frozenset[str]  # of all its columns, in lower case and without spaces
     columns: Mapping[str, KeyColumn]
 
     @classmethod
@@ -56,7 +57,11 @@ class Keys:
         candidates = [column for column, role in table.roles.items() if role in ("identifier", "category", "number")]
         candidates.sort(key=lambda column: table.roles[column] != "identifier")
         columns = {column: _key_column(table.frame[column]) for column in candidates[:_MAX_KEY_COLUMNS]}
-        return cls(name, frozenset(table.roles), {column: key for column, key in columns.items() if key})
+        return cls(
+            name,
+            frozenset("".join(words_of(column)) for column in table.roles),
+            {column: key for column, key in columns.items() if key},
+        )
 
 
 def _key_column(cells: pd.Series) -> KeyColumn | None:

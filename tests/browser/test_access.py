@@ -1,17 +1,10 @@
 """Contrast and labels, as axe-core sees them, and the keyboard's way through the editor."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
-from tests.support.browser import PAGES, Visitor
+from tests.support.browser import PAGES, Visitor, violations
 from tests.support.calls import run
 from tests.support.paths import PENGUINS
-
-
-def violations(page):
-    options = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
-    found = Axe().run(page, options=options).response["violations"]
-    return [(rule["id"], node["html"][:150], node["failureSummary"][:250]) for rule in found for node in rule["nodes"]]
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])

@@ -10,6 +10,8 @@ import urllib.request
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+from axe_playwright_python.sync_playwright import Axe
+
 CHROMIUM = os.environ.get("CUBT_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PAGES = ["", "data", "stages", "clusters", "compare", "export"]
@@ -27,6 +29,12 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def violations(page):
+    options = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"]}
+    found = Axe().run(page, options=options).response["violations"]
+    return [(rule["id"], node["html"][:150], node["failureSummary"][:250]) for rule in found for node in rule["nodes"]]
 
 
 def in_sight(locator):

@@ -33,7 +33,8 @@ class Match(NamedTuple):
 
 def best_match(own: Keys, other: Keys, is_asked_for: bool = False) -> Match | None:
     """Whole numbers match by chance, so they also need names that are alike."""
-    if not is_asked_for and len(other.names & own.names) > max(1, len(other.names) / 2):
+    n_shared = len(other.names & own.names)
+    if not is_asked_for and n_shared > max(1, len(other.names) / 2):
         return None  # it is another version of the same table
     matches = []
     for other_key, theirs in other.columns.items():
@@ -41,6 +42,8 @@ def best_match(own: Keys, other: Keys, is_asked_for: bool = False) -> Match | No
         for key, ours in own.columns.items() if may_be_offered or is_asked_for else ():
             is_named_alike = _are_named_alike(key, ours, other_key, other.table)
             if not is_named_alike and (theirs.is_number or ours.is_number or not theirs.is_unique):
+                continue
+            if ours.is_unique and n_shared > 1 and not is_asked_for:  # two logs, each with its own orders from 1
                 continue
             share = pc.mean(pc.is_in(ours.values[:_TRIED_VALUES], theirs.values)).as_py() or 0.0
             if share >= _MOST or (share and is_named_alike and is_asked_for):

@@ -29,6 +29,7 @@ _NAMES = {"name", "email", "mail"}
 _MIN_CUSTOMERS = 10
 _NARROW = 8  # columns
 _MAX_MIX_LEVELS = 300
+_FEW_CODES = 5
 # Rows for each value. A column that is not named as a customer must repeat more to be taken for one.
 _NAMED_REPEATS = 1.2
 _UNNAMED_REPEATS = 2
@@ -152,9 +153,9 @@ def likely_amount(table: Table, by: str, looked_up: Collection[str] = ()) -> tup
     prices = [name for name in of_line if has_word(name, _PRICES)]
     if prices:
         return (*quantities[:1], prices[0])
-    # An order's own amount may have a name that we do not know, but it is not its freight or its tax.
-    others = [name for name in numbers if name in of_line or not has_word(name, _NOT_TOTALS)]
-    return tuple(others[:1])
+    # The amount may have a name that we do not know. But it is not the freight, nor a code such as the carrier's.
+    others = [name for name in numbers if not has_word(name, _NOT_TOTALS) and frame[name].nunique() > _FEW_CODES]
+    return tuple(others or quantities)[:1]
 
 
 def likely_mix(table: Table, by: str) -> str | None:

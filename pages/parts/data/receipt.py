@@ -26,26 +26,25 @@ def roll_up_of(document: Document) -> RollUp | None:
     return next(iter(RollUp.among(document.recipe.table.steps)), None)
 
 
-def draw_line(document: Document) -> None:
-    """Draws the receipt's first and last figures above a result, and the rest behind a button."""
+def draw_button(document: Document) -> None:
+    if roll_up_of(document) and document.file.is_upload:
+        widgets.popover("Receipt", "receipt_box", partial(draw, document))
+
+
+def in_brief(document: Document) -> str:
+    """Gives the receipt's total, and the first thing to check, in a line of plain text."""
     step = roll_up_of(document)
     if step is None or not document.file.is_upload:
-        return
-    receipt = Receipt.among(document.parsed.notes)
-    first, last = receipt.lines[0], receipt.lines[-1]
-    text = f"{last.rows:,} of {count(first.rows, 'row')} count"
-    if last.shown_money:
-        text += f", for a total of {last.shown_money}"
+        return ""
+    first, *_, last = Receipt.among(document.parsed.notes).lines
+    total = f", for a total of {last.shown_money}" if last.shown_money else ""
+    parts = [f"Receipt: {last.rows:,} of {count(first.rows, 'row')} count{total}."]
     counting = step.counting
     if counting.left_out:
-        text += f". Left out: {listing((level.level for level in counting.left_out), 4)}"
-    ticked = {level.column for level in (*counting.left_out, *counting.negative)}
-    unticked = [name for name in counting.listed if name not in ticked]
-    if unticked:
-        text += f". Every {quote(unticked[0])} counts as a sale"
-    with st.container(horizontal=True, vertical_alignment="center", gap="small", wrap=False, key="receipt_line"):
-        widgets.popover("Receipt", "receipt_box", partial(draw, document), icon=":material/receipt_long:")
-        st.markdown(safe(f"{text}."), width="stretch")
+        parts.append(f"Left out: {listing((level.level for level in counting.left_out), 4)}.")
+    elif counting.listed and not counting.negative:
+        parts.append(f"Every {quote(counting.listed[0])} counts as a sale.")
+    return " ".join(parts)
 
 
 def draw(document: Document) -> None:
@@ -54,11 +53,12 @@ def draw(document: Document) -> None:
     receipt = Receipt.among(document.parsed.notes)
     widgets.show_problem("receipt")
     with st.container(horizontal=True, gap="medium", key="receipt"):
-        with st.container(width=470):
+        with st.container(width=470, key="receipt_lines"):
             lines = pd.DataFrame([(line.label, line.rows, line.shown_money) for line in receipt.lines])
             lines.columns = pd.Index(["What", "Rows", "Money"])
-            widgets.table(lines if step.amount else lines.drop(columns="Money"), {"Rows": "{:,}", "Money": "{}"})
-            _draw_choices(document, step)
+            widgets.table(lines if step.amount else lines.drop(columns="Money"), {"Rows": "{:,}"})
+            if st.toggle("More on what counts", key="receipt_more"):
+                _draw_choices(document, step)
         if receipt.levels:
             with st.container(width=430, gap="xsmall"):
                 for name, sums in receipt.levels.items():

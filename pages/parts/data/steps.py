@@ -30,9 +30,9 @@ def draw(document: Document) -> None:
     # After each change the controls are new, so that any form closes.
     key = f"{document.version}_{id(document.revision)}"
     for position, step in enumerate(document.recipe.all_steps):
-        with st.container(horizontal=True, vertical_alignment="center", key=f"step_{position}"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False, key=f"step_{position}"):
             waits = " **It waits.**" if step in document.recipe.pending.steps else ""
-            st.markdown(f"{position + 1}\\. {safe(step.sentence())}{waits}", width="content")
+            st.markdown(f"{position + 1}\\. {safe(step.sentence())}{waits}", width="stretch")
             is_open = st.toggle("Change", key=f"change_step_{position}_{key}")
             remove = partial(document.replace_step, step)
             st.button(

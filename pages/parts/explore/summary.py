@@ -79,8 +79,9 @@ def status(workspace: Workspace, fit: Fit) -> None:
             st.warning(safe(document.revision.said))
         for warning in warnings:
             _warn(warning)
-        if not (line or warnings or document.file.is_upload) and document.edited_node is None:
-            st.html(f'<div class="cubt-notes">{_PURPOSE}</div>')
+        standing = receipt.in_brief(document) if document.file.is_upload else _PURPOSE
+        if standing and not (line or warnings) and document.edited_node is None:
+            st.html(f'<div class="cubt-notes">{escape(standing)}</div>')
 
 
 def _opening_and_remarks(workspace: Workspace, fit: Fit, fit_notes: list[Note]) -> tuple[str, list[str]]:

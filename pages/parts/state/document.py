@@ -159,7 +159,7 @@ class Document:
     def joined(self) -> list["Document"]:
         """Gives the uploads that its steps look up."""
         names = {join.table for join in Preparation(self.recipe.table.steps).joins}
-        return [other for other in self._others if other.as_other.name in names]
+        return [other for other in self._others if table_name(other.file.name) in names]
 
     def see(self, uploads: Sequence["Document"]) -> None:
         """Says which other tables are open. Of two with one name, it keeps to its own or else takes the newer."""
@@ -177,8 +177,8 @@ class Document:
         recipe = with_steps(self.analysis, self.recipe, self.recipe.all_steps, required=())
         if recipe.table != self.recipe.table:
             # A new revision, so that the old one, with any edits, is whole again when the table returns.
+            self.history.insert(self.position + 1, Revision(self.file, recipe))
             self.position += 1
-            self.history.insert(self.position, Revision(self.file, recipe))
             self.selected = None
 
     @property
