@@ -260,7 +260,8 @@ def _as_raw(table: nw.DataFrame[Any], sources: Sequence[Column]) -> RawTable:
 
 def _prepared_lazily(preparation: Preparation, engine: Engine, looked_up: Mapping[str, Any], notes: list[Note]) -> Any:
     _check_has_signs(preparation, engine.schema)
-    table = _typed_lazily(preparation.own_sources, engine, notes)
+    kept = [] if preparation.grouping else engine.names
+    table = _typed_lazily(preparation.own_sources, engine, notes, kept)
     others = {}
     for join in preparation.joins:
         other = looked_up[join.table]
@@ -274,18 +275,16 @@ def _prepared_lazily(preparation: Preparation, engine: Engine, looked_up: Mappin
         others[join.table] = _typed_lazily(join.sources(preparation.told_apart), other_engine, notes)
     result = preparation.apply(replace(table, others=others)).frame
 
-    made = {name: nw.col(alias(name)) for name in preparation.outputs()}
-    if preparation.grouping:
-        return result.select(**made)
-    if made:
-        result = result.with_columns(**made)
-    return result.drop([name for name in result.collect_schema().names() if name not in (*engine.names, *made)])
+    own = {name: nw.col(alias(name, "own")) for name in kept}
+    return result.select(**own | {name: nw.col(alias(name)) for name in preparation.outputs()})
 
 
-def _typed_lazily(sources: Sources, engine: Engine, notes: list[Note]) -> TypedTable:
+def _typed_lazily(sources: Sources, engine: Engine, notes: list[Note], kept: Sequence[str] = ()) -> TypedTable:
+    """The user's columns that are `kept` get aliases too, as Narwhals cannot join frames with a dot in a name."""
     values = {alias(column.name): _as_stored(column, engine, notes) for column in sources.values}
     copies = {alias(column.name, "key"): column.name for column in sources.keys}
-    frame = engine.with_plain(values, copies)
+    copies |= {alias(name, "own"): name for name in kept}
+    frame = nw.from_native(engine.with_plain(values, copies)).select(*values, *copies).to_native()
     keys = {}
     untrimmed = {}
     for column in sources.keys:

@@ -45,7 +45,7 @@ class Sources(NamedTuple):
 
 @dataclass(frozen=True)
 class TypedTable:
-    """The frame holds each of `columns` under its `alias`. An engine's frame also keeps the user's own columns."""
+    """The frame holds each of `columns` under its `alias`. An engine's frame may keep the user's own columns too."""
 
     frame: Frame
     columns: Mapping[str, Column]

@@ -156,7 +156,7 @@ def test_any_cell_of_the_file_typed_or_pasted_gives_its_cluster_or_asks_for_a_ch
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_computed_columns_are_worked_out_from_the_raw_answers(seed, folder):
+def test_computed_columns_are_worked_out_from_the_raw_answers(seed, tmp_path):
     rng = np.random.default_rng(seed)
     rows = [row for _ in range(4) for row in random_rows(rng, True, False)]
     frame = pd.DataFrame(rows)[["day", "joined", "qty", PRICE, "kind", "gift"]]
@@ -167,5 +167,5 @@ def test_computed_columns_are_worked_out_from_the_raw_answers(seed, folder):
     flags = ["--compute", *(f"f{number}={text}" for number, text in enumerate(texts)), "--clusters", 12]
     columns = ["--columns", "qty", *(f"f{number}" for number in range(1, 5))]
     run("fit", "table.csv", *flags, *columns, "--labels", "labels.csv", "--workbook", "book.xlsx")
-    assert classified(frame, folder)["Cluster"].tolist() == pd.read_csv("labels.csv")["cluster"].tolist()
-    assert classified(frame[:1].assign(qty="1 or 2"), folder)["Cluster"].tolist() == [CHECK]
+    assert classified(frame, tmp_path)["Cluster"].tolist() == pd.read_csv("labels.csv")["cluster"].tolist()
+    assert classified(frame[:1].assign(qty="1 or 2"), tmp_path)["Cluster"].tolist() == [CHECK]

@@ -94,6 +94,7 @@ def fill(app, kind, label, value):
 
 def apply(app):
     next(button for button in app.button if button.label == "Apply").click()
+    app.session_state["routed"] = True  # or the page would be sent back through app.py, and lose the click
     return document(sound(app))
 
 
