@@ -9,6 +9,7 @@ from typing import Any
 from cubt_core.cli.row_steps import filters_of
 from cubt_core.columns.names import name_among
 from cubt_core.common import DataError, listing, quote
+from cubt_core.preparing.offers.amounts import rival_amounts
 from cubt_core.preparing.offers.long_tables import likely_things
 from cubt_core.preparing.offers.sales import (
     currencies_of,
@@ -70,6 +71,9 @@ def roll_up_of(
     else:
         step = _as_flagged(options, step, found, notes)
         notes += _doubts(step, _without_ticks_of(filtered, ticked))
+    rivals = [] if options.amount or not amount else rival_amounts(table, amount)
+    if rivals:
+        notes.append(f"Other columns that look like money are {listing(rivals)}. --amount or --compute can use them.")
     negative = [Level(test.column, level) for test in _refund_tests(options, table) for level in test.values]
     counting = step.counting
     if negative:

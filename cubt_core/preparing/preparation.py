@@ -241,7 +241,10 @@ class Preparation:
         position = next((at + 1 for at, step in enumerate(self.steps) if order in step.adds), 0)
         at_hand = {*self.columns, *(name for step in self.steps[:position] for name in step.adds)}
         names = [name for name in grouping.counting.of_order if name in at_hand]
-        values = tuple(name for name in names if any(name in step.reads for step in self.steps))
+        # A number that is copied to every line would be added up too often.
+        columns = next(columns for step, columns in self._with_columns() if step is grouping)
+        labels = [name for name in names if not columns[name].is_number or name in grouping.counting.ticked_columns]
+        values = tuple(name for name in labels if any(name in step.reads for step in self.steps))
         keys = tuple(name for name in names if name in self.told_apart)
         filling = [FillOrders(order, values, keys)] if values or keys else []
         return (*self.steps[:position], *filling, *self.steps[position:])

@@ -119,6 +119,14 @@ class SqlTable:
         return ", ".join(self.dialect.literal(value_of(self.columns[name], text)) for text in texts)
 
 
+def with_group_values(frame: Frame, keys: list[nw.Expr], aggregates: dict[str, nw.Expr]) -> Frame:
+    """Gives each row the aggregates of its group. They are missing for a row that lacks a key."""
+    named = {f"cubt_group_{position}": key for position, key in enumerate(keys)}
+    keyed = frame.with_columns(**named)
+    groups = keyed.drop_nulls(list(named)).group_by(*named).agg(**aggregates)
+    return keyed.join(groups, on=list(named), how="left").drop(*named)
+
+
 def value_of(column: Column, text: str) -> float | bool | str:
     """Gives the value that a step names by this text."""
     if column.cell_type == "date":

@@ -27,6 +27,7 @@ COLUMNS = {
     "product": RNG.choice(["cable", "laptop", "mouse"], N),
 }
 COLUMNS["order total"] = pd.Series(COLUMNS["money"]).groupby(ORDER).transform("sum").round(2)
+COLUMNS["line total"] = (COLUMNS["count"] * COLUMNS["money"]).round(2)
 COLUMNS["by product"] = pd.Series(COLUMNS["product"]).map({"cable": 8, "laptop": 1_200, "mouse": 30}) + ORDER / 100
 
 
@@ -168,8 +169,13 @@ def test_a_households_size_is_no_customer_number(name):
 
 
 def test_an_offer_that_would_fail_is_not_made():
-    cancelled = log(customer_id="who", date="day", amount="money").assign(status=["cancelled", "failed"] * (N // 2))
-    assert offered(cancelled) is None
+    same_for_all = pd.DataFrame(
+        {"customer_id": np.arange(200) % 50, "date": "2025-01-01", "amount": [1, 2] * 50 + [2, 1] * 50}
+    )
+    same_for_all["date"] = ["2025-01-01"] * 100 + ["2025-02-01"] * 100
+    assert offered(same_for_all) is None
+    same_for_all.loc[0, "amount"] = 9
+    assert offered(same_for_all).startswith("--per customer_id")
 
 
 def test_all_the_flags_that_are_suggested_run_together(tmp_path):
@@ -183,3 +189,32 @@ def test_all_the_flags_that_are_suggested_run_together(tmp_path):
 
     frame.drop(columns=["customer_id", "date"]).assign(n=COLUMNS["many"]).to_csv(tmp_path / "rows.csv", index=False)
     assert run("fit", tmp_path / "rows.csv", "--suggested").count("as suggested") == 2
+
+
+@pytest.mark.parametrize(
+    ("names", "amount"),
+    [
+        ({"Ordernummer": "order", "Aantal": "count", "Stukprijs": "money"}, "Aantal Stukprijs"),
+        ({"sales_rep": "many", "total_weight": "by product", "amount": "money"}, "amount"),
+        ({"qty": "count", "cost_price": "money", "sale_price": "by product"}, "qty sale_price"),
+        ({"gross_sales": "money", "net_sales": "by product"}, "net_sales"),
+        ({"amount": "money", "amount_usd": "by product"}, "amount_usd"),
+        ({"quantity": "count", "item_price": "line total"}, "item_price"),
+    ],
+)
+def test_the_money_is_told_from_its_lookalikes(names, amount):
+    flags = offered(log(customer_id="who", date="day", **names))
+    assert flags.split(" --amount ")[1].split(" --")[0] == amount
+
+
+def test_the_person_goes_before_an_orders_own_customer_number_or_a_card():
+    assert "--per customer_unique_id" in offered(log(customer_id="order", customer_unique_id="who", date="day"))
+    assert "--per customer_id" in offered(log(card_id="order", customer_id="who", date="day"))
+    assert "--per Asiakasnumero" in offered(log(Tilausnumero="order", Asiakasnumero="who", Pvm="day", Summa="money"))
+
+
+def test_a_price_list_and_a_list_of_staff_are_no_logs():
+    prices = pd.DataFrame([(f"P{item}", shop, RNG.random()) for item in range(40) for shop in "ABC"])
+    assert offered(prices.set_axis(["product", "shop", "price"], axis=1)) is None
+    staff = log(hired="day", salary="money").assign(manager_email=[f"m{who}@example.com" for who in COLUMNS["who"]])
+    assert offered(staff) is None

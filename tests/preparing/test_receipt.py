@@ -111,6 +111,66 @@ def test_a_yes_or_no_column_says_it_in_its_name():
     assert figures(suggested(log)[0]) == ORDER_LOGS["cancelled_orders"]
 
 
+@pytest.mark.parametrize(
+    ("name", "usual", "other"),
+    [("rate", "Standard", "Refundable"), ("policy", "None", "Free returns"), ("fraud_checked", "no", "yes")],
+)
+def test_words_that_only_look_like_refunds_are_not_ticked(name, usual, other):
+    log = case("cancelled_orders")
+    log[name] = np.where(log.pop("Status") == "completed", usual, other)
+    assert figures(suggested(log)[0]) == (90, 265, 20_814.14)
+
+
+def test_a_cancelled_account_keeps_the_orders_that_it_paid():
+    log = case("three_kinds_of_customer")
+    log["account_status"] = np.where(log["Customer ID"] % 5 == 0, "cancelled", "active")
+    assert figures(suggested(log)[0]) == ORDER_LOGS["three_kinds_of_customer"]
+
+
+def test_a_date_of_cancelling_leaves_the_order_out():
+    log = case("cancelled_orders")
+    log["Cancelled at"] = log["Order Date"].where(log.pop("Status") != "completed")
+    assert figures(suggested(log)[0]) == ORDER_LOGS["cancelled_orders"]
+    check_every_route("log.csv")
+
+
+def test_a_number_on_an_orders_first_line_is_added_once():
+    log = case("first_line_only").drop(columns="Financial Status")
+    log["Shipping"] = np.where(log["Total"].notna(), 4.0, np.nan)
+    log.to_csv("log.csv", index=False)
+    flags = ["log.csv", "--per", "Email", "--order", "Name", "--figure", "sum:Shipping"]
+    for amount in (["--amount", "Total"], ["--compute", "paid=[Total] + [Shipping] - 4", "--amount", "paid"]):
+        labels, _ = fitted(*flags, *amount)
+        assert (figures(labels)[2], labels["sum_Shipping"].sum()) == (9_919.63, 4 * 178)
+
+
+@pytest.mark.parametrize("on_each_line", [False, True])
+def test_an_orders_refund_is_taken_off_its_lines_once(on_each_line):
+    log = case("first_line_only").drop(columns=["Financial Status", "Total"])
+    is_refunded = log["Name"].str.endswith("7")
+    log["Refunded amount"] = np.where(is_refunded & (on_each_line | ~log["Name"].duplicated()), 2.5, 0)
+    expected = (log["Lineitem quantity"] * log["Lineitem price"]).sum() - 2.5 * log["Name"][is_refunded].nunique()
+    assert figures(suggested(log)[0])[2] == round(expected, 2)
+
+
+def test_refunds_that_the_amount_has_lost_already_are_not_taken_off_again():
+    log = case("refund_rows")
+    assert figures(suggested(log.assign(returns=log["total"].clip(upper=0)))[0]) == ORDER_LOGS["refund_rows"]
+    flags = ["--compute", "kept=[Amount] - [Amount Refunded]", "--amount", "kept"]
+    assert figures(suggested(case("refund_column"), *flags)[0]) == ORDER_LOGS["refund_column"]
+
+
+def test_next_months_first_cancellations_and_refunds_are_not_counted_in_silence():
+    log = case("cancelled_orders")
+    suggested(log[log["Status"] == "completed"])
+    said = run("predict", "model.json", CASES / "cancelled_orders.csv", "--labels", "new.csv")
+    assert "new levels, which count as sales: “refunded”, “cancelled”, “failed”" in said
+
+    suggested(case("refund_column").assign(**{"Amount Refunded": 0}))
+    run("predict", "model.json", CASES / "refund_column.csv", "--labels", "new.csv")
+    assert figures(pd.read_csv("new.csv")) == ORDER_LOGS["refund_column"]
+
+
 def test_a_partial_refund_stays_an_order():
     log = case("cancelled_orders").replace("refunded", "partially_refunded")
     assert figures(suggested(log)[0]) == (90, 256, 17_133.46)

@@ -131,6 +131,7 @@ def random_counting(rng, amount, order):
         counting,
         once_per_order=bool(order) and maybe(True, False),
         refunded=maybe("back", None),
+        refunded_once=bool(order) and maybe(True, False),
         negative=maybe((Level("kind", "rare"),)),
         refunds_apart=maybe(True, False),
     )
@@ -177,7 +178,7 @@ def cases(draw):
         figures = tuple(COLUMN_FIGURES[kind](name, decimals=4) for kind, name in wanted)
         figures += (COLUMN_FIGURES["max"]("first"),) if functions else ()
         counting = random_counting(rng, amount, order)
-        decimals = 7 if counting.once_per_order else 4
+        decimals = 7 if counting.has_order_amounts else 4
         fields = (carried, date, amount, order, mix, levels, date and as_of, decimals, figures, counting)
         steps.append(RollUp("who", *fields, **identifiers))
         if rng.random() < 0.3:
@@ -278,7 +279,7 @@ def filled(step, rows):
         cells = [row[name] for row in rows if order and row["order"] == order and row[name] is not None]
         return max(cells, default=None)
 
-    names = step.counting.of_order
+    names = [name for name in step.counting.of_order if name != PRICE]  # a number would be added too often
     return [row | {name: given(row["order"], name) for name in names if row[name] is None} for row in rows]
 
 
@@ -296,17 +297,24 @@ def with_net_amounts(step, rows):
         gross = None if None in factors else math.prod(Fraction(str(factor)) for factor in factors)
         is_negative = is_among(row, counting.negative)
         signed = -abs(gross) if is_negative and gross else gross
-        net = (signed or 0) - Fraction(row["back"] or 0) * bool(counting.refunded)
+        back = Fraction(row["back"] or 0) * bool(counting.refunded)
         has_rate = not rates or row["money"] in rates or (row["money"] is None and gross is None)
         is_refund = is_negative or (counting.refunds_apart and (gross or 0) < 0)
         counts = has_rate and not is_among(row, counting.left_out)
         # In floats, 3 × 0.1 is not the amount of 1 × 0.3.
-        repeats = (row["who"], row["order"], math.copysign(math.prod(factors), signed) if signed else 0, counts)
-        net *= rates.get(row["money"], 0) if rates else 1
-        result.append(row | {"net": net, "is_order": not is_refund, "counts": counts, "repeats": repeats})
+        amount = math.copysign(math.prod(factors), signed) if signed else 0
+        result.append(row | {"signed": signed or 0, "amount": amount, "refund": back})
+        result[-1] |= {"is_order": not is_refund, "counts": counts}
+
+    def n_lines(row, name, counts_once):
+        names = ("who", "order", "counts", name)
+        alike = [other for other in result if all(other[name] == row[name] for name in names)]
+        return len(alike) if counts_once and row["order"] else 1
+
     for row in result:
-        if counting.once_per_order and row["order"]:
-            row["net"] /= sum(other["repeats"] == row["repeats"] for other in result)
+        net = Fraction(row["signed"], n_lines(row, "amount", counting.once_per_order))
+        net -= row["refund"] / n_lines(row, "refund", counting.refunded_once)
+        row["net"] = net * (rates.get(row["money"], 0) if rates else 1)
     return result
 
 

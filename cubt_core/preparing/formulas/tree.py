@@ -13,7 +13,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 
 from cubt_core.columns.dialect import Dialect
-from cubt_core.preparing.table import Frame, SqlTable, TypedTable, days
+from cubt_core.preparing.table import Frame, SqlTable, TypedTable, days, with_group_values
 from cubt_core.reading.cell_types import CellType
 
 COMPARISONS = {
@@ -80,8 +80,14 @@ def with_nodes(table: TypedTable, roots: Iterable[Node]) -> tuple[Frame, dict[No
     for height in sorted({node.height for node in nodes}):
         columns = {}
         for node in nodes:
-            if node.height == height:
-                columns[names[node]] = _expression(node, [nw.col(names[part]) for part in node.arguments], table)
+            if node.height != height:
+                continue
+            parts = [nw.col(names[part]) for part in node.arguments]
+            if node.operation == "rows alike":  # that agree in all arguments. A row that lacks the first is alone.
+                frame = with_group_values(frame, parts, {names[node]: nw.len()})
+                columns[names[node]] = nw.col(names[node]).fill_null(1).cast(nw.Float64)
+            else:
+                columns[names[node]] = _expression(node, parts, table)
         frame = frame.with_columns(**columns)
     return frame, names
 
@@ -211,6 +217,10 @@ def sql_of(node: Node, table: SqlTable) -> str:
             return f"(SELECT {'MIN' if node.operation == 'least' else 'MAX'}(cubt_value) FROM ({values}))"
         case "coalesce" | "least" | "greatest":
             return f"{node.operation.upper()}({', '.join(parts)})"
+        case "rows alike":
+            return double(
+                f"CASE WHEN {parts[0]} IS NULL THEN 1 ELSE COUNT(*) OVER (PARTITION BY {', '.join(parts)}) END"
+            )
         case "day number":
             return double(dialect.days(parts[0]))
         case "weekday":

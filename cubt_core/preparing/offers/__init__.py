@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from cubt_core.common import count, listing, plural, quote
 from cubt_core.preparing.offers import logs
+from cubt_core.preparing.offers.amounts import likely_amount
 from cubt_core.preparing.offers.long_tables import fullest_year, likely_panel, likely_pivot, likely_spending
 from cubt_core.preparing.offers.sales import with_usual_ticks
 from cubt_core.preparing.steps import Steps
@@ -84,9 +85,10 @@ def _offer_to_pivot(table: Table) -> Offer | None:
 
 def likely_roll_up(table: Table, by: str, looked_up: Collection[str] = ()) -> RollUp:
     """Without an amount, the mix of what each did is all that sets them apart."""
-    amount = logs.likely_amount(table, by, looked_up)
+    order = logs.likely_order(table, by)
+    amount = likely_amount(table, by, order, logs.codes_in(table), looked_up)
     date = logs.likely_date(table, by)
-    step = RollUp(by, date=date, amount=amount, order=logs.likely_order(table, by))
+    step = RollUp(by, date=date, amount=amount, order=order)
     return step if amount and date else replace(step, mix=logs.likely_mix(table, by))
 
 

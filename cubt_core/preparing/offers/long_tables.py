@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cubt_core.preparing.offers.logs import identifies_people, is_named_as_amount
+from cubt_core.preparing.offers.amounts import is_named_as_amount, is_named_as_sum
+from cubt_core.preparing.offers.logs import identifies_people
 from cubt_core.preparing.steps.keep import KeepRows
 from cubt_core.preparing.steps.pivot import MAX_LEVELS, Pivot, filters_for, plainness
 from cubt_core.preparing.table import text_of
@@ -107,9 +108,11 @@ def likely_spending(table: Table) -> Pivot | None:
     for names in others:
         n_things, n_levels = frame[by].nunique(), frame[names].nunique()
         is_sparse = len(frame) < _MIN_FILLED * n_things * n_levels and identifies_people(table, by)
-        is_amount = is_named_as_amount(values) and words_of(values)[-1] not in _VALUE_WORDS
+        is_amount = is_named_as_sum(values) and words_of(values)[-1] not in _VALUE_WORDS
         has_one_per_cell = len(frame) > _MIN_REPEATS * n_things and not frame.duplicated([by, names]).any()
-        is_spending = is_amount or (is_sparse and frame[values].nunique() > _MIN_THINGS)
+        is_spending = is_amount or (
+            is_sparse and frame[values].nunique() > _MIN_THINGS and not is_named_as_amount(values)
+        )
         if is_spending and has_one_per_cell and n_things >= _MIN_THINGS and not has_word(names, _NAME_WORDS):
             return Pivot(by, names=names, values=values, absent_is_zero=True)
     return None

@@ -58,7 +58,8 @@ class DaysAgo(Step):
 
     def _latest_day(self, table: TypedTable) -> nw.Expr:
         """Gives each row's latest date in these columns."""
-        return nw.max_horizontal(*map(table.comparable, self.columns))
+        days = [table.comparable(name) for name in self.columns]
+        return nw.max_horizontal(days) if len(days) > 1 else days[0]  # Spark has no greatest of one
 
     def _frame_after(self, table: TypedTable) -> Frame:
         today = self._latest_day(table).max() if self.as_of is None else nw.lit(day_of(self.as_of))

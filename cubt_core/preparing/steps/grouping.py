@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cubt_core.columns.dialect import Dialect
 from cubt_core.columns.kinds.base import Column
 from cubt_core.columns.kinds.text import TextColumn
 from cubt_core.common import DataError, count, listing, quote, unused_names
@@ -30,7 +31,8 @@ _MAX_CARRIED = 100
 _SAMPLE = 200_000  # rows, for finding the columns that come along
 _SHORT_FORMS = {"cust": "customer", "emp": "employee", "acct": "account"}
 _NOT_NOUNS = {"id", "no", "nr", "num", "number", "code", "key", "name", "column", "master", "unique", "uuid", "email"}
-_NOT_NOUNS |= {"e", "mail", "address"}
+_NOT_NOUNS |= {"e", "mail", "address", "billing"}
+_FOREIGN_CUSTOMERS = ("kund", "klant", "klient", "cliente", "asiakas")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Grouping(Step):
     def noun(self) -> str:
         """Says what a row of the result is: "customer" for CustomerID, and "country" for Country."""
         words = [word for word in words_of(self.by) if word.isalpha() and word not in _NOT_NOUNS]
-        if not words:
+        if not words or words[-1].startswith(_FOREIGN_CUSTOMERS):
             return "customer"
         word = words[-1].removesuffix("id") if len(words[-1]) > 5 else words[-1]
         return _SHORT_FORMS.get(word, word)
@@ -245,6 +247,13 @@ class Grouping(Step):
         items += [f"{figure.sql(summary)} AS {quoted(name)}" for name, figure in self._figures().items()]
         grouped = select(items, f"FROM (\n{inner}\n  ) AS {rows.name}\n  GROUP BY 1")
         return f"  SELECT * FROM (\n{grouped}\n  ) AS grouped\n  WHERE {quoted(self.by)} IS NOT NULL"
+
+    def sql_caveats(self, dialect: Dialect) -> list[str]:
+        if self.any_case and dialect.name == "sqlite":
+            return [
+                f"SQLite ignores the case of only the letters A to Z. Put any others in {quote(self.by)} in lower case."
+            ]
+        return []
 
     def sql_after(self, table: SqlTable) -> SqlTable:
         return replace(super().sql_after(table), unread=frozenset(), values={}, keys={})

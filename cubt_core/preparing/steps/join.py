@@ -178,7 +178,7 @@ class Join(Step):
         if tallies["unmatched"] == tallies["rows"] > 0:
             raise DataError(
                 f"No {quote(self.key)}, such as {listing(examples) or 'an empty one'}, is a {quote(self.other_key)} "
-                f"of {table}. Choose other keys, or another table."
+                f"of {table}. Choose other keys, or another table. Zeros at the start of a key count."
             )
         facts = {"table": table, "rows": count(tallies["rows"] - tallies["unmatched"], "row")}
         wording = "{rows} found a match in {table}, by {column}."
@@ -250,7 +250,7 @@ def _sql_key_text(keys: str, dialect: Dialect, any_case: bool) -> str:
         bare = f"CASE WHEN {is_whole} THEN RTRIM(RTRIM(cell, '0'), '.') ELSE cell END"
         text = f"(SELECT {bare} FROM (SELECT {text} AS cell))"
     elif dialect.name == "spark":  # it writes ten million as 1.0E7
-        is_long = f"typeof({keys}) IN ('double', 'float') AND {text} LIKE '%E%'"
+        is_long = dialect.contains(text, ["^-?[0-9][.][0-9]+E[0-9]+$"])
         text = f"IF({is_long}, {dialect.as_text(f'try_cast({text} AS DECIMAL(38, 0))')}, {text})"
         text = f"regexp_replace({text}, '^(-?[0-9]+)[.]0+$', '$1')"
     else:

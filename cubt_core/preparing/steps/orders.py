@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 from cubt_core.notes import Note
 from cubt_core.preparing.steps.base import Columns, Output, Step, TypedPieces, select
 from cubt_core.preparing.steps.buckets import Buckets
-from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias
+from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, with_group_values
 
 _ORDER = "cubt_order"
 
@@ -22,14 +22,6 @@ def with_whole_orders(tables: Iterable[TypedTable], order: str) -> Iterator[Type
             buckets.add(table.frame.with_columns(table.identifiers(order).alias(_ORDER)).to_native())
         for part in buckets.parts():
             yield replace(table, frame=nw.from_native(part).drop(_ORDER), piece=None)
-
-
-def with_group_values(frame: Frame, keys: list[nw.Expr], aggregates: dict[str, nw.Expr]) -> Frame:
-    """Gives each row the aggregates of its group. They are missing for a row that lacks a key."""
-    named = {f"cubt_group_{position}": key for position, key in enumerate(keys)}
-    keyed = frame.with_columns(**named)
-    groups = keyed.drop_nulls(list(named)).group_by(*named).agg(**aggregates)
-    return keyed.join(groups, on=list(named), how="left").drop(*named)
 
 
 @dataclass(frozen=True)

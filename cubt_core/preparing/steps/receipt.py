@@ -84,11 +84,10 @@ class Rows(NamedTuple):
 class ReceiptSums:
     """Adds the pieces of a log up."""
 
-    def __init__(self, counting: Counting, total: Column | None, has_given_repeats: bool) -> None:
-        """`total` says the unit. Without `has_given_repeats`, any repeats of an amount were filled in by us."""
+    def __init__(self, counting: Counting, total: Column | None) -> None:
+        """`total` says the unit. It is None without an amount."""
         self._counting = counting
         self._total = total
-        self._has_given_repeats = has_given_repeats
         self._sums: dict[object, Floats] = defaultdict(lambda: np.zeros(2))  # rows and money
         self._reasons: list[tuple[str, Kind]] = []
         self._by_level: dict[str, pd.DataFrame] = {}
@@ -99,16 +98,15 @@ class ReceiptSums:
             self._sums[name] += (is_meant.sum(), money[is_meant].sum())
 
         is_refund = rows.signed < 0
-        given = rows.amount if self._has_given_repeats else rows.amount * rows.share
-        given = np.where(is_refund, 0, given)
+        given = np.where(is_refund, 0, rows.amount)
         note("came in", np.ones(len(given), dtype=bool), given * rows.rate)
         repeated = np.where(is_refund, 0, rows.amount * rows.share) - given
         self._sums["repeated"] += ((1 - rows.share)[repeated != 0].sum(), (repeated * rows.rate).sum())
         factor = rows.share * rows.rate
         note("refunds", is_refund & rows.has_rate, rows.signed * factor)
-        note("refunded", (rows.refunded > 0) & rows.has_rate, -rows.refunded * factor)
+        note("refunded", (rows.refunded > 0) & rows.has_rate, -rows.refunded * rows.rate)
 
-        net = (rows.signed - rows.refunded) * factor
+        net = rows.signed * factor - rows.refunded * rows.rate
         is_left = rows.has_rate.copy()
         self._reasons = list(rows.reasons)
         for reason, is_meant in rows.reasons.items():
@@ -140,7 +138,14 @@ class ReceiptSums:
         notes[1:1] = self._lines_without_rate()
         notes.append(self._line("Counted, to check against your books", Kind.PREPARED, *self._sums["total"]))
         for name, sums in self._by_level.items():
-            notes.append(Note(Kind.PREPARED, "By {column}: {levels}.", [name], {"levels": self._level_sums(sums)}))
+            levels = self._level_sums(sums)
+            notes.append(Note(Kind.PREPARED, "By {column}: {levels}.", [name], {"levels": levels}))
+            seen = {one.level for one in counting.seen if one.column == name}
+            known = seen | {one.level for one in (*counting.left_out, *counting.negative) if one.column == name}
+            new = [level for level in levels.texts if level not in known]
+            if seen and new:
+                wording = "{column} has new levels, which count as sales: {new}. If they are none, fit again."
+                notes.append(Note(Kind.WARNING, wording, [name], {"new": Quoted(new)}))
         return notes + self._currency_notes()
 
     def _line(self, label: str, kind: Kind, n_rows: float, money: float | None) -> Note:

@@ -16,10 +16,10 @@ from cubt_core.columns.kinds.boolean import BooleanColumn
 from cubt_core.columns.kinds.number import NumberColumn
 from cubt_core.common import DataError, count, listing, quote
 from cubt_core.notes import Kind, Note, Quoted, Remedy
-from cubt_core.preparing.formulas.tree import Node, arithmetic, number, sql_of, with_nodes
+from cubt_core.preparing.formulas.tree import Node, sql_of, with_nodes
 from cubt_core.preparing.steps.aggregates import KEY, Aggregate, summary_of_pieces
 from cubt_core.preparing.steps.base import Columns
-from cubt_core.preparing.steps.counting import Counting, RowFormulas, or_zero
+from cubt_core.preparing.steps.counting import Counting, RowFormulas, level_in
 from cubt_core.preparing.steps.days_ago import far_latest_date, later_dates, rows_by_day
 from cubt_core.preparing.steps.figures import (
     MAX_DECIMALS,
@@ -32,11 +32,12 @@ from cubt_core.preparing.steps.figures import (
     decimals_of,
 )
 from cubt_core.preparing.steps.grouping import Grouping, check_has_levels
-from cubt_core.preparing.steps.orders import with_group_values, with_whole_orders
+from cubt_core.preparing.steps.orders import with_whole_orders
 from cubt_core.preparing.steps.receipt import ReceiptSums, Rows
 from cubt_core.preparing.table import Frame, SqlTable, TypedTable, alias, date_of, day_of, days, text_of
 from cubt_core.reading.origin import count_decimals
 from cubt_core.reading.spelling import Spelling
+from cubt_core.reading.table import Input
 
 FIGURE_NAMES = ("days_since_last", "days_since_first", "orders", "total", "average_order")
 _OUTSIZED = 5  # An identifier with so many times the orders of any other is suspect,
@@ -46,7 +47,6 @@ _MIN_MIX_SHARE = 0.02  # of the rows
 # Unless each row is simply a sale, the figures are made of these two columns.
 _NET = "cubt net amount"
 _IS_ORDER = "cubt is order"
-_LINES = "cubt_lines"  # of its order that have the row's amount
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class RollUp(Grouping):
         return wanted + [(f"{figure.kind}_{figure.column}", figure) for figure in self.figures]
 
     def _row_columns(self, columns: Columns) -> Columns:
-        self.counting.formulas(self.amount, columns)  # refuses columns of the wrong kind
+        self._row_formulas(columns)  # refuses columns of the wrong kind
         net = Total(Aggregate("sum", self.amount), self.decimals).output(_NET, columns).column
         if self.counting.rates:
             main = next((rate.currency for rate in self.counting.rates if rate.rate == 1), None)
@@ -161,7 +161,7 @@ class RollUp(Grouping):
         if counting.rates:
             of_rates = count_decimals(np.array([rate.rate for rate in counting.rates]))
             decimals += MAX_DECIMALS if of_rates is None else of_rates
-        if counting.once_per_order and self.mix:  # an order's amount is then shared among its lines
+        if counting.has_order_amounts and self.mix:  # an order's amount is then shared among its lines
             decimals += 3
         figures = tuple(figure.planned(frame) for figure in self.figures)
         step = replace(self, decimals=min(decimals, MAX_DECIMALS), figures=figures)
@@ -196,37 +196,27 @@ class RollUp(Grouping):
         arguments = {"by": self.by, "date": self.date, "amount": amount, "order": self.order, "mix": self.mix}
         return "roll_up", {name: value for name, value in (arguments | {"as_of": self.as_of}).items() if value}
 
+    def doubts(self, found: Input) -> list[Note]:
+        if not self.mix or set(self.amount).isdisjoint(self.counting.of_order):
+            return []
+        wording = "{columns} stands on one line of each order, so all of it counts towards the share of that line."
+        return [Note(Kind.WARNING, wording, self.amount)]
+
     # Running it
 
-    def _order_lines(self, formulas: RowFormulas) -> list[Node]:
-        """Lines that agree in all of these repeat one amount. Shops may number each customer's orders from 1."""
-        customer = Node(
-            "coalesce", "text", (Node("written", "text", value=self.by), Node("constant", "text", value=""))
-        )
-        amount = arithmetic("sum", or_zero(formulas.signed), number(0))  # Arrow would tell -0.0 from 0.0
-        return [Node("written", "text", value=self.order), customer, amount, formulas.is_counted]
-
-    def _with_formulas(
-        self, table: TypedTable, formulas: RowFormulas, more: list[Node]
-    ) -> tuple[Frame, dict[Node, str]]:
-        keys = self._order_lines(formulas) if self.counting.once_per_order else []
-        frame, names = with_nodes(table, [formulas.net, formulas.is_counted, formulas.is_order, *keys, *more])
-        if keys:
-            frame = with_group_values(frame, [nw.col(names[key]) for key in keys], {_LINES: nw.len()})
-        return frame, names
+    def _row_formulas(self, columns: Columns) -> RowFormulas:
+        return self.counting.formulas(self.amount, self.by, self.order, columns)
 
     def _counted_rows(self, table: TypedTable) -> TypedTable:
         if self.counting.is_plain:
             return table
-        formulas = self.counting.formulas(self.amount, table.columns)
-        return self._as_counted(table, formulas, *self._with_formulas(table, formulas, []))
+        formulas = self._row_formulas(table.columns)
+        nodes = [formulas.net, formulas.is_counted, formulas.is_order]
+        return self._as_counted(table, formulas, *with_nodes(table, nodes))
 
     def _as_counted(self, table: TypedTable, formulas: RowFormulas, frame: Frame, names: dict[Node, str]) -> TypedTable:
-        net = nw.col(names[formulas.net])
-        if self.counting.once_per_order:
-            net = net / nw.col(_LINES).fill_null(1)
-        frame = frame.with_columns(net.alias(alias(_NET)), nw.col(names[formulas.is_order]).alias(alias(_IS_ORDER)))
-        counted = replace(table, frame=frame, columns=self._row_columns(table.columns))
+        own = {alias(_NET): nw.col(names[formulas.net]), alias(_IS_ORDER): nw.col(names[formulas.is_order])}
+        counted = replace(table, frame=frame.with_columns(**own), columns=self._row_columns(table.columns))
         if not (self.counting.left_out or self.counting.rates):
             return counted
         # These rows stay without a customer, as they may hold the table's latest date.
@@ -238,26 +228,22 @@ class RollUp(Grouping):
     def _sql_rows(self, table: SqlTable, group: str) -> tuple[str, dict[str, str]]:
         if self.counting.is_plain:
             return group, {}
-        formulas = self.counting.formulas(self.amount, table.columns)
-        net = sql_of(formulas.net, table)
-        if self.counting.once_per_order:
-            keys = [sql_of(key, table) for key in self._order_lines(formulas)]
-            net = f"{net} / CASE WHEN {keys[0]} IS NULL THEN 1 ELSE COUNT(*) OVER (PARTITION BY {', '.join(keys)}) END"
+        formulas = self._row_formulas(table.columns)
         if self.counting.left_out or self.counting.rates:
             group = f"CASE WHEN {sql_of(formulas.is_counted, table)} THEN {group} END"
-        return group, {_NET: net, _IS_ORDER: sql_of(formulas.is_order, table)}
+        return group, {_NET: sql_of(formulas.net, table), _IS_ORDER: sql_of(formulas.is_order, table)}
 
     def sql_caveats(self, dialect: Dialect) -> list[str]:
         currencies = [rate.currency for rate in self.counting.rates if rate.rate]
-        return [f"The query leaves out rows in any currency but {listing(currencies)}."] if currencies else []
+        on_rates = [f"The query leaves out rows in any currency but {listing(currencies)}."] if currencies else []
+        return super().sql_caveats(dialect) + on_rates
 
     def _grouped(
         self, tables: Iterator[TypedTable], first: TypedTable, tallies: Counter[str], notes: list[Note]
     ) -> tuple[Frame, list[str]]:
         columns = self._row_columns(first.columns)
-        has_given_repeats = set(self.amount).isdisjoint(self.counting.of_order)
-        receipt = ReceiptSums(self.counting, columns[_NET] if self.amount else None, has_given_repeats)
-        if self.counting.once_per_order:
+        receipt = ReceiptSums(self.counting, columns[_NET] if self.amount else None)
+        if self.counting.has_order_amounts:
             tables = with_whole_orders(tables, str(self.order))
         counted = (self._with_receipt(table, receipt, tallies) for table in tables)
 
@@ -286,9 +272,11 @@ class RollUp(Grouping):
 
     def _with_receipt(self, table: TypedTable, receipt: ReceiptSums, tallies: Counter[str]) -> TypedTable:
         """Does what `_counted_rows` does, and adds the piece to the receipt."""
-        formulas = self.counting.formulas(self.amount, table.columns)
-        amounts = [formulas.amount, formulas.signed, formulas.refunded, formulas.rate]
-        frame, names = self._with_formulas(table, formulas, [*amounts, *filter(None, [formulas.currency])])
+        formulas = self._row_formulas(table.columns)
+        amounts = [formulas.amount, formulas.signed, formulas.refunded, formulas.rate, formulas.lines]
+        levels = {name: level_in(name, table.columns) for name in self.counting.ticked_columns}
+        needed = [*amounts, *levels.values(), formulas.currency, formulas.net, formulas.is_counted, formulas.is_order]
+        frame, names = with_nodes(table, filter(None, needed))
 
         def cells(expression: nw.Expr) -> pd.Series:
             return frame.select(cells=expression)["cells"].to_pandas()
@@ -309,18 +297,22 @@ class RollUp(Grouping):
             (f"Left out, as they have no {quote(self.by)}", Kind.DROPPED): is_blank,
             (f"Left out, as {listing(self.placeholders)} is no {self.noun}", Kind.DROPPED): is_anonymous,
         }
-        amount, signed, refunded, rate = (of(node).fillna(0).to_numpy(float) for node in amounts)
-        lines = cells(nw.col(_LINES).fill_null(1)).to_numpy() if self.counting.once_per_order else np.ones(len(frame))
+        amount, signed, refunded, rate, lines = (of(node).fillna(0).to_numpy(float) for node in amounts)
         has_rate = (rate > 0) | is_counted
         currency = formulas.currency and of(formulas.currency)
-        levels = {name: cells(table[name]) for name in self.counting.ticked_columns}
-        receipt.add(Rows(amount, signed, refunded, rate, 1 / lines, has_rate, reasons, currency, levels))
-        return self._as_counted(table, formulas, frame, names)
+        by_level = {name: of(node) for name, node in levels.items()}
+        receipt.add(Rows(amount, signed, refunded, rate, 1 / lines, has_rate, reasons, currency, by_level))
 
-    def _tests(self, table: TypedTable) -> dict[str, nw.Expr]:
-        tests = super()._tests(table)
-        counts = ~tests["anonymous"]
-        if self.amount:
+        counted = self._as_counted(table, formulas, frame, names)
+        for name, is_met in self._gaps(counted).items():
+            tallies[name] += len(counted.frame.select(is_met=is_met).filter(nw.col("is_met")))
+        return counted
+
+    def _gaps(self, table: TypedTable) -> dict[str, nw.Expr]:
+        """Tests the rows that count for what they lack."""
+        tests = {}
+        counts = ~self.keys_in(table).is_null()
+        if self.amount and set(self.amount).isdisjoint(self.counting.of_order):
             tests["no amount"] = counts & reduce(operator.mul, (table[name] for name in self.amount)).is_null()
         if self.date:
             tests["no date"] = counts & table[self.date].is_null()

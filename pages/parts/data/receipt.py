@@ -9,7 +9,8 @@ import pandas as pd
 import streamlit as st
 
 from cubt_core.common import count, listing, quote
-from cubt_core.preparing.offers.sales import identifiers_in, is_about_refunds
+from cubt_core.preparing.offers.amounts import rival_amounts
+from cubt_core.preparing.offers.sales import identifiers_in, is_about_refunds, is_refunded_once
 from cubt_core.preparing.steps.counting import Level, Rate
 from cubt_core.preparing.steps.receipt import LevelSum, Receipt
 from cubt_core.preparing.steps.roll_up import RollUp
@@ -57,6 +58,7 @@ def draw(document: Document) -> None:
             lines = pd.DataFrame([(line.label, line.rows, line.shown_money) for line in receipt.lines])
             lines.columns = pd.Index(["What", "Rows", "Money"])
             widgets.table(lines if step.amount else lines.drop(columns="Money"), {"Rows": "{:,}"})
+            _draw_amount(document, step)
             if st.toggle("More on what counts", key="receipt_more"):
                 _draw_choices(document, step)
         if receipt.levels:
@@ -64,6 +66,13 @@ def draw(document: Document) -> None:
                 for name, sums in receipt.levels.items():
                     draw_levels = _draw_rates if name == step.counting.currency else _draw_ticks
                     draw_levels(document, step, name, sums)
+
+
+def _draw_amount(document: Document, step: RollUp) -> None:
+    if step.amount:
+        rivals = document.cached(rival_amounts, document.ungrouped.table, step.amount)
+        others = f" The roll-up could also take {listing(rivals)}." if rivals else ""
+        st.caption(safe(f"The money is {' × '.join(map(quote, step.amount))}.{others}"))
 
 
 def _bound(document: Document, key: str, value: object, changed: Callable[[RollUp, Any], RollUp]) -> dict[str, Any]:
@@ -160,5 +169,10 @@ def _draw_choices(document: Document, step: RollUp) -> None:
         if step.amount and numbers:
             numbers.sort(key=lambda name: not is_about_refunds(name))
             options = dict.fromkeys([None, *numbers, step.counting.refunded])
+
+            def with_refunds(step: RollUp, name: str | None) -> RollUp:
+                return _counting(step, refunded=name, refunded_once=is_refunded_once(step, found.table.frame, name))
+
+            binding = _bound(document, "refunded", step.counting.refunded, with_refunds)
             as_text: dict[str, Any] = {"format_func": lambda name: name or "(none)", "placeholder": "(none)"}
-            widgets.select("Column of refunds", options, width=220, **as_text, **setting("refunded"))
+            widgets.select("Column of refunds", options, width=220, **as_text, **binding)
