@@ -144,13 +144,19 @@ def test_a_number_on_an_orders_first_line_is_added_once():
         assert (figures(labels)[2], labels["sum_Shipping"].sum()) == (9_919.63, 4 * 178)
 
 
-@pytest.mark.parametrize("on_each_line", [False, True])
-def test_an_orders_refund_is_taken_off_its_lines_once(on_each_line):
+@pytest.mark.parametrize(("on_each_line", "refund"), [(False, 2.5), (True, 2.5), (False, 4)])
+def test_an_orders_refund_is_taken_off_its_lines_once(on_each_line, refund):
     log = case("first_line_only").drop(columns=["Financial Status", "Total"])
     is_refunded = log["Name"].str.endswith("7")
-    log["Refunded amount"] = np.where(is_refunded & (on_each_line | ~log["Name"].duplicated()), 2.5, 0)
-    expected = (log["Lineitem quantity"] * log["Lineitem price"]).sum() - 2.5 * log["Name"][is_refunded].nunique()
+    log["Refunded amount"] = np.where(is_refunded & (on_each_line | ~log["Name"].duplicated()), refund, 0)
+    expected = (log["Lineitem quantity"] * log["Lineitem price"]).sum() - refund * log["Name"][is_refunded].nunique()
     assert figures(suggested(log)[0])[2] == round(expected, 2)
+
+
+def test_a_second_row_that_says_refunded_undoes_its_order():
+    log = case("cancelled_orders").assign(Status="paid")
+    labels, _ = suggested(pd.concat([log, log[:10].assign(Status="refunded")]))
+    assert figures(labels)[2] == figures(suggested(log[10:])[0])[2]
 
 
 def test_refunds_that_the_amount_has_lost_already_are_not_taken_off_again():

@@ -209,11 +209,15 @@ def _is_of_customers(step: RollUp, frame: pd.DataFrame, rows: Bools) -> bool:
 
 
 def _undo_others(step: RollUp, frame: pd.DataFrame, rows: Bools) -> bool:
-    """Does each of these rows have the order number of a row that was written on another day?"""
-    if not (step.order and step.date):
+    """Do these rows come on top of an order that is whole without them, or that was written on an earlier day?"""
+    if not step.order:
         return False
-    sold_on = frame[~rows].groupby(step.order, observed=True)[step.date].min()
-    undone = frame[rows]
+    sold, undone = frame[~rows], frame[rows]
+    if sold[step.order].is_unique:
+        return bool(undone[step.order].isin(sold[step.order]).mean() > 0.5)
+    if not step.date:
+        return False
+    sold_on = sold.groupby(step.order, observed=True)[step.date].min()
     return bool((undone[step.date] > sold_on.reindex(undone[step.order]).to_numpy()).mean() > 0.5)
 
 
@@ -230,7 +234,7 @@ def _likely_refunded(step: RollUp, found: Parsed, amounts: pd.Series) -> str | N
         given = refunds[refunds > 0]
         if given.empty:  # there may be some next month
             return name if has_word(name, {"refund", "refunded"}) and frame[name].count() else None
-        is_count = given.max() <= _MAX_LEVELS and not (given % 1).any()
+        is_count = given.max() <= _MAX_LEVELS and not (given % 1).any() and not has_word(name, {"amount", "amt"})
         is_in_most_rows = len(given) > 0.7 * len(frame)  # as a period for returns is
         if not is_count and not is_in_most_rows and not _is_net(amounts, given, frame[numbers].drop(columns=name)):
             return name

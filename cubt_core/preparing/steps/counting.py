@@ -94,7 +94,7 @@ class Counting:
     def sentences(self) -> list[str]:
         parts = []
         if self.of_order:
-            parts.append(f"Given once for an order, and so for all its lines: {listing(self.of_order)}.")
+            parts.append(f"Given once for each order: {listing(self.of_order)}.")
         if self.once_per_order:
             parts.append("An order's amount counts once.")
         if self.refunded:
