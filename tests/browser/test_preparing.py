@@ -58,7 +58,8 @@ def test_a_further_figure_and_a_filter_after_the_roll_up(visitor, tmp_path):
     visitor.settle()
     visitor.click("Apply")
 
-    by_customer = log.groupby("Customer ID").agg(orders=("Order ID", "nunique"), price=("Unit price", "mean"))
+    log["Sale"] = log["Order ID"].where(log["Quantity"] > 0)  # a return is no order
+    by_customer = log.groupby("Customer ID").agg(orders=("Sale", "nunique"), price=("Unit price", "mean"))
     expected = by_customer.query("orders >= 3")
     found = pd.read_csv(visitor.go("Explore").download("Download the labelled table")).set_index("Customer ID")
     assert found["mean_Unit price"].round(6).equals(expected["price"].round(6))
