@@ -73,10 +73,10 @@ def test_spark_cleans_cells_and_refuses_the_rest(spark, tmp_path, cells):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
-def test_spark_counts_text_with_offsets_in_utc(spark, tmp_path):
+def test_spark_counts_days_on_the_files_own_clock(spark, tmp_path):
     log = pa.table({"who": [1, 2], "at": ["2024-03-01T22:30:00-05:00", "2024-03-05T10:00:00+01:00"]})
     result = roll_up(loader(spark, tmp_path)(log), "who", "at").collect()
-    assert sorted(row["days_since_last"] for row in result) == [0, 3]
+    assert sorted(row["days_since_last"] for row in result) == [0, 4]
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:pyspark")
